@@ -1,0 +1,5 @@
+"""`python -m ek80link`."""
+
+from ek80link.cli.main import main
+
+main()

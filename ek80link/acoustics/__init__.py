@@ -1,0 +1,1 @@
+"""Power, Sv, TS, angles and pulse lengths: numpy and nothing else."""

@@ -1,0 +1,1 @@
+"""The sounder and the ship's feeds, turned into records."""

@@ -1,0 +1,5 @@
+"""Commands that work on files."""
+
+import typer
+
+commands = typer.Typer()

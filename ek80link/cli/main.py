@@ -1,0 +1,31 @@
+"""The `ek80link` command. Its commands import what they need when they run, so that it starts fast."""
+
+import os
+import sys
+
+import typer
+
+from ek80link.cli import files, service, sounder
+from ek80link.errors import Ek80linkError, UsageError
+
+app = typer.Typer(
+    help="Remote control and recording for the Simrad EK80 echo sounder.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for module in (service, sounder, files):
+    app.add_typer(module.commands)
+
+
+def main() -> None:
+    try:
+        app(prog_name="ek80link")
+    except BrokenPipeError:
+        # The reader has gone, as with `| head`. Python would complain again while flushing.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except (Ek80linkError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, UsageError) else 1)

@@ -1,0 +1,5 @@
+"""Commands that reach a sounder."""
+
+import typer
+
+commands = typer.Typer()

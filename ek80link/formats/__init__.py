@@ -1,0 +1,1 @@
+"""Records to bytes and bytes to records, on streams that the caller opens."""

@@ -1,0 +1,1 @@
+"""The EK80 wire, with no sockets and no clock."""

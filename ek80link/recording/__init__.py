@@ -1,0 +1,1 @@
+"""Records into rotating, durable files."""

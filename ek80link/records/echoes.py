@@ -1,0 +1,94 @@
+"""What an echo sounder hears. Alongship angles are positive forward, athwartship ones to starboard."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ek80link.records.base import Record
+from ek80link.records.settings import PingSettings
+
+#: One step of Simrad's 16-bit logarithmic samples.
+DB_PER_COUNT = 10 * math.log10(2) / 256
+
+#: What a depth is measured from.
+Datum = Literal["transducer", "surface", "keel"]
+Quantity = Literal["Sv", "TS", "power", "angle", "boolean", "amplitude"]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Ping(Record):
+    """One channel's samples for one transmission, as the sounder gave them."""
+
+    settings: PingSettings
+    power_counts: NDArray[np.int16]
+    #: Shape (samples, 2): athwartship then alongship, in steps of 180/128 electrical degrees.
+    #: None for a single beam, and where the angles were lost.
+    angle_counts: NDArray[np.int8] | None = None
+    #: The channel has angles, but this ping's never arrived.
+    angles_lost: bool = False
+    #: Shape (samples, sectors), from files that hold them. The counts are then derived from these.
+    complex_samples: NDArray[np.complex64] | None = None
+    #: The number of the first sample, counted from the transducer.
+    offset: int = 0
+
+    @property
+    def channel(self) -> str:
+        return self.settings.channel.id
+
+    @property
+    def power(self) -> NDArray[np.float32]:
+        """Received power, dB re 1 W."""
+        return np.multiply(self.power_counts, DB_PER_COUNT, dtype=np.float32)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Profile(Record):
+    """Samples in physical units against range from the transducer, as EVD, HAC and XTF hold them."""
+
+    channel: str
+    quantity: Quantity
+    #: dB, with NaN for no data. Angles are degrees, shape (samples, 2): alongship then athwartship.
+    values: NDArray[np.floating]
+    #: Metres to the centre of the first sample, and between samples.
+    first_range: float
+    sample_thickness: float
+    #: Hz.
+    frequency: float | None = None
+    settings: PingSettings | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Bottom(Record):
+    """A seabed detection. From a sensor feed, `channel` is the feed's name."""
+
+    channel: str
+    #: Metres below the datum; None when nothing was detected.
+    depth: float | None
+    datum: Datum = "transducer"
+    #: dB.
+    reflectivity: float | None = None
+    #: The ship's log, nautical miles.
+    distance: float | None = None
+    #: Bytes that the sounder sent beyond the documented ones.
+    surplus: bytes = b""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Targets(Record):
+    """The single targets of one ping, one array element each."""
+
+    channel: str
+    #: Metres below the datum.
+    depth: NDArray[np.float64]
+    #: dB re 1 m², with and without beam compensation.
+    ts: NDArray[np.float64]
+    ts_uncompensated: NDArray[np.float64]
+    #: Degrees.
+    alongship: NDArray[np.float64]
+    athwartship: NDArray[np.float64]
+    #: m²/nmi².
+    sa: NDArray[np.float64] | None = None
+    datum: Datum = "transducer"

@@ -1,0 +1,40 @@
+"""What a multibeam sonar sends."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ek80link.records.base import Record
+
+
+@dataclass(frozen=True, slots=True)
+class MultibeamDatagram(Record):
+    """One Kongsberg datagram, unchanged, from STX to the checksum. What it says follows it."""
+
+    source: str
+    #: The type byte as a character, such as "X".
+    kind: str
+    data: bytes
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Swath(Record):
+    """The soundings of one multibeam ping, one array element a beam. NaN marks a beam with no detection."""
+
+    source: str
+    counter: int
+    #: Metres from the transducer face: down, to starboard and forward.
+    depth: NDArray[np.float32]
+    across: NDArray[np.float32]
+    along: NDArray[np.float32]
+    #: dB.
+    reflectivity: NDArray[np.float32] | None = None
+    #: Degrees from the array's normal, positive to starboard, and two-way seconds.
+    beam_angle: NDArray[np.float32] | None = None
+    travel_time: NDArray[np.float32] | None = None
+    #: m/s, Hz, degrees true, and the face's metres below the surface.
+    sound_speed: float | None = None
+    frequency: float | None = None
+    heading: float | None = None
+    transducer_depth: float | None = None

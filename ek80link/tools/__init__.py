@@ -1,0 +1,1 @@
+"""One-off jobs on files and sounders."""

@@ -1,0 +1,1 @@
+"""The ek80_simulator fixture."""
