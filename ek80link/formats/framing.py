@@ -61,8 +61,10 @@ def walk(stream: BinaryIO, framing: Framing, offset: int = 0) -> Iterator[tuple[
         found = framing.start.search(buffer, at + 1)
         if found:
             at = found.start()
+        elif ended:
+            at = len(buffer)
         else:
-            at = len(buffer) if ended else max(at + 1, len(buffer) - header_bytes + 1)
+            at = max(at + 1, len(buffer) - header_bytes + 1)
     if damaged_from is not None:
         yield Damage(0, damaged_from, offset + at - damaged_from, reason)
 
