@@ -1,1 +1,36 @@
-"""Power, Sv, TS, angles and pulse lengths: numpy and nothing else."""
+"""The sonar equation: Sv, TS and angles from samples, and the pulse and water that they depend on."""
+
+from ek80link.acoustics.backscatter import (
+    profile,
+    range_correction,
+    ranges,
+    sample_thickness,
+    sv,
+    sv_offset,
+    ts,
+    ts_offset,
+)
+from ek80link.acoustics.measure import Measurement, measure_pulse
+from ek80link.acoustics.pulse import UNIT_FILTERS, effective_pulse, sample_rate, stand_in
+from ek80link.acoustics.split_beam import angles
+from ek80link.acoustics.water import absorption, sound_speed
+
+__all__ = [
+    "UNIT_FILTERS",
+    "Measurement",
+    "absorption",
+    "angles",
+    "effective_pulse",
+    "measure_pulse",
+    "profile",
+    "range_correction",
+    "ranges",
+    "sample_rate",
+    "sample_thickness",
+    "sound_speed",
+    "stand_in",
+    "sv",
+    "sv_offset",
+    "ts",
+    "ts_offset",
+]

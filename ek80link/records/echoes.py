@@ -23,6 +23,7 @@ class Ping(Record):
     """One channel's samples for one transmission, as the sounder gave them."""
 
     settings: PingSettings
+    #: Empty where a file holds only angles.
     power_counts: NDArray[np.int16]
     #: Shape (samples, 2): athwartship then alongship, in steps of 180/128 electrical degrees.
     #: None for a single beam, and where the angles were lost.

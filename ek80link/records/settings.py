@@ -1,6 +1,6 @@
 """How a sounder is installed and set. None always means unknown."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from ek80link.records.base import Record
@@ -20,6 +20,8 @@ class Filter:
     decimation: int
     #: Little-endian complex64. Bytes, so that settings compare and hash by value.
     coefficients: bytes
+    #: Two bytes of a .raw file that name the filter's type, in a way that differs between versions.
+    flags: bytes = field(default=bytes(2), compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -89,6 +91,8 @@ class PingSettings:
     #: m/s and dB/m.
     sound_speed: float
     absorption: float
+    #: The XML of the .raw file that this came from, so that a rewrite keeps what has no field here.
+    xml: bytes = field(default=b"", compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -107,6 +111,8 @@ class Environment:
     #: Metres.
     drop_keel_offset: float | None = None
     water_level_draft: float | None = None
+    #: The XML of the .raw file that this came from, so that a rewrite keeps what has no field here.
+    xml: bytes = field(default=b"", compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,3 +125,7 @@ class Configuration(Record):
     version: str = ""
     #: Statements that each file made under this configuration repeats, such as what is unknown.
     remarks: tuple[str, ...] = ()
+    #: From a file in the EK60's format, whose pings each state their own absorption.
+    ek60_format: bool = False
+    #: The XML of the .raw file that this came from, so that a rewrite keeps what has no field here.
+    xml: bytes = field(default=b"", compare=False, repr=False)

@@ -1,0 +1,114 @@
+"""Sv and TS from received power."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ek80link.acoustics.split_beam import angles, require_cw
+from ek80link.errors import UsageError
+from ek80link.records import Ping, PingSettings, Profile, Quantity
+
+CACHED_RANGE_TABLES = 32
+
+
+def sample_thickness(settings: PingSettings) -> float:
+    """Metres between samples."""
+    return settings.sample_interval * settings.sound_speed / 2
+
+
+def range_correction(settings: PingSettings) -> float:
+    """Metres taken off a sample's range before spreading and absorption are made good."""
+    if settings.channel.transceiver_type == "GPT":
+        return 2 * sample_thickness(settings)
+    return settings.sound_speed * settings.pulse_duration / 4
+
+
+def ranges(ping: Ping) -> NDArray[np.float32]:
+    """Metres from the transducer to each sample."""
+    count = len(ping.power_counts) or (0 if ping.angle_counts is None else len(ping.angle_counts))
+    return (np.arange(ping.offset, ping.offset + count) * sample_thickness(ping.settings)).astype(np.float32)
+
+
+def sv(ping: Ping) -> NDArray[np.float32]:
+    """Volume backscattering strength, dB re 1/m. NaN within the range correction."""
+    return ping.power + sv_offset(ping.settings, len(ping.power_counts), ping.offset)
+
+
+def ts(ping: Ping) -> NDArray[np.float32]:
+    """Target strength without beam compensation, dB re 1 m². NaN within the range correction."""
+    return ping.power + ts_offset(ping.settings, len(ping.power_counts), ping.offset)
+
+
+def profile(ping: Ping, quantity: Quantity) -> Profile | None:
+    """All of a ping's samples as "Sv", "TS", "power" or "angle". None for angles that it does not have."""
+    settings = ping.settings
+    require_cw(settings)
+    match quantity:
+        case "Sv":
+            values = sv(ping)
+        case "TS":
+            values = ts(ping)
+        case "power":
+            values = ping.power
+        case "angle":
+            if (degrees := angles(ping)) is None:
+                return None
+            values = degrees
+        case _:
+            raise UsageError(f"a ping has no {quantity!r} samples: ask for Sv, TS, power or angle")
+    step = sample_thickness(settings)
+    return Profile(
+        ping.time, ping.channel, quantity, values, ping.offset * step, step, settings.frequency, settings
+    )
+
+
+def sv_offset(settings: PingSettings, count: int, first: int = 0) -> NDArray[np.float32]:
+    """The dB that turn power into Sv, for `count` samples from number `first`. Shared, so read-only."""
+    pulse = settings.effective_pulse_duration or settings.pulse_duration
+    return _offset(settings, 20, sv_budget(settings, pulse), first, count)
+
+
+def ts_offset(settings: PingSettings, count: int, first: int = 0) -> NDArray[np.float32]:
+    """The dB that turn power into TS, for `count` samples from number `first`. Shared, so read-only."""
+    return _offset(settings, 40, _ts_budget(settings), first, count)
+
+
+def sv_budget(settings: PingSettings, effective_pulse: float) -> float:
+    """The terms of the Sv equation that do not depend on range, dB. NaN if nothing was transmitted."""
+    volume = _decibels(settings.sound_speed * effective_pulse / 2) + settings.channel.equivalent_beam_angle
+    return _ts_budget(settings) + volume + 2 * settings.sa_correction
+
+
+def _ts_budget(settings: PingSettings) -> float:
+    # Gain and beam angle are given at the nominal frequency, so the wavelength is too.
+    frequency = settings.channel.frequency or settings.frequency
+    wavelength_db = _decibels(settings.sound_speed) - _decibels(frequency)
+    return _decibels(settings.transmit_power / (16 * math.pi**2)) + 2 * wavelength_db + 2 * settings.gain
+
+
+def _decibels(ratio: float) -> float:
+    return 10 * math.log10(ratio) if ratio > 0 else math.nan
+
+
+def _offset(
+    settings: PingSettings, spreading: int, budget: float, first: int, count: int
+) -> NDArray[np.float32]:
+    require_cw(settings)
+    step, correction = sample_thickness(settings), range_correction(settings)
+    return _range_table(step, correction, settings.absorption, spreading, budget, first, count)
+
+
+@lru_cache(CACHED_RANGE_TABLES)
+def _range_table(
+    step: float, correction: float, absorption: float, spreading: int, budget: float, first: int, count: int
+) -> NDArray[np.float32]:
+    metres = np.arange(first, first + count) * step - correction
+    # A sample that sits on the correction must not become a huge negative value through rounding.
+    metres[metres <= abs(step) * 1e-6] = np.nan
+    table: NDArray[np.float32] = (spreading * np.log10(metres) + 2 * absorption * metres - budget).astype(
+        np.float32
+    )
+    table.flags.writeable = False
+    return table
