@@ -24,7 +24,7 @@ class Swath(Record):
 
     source: str
     counter: int
-    #: Metres from the transducer face: down, to starboard and forward.
+    #: Metres below the transducer face, and to starboard and forward of the ship's position.
     depth: NDArray[np.float32]
     across: NDArray[np.float32]
     along: NDArray[np.float32]
@@ -38,3 +38,5 @@ class Swath(Record):
     frequency: float | None = None
     heading: float | None = None
     transducer_depth: float | None = None
+    #: Degrees that the array is mounted port side up. `beam_angle` less this is from the ship's vertical.
+    array_roll: float = 0.0

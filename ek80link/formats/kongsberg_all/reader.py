@@ -1,0 +1,43 @@
+"""Reads `.all` and `.wcd` files."""
+
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from ek80link.formats.base import Frame
+from ek80link.formats.framing import walk
+from ek80link.formats.kongsberg_all import envelope
+from ek80link.formats.kongsberg_all.decoder import WRONG_CHECKSUM, Decoder
+from ek80link.formats.kongsberg_all.envelope import FRAMING, LENGTH_BYTES
+from ek80link.records import Damage, Record
+
+
+def sniff(head: bytes) -> bool:
+    if len(head) < FRAMING.header_bytes or not (length := FRAMING.length(head, 0)):
+        return False
+    return bool(FRAMING.start.match(head)) or (length <= len(head) and FRAMING.whole(head, 0, length))
+
+
+def scan(stream: BinaryIO) -> Iterator[Frame | Damage]:
+    """A datagram with a wrong checksum is both: a Frame, since it is whole, and then Damage."""
+    for found in walk(stream, FRAMING):
+        if isinstance(found, Damage):
+            yield found
+            continue
+        offset, data = found[0], found[1][LENGTH_BYTES:]
+        head = envelope.header(data)
+        yield Frame(head.kind, offset, len(found[1]), head.stamp.time or None)
+        if envelope.checksum_is_wrong(data, head.order):
+            yield Damage(0, offset, len(found[1]), WRONG_CHECKSUM)
+
+
+def read(stream: BinaryIO) -> Iterator[Record]:
+    decoder = Decoder()
+    for found in walk(stream, FRAMING):
+        if isinstance(found, Damage):
+            yield found
+            continue
+        offset, data = found
+        yield from decoder.records(data[LENGTH_BYTES:])
+        if decoder.fault:
+            yield Damage(0, offset, len(data), decoder.fault)
+    yield from decoder.flush()
