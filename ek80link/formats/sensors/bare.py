@@ -12,7 +12,8 @@ _TSS1 = re.compile(rb":([0-9A-Fa-f]{2})([0-9A-Fa-f]{4}) ([ +-]\d{4})([A-Za-z?])(
 _EK500 = re.compile(rb"D([1-9]),(\d{8}),%s,%s, *(\d{1,3}) *,%s,?" % (_DECIMAL, _DECIMAL, _DECIMAL))
 _ATLAS = re.compile(rb"D([AB])([ \d]{0,4}\d\.\d\d) ?m *")
 _AML = re.compile(
-    rb"[ \t]*(\d\d/\d\d/\d\d +\d\d:\d\d:\d\d(?:[:.]\d{1,3})?[ \t]+)?((?:[-+]?\d{1,4}\.\d{1,4}(?:[ \t]+|$)){1,3})"
+    rb"[ \t]*(\d\d/\d\d/\d\d +\d\d:\d\d:\d\d(?:[:.]\d{1,3})?[ \t]+)?"
+    rb"((?:[-+]?\d{1,4}\.\d{1,4}(?:[ \t]+|$)){1,3})"
 )
 _SOUND_SPEEDS = (1300, 1800)
 
