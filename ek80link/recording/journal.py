@@ -1,0 +1,116 @@
+"""The journal: one JSON line for each event of lasting interest."""
+
+import contextlib
+import json
+import threading
+import time
+from collections import Counter
+
+import structlog
+
+from ek80link.recording.folder import Folder
+from ek80link.recording.names import JOURNAL
+from ek80link.records import Gap, times
+from ek80link.records.plain import plain
+
+VERSION = 1
+#: Lines that wait for a disk. Later ones are counted and dropped.
+MAX_WAITING_BYTES = 16 << 20
+#: The log takes this many lines a minute of each event. The journal takes them all.
+LOGGED_A_MINUTE = 120
+WARNINGS_A_MINUTE = 10
+
+_OWN_KEYS = ("v", "time", "event")
+_WARNINGS = {"gap", "records_lost", "disk_fault", "recording_stopped", "write_failed", "recovery_failed"}
+
+
+class JournalFile:
+    """A Journal for any thread. One thread flushes it."""
+
+    def __init__(self) -> None:
+        #: Why the last flush failed, if it did.
+        self.failure: str | None = None
+        self.dropped = 0
+        self._reported = 0
+        self._waiting = bytearray()
+        self._lock = threading.Lock()
+        self._logged: Counter[str] = Counter()
+        self._minute = 0
+        self._log = structlog.get_logger()
+
+    def __call__(self, event: str, /, **fields: object) -> None:
+        try:
+            values = {key + "_" * (key in _OWN_KEYS): plain(value) for key, value in fields.items()}
+            line = _line(event, values)
+        except Exception as error:
+            values = {"unwritable_fields": type(error).__name__}
+            line = _line(event, values)
+        with self._lock:
+            if len(self._waiting) + len(line) <= MAX_WAITING_BYTES:
+                self._waiting += line
+            else:
+                self.dropped += 1
+        self._tell(event, values)
+
+    def gap(self, gap: Gap, **more: object) -> None:
+        end = gap.time if gap.until is None else gap.until
+        self(
+            "gap",
+            kind="ping" if gap.until is None else "outage",
+            channel=gap.channel,
+            reason=gap.reason,
+            start=times.to_iso(gap.time),
+            end=times.to_iso(end),
+            start_ticks=gap.time,
+            end_ticks=end,
+            **more,
+        )
+
+    def flush(self, folders: list[Folder]) -> None:
+        """Append what waits to the journal of the first of these folders that takes it."""
+        with self._lock:
+            lines, dropped = bytes(self._waiting), self.dropped
+        if not lines:
+            return
+        overflow = dropped - self._reported
+        ending = _line("journal_overflow", {"events": overflow}) if overflow else b""
+        failure = "no folder can be written"
+        for folder in folders:
+            try:
+                with folder.log(JOURNAL) as log:
+                    log.append(_mended(log.torn) + lines + ending)
+            except OSError as error:
+                failure = error.strerror or str(error)
+                continue
+            with self._lock:
+                del self._waiting[: len(lines)]
+            self.failure, self._reported = None, dropped
+            return
+        self.failure = failure
+
+    def _tell(self, event: str, values: dict[str, object]) -> None:
+        minute = int(time.monotonic() // 60)
+        if minute != self._minute:
+            self._minute, self._logged = minute, Counter()
+        self._logged[event] += 1
+        warning = event in _WARNINGS
+        left = (WARNINGS_A_MINUTE if warning else LOGGED_A_MINUTE) - self._logged[event]
+        if left < 0:
+            return
+        if not left:
+            values = {**values, "more": "see the journal"}
+        # A closed or full stderr must not stop a recording.
+        with contextlib.suppress(Exception):
+            (self._log.warning if warning else self._log.info)(event, **values)
+
+
+def _line(event: str, values: dict[str, object]) -> bytes:
+    entry = {"v": VERSION, "time": times.to_iso(times.now()), "event": event, **values}
+    return json.dumps(entry, default=str).encode() + b"\n"
+
+
+def _mended(torn: bytes) -> bytes:
+    """A whole line that keeps the text of one that a crash cut short."""
+    if not torn:
+        return b""
+    return _line("journal_mended", {"torn_line": torn.strip(b"\0").decode(errors="replace")})

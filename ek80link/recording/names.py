@@ -1,0 +1,62 @@
+"""The names in a recording folder."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from ek80link.formats import registry
+from ek80link.formats.base import Format
+from ek80link.records import times
+
+MANIFEST = "manifest.md5"
+JOURNAL = "journal.jsonl"
+#: Ends the name of a file that is not closed yet.
+PART = ".part"
+#: Ends the name of the bytes that recovery could not keep in a file.
+CUT = ".cut"
+MAX_SOURCE_BYTES = 64
+
+_RECORDING = re.compile(r"(.+-D\d{8}-T\d{6})(?:z+(\d{3,}))?(\.[a-z]+)(\.part)?")
+
+
+class Name(NamedTuple):
+    """The name of a recorded file."""
+
+    #: Prefix, source, date and time.
+    base: str
+    #: How many files of this base came before it.
+    serial: int
+    suffix: str
+    is_part: bool
+
+
+def parse(name: str) -> Name | None:
+    found = _RECORDING.fullmatch(name)
+    if not found:
+        return None
+    parsed = Name(found[1], int(found[2] or 0), found[3], bool(found[4]))
+    return parsed if name.startswith(stem(parsed.base, parsed.serial) + ".") else None
+
+
+def base(prefix: str, source: str | None, time: int) -> str:
+    if source is not None:
+        safe = re.sub(r"[^\w.+-]", "_", source).encode()[:MAX_SOURCE_BYTES]
+        prefix = f"{prefix}-{safe.decode(errors='ignore')}"
+    return f"{prefix}-{times.to_datetime(time or times.now()):D%Y%m%d-T%H%M%S}"
+
+
+def stem(base: str, serial: int) -> str:
+    """`z` sorts after the dot and after every suffix, in byte order and in locales that skip punctuation."""
+    if not serial:
+        return base
+    digits = f"{serial:03}"
+    return base + "z" * (len(digits) - 2) + digits
+
+
+@lru_cache(maxsize=64)
+def format_of(suffix: str) -> Format | None:
+    """The format that records files with this suffix. An unfinished file may be too short to tell."""
+    if suffix[1:] in registry.NAMES:
+        return registry.by_name(suffix[1:])
+    formats = map(registry.by_name, registry.NAMES)
+    return next((format for format in formats if suffix in format.writer().suffixes), None)

@@ -1,0 +1,240 @@
+"""The recorder: takes records without ever blocking, and writes them in a thread of its own."""
+
+import math
+import threading
+import time
+from collections import Counter, deque
+
+from ek80link.formats import registry
+from ek80link.recording.intake import Batch, Intake, Route
+from ek80link.recording.journal import JournalFile
+from ek80link.recording.losses import Losses
+from ek80link.recording.names import PART
+from ek80link.recording.options import RecordingOptions, check_prefix
+from ek80link.recording.storage import Storage
+from ek80link.recording.stream import ALARM_SECONDS, Context, Stream
+from ek80link.records import Delivery, Gap, MultibeamDatagram, Note, Record, Sentence
+
+#: Whatever has been submitted is written and synced this often.
+SYNC_SECONDS = 0.15
+#: How often losses are journalled and the rate of writing is noted.
+REPORT_SECONDS = 0.8
+#: The hours left are judged by this many of those notes.
+RATE_SAMPLES = 750
+#: A writing thread that has not come round for this long is an alarm.
+STALL_SECONDS = 5.0
+#: Feeds and subscriptions, each with files of its own.
+MAX_FEEDS = 256
+
+
+class Recorder:
+    def __init__(self, options: RecordingOptions) -> None:
+        check_prefix(options.prefix)
+        #: Takes an event's name and its fields, from any thread, and logs it too.
+        self.journal = JournalFile()
+        self._losses = Losses(self.journal)
+        self._intake = Intake(self._losses)
+        self._storage = Storage(options, self.journal)
+        self._context = Context(options, self._storage, self._losses, self.journal)
+        self._ping_streams = [
+            Stream(self._context, registry.by_name(name), keywords, None)
+            for name, keywords in options.formats.items()
+        ]
+        self._feeds: dict[tuple[str, str], Stream] = {}
+        self._streams = list(self._ping_streams)
+        self._written: deque[tuple[float, int]] = deque(maxlen=RATE_SAMPLES)
+        self._bytes_a_second = 0.0
+        self._alive_at = self._overflowed_at = self._reported_at = -math.inf
+        self._crash = ""
+        self._closing = False
+        self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
+
+    def start(self) -> None:
+        """Raises Ek80linkError if another recorder has the folder. An unusable disk is only an alarm."""
+        self._alive_at = time.monotonic()
+        self._storage.open(self._alive_at)
+        self._thread.start()
+
+    def submit(self, record: Record) -> None:
+        """For the ping formats."""
+        if isinstance(record, Gap):
+            self.journal.gap(record)
+        self._put(Route.PINGS, record)
+
+    def submit_feed(self, record: Record) -> None:
+        """A Sentence, MultibeamDatagram or Delivery for its source's own files. Others are not theirs."""
+        if isinstance(record, Sentence | MultibeamDatagram | Delivery):
+            self._put(Route.FEED, record)
+
+    def rotate(self, reason: str) -> None:
+        """End every open file as soon as no ping is under way."""
+        self._put(Route.ROTATE, Note(0, reason or "asked"))
+
+    def close(self) -> None:
+        """Write all that was submitted, close the files and let go of the folder."""
+        self._closing = True
+        self._intake.ready.set()
+        if self._thread.is_alive():
+            self._thread.join()
+
+    def responsive(self, within_s: float) -> bool:
+        """Whether the writing thread has come round lately, with or without a disk."""
+        return self._thread.is_alive() and time.monotonic() - self._alive_at <= within_s
+
+    @property
+    def drops(self) -> Counter[str]:
+        """What was lost so far, by reason. A copy, since another thread counts."""
+        return +Counter({**self._losses.counts, "journal event: queue full": self.journal.dropped})
+
+    def status(self) -> dict[str, object]:
+        storage = self._storage
+        site = storage.site or storage.sites[0]
+        free, rate = site.free_bytes, self._bytes_a_second
+        room = None if free is None else max(0.0, free - self._context.options.reserve_bytes)
+        hours_left = room / rate / 3600 if room is not None and rate else None
+        return {
+            "directory": str(site.path),
+            "recording": storage.site is not None,
+            "on_fallback": site is not storage.sites[0],
+            "recovering": any(each.recovering for each in storage.sites),
+            "open_files": [
+                {"name": files.names[0] + PART, "format": stream.format, "bytes": files.main.flushed}
+                for stream in self._streams
+                if (files := stream.files) and files.names
+            ],
+            "free_bytes": free,
+            "hours_left": hours_left if storage.site else 0.0,
+            "queued_bytes": self._intake.queued_bytes,
+            "written_bytes": self._context.written_bytes,
+            "not_carried": {each.format: {**each.writer.skipped} for each in self._ping_streams},
+        }
+
+    def alarms(self) -> dict[str, str]:
+        now = time.monotonic()
+        alarms = self._storage.alarms()
+        if self._crash:
+            alarms["recorder_failed"] = f"The recorder fails ({self._crash}). Restart it and report this."
+        elif self._thread.is_alive() and now - self._alive_at > STALL_SECONDS:
+            alarms["disk_stalled"] = (
+                f"The disk has taken nothing for {now - self._alive_at:.0f} s and data is waiting in memory. "
+                "Check the disk and what else is using it."
+            )
+        if now - self._overflowed_at < ALARM_SECONDS:
+            alarms["queue_full"] = (
+                "Data was lost because the disk did not keep up. Use a faster disk or fewer formats."
+            )
+        for stream in self._streams:
+            if now - stream.failed_at < ALARM_SECONDS:
+                alarms["format_failed"] = (
+                    f"Writing {stream.format} files failed ({stream.failure}). The other formats carry on; "
+                    "the journal says what is missing."
+                )
+        if failure := self.journal.failure:
+            alarms["journal_unwritable"] = (
+                f"The journal cannot be written ({failure}) and waits in memory. Mend the disk first."
+            )
+        return alarms
+
+    def _put(self, route: Route, record: Record) -> None:
+        if self._closing:
+            self._losses.add(record, "recorder closed")
+        elif not self._intake.put(route, record):
+            self._overflowed_at = time.monotonic()
+
+    def _run(self) -> None:
+        try:
+            while not self._closing:
+                self._guarded_round()
+            while self._intake.queued_bytes:
+                self._write_batch()
+            self._finish()
+        finally:
+            self._storage.release()
+
+    def _guarded_round(self) -> None:
+        try:
+            self._round()
+        except Exception as error:
+            # Not counted as alive, so a watchdog ends a fault that lasts.
+            crash = f"{type(error).__name__}: {error}"
+            if crash != self._crash:
+                self.journal("recorder_failed", error=crash)
+            self._crash = crash
+            time.sleep(SYNC_SECONDS)
+        else:
+            self._alive_at, self._crash = time.monotonic(), ""
+
+    def _round(self) -> None:
+        """Write batches as they fill, then the remainder, and sync."""
+        deadline = self._alive_at + SYNC_SECONDS
+        while not self._closing and self._intake.ready.wait(max(0.0, deadline - time.monotonic())):
+            self._write_batch()
+            if time.monotonic() >= deadline:
+                break
+        emptied = self._write_batch()
+        for stream in self._streams:
+            if emptied:
+                stream.close_if_idle()
+            stream.sync()
+        self._report()
+        self.journal.flush(self._storage.journal_folders())
+
+    def _write_batch(self) -> bool:
+        """Whether that left nothing in the queue."""
+        self._context.now = time.monotonic()
+        self._storage.check(self._context.now)
+        for stream in self._streams:
+            stream.review()
+        batch, emptied = self._intake.take()
+        self._route(batch)
+        for stream in self._streams:
+            stream.flush()
+        return emptied
+
+    def _route(self, batch: Batch) -> None:
+        for route, record in batch:
+            if route is Route.PINGS:
+                for stream in self._ping_streams:
+                    stream.write(record)
+            elif isinstance(record, Sentence):
+                self._write_feed("nmea", record.source, record)
+            elif isinstance(record, MultibeamDatagram):
+                self._write_feed("all", record.source, record)
+            elif isinstance(record, Delivery):
+                self._write_feed("jsonl", record.name, record)
+            elif isinstance(record, Note):
+                for stream in self._streams:
+                    stream.rotate(record.text)
+
+    def _write_feed(self, format: str, source: str, record: Record) -> None:
+        stream = self._feeds.get((format, source))
+        if stream is None:
+            if len(self._feeds) >= MAX_FEEDS:
+                self._losses.add(record, "too many feeds")
+                return
+            stream = self._feeds[format, source] = Stream(self._context, registry.by_name(format), {}, source)
+            self._streams = [*self._streams, stream]
+        stream.write(record)
+
+    def _report(self) -> None:
+        now, written = self._context.now, self._context.written_bytes
+        if now - self._reported_at < REPORT_SECONDS:
+            return
+        self._reported_at = now
+        # While the journal has no disk, one span grows instead of many lines.
+        if not self.journal.failure:
+            self._losses.report()
+        if self._written:
+            then, before = self._written[0]
+            self._bytes_a_second = (written - before) / (now - then)
+        self._written.append((now, written))
+
+    def _finish(self) -> None:
+        self._write_batch()
+        for stream in self._streams:
+            stream.close("stop")
+        self._losses.report()
+        self.journal.flush(self._storage.journal_folders())
+        for site in self._storage.sites:
+            site.finish_recovery(time.monotonic())
+        self.journal.flush(self._storage.journal_folders())

@@ -1,0 +1,246 @@
+"""One writer's series of files: when each begins and ends, and what happens when either side fails."""
+
+import contextlib
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from ek80link.formats.base import Format
+from ek80link.recording import names
+from ek80link.recording.losses import Losses, Spans
+from ek80link.recording.options import RecordingOptions
+from ek80link.recording.parts import FileSet, Part
+from ek80link.recording.storage import Storage
+from ek80link.records import Gap, Journal, Note, Ping, Record
+
+#: A file that is due waits this long for the rest of a ping before it counts as idle and is closed.
+IDLE_SECONDS = 1.0
+#: After this many failed writes in a row, a stream rests before it tries another file.
+MAX_ATTEMPTS = 3
+REST_SECONDS = 2.0
+#: A failure stays an alarm this long, and its repeats are not journalled meanwhile.
+ALARM_SECONDS = 60.0
+#: Notes that are held between files, in case the next file fails before its first sync.
+MAX_HELD_NOTES = 256
+
+WRITE_FAILED = "write failed"
+WRITER_FAILED = "writer failed"
+
+
+@dataclass(slots=True)
+class Context:
+    """What all streams share."""
+
+    options: RecordingOptions
+    storage: Storage
+    losses: Losses
+    journal: Journal
+    #: The monotonic clock, read once for each batch.
+    now: float = 0.0
+    written_bytes: int = 0
+
+
+class Stream:
+    """No method raises. A record is kept until it is synced, and written again if its file fails."""
+
+    def __init__(self, context: Context, format: Format, keywords: Mapping[str, object], source: str | None):
+        self.format = format.name
+        self.writer = format.writer(**keywords)
+        self.files: FileSet | None = None
+        #: The latest failure that was this stream's own, and when.
+        self.failure, self.failed_at = "", -math.inf
+        self._context, self._source = context, source
+        self._opened_at = 0.0
+        #: Why the file should end at the next chance, and since when no ping has been under way.
+        self._due, self._idle_since = "", 0.0
+        self._unsynced: list[Record] = []
+        self._missed = Spans()
+        self._last_name = ("", 0)
+        self._attempts, self._rest_until = 0, -math.inf
+        self._journalled_at = self._restarted_at = -math.inf
+
+    def write(self, record: Record) -> None:
+        try:
+            if self.files:
+                self._end_before(record, self.files)
+            opens = self.files is None and self.writer.opens(record)
+            if opens and not self._can_open():
+                self._refuse(record)
+                return
+            if self._missed.spans and (opens or (self.files and self.writer.can_split(record))):
+                for span in self._missed.take():
+                    self._put(span.gap)
+            if opens:
+                self._begin(record)
+            else:
+                self._put(record)
+        except Exception as error:
+            self._writer_failed(error)
+            self._lose(record, WRITER_FAILED)
+
+    def rotate(self, reason: str) -> None:
+        if self.files and not self._due:
+            self._due, self._idle_since = reason, self._context.now
+
+    def review(self) -> None:
+        """Mark the file as due if its time is up or its folder is no longer the one in use."""
+        if self.files and self.files.origin is not self._context.storage.folder:
+            self.rotate("disk")
+        elif self._context.now - self._opened_at >= self._context.options.rotate_seconds:
+            self.rotate("time")
+
+    def close_if_idle(self) -> None:
+        if self._due and self._context.now - self._idle_since >= IDLE_SECONDS:
+            self.close(self._due)
+
+    def flush(self) -> None:
+        self._on_disk(self._flush)
+
+    def sync(self) -> None:
+        self._on_disk(self._sync)
+
+    def close(self, reason: str) -> None:
+        # A failed file's records move to a new one, which must then end too.
+        while self.files:
+            files, whole = self.files, self._end_writer(self.files)
+            if self._on_disk(self._sync, ended=True) and (
+                not whole or self._on_disk(FileSet.seal, ended=True)
+            ):
+                self._release(files)
+                if whole:
+                    self._context.journal(
+                        "file_closed", file=files.names[0], bytes=files.main.synced, reason=reason
+                    )
+                else:
+                    self._context.storage.left_unfinished(self._context.now)
+
+    def _end_before(self, record: Record, files: FileSet) -> None:
+        if not self._due and files.main.tell() >= self._context.options.rotate_bytes:
+            self.rotate("size")
+        if reason := self.writer.breaks(record):
+            self.close(reason)
+        elif self._due:
+            if self.writer.can_split(record):
+                self.close(self._due)
+            elif self.writer.opens(record):
+                self._idle_since = self._context.now
+
+    def _can_open(self) -> bool:
+        return self._context.storage.folder is not None and self._context.now >= self._rest_until
+
+    def _begin(self, record: Record) -> None:
+        context = self._context
+        base = names.base(context.options.prefix, self._source, record.time)
+        # Counting on from the last file keeps names apart between the folder and the fallback.
+        serial = self._last_name[1] + 1 if base == self._last_name[0] else 0
+        assert context.storage.folder
+        files = FileSet(context.storage.folder, base, serial, self.writer.suffixes)
+        try:
+            self.writer.begin(files.parts, record)
+            self.writer.write(record)
+        except Exception:
+            # Nothing has reached the disk, so a writer that always fails leaves no trail of empty files.
+            with contextlib.suppress(Exception):
+                self.writer.end()
+            files.release()
+            raise
+        self.files, self._opened_at = files, context.now
+        self._unsynced.append(record)
+
+    def _put(self, record: Record) -> None:
+        files = self.files
+        if files is None:
+            self.writer.write(record)
+            if isinstance(record, Note | Gap) and len(self._unsynced) < MAX_HELD_NOTES:
+                self._unsynced.append(record)
+            return
+        mark = files.mark()
+        try:
+            self.writer.write(record)
+        except Exception:
+            if files.mark() != mark:
+                files.rewind(mark)
+                # The writer may believe that those bytes are there. A new file, but no storm of them.
+                if self._context.now - self._restarted_at >= ALARM_SECONDS:
+                    self._restarted_at = self._context.now
+                    self.rotate(WRITER_FAILED)
+            raise
+        self._unsynced.append(record)
+
+    def _refuse(self, record: Record) -> None:
+        storage = self._context.storage
+        if self._source is not None:
+            # A feed's writer may need this record for the head of its next file.
+            try:
+                self.writer.begin({suffix: Part() for suffix in self.writer.suffixes}, record)
+                self.writer.write(record)
+            finally:
+                self.writer.end()
+        self._lose(record, WRITE_FAILED if storage.folder else storage.reason)
+
+    def _lose(self, record: Record, reason: str) -> None:
+        self._context.losses.add(record, reason, self.format)
+        if isinstance(record, Ping):
+            self._missed.add(record, reason)
+
+    def _end_writer(self, files: FileSet) -> bool:
+        """Whether the writer finished its file. If not, recovery will."""
+        mark = files.mark()
+        try:
+            self.writer.end()
+        except Exception as error:
+            files.rewind(mark)
+            self._writer_failed(error)
+            return False
+        return True
+
+    def _flush(self, files: FileSet) -> None:
+        new = not files.names
+        self._context.written_bytes += files.flush()
+        if new:
+            self._context.journal("file_opened", file=files.names[0], directory=str(files.origin.path))
+
+    def _sync(self, files: FileSet) -> None:
+        self._flush(files)
+        files.sync()
+        self._unsynced, self._attempts = [], 0
+
+    def _on_disk(self, action: Callable[[FileSet], None], *, ended: bool = False) -> bool:
+        """Whether it worked. If not, recovery gets the file and a new one gets its unsynced records."""
+        files = self.files
+        if files is None:
+            return True
+        try:
+            action(files)
+        except OSError as error:
+            if not ended:
+                self._end_writer(files)
+            files.roll_back()
+            self._release(files)
+            self._start_again(files, error)
+            return False
+        return True
+
+    def _start_again(self, failed: FileSet, error: OSError) -> None:
+        context = self._context
+        name = names.stem(failed.base, failed.serial) + self.writer.suffixes[0]
+        context.journal("write_failed", file=name, error=str(error), kept_bytes=failed.main.synced)
+        if not context.storage.blame(failed.origin, error, context.now):
+            self.failure, self.failed_at = str(error), context.now
+        self._attempts += 1
+        if self._attempts >= MAX_ATTEMPTS:
+            self._rest_until = context.now + REST_SECONDS
+        records, self._unsynced = self._unsynced, []
+        for record in records:
+            self.write(record)
+
+    def _release(self, files: FileSet) -> None:
+        files.release()
+        self.files, self._due, self._last_name = None, "", (files.base, files.serial)
+
+    def _writer_failed(self, error: Exception) -> None:
+        now = self._context.now
+        self.failure, self.failed_at = f"{type(error).__name__}: {error}", now
+        if now - self._journalled_at >= ALARM_SECONDS:
+            self._journalled_at = now
+            self._context.journal("write_failed", format=self.format, error=self.failure)
