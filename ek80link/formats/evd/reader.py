@@ -1,0 +1,113 @@
+"""EVD packets as records."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import BinaryIO
+
+import numpy as np
+
+from ek80link.errors import FormatError
+from ek80link.formats.evd import calibration, markup, multibeam, samples, series, targets
+from ek80link.formats.evd.markup import Attributes
+from ek80link.formats.evd.packets import Element, Packet, holds_targets, walk
+from ek80link.records import Damage, Note, Other, Profile, Record
+
+MAX_TRANSDUCERS = 4096
+_CONVERTIBLE = ("power", "Sv", "TS")
+
+
+def read(stream: BinaryIO) -> Iterator[Record]:
+    reader = _Reader()
+    for packet in walk(stream):
+        if isinstance(packet, Damage):
+            yield packet
+            continue
+        try:
+            yield from reader.records(packet)
+        except FormatError as error:
+            yield Damage(0, packet.offset, packet.length, str(error))
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self._transducers: dict[str, Attributes] = {}
+
+    def records(self, packet: Packet) -> list[Record]:
+        if packet.kind == "TransducerList":
+            return self._transducer_list(packet)
+        parameters = packet.attributes("Parameters")
+        if packet.kind in series.KINDS:
+            return [series.record(packet.kind, packet.time or 0, parameters, self._channel(parameters))]
+        ping_data = packet.find("PingData")
+        if ping_data is None and packet.kind.endswith("Ping"):
+            raise FormatError("the ping has no PingData")
+        return (ping_data and self._ping(packet, ping_data)) or [_undecoded(packet)]
+
+    def _transducer_list(self, packet: Packet) -> list[Record]:
+        notes: list[Record] = []
+        listed = [dict(element.attributes) for element in packet.elements if element.name == "Transducer"]
+        for each in listed:
+            if "Note" in each and "NoteTime" in each:
+                notes.append(Note(markup.parse_time(each.pop("NoteTime")), each.pop("Note")))
+            if len(self._transducers) < MAX_TRANSDUCERS:
+                self._transducers[each.get("ID", "")] = each
+        return notes or [Other(0, "evd", packet.kind, {"transducers": listed})]
+
+    def _transducer(self, parameters: Attributes) -> Attributes:
+        return self._transducers.get(parameters.get("Transducer", "0"), {})
+
+    def _channel(self, parameters: Attributes) -> str:
+        numbered = f"transducer {parameters.get('Transducer', '0')} channel {parameters.get('Channel', '0')}"
+        return self._transducer(parameters).get("ChannelID", numbered)
+
+    def _ping(self, packet: Packet, ping_data: Element) -> list[Record]:
+        """Nothing for a ping whose samples we cannot decode."""
+        parameters = packet.attributes("Parameters")
+        channel = self._channel(parameters)
+        if holds_targets(ping_data.attributes):
+            return [targets.decode(packet, channel)]
+        if packet.kind in multibeam.KINDS:
+            fields = multibeam.decode(packet, ping_data)
+            return (
+                [Other(packet.time or 0, "evd", packet.kind, {"channel": channel, **fields})]
+                if fields
+                else []
+            )
+        return _profiles(packet, ping_data, channel, self._transducer(parameters))
+
+
+def _profiles(packet: Packet, ping_data: Element, channel: str, transducer: Attributes) -> list[Record]:
+    """The samples as stored, then each other result that the file asks for."""
+    results = re.findall(r"\w+", ping_data.attributes.get("ResultDataType", "").lower())
+    stored = ping_data.attributes.get("StorageDataType", "").lower() or "".join(results[:1])
+    quantity = samples.QUANTITIES.get(stored)
+    count, first_range, thickness = samples.geometry(ping_data.attributes)
+    values = samples.decode(ping_data, count * (2 if quantity == "angle" else 1))
+    if quantity is None or values is None:
+        return []
+    known = calibration.numbers(packet.attributes("Calibration"))
+    if quantity == "angle":
+        values = values.reshape(count, 2)
+    elif quantity != "boolean" and (offset := known.get("calibrationoffset")):
+        with np.errstate(all="ignore"):
+            values[values != samples.BELOW_THRESHOLD] += offset
+    frequency = known["frequency"] * 1e3 if "frequency" in known else None
+    settings = calibration.settings(known, channel, transducer, thickness)
+    profile = Profile(
+        packet.time or 0, channel, quantity, values, first_range, thickness, frequency, settings
+    )
+    found: list[Record] = [profile]
+    for result in dict.fromkeys(map(samples.QUANTITIES.get, results)):
+        if result and result != quantity and result in _CONVERTIBLE and quantity in _CONVERTIBLE:
+            found.append(
+                replace(profile, quantity=result, values=calibration.convert(profile, result, known))
+            )
+    return found
+
+
+def _undecoded(packet: Packet) -> Other:
+    fields = {name: text for element in packet.elements for name, text in element.attributes.items()}
+    return Other(
+        packet.time or 0, "evd", packet.kind, fields, b"".join(each.data for each in packet.elements)
+    )

@@ -1,0 +1,202 @@
+"""What the writers of calibrated samples share: when a file opens and ends, and what waits between files."""
+
+from abc import abstractmethod
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import replace
+
+from ek80link.formats.base import Sink, Writer
+from ek80link.records import (
+    Attitude,
+    Bottom,
+    Configuration,
+    Damage,
+    Distance,
+    Fix,
+    Gap,
+    MultibeamDatagram,
+    Note,
+    Ping,
+    Profile,
+    Record,
+    Sentence,
+    Speed,
+    Swath,
+    Targets,
+)
+from ek80link.records.times import ticks
+
+#: Records of each sort that wait for the next file. Beyond that the oldest go, and are counted.
+MAX_WAITING_NOTES = 256
+MAX_WAITING_NAVIGATION = 4096
+#: Channels in one file, and sources of each kind of navigation.
+MAX_CHANNELS = 256
+MAX_NOTE_CHARACTERS = 4000
+#: With no echo for this long the last ping is over, and a file that is due may end.
+_QUIET = ticks(10)
+#: A waiting record further than this from a file's first ping is stale, or on another clock.
+_SAME_CLOCK = ticks(86_400)
+
+_NOT_CARRIED: dict[type[Record], str] = {
+    Sentence: "the text of sensor sentences",
+    MultibeamDatagram: "multibeam datagrams",
+    Swath: "multibeam soundings",
+}
+
+
+class ProfileWriter(Writer):
+    """Sorts a mixed stream for a format with one suffix that holds samples in physical units."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._configuration: Configuration | None = None
+        self._sink: Sink | None = None
+        self._notes: deque[Record] = deque(maxlen=MAX_WAITING_NOTES)
+        self._navigation: deque[Record] = deque(maxlen=MAX_WAITING_NAVIGATION)
+        self._ping_time: int | None = None
+        self._channel_times: dict[tuple[str, str], int] = {}
+        self._quiet_since: int | None = None
+        #: A reason for a new file that came to light inside a ping.
+        self._overdue: str | None = None
+
+    @abstractmethod
+    def _header(self, first: Record) -> bytes:
+        """The start of a file. Whatever was known of the last file is forgotten."""
+
+    @abstractmethod
+    def _encode(self, record: Record) -> bytes | None:
+        """Whole records for the open file; None if the format has no place for this one."""
+
+    def _trailer(self) -> bytes:
+        return b""
+
+    def _has_samples(self, record: Record) -> bool:
+        return isinstance(record, Profile) or (isinstance(record, Ping) and not _is_swept(record))
+
+    def opens(self, record: Record) -> bool:
+        return self._has_samples(record) or isinstance(record, Targets)
+
+    def breaks(self, record: Record) -> str | None:
+        if isinstance(record, Configuration):
+            same = (
+                self._configuration is not None and replace(self._configuration, time=record.time) == record
+            )
+            return None if same else "configuration changed"
+        if not isinstance(record, Ping | Profile) or self._ping_time in (None, record.time):
+            return None
+        return self._overdue or self._misfit(record)
+
+    def _misfit(self, record: Ping | Profile) -> str | None:
+        """Why this ping belongs in a new file. A channel that is merely late is no step back."""
+        stepped = record.time < self._channel_times.get(_series(record), 0)
+        return "ping time stepped back" if stepped else None
+
+    def can_split(self, record: Record) -> bool:
+        if isinstance(record, Ping) or self._has_samples(record):
+            return record.time != self._ping_time
+        if isinstance(record, Bottom | Targets) or self._quiet_since is None:
+            return False
+        return abs(record.time - self._quiet_since) > _QUIET
+
+    def begin(self, sinks: Mapping[str, Sink], first: Record) -> None:
+        self._ping_time = self._quiet_since = self._overdue = None
+        self._channel_times.clear()
+        remarks = self._configuration.remarks if self._configuration else ()
+        waiting: list[Record] = [Note(first.time, remark) for remark in remarks]
+        waiting += (note if _near(note, first) else replace(note, time=first.time) for note in self._notes)
+        navigation = [record for record in self._navigation if _near(record, first)]
+        sink = sinks[self.suffixes[0]]
+        sink.write(b"".join([self._header(first), *map(self._bytes_of, waiting + navigation)]))
+        self._sink = sink
+        if stale := len(self._navigation) - len(navigation):
+            self.skipped["navigation and depths from long before a ping"] += stale
+        self._notes.clear()
+        self._navigation.clear()
+
+    def write(self, record: Record) -> None:
+        if isinstance(record, Gap):
+            record = Note(record.time, record.text)
+        if isinstance(record, Configuration):
+            self._configuration = record
+        elif isinstance(record, Ping) and _is_swept(record):
+            self.skipped["FM pings, which have no calibrated Sv"] += 1
+        elif self._sink is None:
+            self._hold(record)
+        else:
+            self._follow(record)
+            if data := self._bytes_of(record):
+                self._sink.write(data)
+
+    def end(self) -> None:
+        sink, self._sink = self._sink, None
+        if sink is not None and (trailer := self._trailer()):
+            sink.write(trailer)
+
+    def _follow(self, record: Record) -> None:
+        if self._has_samples(record):
+            if isinstance(record, Ping | Profile):
+                self._overdue = self._overdue or self._misfit(record)
+                if _series(record) in self._channel_times or len(self._channel_times) < MAX_CHANNELS:
+                    self._channel_times[_series(record)] = record.time
+            self._ping_time, self._quiet_since = record.time, None
+        elif self._quiet_since is None and record.time != self._ping_time:
+            self._quiet_since = record.time
+
+    def _bytes_of(self, record: Record) -> bytes:
+        if isinstance(record, Note) and len(record.text) > MAX_NOTE_CHARACTERS:
+            self.skipped["the ends of overlong notes"] += 1
+            record = Note(record.time, record.text[:MAX_NOTE_CHARACTERS])
+        data = self._encode(record)
+        if data is None:
+            self._skip(record)
+        return data or b""
+
+    def _hold(self, record: Record) -> None:
+        if isinstance(record, Note):
+            waiting, sort = self._notes, "notes"
+        elif isinstance(record, Fix | Attitude | Speed | Distance | Bottom):
+            waiting, sort = self._navigation, "navigation and depths"
+        else:
+            self._skip(record)
+            return
+        if len(waiting) == waiting.maxlen:
+            self.skipped[f"{sort} from long before a ping"] += 1
+        waiting.append(record)
+
+    def _skip(self, record: Record) -> None:
+        if not isinstance(record, Damage):
+            self.skipped[_NOT_CARRIED.get(type(record), "records of a kind that the format lacks")] += 1
+
+    def _face_depth(self, record: Bottom | Targets) -> float | None:
+        """Metres from the record's datum down to its transducer, if that is known."""
+        if record.datum == "transducer":
+            return 0.0
+        if record.datum == "surface" and self._configuration:
+            water = self._configuration.environment
+            for channel in self._configuration.channels:
+                if channel.id == record.channel and channel.mounting.offset:
+                    lowered = water.drop_keel_offset if channel.mounting.kind == "DropKeel" else None
+                    return channel.mounting.offset[2] + (lowered or 0.0) - (water.water_level_draft or 0.0)
+        return None
+
+
+def _series(record: Ping | Profile) -> tuple[str, str]:
+    return record.channel, record.quantity if isinstance(record, Profile) else ""
+
+
+def _near(record: Record, first: Record) -> bool:
+    return abs(record.time - first.time) <= _SAME_CLOCK
+
+
+def _is_swept(ping: Ping) -> bool:
+    return ping.settings.pulse_form != "CW"
+
+
+def from_the_face(profile: Profile) -> Profile:
+    """Without the samples that begin behind the transducer face, as Simrad's sample 0 does."""
+    thickness = profile.sample_thickness
+    if not thickness > 0 or profile.first_range >= thickness * 0.499:
+        return profile
+    behind = int(min(len(profile.values), 1.499 - profile.first_range / thickness))
+    first_range = profile.first_range + behind * thickness
+    return replace(profile, values=profile.values[behind:], first_range=first_range)
