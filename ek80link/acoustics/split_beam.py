@@ -51,7 +51,7 @@ def angles(ping: Ping) -> NDArray[np.float32] | None:
 def counts_from_complex(
     samples: _Complex, channel: Channel
 ) -> tuple[NDArray[np.int16], NDArray[np.int8] | None]:
-    """Power and angle counts as the sounder would have stored them, from volts of shape (samples, sectors)."""
+    """The power and angle counts that a sounder would store, from volts of shape (samples, sectors)."""
     sectors = samples.shape[1]
     receiver = channel.receiver_impedance or RECEIVER_IMPEDANCE
     transducer = channel.transducer_impedance or TRANSDUCER_IMPEDANCE

@@ -1,0 +1,275 @@
+"""The Configuration datagram, in both directions."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import cast, get_args
+
+import numpy as np
+from lxml import etree
+
+import ek80link
+from ek80link.acoustics.pulse import OTHER_SAMPLE_RATES, WBT_SAMPLE_RATE
+from ek80link.formats.raw.documents import (
+    Attributes,
+    Element,
+    attributes,
+    element,
+    number,
+    numbers,
+    parse,
+    serialise,
+)
+from ek80link.records import Calibration, Channel, Configuration, Mounting
+
+#: Our own child of the Configuration, which other readers pass over.
+_STATEMENT = "Ek80link"
+_AXES = ("Alongship", "Athwartship")
+_USUAL_TYPES = {"WBT", "WBAT", "WBT TUBE", "WBT MINI", *OTHER_SAMPLE_RATES}
+
+
+@dataclass(frozen=True, slots=True)
+class Installation:
+    """What a Configuration datagram says. Filters come in datagrams of their own."""
+
+    channels: tuple[Channel, ...]
+    sounder: str
+    version: str
+    remarks: tuple[str, ...]
+    #: For files that we wrote: each channel's calibration, and the channels whose filters we made up.
+    calibrations: dict[str, Calibration]
+    placeholders: frozenset[str]
+
+
+def decode(root: Element) -> Installation:
+    header = attributes(root.find("Header"))
+    mounted = [attributes(node) for node in root.iterfind("Transducers/Transducer")]
+    channels = tuple(
+        _channel(attributes(transceiver), node, mounted)
+        for transceiver in root.iter("Transceiver")
+        for node in transceiver.iter("Channel")
+    )
+    stated = {node.get("ChannelID", ""): node for node in root.iterfind(f"{_STATEMENT}/Calibration")}
+    return Installation(
+        channels,
+        header.get("ApplicationName", "EK80"),
+        header.get("Version", ""),
+        tuple(node.get("Text", "") for node in root.iterfind(f"{_STATEMENT}/Remark")),
+        {
+            name: cast(Calibration, node.get("Source"))
+            for name, node in stated.items()
+            if node.get("Source") in get_args(Calibration)
+        },
+        frozenset(name for name, node in stated.items() if node.get("Filters") == "placeholder"),
+    )
+
+
+def _channel(transceiver: Attributes, node: Element, mounted: list[dict[str, str]]) -> Channel:
+    values, transducer = attributes(node), attributes(node.find("Transducer"))
+    name = values.get("ChannelID", "")
+    frequency = number(transducer, "Frequency") or 0.0
+    beam_type, beam_angle = number(transducer, "BeamType"), number(transducer, "EquivalentBeamAngle")
+    durations, gains, corrections = zip(*_table(values, transducer), strict=True)
+    along, athwart = (number(transducer, f"AngleOffset{axis}") or 0.0 for axis in _AXES)
+    return Channel(
+        id=name,
+        frequency=frequency,
+        transceiver_type=transceiver.get("TransceiverType") or ("GPT" if name.startswith("GPT") else "WBT"),
+        transceiver_serial=transceiver.get("SerialNumber", ""),
+        transducer_name=transducer.get("TransducerName", ""),
+        transducer_serial=transducer.get("SerialNumber", ""),
+        beam_type=None if beam_type is None else int(beam_type),
+        equivalent_beam_angle=math.nan if beam_angle is None else beam_angle,
+        beam_width=_pair(transducer, "BeamWidth"),
+        angle_sensitivity=_pair(transducer, "AngleSensitivity"),
+        angle_offset=(along, athwart),
+        pulse_durations=durations,
+        gains=gains,
+        sa_corrections=corrections,
+        receiver_sample_rate=number(transceiver, "RxSampleFrequency"),
+        receiver_impedance=number(transceiver, "Impedance"),
+        transducer_impedance=_impedance(node, frequency),
+        mounting=_mounting(name, transducer, mounted),
+    )
+
+
+def _table(values: Attributes, transducer: Attributes) -> list[tuple[float, float, float]]:
+    """Rows of pulse duration, gain and Sa correction, without the repeats that pad them."""
+    durations = numbers(values, "PulseDuration", "PulseLength", "PulseDurationFM") or (0.0,)
+
+    def column(name: str, absent: float) -> tuple[float, ...]:
+        listed = numbers(transducer, name)
+        return (listed + (listed[0] if len(listed) == 1 else absent,) * len(durations))[: len(durations)]
+
+    rows = zip(durations, column("Gain", math.nan), column("SaCorrection", 0.0), strict=True)
+    return list(dict.fromkeys(rows))
+
+
+def _pair(transducer: Attributes, name: str) -> tuple[float, float] | None:
+    along, athwart = (number(transducer, name + axis) for axis in _AXES)
+    return None if along is None or athwart is None else (along, athwart)
+
+
+def _impedance(channel: Element, frequency: float) -> float | None:
+    """Ohms at this frequency, from the transducer's broadband calibration."""
+    rows = [attributes(node) for node in channel.iterfind("Transducer/FrequencyPar")]
+    points = [(number(row, "Frequency"), number(row, "Impedance")) for row in rows]
+    known = sorted((hertz, ohms) for hertz, ohms in points if hertz and ohms)
+    if not known:
+        return number(attributes(channel.find("Transducer")), "Impedance")
+    return float(np.interp(frequency, *np.transpose(known)))
+
+
+def _mounting(name: str, transducer: Attributes, mounted: list[dict[str, str]]) -> Mounting:
+    """Nothing ties the two lists of transducers together but names and serial numbers."""
+    model, serial = transducer.get("TransducerName"), transducer.get("SerialNumber")
+    alike = [each for each in mounted if each.get("TransducerName") == model]
+    numbered = [each for each in alike if each.get("TransducerSerialNumber") == serial]
+    named = [each for each in mounted if each.get("TransducerCustomName") == name]
+    # Twins with no serial numbers are told apart by the transceiver's number in their custom names.
+    port = next((word for word in name.split() if word[:6].isalnum() and "-" in word[6:]), name)
+    wired = [each for each in alike if port in each.get("TransducerCustomName", "")]
+    values = next((found[0] for found in (named, numbered, wired, alike) if len(found) == 1), None)
+    if values is None:
+        return Mounting()
+
+    def vector(prefix: str) -> tuple[float, float, float] | None:
+        x, y, z = (number(values, prefix + axis) for axis in "XYZ")
+        return None if x is None or y is None or z is None else (x, y, z)
+
+    return Mounting(
+        kind=values.get("TransducerMounting"),
+        orientation=values.get("TransducerOrientation"),
+        offset=vector("TransducerOffset"),
+        rotation=vector("TransducerAlpha"),
+    )
+
+
+def encode(configuration: Configuration) -> tuple[bytes, tuple[str, ...]]:
+    """The datagram's body, and the channel ids in its order.
+
+    Channels are sorted by id, because readers disagree on which order a .bot file's depths are in.
+    """
+    root = _original(configuration)
+    if root is None:
+        root = _built(configuration)
+    for channels in root.iterfind("Transceivers/Transceiver/Channels"):
+        channels[:] = sorted(channels, key=_ids)
+    for transceivers in root.iterfind("Transceivers"):
+        transceivers[:] = sorted(transceivers, key=_ids)
+    for old in root.findall(_STATEMENT):
+        root.remove(old)
+    statement = element(root, _STATEMENT, FormatVersion="1", Writer=f"ek80link {ek80link.__version__}")
+    for channel in configuration.channels:
+        element(
+            statement,
+            "Calibration",
+            ChannelID=channel.id,
+            Source=channel.calibration,
+            Filters=None if channel.filters else "placeholder",
+        )
+    for remark in configuration.remarks:
+        element(statement, "Remark", Text=remark)
+    etree.indent(root)
+    return serialise(root), _ids(root)
+
+
+def index_header() -> bytes:
+    """The body of the datagram that an .idx file starts with."""
+    root = element(None, "Version")
+    element(root, "Header", ApplicationName="ek80link", Version=ek80link.__version__, FileFormatVersion="1.0")
+    return serialise(root)
+
+
+def _ids(node: Element) -> tuple[str, ...]:
+    return tuple(channel.get("ChannelID", "") for channel in node.iter("Channel"))
+
+
+def _original(configuration: Configuration) -> Element | None:
+    """The XML that the configuration was read from, unless a channel has been changed since."""
+    if not configuration.xml:
+        return None
+    root = parse(configuration.xml)
+    bare = tuple(replace(each, filters=(), calibration="uncalibrated") for each in configuration.channels)
+    return root if decode(root).channels == bare else None
+
+
+def _built(configuration: Configuration) -> Element:
+    root = element(None, "Configuration")
+    element(
+        root,
+        "Header",
+        Copyright="",
+        ApplicationName=configuration.sounder,
+        Version=configuration.version,
+        FileFormatVersion="1.22",
+        TimeBias=0,
+    )
+    transceivers = element(root, "Transceivers", MergeOperation="AddNodeTree")
+    transducers = element(root, "Transducers", MergeOperation="AddNodeTree")
+    channels = sorted(configuration.channels, key=lambda channel: channel.id)
+    rows = max((len(channel.pulse_durations) for channel in channels), default=0)
+    for place, channel in enumerate(channels, 1):
+        _add_transceiver(transceivers, channel, place, rows)
+        _add_mounting(transducers, channel)
+    return root
+
+
+def _add_transceiver(parent: Element, channel: Channel, place: int, rows: int) -> None:
+    def padded(column: tuple[float, ...]) -> tuple[float, ...]:
+        # echopype needs every channel's tables to be of one length.
+        return column + column[-1:] * (rows - len(column))
+
+    usual_rate = None if channel.transceiver_type.upper() in _USUAL_TYPES else WBT_SAMPLE_RATE
+    transceiver = element(
+        parent,
+        "Transceiver",
+        TransceiverName=f"{channel.transceiver_type} {channel.transceiver_serial}".strip(),
+        TransceiverNumber=place,
+        TransceiverType=channel.transceiver_type,
+        SerialNumber=channel.transceiver_serial,
+        Impedance=round(channel.receiver_impedance) if channel.receiver_impedance else None,
+        RxSampleFrequency=channel.receiver_sample_rate or usual_rate,
+    )
+    node = element(
+        element(transceiver, "Channels"),
+        "Channel",
+        ChannelID=channel.id,
+        ChannelIdShort=channel.transducer_name or channel.id,
+        PulseDuration=padded(channel.pulse_durations),
+    )
+    pairs = {
+        "BeamWidth": channel.beam_width,
+        "AngleSensitivity": channel.angle_sensitivity,
+        "AngleOffset": channel.angle_offset,
+    }
+    element(
+        node,
+        "Transducer",
+        TransducerName=channel.transducer_name,
+        SerialNumber=channel.transducer_serial,
+        Frequency=channel.frequency,
+        BeamType=channel.beam_type,
+        EquivalentBeamAngle=channel.equivalent_beam_angle,
+        Gain=padded(channel.gains),
+        SaCorrection=padded(channel.sa_corrections),
+        Impedance=channel.transducer_impedance,
+        **{
+            name + axis: pair[side] for name, pair in pairs.items() if pair for side, axis in enumerate(_AXES)
+        },
+    )
+
+
+def _add_mounting(parent: Element, channel: Channel) -> None:
+    mounting = channel.mounting
+    vectors = {"TransducerOffset": mounting.offset, "TransducerAlpha": mounting.rotation}
+    element(
+        parent,
+        "Transducer",
+        TransducerName=channel.transducer_name,
+        # Other readers find a transducer's channel by the number in this name.
+        TransducerCustomName=channel.id,
+        TransducerSerialNumber=channel.transducer_serial,
+        TransducerMounting=mounting.kind,
+        TransducerOrientation=mounting.orientation,
+        **{name + axis: xyz[side] for name, xyz in vectors.items() if xyz for side, axis in enumerate("XYZ")},
+    )

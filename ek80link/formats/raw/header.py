@@ -1,0 +1,98 @@
+"""What each .raw file starts with, and the Parameter datagrams that go with it."""
+
+from dataclasses import replace
+
+from ek80link import acoustics
+from ek80link.acoustics.pulse import band_pass, nearest_slope
+from ek80link.errors import FormatError, UsageError
+from ek80link.formats.raw import configuration_xml, settings_xml
+from ek80link.formats.raw.layout import datagram
+from ek80link.formats.raw.samples import channel_field, encode_filter
+from ek80link.records import Channel, Configuration, Filter, PingSettings
+
+CACHED_PARAMETERS = 256
+
+
+class Header:
+    """One configuration, encoded once for all the files made under it."""
+
+    def __init__(self, configuration: Configuration) -> None:
+        if configuration.ek60_format:
+            raise FormatError(
+                f"this is a file in the EK60's format ({configuration.sounder}), whose pings state their own "
+                "absorption. The EK80's .raw format cannot carry that, so Sv would shift by up to several dB: "
+                "keep the original, or convert it to evd or hac"
+            )
+        self.configuration = configuration
+        self.channels = {channel.id: channel for channel in configuration.channels}
+        for name in self.channels:
+            channel_field(name)
+        water, remark = settings_xml.completed(configuration.environment)
+        stated = replace(
+            configuration,
+            channels=tuple(map(_stated, configuration.channels)),
+            remarks=tuple(dict.fromkeys(configuration.remarks + remark)),
+        )
+        self._xml, self.order = configuration_xml.encode(stated)
+        self._environment = settings_xml.encode_environment(water)
+        self._filters = {
+            name: channel.filters or _made_up(channel) for name, channel in self.channels.items()
+        }
+        self._parameters: dict[int, tuple[PingSettings, bytes]] = {}
+
+    def describes(self, other: Configuration) -> bool:
+        own = self.configuration
+        return (
+            replace(other, time=own.time) == own
+            and other.xml == own.xml
+            and other.environment.xml == own.environment.xml
+        )
+
+    def configuration_datagram(self, time: int) -> bytes:
+        return datagram(b"XML0", time, self._xml)
+
+    def datagrams(self, time: int) -> bytes:
+        """All with one time: echopype's Sv fails on filters of differing times."""
+        filters = (encode_filter(time, name, stage) for name in self.order for stage in self._filters[name])
+        environment = datagram(b"XML0", time, self._environment)
+        return b"".join((self.configuration_datagram(time), *filters, environment))
+
+    def parameter(self, settings: PingSettings) -> bytes:
+        """The body of a Parameter datagram."""
+        # By identity, which is far cheaper than by value. The entry keeps its settings alive.
+        known = self._parameters.get(id(settings))
+        if known is None:
+            if len(self._parameters) >= CACHED_PARAMETERS:
+                self._parameters.clear()
+            known = settings, settings_xml.encode_parameter(settings, self._slope(settings))
+            self._parameters[id(settings)] = known
+        return known[1]
+
+    def _slope(self, settings: PingSettings) -> float:
+        channel = settings.channel
+        if channel.filters or channel.transceiver_type == "GPT" or settings.pulse_form != "CW":
+            return settings.slope
+        length = settings.effective_pulse_duration or settings.pulse_duration
+        filters, rate = self._filters[channel.id], acoustics.sample_rate(channel)
+        try:
+            return nearest_slope(filters, length, settings.frequency, settings.pulse_duration, rate)
+        except UsageError:
+            # Settings that describe no pulse are no reason to lose the samples.
+            return settings.slope
+
+
+def _stated(channel: Channel) -> Channel:
+    """Without filters, only a GPT's length is right, or one that was measured."""
+    if channel.filters or channel.transceiver_type == "GPT" or channel.calibration == "measured":
+        return channel
+    return replace(channel, calibration="uncalibrated")
+
+
+def _made_up(channel: Channel) -> tuple[Filter, ...]:
+    """If one channel lacks filters, echopype uses the nominal pulse length for all, or fails."""
+    if channel.transceiver_type == "GPT":
+        return acoustics.UNIT_FILTERS
+    try:
+        return band_pass(channel.frequency, acoustics.sample_rate(channel), cycles=1)
+    except UsageError:
+        return acoustics.UNIT_FILTERS

@@ -1,0 +1,125 @@
+"""The framing of Simrad datagrams and the layouts of the binary ones, in both byte orders."""
+
+import re
+from collections.abc import Iterator
+from struct import Struct
+from typing import BinaryIO
+
+from ek80link.formats.base import Frame
+from ek80link.formats.framing import CHUNK_BYTES, Framing, walk
+from ek80link.records import Damage
+
+MAX_DATAGRAM_BYTES = 64 << 20
+#: A datagram is its length, type and time, then the body, then the length again.
+BODY = 16
+END = -4
+ID_BYTES = 128
+_TAGS = 8
+_SHORTEST = BODY - 4
+_TYPE = re.compile(rb"[A-Z]{3}[0-9]")
+_KNOWN = frozenset(b"XML0 RAW3 NME0 MRU0 RAW0 RAW4 MRU1 FIL1 TAG0 CON0 CON1 IDX0 BOT0".split())
+
+
+class Layouts:
+    """Every layout in one byte order."""
+
+    def __init__(self, order: str) -> None:
+        self.order = order
+        #: Length, type, then the time's low and high words.
+        self.head = Struct(order + "i4sII")
+        self.length = Struct(order + "i")
+        #: Channel id, datatype, first sample, count.
+        self.samples = Struct(f"{order}{ID_BYTES}sH2xii")
+        #: Stage, type flags, channel id, number of coefficients, decimation.
+        self.filter = Struct(f"{order}h2s{ID_BYTES}sHh")
+        #: Heave, roll, pitch, heading.
+        self.motion = Struct(order + "4f")
+        #: Ping number, distance, latitude, longitude, file offset. Real files add four zero bytes.
+        self.index = Struct(order + "I3dI")
+        self.framing = self._framing()
+
+    def bottom(self, channels: int) -> Struct:
+        """The number of channels, then a depth for each."""
+        return Struct(f"{self.order}i{channels}d")
+
+    def _framing(self) -> Framing:
+        opening = Struct(self.head.format[:4]).unpack_from
+        closing = self.length.unpack_from
+
+        def length(buffer: bytes, at: int) -> int:
+            stated, kind = opening(buffer, at)
+            if _SHORTEST <= stated <= MAX_DATAGRAM_BYTES and (kind in _KNOWN or _TYPE.match(kind)):
+                whole: int = stated + _TAGS
+                return whole
+            return 0
+
+        def ends_well(buffer: bytes, at: int, whole: int) -> bool:
+            stated: int = closing(buffer, at + whole + END)[0]
+            return stated + _TAGS == whole
+
+        start = re.compile(b"(?s)...." + _TYPE.pattern)
+        return Framing(header_bytes=_TAGS, length=length, whole=ends_well, start=start)
+
+
+LITTLE, BIG = Layouts("<"), Layouts(">")
+
+
+def datagram(kind: bytes, time: int, *parts: bytes | memoryview) -> bytes:
+    """A whole little-endian datagram, padded to a multiple of four bytes."""
+    size = sum(map(len, parts))
+    padding = -size % 4
+    length = _SHORTEST + size + padding
+    head = LITTLE.head.pack(length, kind, time & 0xFFFFFFFF, time >> 32 & 0xFFFFFFFF)
+    return b"".join((head, *parts, bytes(padding), head[:4]))
+
+
+def open_datagrams(stream: BinaryIO) -> tuple[Layouts, Iterator[tuple[int, bytes] | Damage]]:
+    """A file's byte order, and its datagrams with their offsets."""
+    start = stream.tell()
+    head = stream.read(CHUNK_BYTES)
+    stream.seek(start)
+    layouts = _byte_order(head)
+    return layouts, walk(stream, layouts.framing, start)
+
+
+def _byte_order(head: bytes) -> Layouts:
+    """The order in which the first whole datagram's two lengths agree, wherever that datagram is."""
+    for found in LITTLE.framing.start.finditer(head):
+        at = found.start()
+        for layouts in (LITTLE, BIG):
+            length = layouts.framing.length(head, at)
+            if 0 < length <= len(head) - at and layouts.framing.whole(head, at, length):
+                return layouts
+    # No datagram ends this early, so take the order that makes the first one shorter.
+    return BIG if int.from_bytes(head[:4], "big") < int.from_bytes(head[:4], "little") else LITTLE
+
+
+def sniff(head: bytes) -> bool:
+    """A file starts with its configuration, or at least with a whole datagram of a known type."""
+    kind = head[4:8]
+    for layouts in (LITTLE, BIG):
+        length = layouts.framing.length(head, 0) if kind in _KNOWN else 0
+        if length and kind in (b"XML0", b"CON0"):
+            return True
+        if 0 < length <= len(head) and layouts.framing.whole(head, 0, length):
+            return True
+    return False
+
+
+def scan(stream: BinaryIO) -> Iterator[Frame | Damage]:
+    layouts, datagrams = open_datagrams(stream)
+    for item in datagrams:
+        if isinstance(item, Damage):
+            yield item
+        else:
+            _, kind, low, high = layouts.head.unpack_from(item[1])
+            yield Frame(kind.decode(), item[0], len(item[1]), high << 32 | low)
+
+
+def text(field: bytes) -> str:
+    """Up to the first NUL. Older software writes the Windows code page."""
+    field = field.partition(b"\0")[0]
+    try:
+        return field.decode()
+    except UnicodeDecodeError:
+        return field.decode("cp1252", "replace")

@@ -1,0 +1,139 @@
+"""Reads .raw, .idx and .bot files as records."""
+
+import struct
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import chain
+from typing import BinaryIO
+
+from ek80link.errors import FormatError
+from ek80link.formats.raw import ancillary
+from ek80link.formats.raw.ek60 import Ek60
+from ek80link.formats.raw.ek80 import Ek80, undecoded
+from ek80link.formats.raw.layout import BODY, END, Layouts, open_datagrams, text
+from ek80link.records import Configuration, Damage, Note, Other, Record, Sentence
+
+#: What may wait for the configuration to be complete, so that the configuration comes first.
+MAX_EARLY_RECORDS = 1024
+MAX_EARLY_BYTES = 8 << 20
+
+_Datagrams = Iterator[tuple[int, bytes] | Damage]
+
+
+def read(stream: BinaryIO) -> Iterator[Record]:
+    """The stream must be seekable."""
+    records = _Reader(*open_datagrams(stream)).records()
+    early: list[Record] = []
+    size = 0
+    for record in records:
+        if isinstance(record, Configuration):
+            early.insert(0, record)
+            break
+        early.append(record)
+        size += len(record.data) if isinstance(record, Other | Sentence) else 0
+        if len(early) >= MAX_EARLY_RECORDS or size >= MAX_EARLY_BYTES:
+            break
+    yield from early
+    early.clear()
+    yield from records
+
+
+class _Reader:
+    def __init__(self, layouts: Layouts, datagrams: _Datagrams) -> None:
+        self._layouts, self._datagrams = layouts, datagrams
+        self._ek80 = Ek80(layouts)
+        self._ek60: Ek60 | None = None
+        self._first_ping: list[bytes] = []
+        self._companion = False
+
+    def records(self) -> Iterator[Record]:
+        # The datagrams of every ping are dealt with here, since a call each would show in the speed.
+        ek80, head = self._ek80, self._layouts.head.unpack_from
+        for item in self._with_first_ek60_ping():
+            if not isinstance(item, tuple):
+                yield item
+                continue
+            offset, data = item
+            _, kind, low, high = head(data)
+            time = high << 32 | low
+            try:
+                if kind == b"RAW3":
+                    yield from ek80.records(data, time)
+                elif kind == b"XML0":
+                    if other := ek80.document(data, time):
+                        yield other
+                elif kind == b"NME0":
+                    for line in data[BODY:END].partition(b"\0")[0].splitlines():
+                        if line:
+                            yield Sentence(time, "", line)
+                else:
+                    yield from self._rarer(kind, data, time)
+            except (FormatError, struct.error) as error:
+                why = error if isinstance(error, FormatError) else "it is too short"
+                yield Damage(time, offset, len(data), f"a {kind.decode()} datagram cannot be read: {why}")
+        sounder = self._ek60 or ek80
+        if sounder.changed and not self._companion:
+            yield sounder.configuration()
+
+    def _rarer(self, kind: bytes, data: bytes, time: int) -> Sequence[Record]:
+        layouts = self._layouts
+        match kind:
+            case b"RAW0" if self._ek60:
+                return self._ek60.records(data, time)
+            case b"MRU0":
+                return [ancillary.attitude(time, *layouts.motion.unpack_from(data[BODY:END]))]
+            case b"MRU1" if data.startswith(ancillary.KM_BINARY, BODY):
+                return [ancillary.decode_km_binary(data, time)]
+            case b"RAW4":
+                return [self._ek80.unplaced(data, time)]
+            case b"FIL1":
+                other = self._ek80.filter(data, time)
+                return [other] if other else []
+            case b"TAG0":
+                return [self._note(text(data[BODY:END]), time)]
+            case b"CON0":
+                self._ek60 = Ek60(data, layouts, time)
+                return self._learn_first_ping(self._ek60)
+            case b"IDX0":
+                self._companion = True
+                return [ancillary.decode_index(data, layouts, time)]
+            case b"BOT0":
+                self._companion = True
+                if self._ek60:
+                    return ancillary.decode_bottom(data, layouts, time, self._ek60.names, "surface")
+                return ancillary.decode_bottom(data, layouts, time, self._ek80.names, "transducer")
+        return [undecoded(data, layouts, time, {})]
+
+    def _note(self, note: str, time: int) -> Note:
+        name = ancillary.lost_angles_channel(note)
+        if name is not None and name in self._ek80.names:
+            if self._ek80.lost[0] != time:
+                self._ek80.lost = time, set()
+            self._ek80.lost[1].add(name)
+        return Note(time, note)
+
+    def _with_first_ek60_ping(self) -> _Datagrams:
+        """The datagrams, having looked past an opening CON0 as far as the end of the first ping."""
+        ahead: list[tuple[int, bytes] | Damage] = []
+        size = 0
+        for item in self._datagrams:
+            ahead.append(item)
+            data = item[1] if isinstance(item, tuple) else b""
+            size += len(data)
+            if len(ahead) == 1 and data[4:8] != b"CON0":
+                break
+            if data[4:8] == b"RAW0":
+                if self._first_ping and data[8:BODY] != self._first_ping[0][8:BODY]:
+                    break
+                self._first_ping.append(data)
+            if len(ahead) >= MAX_EARLY_RECORDS or size >= MAX_EARLY_BYTES:
+                break
+        return chain(ahead, self._datagrams)
+
+    def _learn_first_ping(self, ek60: Ek60) -> Sequence[Record]:
+        """Only an EK60's pings tell how deep its transducers are. A bad one is reported in its turn."""
+        for data in self._first_ping:
+            with suppress(FormatError, struct.error):
+                ek60.learn(data)
+        self._first_ping.clear()
+        return ()
