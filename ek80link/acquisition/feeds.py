@@ -1,0 +1,156 @@
+"""The ship's sensors and the multibeam as live records, stamped with the host's time of arrival."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from time import monotonic
+
+from ek80link.acquisition.feeds_base import Feed
+from ek80link.errors import FormatError
+from ek80link.formats import kongsberg_all
+from ek80link.formats.sensors import clock, decoding
+from ek80link.formats.sensors.layout import Values
+from ek80link.formats.sensors.splitter import Splitter
+from ek80link.net.feeds import parse_url
+from ek80link.net.feeds_endpoints import Chunk
+from ek80link.records import Attitude, Fix, Journal, Record, Sentence, Speed
+from ek80link.records.times import seconds, to_iso
+
+UNREADABLE = "unreadable fields"
+NOT_KONGSBERG = "not a kongsberg datagram"
+
+#: How long half a telegram waits for the rest, or a whole one for its line end.
+HOLD_S = 0.4
+#: How many senders are told apart on one port. Beyond it, the quietest is forgotten.
+MAX_SENDERS = 64
+#: How far a sensor's time may be from the host's without an alarm.
+CLOCK_TOLERANCE_S = 10.0
+#: How long a sensor's word on the time holds.
+CLOCK_MEMORY_S = 60.0
+
+
+def _inverted(record: Record) -> Record:
+    if isinstance(record, Attitude) and record.heave:
+        return replace(record, heave=-record.heave)
+    return record
+
+
+class SensorFeed(Feed):
+    """Emits each telegram as a Sentence, noise included, and then what it says."""
+
+    _garble_remedy = "check the baud rate and the instrument's output format"
+
+    def __init__(self, name: str, url: str, emit: Callable[[Record], None], journal: Journal) -> None:
+        super().__init__(name, url, parse_url(url), emit, journal)
+        #: Each sender's splitter and when it was last heard, the quietest first.
+        self._senders: dict[object, tuple[Splitter, float]] = {}
+        self._undecoded = 0
+        #: The sensor's time less the host's, when it was found, and when a date was last given.
+        self._clock_offset_s: float | None = None
+        self._clock_heard = self._date_heard = self._clock_journalled = float("-inf")
+
+    def status(self) -> dict[str, object]:
+        return super().status() | {"undecoded": self._undecoded, "clock_offset_s": self._offset()}
+
+    def alarms(self) -> dict[str, str]:
+        alarms = super().alarms()
+        if abs(offset := self._offset() or 0) > CLOCK_TOLERANCE_S:
+            alarms |= self._alarm(
+                "clock",
+                f"gives a time {abs(offset):,.0f} s {'ahead of' if offset > 0 else 'behind'} this computer's, "
+                "which is the one recorded: set the computer's clock, or check the receiver's date.",
+            )
+        return alarms
+
+    def _offset(self) -> float | None:
+        return self._clock_offset_s if monotonic() - self._clock_heard < CLOCK_MEMORY_S else None
+
+    def _receive(self, chunk: Chunk) -> None:
+        known = self._senders.pop(chunk.sender, None)
+        if known is None and len(self._senders) >= MAX_SENDERS:
+            self._pass_on(self._senders.pop(next(iter(self._senders)))[0].flush())
+        splitter = known[0] if known else Splitter(self.name, self.drops)
+        self._senders[chunk.sender] = splitter, monotonic()
+        split = splitter.stream if chunk.sender is None else splitter.datagram
+        self._pass_on(split(chunk.data, chunk.time))
+
+    def _release(self, *, closing: bool) -> None:
+        for splitter, heard in self._senders.values():
+            if splitter.waiting and (closing or monotonic() - heard >= HOLD_S):
+                self._pass_on(splitter.flush())
+        if closing:
+            self._senders.clear()
+
+    def _pass_on(self, sentences: Iterable[Sentence]) -> None:
+        for sentence in sentences:
+            self._emit(sentence)
+            if sentence.valid:
+                self._accepted()
+                for record in self._decode(sentence):
+                    self._emit(_inverted(record) if self._url.invert_heave else record)
+
+    def _decode(self, sentence: Sentence) -> list[Record]:
+        try:
+            reading = decoding.read(sentence)
+        except ValueError:
+            self.drops[UNREADABLE] += 1
+            return []
+        if reading is None:
+            self._undecoded += 1
+            return []
+        self._compare_clocks(reading.values, sentence.time)
+        return decoding.records_of(sentence, reading)
+
+    def _compare_clocks(self, values: Values, arrival: int) -> None:
+        now = monotonic()
+        stated = clock.dated_time(values)
+        if stated is not None:
+            self._date_heard = now
+        elif now - self._date_heard > CLOCK_MEMORY_S:
+            # A time of day would hide a date that is out by whole days, as after a GPS week rollover.
+            stated = clock.time_near(values, arrival)
+        if stated is None:
+            return
+        self._clock_offset_s, self._clock_heard = round(seconds(stated - arrival), 3), now
+        if abs(self._clock_offset_s) > CLOCK_TOLERANCE_S:
+            # One entry for as long as the disagreement goes on.
+            if now - self._clock_journalled > CLOCK_MEMORY_S:
+                self._journal(
+                    "feed_clock", feed=self.name, sensor_time=to_iso(stated), host_time=to_iso(arrival)
+                )
+            self._clock_journalled = now
+
+
+class MultibeamFeed(Feed):
+    """Emits each Kongsberg datagram unchanged, then its swath, and its navigation if asked."""
+
+    _garble_remedy = "set the sonar to export the Kongsberg .all format"
+
+    def __init__(
+        self, name: str, url: str, emit: Callable[[Record], None], journal: Journal, navigation: bool = False
+    ) -> None:
+        super().__init__(name, url, parse_url(url, udp_only=True), emit, journal)
+        self._navigation = navigation
+        self._decoder = kongsberg_all.Decoder(name)
+        self._decoder.drops = self.drops
+
+    def _receive(self, chunk: Chunk) -> None:
+        data = chunk.data
+        # A relay that plays a file leaves the length word on.
+        if len(data) > 4 and len(data) - 4 in (int.from_bytes(data[:4], "little"), int.from_bytes(data[:4])):
+            data = data[4:]
+        try:
+            records = self._decoder.records(data, chunk.time)
+        except FormatError:
+            self.drops[NOT_KONGSBERG] += 1
+            return
+        self._accepted()
+        self._pass_on(records)
+
+    def _release(self, *, closing: bool) -> None:
+        if closing:
+            self._pass_on(self._decoder.flush())
+
+    def _pass_on(self, records: Iterable[Record]) -> None:
+        for record in records:
+            if self._navigation or not isinstance(record, Fix | Attitude | Speed):
+                self._emit(_inverted(record) if self._url.invert_heave else record)

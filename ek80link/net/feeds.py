@@ -1,0 +1,113 @@
+"""Where a feed comes from: its URL, checked."""
+
+import ipaddress
+import re
+from dataclasses import dataclass
+from typing import Literal
+from urllib.parse import SplitResult, parse_qsl, unquote, urlsplit
+
+from ek80link.errors import UsageError
+
+_EXAMPLES = {
+    "udp": "udp://0.0.0.0:10110",
+    "tcp": "tcp://192.0.2.20:4001",
+    "serial": "serial:///dev/ttyUSB0?baud=4800",
+}
+_OPTIONS = {"udp": ("interface", "heave"), "tcp": ("heave",), "serial": ("baud", "framing", "heave")}
+_FRAMING = re.compile(r"[5-8][NEO][12]")
+_MAX_BAUD = 4_000_000
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FeedUrl:
+    scheme: Literal["udp", "tcp", "serial"]
+    #: The address to listen on or connect to, or the serial device.
+    host: str
+    port: int = 0
+    #: The local address of the network on which to join a multicast group; the system's choice if zeros.
+    interface: str = "0.0.0.0"
+    baud: int = 4800
+    #: Data bits, parity and stop bits.
+    framing: str = "8N1"
+    #: The sensor gives heave the other way up from what its telegram is taken to mean.
+    invert_heave: bool = False
+
+    @property
+    def multicast(self) -> bool:
+        try:
+            return ipaddress.ip_address(self.host).is_multicast
+        except ValueError:
+            return False
+
+
+def parse_url(text: str, *, udp_only: bool = False) -> FeedUrl:
+    """Raises UsageError. A multibeam is `udp_only`."""
+    try:
+        parts = urlsplit(text.strip())
+        if parts.scheme not in _EXAMPLES or (udp_only and parts.scheme != "udp"):
+            examples = [_EXAMPLES["udp"]] if udp_only else _EXAMPLES.values()
+            raise ValueError(f"it must look like {' or '.join(examples)}")
+        options = _options(parts)
+        return _serial(parts, options) if parts.scheme == "serial" else _network(parts, options)
+    except ValueError as error:
+        raise UsageError(f"{text!r} is no feed URL: {error}") from None
+
+
+def _options(parts: SplitResult) -> dict[str, str]:
+    options = {key.lower(): value.lower() for key, value in parse_qsl(parts.query, keep_blank_values=True)}
+    known = _OPTIONS[parts.scheme]
+    if unknown := sorted(options.keys() - known):
+        raise ValueError(f"{parts.scheme} has no option {unknown[0]!r}, only {', '.join(known)}")
+    if options.get("heave", "normal") not in ("normal", "inverted"):
+        raise ValueError("heave must be normal or inverted")
+    return options
+
+
+def _serial(parts: SplitResult, options: dict[str, str]) -> FeedUrl:
+    device = unquote(parts.netloc + parts.path)
+    if not device or "\0" in device:
+        raise ValueError(f"it needs a device, as in {_EXAMPLES['serial']}")
+    baud, framing = options.get("baud", "4800"), options.get("framing", "8N1").upper()
+    if not baud.isdecimal() or not 0 < int(baud) <= _MAX_BAUD:
+        raise ValueError("baud must be a whole number such as 4800 or 38400")
+    if not _FRAMING.fullmatch(framing):
+        raise ValueError("framing must be data bits, parity and stop bits, such as 8N1 or 7E1")
+    return FeedUrl(
+        scheme="serial",
+        # serial://dev/ttyS0 is an easy slip for serial:///dev/ttyS0.
+        host=f"/{device}" if parts.netloc == "dev" else device,
+        baud=int(baud),
+        framing=framing,
+        invert_heave=options.get("heave") == "inverted",
+    )
+
+
+def _network(parts: SplitResult, options: dict[str, str]) -> FeedUrl:
+    udp = parts.scheme == "udp"
+    host = parts.hostname or ("0.0.0.0" if udp else "")
+    try:
+        port = parts.port
+        host.encode("idna")
+    except ValueError:
+        port = None
+    if not port or not re.fullmatch(r"[\w.:%-]+", host) or parts.path.strip("/") or parts.username:
+        raise ValueError(f"it needs an address and a port from 1 to 65535, as in {_EXAMPLES[parts.scheme]}")
+    url = FeedUrl(
+        scheme="udp" if udp else "tcp",
+        host=host,
+        port=port,
+        interface=options.get("interface", "0.0.0.0"),
+        invert_heave=options.get("heave") == "inverted",
+    )
+    if url.multicast and (not udp or ":" in host):
+        raise ValueError("a multicast group must be an IPv4 address after udp://")
+    if "interface" in options:
+        if not url.multicast:
+            raise ValueError(
+                "interface is for multicast groups; otherwise put the local address after udp://"
+            )
+        try:
+            ipaddress.IPv4Address(url.interface)
+        except ValueError:
+            raise ValueError("interface must be this computer's IPv4 address on that network") from None
+    return url

@@ -1,0 +1,237 @@
+"""The open end of a feed: a UDP socket, a TCP connection or a serial port."""
+
+import asyncio
+
+import socket
+import struct
+import sys
+from abc import ABC, abstractmethod
+from collections import deque
+from contextlib import suppress
+from typing import NamedTuple, cast
+
+import serial
+
+from ek80link.net.feeds import FeedUrl
+from ek80link.records.times import UNIX_EPOCH, now, ticks
+
+RECEIVE_BUFFER_BYTES = 8 << 20
+#: What may wait in memory to be decoded. Beyond it, data waits in the kernel.
+MAX_BACKLOG_BYTES = 16 << 20
+#: Reads in one turn of the event loop.
+MAX_READS = 1024
+CONNECT_TIMEOUT_S = 5.0
+
+_MAX_DATAGRAM_BYTES = 65_536
+_STREAM_READ_BYTES = 4096
+#: What a waiting chunk costs besides its bytes.
+_CHUNK_OVERHEAD_BYTES = 300
+# A pulled cable shows only as silence: probe after 10 s, then 3 times 5 s apart.
+_KEEP_ALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
+_LINUX = sys.platform == "linux"
+_SO_TIMESTAMPNS = 35
+_TIMESPEC = struct.Struct("ll")
+
+
+class Chunk(NamedTuple):
+    """One datagram, or one read of a stream, and when it arrived."""
+
+    time: int
+    #: The address that a datagram came from; None in a stream.
+    sender: object
+    data: bytes
+
+
+class Endpoint(ABC):
+    """Empties the kernel's buffer at every turn of the loop, ahead of the slower decoding."""
+
+    def __init__(self, descriptor: int) -> None:
+        self._descriptor = descriptor
+        self._backlog: deque[Chunk] = deque()
+        self._backlog_bytes = 0
+        self._ready = asyncio.Event()
+        #: Why no more will come. What was received can still be taken.
+        self.error: OSError | None = None
+        self._loop = asyncio.get_running_loop()
+        self._loop.add_reader(descriptor, self.drain)
+
+    def drain(self) -> bool:
+        """Move what the kernel holds into the backlog. Says whether there is anything to take."""
+        try:
+            for _ in range(MAX_READS):
+                if self.error or self._backlog_bytes >= MAX_BACKLOG_BYTES or not (chunk := self._read()):
+                    break
+                self._backlog.append(chunk)
+                self._backlog_bytes += len(chunk.data) + _CHUNK_OVERHEAD_BYTES
+        except BlockingIOError:
+            pass
+        except OSError as error:
+            self.error = error
+            self._loop.remove_reader(self._descriptor)
+        self._ready.set()
+        return bool(self._backlog)
+
+    def take(self) -> Chunk | None:
+        if not self._backlog:
+            return None
+        chunk = self._backlog.popleft()
+        self._backlog_bytes -= len(chunk.data) + _CHUNK_OVERHEAD_BYTES
+        return chunk
+
+    async def wait(self) -> None:
+        """Until there is something to take, an error, or a `wake`. Always lets other tasks run."""
+        if self._backlog or self.error:
+            await asyncio.sleep(0)
+        else:
+            self._ready.clear()
+            await self._ready.wait()
+
+    def wake(self) -> None:
+        self._ready.set()
+
+    def kernel_drops(self) -> int:
+        return 0
+
+    def close(self) -> None:
+        self._loop.remove_reader(self._descriptor)
+        self._close()
+
+    @abstractmethod
+    def _read(self) -> Chunk | None:
+        """None or BlockingIOError when nothing is there."""
+
+    @abstractmethod
+    def _close(self) -> None: ...
+
+
+class _Udp(Endpoint):
+    def __init__(self, sock: socket.socket) -> None:
+        super().__init__(sock.fileno())
+        self._socket = sock
+
+    def _read(self) -> Chunk:
+        if not _LINUX:
+            data, sender = self._socket.recvfrom(_MAX_DATAGRAM_BYTES)
+            return Chunk(now(), sender, data)
+        # The kernel's stamp is right even when the event loop was busy.
+        data, stamps, _, sender = self._socket.recvmsg(_MAX_DATAGRAM_BYTES, 64)
+        if not stamps or len(stamps[0][2]) != _TIMESPEC.size:
+            return Chunk(now(), sender, data)
+        whole, nanoseconds = _TIMESPEC.unpack(stamps[0][2])
+        return Chunk(UNIX_EPOCH + ticks(whole) + nanoseconds // 100, sender, data)
+
+    def kernel_drops(self) -> int:
+        with suppress(OSError, struct.error):
+            if _LINUX:
+                return int(struct.unpack("9I", self._socket.getsockopt(socket.SOL_SOCKET, 55, 36))[8])
+        return 0
+
+    def _close(self) -> None:
+        self._socket.close()
+
+
+class _Tcp(Endpoint):
+    def __init__(self, sock: socket.socket) -> None:
+        super().__init__(sock.fileno())
+        self._socket = sock
+
+    def _read(self) -> Chunk:
+        if data := self._socket.recv(_STREAM_READ_BYTES):
+            return Chunk(now(), None, data)
+        raise ConnectionError("the other end closed the connection")
+
+    def _close(self) -> None:
+        self._socket.close()
+
+
+class _Serial(Endpoint):
+    def __init__(self, port: serial.Serial) -> None:
+        super().__init__(port.fileno())
+        self._port = port
+
+    def _read(self) -> Chunk | None:
+        data = self._port.read(_STREAM_READ_BYTES)
+        return Chunk(now(), None, data) if data else None
+
+    def _close(self) -> None:
+        with suppress(OSError):
+            self._port.close()
+
+
+def _is_broadcast(address: tuple[str, int]) -> bool:
+    """The routing table knows: aiming a socket at such an address needs leave. Nothing is sent."""
+    if address[0] == "255.255.255.255":
+        return True
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        try:
+            probe.connect(address)
+        except OSError as error:
+            return isinstance(error, PermissionError)
+    return False
+
+
+def _listen(sock: socket.socket, url: FeedUrl, address: tuple[str, int]) -> None:
+    # Of two sockets that share a unicast port only one gets the data, and the other may be the ship's logger.
+    # One that is bound to a group or a broadcast address can never take a unicast datagram.
+    if url.multicast or (sock.family == socket.AF_INET and _is_broadcast(address)):
+        for name in ("SO_REUSEADDR", "SO_REUSEPORT"):
+            if hasattr(socket, name):
+                sock.setsockopt(socket.SOL_SOCKET, getattr(socket, name), 1)
+    with suppress(OSError):
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER_BYTES)
+    if _LINUX:
+        with suppress(OSError):
+            sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+    sock.bind(address)
+    if url.multicast:
+        membership = socket.inet_aton(url.host) + socket.inet_aton(url.interface)
+        sock.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
+
+
+async def _connect(sock: socket.socket, address: tuple[str, int]) -> None:
+    sock.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    for name, value in _KEEP_ALIVE.items():
+        if hasattr(socket, name):
+            sock.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
+    await asyncio.get_running_loop().sock_connect(sock, address)
+    # Retrying a closed local port for long enough picks that same port as the source.
+    if sock.getsockname() == sock.getpeername():
+        raise ConnectionRefusedError("nothing listens on that port")
+
+
+async def _open_socket(url: FeedUrl) -> Endpoint:
+    kind = socket.SOCK_DGRAM if url.scheme == "udp" else socket.SOCK_STREAM
+    found = await asyncio.get_running_loop().getaddrinfo(url.host, url.port, type=kind)
+    # Instruments speak IPv4, so it comes first where a name has both.
+    family, *_, address = min(found, key=lambda each: each[0] != socket.AF_INET)
+    sock = socket.socket(family, kind)
+    try:
+        sock.setblocking(False)
+        if url.scheme == "udp":
+            _listen(sock, url, cast("tuple[str, int]", address))
+            return _Udp(sock)
+        await _connect(sock, cast("tuple[str, int]", address))
+        return _Tcp(sock)
+    except BaseException:
+        sock.close()
+        raise
+
+
+def _open_serial(url: FeedUrl) -> Endpoint:
+    bits, parity, stop = url.framing[0], url.framing[1], url.framing[2]
+    try:
+        port = serial.Serial(url.host, url.baud, int(bits), parity, int(stop), timeout=0, exclusive=True)
+    except OSError:
+        raise
+    except Exception as error:
+        # pyserial passes on termios.error and ValueError for settings that the driver refuses.
+        raise OSError(f"the port refuses {url.baud} baud {url.framing}: {error}") from error
+    return _Serial(port)
+
+
+async def open_endpoint(url: FeedUrl) -> Endpoint:
+    """Raises OSError."""
+    if url.scheme == "serial":
+        return _open_serial(url)
+    async with asyncio.timeout(CONNECT_TIMEOUT_S):
+        return await _open_socket(url)
