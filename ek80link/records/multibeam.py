@@ -1,11 +1,12 @@
 """What a multibeam sonar sends."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ek80link.records.base import Record
+from ek80link.records.settings import Mounting
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,5 +39,7 @@ class Swath(Record):
     frequency: float | None = None
     heading: float | None = None
     transducer_depth: float | None = None
-    #: Degrees that the array is mounted port side up. `beam_angle` less this is from the ship's vertical.
-    array_roll: float = 0.0
+    #: Degrees that each beam was steered forward of the array's normal.
+    beam_tilt: NDArray[np.float32] | None = None
+    #: The array's offset from the ship's position, and the rotation that its angles do not include.
+    mounting: Mounting = field(default_factory=Mounting)

@@ -129,3 +129,12 @@ class Configuration(Record):
     ek60_format: bool = False
     #: The XML of the .raw file that this came from, so that a rewrite keeps what has no field here.
     xml: bytes = field(default=b"", compare=False, repr=False)
+
+    def transducer_depth(self, channel: str) -> float | None:
+        """Metres from the still surface down to a channel's transducer, if its mounting is known."""
+        for each in self.channels:
+            if each.id == channel and each.mounting.offset:
+                water = self.environment
+                lowered = water.drop_keel_offset if each.mounting.kind == "DropKeel" else None
+                return each.mounting.offset[2] + (lowered or 0.0) - (water.water_level_draft or 0.0)
+        return None

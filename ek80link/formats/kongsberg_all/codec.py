@@ -41,7 +41,8 @@ def _lay_out(kind: type[Datagram], order: Order) -> _Body:
     return _Body(tuple(codes), struct.Struct(order + "".join(codes.values())), tuple(measures), arrays)
 
 
-_BODIES = {(kind, order): _lay_out(kind, order) for kind in {Datagram, *TYPES.values()} for order in ORDERS}
+_KINDS: set[type[Datagram]] = {Datagram, *TYPES.values()}
+_BODIES = {(kind, order): _lay_out(kind, order) for kind in _KINDS for order in ORDERS}
 
 
 def decode(data: bytes) -> Datagram:

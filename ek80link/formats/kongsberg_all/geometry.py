@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ek80link.formats.kongsberg_all.datagrams import Installation
+from ek80link.records import Mounting
 
 Floats = NDArray[np.float64]
 
@@ -35,6 +36,11 @@ class Array(NamedTuple):
     offset: Triple = (0.0, 0.0, 0.0)
     rotation: Triple = (0.0, 0.0, 0.0)
 
+    @property
+    def facing(self) -> int:
+        """1, or -1 for an array that is mounted backwards."""
+        return -1 if math.cos(math.radians(self.rotation[2])) < 0 else 1
+
 
 class Head(NamedTuple):
     """How the two arrays behind one serial number are mounted."""
@@ -43,9 +49,11 @@ class Head(NamedTuple):
     receiver: Array = Array()
 
     @property
-    def starboard(self) -> int:
-        """1, or -1 for a receiver that is mounted backwards."""
-        return -1 if math.cos(math.radians(self.receiver.rotation[2])) < 0 else 1
+    def mounting(self) -> Mounting:
+        """As if both arrays faced forward."""
+        transmitter, receiver = self
+        roll, pitch = receiver.rotation[0] * receiver.facing, transmitter.rotation[1] * transmitter.facing
+        return Mounting(offset=transmitter.offset, rotation=(roll, pitch, 0.0))
 
 
 def heads(installation: Installation) -> tuple[Head, Head]:
@@ -81,10 +89,12 @@ def _triple(parameters: Mapping[str, str], prefix: str, letters: str) -> Triple:
 
 
 def origins(head: Head, sent: Floats) -> Floats:
-    """Where beams start, shape (3, beams): between the arrays, with depth from the transmitter as in X."""
-    middle = _turned(np.add(head.transmitter.offset, head.receiver.offset) / 2, sent[0], sent[1])
-    middle[2] -= _turned(np.array(head.transmitter.offset), sent[0], sent[1])[2]
-    return middle
+    """Where beams start, shape (3, beams), with depth from the transmitter as in X.
+
+    The transmitter's fan places a beam along the ship, and the receiver's places it across.
+    """
+    transmitter, receiver = (_turned(np.array(each.offset), sent[0], sent[1]) for each in head)
+    return np.array([transmitter[0], receiver[1], (receiver[2] - transmitter[2]) / 2])
 
 
 def directions(head: Head, tilt: Floats, angle: Floats, sent: Floats, heard: Floats) -> Floats:

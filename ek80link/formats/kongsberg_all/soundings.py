@@ -46,9 +46,10 @@ def swath(parts: Parts, source: str, motion: MotionHistory) -> Swath:
             points = np.array([beams["along_m"], beams["across_m"], beams["depth_m"]], np.float32)
         valid &= np.isfinite(points).all(axis=0)
         points[:, ~valid] = np.nan
-        angle = travel_time = None
+        angle = tilt = travel_time = None
         if ranges is not None and len(ranges.beams) == len(beams):
-            angle = _scaled(ranges.beams["angle_cdeg"], -100 * parts.head.starboard)
+            angle = _scaled(ranges.beams["angle_cdeg"], -100 * parts.head.receiver.facing)
+            tilt = (_steering(ranges)[0] * parts.head.transmitter.facing).astype(np.float32)
             travel_time = _only(valid & _ranged(ranges.beams), ranges.beams["travel_time_s"])
         reflectivity = _only(valid, _scaled(beams["reflectivity_tenth_db"], 10))
     return Swath(
@@ -65,7 +66,8 @@ def swath(parts: Parts, source: str, motion: MotionHistory) -> Swath:
         frequency=_frequency(ranges),
         heading=depths.heading if depths else None,
         transducer_depth=_transducer_depth(depths),
-        array_roll=parts.head.receiver.rotation[0] * parts.head.starboard,
+        beam_tilt=tilt,
+        mounting=parts.head.mounting,
     )
 
 
@@ -93,14 +95,19 @@ def _scaled(column: NDArray[np.generic], steps: int) -> NDArray[np.float32]:
     return _only(column != _INVALID, np.divide(column, steps))
 
 
+def _steering(ranges: RangeAngle) -> NDArray[np.float64]:
+    """The tilt in degrees and the delay in seconds of each beam's transmit sector."""
+    sectors = ranges.sectors
+    if not len(sectors):
+        return np.zeros((2, len(ranges.beams)))
+    each = np.array([np.nan_to_num(_scaled(sectors["tilt_cdeg"], 100)), sectors["delay_s"]], float)
+    return each.take(ranges.beams["sector"], axis=1, mode="clip")
+
+
 def _from_ranges(ranges: RangeAngle, head: Head, motion: MotionHistory) -> NDArray[np.float64]:
     """Along, across and depth on straight rays."""
-    beams, sectors = ranges.beams, ranges.sectors
-    tilt = delay = np.zeros(len(beams))
-    if len(sectors):
-        own = sectors[np.minimum(beams["sector"].astype(int), len(sectors) - 1)]
-        tilt = np.nan_to_num(_scaled(own["tilt_cdeg"], 100)).astype(float)
-        delay = own["delay_s"].astype(float)
+    beams = ranges.beams
+    tilt, delay = _steering(ranges)
     travel_time = beams["travel_time_s"].astype(float)
     sent, heard = motion.at(ranges.time, delay), motion.at(ranges.time, delay + travel_time)
     reach = travel_time * (ranges.sound_speed or _USUAL_SOUND_SPEED) / 2
