@@ -7,6 +7,7 @@ import os
 import shutil
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -17,6 +18,7 @@ from ek80link.errors import Ek80linkError
 _PROBE = ".ek80link-probe"
 _PROBE_BYTES = 4096
 _TAIL_BYTES = 1 << 16
+_LOCK_PAUSE_SECONDS = 0.02
 
 
 class FolderTaken(Ek80linkError):
@@ -171,7 +173,7 @@ def sync_directory(fd: int) -> None:
             raise
 
 
-def _lock(path: Path) -> int:
+def _lock(path: Path, attempts: int = 5) -> int:
     """A handle that holds the lock until it is closed or the process dies."""
     if sys.platform == "win32":
         import msvcrt
@@ -185,12 +187,26 @@ def _lock(path: Path) -> int:
         handle = os.open(path, os.O_RDONLY | os.O_DIRECTORY)
         take = partial(fcntl.flock, handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
     try:
-        take()
-    except OSError as error:
+        # `is_in_use` holds the lock for an instant, which must not turn a starting recorder away.
+        for _ in range(attempts):
+            with contextlib.suppress(BlockingIOError, PermissionError):
+                take()
+                return handle
+            time.sleep(_LOCK_PAUSE_SECONDS)
+        raise FolderTaken(
+            f"another ek80link is recording in {path}: stop it, or choose another recording.directory"
+        )
+    except BaseException:
         os.close(handle)
-        if isinstance(error, BlockingIOError | PermissionError):
-            raise FolderTaken(
-                f"another ek80link is recording in {path}: stop it, or choose another recording.directory"
-            ) from None
         raise
-    return handle
+
+
+def is_in_use(path: Path) -> bool:
+    """Whether a recorder holds this folder."""
+    try:
+        os.close(_lock(path, attempts=1))
+    except FolderTaken:
+        return True
+    except OSError:
+        pass
+    return False

@@ -137,11 +137,14 @@ def _trim(
     worthwhile = False
     with folder.open(name + PART, "r+b") as stream:
         size = os.fstat(stream.fileno()).st_size
+        whole_to = 0
         for item in format.scan(stream):
-            if isinstance(item, Damage):
-                damage += [item] if item.length else []
-            elif not worthwhile:
-                worthwhile = essential is None or item.kind in essential
+            if not isinstance(item, Damage):
+                worthwhile = worthwhile or essential is None or item.kind in essential
+                whole_to = item.offset + item.length
+            elif item.length and item.offset >= whole_to:
+                # A whole record that arrived with a wrong checksum stays as it came.
+                damage.append(item)
         if not worthwhile or not damage:
             return worthwhile
         kept = _keep_cut(folder, name, stream, damage)

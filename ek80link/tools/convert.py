@@ -1,0 +1,148 @@
+"""One file to another format, through the writers that record live."""
+
+import contextlib
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import BinaryIO
+
+from ek80link.errors import Ek80linkError, FormatError, UsageError
+from ek80link.formats import registry
+from ek80link.formats.base import Writer
+from ek80link.records import Damage, Record
+from ek80link.tools.inputs import Advance, DamageTally, identify
+from ek80link.tools.read import records_of
+
+#: Each target, and what a file must hold to become one.
+NEEDS = {
+    "raw": "an EK80's own power samples and settings, which only an EK80 .raw holds",
+    "evd": "single-beam CW echoes or single targets",
+    "hac": "single-beam CW echoes or single targets",
+    "xtf": "echoes or multibeam soundings",
+    "xyz": "seabed depths with positions",
+    "csv": "positions (--table track), seabed depths (--table depths) or multibeam (--table soundings)",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Converted:
+    files: list[Path]
+    #: What the target could not carry.
+    skipped: Counter[str]
+    damage: DamageTally
+
+
+class Converter:
+    def __init__(self, target: str, folder: Path, options: Mapping[str, object]) -> None:
+        self._target, self._folder = target, folder
+        if self._target not in NEEDS:
+            raise UsageError(f"cannot convert to {target!r}: choose one of {', '.join(NEEDS)}")
+        self._new_writer: Callable[[], Writer]
+        if self._target == "csv":
+            from ek80link.formats.table import CsvWriter
+
+            self._new_writer = partial(CsvWriter, **options)  # type: ignore[arg-type]
+        else:
+            self._new_writer = partial(registry.by_name(self._target).writer, **options)
+        # Wrong options are refused before any file is read.
+        self._new_writer()
+        self._ending = f"-{options['table']}" if "table" in options else ""
+
+    def convert(self, path: Path, advance: Advance | None = None) -> Converted:
+        """The outputs appear only when all of them are whole, and never in place of another file."""
+        format = identify(path)
+        if self._target == "raw" and format.name != "raw":
+            raise self._senseless(format.name, Counter())
+        writer, damage = self._new_writer(), DamageTally()
+        stem = Path(path.name.removesuffix(".part")).stem + self._ending
+        with contextlib.closing(_Outputs(self._folder, stem, writer)) as outputs:
+            for record in records_of(path, format, advance):
+                if isinstance(record, Damage):
+                    damage.add(record)
+                else:
+                    outputs.write(record)
+            files = outputs.publish()
+        if not files:
+            if damage.count:
+                raise FormatError(f"nothing could be converted: {damage.lines()[0]}")
+            raise self._senseless(format.name, writer.skipped)
+        return Converted(files, +writer.skipped, damage)
+
+    def _senseless(self, source: str, skipped: Counter[str]) -> FormatError:
+        others = f" It cannot carry: {'; '.join(reason for reason, _ in skipped.most_common(3))}."
+        return FormatError(
+            f"this {source} file cannot become {self._target}, which needs {NEEDS[self._target]}."
+            + (others if skipped else "")
+        )
+
+
+class _Outputs:
+    """The files made from one input: more than one if the target cannot hold a change within a file."""
+
+    def __init__(self, folder: Path, stem: str, writer: Writer) -> None:
+        self._folder, self._stem, self._writer = folder, stem, writer
+        self._open: dict[str, BinaryIO] = {}
+        self._made: list[Path] = []
+
+    def write(self, record: Record) -> None:
+        writer = self._writer
+        if self._open and writer.breaks(record):
+            self._end()
+        if not self._open and writer.opens(record):
+            self._begin(record)
+        writer.write(record)
+
+    def publish(self) -> list[Path]:
+        if self._open:
+            self._end()
+        for path in self._made:
+            _refuse_existing(path)
+        for path in reversed(self._made):
+            _hidden(path).rename(path)
+        return self._made
+
+    def close(self) -> None:
+        for stream in self._open.values():
+            with contextlib.suppress(OSError):
+                stream.close()
+        for path in self._made:
+            _hidden(path).unlink(missing_ok=True)
+
+    def _begin(self, first: Record) -> None:
+        earlier = len(self._made) // len(self._writer.suffixes)
+        stem = self._stem + (f"_{earlier + 1:03}" if earlier else "")
+        self._folder.mkdir(parents=True, exist_ok=True)
+        for suffix in self._writer.suffixes:
+            path = self._folder / (stem + suffix)
+            _refuse_existing(path)
+            self._open[suffix] = _hidden(path).open("wb")
+            self._made.append(path)
+        self._writer.begin(self._open, first)
+
+    def _end(self) -> None:
+        self._writer.end()
+        for stream in self._open.values():
+            stream.flush()
+            os.fsync(stream.fileno())
+            stream.close()
+        self._open = {}
+
+
+def without_companions(paths: list[Path]) -> Iterator[Path]:
+    """A `.bot` is read with its `.raw` and an `.idx` adds nothing, so `folder/*` may name them all."""
+    raws = {path.with_suffix("") for path in paths if path.suffix.lower() == ".raw"}
+    for path in dict.fromkeys(paths):
+        if not (path.suffix.lower() in (".idx", ".bot") and path.with_suffix("") in raws):
+            yield path
+
+
+def _hidden(path: Path) -> Path:
+    return path.with_name(f".{path.name}.{os.getpid()}")
+
+
+def _refuse_existing(path: Path) -> None:
+    if os.path.lexists(path):
+        raise Ek80linkError(f"{path} exists and is never overwritten: move it, or choose another --out")

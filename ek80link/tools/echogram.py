@@ -1,0 +1,187 @@
+"""Gathers any amount of echoes into one picture of fixed size for each channel."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ek80link import acoustics
+from ek80link.records import Bottom, Configuration, Damage, Ping, Profile, Record
+from ek80link.tools.inputs import Advance, DamageTally, identify
+from ek80link.tools.read import records_of
+
+ROWS = 800
+COLUMNS = 2048
+MAX_PANELS = 16
+#: No echo sounder hears further. A longer ping is a wrong one, and would squeeze all others out of sight.
+MAX_RANGE_M = 20_000.0
+
+
+class Panel:
+    """One channel. Cells hold linear means; when columns or range run out, neighbours are merged."""
+
+    def __init__(self, first: Profile, max_range: float | None) -> None:
+        self.channel, self.quantity, self.frequency = first.channel, first.quantity, first.frequency
+        self.uncalibrated = False
+        self.pings = 0
+        self.pings_a_column = 1
+        self.row_m = (max_range or _reach(first)) / ROWS
+        self.reach_m = max_range or 0.0
+        self._fixed = max_range is not None
+        self._sums = np.zeros((COLUMNS, ROWS), np.float32)
+        self._counts = np.zeros((COLUMNS, ROWS), np.float32)
+        self._times = np.zeros(COLUMNS, np.int64)
+        self._bottoms = np.full(COLUMNS, np.nan)
+
+    @property
+    def columns(self) -> int:
+        return -(-self.pings // self.pings_a_column)
+
+    @property
+    def times(self) -> NDArray[np.int64]:
+        """Of each column's first ping."""
+        return self._times[: self.columns]
+
+    @property
+    def bottoms(self) -> NDArray[np.float64]:
+        """The shallowest in each column, as range."""
+        return self._bottoms[: self.columns]
+
+    def decibels(self) -> NDArray[np.float32]:
+        """Rows by columns, NaN for no data."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            means = self._sums[: self.columns] / self._counts[: self.columns]
+            levels: NDArray[np.float32] = 10 * np.log10(np.maximum(means, 1e-30))
+        return levels.T
+
+    def add(self, profile: Profile) -> None:
+        if self.pings == COLUMNS * self.pings_a_column:
+            self._halve_columns()
+        if not self._fixed:
+            self.reach_m = max(self.reach_m, _reach(profile))
+            while self.reach_m > self.row_m * ROWS * 1.001:
+                self._sums, self._counts = _merge_pairs(self._sums.T).T, _merge_pairs(self._counts.T).T
+                self.row_m *= 2
+        column, earlier = divmod(self.pings, self.pings_a_column)
+        if not earlier:
+            self._times[column] = min(profile.time, np.iinfo(np.int64).max)
+        self.pings += 1
+        self._add_samples(column, profile)
+
+    def add_bottom(self, range_m: float) -> None:
+        """For the latest ping."""
+        column = self.columns - 1
+        self._bottoms[column] = np.fmin(self._bottoms[column], range_m)
+
+    def _add_samples(self, column: int, profile: Profile) -> None:
+        count = len(profile.values)
+        edges = (np.arange(ROWS + 1) * self.row_m - profile.first_range) / profile.sample_thickness + 0.5
+        rows = np.flatnonzero((edges[1:] > 0) & (edges[:-1] < count))
+        if not len(rows):
+            return
+        starts = np.clip(edges[rows], 0, count - 1).astype(np.intp)
+        values = profile.values[: int(np.clip(edges[rows[-1] + 1], starts[-1] + 1, count))]
+        valid = ~np.isnan(values)
+        linear = np.where(valid, 10 ** (np.clip(values, -300, 250) / 10), 0)
+        # A row thinner than a sample shares its start with the next, and reduceat then gives that one sample.
+        samples = np.add.reduceat(valid, starts, dtype=np.float32)
+        self._sums[column, rows] += np.add.reduceat(linear, starts) / np.maximum(samples, 1)
+        self._counts[column, rows] += samples > 0
+
+    def _halve_columns(self) -> None:
+        self._sums, self._counts = _merge_pairs(self._sums), _merge_pairs(self._counts)
+        half = COLUMNS // 2
+        self._times[:half] = self._times[::2]
+        self._bottoms[:half] = np.fmin(self._bottoms[::2], self._bottoms[1::2])
+        self._bottoms[half:] = np.nan
+        self.pings_a_column *= 2
+
+
+class Echogram:
+    """Takes a stream of records. A channel is drawn as Sv where the file allows, else as it is stored."""
+
+    def __init__(self, channels: Sequence[str] = (), max_range: float | None = None) -> None:
+        #: What was not drawn, and why.
+        self.skipped: Counter[str] = Counter()
+        self._wanted = set(map(_folded, channels))
+        self._max_range = max_range
+        self._panels: dict[str, Panel] = {}
+        self._face_depths: dict[str, float] = {}
+
+    @property
+    def panels(self) -> list[Panel]:
+        return sorted(self._panels.values(), key=lambda panel: (panel.frequency or 0, panel.channel))
+
+    def add_file(self, path: Path, advance: Advance | None = None) -> DamageTally:
+        damage = DamageTally()
+        for record in records_of(path, identify(path), advance):
+            if isinstance(record, Damage):
+                damage.add(record)
+            else:
+                self.add(record)
+        return damage
+
+    def add(self, record: Record) -> None:
+        if isinstance(record, Ping) and self._is_wanted(record.channel, record.settings.frequency):
+            self._add_ping(record)
+        elif isinstance(record, Profile) and record.quantity not in ("angle", "boolean"):
+            if self._is_wanted(record.channel, record.frequency):
+                self._add_profile(record)
+        elif isinstance(record, Bottom) and record.depth is not None and record.channel in self._panels:
+            face = self._face_depths.get(record.channel) if record.datum == "surface" else None
+            if record.datum == "transducer" or face is not None:
+                self._panels[record.channel].add_bottom(record.depth - (face or 0.0))
+            else:
+                self.skipped[f"depths below the {record.datum}, with no transducer depth"] += 1
+        elif isinstance(record, Configuration):
+            level = record.environment.water_level_draft or 0.0
+            offsets = {channel.id: channel.mounting.offset for channel in record.channels}
+            self._face_depths = {name: offset[2] - level for name, offset in offsets.items() if offset}
+
+    def _is_wanted(self, channel: str, frequency: float | None) -> bool:
+        if not self._wanted or self._wanted & {_folded(channel), f"{(frequency or 0) / 1e3:g}khz"}:
+            return True
+        self.skipped[f"pings of {channel}, not asked for" if len(self.skipped) < 100 else "other pings"] += 1
+        return False
+
+    def _add_ping(self, ping: Ping) -> None:
+        if ping.settings.pulse_form != "CW":
+            self.skipped["FM pings, which ek80link cannot calibrate to Sv"] += 1
+        elif profile := acoustics.profile(ping, "Sv"):
+            self._add_profile(profile)
+
+    def _add_profile(self, profile: Profile) -> None:
+        if not (len(profile.values) and profile.sample_thickness > 0 and 0 < _reach(profile) <= MAX_RANGE_M):
+            self.skipped["pings with no samples or an impossible range"] += 1
+            return
+        panel = self._panels.get(profile.channel)
+        if panel is None and len(self._panels) >= MAX_PANELS:
+            self.skipped[f"pings of channels beyond the first {MAX_PANELS}: choose with --channel"] += 1
+            return
+        if panel is None or (profile.quantity == "Sv" and panel.quantity != "Sv"):
+            if panel:
+                self.skipped[f"{panel.quantity} pings of a channel that is drawn as Sv"] += panel.pings
+            panel = self._panels[profile.channel] = Panel(profile, self._max_range)
+        if profile.quantity != panel.quantity:
+            self.skipped[f"{profile.quantity} pings of a channel that is drawn as {panel.quantity}"] += 1
+            return
+        panel.add(profile)
+        if profile.settings and profile.settings.channel.calibration == "uncalibrated":
+            panel.uncalibrated = True
+
+
+def _folded(name: str) -> str:
+    return name.casefold().replace(" ", "")
+
+
+def _reach(profile: Profile) -> float:
+    return profile.first_range + (len(profile.values) - 0.5) * profile.sample_thickness
+
+
+def _merge_pairs(cells: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Neighbours along the first axis are added, and the second half is left empty."""
+    merged = np.zeros_like(cells)
+    merged[: len(cells) // 2] = cells[::2] + cells[1::2]
+    return merged

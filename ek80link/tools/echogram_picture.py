@@ -1,0 +1,97 @@
+"""Draws an echogram as a PNG. The only module that needs the `plot` extra."""
+
+import io
+import os
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from ek80link.errors import Ek80linkError
+from ek80link.records import times
+from ek80link.tools.echogram import ROWS, Panel
+
+try:
+    from matplotlib import colormaps
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+except ImportError:
+    raise Ek80linkError("drawing needs matplotlib: install it with `pip install 'ek80link[plot]'`") from None
+
+#: The scale that acousticians are used to. Other quantities are scaled to their own values.
+SV_LIMITS = (-80.0, -30.0)
+
+_UNITS = {"Sv": "Sv (dB re 1 m⁻¹)", "TS": "TS (dB re 1 m²)", "power": "Power (dB re 1 W)"}
+_PNG = b"\x89PNG\r\n\x1a\n"
+_TIME_LABELS = 7
+
+
+def check_target(path: Path) -> None:
+    """An older picture may be replaced, but a slip of the hand must not cost a recording."""
+    if path.is_file():
+        with path.open("rb") as stream:
+            if stream.read(len(_PNG)) in (_PNG, b""):
+                return
+    if os.path.lexists(path):
+        raise Ek80linkError(f"{path} exists and is not a PNG: choose another --out")
+
+
+def draw(panels: list[Panel], path: Path, title: str, low: float | None, high: float | None) -> None:
+    figure = Figure(figsize=(14, 0.6 + max(5, 2.9 * len(panels))), dpi=110, layout="constrained")
+    figure.suptitle(title, parse_math=False)
+    for number, panel in enumerate(panels, 1):
+        _draw_panel(figure, figure.add_subplot(len(panels), 1, number), panel, low, high)
+    picture = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(picture, format="png")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(picture.getbuffer())
+
+
+def _draw_panel(figure: Figure, axes: Axes, panel: Panel, low: float | None, high: float | None) -> None:
+    levels = panel.decibels()
+    usual = SV_LIMITS
+    if panel.quantity != "Sv" and len(heard := levels[levels > -290]):
+        usual = float(np.percentile(heard, 5)), float(np.percentile(heard, 99.5))
+    span = max(usual[1] - usual[0], 1.0)
+    if low is None:
+        low = usual[0] if high is None or high > usual[0] else high - span
+    if high is None:
+        high = usual[1] if usual[1] > low else low + span
+    image = axes.imshow(
+        levels,
+        cmap=colormaps["viridis"].with_extremes(bad="0.85"),
+        vmin=low,
+        vmax=high,
+        aspect="auto",
+        interpolation="nearest" if panel.columns < 1200 else "antialiased",
+        extent=(0, panel.columns, panel.row_m * ROWS, 0),
+    )
+    label = _UNITS.get(panel.quantity, f"{panel.quantity} (dB)")
+    figure.colorbar(image, ax=axes, label=label, pad=0.01, extend="both")
+    if np.isfinite(panel.bottoms).any():
+        edges = np.repeat(np.arange(panel.columns + 1), 2)[1:-1]
+        axes.plot(edges, np.repeat(panel.bottoms, 2), color="red", linewidth=1, label="bottom")
+        axes.legend(loc="lower right", fontsize="small")
+    axes.set(xlim=(0, panel.columns), ylim=(panel.reach_m, 0), ylabel="Range from transducer (m)")
+    axes.set_title(_title(panel), loc="left", fontsize="medium", parse_math=False)
+    _label_times(axes, panel)
+
+
+def _title(panel: Panel) -> str:
+    facts = [f"{panel.frequency / 1e3:g} kHz"] if panel.frequency else []
+    facts += [panel.channel[:80], f"{panel.pings} pings"]
+    return ", ".join(facts + ["UNCALIBRATED"] * (panel.uncalibrated and panel.quantity == "Sv"))
+
+
+def _label_times(axes: Axes, panel: Panel) -> None:
+    """Pings are evenly spaced, whatever their interval, and a few are labelled with their times."""
+    columns = np.unique(np.linspace(0, panel.columns - 1, _TIME_LABELS).round().astype(int))
+    moments = [times.to_datetime(int(time)) for time in panel.times[columns]]
+    dates = [None, *(moment.date() for moment in moments)]
+    labels = [
+        f"{moment:%H:%M:%S}" + (f"\n{moment.date()} UTC" if moment.date() != before else "")
+        for moment, before in zip(moments, dates, strict=False)
+    ]
+    axes.set_xticks(columns + 0.5, labels)
