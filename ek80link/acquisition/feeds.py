@@ -56,8 +56,8 @@ class SensorFeed(Feed):
         if abs(offset := self._offset() or 0) > CLOCK_TOLERANCE_S:
             alarms |= self._alarm(
                 "clock",
-                f"gives a time {abs(offset):,.0f} s {'ahead of' if offset > 0 else 'behind'} this computer's, "
-                "which is the one recorded: set the computer's clock, or check the receiver's date.",
+                f"gives a time {abs(offset):,.0f} s {'ahead of' if offset > 0 else 'behind'} this "
+                "computer's: set the computer's clock, which stamps the records, or check the receiver.",
             )
         return alarms
 

@@ -1,6 +1,5 @@
 """The `.nmea` log: a time and a telegram on each line."""
 
-import codecs
 import io
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -8,68 +7,24 @@ from dataclasses import replace
 from typing import BinaryIO, NamedTuple
 
 from ek80link.formats.base import Format, Frame, Sink, Writer
+from ek80link.formats.lines import Line, lines
 from ek80link.formats.sensors import clock, decoding, log_line, syntax
 from ek80link.records import Damage, Record, Sentence
 
-#: Room for the largest UDP datagram with every byte escaped. A longer line is damage.
-MAX_LINE_BYTES = 256 * 1024
 #: How many lines with no stamp wait for a sentence that gives the date.
 MAX_UNDATED_LINES = 1000
 #: How many kinds of sentence are remembered, to judge a last line that has no end.
 MAX_ADDRESSES = 256
 
-_CHUNK_BYTES = 64 * 1024
-_LINE_END = re.compile(r"(\r\n?|\n)")
+_OUR_STAMP = re.compile(rb"\S+Z ")
 _CONTROL = bytes([*range(9), *range(10, 32), 127])
 _UP_TO_LAST_CONTROL = re.compile(rb".*[%s]" % re.escape(_CONTROL), re.DOTALL)
-
-
-class _Line(NamedTuple):
-    offset: int
-    length: int
-    #: In UTF-8 or the file's own 8-bit encoding; None if it is over the limit.
-    text: bytes | None
-    ended: bool
 
 
 class _Entry(NamedTuple):
     offset: int
     length: int
     sentence: Sentence
-
-
-def _encoding(head: bytes) -> str:
-    """Latin-1 stands for every 8-bit encoding, since it gives the bytes back unchanged."""
-    for mark, name, high in ((codecs.BOM_UTF16_LE, "utf-16-le", 1), (codecs.BOM_UTF16_BE, "utf-16-be", 0)):
-        if head.startswith(mark) or (head[high:32:2] == bytes(16) and 0 not in head[1 - high : 32 : 2]):
-            return name
-    return "latin-1"
-
-
-def _lines(stream: BinaryIO) -> Iterator[_Line]:
-    chunk = stream.read(_CHUNK_BYTES)
-    encoding = _encoding(chunk)
-    decoder = codecs.getincrementaldecoder(encoding)("replace")
-    eight_bit = "latin-1" if encoding == "latin-1" else "utf-8"
-    offset, position, rest, too_long = 0, 0, "", False
-
-    def line(text: str, end: int, ended: bool) -> _Line:
-        data = text.encode(eight_bit).removeprefix(codecs.BOM_UTF8)
-        return _Line(offset, end - offset, None if too_long or len(data) > MAX_LINE_BYTES else data, ended)
-
-    while chunk:
-        position += len(chunk)
-        *parts, rest = _LINE_END.split(rest + decoder.decode(chunk))
-        start = position - len(decoder.getstate()[0]) - len("".join([*parts, rest]).encode(encoding))
-        for text, ending in zip(parts[::2], parts[1::2], strict=True):
-            start += len((text + ending).encode(encoding))
-            yield line(text, start, True)
-            offset, too_long = start, False
-        if len(rest) > MAX_LINE_BYTES:
-            rest, too_long = "", True
-        chunk = stream.read(_CHUNK_BYTES)
-    if position > offset:
-        yield line(rest, position, False)
 
 
 def _shape(sentence: Sentence) -> tuple[bytes | None, int, bool]:
@@ -83,9 +38,9 @@ def _looks_whole(sentence: Sentence, text: bytes, shapes: set[tuple[bytes | None
     return syntax.is_sealed(sentence.data) or _shape(sentence) in shapes
 
 
-def _judged(lines: Iterable[_Line]) -> Iterator[_Entry | Damage]:
+def _judged(source: Iterable[Line]) -> Iterator[_Entry | Damage]:
     shapes: set[tuple[bytes | None, int, bool]] = set()
-    for offset, length, text, ended in lines:
+    for offset, length, text, ended in source:
         if text is None:
             yield Damage(0, offset, length, "the line is too long")
             continue
@@ -137,7 +92,7 @@ def _entries(stream: BinaryIO) -> Iterator[_Entry | Damage]:
     """Lines with no stamp take their time from the sentences themselves."""
     latest = 0
     undated: list[_Entry | Damage] = []
-    for item in _joined(_judged(_lines(stream))):
+    for item in _joined(_judged(lines(stream))):
         if not latest and isinstance(item, _Entry):
             latest = item.sentence.time or _stated_time(item.sentence, 0)
         undated.append(item)
@@ -177,18 +132,18 @@ def read(stream: BinaryIO) -> Iterator[Record]:
 
 
 def sniff(head: bytes) -> bool:
-    """Whether a fair share of the lines are telegrams. Bare numbers count only behind a time stamp."""
-    lines = [line.text for line in _lines(io.BytesIO(head)) if line.text and line.text.strip()]
+    """Whether a fair share of the lines are telegrams. Bare numbers count only behind a stamp like ours."""
+    texts = [line.text for line in lines(io.BytesIO(head)) if line.text and line.text.strip()]
     telegrams = 0
-    for text in lines:
+    for text in texts:
         sentence, stamped = log_line.parse(text)
-        if stamped and (sentence.valid or log_line.ESCAPED.search(text)):
+        if stamped and _OUR_STAMP.match(text) and (sentence.valid or log_line.ESCAPED.search(text)):
             telegrams += 1
         elif sentence.valid:
             telegrams += sentence.data.startswith((b"$", b"!", b"@", b":", b"D"))
         else:
             telegrams += syntax.fault(sentence.data) == syntax.BAD_CHECKSUM
-    return telegrams > 0 and telegrams * 10 >= len(lines)
+    return telegrams > 0 and telegrams * 10 >= len(texts)
 
 
 class LogWriter(Writer):

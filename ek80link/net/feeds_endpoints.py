@@ -1,7 +1,6 @@
 """The open end of a feed: a UDP socket, a TCP connection or a serial port."""
 
 import asyncio
-
 import socket
 import struct
 import sys

@@ -72,6 +72,12 @@ def em_attitude(data: bytes) -> Reading | None:
     return Reading("EM3000", values, _em_attitude)
 
 
+def em_is_plausible(data: bytes) -> bool:
+    """Heading is left out, since a sensor with no gyro may send anything there."""
+    reading = em_attitude(data)
+    return reading is not None and None not in (reading.values[name] for name in list(_EM_LIMITS)[:3])
+
+
 def _km_records(telegram: Sentence, values: Values) -> list[Record]:
     position, tilt, heading, heave = (not values["status"] >> bit & 1 for bit in range(4))
     records = meanings.attitude(

@@ -1,6 +1,5 @@
 """How the comma-separated fields of a sentence are described and read."""
 
-import math
 import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -14,6 +13,8 @@ Values = dict[str, Any]
 #: The records that a telegram's fields amount to.
 Meaning = Callable[[Sentence, Values], list[Record]]
 
+# No sensor means more, and no change of unit makes it overflow.
+_LARGEST = 1e15
 _TIME_OF_DAY = re.compile(r"([01]\d|2[0-3]):?([0-5]\d):?((?:[0-5]\d|60)(?:\.\d*)?)")
 
 
@@ -54,7 +55,7 @@ class Layout:
 
 def number(text: str) -> float:
     value = float(text)
-    if not math.isfinite(value) or "_" in text:
+    if not abs(value) < _LARGEST or "_" in text:
         raise ValueError(text)
     return value
 

@@ -83,6 +83,8 @@ def parse(line: bytes) -> tuple[Sentence, bool]:
     sentence = _telegram(time, text)
     if not sentence.valid and not ESCAPED.fullmatch(text.rstrip()):
         sentence = _foreign(time, text)
+        if stamp and stamp.start() and not start and not sentence.valid:
+            return _telegram(0, line), False
     if not sentence.time and (tagged := _TAG_TIME.search(sentence.tag_block)):
         time = _unix_time(tagged[1], tagged[2])
         sentence = Sentence(time, "", sentence.data, sentence.tag_block, valid=sentence.valid)

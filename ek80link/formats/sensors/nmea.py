@@ -59,7 +59,7 @@ def _corrected_heading(telegram: Sentence, values: Values) -> list[Record]:
     if sensor is None or variation is None or not 0 <= sensor <= 360:
         return []
     heading = sensor + (values["deviation_east_deg"] or 0) + variation
-    return meanings.attitude(telegram, heading=heading % 360 if abs(heading) < 720 else None)
+    return meanings.attitude(telegram, heading=heading % 360)
 
 
 def _through_water(telegram: Sentence, values: Values) -> list[Record]:

@@ -137,21 +137,23 @@ class Splitter:
         return at + length
 
     def _is_em(self, at: int, now: bool) -> bool | None:
-        """It has no checksum and noise can mimic its two sync bytes, so two more signs must agree."""
+        """It has no checksum and noise can mimic its two sync bytes, so its neighbours must vouch for it."""
         buffer, end = self._buffer, at + _EM_BYTES
-        reading = binary.em_attitude(buffer[at:end])
-        if reading is None:
-            return False if now else None
-        signs = (None not in reading.values.values()) + self._last_was_em
-        if end == len(buffer):
-            return True if signs == 2 else (signs == 1 and at == 0) if now else None
+        plausible = binary.em_is_plausible(buffer[at:end])
+        if self._last_was_em:
+            if len(buffer) > end:
+                return _AFTER_EM.match(buffer, end) is not None
+            return plausible or (False if now else None)
+        if len(buffer) < end + _EM_BYTES and not now:
+            return None
+        if not plausible or len(buffer) == end:
+            return plausible and at == 0
         # Joining a stream late, a heading's high byte of 0 and the true sync bytes look like a start too.
-        if not self._last_was_em and buffer[at : at + 3] == b"\0\x90\x90":
-            if len(buffer) < end + 3 and not now:
-                return None
-            if buffer[end + 1 : end + 3] == b"\x90\x90":
-                return False
-        return signs > 0 and _AFTER_EM.match(buffer, end) is not None
+        if buffer[at : at + 3] == buffer[end : end + 3] == b"\0\x90\x90":
+            return False
+        return binary.em_is_plausible(buffer[end : end + _EM_BYTES]) or buffer.startswith(
+            (b"$", b"\r\n"), end
+        )
 
     def _text(self, at: int, now: bool) -> int | None:
         buffer = self._buffer
