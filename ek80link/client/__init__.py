@@ -1,1 +1,20 @@
-"""The asyncio face of the protocol."""
+"""The asyncio client of a Simrad EK80."""
+
+from ek80link.client.discovery import Found, discover
+from ek80link.client.parameters import ParameterInfo
+from ek80link.client.pinging import PingInterval
+from ek80link.client.sounder import Sounder, connect
+from ek80link.client.subscriptions import Subscription
+from ek80link.client.watches import Update, Watch
+
+__all__ = [
+    "Found",
+    "ParameterInfo",
+    "PingInterval",
+    "Sounder",
+    "Subscription",
+    "Update",
+    "Watch",
+    "connect",
+    "discover",
+]

@@ -39,5 +39,5 @@ def encode_text(text: str, encoding: Encoding = "utf-8") -> bytes:
         return text.encode()
     except UnicodeEncodeError as error:
         raise UsageError(
-            f"The sounder's text encoding, {encoding}, has no {text[error.start]!r}. Leave that character out."
+            f"The sounder's text encoding, {encoding}, has no {text[error.start]!r}. Leave it out."
         ) from None

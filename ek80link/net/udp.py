@@ -1,0 +1,127 @@
+"""UDP addresses, and sockets for light traffic."""
+
+import asyncio
+import re
+import socket
+from collections.abc import Callable
+
+import asyncio_dgram
+
+from ek80link.errors import Ek80linkError, UsageError
+
+Address = tuple[str, int]
+
+_ADDRESS = re.compile(r"(?:\[(?P<six>[0-9A-Fa-f:.]+)\]|(?P<host>[^\s:/\[\]]+))(?::(?P<port>[0-9]{1,5}))?")
+
+
+def parse_address(text: str, default_port: int) -> Address:
+    """HOST or HOST:PORT. Raises UsageError."""
+    found = _ADDRESS.fullmatch(text.strip())
+    if found is None:
+        raise UsageError(f"{text!r} is not an address. Write HOST or HOST:PORT, as 192.0.2.10:37655.")
+    port = int(found["port"] or default_port)
+    if not 0 < port < 65536:
+        raise UsageError(f"{text!r} needs a port from 1 to 65535. Write HOST:PORT.")
+    return found["six"] or found["host"], port
+
+
+async def resolve(host: str) -> str:
+    """A host's IPv4 address. Raises OSError."""
+    try:
+        socket.inet_pton(socket.AF_INET, host)
+    except (OSError, ValueError):
+        loop = asyncio.get_running_loop()
+        try:
+            found = await loop.getaddrinfo(host, None, family=socket.AF_INET, type=socket.SOCK_DGRAM)
+        except ValueError:
+            raise OSError("not a valid host name") from None
+        return str(found[0][4][0])
+    return host
+
+
+def route_to(address: Address) -> str:
+    """This machine's own address on the way to another. Nothing is sent. Raises OSError."""
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.connect(address)
+        return str(probe.getsockname()[0])
+
+
+def bound_socket(host: str, *, broadcast: bool = False) -> socket.socket:
+    """A non-blocking socket on a free port. It is never connected, so an ICMP error cannot swallow a send."""
+    sock = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    try:
+        sock.setblocking(False)
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, broadcast)
+        sock.bind((host, 0))
+    except OSError:
+        sock.close()
+        raise
+    return sock
+
+
+def _send(sock: socket.socket, data: bytes, address: Address) -> bool:
+    try:
+        sock.sendto(data, address)
+    except OSError:
+        return False
+    return True
+
+
+class Sender:
+    """Sends to one address, which may be a broadcast address. A name is looked up once, here."""
+
+    def __init__(self, host: str, port: int) -> None:
+        try:
+            self._address = (socket.gethostbyname(host), port)
+        except (OSError, ValueError) as error:
+            raise Ek80linkError(f"Cannot find the host {host!r}: {error}. Give its IPv4 address.") from None
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._socket.setblocking(False)
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, True)
+
+    def send(self, data: bytes) -> bool:
+        """Whether the datagram left. Never blocks or raises."""
+        return _send(self._socket, data, self._address)
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+class Endpoint:
+    """A socket whose datagrams go straight to a callback, so that asyncio-dgram's queue never grows."""
+
+    def __init__(
+        self,
+        sock: socket.socket,
+        stream: asyncio_dgram.aio.DatagramStream,
+        receive: Callable[[bytes, Address], None],
+    ) -> None:
+        self.address: Address = sock.getsockname()
+        self._socket, self._stream = sock, stream
+        #: Ends only when the endpoint is closed, or the callback fails.
+        self.task = asyncio.create_task(self._read(receive), name=f"UDP port {self.address[1]}")
+
+    @classmethod
+    async def open(cls, sock: socket.socket, receive: Callable[[bytes, Address], None]) -> "Endpoint":
+        try:
+            return cls(sock, await asyncio_dgram.from_socket(sock), receive)
+        except BaseException:
+            sock.close()
+            raise
+
+    def send(self, data: bytes, address: Address) -> bool:
+        """Whether the datagram left. Never blocks or raises."""
+        return _send(self._socket, data, address)
+
+    def close(self) -> None:
+        self.task.cancel()
+        self._stream.close()
+
+    async def _read(self, receive: Callable[[bytes, Address], None]) -> None:
+        while True:
+            try:
+                data, source = await self._stream.recv()
+            except OSError:
+                # Windows reports an earlier send's ICMP error here, even on an unconnected socket.
+                continue
+            receive(data, source)  # type: ignore[arg-type]
