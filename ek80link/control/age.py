@@ -1,0 +1,45 @@
+"""How old saved state is, on a host whose clock may have stepped."""
+
+import math
+import time
+import uuid
+from dataclasses import dataclass
+from pathlib import Path
+
+#: Older state never raises transmission.
+FRESH_S = 600.0
+
+_BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
+#: Without one of these, a host boots with the time at which it went down, however long ago that was.
+_TIME_KEEPERS = (Path("/sys/class/rtc/rtc0"), Path("/run/systemd/timesync/synchronized"))
+_THIS_PROCESS = str(uuid.uuid4())
+
+
+@dataclass(frozen=True, slots=True)
+class Stamp:
+    """A moment by two clocks. Uptimes compare only within one boot."""
+
+    unix: float
+    uptime: float
+    boot: str
+    #: The wall clock kept time while the host was off, or has been set since.
+    trusted: bool
+
+
+def stamp() -> Stamp:
+    try:
+        boot = _BOOT_ID.read_text().strip()
+    except OSError:
+        boot = _THIS_PROCESS
+    return Stamp(time.time(), time.monotonic(), boot, any(path.exists() for path in _TIME_KEEPERS))
+
+
+def age(then: Stamp | None, now: Stamp) -> float:
+    """Seconds by whichever clock says more, and infinite where neither can be believed."""
+    if then is None:
+        return math.inf
+    by_wall = now.unix - then.unix
+    if then.boot == now.boot:
+        return max(by_wall, now.uptime - then.uptime)
+    # State from an earlier boot is older than this boot, so a wall clock that says otherwise is wrong.
+    return by_wall if now.trusted and by_wall >= now.uptime else math.inf

@@ -1,0 +1,229 @@
+"""What each command of a person does. The caller holds the one lock, and saves the state afterwards."""
+
+import asyncio
+import time
+from collections.abc import Mapping
+
+from ek80link.control import age, decide, guard
+from ek80link.control.errors import (
+    NotConfigured,
+    SounderAway,
+    StateUnavailable,
+    Unconfirmed,
+    WrongState,
+)
+from ek80link.control.helm import Helm, refuse_if_inhibited, refuse_single_step
+from ek80link.control.intervals import Interval
+from ek80link.control.keeper import Keeper
+from ek80link.control.routines import NOISE, SOFT_START, NoiseRun, Timer
+from ek80link.control.state import IntervalOrder, PingingOrder, Setting, Topic
+from ek80link.errors import Ek80linkError, UsageError
+from ek80link.protocol.catalogue import PING_MODE
+from ek80link.protocol.values import Value
+
+RECORDING = "the EK80's recording"
+
+
+class Orders:
+    def __init__(self, keeper: Keeper) -> None:
+        self._keeper = keeper
+        self._settings = keeper.settings
+        self._store = keeper.store
+
+    async def stop(self, who: str) -> None:
+        """It does not wait for the disk, nor depend on it."""
+        self._store.loaded = True
+        self._store.state.order_pinging(PingingOrder(who=who, on=False))
+        saving = asyncio.create_task(self._store.save())
+        try:
+            if self._keeper.helm is None:
+                raise SounderAway("there is no link to it")
+            await self._keeper.helm.stop(who)
+        except Ek80linkError as error:
+            raise Unconfirmed(
+                f"the order stands, but the sounder has not confirmed that it stopped ({error}). "
+                "It will be stopped as soon as it answers; until then check at the EK80"
+            ) from error
+        finally:
+            await saving
+        self._keeper.silencing = False
+        self._keeper.end(NOISE, SOFT_START)
+
+    async def start(self, who: str, *, ramp_anew: bool = False) -> None:
+        refuse_if_inhibited(self._store, "starting")
+        helm, reading = await self._sounder()
+        if ramp_anew:
+            await self._keeper.soft_start(helm, who)
+        elif not reading.pinging:
+            await self._keeper.start(helm, who)
+        self._hold_pinging(True, who)
+
+    async def set_interval(self, interval: Interval, who: str, start: bool) -> None:
+        guard.check_interval(self._settings, interval)
+        if start:
+            refuse_if_inhibited(self._store, "starting")
+        helm, reading = await self._sounder()
+        if reading.interval is None:
+            refuse_if_inhibited(self._store, "leaving Single step")
+            refuse_single_step(reading.mode, start)
+            if reading.pinging and self._settings.soft_start:
+                await helm.stop(who)
+        await helm.set_timing(
+            self._first_adaptive(reading) if interval == "auto" else interval, who, start=start
+        )
+        self._hold_interval(interval, who)
+        if start:
+            await self.start(who)
+
+    async def set_parameter(self, name: str, value: Setting, who: str) -> Value:
+        guard.check_write(self._settings, name, value)
+        if (on := guard.switches_to(name, value)) is not None:
+            await (self.start(who) if on else self.stop(who))
+        helm, before = await self._sounder()
+        name = await helm.full_name(name)
+        if guard.is_one_of(name, PING_MODE) and guard.same(value, "Interval"):
+            guard.check_interval(self._settings, before.seconds)
+        read_back = await helm.write(name, value, who)
+        self._end_loans((name,))
+        if guard.is_one_of(name, guard.SAMPLE_RANGE):
+            self._keeper.follower.recording_range_yielded = True
+        self._adopt(helm, before, [name], who)
+        return read_back
+
+    async def apply_preset(self, name: str, who: str, seconds: float | None) -> None:
+        found = [each for each in self._settings.presets if each == name] or [
+            each for each in self._settings.presets if guard.same(each, name)
+        ]
+        if not found:
+            known = ", ".join(self._settings.presets) or "none"
+            raise NotConfigured(f"there is no preset {name[:80]!r}: [control.presets] has {known}")
+        await self._apply(f"preset {found[0]}", self._settings.presets[found[0]], who, seconds)
+
+    async def undo_preset(self, who: str) -> None:
+        if not self._store.state.undo:
+            raise WrongState("there is no preset to undo")
+        await self._apply("undoing a preset", dict(reversed(self._store.state.undo.items())), who, None)
+        self._store.state.undo = {}
+
+    async def set_recording(self, on: bool, who: str, seconds: float | None) -> None:
+        if seconds is None:
+            self._keeper.end(RECORDING)
+            await self.set_parameter(guard.SAVE_RAW, int(on), who)
+        else:
+            await self._apply(RECORDING, {guard.SAVE_RAW: int(on)}, who, seconds)
+
+    async def measure_noise(self, who: str) -> NoiseRun:
+        refuse_if_inhibited(self._store, "a noise measurement")
+        helm, _ = await self._sounder()
+        await self._keeper.give_back(helm)
+        return await self._keeper.measure_noise(helm, who)
+
+    async def release(self, topics: list[Topic]) -> None:
+        self.need_state()
+        state = self._store.state
+        if "pinging" in topics:
+            refuse_if_inhibited(self._store, "handing pinging to the schedule")
+            state.order_pinging(None)
+            state.paused = self._settings.duty_cycle is not None
+            self._date_new_state()
+        if "interval" in topics:
+            state.order_interval(None)
+
+    async def resolve_stale(self, accept: bool) -> None:
+        self.need_state()
+        state, running = self._store.state, self._keeper.running()
+        waiting = [name for name, loan in state.loans.items() if loan.routine not in running]
+        if not state.stale and not waiting:
+            raise WrongState("no saved state is waiting for a person")
+        if accept:
+            refuse_if_inhibited(self._store, "restoring the saved state")
+            helm, _ = await self._sounder()
+            state.stale.clear()
+            await self._keeper.give_back(helm)
+            return
+        for name in waiting:
+            state.close_loan(name)
+        if "pinging" in state.stale:
+            state.order_pinging(None)
+        if "interval" in state.stale:
+            state.order_interval(None)
+
+    def _first_adaptive(self, reading: decide.Reading) -> float:
+        follower = self._keeper.follower
+        follower.update(True, time.monotonic(), self._keeper.interval)
+        return follower.plan.interval if follower.plan and follower.plan.interval else reading.seconds
+
+    def _date_new_state(self) -> None:
+        """An order given with the sounder away starts its own ten minutes, unless older state shares them."""
+        if self._store.state.perishable() == {"pinging"}:
+            self._store.state.seen = age.stamp()
+
+    def need_state(self) -> None:
+        if not self._store.loaded:
+            raise StateUnavailable(
+                f"{self._store.path} cannot be read ({self._store.failure}), and may hold an inhibit: "
+                "mend its folder's permissions"
+            )
+
+    async def _sounder(self) -> tuple[Helm, decide.Reading]:
+        self.need_state()
+        if (helm := self._keeper.helm) is None:
+            raise SounderAway("there is no link to the sounder: see `ek80link status`, and try again")
+        return helm, await self._keeper.refresh(helm)
+
+    async def _apply(
+        self, routine: str, values: Mapping[str, Setting], who: str, seconds: float | None
+    ) -> None:
+        """All or nothing. With `seconds` the earlier values come back by themselves."""
+        keeper, state = self._keeper, self._store.state
+        helm, before = await self._sounder()
+        values = {await helm.full_name(name): value for name, value in values.items()}
+        for name, value in values.items():
+            if seconds is not None and guard.is_one_of(name, *guard.SWITCHES, *guard.ACTIONS):
+                raise UsageError(f"{routine} sets {name}, so it cannot be timed")
+            guard.check_write(self._settings, name, value)
+            await helm.check_now(name, value)
+        keeper.end(routine)
+        await keeper.give_back(helm)
+        await keeper.loans.borrow(helm, routine, values)
+        try:
+            for name, value in values.items():
+                if guard.switches_to(name, value) and helm.reading and not helm.reading.pinging:
+                    await keeper.start(helm, who)
+                await keeper.loans.place(helm, name, value, f"{who} ({routine})")
+        except Ek80linkError:
+            await keeper.give_back(helm)
+            raise
+        if seconds is not None:
+            keeper.begin(routine, Timer(time.monotonic() + seconds), who)
+            return
+        state.undo = {name: loan.earlier for name, loan in keeper.loans.of(routine).items()}
+        for name in state.undo:
+            state.close_loan(name)
+        self._adopt(helm, before, list(values), who)
+
+    def _adopt(self, helm: Helm, before: decide.Reading, names: list[str], who: str) -> None:
+        """Raw writes that touched pinging or the interval are a person's orders like any other."""
+        assert helm.reading
+        if helm.reading.pinging != before.pinging:
+            self._hold_pinging(helm.reading.pinging, who)
+        if helm.reading.interval != before.interval or any(guard.is_one_of(n, *guard.TIMING) for n in names):
+            self._hold_interval(helm.reading.interval, who)
+
+    def _hold_pinging(self, on: bool, who: str) -> None:
+        if on:
+            # An inhibit that came meanwhile is in line, and will stop the sounder.
+            refuse_if_inhibited(self._store, "starting")
+        needed = not on or self._settings.duty_cycle is not None
+        self._store.state.order_pinging(PingingOrder(who=who, on=on) if needed else None)
+        self._end_loans(guard.SWITCHES)
+
+    def _hold_interval(self, interval: Interval | None, who: str) -> None:
+        order = IntervalOrder(who=who, value=interval, configured=self._settings.interval)
+        self._store.state.order_interval(order)
+        self._end_loans(guard.TIMING)
+        self._keeper.plan()
+
+    def _end_loans(self, names: tuple[str, ...]) -> None:
+        for lent in [each for each in self._store.state.loans if guard.is_one_of(each, *names)]:
+            self._store.state.close_loan(lent)
