@@ -1,0 +1,3 @@
+from ek80sim.cli import main
+
+main()

@@ -1,0 +1,120 @@
+"""Everything that can be chosen when a simulator starts."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import Literal, get_args
+
+from ek80link.errors import UsageError
+from ek80link.protocol.payloads import AngleOrder
+
+DialectName = Literal["field", "spec"]
+SceneName = Literal["slope", "shelf-break"]
+BottomDatum = Literal["transducer", "surface"]
+#: What a request that has already been answered gets: its stored reply, nothing, or a second execution.
+Repeats = Literal["reply", "ignore", "execute"]
+File = str | PathLike[str]
+
+MAX_CHANNELS = 6
+#: A century, in seconds.
+MAX_CLOCK_SHIFT = 3.2e9
+
+_LIMITS = {
+    "port": (0, 65535),
+    "command_port": (0, 65535),
+    "interval": (0.01, 2e6),
+    "trigger": (0.01, 2e6),
+    "channels": (1, MAX_CHANNELS),
+    "depth": (1, 11000),
+    "sample_interval": (8e-6, 0.065),
+    "speed": (0.001, 1e6),
+    "loss": (0, 1),
+    "duplicate": (0, 1),
+    "reorder": (0, 1),
+    "clock_offset": (-MAX_CLOCK_SHIFT, MAX_CLOCK_SHIFT),
+    "client_timeout": (1, 86400),
+    # The largest leaves a datagram of 1,500 bytes; the smallest keeps any message under 65,536 fragments.
+    "fragment_bytes": (32, 1482),
+    "reply_bytes": (64, 1400),
+    "rate": (0, 1e4),
+    "range_correction": (0, 10),
+    "absorption_scale": (0, 10),
+}
+_CHOICES = {
+    "dialect": get_args(DialectName),
+    "repeats": get_args(Repeats),
+    "scene": get_args(SceneName),
+    "angle_order": get_args(AngleOrder),
+    "bottom_datum": get_args(BottomDatum),
+}
+
+
+def check(name: str, value: float, limits: tuple[float, float] | None = None) -> None:
+    """Raise UsageError unless the value is within these limits, or those of the option so named."""
+    low, high = limits or _LIMITS[name]
+    if not isinstance(value, int | float) or not math.isfinite(value) or not low <= value <= high:
+        raise UsageError(f"{name.replace('_', '-')} must be a number from {low:g} to {high:g}, not {value!r}")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Options:
+    """The options of `ek80sim` under their Python names. Times are seconds and lengths metres."""
+
+    bind: str = "127.0.0.1"
+    port: int = 37655
+    command_port: int = 0
+    password: str = ""
+    client_timeout: float = 60.0
+
+    stopped: bool = False
+    interval: float = 1.0
+    trigger: float = 2.0
+    clock_offset: float = 0.0
+
+    scene: SceneName = "slope"
+    depth: float | None = None
+    channels: int = 3
+    sequential: bool = False
+    sample_interval: float | None = None
+
+    replay: Sequence[File] = ()
+    speed: float = 1.0
+    loop: bool = False
+
+    nmea_to: str | None = None
+    m3_to: str | None = None
+    m3_replay: File | None = None
+
+    loss: float = 0.0
+    duplicate: float = 0.0
+    reorder: float = 0.0
+    seed: int = 0
+
+    dialect: DialectName = "field"
+    angle_order: AngleOrder = "along-high"
+    bottom_datum: BottomDatum = "transducer"
+    repeats: Repeats = "reply"
+    retransmit: bool = True
+    fragment_bytes: int = 1400
+    reply_bytes: int = 1400
+    #: MB/s at which a burst of data leaves for one client; 0 for no pacing.
+    rate: float = 5.0
+    range_correction: float | None = None
+    absorption_scale: float = 1.0
+
+    truth: File | None = None
+
+    def __post_init__(self) -> None:
+        for name in _LIMITS:
+            if (value := getattr(self, name)) is not None:
+                check(name, value)
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) not in choices:
+                raise UsageError(f"{name.replace('_', '-')} must be {' or '.join(choices)}, not {value!r}")
+        if isinstance(self.replay, str | PathLike):
+            object.__setattr__(self, "replay", (self.replay,))
+        if self.m3_replay and not self.m3_to:
+            raise UsageError("m3-replay has nowhere to go: give m3-to as well")
+        if self.replay and self.depth is not None:
+            raise UsageError("depth shapes the scene, and a replay has its own seabed: give one of the two")

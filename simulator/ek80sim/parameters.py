@@ -1,0 +1,213 @@
+"""The sounder's parameters: their values, the names that they answer to, and what they accept."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ek80link.errors import UsageError
+from ek80link.protocol import catalogue, values
+from ek80link.protocol.calls import Detail
+from ek80link.protocol.errors import Malformed
+from ek80link.protocol.parameters import CHANNEL, TRANSCEIVER, Parameter
+from ek80link.protocol.values import Value, ValueType
+from ek80sim.dialect import Dialect
+from ek80sim.options import check
+
+MAX_VALUE_CHARACTERS = 256
+
+_INT32 = (-(2**31), 2**31 - 1)
+_ZEROS: dict[int, Value] = {
+    ValueType.INT32: 0,
+    ValueType.TIME: 0,
+    ValueType.FLOAT64: 0.0,
+    ValueType.STRING: "",
+}
+#: By the end of the name. Any other starts as its first choice, or as zero.
+_DEFAULTS: dict[str, Value] = {
+    "ApplicationName": "EK80",
+    "ApplicationType": "EK80",
+    "ApplicationDescription": "Simulated EK80 (ek80sim)",
+    "ApplicationVersion": "2.0.0.0",
+    "MainOperation": "Normal",
+    "OperationMode": 16,
+    "PingMode": "Interval",
+    "SampleRange": 500,
+    "Range": 500,
+    "WaterQuality": 1,
+    "SoundVelocityTransducerSource": "Manual",
+    "RampingCW": 1,
+    "RampingFM": 1,
+    "BottomDetectionActive": 1,
+    "UpperDetectorLimit": 10.0,
+    "LowerDetectorLimit": 1000.0,
+    "BottomBackstep": -50.0,
+    "EsOrAdcpPingMode": "Undefined",
+    "DepthCellSize": 4.0,
+    "MaxVesselSpeed": 5.0,
+    "MaxCurrentSpeed": 5.0,
+    "FrequencyTx": [150_000.0],
+    "MotionData": [0.0] * 4,
+    "ConfigurationNames": ["Survey", "Calibration"],
+}
+#: Where the catalogue's range holds values that no sounder could work with.
+_LIMITS: dict[str, tuple[float, float]] = {
+    "PulseLength": (0.000064, 0.065535),
+    "ClientTimeoutLimit": (1, 86400),
+}
+
+
+class Refusal(UsageError):
+    """A call that the sounder turns down, with the code that a client gets."""
+
+    def __init__(self, detail: Detail, message: str) -> None:
+        super().__init__(message)
+        self.detail = detail
+
+
+@dataclass(slots=True, eq=False)
+class Slot:
+    """One parameter of this sounder."""
+
+    name: str
+    definition: Parameter
+    #: The channel or transceiver in its name.
+    owner: str | None
+    default: Value
+    value: Value
+    limits: tuple[float, float] | None
+    #: When it last changed; 0 if never.
+    time: int = 0
+
+    @property
+    def leaf(self) -> str:
+        return self.name.rpartition("/")[2]
+
+    def parse(self, text: str) -> Value:
+        """The value in a client's text, whatever type the client called it. Raises Refusal."""
+        definition = self.definition
+        if definition.read_only:
+            raise Refusal(Detail.ACCESS_DENIED, f"{self.name} is read-only")
+        if len(text) > MAX_VALUE_CHARACTERS:
+            raise Refusal(Detail.OUT_OF_RANGE, f"a value has at most {MAX_VALUE_CHARACTERS} characters")
+        if self.name == catalogue.PLAY_STATE:
+            text = {"0": "Stopped", "1": "Running"}.get(text, text)
+        try:
+            value = values.from_text(text, definition.type)
+        except Malformed as error:
+            raise Refusal(Detail.TYPE_MISMATCH, f"{self.name}: {error}") from None
+        if definition.choices:
+            return self._choice(value)
+        low, high = self.limits or (_INT32 if isinstance(value, int) else (-math.inf, math.inf))
+        for number in value if isinstance(value, list) else [value]:
+            if isinstance(number, int | float) and not (low <= number <= high and math.isfinite(number)):
+                raise Refusal(Detail.OUT_OF_RANGE, f"{self.name} takes {low:g} to {high:g}, not {text}")
+        return value
+
+    def _choice(self, value: Value) -> Value:
+        texts = [values.to_text(choice) for choice in self.definition.choices]
+        for text in texts:
+            if text.lower() == values.to_text(value).lower():
+                return values.from_text(text, self.definition.type)
+        raise Refusal(Detail.OUT_OF_RANGE, f"{self.name} takes {', '.join(texts)}, not {value!r}")
+
+
+class Change(NamedTuple):
+    slot: Slot
+    value: Value
+    time: int
+    #: None for the parameter's own value.
+    attribute: str | None = None
+
+
+class Parameters:
+    """Every catalogued parameter, under its usual name with the plain channel id."""
+
+    def __init__(self, dialect: Dialect) -> None:
+        #: In order, until the server takes them.
+        self.changes: list[Change] = []
+        self._dialect = dialect
+        self._slots: dict[str, Slot] = {}
+        self._served: dict[str, Slot] = {}
+
+    def install(self, channels: list[str], transceivers: list[str]) -> None:
+        """Have the parameters of just these. Those that exist already keep their values."""
+        slots = []
+        for definition in catalogue.PARAMETERS:
+            owners: list[str | None] = [None]
+            if CHANNEL in definition.name or TRANSCEIVER in definition.name:
+                owners = list(channels if definition.per_channel else transceivers)
+            for owner in owners:
+                name = catalogue.fill(definition.name, owner)
+                slots.append(self._slots.get(name) or _slot(name, definition, owner))
+        self._slots = {slot.name: slot for slot in slots}
+        self._served = {
+            spelling.lower(): slot
+            for slot in slots
+            for spelling in self._dialect.spellings(slot.definition, slot.owner)
+        }
+
+    def __getitem__(self, name: str) -> Slot:
+        return self._slots[name]
+
+    def number(self, name: str) -> float:
+        value = self._slots[name].value
+        assert isinstance(value, int | float)
+        return value
+
+    def put(self, name: str, value: Value, time: int) -> None:
+        slot = self._slots[name]
+        if slot.definition.type == ValueType.FLOAT64 and isinstance(value, int | float):
+            value = float(value)
+        if value != slot.value:
+            slot.value, slot.time = value, time
+            self.changes.append(Change(slot, value, time))
+
+    def limit(self, name: str, low: float, high: float) -> None:
+        slot = self.at_console(name)
+        if slot.definition.type not in (ValueType.INT32, ValueType.FLOAT64):
+            raise UsageError(f"{slot.name} is not a number, so it has no limits")
+        widest = _LIMITS.get(slot.leaf, slot.definition.limits) or _INT32
+        check("the lower limit", low, widest)
+        check("the upper limit", high, (low, widest[1]))
+        slot.limits = low, high
+        for attribute, bound in ("Minimum", low), ("Maximum", high):
+            self.changes.append(Change(slot, typed_bound(slot, bound), 0, attribute))
+
+    def served(self, name: str) -> Slot:
+        """What a client means by this name. Raises Refusal."""
+        if slot := self._served.get(name.lower()):
+            return slot
+        raise Refusal(Detail.PARAMETER_NOT_FOUND, f"there is no parameter {name[:200]}")
+
+    def at_console(self, name: str) -> Slot:
+        """What the operator means: any spelling, and a channel may go by its frequency, as 38kHz."""
+        if entry := catalogue.lookup(name):
+            for slot in self._slots.values():
+                if self._matches(slot, entry):
+                    return slot
+        nearest = catalogue.suggest(name) if entry is None else None
+        hint = f"; did you mean {nearest}?" if nearest else ""
+        raise Refusal(Detail.PARAMETER_NOT_FOUND, f"there is no parameter {name}{hint}")
+
+    def _matches(self, slot: Slot, entry: catalogue.Entry) -> bool:
+        if slot.name == entry.name:
+            return True
+        if slot.definition != entry.parameter or not entry.parameter.per_channel:
+            return False
+        khz = self.number(f"TransceiverMgr/{slot.owner}/Frequency") / 1000
+        return str(entry.owner).lower() in (f"{slot.owner}{catalogue.SUFFIX}".lower(), f"{khz:g}khz")
+
+
+def typed_bound(slot: Slot, bound: float) -> Value:
+    """A limit in the parameter's own type."""
+    return float(bound) if slot.definition.type == ValueType.FLOAT64 else int(bound)
+
+
+def _slot(name: str, definition: Parameter, owner: str | None) -> Slot:
+    leaf = name.rpartition("/")[2]
+    default = _DEFAULTS.get(
+        leaf, definition.choices[0] if definition.choices else _ZEROS.get(definition.type, [])
+    )
+    if definition.type == ValueType.FLOAT64 and isinstance(default, int):
+        default = float(default)
+    return Slot(name, definition, owner, default, default, _LIMITS.get(leaf, definition.limits))

@@ -1,0 +1,1 @@
+"""Real `.raw` files, served as the sounder that recorded them."""

@@ -1,0 +1,99 @@
+"""A series of files, as one step for each ping time."""
+
+from collections import Counter
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ek80link.errors import Ek80linkError, UsageError
+from ek80link.formats import sensors
+from ek80link.formats.base import Format
+from ek80link.formats.registry import SNIFF_BYTES, by_name
+from ek80link.records import Attitude, Configuration, Damage, Distance, Fix, Ping, Record, Sentence, Speed
+from ek80sim.options import File
+
+#: A longer run of sentences with no ping among them goes out as a step of its own.
+MAX_SENTENCES = 1000
+
+
+@dataclass(slots=True)
+class Step:
+    #: What the file held between the first ping of the last step and the first of this.
+    sentences: list[Sentence] = field(default_factory=list)
+    navigation: list[Record] = field(default_factory=list)
+    configuration: Configuration | None = None
+    pings: list[Ping] = field(default_factory=list)
+    #: The file whose first step it is.
+    opens: File | None = None
+
+
+def require(path: File, form: Format) -> None:
+    """Raise UsageError unless this is a readable file of the format."""
+    try:
+        with Path(path).open("rb") as stream:
+            head = stream.read(SNIFF_BYTES)
+    except OSError as error:
+        raise UsageError(f"cannot replay {path}: {error.strerror}") from None
+    if not form.sniff(head):
+        raise UsageError(f"cannot replay {path}: it is not a .{form.name} file")
+
+
+def records(path: File, form: Format, drops: Counter[str]) -> Generator[Record, None, None]:
+    """All that can be read of a file."""
+    try:
+        with Path(path).open("rb") as stream:
+            for record in form.read(stream):
+                if isinstance(record, Damage):
+                    drops["damage in a replayed file"] += 1
+                else:
+                    yield record
+    except (OSError, Ek80linkError):
+        drops["unreadable replayed file"] += 1
+
+
+def steps(paths: Sequence[File], drops: Counter[str]) -> Generator[Step, None, None]:
+    for path in paths:
+        yield from _steps(path, drops)
+
+
+def _servable(ping: Ping, drops: Counter[str]) -> bool:
+    if ping.settings.pulse_form != "CW":
+        drops["FM ping"] += 1
+    elif ping.offset or not len(ping.power_counts):
+        # Samples that start further out could only be served from 0 m by padding them.
+        drops["ping without power from 0 m"] += 1
+    elif not min(_positives(ping)) > 0:
+        drops["ping with impossible settings"] += 1
+    else:
+        return True
+    return False
+
+
+def _positives(ping: Ping) -> tuple[float, ...]:
+    settings = ping.settings
+    return settings.sample_interval, settings.sound_speed, settings.frequency, settings.pulse_duration
+
+
+def _steps(path: File, drops: Counter[str]) -> Iterator[Step]:
+    step: Step | None = None
+    following = Step(opens=path)
+    for record in sensors.decoded(records(path, by_name("raw"), drops)):
+        if isinstance(record, Ping) and _servable(record, drops):
+            if step and (
+                step.pings[0].time != record.time or record.channel in (p.channel for p in step.pings)
+            ):
+                yield step
+                step = None
+            if step is None:
+                step, following = following, Step()
+            step.pings.append(record)
+        elif isinstance(record, Configuration):
+            following.configuration = record
+        elif isinstance(record, Fix | Attitude | Speed | Distance):
+            following.navigation.append(record)
+        elif isinstance(record, Sentence):
+            following.sentences.append(record)
+        if max(len(following.sentences), len(following.navigation)) >= MAX_SENTENCES:
+            yield from filter(None, (step, following))
+            step, following = None, Step()
+    yield from filter(None, (step, following))

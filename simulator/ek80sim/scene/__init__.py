@@ -1,0 +1,1 @@
+"""A made-up sea, and the echoes that it returns."""

@@ -1,0 +1,225 @@
+"""A sounder that pings into the scene, as its parameters say."""
+
+import math
+import random
+from collections import Counter, deque
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from ek80link import acoustics
+from ek80link.protocol.catalogue import EXECUTE_NEXT_PING, INTERVAL, PING_MODE
+from ek80link.records import Environment, PingSettings
+from ek80link.records.times import ticks
+from ek80sim import readings
+from ek80sim.options import Options, check
+from ek80sim.parameters import Parameters, Slot
+from ek80sim.scene import instruments
+from ek80sim.scene.echoes import Receiver, Transmission
+from ek80sim.scene.instruments import INSTRUMENTS, Instrument
+from ek80sim.scene.world import World
+from ek80sim.sonar import Echo
+from ek80sim.sounder import Demand, Sounder
+
+#: How many pulses back a seabed echo can still turn up.
+REMEMBERED_PULSES = 8
+#: It listens at least this far, and makes samples this far past the seabed, metres.
+LEAST_RANGE, PAST_SEABED = 50.0, 100.0
+#: What Maximum mode adds to the listening time, seconds.
+TURNAROUND = 0.02
+#: Single steps that wait for their turn.
+MAX_STEPS = 1000
+
+_PING_STATUS = "TransceiverMgr/PingStatus"
+_INSTRUMENTS = {each.channel.id: each for each in INSTRUMENTS}
+
+
+class _Listening(NamedTuple):
+    until: float
+    time: int
+    channels: list[str]
+
+
+class SceneSounder(Sounder):
+    def __init__(
+        self, options: Options, parameters: Parameters, drops: Counter[str], world: World, epoch: int
+    ) -> None:
+        super().__init__(options, parameters, drops)
+        self._world, self._epoch = world, epoch
+        self._receiver, self._chance = Receiver(options.seed), random.Random(options.seed)
+        self._settings: dict[str, PingSettings] = {}
+        self._pulses: dict[str, deque[Transmission]] = {}
+        self._listening: _Listening | None = None
+        self._last_ping, self._listening_time = -math.inf, 0.0
+        self._next_ping = math.inf
+        self._steps = 0
+        self._show(readings.of_water(instruments.WATER), 0)
+        self._show_ship(world.navigation(0, 0), 0)
+        self.set_channels(options.channels, 0)
+        self.play(not options.stopped, 0)
+        self._schedule(0)
+
+    def set_channels(self, count: int, time: int) -> None:
+        check("channels", count)
+        self._settings = {
+            each.channel.id: self._settings.get(each.channel.id) or self._first_settings(each)
+            for each in INSTRUMENTS[: int(count)]
+        }
+        self._pulses = {
+            each: self._pulses.get(each) or deque(maxlen=REMEMBERED_PULSES) for each in self._settings
+        }
+        self._install(list(self._settings.values()), time)
+
+    def restart(self, now: float) -> None:
+        self._listening, self._steps = None, 0
+        time = self.stamp(now)
+        self.parameters.put(_PING_STATUS, 0, time)
+        self.play(not self.options.stopped, time)
+        self._schedule(now)
+
+    def close(self) -> None:
+        self._listening, self._next_ping = None, math.inf
+
+    @property
+    def deadline(self) -> float:
+        return min(self._next_ping, self._listening.until if self._listening else math.inf)
+
+    def advance(self, now: float, demands: Mapping[str, Demand]) -> list[Echo]:
+        if now < self.deadline:
+            return []
+        echoes = self._receive(now, demands)
+        if now >= self._next_ping:
+            # A late turn keeps the beat; one that has missed a whole interval starts a new beat.
+            on_time = now - self._next_ping < self._interval()
+            self._transmit(self._next_ping if on_time else now, demands)
+        return echoes
+
+    def _clock(self, now: float) -> int:
+        return self._epoch + ticks(now)
+
+    def _changed(self, slot: Slot, now: float, time: int) -> None:
+        if slot.name == EXECUTE_NEXT_PING:
+            if slot.value and self.running and self._stepping:
+                self._steps = min(self._steps + 1, MAX_STEPS)
+            self.parameters.put(slot.name, 0, time)
+        elif slot.name.startswith("OwnShip/EnvironmentData/"):
+            self._water_changed(time)
+        elif slot.owner in self._settings:
+            self._retune(slot.owner, time)
+        self._schedule(now)
+
+    @property
+    def _stepping(self) -> bool:
+        return self.parameters[PING_MODE].value == "Single step"
+
+    def _interval(self) -> float:
+        parameters = self.parameters
+        slave = parameters["AcousticDeviceSynchroniser/ExtSyncMode"].value == "Slave"
+        if slave or parameters["TransceiverMgr/ExternalTrig"].value:
+            return self.options.trigger
+        if parameters[PING_MODE].value == "Interval":
+            return parameters.number(INTERVAL) / 1000
+        return self._listening_time + TURNAROUND
+
+    def _schedule(self, now: float) -> None:
+        if not self.running or not self._stepping:
+            self._steps = 0
+        if not self.running or (self._stepping and not self._steps):
+            self._next_ping = math.inf
+        else:
+            self._next_ping = max(self._last_ping + self._interval(), now)
+
+    def _transmit(self, at: float, demands: Mapping[str, Demand]) -> None:
+        time, channels = self.stamp(at), list(self._settings)
+        if self.options.sequential:
+            channels = [channels[self.ping_count % len(channels)]]
+        track = self._world.track(at)
+        seabed = self._world.seabed(track)
+        for channel in channels:
+            self._pulses[channel].appendleft(Transmission(at, self._settings[channel], track, seabed))
+            noise = _INSTRUMENTS[channel].noise + self._chance.gauss(0, 0.2)
+            self.parameters.put(readings.noise_name(channel), noise, time)
+        self._show_ship(self._world.navigation(at, time), time)
+        self.parameters.put(_PING_STATUS, 1, time)
+        self._announce(time)
+        reach = max(
+            [LEAST_RANGE, *(max(each.range, min(each.seabed_limit, seabed)) for each in demands.values())]
+        )
+        self._last_ping = at
+        self._listening_time = 2 * reach / self.parameters.number(readings.WATER["sound_speed"])
+        self._listening = _Listening(at + min(self._listening_time, 0.9 * self._interval()), time, channels)
+        self._steps = max(self._steps - 1, 0)
+        self._schedule(at)
+
+    def _receive(self, now: float, demands: Mapping[str, Demand]) -> list[Echo]:
+        listening, self._listening = self._listening, None
+        if listening is None:
+            return []
+        self.parameters.put(_PING_STATUS, 0, listening.time)
+        wanted = [each for each in listening.channels if each in demands and self._pulses.get(each)]
+        return [self._echo(channel, listening.time, demands[channel]) for channel in wanted]
+
+    def _echo(self, channel: str, time: int, demand: Demand) -> Echo:
+        pulse = self._pulses[channel][0]
+        correction = self.correction(pulse.settings)
+        ping = self._receiver.listen(
+            time,
+            self._pulses[channel],
+            self._world.fish(pulse.track),
+            reach=max(demand.range, min(demand.seabed_limit, pulse.seabed) + PAST_SEABED),
+            noise=_INSTRUMENTS[channel].noise,
+            correction=correction,
+        )
+        return Echo(ping, correction, pulse.track / 1852, self._world.speed, pulse.seabed)
+
+    def _water_changed(self, time: int) -> None:
+        water = self._water()
+        if water.sound_speed_source == "Calculated":
+            speed = acoustics.sound_speed(water.temperature or 0, water.salinity or 0, water.depth or 0)
+            self.parameters.put(readings.WATER["sound_speed"], round(speed, 2), time)
+        for channel in self._settings:
+            self._retune(channel, time)
+
+    def _water(self) -> Environment:
+        fields: dict[str, Any] = {
+            field: self.parameters[name].value for field, name in readings.WATER.items()
+        }
+        return Environment(**fields)
+
+    def _retune(self, channel: str, time: int) -> None:
+        def number(leaf: str) -> float:
+            return self.parameters.number(f"TransceiverMgr/{channel}/{leaf}")
+
+        tuned = self._tuned(
+            _INSTRUMENTS[channel], number("Frequency"), number("PulseLength"), bool(number("RampingCW"))
+        )
+        self._settings[channel] = replace(
+            tuned,
+            passive=bool(number("ChannelMode")),
+            transmit_power=number("TransmitPower"),
+            sweep=(number("FrequencyStart"), number("FrequencyEnd")),
+        )
+        self._show(readings.of_settings(self._settings[channel]), time)
+
+    def _first_settings(self, instrument: Instrument) -> PingSettings:
+        return self._tuned(instrument, instrument.channel.frequency, instruments.PULSE_DURATION, True)
+
+    def _tuned(
+        self, instrument: Instrument, frequency: float, duration: float, fast_ramp: bool
+    ) -> PingSettings:
+        water = self._water()
+        gain, sa_correction = instrument.gains(duration)
+        return PingSettings(
+            channel=instrument.channel,
+            frequency=frequency,
+            sweep=(round(0.85 * frequency), round(1.2 * frequency)),
+            pulse_duration=duration,
+            effective_pulse_duration=instrument.effective_pulse(duration, fast_ramp),
+            slope=0.0 if fast_ramp else 0.5,
+            sample_interval=self.options.sample_interval or duration / instruments.SAMPLES_PER_PULSE,
+            transmit_power=instrument.power,
+            gain=gain,
+            sa_correction=sa_correction,
+            sound_speed=water.sound_speed,
+            absorption=(acoustics.absorption(frequency, water) or 0.0) * self.options.absorption_scale,
+        )

@@ -1,0 +1,237 @@
+"""The simulator in a thread of its own, with the controls that a test needs."""
+
+import json
+import queue
+import socket
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self, TextIO, TypeVar
+
+from ek80link.errors import Ek80linkError, UsageError
+from ek80link.net.udp import parse_address
+from ek80link.protocol.calls import Call
+from ek80link.protocol.subscriptions import DataRequest
+from ek80link.protocol.values import Value
+from ek80sim.feeds import M3_PORT, NMEA_PORT
+from ek80sim.link import Datagram
+from ek80sim.options import File, Options, check
+from ek80sim.server import Server
+from ek80sim.sockets import Sockets
+
+_T = TypeVar("_T")
+#: The thread looks up at least this often, seconds.
+_LONGEST_WAIT = 1.0
+
+
+class Simulator:
+    """A running EK80. Its keywords are the fields of `Options`, but the port is a free one unless given.
+
+    It listens from the moment that it is made until `close()` or the end of its `with` block. Every
+    method may be called from any thread, and has taken effect when it returns.
+    """
+
+    def __init__(self, **options: Any) -> None:
+        chosen = Options(**{"port": 0, **options})
+        chosen = replace(
+            chosen, nmea_to=_resolved(chosen.nmea_to, NMEA_PORT), m3_to=_resolved(chosen.m3_to, M3_PORT)
+        )
+        #: What ended the thread, if it has failed.
+        self.failure: BaseException | None = None
+        self._orders: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = queue.SimpleQueue()
+        self._lock = threading.Lock()
+        self._stopping = self._stopped = False
+        with ExitStack() as resources:
+            self._truth = resources.enter_context(_create(chosen.truth)) if chosen.truth else None
+            self._started = time.monotonic()
+            self._server = Server(chosen, witness=self._witness if self._truth else None)
+            resources.callback(self._server.sounder.close)
+            self._sockets = Sockets(chosen, self._server.drops)
+            resources.callback(self._sockets.close)
+            self._resources = resources.pop_all()
+        self.host, self.port = self._sockets.address("discovery")
+        self._server.command_port = self._sockets.address("command")[1]
+        self._thread = threading.Thread(target=self._run, name="ek80sim", daemon=True)
+        self._thread.start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Stop, and raise whatever went wrong in the thread."""
+        with self._lock:
+            self._stopping = True
+            if not self._stopped:
+                self._sockets.wake()
+        self._thread.join()
+        if self.failure:
+            raise self.failure
+
+    @property
+    def address(self) -> str:
+        """As host:port, which is what `ek80link.connect` takes."""
+        return f"{self.host}:{self.port}"
+
+    @property
+    def command_port(self) -> int:
+        return self._server.command_port
+
+    @property
+    def channels(self) -> list[str]:
+        return self._do(lambda: list(self._server.sounder.channels))
+
+    @property
+    def clients(self) -> list[int]:
+        """The ids of those that are connected."""
+        return self._do(lambda: [session.id for session in self._server.sessions])
+
+    @property
+    def subscriptions(self) -> list[DataRequest]:
+        """The open data subscriptions of all clients."""
+        server = self._server
+        return self._do(lambda: [each.request for s in server.sessions for each in s.subscriptions.values()])
+
+    @property
+    def watches(self) -> list[str]:
+        """The parameter of each open notification subscription."""
+        return self._do(lambda: [name for session in self._server.sessions for name in session.watches])
+
+    @property
+    def calls(self) -> list[Call]:
+        """The latest calls that it executed, oldest first."""
+        return self._do(lambda: list(self._server.methods.calls))
+
+    @property
+    def pings(self) -> list[int]:
+        """The times of the latest pings, oldest first."""
+        return self._do(lambda: list(self._server.sounder.ping_times))
+
+    @property
+    def sent(self) -> dict[str, Any]:
+        """Counts of pings, calls, messages, datagrams and drops."""
+        return self._do(self._server.account)
+
+    def get(self, name: str) -> Value:
+        """A parameter. A channel in its name may be the plain id, or a frequency such as 38kHz."""
+        return self._do(lambda: self._server.get(name))
+
+    def set(self, name: str, value: Value) -> None:
+        """Change a parameter as the operator at the sounder would."""
+        self._do(lambda: self._server.set(name, value, self._now()))
+
+    def set_limits(self, name: str, low: float, high: float) -> None:
+        """Change what a parameter accepts. Its watchers get the new Minimum and Maximum."""
+        self._do(lambda: self._server.parameters.limit(name, low, high))
+
+    def set_channels(self, count: int) -> None:
+        self._do(lambda: self._server.set_channels(count, self._now()))
+
+    def set_depth(self, metres: float | None) -> None:
+        """Make the seabed flat at this depth below the transducers; None gives the scene's own back."""
+        self._do(lambda: self._server.set_depth(metres, self._now()))
+
+    def faults(self, loss: float = 0.0, duplicate: float = 0.0, reorder: float = 0.0) -> None:
+        """Set all three shares; with no arguments the link is perfect again."""
+        self._do(lambda: self._server.link.set_faults(loss, duplicate, reorder))
+
+    def silence(self, on: bool = True) -> None:
+        """Pull the sounder's network cable, or plug it back in. It goes on pinging."""
+        self._do(lambda: setattr(self._server.link, "silent", bool(on)))
+
+    def drop(self, predicate: Callable[[Datagram], bool] | None) -> None:
+        """Lose each datagram, in or out, for which this is true. It runs in the simulator's thread."""
+        self._do(lambda: setattr(self._server.link, "drop", predicate))
+
+    def delay_notifications(self, seconds: float) -> None:
+        """Make parameter notifications arrive this much later than the data."""
+        check("the delay", seconds, (0, 3600))
+        self._do(lambda: setattr(self._server.link, "notification_delay", seconds))
+
+    def step_clock(self, seconds: float) -> None:
+        self._do(lambda: self._server.sounder.step_clock(seconds))
+
+    def restart(self, new_port: bool = True) -> None:
+        """Forget every client, and come up pinging or stopped as at the start. Other settings are kept."""
+
+        def restart() -> None:
+            if new_port:
+                self._sockets.open("command")
+                self._server.command_port = self._sockets.address("command")[1]
+            self._server.restart(self._now())
+
+        self._do(restart)
+
+    def _now(self) -> float:
+        return time.monotonic() - self._started
+
+    def _do(self, action: Callable[[], _T]) -> _T:
+        """Only the simulator's thread touches the server while that thread lives."""
+        outcome: Future[_T] = Future()
+        if threading.current_thread() is self._thread:
+            return action()
+        with self._lock:
+            if self._stopped:
+                return action()
+            self._orders.put((action, outcome))
+            self._sockets.wake()
+        return outcome.result()
+
+    def _obey(self) -> None:
+        while not self._orders.empty():
+            action, outcome = self._orders.get()
+            try:
+                outcome.set_result(action())
+            except Exception as error:
+                outcome.set_exception(error)
+
+    def _run(self) -> None:
+        server = self._server
+        try:
+            while not self._stopping:
+                for port, data, sender in self._sockets.wait(
+                    min(server.deadline - self._now(), _LONGEST_WAIT)
+                ):
+                    server.receive(port, data, sender, self._now())
+                self._obey()
+                datagrams = server.advance(self._now())
+                if self._truth:
+                    self._truth.flush()
+                self._sockets.send(datagrams)
+            self._sockets.send(server.close(self._now()))
+        except Exception as error:
+            self.failure = error
+        with self._lock:
+            self._stopped = True
+            self._obey()
+            try:
+                self._resources.close()
+            except OSError as error:
+                self.failure = self.failure or error
+
+    def _witness(self, entry: dict[str, object]) -> None:
+        print(json.dumps(entry), file=self._truth)
+
+
+def _create(path: File) -> TextIO:
+    try:
+        return Path(path).open("a", encoding="utf-8")
+    except OSError as error:
+        raise Ek80linkError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _resolved(address: str | None, default_port: int) -> str | None:
+    """A name is looked up once, not for each datagram."""
+    if not address:
+        return None
+    host, port = parse_address(address, default_port)
+    try:
+        return f"{socket.gethostbyname(host)}:{port}"
+    except (OSError, UnicodeError):
+        raise UsageError(f"there is no host {host}: give its IPv4 address") from None
