@@ -53,7 +53,7 @@ def measure_pulse(
         if len(chosen) < MIN_SAMPLES:
             break
         difference = sv_db[chosen].astype(float) - power_db[chosen]
-        if measurement := _fit(settings, chosen * step, difference):
+        if measurement := _fit(settings, chosen.astype(np.float64) * step, difference):
             return measurement
     return None
 
@@ -64,12 +64,10 @@ def _unclipped(decibels: NDArray[np.floating]) -> NDArray[np.bool_]:
     kept = decibels[finite]
     if not len(kept) or kept.min() == kept.max():
         return finite
-    inside = finite & (decibels > kept.min()) & (decibels < kept.max())
-    # The marker for "no value" can lie below a floor, so a crowded next level is a floor as well.
+    inside: NDArray[np.bool_] = finite & (decibels > kept.min()) & (decibels < kept.max())
+    # The marker for "no value" can lie below a floor, so the next level goes as well.
     if inside.any():
-        lowest = decibels == decibels[inside].min()
-        if MIN_SAMPLES <= np.count_nonzero(lowest) <= np.count_nonzero(inside) - MIN_SAMPLES:
-            inside &= ~lowest
+        inside &= decibels > decibels[inside].min()
     return inside
 
 
@@ -78,7 +76,8 @@ def _spread(indices: NDArray[np.intp]) -> NDArray[np.intp]:
     if len(indices) <= FITTED_SAMPLES:
         return indices
     places = np.linspace(0, 1, FITTED_SAMPLES) ** 3 * (len(indices) - FITTED_SAMPLES)
-    return indices[places.astype(np.intp) + np.arange(FITTED_SAMPLES)]
+    chosen: NDArray[np.intp] = indices[places.astype(np.intp) + np.arange(FITTED_SAMPLES)]
+    return chosen
 
 
 def _fit(settings: PingSettings, metres: _Floats, difference: _Floats) -> Measurement | None:

@@ -24,7 +24,10 @@ MAX_CACHED_BYTES = 4096
 MAX_CHANNELS = 256
 MAX_FILTER_STAGES = 4
 
-_NO_WATER = "The file has no Environment, so sound speed is taken as 1500 m/s."
+_NO_WATER = Environment(
+    sound_speed=settings_xml.USUAL_WATER.sound_speed, sound_speed_source=settings_xml.ASSUMED
+)
+_NO_SPEED = f"The file gives no sound speed, so {_NO_WATER.sound_speed:g} m/s is assumed."
 _NO_CHANNELS = configuration_xml.Installation((), "EK80", "", (), {}, frozenset())
 
 
@@ -61,8 +64,10 @@ class Ek80:
     def configuration(self) -> Configuration:
         self.changed = False
         made = self._installation
-        water = self._water or Environment(sound_speed=settings_xml.USUAL_WATER.sound_speed)
-        remarks = made.remarks + settings_xml.completed(water)[1] + (() if self._water else (_NO_WATER,))
+        water = self._water or _NO_WATER
+        remarks = made.remarks + settings_xml.completed(water)[1]
+        if water.sound_speed_source == settings_xml.ASSUMED:
+            remarks += (_NO_SPEED,)
         channels = tuple(self._shown(self._channel(each)) for each in made.channels)
         return Configuration(
             self._time,
@@ -149,7 +154,7 @@ class Ek80:
         field, kind, first, count = self._unpack(data, BODY)
         name = self._ids.get(field) or self._name(field)
         parameter = self._parameters.get(name)
-        settings = parameter and (parameter.settings or self._settings(parameter))
+        settings = None if parameter is None else parameter.settings or self._settings(parameter)
         record: Record
         if settings is None:
             record = self.unplaced(data, time)
@@ -189,7 +194,7 @@ class Ek80:
         if listed is None or "ADCP" in listed.id:
             return None
         channel = self._channel(listed)
-        water = self._water or settings_xml.USUAL_WATER
+        water = self._water or _NO_WATER
         settings = settings_xml.decode_parameter(parameter.values, channel, water, parameter.xml)
         if channel.id in self._installation.placeholders:
             nominal_only = channel.calibration == "uncalibrated" and channel.transceiver_type != "GPT"

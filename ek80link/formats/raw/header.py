@@ -20,7 +20,7 @@ class Header:
         if configuration.ek60_format:
             raise FormatError(
                 f"this is a file in the EK60's format ({configuration.sounder}), whose pings state their own "
-                "absorption. The EK80's .raw format cannot carry that, so Sv would shift by up to several dB: "
+                "absorption. The EK80's .raw format cannot carry that, so Sv would shift by several dB: "
                 "keep the original, or convert it to evd or hac"
             )
         self.configuration = configuration

@@ -5,7 +5,7 @@ from collections import Counter
 from ek80link.formats import sensors
 from ek80link.formats.raw import ancillary
 from ek80link.formats.raw.history import History
-from ek80link.records import Attitude, Distance, Fix, Sentence, Speed
+from ek80link.records import Attitude, Distance, Fix, Record, Sentence, Speed
 
 STALE_MOTION_SECONDS = 3.0
 STALE_POSITION_SECONDS = 30.0
@@ -16,24 +16,22 @@ class Navigation:
         self._skipped = skipped
         self._motion = [History(STALE_MOTION_SECONDS) for _ in range(4)]
         self._latitude, self._longitude, self._distance = (History(STALE_POSITION_SECONDS) for _ in range(3))
-        #: The time of a file's own MRU1, whose decoded records follow it and need no datagrams.
-        self._copied_mru1: int | None = None
+        #: What a file's own latest MRU1 says. Those records follow it and need no datagrams of their own.
+        self._in_mru1: list[Record] = []
 
     def datagrams(self, record: Sentence | Attitude | Fix | Speed | Distance) -> bytes:
         """What to write for this record now, if anything."""
         if isinstance(record, Sentence):
             return self._sentence(record)
         time, source = record.time, record.source
-        said = record.from_sentence or (not source and time == self._copied_mru1)
+        said = record.from_sentence or record in self._in_mru1
         if isinstance(record, Attitude):
             values = record.heave, record.roll, record.pitch, record.heading
             if source:
                 for history, value in zip(self._motion, values, strict=True):
                     history.add(source, time, value)
                 return b""
-            # A file's motion stays as it was. Its MRU1 gives one Attitude, so the next is an MRU0.
-            if said and not record.from_sentence:
-                self._copied_mru1 = None
+            # A file's motion stays as it was.
             return b"" if said else ancillary.encode_motion(time, *values)
         if isinstance(record, Fix):
             self._latitude.add(source, time, record.latitude)
@@ -51,7 +49,7 @@ class Navigation:
             return ancillary.encode_text(sentence.time, sentence.data)
         elif sentence.data.startswith(ancillary.KM_BINARY):
             if not sentence.source:
-                self._copied_mru1 = sentence.time
+                self._in_mru1 = sensors.decode(sentence)
             return ancillary.encode_km_binary(sentence.time, sentence.data)
         else:
             self._skipped["binary sensor telegrams (their motion is kept at each ping)"] += 1

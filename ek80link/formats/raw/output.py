@@ -60,6 +60,9 @@ class Output:
     def took(self, ping: Ping, datatype: int) -> None:
         self._latest[ping.channel] = ping.time, ping.settings, datatype
 
+    def holds(self, channel: str, time: int) -> bool:
+        return channel in self._latest and self._latest[channel][0] == time
+
     def add_depth(self, time: int, channel: str, depth: float) -> bool:
         """Whether its ping is still waiting for it."""
         if time != self.time or self._depths is None:

@@ -11,6 +11,8 @@ from ek80link.records import Channel, Environment, PingSettings, PulseForm
 
 #: Stands in for what a file does not say of the water, since no reader can do without it.
 USUAL_WATER = Environment(sound_speed=1500.0, temperature=10.0, salinity=35.0, acidity=8.0, depth=100.0)
+#: The source of a sound speed that the file does not give.
+ASSUMED = "Assumed"
 
 _WATER_NUMBERS = {
     "depth": "Depth",
@@ -32,15 +34,17 @@ def decode_environment(root: Element, earlier: Environment | None = None) -> Env
     """A later datagram may state only what changed."""
     if earlier is not None and earlier.xml:
         update, root = root, parse(earlier.xml)
-        root.attrib.update(attributes(update))
+        root.attrib.update(update.attrib)
         if len(update):
             root[:] = list(update)
     values = attributes(root)
     stated = {field: number(values, name) for field, name in _WATER_NUMBERS.items()}
-    speed = number(values, "SoundSpeed")
+    speed, source = number(values, "SoundSpeed") or 0.0, values.get("SoundVelocitySource")
+    if speed <= 0:
+        speed, source = USUAL_WATER.sound_speed, ASSUMED
     return Environment(
-        sound_speed=speed if speed and speed > 0 else USUAL_WATER.sound_speed,
-        sound_speed_source=values.get("SoundVelocitySource"),
+        sound_speed=speed,
+        sound_speed_source=source,
         transducer_sound_speed=number(attributes(root.find("Transducer")), "SoundSpeed"),
         xml=serialise(root),
         **stated,
@@ -48,7 +52,7 @@ def decode_environment(root: Element, earlier: Environment | None = None) -> Env
 
 
 def encode_environment(water: Environment) -> bytes:
-    if water.xml and decode_environment(parse(water.xml)) == water:
+    if water.xml and water.sound_speed_source != ASSUMED and decode_environment(parse(water.xml)) == water:
         return water.xml
     root = element(
         None,
@@ -84,7 +88,7 @@ def decode_parameter(values: Attributes, channel: Channel, water: Environment, x
     if duration is None or interval is None or duration < 0 or interval <= 0:
         raise FormatError("its Parameter datagram gives no pulse duration or sample interval")
     code = number(values, "PulseForm") or 0
-    form = next((name for name, known in _PULSE_FORMS.items() if known == code), "FM")
+    form: PulseForm = next((name for name, known in _PULSE_FORMS.items() if known == code), "FM")
     start, end = number(values, "FrequencyStart"), number(values, "FrequencyEnd")
     sweep = None if start is None or end is None else (start, end)
     frequency = sum(sweep) / 2 if sweep else number(values, "Frequency") or channel.frequency

@@ -114,6 +114,8 @@ class RawWriter(Writer):
                 self._configure(record)
             case Other(format="raw"):
                 self._copy(record)
+            case Other(format="nmea"):
+                pass  # Its sentence is in the file.
             case Other():
                 self.skipped[f"{record.format} {record.kind} records"] += 1
             case Damage():
@@ -207,15 +209,21 @@ class RawWriter(Writer):
         elif kind == b"RAW3":
             self._foreign_samples(other, channel)
         elif kind == b"RAW4":
-            if channel in self._transmitted or len(self._transmitted) >= MAX_STANDING:
-                self._put(other.time, self._transmitted.pop(channel, None) or self._transmitted.popitem()[1])
-            self._transmitted[channel] = datagram(kind, other.time, other.data)
+            self._transmit_pulse(other, channel)
         else:
             standing = (kind == b"FIL1" or root in _STANDING_ROOTS) and len(self._standing) < MAX_STANDING
             if standing:
                 self._standing[repr(fields)] = kind, other.data
             if self._file or not standing:
                 self._put(other.time, datagram(kind, other.time, other.data))
+
+    def _transmit_pulse(self, other: Other, channel: str) -> None:
+        data = datagram(b"RAW4", other.time, other.data)
+        self._put(other.time, self._transmitted.pop(channel, b""))
+        if len(self._transmitted) >= MAX_STANDING or (self._file and self._file.holds(channel, other.time)):
+            self._put(other.time, data)
+        else:
+            self._transmitted[channel] = data
 
     def _foreign_samples(self, other: Other, channel: str) -> None:
         if self._file is None:
