@@ -19,8 +19,12 @@ RECEIVE_BUFFER_BYTES = 8 << 20
 MAX_BACKLOG_BYTES = 16 << 20
 #: Reads in one turn of the event loop.
 MAX_READS = 1024
+#: While a burst comes in, decoding waits for a lull, though never for longer than this.
+MAX_BURST_S = 0.1
 CONNECT_TIMEOUT_S = 5.0
 
+_BURST_CHUNKS = 4
+_LULL_S = 0.005
 _MAX_DATAGRAM_BYTES = 65_536
 _STREAM_READ_BYTES = 4096
 #: What a waiting chunk costs besides its bytes.
@@ -81,9 +85,14 @@ class Endpoint(ABC):
         """Until there is something to take, an error, or a `wake`. Always lets other tasks run."""
         if self._backlog or self.error:
             await asyncio.sleep(0)
-        else:
-            self._ready.clear()
-            await self._ready.wait()
+            return
+        self._ready.clear()
+        await self._ready.wait()
+        # A small kernel buffer overflows in the time it takes to decode the start of a burst.
+        seen, deadline = 0, self._loop.time() + MAX_BURST_S
+        while len(self._backlog) >= seen + _BURST_CHUNKS and self._loop.time() < deadline:
+            seen = len(self._backlog)
+            await asyncio.sleep(_LULL_S)
 
     def wake(self) -> None:
         self._ready.set()

@@ -10,6 +10,8 @@ from ek80link.records import Sentence
 MAX_TELEGRAM_BYTES = 2048
 #: How many kinds of sentence are remembered as having a checksum.
 MAX_ADDRESSES = 256
+#: After this many rejects in a row from one read, noise is passed on in lumps, which bounds its cost.
+MAX_REJECTS = 16
 
 TOO_LONG = "line too long"
 CUT_SHORT = "cut short"
@@ -30,6 +32,7 @@ _AFTER_NOISE = re.compile(
     % (syntax.START, binary.KM_START, binary.EM_SYNC, MAX_TELEGRAM_BYTES)
 )
 _EM_BYTES = binary.EM.size
+_KEPT_BYTES = 200
 
 
 class Splitter:
@@ -42,6 +45,7 @@ class Splitter:
         self._held, self._held_time = 0, 0
         self._time = 0
         self._out: list[Sentence] = []
+        self._rejects = 0
         self._last_was_em = False
         #: The next text continues a line that was already given up.
         self._in_bad_line = False
@@ -93,7 +97,7 @@ class Splitter:
         return syntax.is_sealed(syntax.split_tag_block(line)[1])
 
     def _split(self, *, final: bool) -> list[Sentence]:
-        buffer, at = self._buffer, 0
+        buffer, at, self._rejects = self._buffer, 0, 0
         while at < len(buffer):
             ends = _LINE_ENDS.match(buffer, at)
             if ends and ends.end() > at:
@@ -101,7 +105,9 @@ class Splitter:
                 continue
             # Past the limit nothing is waited for, which bounds the remainder.
             now = final or len(buffer) - at > MAX_TELEGRAM_BYTES
-            end = self._binary(at, now)
+            end: int | None = self._lump(at) if self._rejects >= MAX_REJECTS else at
+            if end == at:
+                end = self._binary(at, now)
             if end == at:
                 end = self._text(at, now)
             if end == at:
@@ -116,7 +122,18 @@ class Splitter:
         out, self._out = self._out, []
         return out
 
-    # Each of the next three gives the end of what it took, `at` for not mine, or None to wait for more.
+    # These give the end of what they took, `at` for not mine, or None to wait for more.
+
+    def _lump(self, at: int) -> int:
+        found = _START.search(self._buffer, at, at + 2 * MAX_TELEGRAM_BYTES)
+        # The end of the buffer may be the first half of something good.
+        end = (
+            found.start() if found else max(at, min(at + MAX_TELEGRAM_BYTES, len(self._buffer) - _KEPT_BYTES))
+        )
+        if end > at:
+            self._emit(at, self._buffer[at:end], fault=syntax.NOISE)
+        self._rejects = 0
+        return end
 
     def _binary(self, at: int, now: bool) -> int | None:
         buffer = self._buffer
@@ -230,6 +247,7 @@ class Splitter:
     ) -> None:
         if fault:
             self._drops[fault] += 1
+        self._rejects = self._rejects + 1 if fault else 0
         self._last_was_em = is_binary and len(data) == _EM_BYTES
         time = self._held_time if at < self._held else self._time
         self._out.append(Sentence(time, self._source, data, tag_block, is_binary, not fault))

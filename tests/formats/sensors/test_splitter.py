@@ -93,6 +93,13 @@ def test_a_wrong_baud_rate_gives_no_record():
     assert drops["noise"] == len(found) > 0
 
 
+@pytest.mark.parametrize("unit", [b"\x90", b"a\n", b"#KMB"])
+def test_a_datagram_of_noise_does_not_become_a_flood_of_records(unit):
+    found, _ = split(unit * (60_000 // len(unit)) + HDT)
+    assert len(found) < 1000
+    assert good(found) == [HDT]
+
+
 def test_an_annotation_keeps_its_text():
     text = "$KMATS,Blåhval, not $GPGGA,1".encode()
     assert good(split(*pieces_of(text + b"\r\n", 3), how="stream")[0]) == [text]
