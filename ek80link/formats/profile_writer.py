@@ -41,6 +41,10 @@ _NOT_CARRIED: dict[type[Record], str] = {
     Sentence: "the text of sensor sentences",
     MultibeamDatagram: "multibeam datagrams",
     Swath: "multibeam soundings",
+    Speed: "speed",
+    Distance: "distance",
+    Ping: "pings with a time that the format cannot hold",
+    Profile: "samples of a kind or a time that the format cannot hold",
 }
 
 
@@ -171,10 +175,13 @@ class ProfileWriter(Writer):
         """Metres from the record's datum down to its transducer, if that is known."""
         if record.datum == "transducer":
             return 0.0
-        if record.datum == "surface" and self._configuration:
+        return self._transducer_depth(record.channel) if record.datum == "surface" else None
+
+    def _transducer_depth(self, name: str) -> float | None:
+        if self._configuration:
             water = self._configuration.environment
             for channel in self._configuration.channels:
-                if channel.id == record.channel and channel.mounting.offset:
+                if channel.id == name and channel.mounting.offset:
                     lowered = water.drop_keel_offset if channel.mounting.kind == "DropKeel" else None
                     return channel.mounting.offset[2] + (lowered or 0.0) - (water.water_level_draft or 0.0)
         return None

@@ -78,7 +78,7 @@ def decode(element: Element, count: int) -> NDArray[np.floating] | None:
     if width == 1:
         return (values.view(np.uint8) > 0).astype(np.float32)
     # Either precision's rounding of the mark counts. Minus infinity is a value.
-    numbers: NDArray[np.floating] = values
+    numbers: NDArray[Any] = values
     marked = np.flatnonzero(numbers < 0.99 * NO_DATA)
     numbers[marked[numbers[marked] > 1.01 * NO_DATA]] = np.nan
     return numbers

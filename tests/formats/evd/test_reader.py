@@ -26,7 +26,8 @@ def packet(kind, parameters="", rest=b""):
 def ping_data(data, count, stored="Sv", precision="Float", more="", result=None):
     opening = (
         f'\t<PingData ResultDataType="{result or stored}" StorageDataType="{stored}"'
-        f' SamplePrecision="{precision}" StartRange="10.0" StopRange="{10.0 + count}" SampleCount="{count}"{more}>'
+        f' SamplePrecision="{precision}" StartRange="10.0" StopRange="{10.0 + count}"'
+        f' SampleCount="{count}"{more}>'
     )
     return opening.encode() + data + b"</PingData>\r\n"
 

@@ -1,0 +1,175 @@
+"""HAC tuples as records."""
+
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+
+from ek80link.errors import FormatError
+from ek80link.formats.hac import private, samples, tables
+from ek80link.formats.hac.channels import NOMINAL_SOUND_SPEED, SoftwareChannel, name_of
+from ek80link.formats.hac.layout import Fields
+from ek80link.formats.hac.tables import LAYOUTS
+from ek80link.formats.hac.tuples import Tuple, walk
+from ek80link.records import Attitude, Bottom, Damage, Fix, Note, Other, Record, Targets
+
+MAX_ECHOSOUNDERS = 1 << 16
+#: The remark by which our attitude sensors say that they measure yaw from north.
+YAW_IS_HEADING = "yaw is true heading"
+_ECHOVIEW = 1
+_DATA = (*tables.PINGS, tables.POSITION, tables.TARGETS, tables.WATER_PROFILE)
+
+
+def read(stream: BinaryIO) -> Iterator[Record]:
+    reader = _Reader()
+    for item in walk(stream):
+        if isinstance(item, Damage):
+            yield item
+            continue
+        try:
+            yield from reader.records(item)
+        except FormatError as error:
+            yield Damage(0, item.offset, item.length, str(error))
+
+
+class _Reader:
+    """Its tables are keyed by 16-bit identifiers, which bounds them."""
+
+    def __init__(self) -> None:
+        self._from_echoview = False
+        self._sound_speeds: dict[int, float | None] = {}
+        self._profile_speed = NOMINAL_SOUND_SPEED
+        self._channels: dict[int, SoftwareChannel] = {}
+        self._holders: dict[tuple[str, str | None], int] = {}
+        self._parents: dict[int, int] = {}
+        self._compasses: set[int] = set()
+        self._bottoms: tuple[int, dict[str, float | None]] = (0, {})
+
+    def records(self, item: Tuple) -> list[Record]:
+        kind, layout = item.kind, LAYOUTS.get(item.kind)
+        if layout is None:
+            return [Other(0, "hac", str(kind), data=item.body)]
+        if kind in _DATA and len(item.body) < layout.size:
+            raise FormatError(f"tuple {kind} is too short")
+        fields, rest = layout.decode(item.body), item.body[layout.size :]
+        time = fields["time"] = fields.get("time") or 0
+        found = self._decoded(kind, fields, rest)
+        del fields["time"]
+        # Only a stamp of data becomes a record's time: an end-of-file tuple may be a year younger.
+        if time and not item.time:
+            fields["stamp_ticks"] = time
+        return found or [Other(item.time or 0, "hac", str(kind), fields, rest)]
+
+    def _decoded(self, kind: int, fields: Fields, rest: bytes) -> list[Record] | None:
+        """The records of a tuple that has a type of its own. What later tuples need is kept."""
+        if kind in tables.PINGS:
+            return self._ping(kind, fields, rest)
+        if kind in tables.CHANNELS:
+            self._channel(kind, fields)
+        elif kind in tables.ECHOSOUNDERS and len(self._sound_speeds) < MAX_ECHOSOUNDERS:
+            self._sound_speeds[fields["document"]] = fields["sound_speed_m_s"]
+        match kind:
+            case tables.POSITION:
+                return _fix(fields)
+            case tables.ATTITUDE:
+                return self._attitude(fields)
+            case tables.TARGETS:
+                return self._targets(fields, rest)
+            case tables.PRIVATE:
+                return self._private(private.decode(rest))
+            case tables.WATER_PROFILE:
+                return self._water(fields, rest)
+            case tables.TARGET_CHANNEL:
+                self._parents[fields["sub_channel"]] = fields["channel"]
+            case tables.ATTITUDE_SENSOR if fields["remarks"] == YAW_IS_HEADING:
+                self._compasses.add(fields["sensor"])
+            case tables.SIGNATURE:
+                self._from_echoview = fields["software"] == _ECHOVIEW
+        return None
+
+    def _channel(self, kind: int, fields: Fields) -> None:
+        number, channel = fields["channel"], SoftwareChannel(kind, fields, name_of(fields))
+        if old := self._channels.get(number):
+            self._holders.pop((old.name, old.meaning), None)
+        if self._holders.setdefault((channel.name, channel.meaning), number) != number:
+            channel.name += f" channel {number}"
+        self._channels[number] = channel
+
+    def _ping(self, kind: int, fields: Fields, rest: bytes) -> list[Record] | None:
+        channel = self._channels.get(fields["channel"])
+        if channel is None:
+            return None
+        stored = samples.decode(kind, rest, runs_are_counted=self._from_echoview)
+        speed = self._sound_speeds.get(channel.fields["document"]) or self._profile_speed
+        profile = channel.profile(kind, fields, stored, speed)
+        return [profile, *self._bottom(fields, channel.name)] if profile else None
+
+    def _bottom(self, fields: Fields, name: str) -> list[Record]:
+        """Each of a ping's tuples repeats it. Older writers mark no detection with -1 or 0."""
+        time, depth = fields["time"], fields["bottom_m"] if (fields["bottom_m"] or 0) > 0 else None
+        if self._bottoms[0] != time:
+            self._bottoms = (time, {})
+        told = self._bottoms[1]
+        if name in told and (told[name] is not None or depth is None):
+            return []
+        told[name] = depth
+        return [Bottom(time, name, depth)]
+
+    def _targets(self, fields: Fields, rest: bytes) -> list[Record]:
+        number: int = fields["sub_channel"]
+        channel = self._channels.get(self._parents.get(number, number))
+        name = channel.name if channel else f"sub-channel {number}"
+        depth, ts, raw_ts, along, athwart = samples.decode_rows(
+            tables.TARGET_ROW, rest, fields["count"]
+        ).values()
+        return [Targets(fields["time"], name, depth, ts, raw_ts, along, athwart)]
+
+    def _attitude(self, fields: Fields) -> list[Record]:
+        time, sensor, yaw, down = (fields[key] for key in ("time", "sensor", "yaw_deg", "heave_down_m"))
+        is_heading = sensor in self._compasses
+        heading = yaw % 360 if is_heading and yaw is not None else None
+        heave = None if down is None else 0.0 - down
+        motion = Attitude(time, f"sensor {sensor}", fields["roll_deg"], fields["pitch_deg"], heave, heading)
+        if is_heading or not yaw:
+            return [motion]
+        # The standard does not say what yaw is measured from.
+        return [motion, Other(time, "hac", str(tables.ATTITUDE), {"sensor": sensor, "yaw_deg": yaw})]
+
+    def _private(self, content: Fields) -> list[Record] | None:
+        match content:
+            case {"note": str(text), "ticks": int(time)}:
+                return [Note(time, text)]
+            case {"channel": int(number), "name": str(name)} if number in self._channels:
+                channel = self._channels[number]
+                self._holders.pop((channel.name, channel.meaning), None)
+                channel.name = name
+                return [Other(0, "hac", str(tables.PRIVATE), content)]
+        return None
+
+    def _water(self, fields: Fields, rest: bytes) -> list[Record]:
+        columns = samples.decode_rows(tables.WATER_ROW, rest, fields["count"])
+        speeds = columns["sound_speed_m_s"]
+        if (speeds > 0).any():
+            self._profile_speed = float(np.mean(speeds[speeds > 0]))
+        return [
+            Other(
+                fields["time"],
+                "hac",
+                str(tables.WATER_PROFILE),
+                {"sensor_type": fields["sensor_type"], **columns},
+            )
+        ]
+
+
+def _fix(fields: Fields) -> list[Record] | None:
+    latitude, longitude = fields["latitude_deg"], fields["longitude_deg"]
+    if latitude is None or longitude is None or abs(latitude) > 90 or abs(longitude) > 360:
+        return None
+    return [
+        Fix(
+            fields["time"],
+            "",
+            latitude,
+            longitude if abs(longitude) <= 180 else (longitude + 180) % 360 - 180,
+        )
+    ]
