@@ -1,0 +1,65 @@
+"""What the text writers share: each row waits for the next fix, so that its position is interpolated."""
+
+from abc import abstractmethod
+from collections import deque
+from collections.abc import Mapping
+
+from ek80link.formats.base import Sink, Writer
+from ek80link.formats.ship import LONGEST_GAP, Ship
+from ek80link.records import Configuration, Record
+
+MAX_WAITING_ROWS = 2048
+
+
+class RowWriter(Writer):
+    """Writes lines for the records that `opens` accepts."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._ship = Ship()
+        self._configuration: Configuration | None = None
+        self._sink: Sink | None = None
+        self._waiting: deque[Record] = deque()
+        self._last_time: int | None = None
+
+    @abstractmethod
+    def _rows(self, record: Record) -> str:
+        """The record's lines, with their ends."""
+
+    def can_split(self, record: Record) -> bool:
+        return self.opens(record) and record.time != self._last_time
+
+    def begin(self, sinks: Mapping[str, Sink], first: Record) -> None:
+        self._sink = sinks[self.suffixes[0]]
+
+    def write(self, record: Record) -> None:
+        self._ship.observe(record)
+        if isinstance(record, Configuration):
+            # What waits was measured with the transducers where they were.
+            self._release(everything=True)
+            self._configuration = record
+        elif self._sink is not None and self.opens(record):
+            self._waiting.append(record)
+            self._last_time = record.time
+        self._release()
+
+    def end(self) -> None:
+        try:
+            self._release(everything=True)
+        finally:
+            self._sink = None
+
+    def _release(self, *, everything: bool = False) -> None:
+        rows = []
+        while self._waiting and (everything or self._is_due(self._waiting[0])):
+            rows.append(self._rows(self._waiting.popleft()))
+        if self._sink is not None and any(rows):
+            self._sink.write("".join(rows).encode(errors="backslashreplace"))
+
+    def _is_due(self, record: Record) -> bool:
+        if len(self._waiting) > MAX_WAITING_ROWS or abs(self._waiting[-1].time - record.time) > LONGEST_GAP:
+            return True
+        return self._ship.is_settled(record.time)
+
+    def _transducer_depth(self, channel: str) -> float | None:
+        return self._configuration.transducer_depth(channel) if self._configuration else None

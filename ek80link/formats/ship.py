@@ -1,0 +1,135 @@
+"""Where the ship was and how it lay, for formats that put that beside each ping."""
+
+import math
+from bisect import bisect_left
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ek80link.records import Attitude, Fix, Record, Speed
+from ek80link.records.times import ticks
+
+#: Readings kept of each quantity: at 200 Hz, twenty seconds.
+MAX_READINGS = 4096
+#: A reading says nothing about a time further away than this.
+STALE = ticks(5)
+#: Positions are not interpolated over a longer silence.
+LONGEST_GAP = ticks(60)
+KNOTS_PER_M_S = 3600 / 1852
+
+#: Fixes closer than this say more about their own noise than about the ship's velocity.
+_BASELINE = ticks(0.9)
+_EQUATOR_M, _ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669437999014
+
+
+class Place(NamedTuple):
+    latitude: float
+    longitude: float
+
+
+class _Series:
+    """One quantity in time order, from one source for as long as that source keeps talking."""
+
+    def __init__(self, *, wraps: bool = False) -> None:
+        self.times: list[int] = []
+        self._values: list[float] = []
+        self._wraps = wraps
+        self._source = ""
+
+    def add(self, time: int, source: str, value: float | None) -> None:
+        if value is None or not math.isfinite(value):
+            return
+        if self.times:
+            ahead = time - self.times[-1]
+            if ahead < -STALE:
+                del self.times[:], self._values[:]
+            elif ahead <= 0 or (source != self._source and ahead < STALE):
+                return
+        self._source = source
+        self.times.append(time)
+        self._values.append(value)
+        if len(self.times) > 2 * MAX_READINGS:
+            del self.times[:MAX_READINGS], self._values[:MAX_READINGS]
+
+    def at(self, time: int, *, reckon: bool = False) -> float | None:
+        """Interpolated, or else the nearest reading, carried on at its own rate if `reckon` is set."""
+        times, after = self.times, bisect_left(self.times, time)
+        if 0 < after < len(times) and times[after] - times[after - 1] <= LONGEST_GAP:
+            return self._on_line(after, after - 1, time)
+        sides = [index for index in (after - 1, after) if 0 <= index < len(times)]
+        near = min(sides, key=lambda index: abs(times[index] - time), default=None)
+        if near is None or abs(times[near] - time) > STALE:
+            return None
+        if near < after:
+            other = bisect_left(times, times[near] - _BASELINE) - 1
+        else:
+            other = bisect_left(times, times[near] + _BASELINE)
+        if reckon and 0 <= other < len(times) and abs(times[other] - times[near]) <= LONGEST_GAP:
+            return self._on_line(near, other, time)
+        return self._values[near]
+
+    def _on_line(self, start: int, end: int, time: int) -> float:
+        change = self._values[end] - self._values[start]
+        if self._wraps:
+            change = math.remainder(change, 360)
+        return self._values[start] + change * (time - self.times[start]) / (
+            self.times[end] - self.times[start]
+        )
+
+
+class Ship:
+    """Recent navigation, to be asked about any time within it."""
+
+    def __init__(self) -> None:
+        self._latitude, self._longitude = _Series(), _Series(wraps=True)
+        self._roll, self._pitch, self._heave = _Series(), _Series(), _Series()
+        self._heading, self._speed = _Series(wraps=True), _Series()
+
+    def observe(self, record: Record) -> None:
+        if isinstance(record, Fix):
+            self._latitude.add(record.time, record.source, record.latitude)
+            self._longitude.add(record.time, record.source, record.longitude)
+        elif isinstance(record, Attitude):
+            self._roll.add(record.time, record.source, record.roll)
+            self._pitch.add(record.time, record.source, record.pitch)
+            self._heave.add(record.time, record.source, record.heave)
+            self._heading.add(record.time, record.source, record.heading)
+        elif isinstance(record, Speed) and not record.through_water:
+            self._speed.add(record.time, record.source, record.speed)
+
+    def is_settled(self, time: int) -> bool:
+        """Whether further fixes would not change the place at this time."""
+        times = self._latitude.times
+        return bool(times) and time <= times[-1] and (times[0] <= time or times[-1] - times[0] >= _BASELINE)
+
+    def place(self, time: int) -> Place | None:
+        latitude, longitude = self._latitude.at(time, reckon=True), self._longitude.at(time, reckon=True)
+        if latitude is None or longitude is None:
+            return None
+        return Place(min(max(latitude, -90), 90), math.remainder(longitude, 360))
+
+    def attitude(self, time: int) -> Attitude:
+        heading = self._heading.at(time)
+        roll, pitch, heave = self._roll.at(time), self._pitch.at(time), self._heave.at(time)
+        return Attitude(time, "", roll, pitch, heave, None if heading is None else heading % 360)
+
+    def speed(self, time: int) -> float | None:
+        """Over the ground, m/s."""
+        return self._speed.at(time)
+
+
+def turned(x: NDArray[np.floating], y: NDArray[np.floating], heading: float) -> NDArray[np.float64]:
+    """Forward and starboard as north and east; with the heading negated, the way back."""
+    cos, sin = math.cos(math.radians(heading)), math.sin(math.radians(heading))
+    return np.array([x * cos - y * sin, x * sin + y * cos], float)
+
+
+def displaced(place: Place, north: NDArray[np.float64], east: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Latitudes and longitudes on WGS 84 of points within a few kilometres, given in metres."""
+    latitude = math.radians(place.latitude)
+    squashed = 1 - _ECCENTRICITY_SQUARED * math.sin(latitude) ** 2
+    across_radius = _EQUATOR_M / math.sqrt(squashed)
+    meridian_radius = across_radius * (1 - _ECCENTRICITY_SQUARED) / squashed
+    longitudes = place.longitude + np.degrees(east / (across_radius * math.cos(latitude)))
+    return np.array([place.latitude + np.degrees(north / meridian_radius), (longitudes + 180) % 360 - 180])

@@ -1,0 +1,190 @@
+"""Reads XTF files."""
+
+import struct
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+
+from ek80link.errors import FormatError
+from ek80link.formats.base import Frame
+from ek80link.formats.framing import walk
+from ek80link.formats.sensors import syntax
+from ek80link.formats.ship import KNOTS_PER_M_S
+from ek80link.formats.xtf import layouts, pings, stamps
+from ek80link.formats.xtf.header import FileHeader, read_header, text_of
+from ek80link.formats.xtf.layouts import Fields, Kind, Layout
+from ek80link.formats.xtf.names import Name, decode_name
+from ek80link.records import Attitude, Bottom, Damage, Fix, Note, Other, Record, Sentence, Speed
+
+_PINGS = {Kind.SONAR, Kind.XYZA, Kind.MULTI_TRANSDUCER, Kind.MULTIBEAM, *layouts.VENDOR_PINGS}
+_LAYOUTS: dict[int, Layout] = dict.fromkeys(_PINGS, layouts.PING) | {
+    Kind.NOTE: layouts.NOTE,
+    Kind.ATTITUDE: layouts.ATTITUDE,
+    Kind.SERIAL: layouts.SERIAL,
+    Kind.GYRO: layouts.GYRO,
+    Kind.SINGLE_BEAM: layouts.SINGLE_BEAM,
+    Kind.NAVIGATION: layouts.NAVIGATION,
+    Kind.SOURCE_GYRO: layouts.GYRO,
+    Kind.RAW_NAVIGATION: layouts.RAW_NAVIGATION,
+    Kind.CUSTOM: layouts.CUSTOM,
+}
+
+
+def _opened(data: bytes) -> tuple[Layout, Fields]:
+    """A packet's fixed part. One too short for its type is like one of an unknown type."""
+    layout = _LAYOUTS.get(data[2], layouts.START)
+    if len(data) < layout.size:
+        layout = layouts.START
+    return layout, layout.unpack(data)
+
+
+def scan(stream: BinaryIO) -> Iterator[Frame | Damage]:
+    header = read_header(stream)
+    if isinstance(header, Damage):
+        yield header
+        return
+    for found in walk(stream, layouts.FRAMING, header.size):
+        if isinstance(found, Damage):
+            yield found
+        else:
+            offset, data = found
+            fields = _opened(data)[1]
+            yield Frame(str(fields["kind"]), offset, len(data), stamps.time_of(fields) or None)
+
+
+def read(stream: BinaryIO) -> Iterator[Record]:
+    header = read_header(stream)
+    if isinstance(header, Damage):
+        yield header
+        return
+    yield Other(0, "xtf", "header", header.fields | {"channels": header.channels})
+    decoder = _Decoder(header)
+    for found in walk(stream, layouts.FRAMING, header.size):
+        if isinstance(found, Damage):
+            yield found
+            continue
+        offset, data = found
+        try:
+            # Floats in a file may be anything.
+            with np.errstate(all="ignore"):
+                records = list(decoder.records(data))
+        except (FormatError, struct.error, ValueError) as error:
+            reason = (
+                str(error) if isinstance(error, FormatError) else "the packet is shorter than its contents"
+            )
+            records = [Damage(0, offset, len(data), reason)]
+        yield from records
+
+
+class _Decoder:
+    def __init__(self, header: FileHeader) -> None:
+        self._header = header
+        self._names: dict[tuple[int, int], Name] = {}
+        #: Ping headers give the navigation only for as long as no packet of its own has.
+        self._has_positions = self._has_attitude = header.is_ours
+        #: The latest ping's time and time tag, for old attitude packets that have only a tag.
+        self._tagged: tuple[int, int] | None = None
+
+    def records(self, data: bytes) -> Iterator[Record]:
+        layout, fields = _opened(data)
+        time = stamps.time_of(fields)
+        match layout:
+            case layouts.PING:
+                yield from self._ping_navigation(fields, time)
+                yield from self._ping(data, fields, time)
+            case layouts.NOTE:
+                yield Note(time, text_of(fields["text"]))
+            case layouts.ATTITUDE:
+                self._has_attitude = True
+                yield _attitude(fields, time or self._from_tag(fields["time_tag"]))
+            case layouts.GYRO:
+                yield Attitude(time, "", heading=fields["heading"] % 360)
+            case layouts.NAVIGATION | layouts.RAW_NAVIGATION:
+                self._has_positions = True
+                yield from self._position(fields["y"], fields["x"], time)
+                yield from _attitude_if_any(fields, time)
+            case layouts.SERIAL:
+                lines = data[layout.size :][: fields["size"]].rstrip(b"\0").splitlines()
+                yield from (Sentence(time, "", line, valid=not syntax.fault(line)) for line in lines if line)
+            case layouts.SINGLE_BEAM:
+                yield self._bottom(fields, time)
+            case layouts.CUSTOM:
+                yield from self._custom(data[layout.size :], fields, time)
+            case _:
+                yield Other(
+                    time, "xtf", str(fields["kind"]), {"channel": fields["channel"]}, data[layout.size :]
+                )
+
+    def _from_tag(self, tag: int) -> int:
+        if self._tagged is None:
+            return 0
+        later_ms = (tag - self._tagged[1] + (1 << 31)) % (1 << 32) - (1 << 31)
+        return max(self._tagged[0] + later_ms * stamps.TICKS_PER_MS, 0)
+
+    def _position(self, y: float, x: float, time: int) -> Iterator[Record]:
+        if not (y or x):
+            return
+        if self._header.fields["navigation_units"] != layouts.DEGREES:
+            yield Other(time, "xtf", "grid position", {"northing_m": y, "easting_m": x})
+        elif abs(y) <= 90 and abs(x) <= 360:
+            yield Fix(time, "", y, x if abs(x) <= 180 else (x + 180) % 360 - 180)
+
+    def _ping_navigation(self, ping: Fields, time: int) -> Iterator[Record]:
+        if time and ping["time_tag"]:
+            self._tagged = time, ping["time_tag"]
+        if not self._has_positions:
+            whose = "" if ping["y"] or ping["x"] else "ship_"
+            yield from self._position(ping[whose + "y"], ping[whose + "x"], time)
+        if not self._has_attitude:
+            yield from _attitude_if_any(ping, time)
+        if (knots := ping["speed"] or ping["ship_speed"]) > 0:
+            yield Speed(time, "", knots / KNOTS_PER_M_S)
+
+    def _ping(self, data: bytes, ping: Fields, time: int) -> Iterator[Record]:
+        match ping["kind"]:
+            case Kind.SONAR:
+                yield from pings.profiles(data, ping, time, self._header, self._names)
+            case Kind.MULTIBEAM | Kind.XYZA:
+                name = self._names.get((Kind.MULTIBEAM, ping["channel"]))
+                swath = pings.xyza if ping["kind"] == Kind.XYZA else pings.multibeam
+                yield swath(data, ping, time, self._header, name.name if name else "")
+            case Kind.MULTI_TRANSDUCER:
+                yield from pings.transducer_depths(data, ping, time)
+            case kind:
+                fields = {name: ping[name] for name in ("channel", "ping_number")}
+                fields["sound_speed_m_s"] = pings.sound_speed(ping)
+                yield Other(time, "xtf", str(kind), fields, data[layouts.PING.size :])
+
+    def _bottom(self, fields: Fields, time: int) -> Bottom:
+        name = self._names.get((Kind.SINGLE_BEAM, fields["channel"]))
+        return Bottom(
+            time,
+            name.name if name else pings.channel_name(self._header, fields["channel"]),
+            pings.depth(fields["travel_time"], fields),
+            "surface" if self._header.is_ours and fields["id"] == layouts.SURFACE_DATUM else "transducer",
+            fields["intensity"] or None,
+        )
+
+    def _custom(self, payload: bytes, fields: Fields, time: int) -> Iterator[Record]:
+        payload = payload[: fields["size"] or None]
+        own_id = fields["packet_id"] if self._header.is_ours else None
+        if own_id in (layouts.SENTENCE_ID, layouts.TELEGRAM_ID):
+            yield Sentence(time, "", payload, binary=own_id == layouts.TELEGRAM_ID)
+        elif own_id == layouts.NAME_ID and (name := decode_name(payload)):
+            self._names[name.packet, name.number] = name
+        else:
+            ids = {"manufacturer": fields["channel"], "sonar": fields["count"], "packet": fields["packet_id"]}
+            yield Other(time, "xtf", str(fields["kind"]), ids, payload)
+
+
+def _attitude(fields: Fields, time: int) -> Attitude:
+    return Attitude(time, "", fields["roll"], fields["pitch"], fields["heave"], pings.heading(fields))
+
+
+def _attitude_if_any(fields: Fields, time: int) -> Iterator[Attitude]:
+    """For packets whose attitude is optional, and all zeros when it is left out."""
+    if any(fields.get(name) for name in ("roll", "pitch", "heave")):
+        yield _attitude(fields, time)
+    elif "heading" in fields and (heading := pings.heading(fields)) is not None:
+        yield Attitude(time, "", heading=heading)

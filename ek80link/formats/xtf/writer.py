@@ -1,0 +1,263 @@
+"""Writes echograms, swaths, depths, navigation and notes as XTF."""
+
+import math
+from typing import get_args
+
+from ek80link import acoustics
+from ek80link.errors import UsageError
+from ek80link.formats.profile_writer import ProfileWriter
+from ek80link.formats.ship import Ship
+from ek80link.formats.xtf import layouts, packets
+from ek80link.formats.xtf.header import echogram_channel, encode_header
+from ek80link.formats.xtf.layouts import Fields, Kind
+from ek80link.formats.xtf.names import Name, encode_name
+from ek80link.records import (
+    Attitude,
+    Bottom,
+    Channel,
+    Configuration,
+    Fix,
+    Mounting,
+    MultibeamDatagram,
+    Note,
+    Ping,
+    Profile,
+    Quantity,
+    Record,
+    Sentence,
+    Speed,
+    Swath,
+)
+
+#: With as many depth sources, channel numbers still fit their byte.
+MAX_CHANNELS = 120
+#: Keeps a ping of every channel within the largest packet.
+MAX_PING_SAMPLES = 8_000_000
+#: What may wait for the rest of a ping, or for the header of a stream that does not declare its channels.
+MAX_HELD_BYTES = 1 << 24
+
+_SCALARS = frozenset(get_args(Quantity)) - {"angle", "boolean"}
+#: The datagrams whose meaning follows them as records.
+_DECODED = frozenset("NXAP")
+
+_Key = tuple[str, Quantity]
+
+
+class XtfWriter(ProfileWriter):
+    """`raw_serial` writes sentences as the standard type 6, on which pyxtf 1.5 fails, and not as type 199."""
+
+    suffixes = (".xtf",)
+
+    def __init__(self, raw_serial: bool = False) -> None:
+        super().__init__()
+        if not isinstance(raw_serial, bool):
+            raise UsageError(f"XTF's raw_serial must be true or false, not {raw_serial!r}")
+        self._raw_serial = raw_serial
+        self._ship = Ship()
+        self._ping_number = 0
+        self._sound_speed = packets.USUAL_SOUND_SPEED
+        #: The header's echogram channels, and the configuration that they started from.
+        self._channels: dict[_Key, Fields] = {}
+        self._declared_by: Configuration | None = None
+        self._multibeam = Mounting()
+        self._names: dict[tuple[Kind, str, Quantity | None], int] = {}
+        #: The channels of the ping in hand, and the packets that must follow it.
+        self._group: dict[_Key, Profile] = {}
+        self._after_group = bytearray()
+        #: Packets that wait for the header, until a channel comes round again and so all are known.
+        self._before_header: bytearray | None = None
+
+    def _has_samples(self, record: Record) -> bool:
+        if isinstance(record, Profile):
+            return record.quantity in _SCALARS and record.values.ndim == 1 and len(record.values) > 0
+        if isinstance(record, Ping):
+            return super()._has_samples(record) and len(record.power_counts) > 0
+        return isinstance(record, Swath)
+
+    def opens(self, record: Record) -> bool:
+        return self._has_samples(record)
+
+    def breaks(self, record: Record) -> str | None:
+        if isinstance(record, Swath):
+            placed = any(record.mounting.offset or ()) and not any(self._multibeam.offset or ())
+            return "the multibeam's mounting became known" if placed and not self._group else None
+        if self._before_header is None and self._is_new(record) and len(self._channels) < MAX_CHANNELS:
+            return "a new channel appeared"
+        return super().breaks(record)
+
+    def _is_new(self, record: Record) -> bool:
+        return (
+            isinstance(record, Ping | Profile) and self.opens(record) and _key(record) not in self._channels
+        )
+
+    def _hold(self, record: Record) -> None:
+        if isinstance(record, Sentence) and len(self._navigation) != self._navigation.maxlen:
+            self._navigation.append(record)
+        else:
+            super()._hold(record)
+
+    def _skip(self, record: Record) -> None:
+        if not (isinstance(record, MultibeamDatagram) and record.kind in _DECODED):
+            super()._skip(record)
+
+    def _header(self, first: Record) -> bytes:
+        if self._configuration is not self._declared_by and self._configuration is not None:
+            self._declared_by = self._configuration
+            self._sound_speed = self._configuration.environment.sound_speed or self._sound_speed
+            own = self._configuration.channels[:MAX_CHANNELS]
+            self._channels = {(each.id, "Sv"): _described(each) for each in own}
+        if isinstance(first, Swath):
+            self._multibeam = first.mounting
+        self._names, self._group, self._after_group = {}, {}, bytearray()
+        self._before_header = bytearray() if self._is_new(first) else None
+        return self._file_header() if self._before_header is None else b""
+
+    def _file_header(self) -> bytes:
+        sonar = self._configuration.sounder if self._configuration else ""
+        return encode_header(sonar, list(self._channels.values()), self._multibeam)
+
+    def _trailer(self) -> bytes:
+        return self._in_turn(self._close_group(), force=True)
+
+    def _encode(self, record: Record) -> bytes:
+        self._ship.observe(record)
+        if isinstance(record, Ping | Profile) and self._has_samples(record):
+            return self._echogram(record)
+        packet = self._packet(record)
+        if packet is None:
+            self._skip(record)
+        self._after_group += packet or b""
+        # A sounder's pings of one time come together. Other formats put anything between them.
+        if self._group and self._configuration is None and len(self._after_group) < MAX_HELD_BYTES:
+            return b""
+        return self._in_turn(self._close_group())
+
+    def _in_turn(self, data: bytes, *, force: bool = False) -> bytes:
+        """What may be written now, given that these packets are next."""
+        held = self._before_header
+        if held is None:
+            return data
+        held += data
+        if len(held) < MAX_HELD_BYTES and not force:
+            return b""
+        self._before_header = None
+        return self._file_header() + held
+
+    def _echogram(self, record: Ping | Profile) -> bytes:
+        key, data = _key(record), b""
+        profile = self._profile(record)
+        if len(profile.values) > MAX_PING_SAMPLES or (
+            self._is_new(record) and len(self._channels) >= MAX_CHANNELS
+        ):
+            self.skipped["pings beyond the limits on channels and samples"] += 1
+            return b""
+        if self._is_new(record):
+            self._channels[key] = echogram_channel(record.channel, profile.frequency)
+        repeated = (Kind.SONAR, *key) in self._names
+        held = sum(len(each.values) for each in self._group.values()) + len(profile.values)
+        other_time = any(each.time != record.time for each in self._group.values())
+        if key in self._group or other_time or held > MAX_PING_SAMPLES:
+            data = self._close_group()
+        data = self._in_turn(data + self._name(Kind.SONAR, record.time, *key), force=repeated)
+        self._group[key] = profile
+        if self._before_header is None and len(self._group) == len(self._channels):
+            data += self._close_group()
+        return data
+
+    def _profile(self, record: Ping | Profile) -> Profile:
+        if isinstance(record, Profile):
+            return record
+        if record.angle_counts is not None:
+            self.skipped["split-beam angles"] += 1
+        self._sound_speed = record.settings.sound_speed or self._sound_speed
+        profile = acoustics.profile(record, "Sv")
+        assert profile is not None
+        return profile
+
+    def _close_group(self) -> bytes:
+        group, after = self._group, bytes(self._after_group)
+        self._group, self._after_group = {}, bytearray()
+        if not group:
+            return after
+        profiles = [(number, group[key]) for number, key in enumerate(self._channels) if key in group]
+        first = profiles[0][1]
+        ping = packets.sonar(
+            profiles,
+            self._sound_speed,
+            ping_number=self._ping_number,
+            sensor_depth=self._configuration and self._configuration.transducer_depth(first.channel),
+            **packets.situation(self._ship, first.time),
+        )
+        self._ping_number = (self._ping_number + 1) & 0xFFFFFFFF
+        return ping + after
+
+    def _name(self, kind: Kind, time: int, name: str, quantity: Quantity | None = None) -> bytes:
+        """Numbers a source the first time that the file meets it, and says so."""
+        if (kind, name, quantity) in self._names:
+            return b""
+        taken = sum(key[0] == kind for key in self._names)
+        if kind == Kind.MULTIBEAM:
+            number = taken
+        else:
+            # A depth takes its echogram's number, or else one that the header does not use.
+            same = (
+                at for at, key in enumerate(self._channels) if key[0] == name and quantity in (None, key[1])
+            )
+            number = next(same, 255 - taken)
+        self._names[kind, name, quantity] = number
+        return packets.custom(time, layouts.NAME_ID, encode_name(Name(kind, number, name, quantity)))
+
+    def _has_room_for(self, kind: Kind, name: str) -> bool:
+        return (kind, name, None) in self._names or sum(key[0] == kind for key in self._names) < MAX_CHANNELS
+
+    def _packet(self, record: Record) -> bytes | None:
+        match record:
+            case Attitude():
+                return packets.attitude(record, self._ship)
+            case Sentence():
+                return self._sentence(record)
+            case Fix():
+                return packets.fix(record)
+            case Note():
+                return packets.note(record)
+            case Bottom() if self._has_room_for(Kind.SINGLE_BEAM, record.channel):
+                return self._depth(record)
+            case Swath() if len(record.depth) <= packets.MAX_BEAMS and self._has_room_for(
+                Kind.MULTIBEAM, record.source
+            ):
+                name = self._name(Kind.MULTIBEAM, record.time, record.source)
+                return name + packets.swath(
+                    record, self._names[Kind.MULTIBEAM, record.source, None], self._ship
+                )
+            case Speed(through_water=False):
+                return b""
+        return None
+
+    def _sentence(self, record: Sentence) -> bytes:
+        if not record.valid:
+            self.skipped["garbled sensor sentences"] += 1
+            return b""
+        if self._raw_serial and not record.binary and len(record.data) + 2 <= packets.MAX_SERIAL_BYTES:
+            return packets.serial(record)
+        return packets.custom(
+            record.time, layouts.TELEGRAM_ID if record.binary else layouts.SENTENCE_ID, record.data
+        )
+
+    def _depth(self, record: Bottom) -> bytes:
+        if record.depth is None or not math.isfinite(record.depth):
+            return b""
+        if record.datum == "keel":
+            self.skipped["depths below the keel"] += 1
+            return b""
+        face = self._face_depth(record)
+        name = self._name(Kind.SINGLE_BEAM, record.time, record.channel)
+        number, depth = self._names[Kind.SINGLE_BEAM, record.channel, None], record.depth - (face or 0.0)
+        return name + packets.single_beam(record, number, depth, self._sound_speed, from_surface=face is None)
+
+
+def _key(record: Ping | Profile) -> _Key:
+    return record.channel, record.quantity if isinstance(record, Profile) else "Sv"
+
+
+def _described(channel: Channel) -> Fields:
+    return echogram_channel(channel.transducer_name or channel.id, channel.frequency, channel)
