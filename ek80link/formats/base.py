@@ -69,6 +69,10 @@ class Writer(ABC):
     def write(self, record: Record) -> None:
         """Write whole records at once: a live recording may be killed at any moment."""
 
+    def flush(self) -> None:
+        """Write whatever is held back. Called before each sync while a file is open."""
+        return
+
     @abstractmethod
     def end(self) -> None:
         """Finish the open file. It counts as ended even when a sink raises."""

@@ -29,17 +29,18 @@ class Part:
 
     def flush(self) -> int:
         size = self.buffer.tell()
-        if size and self.fd is not None:
-            with self.buffer.getbuffer() as whole, whole[:size] as data:
-                write_all(self.fd, data)
-                self.md5.update(data)
-            self.buffer.seek(0)
-            self.flushed += size
+        if not size or self.fd is None:
+            return 0
+        with self.buffer.getbuffer() as whole, whole[:size] as data:
+            write_all(self.fd, data)
+            self.md5.update(data)
+        self.buffer.seek(0)
+        self.flushed += size
         return size
 
 
 class FileSet:
-    """Files of one stem. They get their name and reach the disk at the first flush."""
+    """Files of one stem. They get their name and reach the disk at the first flush that finds any data."""
 
     def __init__(self, folder: Folder, base: str, least_serial: int, suffixes: tuple[str, ...]) -> None:
         self.origin = folder
@@ -62,7 +63,7 @@ class FileSet:
             buffer.seek(position)
 
     def flush(self) -> int:
-        if not self.names:
+        if not self.names and self.main.tell():
             self._create()
         return sum(part.flush() for part in self.parts.values())
 
@@ -71,7 +72,7 @@ class FileSet:
         for part in self.parts.values():
             if part.fd is not None and part.synced < part.flushed:
                 os.fsync(part.fd)
-        if not self._names_synced:
+        if self.names and not self._names_synced:
             self._folder.sync()
             self._names_synced = True
         if self.main.fd is not None and not os.fstat(self.main.fd).st_nlink:

@@ -145,6 +145,8 @@ def _trim(
             elif item.length and item.offset >= whole_to:
                 # A whole record that arrived with a wrong checksum stays as it came.
                 damage.append(item)
+        if essential and damage and not damage[0].offset:
+            return False  # Pings mean nothing without their header.
         if not worthwhile or not damage:
             return worthwhile
         kept = _keep_cut(folder, name, stream, damage)

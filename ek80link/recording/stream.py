@@ -97,22 +97,25 @@ class Stream:
         self._on_disk(self._flush)
 
     def sync(self) -> None:
-        self._on_disk(self._sync)
+        if self.files:
+            self._call_writer(self.writer.flush, self.files)
+            self._on_disk(self._sync)
 
     def close(self, reason: str) -> None:
         # A failed file's records move to a new one, which must then end too.
         while self.files:
-            files, whole = self.files, self._end_writer(self.files)
-            if self._on_disk(self._sync, ended=True) and (
-                not whole or self._on_disk(FileSet.seal, ended=True)
-            ):
-                self._release(files)
-                if whole:
-                    self._context.journal(
-                        "file_closed", file=files.names[0], bytes=files.main.synced, reason=reason
-                    )
-                else:
-                    self._context.storage.left_unfinished(self._context.now)
+            files, whole = self.files, self._call_writer(self.writer.end, self.files)
+            if not self._on_disk(self._sync, ended=True):
+                continue
+            if whole and files.names:
+                if not self._on_disk(FileSet.seal, ended=True):
+                    continue
+                self._context.journal(
+                    "file_closed", file=files.names[0], bytes=files.main.synced, reason=reason
+                )
+            elif files.names:
+                self._context.storage.left_unfinished(self._context.now)
+            self._release(files)
 
     def _end_before(self, record: Record, files: FileSet) -> None:
         if not self._due and files.main.tell() >= self._context.options.rotate_bytes:
@@ -183,11 +186,11 @@ class Stream:
         if isinstance(record, Ping):
             self._missed.add(record, reason)
 
-    def _end_writer(self, files: FileSet) -> bool:
-        """Whether the writer finished its file. If not, recovery will."""
+    def _call_writer(self, method: Callable[[], None], files: FileSet) -> bool:
+        """Whether it worked. If not, what it wrote is taken back."""
         mark = files.mark()
         try:
-            self.writer.end()
+            method()
         except Exception as error:
             files.rewind(mark)
             self._writer_failed(error)
@@ -197,7 +200,7 @@ class Stream:
     def _flush(self, files: FileSet) -> None:
         new = not files.names
         self._context.written_bytes += files.flush()
-        if new:
+        if new and files.names:
             self._context.journal("file_opened", file=files.names[0], directory=str(files.origin.path))
 
     def _sync(self, files: FileSet) -> None:
@@ -214,7 +217,7 @@ class Stream:
             action(files)
         except OSError as error:
             if not ended:
-                self._end_writer(files)
+                self._call_writer(self.writer.end, files)
             files.roll_back()
             self._release(files)
             self._start_again(files, error)
@@ -236,7 +239,9 @@ class Stream:
 
     def _release(self, files: FileSet) -> None:
         files.release()
-        self.files, self._due, self._last_name = None, "", (files.base, files.serial)
+        self.files, self._due = None, ""
+        if files.names:
+            self._last_name = files.base, files.serial
 
     def _writer_failed(self, error: Exception) -> None:
         now = self._context.now

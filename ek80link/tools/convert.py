@@ -124,10 +124,13 @@ class _Outputs:
 
     def _end(self) -> None:
         self._writer.end()
+        empty = not any(stream.tell() for stream in self._open.values())
         for stream in self._open.values():
             stream.flush()
             os.fsync(stream.fileno())
             stream.close()
+            if empty:
+                _hidden(self._made.pop()).unlink()
         self._open = {}
 
 

@@ -108,7 +108,7 @@ class Echogram:
         self._wanted = set(map(_folded, channels))
         self._max_range = max_range
         self._panels: dict[str, Panel] = {}
-        self._face_depths: dict[str, float] = {}
+        self._face_depths: dict[str, float | None] = {}
 
     @property
     def panels(self) -> list[Panel]:
@@ -136,9 +136,7 @@ class Echogram:
             else:
                 self.skipped[f"depths below the {record.datum}, with no transducer depth"] += 1
         elif isinstance(record, Configuration):
-            level = record.environment.water_level_draft or 0.0
-            offsets = {channel.id: channel.mounting.offset for channel in record.channels}
-            self._face_depths = {name: offset[2] - level for name, offset in offsets.items() if offset}
+            self._face_depths = {each.id: record.transducer_depth(each.id) for each in record.channels}
 
     def _is_wanted(self, channel: str, frequency: float | None) -> bool:
         if not self._wanted or self._wanted & {_folded(channel), f"{(frequency or 0) / 1e3:g}khz"}:
