@@ -1,3 +1,182 @@
-"""Remote control and recording for the Simrad EK80 echo sounder."""
+"""Remote control and recording for the Simrad EK80 echo sounder.
+
+The names in `__all__` are the public interface. Everything in the subpackages may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ek80link.acoustics import angles, ranges, sv, ts
+    from ek80link.client import (
+        Found,
+        ParameterInfo,
+        PingInterval,
+        Sounder,
+        Subscription,
+        Watch,
+        connect,
+        discover,
+    )
+    from ek80link.errors import Ek80linkError, FormatError, UsageError
+    from ek80link.protocol.errors import (
+        AccessDenied,
+        ConnectionLost,
+        NoAnswer,
+        OutcomeUnknown,
+        OutOfRange,
+        ReadOnly,
+        Refused,
+        SounderError,
+        UnknownParameter,
+    )
+    from ek80link.protocol.subscriptions import (
+        AdcpBackscatter,
+        AdcpVelocity,
+        BottomDetection,
+        Echogram,
+        Integration,
+        IntegrationChirp,
+        NoiseSpectrum,
+        SampleData,
+        TargetsEchogram,
+        TargetsIntegration,
+        TSDetection,
+        TSDetectionChirp,
+    )
+    from ek80link.records import (
+        Attitude,
+        Bottom,
+        Channel,
+        Configuration,
+        Damage,
+        Distance,
+        Environment,
+        Fix,
+        Mounting,
+        MultibeamDatagram,
+        Note,
+        Other,
+        Ping,
+        PingSettings,
+        Profile,
+        Record,
+        Sentence,
+        Speed,
+        Swath,
+        Targets,
+    )
+    from ek80link.records.results import (
+        AttributeUpdate,
+        Integral,
+        IntegralSpectrum,
+        Noise,
+        ParameterUpdate,
+        Pixels,
+        Samples,
+        TargetSpectra,
+        Undecoded,
+        UpdateGap,
+        Velocities,
+    )
+    from ek80link.records.times import to_datetime
+    from ek80link.tools.read import DamageWarning, read
 
 __version__ = "0.1.0"
+__all__ = [
+    "AccessDenied",
+    "AdcpBackscatter",
+    "AdcpVelocity",
+    "Attitude",
+    "AttributeUpdate",
+    "Bottom",
+    "BottomDetection",
+    "Channel",
+    "Configuration",
+    "ConnectionLost",
+    "Damage",
+    "DamageWarning",
+    "Distance",
+    "Echogram",
+    "Ek80linkError",
+    "Environment",
+    "Fix",
+    "FormatError",
+    "Found",
+    "Integral",
+    "IntegralSpectrum",
+    "Integration",
+    "IntegrationChirp",
+    "Mounting",
+    "MultibeamDatagram",
+    "NoAnswer",
+    "Noise",
+    "NoiseSpectrum",
+    "Note",
+    "Other",
+    "OutOfRange",
+    "OutcomeUnknown",
+    "ParameterInfo",
+    "ParameterUpdate",
+    "Ping",
+    "PingInterval",
+    "PingSettings",
+    "Pixels",
+    "Profile",
+    "ReadOnly",
+    "Record",
+    "Refused",
+    "SampleData",
+    "Samples",
+    "Sentence",
+    "Sounder",
+    "SounderError",
+    "Speed",
+    "Subscription",
+    "Swath",
+    "TSDetection",
+    "TSDetectionChirp",
+    "TargetSpectra",
+    "Targets",
+    "TargetsEchogram",
+    "TargetsIntegration",
+    "Undecoded",
+    "UnknownParameter",
+    "UpdateGap",
+    "UsageError",
+    "Velocities",
+    "Watch",
+    "angles",
+    "connect",
+    "discover",
+    "ranges",
+    "read",
+    "sv",
+    "to_datetime",
+    "ts",
+]
+
+# Lightest first: a name loads only the modules up to its own, so the command line starts without numpy.
+_HOMES = (
+    "errors",
+    "records",
+    "records.times",
+    "records.results",
+    "acoustics",
+    "tools.read",
+    "protocol.errors",
+    "protocol.subscriptions",
+    "client",
+)
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name in __all__:
+            for home in _HOMES:
+                if hasattr(module := import_module(f"{__name__}.{home}"), name):
+                    return globals().setdefault(name, getattr(module, name))
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

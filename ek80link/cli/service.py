@@ -1,5 +1,74 @@
 """Commands that run or ask the service."""
 
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
 commands = typer.Typer()
+
+ConfigOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--config",
+        "-c",
+        metavar="CONFIG",
+        help="Default: $EK80LINK_CONFIG, ./ek80link.toml, /etc/ek80link/ek80link.toml.",
+    ),
+]
+
+
+@commands.command()
+def demo(
+    seconds: Annotated[float | None, typer.Option(min=0, help="Stop after this long, not at Ctrl-C.")] = None,
+    directory: Annotated[Path, typer.Option("--dir", help="Where to record.")] = Path("demo-data"),
+) -> None:
+    """Record a simulated sounder on loopback, then say what was written."""
+    from ek80link.cli.screens import print_written
+    from ek80link.service import demo
+
+    def announce(url: str, config: Path) -> None:
+        until = "until Ctrl-C" if seconds is None else f"for {seconds:g} s"
+        print(f"Recording a simulated EK80 into {directory} {until}.")
+        print(f"  Live page:  {url}")
+        print(f"  Commands:   ek80link status -c {config}")
+        print(f"              ek80link interval 250ms -c {config}", flush=True)
+
+    before = set(directory.glob("*"))
+    demo.run(directory, seconds, announce)
+    print_written(sorted(set(directory.glob("*-D*-T*")) - before))
+
+
+@commands.command()
+def run(config: ConfigOption = None) -> None:
+    """Run the service until SIGTERM or SIGINT."""
+    from ek80link.service import config as settings
+    from ek80link.service import locate, runner
+
+    runner.run(settings.load(locate.require(config)))
+
+
+@commands.command()
+def check(config: ConfigOption = None) -> None:
+    """Check the configuration without touching the sounder."""
+    from ek80link.cli.screens import print_plan
+    from ek80link.service import config as settings
+    from ek80link.service import locate
+
+    print_plan(settings.load(locate.require(config)))
+
+
+@commands.command()
+def status(
+    config: ConfigOption = None,
+    as_json: Annotated[bool, typer.Option("--json", help="The whole status as one JSON object.")] = False,
+) -> None:
+    """Show the running service's health. Exits 0 only when it is healthy."""
+    import json
+
+    from ek80link.cli.status import render
+    from ek80link.service import remote
+
+    answer = remote.status(config)
+    print(json.dumps(answer) if as_json else render(answer))
+    raise typer.Exit(0 if answer["healthy"] else 1)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ek80link.records.base import Record
+from ek80link.records.results import Samples
 from ek80link.records.times import to_iso
 
 
@@ -29,7 +30,11 @@ def plain(value: object) -> object:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     if dataclasses.is_dataclass(value):
-        fields = {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+        names = [field.name for field in dataclasses.fields(value)]
+        if isinstance(value, Samples):
+            # In physical units, not as the wire's counts.
+            names = ["channel", "kind", "values", *["electrical_angles"] * (value.kind == "PowerAngle")]
+        fields = {name: plain(getattr(value, name)) for name in names}
         if isinstance(value, Record):
             return {"type": type(value).__name__, **fields, "time": to_iso(value.time), "ticks": value.time}
         return fields

@@ -1,0 +1,47 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+# For example: make demo ARGS="--seconds 10", or make test ARGS="-k evd".
+ARGS ?=
+
+.PHONY: help demo test lint chaos bench clean
+
+help:
+	@echo "make demo    record a simulated sounder, with the live page, until Ctrl-C"
+	@echo "make test    run the tests"
+	@echo "make lint    run ruff, mypy and the import rules"
+	@echo "make chaos   100 kills, 20 sounder restarts, loss, a full disk and clock steps"
+	@echo "make bench   measure speed and memory beside their baselines"
+
+demo: $(VENV)/.has-base
+	$(BIN)/ek80link demo $(ARGS)
+
+test: $(VENV)/.has-test
+	$(BIN)/pytest $(ARGS)
+
+lint: $(VENV)/.has-test $(VENV)/.has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+chaos: $(VENV)/.has-test
+	$(BIN)/python -m tests.chaos $(ARGS)
+
+bench: $(VENV)/.has-test
+	$(BIN)/python -m tests.benchmarks $(ARGS)
+
+clean:
+	rm -rf $(VENV) build dist .mypy_cache .ruff_cache .pytest_cache .import_linter_cache
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "ek80link needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-base: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.has-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	@touch $@

@@ -1,0 +1,83 @@
+"""One stream for the ping files, from sources with their own clocks and overlapping news."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from ek80link.acquisition.clock import ClockOffset
+from ek80link.records import Attitude, Distance, Fix, Note, Ping, Record, Speed, Swath
+
+#: The `source` of navigation that comes from the sounder's own parameters.
+SOUNDER = "sounder"
+#: A feed that has said nothing of a quantity for this long leaves it to the sounder.
+FEED_STALE_S = 5.0
+#: Before the first ping the clock offset is unknown, so the newest sensor records wait for it.
+BACKLOG_S = 5.0
+MAX_BACKLOG = 2000
+
+_MOTION = ("roll", "pitch", "heave", "heading")
+
+
+class Merger:
+    def __init__(self, clock: ClockOffset, emit: Callable[[Record], None]) -> None:
+        self._clock = clock
+        self._emit = emit
+        self._fed: dict[object, float] = {}
+        self._backlog: deque[tuple[float, Record]] = deque(maxlen=MAX_BACKLOG)
+        self._notes: deque[Note] = deque(maxlen=MAX_BACKLOG)
+        self._flowing = False
+        #: When a position last came from anywhere, on the monotonic clock.
+        self.last_fix: float | None = None
+
+    def from_host(self, record: Record, now: float) -> None:
+        """A record stamped by the host: a feed's, or a note."""
+        if isinstance(record, Attitude):
+            self._fed.update((name, now) for name in _MOTION if getattr(record, name) is not None)
+        elif isinstance(record, Fix | Speed | Distance):
+            self._fed[type(record)] = now
+            if isinstance(record, Fix):
+                self.last_fix = now
+        elif isinstance(record, Swath):
+            # A multibeam makes files without the sounder, and cannot wait for it.
+            self._release(now)
+        if self._flowing:
+            self._emit(self._shifted(record))
+        elif isinstance(record, Note):
+            self._notes.append(record)
+        else:
+            self._backlog.append((now, record))
+
+    def from_sounder(self, record: Record, now: float) -> None:
+        if isinstance(record, Ping):
+            self._release(now)
+        elif isinstance(record, Attitude):
+            own: dict[str, Any] = {
+                name: None if self._is_fed(name, now) else getattr(record, name) for name in _MOTION
+            }
+            if all(value is None for value in own.values()):
+                return
+            record = replace(record, **own)
+        elif isinstance(record, Fix | Speed | Distance):
+            if self._is_fed(type(record), now):
+                return
+            if isinstance(record, Fix):
+                self.last_fix = now
+        self._emit(record)
+
+    def _is_fed(self, quantity: object, now: float) -> bool:
+        return now - self._fed.get(quantity, -math.inf) < FEED_STALE_S
+
+    def _release(self, now: float) -> None:
+        if self._flowing:
+            return
+        self._flowing = True
+        for record in [*self._notes, *(each for at, each in self._backlog if now - at < BACKLOG_S)]:
+            self._emit(self._shifted(record))
+        self._notes.clear()
+        self._backlog.clear()
+
+    def _shifted(self, record: Record) -> Record:
+        shift = self._clock.shift
+        return replace(record, time=record.time + shift) if shift else record

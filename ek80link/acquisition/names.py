@@ -1,0 +1,59 @@
+"""The sounder's parameters that a recording needs."""
+
+VERSION = "RemoteCommandDispatcher/BrowseInfoProvider/ApplicationVersion"
+
+#: By the Environment field that each one fills.
+WATER = {
+    "sound_speed": "OwnShip/EnvironmentData/SoundVelocity",
+    "temperature": "OwnShip/EnvironmentData/Temperature",
+    "salinity": "OwnShip/EnvironmentData/Salinity",
+    "acidity": "OwnShip/EnvironmentData/Acidity",
+    "depth": "OwnShip/EnvironmentData/DepthForSVandAbsorptionCalculations",
+    "latitude": "OwnShip/EnvironmentData/LatitudeForPressureCalculations",
+    "transducer_sound_speed": "OwnShip/EnvironmentData/SoundVelocityTransducer",
+    "drop_keel_offset": "OwnShip/DropKeelOffset",
+    "water_level_draft": "OwnShip/WaterLevelDraft",
+}
+#: Not the sounder's name: the water level that went with the transducer depths when they were read.
+DRAFT_AT_CONNECTION = "WaterLevelDraft at connection"
+SOUND_SPEED_SOURCE = "OwnShip/EnvironmentData/SoundVelocitySource"
+
+#: The ship at each ping.
+SHIP = {
+    "latitude": "TransceiverMgr/Latitude",
+    "longitude": "TransceiverMgr/Longitude",
+    "roll": "TransceiverMgr/Roll",
+    "pitch": "TransceiverMgr/Pitch",
+    "heave": "TransceiverMgr/Heave",
+    "distance": "TransceiverMgr/VesselDistance",
+    "heading": "OwnShip/Heading",
+    "speed": "OwnShip/Speed",
+    "course": "OwnShip/Course",
+}
+
+#: What an operator changes during a survey. When notifications are late, these are read directly.
+VOLATILE = ("PulseLength", "TransmitPower", "ChannelMode", "PulseForm", "SoundVelocity")
+WATCHED = (
+    *VOLATILE,
+    "SampleInterval",
+    "Frequency",
+    "FrequencyStart",
+    "FrequencyEnd",
+    "RampingCW",
+    "AbsorptionCoefficient",
+    "Gain",
+    "SaCorrection",
+    "EquivalentBeamAngle",
+    "AngleSensitivityAlongship",
+    "AngleSensitivityAthwartship",
+    "BeamWidthAlongship",
+    "BeamWidthAthwartship",
+    "AngleOffsetAlongship",
+    "AngleOffsetAthwartship",
+)
+#: Fixed at installation, so read once for each connection.
+INSTALLED = ("TransducerName", "SerialNumber", "BeamType", "TransducerDepth")
+
+
+def of_channel(channel: str, leaf: str) -> str:
+    return f"TransceiverMgr/{channel}/{leaf}"

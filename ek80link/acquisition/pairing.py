@@ -1,0 +1,79 @@
+"""Pairs each ping with the settings in force for it, and owns up when that proves wrong."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from ek80link.acquisition.calibration import Calibrator
+from ek80link.acquisition.describe import Description, describe, same_configuration
+from ek80link.acquisition.options import SounderOptions
+from ek80link.acquisition.timeline import Timeline, Values
+from ek80link.records import Configuration, Journal, Note, Record
+from ek80link.records.times import to_iso
+
+#: How many recorded pings can still be found to have had other settings.
+REMEMBERED_PINGS = 256
+_CACHED = 4
+
+
+class Pairing:
+    def __init__(
+        self,
+        channels: Sequence[str],
+        options: SounderOptions,
+        calibrator: Calibrator,
+        emit: Callable[[Record], None],
+        journal: Journal,
+    ) -> None:
+        self.timeline = Timeline()
+        self.calibrator = calibrator
+        #: The description that the newest recorded ping had.
+        self.current: Description | None = None
+        self._channels, self._options = channels, options
+        self._emit, self._journal = emit, journal
+        self._cache: deque[tuple[Values, int, Description]] = deque(maxlen=_CACHED)
+        self._configuration: Configuration | None = None
+        self._used: deque[tuple[int, Values]] = deque(maxlen=REMEMBERED_PINGS)
+        self._audited = 0
+
+    def at(self, time: int) -> Description:
+        values, revision = self.timeline.at(time), self.calibrator.revision
+        for cached, cached_revision, description in self._cache:
+            if cached_revision == revision and (cached is values or cached == values):
+                return description
+        description = describe(self._channels, values, self._options, self.calibrator)
+        self._cache.appendleft((values, revision, description))
+        return description
+
+    def commit(self, time: int) -> Description:
+        """The description to record a ping under. A changed Configuration is emitted first."""
+        description = self.at(time)
+        if description is not self.current:
+            self.current, new = description, description.configuration
+            if self._configuration is None or not same_configuration(self._configuration, new):
+                self._configuration = new
+                self._emit(replace(new, time=time))
+                self._journal(
+                    "configuration",
+                    ping_time=to_iso(time),
+                    calibration={channel.id: channel.calibration for channel in new.channels},
+                    remarks=list(new.remarks),
+                )
+        self._used.append((time, self.timeline.at(time)))
+        return description
+
+    def audit(self) -> None:
+        """Say so if a change came too late for pings that are already recorded."""
+        if self._audited == self.timeline.revision:
+            return
+        self._audited = self.timeline.revision
+        for index, (time, used) in enumerate(list(self._used)):
+            if not self.timeline.announced(time) or (actual := self.timeline.at(time)) is used:
+                continue
+            self._used[index] = time, actual
+            if wrong := {name: value for name, value in actual.items() if used.get(name) != value}:
+                self._journal("settings_late", ping_time=to_iso(time), actual=wrong)
+                right = ", ".join(f"{name} = {value}" for name, value in wrong.items())
+                self._emit(
+                    Note(time, f"Settings came too late for the ping at {to_iso(time)}. It had {right}")
+                )

@@ -1,0 +1,124 @@
+"""Which settings were in force for which ping.
+
+Settings and `TransceiverMgr/PingTime` come in one ordered stream, apart from the samples. Once a ping's
+time has come down that stream, so has every change that went before it.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+from ek80link.records.times import ticks
+
+#: Never changed once made, so that "the same settings" is "the same object".
+Values = Mapping[str, object]
+
+MAX_PINGS = 512
+#: How far back a ping whose own announcement was lost is looked for.
+RECENT_PINGS = 32
+MAX_PENDING = 4096
+#: Stamps further apart than this are on different clocks, and only their order counts.
+SAME_CLOCK = ticks(60)
+
+
+class Change(NamedTuple):
+    stamp: int
+    name: str
+    value: object
+
+
+@dataclass(slots=True)
+class _Entry:
+    values: Values
+    #: What changed since the ping before.
+    changes: list[Change] = field(default_factory=list)
+
+
+class Timeline:
+    def __init__(self) -> None:
+        #: The newest value of each setting, whether or not a ping has used it.
+        self.latest: dict[str, object] = {}
+        #: Rises whenever an earlier answer of `at` may have become wrong.
+        self.revision = 0
+        self._state: Values = {}
+        self._pending: list[Change] = []
+        self._pings: dict[int, _Entry] = {}
+        self._last = self._before_last = 0
+
+    def change(self, name: str, value: object, stamp: int) -> None:
+        """A setting's value. The stamp is 0 when the sounder gives none."""
+        first = name not in self.latest
+        if not first and self.latest[name] == value:
+            return
+        self.latest[name] = value
+        change = Change(stamp, name, value)
+        if first:
+            self._amend(change, list(self._pings))
+        elif stamp in self._pings or 0 < self._before_last < stamp <= self._last:
+            times = list(self._pings)
+            self._amend(change, times[times.index(stamp) :] if stamp in self._pings else times[-1:])
+            self._pending = [other for other in self._pending if other.name != name]
+        else:
+            self._pending.append(change)
+            if len(self._pending) > MAX_PENDING:
+                self._pending = list({each.name: each for each in self._pending}.values())
+        self.revision += 1
+
+    def ping(self, time: int) -> None:
+        """The sounder has announced a ping."""
+        if time == self._last:
+            return
+        self._pings.pop(time, None)
+        # A change stamped after the transmission was made while the sounder listened: it waits its turn.
+        waiting = [c for c in self._pending if time > self._last and 0 < c.stamp - time < SAME_CLOCK]
+        due = [change for change in self._pending if change not in waiting]
+        if due:
+            self._state = _with(self._state, due)
+            self.revision += 1
+        self._pending = waiting
+        self._pings[time] = _Entry(self._state, due)
+        self._before_last, self._last = self._last, time
+        if len(self._pings) > MAX_PINGS:
+            del self._pings[next(iter(self._pings))]
+
+    def confirm(self) -> None:
+        """The sounder, asked directly, agrees with `latest`: unstamped changes are in force."""
+        if due := [change for change in self._pending if not change.stamp]:
+            self._state = _with(self._state, due)
+            self._pending = [change for change in self._pending if change.stamp]
+
+    def announced(self, time: int) -> bool:
+        return time in self._pings
+
+    def settled(self, time: int) -> bool:
+        """Whether every change that bears on this ping has arrived."""
+        # Further back than the last two pings, it may as well be a new ping after a step of the clock.
+        return time in self._pings or 0 < self._before_last < time < self._last
+
+    def at(self, time: int) -> Values:
+        """The settings of a ping, as well as they are known."""
+        if entry := self._pings.get(time):
+            return entry.values
+        before, changes = self._state, self._pending
+        for earlier, later in pairwise(list(self._pings)[-RECENT_PINGS:]):
+            if earlier < time < later:
+                before, changes = self._pings[earlier].values, self._pings[later].changes
+        due = [change for change in changes if 0 < change.stamp <= time]
+        return _with(before, due) if due else before
+
+    def _amend(self, change: Change, times: list[int]) -> None:
+        amended: dict[int, tuple[Values, Values]] = {}
+
+        def amend(values: Values) -> Values:
+            if id(values) not in amended:
+                amended[id(values)] = values, _with(values, [change])
+            return amended[id(values)][1]
+
+        for time in times:
+            self._pings[time].values = amend(self._pings[time].values)
+        self._state = amend(self._state)
+
+
+def _with(values: Values, changes: list[Change]) -> Values:
+    return {**values, **{change.name: change.value for change in changes}}

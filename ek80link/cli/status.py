@@ -1,0 +1,117 @@
+"""The service's status on one screen."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+Status = Mapping[str, Any]
+LABEL_WIDTH = 10
+
+
+def render(status: Status) -> str:
+    sounder, offset = status["sounder"], status["clock"]["offset_s"]
+    clock = "not known until the first ping" if offset is None else f"host less sounder {offset:+.2f} s"
+    if shift := status["clock"]["shift_s"]:
+        clock += f"; sensor times in ping files are shifted by {shift:+.2f} s"
+    losses = [
+        [f"{count:,}", f"{part}: {reason}"]
+        for part, counts in status["losses"].items()
+        for reason, count in counts.items()
+    ]
+    sections = {
+        "ALARM": [f"{name}: {text}" for name, text in status["alarms"].items()],
+        "Sounder": [f"{sounder['address']}, {_link(status)}"],
+        "Interval": [_interval(status["control"]["interval"])] if sounder["connected"] else [],
+        "Control": list(_control(status["control"])),
+        "Clock": [clock],
+        "Channels": _table([_channel(each) for each in status["channels"]]),
+        "Feeds": _table([_feed(each) for each in status["feeds"]]),
+        "Disk": [_disk(status["recording"])],
+        "Files": _table([[each["name"], size(each["bytes"])] for each in status["recording"]["open_files"]]),
+        "Losses": _table(losses) or ["none"],
+        "Warnings": status["warnings"],
+    }
+    verdict = "healthy" if status["healthy"] else "NOT HEALTHY"
+    lines = [f"ek80link {status['version']} is {verdict}, up {duration(status['uptime_s'])}"]
+    for label, rows in sections.items():
+        lines += [f"{'' if index else label:{LABEL_WIDTH}}{row}" for index, row in enumerate(rows)]
+    # Names come from the sounder, and must not steer the terminal.
+    return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+
+
+def size(count: float) -> str:
+    for unit, scale in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
+        if count >= scale:
+            return f"{count / scale:.1f} {unit}"
+    return f"{count:.0f} B"
+
+
+def duration(seconds: float) -> str:
+    for unit, scale in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * scale:
+            return f"{seconds / scale:,.0f} {unit}"
+    return f"{seconds:.1f} s"
+
+
+def _link(status: Status) -> str:
+    if not status["sounder"]["connected"]:
+        return "no link"
+    pinging = {True: "pinging", False: "not pinging", None: "state not read yet"}[
+        status["control"]["pinging"]
+    ]
+    return f"{pinging}, recording to {status['sounder']['range_m']:g} m"
+
+
+def _interval(interval: Status) -> str:
+    parts = [f"requested {interval['requested']} ({interval['owner']})"] if interval["requested"] else []
+    if interval["mode"] and interval["mode"] != "Interval":
+        parts.append(f"mode {interval['mode']}")
+    elif interval["read_back_s"]:
+        parts.append(f"read back {interval['read_back_s']:g} s")
+    if interval["measured_s"]:
+        parts.append(f"measured {interval['measured_s']:.3f} s")
+    if interval["external_trigger"]:
+        parts.append("an external trigger is in charge")
+    return ", ".join(parts) or "not read yet"
+
+
+def _control(control: Status) -> Iterator[str]:
+    for key, word in (("inhibit", "INHIBITED"), ("stopped", "stopped")):
+        if control[key]:
+            yield f"{word} by {control[key]['who']}"
+    for what in control["yielded"]:
+        yield f"{what}: yielded to the operator at the EK80"
+    if control["routines"]:
+        yield f"running {', '.join(control['routines'])}"
+
+
+def _age(age: float | None) -> str:
+    return "nothing yet" if age is None else f"{duration(age)} ago"
+
+
+def _channel(channel: Status) -> list[str]:
+    notes = [channel["calibration"] or "", "passive" if channel["passive"] else ""]
+    return [channel["id"], _age(channel["age_s"]), f"{channel['pings']:,} pings", " ".join(notes)]
+
+
+def _feed(feed: Status) -> list[str]:
+    return [
+        feed["name"],
+        _age(feed["age_s"]),
+        f"{feed['count']:,}",
+        feed["url"],
+        "" if feed["open"] else "closed",
+    ]
+
+
+def _disk(recording: Status) -> str:
+    parts = [recording["directory"] + (" (the fallback)" if recording["on_fallback"] else "")]
+    if recording["free_bytes"] is not None:
+        parts.append(f"{size(recording['free_bytes'])} free")
+    if recording["hours_left"] is not None:
+        parts.append(f"{recording['hours_left']:,.1f} hours left")
+    return ", ".join(parts)
+
+
+def _table(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

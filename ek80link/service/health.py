@@ -1,0 +1,120 @@
+"""The service's state as `GET /api/status` gives it. Any alarm makes it unhealthy; a warning does not."""
+
+from time import monotonic
+from typing import Any
+
+import ek80link
+from ek80link.acquisition.link import Link
+from ek80link.records import times
+from ek80link.service.app import Service
+
+#: How long the alarm for a restarted part stays up.
+FAULT_ALARM_S = 600.0
+#: And the one for lost pings.
+LOSS_ALARM_S = 60.0
+STARVED_ALARM_S = 8.0
+NO_FIX_S = 30.0
+
+
+def status(service: Service) -> dict[str, Any]:
+    now, link = monotonic(), service.link
+    raised = alarms(service)
+    offset = service.clock.offset_s
+    feeds = [("sensor", feed) for feed in service.sensors] + [
+        ("multibeam", feed) for feed in service.multibeams
+    ]
+    return {
+        "version": ek80link.__version__,
+        "time": times.to_iso(times.now()),
+        "uptime_s": round(now - service.started, 1),
+        "healthy": not raised,
+        "alarms": raised,
+        "warnings": _warnings(service, now),
+        "sounder": {
+            "address": f"{link.options.host}:{link.options.port}",
+            "connected": link.session is not None,
+            "connections": link.connections,
+            "range_m": link.session.range_m if link.session else None,
+            "receive_buffer_bytes": link.sounder.receive_buffer if link.sounder else None,
+        },
+        "channels": _channels(link, now),
+        "feeds": [{"name": feed.name, "kind": kind, **feed.status()} for kind, feed in feeds],
+        "clock": {
+            "offset_s": None if offset is None else round(offset, 2),
+            "shift_s": round(times.seconds(service.clock.shift), 2),
+        },
+        "losses": service.losses(),
+        "recording": service.recorder.status(),
+        "control": service.controller.status(),
+    }
+
+
+def alarms(service: Service) -> dict[str, str]:
+    now = monotonic()
+    raised = _link_alarms(service.link, now) | service.recorder.alarms() | service.controller.alarms()
+    for feed in (*service.sensors, *service.multibeams):
+        raised |= feed.alarms()
+    for part, (when, error) in service.faults.items():
+        if now - when < FAULT_ALARM_S:
+            raised["internal_fault"] = f"The {part} failed with {error} and was restarted. Keep the log."
+    return raised
+
+
+def _link_alarms(link: Link, now: float) -> dict[str, str]:
+    session = link.session
+    if session is None:
+        return {"sounder_lost": f"No link to the sounder: {link.trouble}"}
+    raised = {}
+    if session.starved_s(now) > STARVED_ALARM_S + session.ledger.listening_s:
+        raised["no_samples"] = (
+            "The sounder pings but no samples arrive. Let its UDP through this host's firewall."
+        )
+    elif link.last_missing is not None and now - link.last_missing < LOSS_ALARM_S:
+        raised["pings_missing"] = (
+            "Pings were lost in the last minute. The losses say why, and the journal which."
+        )
+    if session.refusals:
+        raised["subscription_refused"] = f"The sounder refused {'; '.join(session.refusals)}"
+    uncalibrated = [
+        channel
+        for channel, settings in session.description.settings.items()
+        if settings.channel.calibration == "uncalibrated"
+        and settings.pulse_form == "CW"
+        and channel in link.newest
+    ]
+    if uncalibrated:
+        raised["uncalibrated"] = (
+            f"Sv may be up to 4 dB low on {', '.join(uncalibrated)}. Set sounder.reference_raw to a file that "
+            "the sounder wrote with these settings."
+        )
+    return raised
+
+
+def _warnings(service: Service, now: float) -> list[str]:
+    warnings = service.link.warnings()
+    last_ping = max((at for _, at in service.link.newest.values()), default=service.started)
+    if last_ping - (service.merger.last_fix or service.started) > NO_FIX_S:
+        warnings.append("Pings have no position: neither a sensor feed nor the sounder gives a fix.")
+    return warnings
+
+
+def _channels(link: Link, now: float) -> list[dict[str, Any]]:
+    known = link.session.description.settings if link.session else {}
+    channels = []
+    for channel in known or link.newest:
+        time, at = link.newest.get(channel, (None, None))
+        settings = known.get(channel)
+        channels.append(
+            {
+                "id": channel,
+                "pings": link.pings[channel],
+                "last_ping": None if time is None else times.to_iso(time),
+                "age_s": None if at is None else round(now - at, 1),
+                "frequency_hz": settings and settings.frequency,
+                "pulse_s": settings and settings.pulse_duration,
+                "power_w": settings and settings.transmit_power,
+                "passive": settings and settings.passive,
+                "calibration": settings and settings.channel.calibration,
+            }
+        )
+    return channels

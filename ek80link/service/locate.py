@@ -1,0 +1,79 @@
+"""Finds and reads the configuration file. Light enough for commands that only need the service's address."""
+
+import codecs
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from ek80link.errors import UsageError
+
+ENVIRONMENT = "EK80LINK_CONFIG"
+PLACES = (Path("ek80link.toml"), Path("/etc/ek80link/ek80link.toml"))
+DEFAULT_LISTEN = "127.0.0.1:8780"
+MAX_BYTES = 1 << 20
+
+
+def find(given: Path | None) -> Path | None:
+    if given is not None:
+        return given
+    if named := os.environ.get(ENVIRONMENT):
+        return Path(named)
+    return next((place for place in PLACES if place.exists()), None)
+
+
+def require(given: Path | None) -> Path:
+    if (path := find(given)) is None:
+        places = " or ".join(map(str, PLACES))
+        raise UsageError(f"no configuration file: give one with -c, set {ENVIRONMENT}, or create {places}")
+    return path
+
+
+def read_text(path: Path) -> str:
+    """A text file as any editor may have saved it."""
+    try:
+        with path.open("rb") as stream:
+            data = stream.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise UsageError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > MAX_BYTES:
+        raise UsageError(f"{path} is over {MAX_BYTES >> 20} MiB, too large for a file of settings")
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = data.decode("utf-16", errors="replace")
+    elif b"\0" in data[:2]:
+        text = data.decode("utf-16-le" if data[0] else "utf-16-be", errors="replace")
+    else:
+        try:
+            text = data.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = data.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise UsageError(f"{path}: brackets are nested too deeply") from None
+    except ValueError as error:
+        lines = text.split("\n")
+        found = re.search(r"at line (\d+)", str(error))
+        # The line is not quoted: it may hold a password.
+        line = lines[int(found[1]) - 1] if found else lines[-1]
+        raise UsageError(f"{path}: {error}{_hint(line)}") from None
+
+
+def _hint(line: str) -> str:
+    if re.search("[“”‘’\u00a0]", line):
+        return ". The line has curly quotes or a no-break space; retype them as plain ones"
+    if "\\" in line:
+        return ". Put a Windows path in single quotes, as 'C:\\data'"
+    if re.search(r"=\s*-?\d+,\d", line):
+        return ". Write decimals with a point, and no thousands separator"
+    if re.search(r"=\s*(true|false|yes|no|on|off)\s*(#|$)", line, re.IGNORECASE):
+        return ". Write true or false, in lower case"
+    if re.search(r"=\s*[^\s\"'\[{]", line):
+        return '. Text needs quotes, as in host = "192.0.2.10" or interval = "500ms"'
+    return ""

@@ -1,0 +1,179 @@
+"""Real recordings through the simulator, over UDP and into our files, judged by echopype."""
+
+import socket
+import struct
+
+import numpy as np
+import pytest
+
+import ek80link
+from ek80link.records import Configuration, Ping, Profile, Sentence
+from tests.integration.harness import Service, Simulator, cli, free_port, until
+
+WBT5, TUBE, GPT = "ek80_wbt5_power_D20190822-T161221", "ek80_wbttube2_power_a", "ek80_gpt1_power"
+MAX_SAMPLES = 30_000
+
+
+def datagrams(path):
+    """Split a .raw or .all by its length words, with none of our code."""
+    data, at = path.read_bytes(), 0
+    while at < len(data):
+        (length,) = struct.unpack_from("<i", data, at)
+        yield data[at + 4 : at + 4 + length]
+        at += length + (4 if path.suffix == ".all" else 8)
+
+
+def raw3(path):
+    found = {}
+    for body in datagrams(path):
+        if body[:4] == b"RAW3":
+            time, channel, datatype, offset, count = struct.unpack_from("<Q128shxxii", body, 4)
+            assert (datatype, offset) == (3, 0)
+            key = time, channel.rstrip(b"\0")
+            assert key not in found
+            found[key] = body[152 : 152 + 2 * count], body[152 + 2 * count : 152 + 4 * count]
+    return found
+
+
+@pytest.fixture(scope="module")
+def replayed(samples, tmp_path_factory):
+    """The original and the service that recorded it, made once for each case."""
+    done = {}
+
+    def replay(name, reference=False):
+        original = samples / "raw" / f"{name}.raw"
+        if (name, reference) not in done:
+            simulator = Simulator("--replay", original, "--stopped", "--speed", 1 if name == TUBE else 8)
+            lines = "range_m = 1500\n" + f'reference_raw = "{original}"' * reference
+            service = Service(tmp_path_factory.mktemp("replay"), simulator.address, sounder=lines)
+            try:
+                service.start()
+                cli("start", "--host", simulator.address)
+                total = len(raw3(original))
+                until(
+                    lambda: sum(each["pings"] for each in service.status()["channels"]) == total, "the replay"
+                )
+                service.stop()
+            finally:
+                service.kill()
+                simulator.close()
+            done[name, reference] = service
+        return original, done[name, reference]
+
+    return replay
+
+
+def open_in_echopype(path, **more):
+    import echopype
+
+    return echopype.open_raw(path, sonar_model="EK80", **more)
+
+
+def echopype_sv(path):
+    import echopype
+
+    return echopype.calibrate.compute_Sv(open_in_echopype(path), waveform_mode="CW", encode_mode="power")
+
+
+@pytest.mark.parametrize("name", [WBT5, TUBE, GPT])
+def test_every_ping_is_recorded_bit_for_bit_under_its_own_time(replayed, name):
+    original, service = replayed(name)
+    (ours,) = service.files(".raw")
+    cut = {key: tuple(part[: 2 * MAX_SAMPLES] for part in parts) for key, parts in raw3(original).items()}
+    assert raw3(ours) == cut
+    assert not service.journal("gap")
+    assert any("30,000 samples" in line["text"] for line in service.logged("warning")) == (name == WBT5)
+    cli("verify", service.data)
+
+
+@pytest.mark.parametrize("name", [WBT5, TUBE, GPT])
+def test_echopype_opens_the_files_with_their_bottom_and_index(replayed, name):
+    original, service = replayed(name)
+    opened = open_in_echopype(service.files(".raw")[0], include_bot=True, include_idx=True)
+    pings = len({time for time, _ in raw3(original)})
+    assert opened["Vendor_specific"].detected_seafloor_depth.sizes["ping_time"] == pings
+    assert opened["Platform"].file_offset.size == pings
+
+
+@pytest.mark.parametrize("name", [WBT5, TUBE])
+@pytest.mark.parametrize(("reference", "tolerance"), [(True, 0.01), (False, 0.05)])
+def test_echopypes_sv_of_our_file_equals_its_sv_of_the_original(replayed, name, reference, tolerance):
+    original, service = replayed(name, reference)
+    (path,) = service.files(".raw")
+    ours, theirs = echopype_sv(path).Sv, echopype_sv(original).Sv
+    theirs = theirs.sel(channel=ours.channel).isel(range_sample=slice(ours.sizes["range_sample"]))
+    assert (np.isnan(ours.values) == np.isnan(theirs.values)).all()
+    worst = np.nanmax(np.abs(ours.values - theirs.values))
+    print(f"largest difference {worst:.4f} dB")
+    assert worst < tolerance
+    (configuration,) = service.records(Configuration)
+    assert {each.calibration for each in configuration.channels} == {"reference" if reference else "measured"}
+
+
+@pytest.mark.parametrize("name", [WBT5, TUBE])
+def test_our_evd_has_echopypes_sv_beyond_ten_metres(replayed, name):
+    original, service = replayed(name)
+    theirs = echopype_sv(original)
+    profiles = [each for each in service.records(Profile, ".evd") if each.quantity == "Sv"]
+    assert len(profiles) == len(raw3(original))
+    times = sorted({each.time for each in profiles})
+    worst = 0
+    for profile in profiles:
+        channel = theirs.isel(channel=list(theirs.frequency_nominal.values).index(profile.frequency))
+        ping = channel.isel(ping_time=times.index(profile.time))
+        ranges = profile.first_range + np.arange(len(profile.values)) * profile.sample_thickness
+        same_range = slice(1, len(ranges) + 1)
+        assert np.abs(ping.echo_range.values[same_range] - ranges).max() < 0.01
+        worst = max(worst, np.abs(ping.Sv.values[same_range] - profile.values)[ranges > 10].max())
+    print(f"largest difference {worst:.4f} dB")
+    assert worst < 0.05
+
+
+def test_the_pulse_is_recovered_from_a_sounder_with_another_range_correction_and_absorption(
+    samples, simulator, service
+):
+    original = samples / "raw" / f"{TUBE}.raw"
+    sounder = simulator("--replay", original, "--loop", "--range-correction", 0.1, "--absorption-scale", 1.3)
+    recorder = service(sounder.address).start()
+    recorder.wait_for_pings(3)
+    recorder.stop()
+    true = {each.channel: each.settings for each in ek80link.read(original) if isinstance(each, Ping)}
+    last = {each.channel: each.settings for each in recorder.records(Ping)}
+    assert last.keys() == true.keys()
+    for channel, settings in last.items():
+        ratio = settings.effective_pulse_duration / true[channel].effective_pulse_duration
+        assert abs(10 * np.log10(ratio)) < 0.02
+
+
+def test_a_real_all_file_and_a_real_nmea_log_come_out_unchanged_with_no_sounder(samples, service):
+    ports = {"gps": free_port(), "m3": free_port()}
+    tables = "".join(
+        f'[[{table}]]\nname = "{name}"\nurl = "udp://127.0.0.1:{ports[name]}"\n'
+        for table, name in (("sensors", "gps"), ("multibeam", "m3"))
+    )
+    recorder = service(f"127.0.0.1:{free_port()}", more=tables).start(wait=False)
+    recorder.wait_for("listening")
+    multibeam = samples / "all" / "0001_20140213_052736_Yolla.all"
+    log = (samples / "nmea" / "nmea_NBP1406_s330.log").read_bytes()
+    sentences = [line.split(b" ", 1)[1] for line in log.splitlines()]
+
+    def received(name):
+        return next(feed["count"] for feed in recorder.status()["feeds"] if feed["name"] == name)
+
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
+        for name, messages, burst in (
+            ("gps", [each + b"\r\n" for each in sentences], 200),
+            ("m3", list(datagrams(multibeam)), 16),
+        ):
+            # In bursts that a stock socket buffer holds.
+            for start in range(0, len(messages), burst):
+                for message in messages[start : start + burst]:
+                    sender.sendto(message, ("127.0.0.1", ports[name]))
+                sent = min(start + burst, len(messages))
+                until(lambda name=name, sent=sent: received(name) == sent, f"{name}'s burst")
+    recorder.stop()
+    (ours,) = recorder.files(".all")
+    assert ours.read_bytes() == multibeam.read_bytes()
+    (ours,) = recorder.files(".nmea")
+    assert [line.split(b" ", 1)[1] for line in ours.read_bytes().splitlines()] == sentences
+    assert [each.data for each in recorder.records(Sentence, ".nmea")] == sentences

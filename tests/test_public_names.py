@@ -1,0 +1,32 @@
+import ast
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+import ek80link
+
+
+def test_each_public_name_is_what_type_checkers_are_told():
+    tree = ast.parse(Path(ek80link.__file__).read_text())
+    imports = [
+        node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and "ek80link" in node.module
+    ]
+    declared = {
+        alias.name: getattr(import_module(node.module), alias.name)
+        for node in imports
+        for alias in node.names
+    }
+    assert declared == {name: getattr(ek80link, name) for name in ek80link.__all__}
+    with pytest.raises(AttributeError):
+        _ = ek80link.Filter
+
+
+def test_help_loads_no_heavy_library():
+    code = "import sys, ek80link.cli.main, ek80link.cli.status, ek80link.service.remote; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout.split()
+    assert not {"numpy", "pydantic", "lxml", "aiohttp", "rich", "structlog"} & set(loaded)
