@@ -11,6 +11,7 @@ from typing import NamedTuple, cast
 
 import serial
 
+from ek80link.net.batch import enlarge, kernel_drops
 from ek80link.net.feeds import FeedUrl
 from ek80link.records.times import UNIX_EPOCH, now, ticks
 
@@ -129,10 +130,7 @@ class _Udp(Endpoint):
         return Chunk(UNIX_EPOCH + ticks(whole) + nanoseconds // 100, sender, data)
 
     def kernel_drops(self) -> int:
-        with suppress(OSError, struct.error):
-            if _LINUX:
-                return int(struct.unpack("9I", self._socket.getsockopt(socket.SOL_SOCKET, 55, 36))[8])
-        return 0
+        return kernel_drops(self._socket) or 0
 
     def _close(self) -> None:
         self._socket.close()
@@ -185,8 +183,7 @@ def _listen(sock: socket.socket, url: FeedUrl, address: tuple[str, int]) -> None
         for name in ("SO_REUSEADDR", "SO_REUSEPORT"):
             if hasattr(socket, name):
                 sock.setsockopt(socket.SOL_SOCKET, getattr(socket, name), 1)
-    with suppress(OSError):
-        sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER_BYTES)
+    enlarge(sock, RECEIVE_BUFFER_BYTES)
     if _LINUX:
         with suppress(OSError):
             sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
