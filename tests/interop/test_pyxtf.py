@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pyxtf import XTFHeaderType as Type
 
 from ek80link import acoustics
-from ek80link.formats import kongsberg_all, xtf
+from ek80link.formats import kongsberg_all, raw, sensors, xtf
 from ek80link.records import Attitude, Fix, MultibeamDatagram, Other, Ping, Profile
 from ek80link.records.times import from_iso
 from tests.formats.xtf.streams import SENTENCE, read, survey, swath, written
@@ -80,14 +80,23 @@ def test_a_real_multibeam_line(judged, samples):
     ]
     packets = judged(records)[1]
     for ping, sent in zip(packets[Type.q_multibeam], ranges, strict=True):
-        beams, valid = (
-            np.frombuffer(ping.data, np.dtype(pyxtf.XTFQPSMBEEntry)),
-            sent.beams["detection"] < 0x80,
-        )
+        beams = np.frombuffer(ping.data, np.dtype(pyxtf.XTFQPSMBEEntry))
+        valid = sent.beams["detection"] < 0x80
         assert (ping.PingNumber, ping.SoundVelocity * 2) == pytest.approx((sent.counter, sent.sound_speed))
         assert_allclose(beams["BeamAngle"], sent.beams["angle_cdeg"] / -100, atol=1e-5)
         assert_array_equal(beams["TwoWayTravelTime"], sent.beams["travel_time_s"] * valid)
     assert (packets[Type.attitude][0].Roll, packets[Type.attitude][0].Heave) == pytest.approx((-3.25, -0.3))
+
+
+@pytest.mark.parametrize("name", ["ek80_wbt5_power_D20190822-T161221", "ek60_DY1801-D20180211-T164025"])
+def test_a_real_echogram(judged, samples, name):
+    with (samples / f"raw/{name}.raw").open("rb") as stream:
+        records = list(sensors.decoded(raw.FORMAT.read(stream)))
+    header, packets = judged(records)
+    pings = [each for each in records if isinstance(each, Ping)]
+    for number, channel in enumerate(dict.fromkeys(each.channel for each in pings)):
+        sent = [acoustics.sv(each) for each in pings if each.channel == channel]
+        assert_array_equal(pyxtf.concatenate_channel(packets[Type.sonar], header, number)[::-1], sent)
 
 
 def real(samples, name):

@@ -28,6 +28,7 @@ from ek80link.records import (
     Speed,
     Swath,
 )
+from ek80link.records.times import ticks
 
 #: With as many depth sources, channel numbers still fit their byte.
 MAX_CHANNELS = 120
@@ -35,6 +36,8 @@ MAX_CHANNELS = 120
 MAX_PING_SAMPLES = 8_000_000
 #: What may wait for the rest of a ping, or for the header of a stream that does not declare its channels.
 MAX_HELD_BYTES = 1 << 24
+#: How long sensor records may come between the channels of one ping. Their depths end it at once.
+CHANNEL_WAIT = ticks(0.5)
 
 _SCALARS = frozenset(get_args(Quantity)) - {"angle", "boolean"}
 #: The datagrams whose meaning follows them as records.
@@ -64,6 +67,7 @@ class XtfWriter(ProfileWriter):
         #: The channels of the ping in hand, and the packets that must follow it.
         self._group: dict[_Key, Profile] = {}
         self._after_group = bytearray()
+        self._waiting_since = 0
         #: Packets that wait for the header, until a channel comes round again and so all are known.
         self._before_header: bytearray | None = None
 
@@ -127,10 +131,17 @@ class XtfWriter(ProfileWriter):
         if packet is None:
             self._skip(record)
         self._after_group += packet or b""
-        # A sounder's pings of one time come together. Other formats put anything between them.
-        if self._group and self._configuration is None and len(self._after_group) < MAX_HELD_BYTES:
-            return b""
-        return self._in_turn(self._close_group())
+        return b"" if self._may_go_on(record) else self._in_turn(self._close_group())
+
+    def _may_go_on(self, record: Record) -> bool:
+        """Whether more channels of the ping in hand may follow this record."""
+        if not self._group or len(self._after_group) >= MAX_HELD_BYTES:
+            return False
+        # With no configuration this is a conversion, whose source may put anything between channels.
+        if self._configuration is None:
+            return True
+        self._waiting_since = self._waiting_since or record.time
+        return not isinstance(record, Bottom | Note) and abs(record.time - self._waiting_since) < CHANNEL_WAIT
 
     def _in_turn(self, data: bytes, *, force: bool = False) -> bytes:
         """What may be written now, given that these packets are next."""
@@ -159,7 +170,7 @@ class XtfWriter(ProfileWriter):
         if key in self._group or other_time or held > MAX_PING_SAMPLES:
             data = self._close_group()
         data = self._in_turn(data + self._name(Kind.SONAR, record.time, *key), force=repeated)
-        self._group[key] = profile
+        self._group[key], self._waiting_since = profile, 0
         if self._before_header is None and len(self._group) == len(self._channels):
             data += self._close_group()
         return data

@@ -132,6 +132,16 @@ def test_live_records_reach_the_sink_as_soon_as_their_ping_is_whole():
     assert read(sink.getvalue(), Profile)[-1].channel == later.channel
 
 
+def test_sensors_between_the_channels_do_not_part_a_ping_unless_they_go_on():
+    def pings_with_fixes_over(seconds):
+        first, second = (ping(T0, each) for each in CHANNELS)
+        fixes = Fix(T0, "", 60, 5), Fix(T0 + ticks(seconds), "", 60, 5)
+        (data,) = written([configuration(*CHANNELS), first, *fixes, second])
+        return [frame.kind for frame in FORMAT.scan(io.BytesIO(data))].count("0")
+
+    assert (pings_with_fixes_over(0.2), pings_with_fixes_over(0.6)) == (1, 2)
+
+
 def test_depths_keep_their_datum():
     mounted = settings(channel=replace(CHANNELS[0].channel, mounting=Mounting(offset=(0, 0, 6))))
     depths = [Bottom(T0, mounted.channel.id, 36, "surface"), Bottom(T0, "knudsen", 36, "surface")]
