@@ -128,6 +128,8 @@ class ProfileWriter(Writer):
             self._hold(record)
         else:
             self._follow(record)
+            if isinstance(record, Ping) and not record.settings.transmit_power > 0:
+                self.skipped["Sv and TS of pings that state no transmit power"] += 1
             if data := self._bytes_of(record):
                 self._sink.write(data)
 
@@ -178,13 +180,7 @@ class ProfileWriter(Writer):
         return self._transducer_depth(record.channel) if record.datum == "surface" else None
 
     def _transducer_depth(self, name: str) -> float | None:
-        if self._configuration:
-            water = self._configuration.environment
-            for channel in self._configuration.channels:
-                if channel.id == name and channel.mounting.offset:
-                    lowered = water.drop_keel_offset if channel.mounting.kind == "DropKeel" else None
-                    return channel.mounting.offset[2] + (lowered or 0.0) - (water.water_level_draft or 0.0)
-        return None
+        return self._configuration.transducer_depth(name) if self._configuration else None
 
 
 def _series(record: Ping | Profile) -> tuple[str, str]:

@@ -85,6 +85,13 @@ def test_what_has_no_sv_opens_no_file_and_is_counted(format):
     }
 
 
+def test_a_ping_that_states_no_power_has_no_sv_and_is_counted(format):
+    writer = format.writer()
+    [[sv, _]] = through(format, [ping(T0, settings(transmit_power=0.0, passive=True))], Profile, writer)
+    assert np.isnan(sv.values).all()
+    assert writer.skipped == {"Sv and TS of pings that state no transmit power": 1}
+
+
 def test_profiles_need_no_configuration_and_keep_a_long_name(format):
     sent = Profile(
         T0, "Ekkolodd på senkekjøl | " * 3, "TS", np.array([-40.0, np.nan, -50.5]), 10.25, 0.5, 70e3

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 from typing import BinaryIO
 
 import numpy as np
@@ -11,10 +12,11 @@ from ek80link.errors import FormatError
 from ek80link.formats.evd import calibration, markup, multibeam, samples, series, targets
 from ek80link.formats.evd.markup import Attributes
 from ek80link.formats.evd.packets import Element, Packet, holds_targets, walk
-from ek80link.records import Damage, Note, Other, Profile, Record
+from ek80link.records import Damage, Note, Other, PingSettings, Profile, Record
 
 MAX_TRANSDUCERS = 4096
 _CONVERTIBLE = ("power", "Sv", "TS")
+_Pairs = tuple[tuple[str, str], ...]
 
 
 def read(stream: BinaryIO) -> Iterator[Record]:
@@ -86,14 +88,14 @@ def _profiles(packet: Packet, ping_data: Element, channel: str, transducer: Attr
     values = samples.decode(ping_data, count * (2 if quantity == "angle" else 1))
     if quantity is None or values is None:
         return []
-    known = calibration.numbers(packet.attributes("Calibration"))
+    stated = tuple(packet.attributes("Calibration").items())
+    known, settings = _calibration(stated, channel, tuple(transducer.items()), round(thickness, 9))
     if quantity == "angle":
         values = values.reshape(count, 2)
     elif quantity != "boolean" and (offset := known.get("calibrationoffset")):
         with np.errstate(all="ignore"):
             values[values != samples.BELOW_THRESHOLD] += offset
     frequency = known["frequency"] * 1e3 if "frequency" in known else None
-    settings = calibration.settings(known, channel, transducer, thickness)
     profile = Profile(
         packet.time or 0, channel, quantity, values, first_range, thickness, frequency, settings
     )
@@ -104,6 +106,15 @@ def _profiles(packet: Packet, ping_data: Element, channel: str, transducer: Attr
                 replace(profile, quantity=result, values=calibration.convert(profile, result, known))
             )
     return found
+
+
+@lru_cache(maxsize=64)
+def _calibration(
+    stated: _Pairs, channel: str, transducer: _Pairs, thickness: float
+) -> tuple[dict[str, float], PingSettings | None]:
+    """Cached, so that pings with equal settings share them."""
+    known = calibration.numbers(dict(stated))
+    return known, calibration.settings(known, channel, dict(transducer), thickness)
 
 
 def _undecoded(packet: Packet) -> Other:

@@ -115,7 +115,7 @@ class HacWriter(ProfileWriter):
 
     def _encode(self, record: Record) -> bytes | None:
         if isinstance(record, Note):
-            return self._aside(private.encode(ticks=record.time, note=record.text))
+            return self._aside(private.encode(ticks=int(record.time), note=record.text))
         if not holds_time(record.time):
             return None
         match record:
