@@ -230,7 +230,7 @@ class Assembler:
         return all(measured[pulse[0]].effective_pulse_duration is not None for pulse in pending)
 
     def _measure(self, group: _Group, now: float) -> None:
-        # Sv under one transmit power or gain, fitted under another, would give a wrong length that looks right.
+        # Fitted under the wrong transmit power or gain, Sv gives a wrong length that looks right.
         if not self._settled(group):
             return
         description = self._pairing.at(group.time)

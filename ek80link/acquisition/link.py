@@ -167,7 +167,7 @@ class Link:
     def _lost(self, session: Session, reason: str) -> None:
         if self.session is session:
             self.session = None
-            # An idle sounder speaks only in keep-alives. A ping sent before the end may not have been heard out.
+            # An idle sounder sends only keep-alives. A ping made before the end may not have been heard out.
             quiet = min(monotonic() - session.last_heard, SILENCE_S + RETRY_S) + session.ledger.listening_s
             self._outage = times.now() - times.ticks(quiet), reason
 

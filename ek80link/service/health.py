@@ -84,8 +84,8 @@ def _link_alarms(link: Link, now: float) -> dict[str, str]:
     ]
     if uncalibrated:
         raised["uncalibrated"] = (
-            f"Sv may be up to 4 dB low on {', '.join(uncalibrated)}. Set sounder.reference_raw to a file that "
-            "the sounder wrote with these settings."
+            f"Sv may be up to 4 dB low on {', '.join(uncalibrated)}. Set sounder.reference_raw to a file "
+            "that the sounder wrote with these settings."
         )
     return raised
 

@@ -1,6 +1,7 @@
 """The service while the sounder and the network misbehave."""
 
 import hashlib
+from itertools import pairwise
 
 import pytest
 
@@ -48,7 +49,7 @@ def test_it_comes_back_by_itself_and_the_outage_covers_every_ping_it_missed(
     recorder.stop()
     (outage,) = recorder.journal("outage")
     times = sorted({each.time for each in recorder.records(Ping)})
-    before, after = max(zip(times, times[1:], strict=False), key=lambda pair: pair[1] - pair[0])
+    before, after = max(pairwise(times), key=lambda pair: pair[1] - pair[0])
     assert seconds(from_iso(outage["since"]) - before) < 0.2 > seconds(after - from_iso(outage["until"]))
     assert any(note.text.startswith("Outage") for note in recorder.records(Note))
 
@@ -126,5 +127,5 @@ def test_after_a_kill_the_files_are_mended_and_the_time_between_is_journalled(si
     cli("verify", recorder.data)
     (outage,) = recorder.journal("outage")
     times = sorted({each.time for each in recorder.records(Ping)})
-    before, after = max(zip(times, times[1:], strict=False), key=lambda pair: pair[1] - pair[0])
+    before, after = max(pairwise(times), key=lambda pair: pair[1] - pair[0])
     assert from_iso(outage["since"]) <= before and seconds(after - from_iso(outage["until"])) < 0.2
