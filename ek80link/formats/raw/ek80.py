@@ -14,8 +14,8 @@ from ek80link.records import (
     Environment,
     Filter,
     Other,
+    Ping,
     PingSettings,
-    Record,
 )
 
 #: Parameter datagrams repeat byte for byte, so each is parsed once.
@@ -54,7 +54,6 @@ class Ek80:
         self._parameters: dict[str, _Parameter] = {}
         self._ids: dict[bytes, str] = {}
         self._channels: dict[str, Channel] = {}
-        self._ping_time: int | None = None
         self.names: list[str] = []
         #: Whether a Configuration is owed.
         self.changed = False
@@ -149,21 +148,18 @@ class Ek80:
         for parameter in self._parameters.values():
             parameter.settings = None
 
-    def records(self, data: bytes, time: int) -> tuple[Record, ...]:
-        """A RAW3's ping, after the configuration if that has changed and the ping time is new."""
+    def samples(self, data: bytes, time: int) -> Ping | Other:
+        """What a RAW3 holds."""
         field, kind, first, count = self._unpack(data, BODY)
         name = self._ids.get(field) or self._name(field)
         parameter = self._parameters.get(name)
         settings = None if parameter is None else parameter.settings or self._settings(parameter)
-        record: Record
         if settings is None:
-            record = self.unplaced(data, time)
-        else:
-            record = decode_ping(data, SAMPLES_AT, self._layouts, time, settings, kind, first, count)
-            if time == self.lost[0] and name in self.lost[1]:
-                record = replace(record, angle_counts=None, angles_lost=True)
-        earlier, self._ping_time = self._ping_time, time
-        return (self.configuration(), record) if self.changed and time != earlier else (record,)
+            return self.unplaced(data, time)
+        ping = decode_ping(data, SAMPLES_AT, self._layouts, time, settings, kind, first, count)
+        if time == self.lost[0] and name in self.lost[1]:
+            return replace(ping, angle_counts=None, angles_lost=True)
+        return ping
 
     def unplaced(self, data: bytes, time: int) -> Other:
         """Samples that are no echo sounder's ping: a transmit pulse, an ADCP's, or of an unknown channel."""

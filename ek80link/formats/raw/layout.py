@@ -19,6 +19,9 @@ _SHORTEST = BODY - 4
 _TYPE = re.compile(rb"[A-Z]{3}[0-9]")
 _KNOWN = frozenset(b"XML0 RAW3 NME0 MRU0 RAW0 RAW4 MRU1 FIL1 TAG0 CON0 CON1 IDX0 BOT0".split())
 
+#: Offset in the file, type, time, and all its bytes.
+Datagram = tuple[int, bytes, int, bytes]
+
 
 class Layouts:
     """Every layout in one byte order."""
@@ -73,13 +76,40 @@ def datagram(kind: bytes, time: int, *parts: bytes | memoryview) -> bytes:
     return b"".join((head, *parts, bytes(padding), head[:4]))
 
 
-def open_datagrams(stream: BinaryIO) -> tuple[Layouts, Iterator[tuple[int, bytes] | Damage]]:
-    """A file's byte order, and its datagrams with their offsets."""
-    start = stream.tell()
+def open_datagrams(stream: BinaryIO) -> tuple[Layouts, Iterator[Datagram | Damage]]:
+    """A seekable file's byte order, and its datagrams."""
+    offset = stream.tell()
     head = stream.read(CHUNK_BYTES)
-    stream.seek(start)
     layouts = _byte_order(head)
-    return layouts, walk(stream, layouts.framing, start)
+    return layouts, _datagrams(stream, layouts, head, offset)
+
+
+def _datagrams(stream: BinaryIO, layouts: Layouts, buffer: bytes, offset: int) -> Iterator[Datagram | Damage]:
+    """A tight loop while all is well, since short pings show every call. Then `walk` takes over."""
+    unpack = layouts.head.unpack_from
+    while buffer:
+        at, last = 0, len(buffer) - BODY
+        while at <= last:
+            length, kind, low, high = unpack(buffer, at)
+            data = buffer[at : at + length + _TAGS]
+            if (
+                len(data) - _TAGS != length
+                or length < _SHORTEST
+                or kind not in _KNOWN
+                or data[END:] != data[:4]
+            ):
+                break
+            yield offset + at, kind, high << 32 | low, data
+            at += length + _TAGS
+        offset += at
+        buffer = buffer[at:] + stream.read(CHUNK_BYTES) if at else b""
+    stream.seek(offset)
+    for item in walk(stream, layouts.framing, offset):
+        if isinstance(item, Damage):
+            yield item
+        else:
+            _, kind, low, high = unpack(item[1])
+            yield item[0], kind, high << 32 | low, item[1]
 
 
 def _byte_order(head: bytes) -> Layouts:
@@ -107,13 +137,12 @@ def sniff(head: bytes) -> bool:
 
 
 def scan(stream: BinaryIO) -> Iterator[Frame | Damage]:
-    layouts, datagrams = open_datagrams(stream)
-    for item in datagrams:
+    for item in open_datagrams(stream)[1]:
         if isinstance(item, Damage):
             yield item
         else:
-            _, kind, low, high = layouts.head.unpack_from(item[1])
-            yield Frame(kind.decode(), item[0], len(item[1]), high << 32 | low)
+            offset, kind, time, data = item
+            yield Frame(kind.decode(), offset, len(data), time)
 
 
 def text(field: bytes) -> str:

@@ -6,9 +6,12 @@ from ek80link.formats import sensors
 from ek80link.formats.raw import ancillary
 from ek80link.formats.raw.history import History
 from ek80link.records import Attitude, Distance, Fix, Record, Sentence, Speed
+from ek80link.records.times import ticks
 
 STALE_MOTION_SECONDS = 3.0
 STALE_POSITION_SECONDS = 30.0
+#: A millisecond survives every reader's rounding, but in a burst it would add up.
+_STEP, _BURST_STEP, _MAX_NUDGE = ticks(0.001), ticks(0.00001), ticks(0.2)
 
 
 class Navigation:
@@ -16,15 +19,15 @@ class Navigation:
         self._skipped = skipped
         self._motion = [History(STALE_MOTION_SECONDS) for _ in range(4)]
         self._latitude, self._longitude, self._distance = (History(STALE_POSITION_SECONDS) for _ in range(3))
-        #: What a file's own latest MRU1 says. Those records follow it and need no datagrams of their own.
-        self._in_mru1: list[Record] = []
+        self._copied: Sentence | None = None
+        self._text_time = 0
 
     def datagrams(self, record: Sentence | Attitude | Fix | Speed | Distance) -> bytes:
         """What to write for this record now, if anything."""
         if isinstance(record, Sentence):
             return self._sentence(record)
         time, source = record.time, record.source
-        said = record.from_sentence or record in self._in_mru1
+        said = record.from_sentence or self.repeats(record)
         if isinstance(record, Attitude):
             values = record.heave, record.roll, record.pitch, record.heading
             if source:
@@ -40,20 +43,34 @@ class Navigation:
             self._distance.add(source, time, record.nautical_miles)
         if said:
             return b""
-        return b"".join(ancillary.encode_text(time, sentence) for sentence in sensors.encode(record))
+        return b"".join(self._text(time, source, sentence) for sentence in sensors.encode(record))
+
+    def repeats(self, record: Record) -> bool:
+        """Whether this is only what the telegram last copied from a file says."""
+        copied = self._copied
+        return copied is not None and copied.time == record.time and record in sensors.decode(copied)
 
     def _sentence(self, sentence: Sentence) -> bytes:
+        if not sentence.source:
+            self._copied = sentence
         if not sentence.valid:
             self._skipped["sentences that are damaged"] += 1
         elif not sentence.binary:
-            return ancillary.encode_text(sentence.time, sentence.data)
+            return self._text(sentence.time, sentence.source, sentence.data)
         elif sentence.data.startswith(ancillary.KM_BINARY):
-            if not sentence.source:
-                self._in_mru1 = sensors.decode(sentence)
             return ancillary.encode_km_binary(sentence.time, sentence.data)
         else:
             self._skipped["binary sensor telegrams (their motion is kept at each ping)"] += 1
         return b""
+
+    def _text(self, time: int, source: str, sentence: bytes) -> bytes:
+        """Readers index positions by time, so live stamps must not tie. A file's own stay as they are."""
+        if source:
+            behind = self._text_time - time
+            if -_STEP < behind <= _MAX_NUDGE:
+                time = max(time, self._text_time + (_STEP if behind < _MAX_NUDGE // 4 else _BURST_STEP))
+            self._text_time = time
+        return ancillary.encode_text(time, sentence)
 
     def motion(self, time: int) -> bytes:
         """The MRU0 of a ping time, or nothing if no motion is known."""

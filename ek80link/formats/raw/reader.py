@@ -10,14 +10,14 @@ from ek80link.errors import FormatError
 from ek80link.formats.raw import ancillary
 from ek80link.formats.raw.ek60 import Ek60
 from ek80link.formats.raw.ek80 import Ek80, undecoded
-from ek80link.formats.raw.layout import BODY, END, Layouts, open_datagrams, text
+from ek80link.formats.raw.layout import BODY, END, Datagram, Layouts, open_datagrams, text
 from ek80link.records import Configuration, Damage, Note, Other, Record, Sentence
 
 #: What may wait for the configuration to be complete, so that the configuration comes first.
 MAX_EARLY_RECORDS = 1024
 MAX_EARLY_BYTES = 8 << 20
 
-_Datagrams = Iterator[tuple[int, bytes] | Damage]
+_Datagrams = Iterator[Datagram | Damage]
 
 
 def read(stream: BinaryIO) -> Iterator[Record]:
@@ -48,17 +48,19 @@ class _Reader:
 
     def records(self) -> Iterator[Record]:
         # The datagrams of every ping are dealt with here, since a call each would show in the speed.
-        ek80, head = self._ek80, self._layouts.head.unpack_from
+        ek80, ping_time = self._ek80, None
         for item in self._with_first_ek60_ping():
             if not isinstance(item, tuple):
                 yield item
                 continue
-            offset, data = item
-            _, kind, low, high = head(data)
-            time = high << 32 | low
+            offset, kind, time, data = item
             try:
                 if kind == b"RAW3":
-                    yield from ek80.records(data, time)
+                    record = ek80.samples(data, time)
+                    if ek80.changed and time != ping_time:
+                        yield ek80.configuration()
+                    ping_time = time
+                    yield record
                 elif kind == b"XML0":
                     if other := ek80.document(data, time):
                         yield other
@@ -114,15 +116,15 @@ class _Reader:
 
     def _with_first_ek60_ping(self) -> _Datagrams:
         """The datagrams, having looked past an opening CON0 as far as the end of the first ping."""
-        ahead: list[tuple[int, bytes] | Damage] = []
+        ahead: list[Datagram | Damage] = []
         size = 0
         for item in self._datagrams:
             ahead.append(item)
-            data = item[1] if isinstance(item, tuple) else b""
+            _, kind, _, data = item if isinstance(item, tuple) else (0, b"", 0, b"")
             size += len(data)
-            if len(ahead) == 1 and data[4:8] != b"CON0":
+            if len(ahead) == 1 and kind != b"CON0":
                 break
-            if data[4:8] == b"RAW0":
+            if kind == b"RAW0":
                 if self._first_ping and data[8:BODY] != self._first_ping[0][8:BODY]:
                     break
                 self._first_ping.append(data)

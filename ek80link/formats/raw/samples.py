@@ -18,6 +18,7 @@ from ek80link.formats.raw.layout import (
 from ek80link.records import Filter, Ping, PingSettings
 
 POWER, ANGLE, COMPLEX_16, COMPLEX_32 = 1, 2, 4, 8
+_BOTH = POWER | ANGLE
 _SECTORS_SHIFT, _MAX_SECTORS = 8, 7
 SAMPLES_AT = BODY + LITTLE.samples.size
 _MAX_COEFFICIENTS = 32767
@@ -37,7 +38,7 @@ def decode_ping(
     count: int,
 ) -> Ping:
     """The arrays are read-only views of `data`, where the byte order allows."""
-    if kind == POWER | ANGLE and layouts is LITTLE and 0 <= 4 * count <= len(data) + END - at:
+    if kind == _BOTH and layouts is LITTLE and 0 <= 4 * count <= len(data) + END - at:
         power = np.ndarray(count, _INT16, data, at)
         angles = np.ndarray((count, 2), _INT8, data, at + 2 * count)
         return Ping(time, settings, power, angles, False, None, first)
@@ -80,7 +81,7 @@ def datatype(ping: Ping) -> int:
         return COMPLEX_32 | sectors << _SECTORS_SHIFT if count else 0
     if not len(ping.power_counts):
         return ANGLE if ping.angle_counts is not None and len(ping.angle_counts) else 0
-    return POWER | ANGLE if ping.angle_counts is not None or ping.angles_lost else POWER
+    return _BOTH if ping.angle_counts is not None or ping.angles_lost else POWER
 
 
 def encode_ping(ping: Ping, kind: int) -> bytes:

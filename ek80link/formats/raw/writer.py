@@ -108,7 +108,9 @@ class RawWriter(Writer):
                 self._bottom(record)
             case Note() | Gap():
                 # A note of lost angles is written anew with its ping, in whichever file that goes to.
-                if ancillary.lost_angles_channel(record.text) is None:
+                if ancillary.lost_angles_channel(record.text) is None and not self._navigation.repeats(
+                    record
+                ):
                     self._note(record.time, record.text)
             case Configuration():
                 self._configure(record)

@@ -222,3 +222,10 @@ def test_changed_bytes_give_records_or_our_own_errors(ek60, changes):
 )
 def test_other_content_is_not_claimed(head):
     assert not FORMAT.sniff(head)
+
+
+def test_datagrams_across_and_beyond_the_read_buffer():
+    counts = [100_000] * 4 + [600_000, 5]
+    data = start() + b"".join(raw3(3, count, bytes(4 * count), T0 + n) for n, count in enumerate(counts))
+    assert [len(ping.power_counts) for ping in read(data)[1:]] == counts
+    assert [each.offset for each in FORMAT.scan(io.BytesIO(data))] == [at for at, *_ in made.split(data)]

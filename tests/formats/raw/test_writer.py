@@ -13,7 +13,7 @@ from ek80link.formats.raw.writer import MAX_BACKLOG
 from ek80link.records import Attitude, Bottom, Configuration, Fix, Gap, Mounting, Note, Ping, Sentence
 from ek80link.records.times import ticks
 from tests.formats.raw import literals as made
-from tests.formats.raw.literals import read, split
+from tests.formats.raw.literals import frame, read, split
 from tests.formats.raw.test_reader import KMB, every_kind
 from tests.support import T0, WATER, configuration, ping, settings, write_files
 
@@ -184,8 +184,9 @@ def test_what_cannot_be_carried_is_counted():
 
 
 def test_a_rewrite_keeps_every_datagram():
-    original = every_kind()
+    original = frame(b"NME0", b"$??ATS,Wreck") + every_kind()
     (file,), skipped = write(*sensors.decoded(read(original)))
+    assert Note(T0, "Wreck") in sensors.decoded(read(original))
     assert sorted(kinds(file[".raw"])) == sorted(kinds(original))
     assert kinds(file[".raw"])[-4:] == ["XML0", "RAW4", "RAW3", "ZZZ9"]
     assert read(file[".raw"], Ping)[0].offset == 500
@@ -236,3 +237,12 @@ def test_finish_drops_the_entries_of_pings_that_are_gone():
     mended, said = finished({**file, ".raw": file[".raw"][: split(file[".raw"])[-3][0]]})
     assert [len(split(mended[suffix])) for suffix in (".idx", ".bot")] == [3, 3]
     assert len(said) == 2
+
+
+def test_live_sentences_never_share_a_stamp_and_follow_a_clock_step():
+    stamps = [T0] * 3000 + [T0 - 60 * SECOND]
+    (file,), _ = write(ping(T0, A), *(Sentence(time, "gps", b"$GPHDT,1,T") for time in stamps))
+    *burst, stepped = [each.time for each in read(file[".raw"], Sentence)]
+    assert burst[:3] == [T0, T0 + ticks(0.001), T0 + ticks(0.002)]
+    assert min(np.diff(burst)) >= ticks(1e-5) and burst[-1] - T0 < ticks(0.1)
+    assert stepped == stamps[-1]
