@@ -60,7 +60,7 @@ class Link:
             self.transport.close()
             raise
         try:
-            self._pump()
+            self.pump()
             server = await self._connected
         except BaseException:
             self.close()
@@ -71,7 +71,7 @@ class Link:
 
     def close(self) -> None:
         self.session.close()
-        self._pump()
+        self.pump()
 
     def lost(self) -> ConnectionLost:
         return ConnectionLost(str(self.error or "The connection to the sounder has been closed."))
@@ -79,7 +79,7 @@ class Link:
     async def call(self, command: Command) -> Reply:
         """The reply, which may tell of a failure. Raises OutcomeUnknown or ConnectionLost."""
         for _ in range(READ_ATTEMPTS if command.effect is Effect.READ else 1):
-            if reply := await self._exchange(command):
+            if reply := await self.exchange(command):
                 return reply
         subject = command.arguments.get("paramName") or command.arguments.get("dataRequest") or ""
         raise OutcomeUnknown(
@@ -87,13 +87,14 @@ class Link:
             "It may or may not have taken effect: check before trying again."
         )
 
-    async def _exchange(self, command: Command) -> Reply | None:
+    async def exchange(self, command: Command) -> Reply | None:
+        """Under one request number. None if it was given up."""
         if self.closed.is_set():
             raise self.lost()
         self.session.submit(command, self._loop.time())
         future: asyncio.Future[Reply | None] = self._loop.create_future()
         self._replies[command] = future
-        self._pump()
+        self.pump()
         try:
             reply = await future
         except asyncio.CancelledError:
@@ -121,7 +122,7 @@ class Link:
 
     def receive(self, line: Line, data: bytes, port: int) -> None:
         self.session.receive(line, data, port, self._loop.time())
-        self._pump()
+        self.pump()
 
     def receive_data(self, rows: NDArray[np.uint8], lengths: NDArray[np.uint32]) -> None:
         if self.session.state is not State.CONNECTED:
@@ -131,7 +132,7 @@ class Link:
         self._reassembler.receive(rows, lengths, now)
         if self._data_due is None and (due := self._reassembler.deadline) is not None:
             self._data_due = due
-            self._pump()
+            self.pump()
 
     def fail(self, error: BaseException) -> None:
         """End the link for a fault of our own, which must not go unnoticed."""
@@ -155,11 +156,12 @@ class Link:
                 self._reassembler.tick(now)
                 self._data_due = self._reassembler.deadline
             self.session.tick(now)
-            self._pump()
+            self.pump()
         except Exception as error:
             self.fail(error)
 
-    def _pump(self) -> None:
+    def pump(self) -> None:
+        """Carry out what the session has decided."""
         session = self.session
         while session.outbox:
             self.transport.send(session.outbox.popleft())

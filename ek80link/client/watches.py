@@ -184,8 +184,7 @@ class Hub:
                 case Missed(reason):
                     self._gap(reason)
                 case Joined():
-                    if any(each.was_read for each in self._by_name.values()):
-                        self._gap("the first notifications may have been lost")
+                    self.link.spawn(self._verify([each for each in self._by_name.values() if each.was_read]))
                 case _ if watched := self._by_cookie.get(event.cookie):
                     self._apply(watched, event)
                 case _ if self._subscribing:
@@ -271,15 +270,32 @@ class Hub:
                     readings.append((watched, self._gaps, await self._parameters.read(watched.name)))
             except SounderError as error:
                 failure = error
-        for _ in range(_SETTLING_ROUNDS if readings else 0):
-            await asyncio.sleep(self._round_trip)
-            if self.link.session.ordering.whole and not self._held:
-                break
+        if readings:
+            await self._settle()
         for watched, gaps, reading in readings:
             if watched.latest is None and gaps == self._gaps:
                 watched.type, watched.was_read = reading.type or watched.type, True
                 self._publish(watched, reading.time, reading.value)
         return failure
+
+    async def _verify(self, unnotified: list[_Watched]) -> None:
+        """Where the count of notifications began cannot be known, so look for a change that went unseen."""
+        for watched in unnotified:
+            with suppress(SounderError):
+                # By repr, so that NaN equals itself.
+                value = repr((await self._parameters.read(watched.name)).value)
+                if watched.latest and repr(watched.latest[1]) != value:
+                    await self._settle()
+                    if watched.was_read:
+                        self._gap("the first notifications were lost")
+                        return
+
+    async def _settle(self) -> None:
+        """Let notifications that were sent before the last reply arrive."""
+        for _ in range(_SETTLING_ROUNDS):
+            await asyncio.sleep(self._round_trip)
+            if self.link.session.ordering.whole and not self._held:
+                return
 
     def _wake_all(self) -> None:
         for watch in self._watches():

@@ -6,6 +6,7 @@ import struct
 import sys
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,7 +47,7 @@ class BatchReceiver:
     ) -> None:
         self.address: Address = sock.getsockname()
         #: Bytes of data that the kernel can hold while the loop is busy.
-        self.buffer_bytes = _enlarge(sock, buffer_bytes)
+        self.buffer_bytes = enlarge(sock, buffer_bytes)
         self._socket, self._rows = sock, rows(sock)
         self._host, self._consume, self._drops, self._tap = host_number(host), consume, drops, tap
         self._last_drops: int | None = None
@@ -62,13 +63,9 @@ class BatchReceiver:
         return self._hand_over(self._rows.fill())
 
     def kernel_drops(self) -> int | None:
-        """Datagrams that found the buffer full; None where the system does not tell."""
-        if sys.platform == "linux":
-            try:
-                counters = self._socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO_DROPS.size)
-                (self._last_drops,) = _MEMINFO_DROPS.unpack(counters)
-            except (OSError, struct.error):
-                pass
+        """The last count stands once the socket is closed."""
+        if (count := kernel_drops(self._socket)) is not None:
+            self._last_drops = count
         return self._last_drops
 
     def close(self) -> None:
@@ -110,7 +107,16 @@ class BatchReceiver:
         return count
 
 
-def _enlarge(sock: socket.socket, wanted: int) -> int:
+def kernel_drops(sock: socket.socket) -> int | None:
+    """Datagrams that found the socket's buffer full; None where the system does not tell."""
+    if sys.platform == "linux":
+        with suppress(OSError, struct.error):
+            counters = sock.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO_DROPS.size)
+            return int(_MEMINFO_DROPS.unpack(counters)[0])
+    return None
+
+
+def enlarge(sock: socket.socket, wanted: int) -> int:
     """Gives the usable size. Linux grants what it can; other systems refuse too large a size."""
     while wanted:
         try:

@@ -34,6 +34,8 @@ TRIES = 16
 HISTORY = 64
 
 _BACKOFF = 1.25
+#: How often, and how many seconds apart, a server is prompted to ask for a lost action.
+_PROMPTS, _PROMPT_INTERVAL = 40, 0.1
 _FILLER = (calls.PARAMETER_SERVER, "GetParameter", {"paramName": catalogue.PING_MODE, "time": "0"})
 _LARGEST_ID = 2**31 - 1
 
@@ -55,6 +57,8 @@ class Command:
     method: str
     arguments: Mapping[str, str]
     effect: Effect = Effect.READ
+    #: Treat the first reply as lost, to learn what the server does with a repeat.
+    probing: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -205,8 +209,9 @@ class Commands:
         if replied:
             flight.ignored += 1
             self._resend(flight)
-        elif flight.command.effect is Effect.ACTION and not flight.resends and flight.prompts < TRIES:
+        elif flight.command.effect is Effect.ACTION and not flight.resends and flight.prompts < _PROMPTS:
             flight.prompts += 1
+            flight.due = now + _PROMPT_INTERVAL
             self._prompt()
         else:
             self.round_trip.back_off()
@@ -283,7 +288,9 @@ class Commands:
         self._unnoticed = 0
         if not flight.resends and not flight.prompts:
             self.round_trip.sample(now - flight.sent_at)
-        if reply.request_id == flight.request_id:
+        if flight.command.probing and not flight.ignored:
+            flight.reply_number = self._next_reply - 1
+        elif reply.request_id == flight.request_id:
             self._land(flight, Outcome(flight.command, reply), now)
         elif flight.asked_for and not flight.withdrawn:
             self._waiting.appendleft(flight.command)

@@ -12,6 +12,8 @@ from ek80link.protocol.notifications import Change, Kind, Notification
 
 #: Datagrams that may be missing or waiting behind a missing one.
 WINDOW = 512
+#: The name of the reading.
+RETRANSMIT = "notification retransmit"
 #: A first number up to this is taken to belong to a count that began at 1.
 _NEAR_START = 32
 #: Seconds allowed for a datagram that was merely overtaken.
@@ -54,6 +56,8 @@ class Ordering:
         self._parts: list[bytes] = []
         self._parts_seen = 0
         self._lagging = 0
+        self._latest: int | None = None
+        self._probed: int | None = None
 
     @property
     def whole(self) -> bool:
@@ -82,13 +86,21 @@ class Ordering:
             return
         self.deadline = now + self._round_trip.usual
         while self._missing.get(self._next, 0) >= TRIES:
-            self._readings.setdefault("notification retransmit", "not answered")
+            self._readings.setdefault(RETRANSMIT, "not answered")
             self._skip()
         for sequence in [each for each, asked in self._missing.items() if asked < TRIES][
             :_MOST_ASKED_AT_ONCE
         ]:
             self._missing[sequence] += 1
             self._send(Notification(Kind.RETRANSMIT, sequence))
+
+    def probe(self) -> bool:
+        """Ask for the latest datagram again, to learn whether the server answers. False if there is none."""
+        if self._latest is None:
+            return False
+        self._probed = self._latest
+        self._send(Notification(Kind.RETRANSMIT, self._probed))
+        return True
 
     def _align(self, position: int, is_update: bool) -> None:
         if not self._started:
@@ -107,11 +119,12 @@ class Ordering:
 
     def _accept(self, update: Notification) -> None:
         asked = self._missing.pop(update.sequence, None)
+        if asked or update.sequence == self._probed:
+            self._readings[RETRANSMIT] = "answered"
         if asked is None:
             self._drops["repeated notification"] += 1
             return
-        if asked:
-            self._readings["notification retransmit"] = "answered"
+        self._latest = update.sequence
         self._early[update.sequence] = update
 
     def _skip(self) -> None:

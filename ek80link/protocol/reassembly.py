@@ -24,6 +24,8 @@ MAX_REMEMBERED = 4096
 GIVE_UP = 0.25
 
 _STAMP_BYTES = 8
+#: Fragments that must speak for the other numbering, once this one has shown itself.
+_TRUST = 8
 #: Below this many datagrams, numpy's overhead outweighs a plain loop.
 _WORTH_VECTORS = 8
 #: Read as 64-bit words, the headers of consecutive fragments differ by this in both: the sequence number
@@ -36,8 +38,9 @@ _Key = tuple[int, int]
 @dataclass(slots=True)
 class _Partial:
     total: int
-    #: The sequence number of the fragment that came first.
+    #: Of the fragment that came first.
     sequence: int
+    current: int
     touched: float
     #: Bit n is set when fragment n has come.
     have: int = 0
@@ -63,6 +66,7 @@ class Reassembler:
         self._finished: OrderedDict[_Key, bytes] = OrderedDict()
         #: How the sequence number rises from one fragment to the next: 1, or 0 on a server that repeats it.
         self._step = 1
+        self._trust = 0
 
     @property
     def deadline(self) -> float | None:
@@ -96,7 +100,7 @@ class Reassembler:
         if total > MAX_FRAGMENTS:
             self._drops["oversized message"] += count
             return
-        key = (subscription, (sequence - self._step * (current - 1)) & SEQUENCE_MASK)
+        key = _key(subscription, sequence, current, self._step)
         partial = self._open.get(key)
         bits = ((1 << count) - 1) << current
         if count > 1 and (current + count > total + 1 or not self._step or (partial and partial.have & bits)):
@@ -105,7 +109,7 @@ class Reassembler:
             return
         payload = run[:, HEADER.size : HEADER.size + size]
         stamp = payload[0, :_STAMP_BYTES].tobytes() if current == 1 else b""
-        if partial is None and self._step and self._open and self._numbers_repeat(subscription, sequence):
+        if partial is None and self._open and self._renumbers(subscription, sequence, current):
             self._take(run, length, now)
             return
         if partial and (partial.total != total or partial.have & bits):
@@ -123,7 +127,7 @@ class Reassembler:
                 self._remember(key, stamp)
                 self._deliver(subscription, payload.tobytes())
                 return
-            partial = self._open[key] = _Partial(total, sequence, now)
+            partial = self._open[key] = _Partial(total, sequence, current, now)
         partial.touched = now
         partial.stamp = stamp or partial.stamp
         self._add(key, partial, current, bits, payload)
@@ -137,20 +141,28 @@ class Reassembler:
             self._give_up(key, "oversized message")
         elif partial.have == (2 << partial.total) - 2:
             self._close(key)
-            runs = partial.runs
+            runs, self._trust = partial.runs, _TRUST
             self._readings["PRD numbering"] = "per datagram" if self._step else "per message"
             self._readings["PRD fragment size"] = f"{runs[1].shape[1]} bytes"
             self._deliver(key[0], b"".join([runs[number] for number in sorted(runs)]))
         while len(self._open) > MAX_OPEN or self._open_bytes > MAX_OPEN_BYTES:
             self._give_up(next(iter(self._open)), "too many incomplete messages")
 
-    def _numbers_repeat(self, subscription: int, sequence: int) -> bool:
-        """Notice a server that gives all of a message's fragments one number, and key on that from now on."""
-        if not any(key[0] == subscription and each.sequence == sequence for key, each in self._open.items()):
+    def _renumbers(self, subscription: int, sequence: int, current: int) -> bool:
+        """Change to the other numbering if this fragment, like enough before it, fits a message only so."""
+        other = 1 - self._step
+        fits = any(
+            key[0] == subscription and sequence - each.sequence == other * (current - each.current)
+            for key, each in self._open.items()
+        )
+        self._trust -= fits
+        if self._trust >= 0:
             return False
-        self._step = 0
-        self._open = {(key[0], each.sequence): each for key, each in self._open.items()}
-        self._open_bytes = sum(each.size for each in self._open.values())
+        self._step, self._trust = other, _TRUST
+        keys = {_key(key[0], each.sequence, each.current, other): key for key, each in self._open.items()}
+        for key in self._open.keys() - keys.values():
+            self._give_up(key, "incomplete message")
+        self._open = {new: self._open[old] for new, old in keys.items()}
         return True
 
     def _give_up(self, key: _Key, reason: str) -> None:
@@ -173,3 +185,7 @@ def _repeats(partial: _Partial, current: int, stamp: bytes, payload: NDArray[np.
     """Whether a fragment whose place is taken is a duplicate, and not part of the next message."""
     held = partial.runs.get(current)
     return stamp == partial.stamp if stamp else held is None or np.array_equal(held[0], payload[0])
+
+
+def _key(subscription: int, sequence: int, current: int, step: int) -> _Key:
+    return subscription, (sequence - step * (current - 1)) & SEQUENCE_MASK

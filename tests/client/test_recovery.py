@@ -1,0 +1,251 @@
+"""Each way in which a link or a server can fail, on virtual time."""
+
+import asyncio
+import re
+
+import pytest
+
+from ek80link.client import probes, streams
+from ek80link.errors import UsageError
+from ek80link.protocol import catalogue
+from ek80link.protocol.catalogue import EXECUTE_NEXT_PING, INTERVAL, PING_MODE, PLAY_STATE
+from ek80link.protocol.errors import ConnectionLost, OutcomeUnknown, OutOfRange, ReadOnly, UnknownParameter
+from ek80link.protocol.subscriptions import BottomDetection, SampleData
+from ek80link.records.results import ParameterUpdate, UpdateGap
+from tests.client.memory import is_notification, is_reply, is_request, joined, virtual_time
+
+SALINITY, TEMPERATURE = (f"OwnShip/EnvironmentData/{name}" for name in ("Salinity", "Temperature"))
+
+
+@pytest.mark.parametrize("repeats", ["reply", "ignore", "execute"])
+@pytest.mark.parametrize("lost", ["request", "reply"])
+@virtual_time
+async def test_a_single_ping_fires_once_whatever_is_lost(repeats, lost):
+    async with joined(repeats=repeats) as (sounder, wire):
+        await sounder.set(PING_MODE, "single step")
+        wire.lose(is_request(b"ExecuteNextPing") if lost == "request" else is_reply)
+        (outcome,) = await asyncio.gather(sounder.set(EXECUTE_NEXT_PING, 1), return_exceptions=True)
+        await asyncio.sleep(20)
+        assert len(wire.executed("SetParameter", paramName=EXECUTE_NEXT_PING)) == 1
+        assert outcome == 1 or (isinstance(outcome, OutcomeUnknown) and (lost, repeats) != ("reply", "reply"))
+        assert lost == "reply" or outcome == 1
+
+
+@virtual_time
+async def test_a_cancelled_command_is_not_sent_again():
+    async with joined(stopped=True) as (sounder, wire):
+        wire.lose(is_request(b"Running"))
+        with pytest.raises(TimeoutError):
+            await asyncio.wait_for(sounder.set(PLAY_STATE, "Running"), 0.01)
+        await asyncio.sleep(20)
+        assert not await sounder.is_pinging()
+
+
+@virtual_time
+async def test_a_set_that_reads_back_otherwise_stays_unknown():
+    async with joined(repeats="ignore") as (sounder, wire):
+        wire.lose(is_reply)
+        with pytest.raises(OutcomeUnknown, match="now reads 1000"):
+            await sounder.set(INTERVAL, 1)
+
+
+@virtual_time
+async def test_a_short_outage_delays_a_call_and_a_long_one_ends_the_link():
+    async with joined(silence=3.5) as (sounder, wire):
+        bottoms = await sounder.subscribe(BottomDetection(channel="38kHz"))
+        wire.server.link.silent = True
+        wire.loop.call_later(2, setattr, wire.server.link, "silent", False)
+        assert await sounder.get(INTERVAL) == 1000
+        wire.server.link.silent, start = True, wire.loop.time()
+        with pytest.raises(ConnectionLost, match=r"silent for 3\.5 s"):
+            await sounder.get(INTERVAL)
+        assert wire.loop.time() - start == pytest.approx(3.5)
+        assert isinstance(await sounder.wait_closed(), ConnectionLost)
+        with pytest.raises(ConnectionLost):
+            _ = [each async for each in bottoms]
+
+
+@virtual_time
+async def test_a_new_command_port_ends_the_link_early():
+    async with joined() as (sounder, wire):
+        wire.server.restart(0)
+        wire.server.command_port += 1
+        assert "restarted" in str(await sounder.wait_closed())
+        assert wire.loop.time() < 1.6
+
+
+@virtual_time
+async def test_a_server_that_only_keeps_alive_is_given_up():
+    async with joined() as (sounder, wire):
+        wire.lose(is_request(b""), count=10_000)
+        with pytest.raises(ConnectionLost, match="no longer answers"):
+            await sounder.get(INTERVAL)
+
+
+@virtual_time
+async def test_data_and_values_that_outrun_their_reply_are_delivered():
+    async with joined(interval=0.1) as (sounder, wire):
+        channel = wire.server.sounder.channels[0]
+        wire.lose(is_reply, count=10)
+        bottoms, updates = [], []
+        await sounder.subscribe(BottomDetection(channel=channel), on_data=bottoms.append)
+        assert bottoms and not sounder.drops["unknown subscription"]
+        await sounder.watch(SALINITY, on_update=updates.append)
+        wire.lose(is_reply, count=10)
+        wire.loop.call_later(0.01, wire.set, TEMPERATURE, 3)
+        wire.loop.call_later(0.02, wire.set, SALINITY, 4)
+        await sounder.watch(TEMPERATURE, on_update=updates.append)
+        assert [each.name for each in updates] == [SALINITY, TEMPERATURE, TEMPERATURE, SALINITY]
+
+
+@virtual_time
+async def test_a_lost_fragment_costs_its_message_only():
+    async with joined(interval=0.5) as (sounder, wire):
+        got, lost = [], []
+        request = SampleData(channel="38kHz", range=300)
+        await sounder.subscribe(request, on_data=got.append, on_loss=lost.append)
+        wire.lose(lambda datagram: datagram.port == "data" and datagram.data[12] == 2)
+        await asyncio.sleep(3)
+        times = list(wire.server.sounder.ping_times)
+        first = times.index(lost[0])
+        assert len(lost) == 1 and [each.time for each in got[-4:]] == times[first + 1 :][: len(got)][-4:]
+
+
+@virtual_time
+async def test_a_watch_costs_one_call_and_a_second_watch_none():
+    async with joined() as (sounder, wire):
+        first, second = await sounder.watch(SALINITY), await sounder.watch(SALINITY.lower())
+        assert [call.method for call in wire.server.methods.calls] == ["Subscribe"]
+        await first.close()
+        wire.set(SALINITY, 5)
+        assert [(await anext(second)).name, (await anext(second)).value] == [SALINITY.lower(), 5]
+        await second.close()
+        assert wire.server.sessions[0].watches == []
+
+
+@pytest.mark.parametrize(("dialect", "retransmit"), [("field", False), ("spec", True)])
+@virtual_time
+async def test_a_lost_last_change_is_found_by_the_alive_message(dialect, retransmit):
+    """In the second case it is also the first notification, whose number is not known."""
+    async with (
+        joined(dialect=dialect, retransmit=retransmit) as (sounder, wire),
+        sounder.watch(SALINITY) as watch,
+    ):
+        await anext(watch)
+        wire.lose(is_notification)
+        wire.set(SALINITY, 5)
+        assert isinstance(await anext(watch), UpdateGap)
+        assert (await anext(watch)).value == 5
+
+
+@virtual_time
+async def test_a_slow_reader_loses_the_oldest_and_is_told(monkeypatch):
+    monkeypatch.setattr(streams, "MAX_QUEUED_BYTES", 5000)
+    async with joined(interval=0.1) as (sounder, wire):
+        lost = []
+        bottoms = await sounder.subscribe(BottomDetection(channel="38kHz"), on_loss=lost.append)
+        watch = await sounder.watch(SALINITY)
+        for value in range(30):
+            wire.set(SALINITY, value)
+            await asyncio.sleep(0.1)
+        await bottoms.close()
+        await watch.close()
+        updates, kept = [each async for each in watch], [each.time async for each in bottoms]
+        assert isinstance(updates[0], UpdateGap) and updates[-1].value == 29
+        assert len(kept) < 10 and lost + kept == sorted(lost + kept) and len(lost + kept) >= 25
+
+
+@virtual_time
+async def test_a_failing_callback_spares_the_link():
+    async with joined(interval=0.1) as (sounder, wire):
+        errors = []
+        wire.loop.set_exception_handler(lambda _, context: errors.append(context["exception"]))
+        await sounder.subscribe(BottomDetection(channel="38kHz"), on_data=lambda bottom: 1 / 0)
+        await asyncio.sleep(1)
+        assert await sounder.is_pinging()
+        assert sounder.drops["callback failed"] == len(errors) > 1
+
+
+@pytest.mark.parametrize("dialect", ["field", "spec"])
+@virtual_time
+async def test_split_replies_under_loss(dialect):
+    async with joined(dialect=dialect, reply_bytes=200) as (sounder, wire):
+        wire.server.link.set_faults(0.1, 0.05, 0.1)
+        for value in range(100, 150):
+            assert await sounder.set(INTERVAL, value) == value == (await sounder.info(INTERVAL)).value
+
+
+@virtual_time
+async def test_a_server_with_one_bare_failure_code():
+    async with joined() as (sounder, wire):
+        wire.rewrite = lambda datagram: re.sub(rb"<(errorcode1|message).*?</\1>", b"", datagram.data)
+        for error, name, value in (
+            (UnknownParameter, "TransceiverMgr/none/TransmitPower", 1),
+            (OutOfRange, INTERVAL, 1),
+            (ReadOnly, "TransceiverMgr/38kHz/Gain", 20),
+        ):
+            with pytest.raises(error):
+                await sounder.set(name, value)
+
+
+@virtual_time
+async def test_an_id_in_the_windows_code_page_goes_back_as_it_came():
+    async with joined() as (sounder, wire):
+        wire.rewrite = lambda datagram: datagram.data.replace(b"WBT", b"\xd8BT")
+        channel, _ = await sounder.channels()
+        with pytest.raises(UnknownParameter):
+            await sounder.get(f"TransceiverMgr/{channel}/Gain")
+        assert channel.startswith("ØBT") and b"/\xd8BT" in wire.sent[-1]
+
+
+@virtual_time
+async def test_pinging_is_switched_by_operation_mode_where_play_state_is_missing():
+    async with joined() as (sounder, wire):
+        send = wire.send
+        wire.send = lambda out: send(out._replace(data=out.data.replace(b"PlayState", b"Missing")))
+        await sounder.stop()
+        assert (wire.server.get(PLAY_STATE), await sounder.is_pinging()) == ("Stopped", False)
+        await sounder.start()
+        assert wire.server.get(catalogue.OPERATION_MODE) == 17
+
+
+@virtual_time
+async def test_a_value_of_another_type_than_catalogued_is_read_instead(monkeypatch):
+    async with joined() as (sounder, wire):
+        real = catalogue.lookup(SALINITY)
+        with monkeypatch.context() as patch:
+            wrong = catalogue.Entry(catalogue.lookup(INTERVAL).parameter, None)
+            patch.setattr(catalogue, "spellings", lambda name: [real.name])
+            patch.setattr(catalogue, "lookup", lambda name: wrong)
+            watch = await sounder.watch(SALINITY)
+        wire.set(SALINITY, 5.5)
+        assert [(await anext(watch)).value for _ in range(2)] == [35, 5.5]
+
+
+@pytest.mark.parametrize(
+    ("options", "repeat", "retransmit"),
+    [
+        ({}, "stored reply", "answered"),
+        ({"repeats": "ignore", "retransmit": False}, "ignored", "not answered"),
+        ({"repeats": "execute", "dialect": "spec"}, "executed again", "answered"),
+    ],
+)
+@virtual_time
+async def test_probing_tells_what_a_server_does_after_loss(options, repeat, retransmit):
+    async with joined(**options) as (sounder, wire), sounder.watch(catalogue.PING_TIME) as watch:
+        assert isinstance(await anext(watch), ParameterUpdate) and await anext(watch)
+        await probes.probe_recovery(sounder)
+        found = probes.readings(sounder)
+        assert (found["repeated request"], found["notification retransmit"]) == (repeat, retransmit)
+        assert not wire.executed("SetParameter")
+
+
+@virtual_time
+async def test_what_cannot_be_sent_is_refused_before_sending():
+    async with joined() as (sounder, wire):
+        for name, value in ((INTERVAL, "fast"), (INTERVAL, 1.5), (INTERVAL, "1,000"), (SALINITY, "nan")):
+            with pytest.raises(UsageError, match="Cannot set"):
+                await sounder.set(name, value)
+        with pytest.raises(UsageError, match="1399 fit"):
+            await sounder.get("a" * 1400)
+        assert not wire.server.methods.calls
