@@ -21,3 +21,7 @@ def status(config: Path | None) -> dict[str, Any]:
     except OSError as error:
         raise Ek80linkError(f"no service answers at {connection.host}:{connection.port}: {error}") from None
     return answer
+
+
+class NoService(Ek80linkError):
+    """Nothing answers at the service's address."""

@@ -1,0 +1,75 @@
+"""The sounder commands with `--host`. `service.remote.Remote` does the same through the service."""
+
+import asyncio
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from contextlib import AbstractAsyncContextManager
+from typing import Literal, TypeVar
+
+from ek80link.client import PingInterval, Sounder, connect
+from ek80link.control.intervals import Interval
+from ek80link.errors import UsageError
+from ek80link.protocol.subscriptions import parse_request
+from ek80link.service import queries
+from ek80link.service.queries import Json
+
+T = TypeVar("T")
+
+
+class Direct:
+    """Each method logs in, does one thing and logs out."""
+
+    def __init__(self, host: str, user: str, password: str) -> None:
+        self._connect = lambda: connect(host, user=user, password=password)
+
+    def get(self, name: str) -> Json:
+        return queries.reading(name, self._do(lambda sounder: sounder.get(name)))
+
+    def set(self, name: str, value: str) -> Json:
+        return queries.reading(name, self._do(lambda sounder: sounder.set(name, value)))
+
+    def parameters(self, pattern: str) -> list[Json]:
+        return self._do(lambda sounder: queries.parameters(sounder, pattern))
+
+    def interval(self) -> Json:
+        return _interval(self._do(Sounder.ping_interval))
+
+    def set_interval(self, interval: Interval, start: bool) -> Json:
+        if interval == "auto":
+            raise UsageError("`auto` is the running service's work: leave out --host")
+        wanted: float | Literal["max"] = interval
+        return _interval(self._do(lambda sounder: sounder.set_ping_interval(wanted, start=start)))
+
+    def switch(self, on: bool) -> None:
+        self._do(Sounder.start if on else Sounder.stop)
+
+    def watch(self, names: Sequence[str], take: Callable[[Json], bool]) -> None:
+        self._follow(lambda sounder: queries.updates(sounder, names), take)
+
+    def subscribe(self, request: str, take: Callable[[Json], bool]) -> None:
+        parse_request(request)
+        self._follow(lambda sounder: queries.results(sounder, request), take)
+
+    def _follow(
+        self,
+        stream: Callable[[Sounder], AbstractAsyncContextManager[AsyncIterator[Json]]],
+        take: Callable[[Json], bool],
+    ) -> None:
+        async def follow(sounder: Sounder) -> None:
+            async with stream(sounder) as lines:
+                async for line in lines:
+                    # In a thread, so that a paused reader of the output does not cost the link.
+                    if not await asyncio.to_thread(take, line):
+                        return
+
+        self._do(follow)
+
+    def _do(self, act: Callable[[Sounder], Awaitable[T]]) -> T:
+        async def connected() -> T:
+            async with self._connect() as sounder:
+                return await act(sounder)
+
+        return asyncio.run(connected())
+
+
+def _interval(found: PingInterval) -> Json:
+    return {"mode": found.mode, "read_back_s": found.seconds}

@@ -1,0 +1,33 @@
+"""Options that several commands share."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+PASSWORD_VARIABLE = "EK80LINK_PASSWORD"
+
+HostOption = Annotated[
+    str | None,
+    typer.Option("--host", metavar="HOST[:PORT]", help="Talk to this sounder itself, past the service."),
+]
+UserOption = Annotated[
+    str | None, typer.Option("--user", metavar="NAME", help="With --host: the account. Default: Simrad.")
+]
+PasswordOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--password-file",
+        metavar="FILE",
+        help=f"With --host: holds the password. Default: ${PASSWORD_VARIABLE}, or none.",
+    ),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="One JSON object a line.")]
+
+
+def password(file: Path | None) -> str:
+    """Never an argument, since other users can read those."""
+    from ek80link.service.locate import read_text
+
+    return read_text(file).strip("\n") if file else os.environ.get(PASSWORD_VARIABLE, "")
