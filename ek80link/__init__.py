@@ -6,6 +6,8 @@ The names in `__all__` are the public interface. Everything in the subpackages m
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from ek80link.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from ek80link.acoustics import angles, ranges, sv, ts
     from ek80link.client import (
@@ -82,7 +84,6 @@ if TYPE_CHECKING:
     from ek80link.records.times import to_datetime
     from ek80link.tools.read import DamageWarning, read
 
-__version__ = "0.1.0"
 __all__ = [
     "AccessDenied",
     "AdcpBackscatter",

@@ -19,7 +19,7 @@ def test_each_public_name_is_what_type_checkers_are_told():
         for node in imports
         for alias in node.names
     }
-    assert declared == {name: getattr(ek80link, name) for name in ek80link.__all__}
+    assert declared == {name: getattr(ek80link, name) for name in dir(ek80link)}
     with pytest.raises(AttributeError):
         _ = ek80link.Filter
 

@@ -35,7 +35,7 @@ class Merger:
         """A record stamped by the host: a feed's, or a note."""
         if isinstance(record, Attitude):
             self._fed.update((name, now) for name in _MOTION if getattr(record, name) is not None)
-        elif isinstance(record, Fix | Speed | Distance):
+        elif isinstance(record, Fix | Distance) or (isinstance(record, Speed) and not record.through_water):
             self._fed[type(record)] = now
             if isinstance(record, Fix):
                 self.last_fix = now

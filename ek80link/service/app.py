@@ -8,7 +8,6 @@ from time import monotonic
 
 import structlog
 
-import ek80link
 from ek80link.acquisition.clock import ClockOffset
 from ek80link.acquisition.feeds import MultibeamFeed, SensorFeed
 from ek80link.acquisition.link import Link
@@ -18,6 +17,7 @@ from ek80link.recording import Recorder
 from ek80link.records import MultibeamDatagram, Note, Record, Sentence, times
 from ek80link.service import bookmark, logs, systemd
 from ek80link.service.config import Config
+from ek80link.version import __version__
 
 STATE_FILE = "ek80link-state.json"
 BEAT_S = 0.5
@@ -88,7 +88,7 @@ class Service:
         """Record until `stop` is set, with `others` running alongside."""
         directory = self.config.recording.directory
         await asyncio.to_thread(self.recorder.start)
-        self.journal("started", release=ek80link.__version__)
+        self.journal("started", release=__version__)
         if (heard := bookmark.read(directory)) is not None:
             self.link.resume_after(heard)
         self.clock.host(times.now(), monotonic())

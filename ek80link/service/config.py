@@ -119,6 +119,14 @@ class EvdTable(_Table):
     compress: bool = False
 
 
+class XtfTable(_Table):
+    raw_serial: bool = False
+
+
+class XyzTable(_Table):
+    channel: str | None = None
+
+
 class RecordingTable(_Table):
     directory: Place
     prefix: Annotated[str, AfterValidator(_prefix)] = "ek80link"
@@ -129,6 +137,8 @@ class RecordingTable(_Table):
     fallback_directory: Place | None = None
     align_sensor_times: bool = True
     evd: EvdTable = EvdTable()
+    xtf: XtfTable = XtfTable()
+    xyz: XyzTable = XyzTable()
 
     @model_validator(mode="after")
     def _two_folders(self) -> Self:
@@ -221,7 +231,7 @@ class Config(_Table):
         return RecordingOptions(
             directory=table.directory,
             prefix=table.prefix,
-            formats={name: table.evd.model_dump() if name == "evd" else {} for name in table.formats},
+            formats={name: dict(getattr(table, name, {})) for name in table.formats},
             rotate_bytes=max(1, round(table.rotate_mb * MEGABYTE)),
             rotate_seconds=table.rotate_minutes * 60,
             reserve_bytes=round(table.reserve_mb * MEGABYTE),

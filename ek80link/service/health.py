@@ -3,10 +3,10 @@
 from time import monotonic
 from typing import Any
 
-import ek80link
 from ek80link.acquisition.link import Link
 from ek80link.records import times
 from ek80link.service.app import Service
+from ek80link.version import __version__
 
 #: How long the alarm for a restarted part stays up.
 FAULT_ALARM_S = 600.0
@@ -24,7 +24,7 @@ def status(service: Service) -> dict[str, Any]:
         ("multibeam", feed) for feed in service.multibeams
     ]
     return {
-        "version": ek80link.__version__,
+        "version": __version__,
         "time": times.to_iso(times.now()),
         "uptime_s": round(now - service.started, 1),
         "healthy": not raised,

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ek80link import __version__, acoustics
+from ek80link import acoustics
 from ek80link.errors import UsageError
 from ek80link.formats.evd import calibration, multibeam, samples, series, targets
 from ek80link.formats.evd.markup import Values, format_time, packet, tag
@@ -24,6 +24,7 @@ from ek80link.records import (
     Record,
     Targets,
 )
+from ek80link.version import __version__
 
 _STORAGE: Mapping[str, Literal["Sv", "TS", "power"]] = {"sv": "Sv", "ts": "TS", "power": "power"}
 _WIDTHS = {"float": 4, "double": 8}

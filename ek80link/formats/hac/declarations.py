@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ek80link import __version__
 from ek80link.formats.hac import private, tables
 from ek80link.formats.hac.channels import GENERIC_CODES
 from ek80link.formats.hac.tuples import pack
 from ek80link.records import Channel, PingSettings, Profile
+from ek80link.version import __version__
 
 _MAX_NAME_CHARACTERS = 1000
 _TVG = {"Sv": 20, "TS": 40}

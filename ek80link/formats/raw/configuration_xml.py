@@ -7,7 +7,6 @@ from typing import cast, get_args
 import numpy as np
 from lxml import etree
 
-import ek80link
 from ek80link.acoustics.pulse import OTHER_SAMPLE_RATES, WBT_SAMPLE_RATE
 from ek80link.formats.raw.documents import (
     Attributes,
@@ -20,6 +19,7 @@ from ek80link.formats.raw.documents import (
     serialise,
 )
 from ek80link.records import Calibration, Channel, Configuration, Mounting
+from ek80link.version import __version__
 
 #: Our own child of the Configuration, which other readers pass over.
 _STATEMENT = "Ek80link"
@@ -158,7 +158,7 @@ def encode(configuration: Configuration) -> tuple[bytes, tuple[str, ...]]:
         transceivers[:] = sorted(transceivers, key=_ids)
     for old in root.findall(_STATEMENT):
         root.remove(old)
-    statement = element(root, _STATEMENT, FormatVersion="1", Writer=f"ek80link {ek80link.__version__}")
+    statement = element(root, _STATEMENT, FormatVersion="1", Writer=f"ek80link {__version__}")
     for channel in configuration.channels:
         element(
             statement,
@@ -176,7 +176,7 @@ def encode(configuration: Configuration) -> tuple[bytes, tuple[str, ...]]:
 def index_header() -> bytes:
     """The body of the datagram that an .idx file starts with."""
     root = element(None, "Version")
-    element(root, "Header", ApplicationName="ek80link", Version=ek80link.__version__, FileFormatVersion="1.0")
+    element(root, "Header", ApplicationName="ek80link", Version=__version__, FileFormatVersion="1.0")
     return serialise(root)
 
 
