@@ -1,5 +1,6 @@
 """Echoview's two lossless compressions: blocks that share leading bytes, and runs of booleans."""
 
+from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
@@ -25,7 +26,7 @@ def compress(values: NDArray[np.floating]) -> bytes:
         return b""
     words = (bits << 1) | (bits >> (8 * width - 1))
     shared, followers = _possible_blocks(words)
-    heads = _chain(followers + 1)
+    heads = np.concatenate(list(_chain(followers + 1)))
     controls: NDArray[Any] = (shared[heads] << 4) | followers[heads]
     if heads[-1] == len(words) - 1:
         controls[-1] = _LAST_CONTROL
@@ -39,24 +40,36 @@ def compress(values: NDArray[np.floating]) -> bytes:
 
 def decompress(data: bytes, width: int, count: int) -> NDArray[np.floating]:
     """The `count` values of `width` bytes that algorithm 1 packed."""
-    if not data and not count:
-        return np.empty(0, f"<f{width}")
     packed = np.frombuffer(data + bytes(width), np.uint8)
-    block_bytes, own_bits = _control_tables(width)
-    starts = _chain(np.frombuffer(packed[width:].tobytes().translate(block_bytes), np.uint8))
+    block_bytes = _control_tables(width)[0]
+    steps = np.frombuffer(packed[width:].tobytes().translate(block_bytes), np.uint8)
+    bits, done = np.empty(count, f"u{width}"), 0
+    for starts in _chain(steps):
+        if starts[-1] + steps[starts[-1]] > len(data):
+            raise FormatError("the compressed samples end inside a block")
+        words = _unpack(packed[starts[0] :], starts - starts[0], width)
+        if done + len(words) <= count:
+            bits[done : done + len(words)] = (words >> 1) | (words << (8 * width - 1))
+        done += len(words)
+        if done > count:
+            break
+    if done != count:
+        raise FormatError("the compressed samples do not match their count")
+    return bits.view(f"f{width}")
+
+
+def _unpack(packed: NDArray[np.uint8], starts: NDArray[np.intp], width: int) -> NDArray[Any]:
+    """The words of the blocks at `starts`, which follow each other from 0."""
     controls = packed[starts + width]
     sizes = (controls & _MAX_FOLLOWERS).astype(np.intp) + 1
-    if sizes.sum() != count or ((controls >> 4 > width) & (sizes > 1)).any():
-        raise FormatError("the compressed samples do not match their count")
+    if ((controls >> 4 > width) & (sizes > 1)).any():
+        raise FormatError("a compressed block shares more bytes than a sample has")
     offsets = _offsets(controls, np.cumsum(sizes) - sizes, width)
-    if offsets[-1] != len(data):
-        raise FormatError("the compressed samples end inside a block")
     at_byte = _word_at_each_byte(packed, width)
-    masks = own_bits.take(controls)
-    words = at_byte[offsets[:-1]] & np.repeat(masks, sizes)
+    masks = _control_tables(width)[1].take(controls)
+    words: NDArray[Any] = at_byte[offsets[:-1]] & np.repeat(masks, sizes)
     words |= np.repeat(at_byte[starts] & ~masks, sizes)
-    values: NDArray[np.floating] = ((words >> 1) | (words << (8 * width - 1))).view(f"f{width}")
-    return values
+    return words
 
 
 def _possible_blocks(words: NDArray[Any]) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
@@ -76,14 +89,13 @@ def _possible_blocks(words: NDArray[Any]) -> tuple[NDArray[np.uint8], NDArray[np
     return shared, followers
 
 
-def _chain(steps: NDArray[np.uint8]) -> NDArray[np.intp]:
-    """Every position visited by starting at 0 and moving on by the step found there."""
-    found, start = [np.empty(0, np.intp)], 0
+def _chain(steps: NDArray[np.uint8]) -> Iterator[NDArray[np.intp]]:
+    """Every position visited by starting at 0 and moving on by the step found there, a window at a time."""
+    start = 0
     while start < len(steps):
         visited = _chain_in_window(steps[start : start + _WINDOW]) + start
-        found.append(visited)
+        yield visited
         start = int(visited[-1]) + int(steps[visited[-1]])
-    return np.concatenate(found)
 
 
 def _chain_in_window(steps: NDArray[np.uint8]) -> NDArray[np.intp]:
