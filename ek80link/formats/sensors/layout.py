@@ -38,6 +38,7 @@ class Layout:
 
     def __init__(self, meaning: Meaning | None = None, /, **fields: Field) -> None:
         self.meaning = meaning
+        self._absent: Values = dict.fromkeys(fields)
         self._steps = []
         at = 0
         for name, field in fields.items():
@@ -47,10 +48,14 @@ class Layout:
     def read(self, parts: list[str]) -> Values:
         """A value whose unit or hemisphere is missing was perhaps cut short, so it counts as absent."""
         count = len(parts)
-        return {
-            name: read(*parts[start:end]) if end <= count and parts[start] else None
-            for name, read, start, end in self._steps
-        }
+        values = self._absent.copy()
+        for name, read, start, end in self._steps:
+            if end > count:
+                break
+            if text := parts[start]:
+                # Most values take one field, and a plain call costs half as much as one that unpacks.
+                values[name] = read(text) if end - start == 1 else read(*parts[start:end])
+        return values
 
 
 def number(text: str) -> float:
