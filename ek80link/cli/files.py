@@ -79,20 +79,34 @@ def convert(
         str | None, typer.Option(metavar="P", help="evd: float (default) or double.")
     ] = None,
     compress: Annotated[bool, typer.Option("--compress", help="evd: compress the samples.")] = False,
+    channel: Annotated[
+        str | None, typer.Option(metavar="ID", help="xyz: whose depths, by id or as 38kHz.")
+    ] = None,
+    raw_serial: Annotated[
+        bool, typer.Option("--raw-serial", help="xtf: sentences as standard serial packets.")
+    ] = False,
 ) -> None:
     """Write files in another format. Nothing is overwritten."""
     from ek80link.tools.convert import Converter, without_companions
 
     to = to.lower().removeprefix(".")
-    evd = {"version": evd_version, "storage": storage, "precision": precision, "compress": compress or None}
-    options: dict[str, object] = {name: value for name, value in evd.items() if value is not None}
-    if options and to != "evd":
-        raise UsageError("--evd-version, --storage, --precision and --compress go with --to evd only")
-    if table is not None and to != "csv":
-        raise UsageError("--table goes with --to csv only")
+    options: dict[str, object] = {}
+    for target, flag, keyword, value in (
+        ("evd", "--evd-version", "version", evd_version),
+        ("evd", "--storage", "storage", storage),
+        ("evd", "--precision", "precision", precision),
+        ("evd", "--compress", "compress", compress or None),
+        ("csv", "--table", "table", table and table.lower()),
+        ("xyz", "--channel", "channel", channel),
+        ("xtf", "--raw-serial", "raw_serial", raw_serial or None),
+    ):
+        if value is not None:
+            if to != target:
+                raise UsageError(f"{flag} goes with --to {target} only")
+            options[keyword] = value
     if out.exists() and not out.is_dir():
         raise UsageError(f"--out names a folder, and {out} is a file")
-    converter = Converter(to, out, options if table is None else {"table": table.lower()})
+    converter = Converter(to, out, options)
     paths, trouble = list(without_companions(files)), _Trouble()
     with _progress("Converting", _total_bytes(paths)) as advance:
         for path in paths:

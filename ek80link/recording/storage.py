@@ -1,8 +1,10 @@
 """Which folder takes the data: the disk guard, the fallback and the way back."""
 
 import errno
+import math
 import os
 import threading
+import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +17,8 @@ from ek80link.records import Journal
 #: How often a folder that cannot be used is tried again, and a recovery that failed.
 RETRY_SECONDS = 1.0
 RECOVERY_RETRY_SECONDS = 30.0
+#: A disk that passes its test and then fails again within this time waits twice as long, up to this time.
+RELAPSE_SECONDS = 60.0
 #: Room above the reserve that a full disk needs before it is used again, so that it does not flap.
 RESUME_BYTES = 1 << 20
 
@@ -42,7 +46,7 @@ class Site:
         self.recover_at: float | None = None
         self._place = Place(path)
         self._options, self._journal = options, journal
-        self._retry_at = 0.0
+        self._retry_at, self._back_at, self._pause = 0.0, -math.inf, RETRY_SECONDS
         self._recovery: threading.Thread | None = None
         self._stop = threading.Event()
 
@@ -58,10 +62,12 @@ class Site:
             self._examine(now, remake)
         except OSError as error:
             self.fail(error, now)
+            # A dying disk can take long to say no, and must leave the fallback most of the time.
+            self._retry_at += 5 * (time.monotonic() - now)
             return
         if self.fault:
             self.fault = None
-            self.recover_at = now
+            self.recover_at = self._back_at = now
             self._journal("disk_back", directory=str(self.path))
 
     def fail(self, error: OSError, now: float) -> None:
@@ -72,6 +78,14 @@ class Site:
         self.fault, self._retry_at = fault, now + RETRY_SECONDS
         if not full:
             self.release()
+
+    def fail_in_use(self, error: OSError, now: float) -> None:
+        """Without the growing pause, each return to a bad disk would start another file in the fallback."""
+        if not self.fault:
+            relapse = now - self._back_at < RELAPSE_SECONDS
+            self._pause = min(2 * self._pause, RELAPSE_SECONDS) if relapse else RETRY_SECONDS
+        self.fail(error, now)
+        self._retry_at = now + self._pause
 
     def recover(self, now: float) -> None:
         """Start recovery in a thread of its own, if it is due."""
@@ -189,7 +203,7 @@ class Storage:
                 raise error
             folder.probe()
         except OSError as found:
-            site.fail(found, now)
+            site.fail_in_use(found, now)
             self._choose()
             return True
         return False

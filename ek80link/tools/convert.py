@@ -12,7 +12,7 @@ from typing import BinaryIO
 from ek80link.errors import Ek80linkError, FormatError, UsageError
 from ek80link.formats import registry
 from ek80link.formats.base import Writer
-from ek80link.records import Damage, Record
+from ek80link.records import Damage, Ping, Profile, Record, Swath, Targets
 from ek80link.tools.inputs import Advance, DamageTally, identify
 from ek80link.tools.read import records_of
 
@@ -24,6 +24,14 @@ NEEDS = {
     "xtf": "echoes or multibeam soundings",
     "xyz": "seabed depths with positions",
     "csv": "positions (--table track), seabed depths (--table depths) or multibeam (--table soundings)",
+}
+#: These targets pick a few rows from the stream, and their writers do not count all the rest.
+_TABLES = ("xyz", "csv")
+_BULK: dict[type[Record], str] = {
+    Ping: "echo samples",
+    Profile: "echo samples",
+    Targets: "single targets",
+    Swath: "multibeam soundings",
 }
 
 
@@ -62,8 +70,10 @@ class Converter:
             for record in records_of(path, format, advance):
                 if isinstance(record, Damage):
                     damage.add(record)
-                else:
-                    outputs.write(record)
+                    continue
+                outputs.write(record)
+                if self._target in _TABLES and type(record) in _BULK and not writer.opens(record):
+                    writer.skipped[_BULK[type(record)]] += 1
             files = outputs.publish()
         if not files:
             if damage.count:

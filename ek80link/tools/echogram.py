@@ -84,7 +84,7 @@ class Panel:
         starts = np.clip(edges[rows], 0, count - 1).astype(np.intp)
         values = profile.values[: int(np.clip(edges[rows[-1] + 1], starts[-1] + 1, count))]
         valid = ~np.isnan(values)
-        linear = np.where(valid, 10 ** (np.clip(values, -300, 250) / 10), 0)
+        linear = 10 ** (np.clip(np.where(valid, values, -300), -300, 250) / 10)
         # A row thinner than a sample shares its start with the next, and reduceat then gives that one sample.
         samples = np.add.reduceat(valid, starts, dtype=np.float32)
         self._sums[column, rows] += np.add.reduceat(linear, starts) / np.maximum(samples, 1)

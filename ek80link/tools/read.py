@@ -1,5 +1,6 @@
 """Any known file as a stream of records."""
 
+import itertools
 import os
 import warnings
 from collections.abc import Iterator
@@ -71,19 +72,24 @@ def _bottoms(path: Path, format: Format) -> Iterator[Bottom | Damage]:
 def _with_bottoms(records: Iterator[Record], bottoms: Iterator[Bottom | Damage]) -> Iterator[Record]:
     """Each time's depths come after its pings and before the next time's."""
     waiting = next(bottoms, None)
-    ping_time = None
-    for record in records:
-        kind = type(record)
-        if (kind is Ping and record.time != ping_time) or kind is Configuration:
+    ping_time, pinged = None, set[str]()
+    for record in itertools.chain(records, [None]):
+        is_ping = type(record) is Ping
+        if record is None or (is_ping and record.time != ping_time) or type(record) is Configuration:
             matched = False
-            while waiting is not None and ping_time is not None and waiting.time <= ping_time:
-                if matched and 0 < waiting.time < ping_time:
+            while waiting is not None:
+                if record is not None and (ping_time is None or waiting.time > ping_time):
+                    break
+                if record is not None and matched and waiting.time not in (0, ping_time):
                     break  # The clock stepped back: these belong to pings that are still to come.
                 matched = matched or waiting.time == ping_time
-                yield waiting
+                # A .bot has a column for every channel, even those that ping at other times.
+                if type(waiting) is not Bottom or waiting.depth is not None or waiting.channel in pinged:
+                    yield waiting
                 waiting = next(bottoms, None)
-            ping_time = record.time if kind is Ping else None
+            if record is None:
+                return
+            ping_time, pinged = record.time if is_ping else None, set()
+        if type(record) is Ping:
+            pinged.add(record.settings.channel.id)
         yield record
-    if waiting is not None:
-        yield waiting
-        yield from bottoms

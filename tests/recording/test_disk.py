@@ -5,11 +5,12 @@ import os
 import shutil
 import subprocess
 import threading
+import time
 
 import pytest
 
 from ek80link.formats.evd.writer import EvdWriter
-from ek80link.recording import intake, mounts, storage, stream
+from ek80link.recording import RecordingOptions, intake, mounts, storage, stream
 from ek80link.records import Configuration, Note
 from tests.recording.support import (
     CHANNELS,
@@ -248,6 +249,21 @@ def test_a_write_that_fails_half_way_costs_no_ping_and_repeats_none(tmp_path, mo
     for suffix in (".raw", ".hac"):
         assert sorted(recorded(data, suffix) + recorded(spare, suffix)) == twice(range(3))
     assert findings(data) == findings(spare) == []
+
+
+def test_a_disk_that_passes_its_test_but_takes_no_data_is_tried_ever_more_rarely(tmp_path):
+    options = RecordingOptions(tmp_path, reserve_bytes=0)
+    disks, tried = storage.Storage(options, lambda *_, **__: None), []
+    start = time.monotonic() + 1000
+    for second in range(300):
+        disks.check(start + second)
+        if disks.folder:
+            tried.append(second)
+            disks.blame(disks.folder, OSError(errno.EDQUOT, "quota"), start + second)
+    disks.sites[0].finish_recovery(start)
+    disks.release()
+    assert len(tried) < 20
+    assert tried[-1] - tried[-2] == storage.RELAPSE_SECONDS
 
 
 def test_one_format_that_cannot_be_written_leaves_the_others_alone(tmp_path, monkeypatch):

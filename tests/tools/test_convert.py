@@ -81,9 +81,17 @@ def test_the_tables_of_one_file_stand_side_by_side(raw, tmp_path, capsys):
     assert (
         convert(capsys, raw, "csv", tmp_path).code == convert(capsys, raw, "csv Depths", tmp_path).code == 0
     )
+    assert "not carried: echo samples (12)" in convert(capsys, raw, "xyz", tmp_path).out
     rows = list(csv.DictReader((tmp_path / f"{raw.stem}-depths.csv").read_text().splitlines()))
     assert [float(row["depth_m"]) for row in rows] == twice(range(20, 26))
     assert (tmp_path / f"{raw.stem}.csv").read_text().startswith("time,latitude,longitude,heading")
+
+
+def test_xyz_and_xtf_options_reach_their_writers(raw, tmp_path, capsys):
+    assert convert(capsys, raw, "xyz", tmp_path, "--channel", "333kHz").code == 1
+    assert convert(capsys, raw, "xyz", tmp_path, "--channel", "120kHz").code == 0
+    assert convert(capsys, raw, "xtf", tmp_path, "--raw-serial").code == 0
+    assert '"6": ' in run(capsys, "inspect", "--json", tmp_path / f"{raw.stem}.xtf").out
 
 
 def test_nothing_is_overwritten_and_the_other_files_are_still_converted(raw, tmp_path, capsys):

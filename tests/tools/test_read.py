@@ -5,7 +5,8 @@ import pytest
 from ek80link.errors import Ek80linkError, FormatError
 from ek80link.records import Bottom, Damage, Fix, Ping, Sentence
 from ek80link.tools.read import DamageWarning, read
-from tests.recording.support import pings, record
+from tests.recording.support import CHANNELS, at, pings, record, records_in
+from tests.support import ping
 from tests.tools.file_commands import damage
 
 
@@ -48,6 +49,22 @@ def test_a_real_bot_is_merged_after_each_ping(samples):
     ]
     assert [type(each) for each in echoes] == ([Ping] * 4 + [Bottom] * 4) * 36
     assert all(len({each.time for each in echoes[start : start + 8]}) == 1 for start in range(0, 288, 8))
+
+
+def test_channels_that_ping_in_turn_get_no_false_gaps_in_their_bottoms(tmp_path):
+    turns = [(at(number), CHANNELS[number % 2], None if number == 3 else 30.0) for number in range(6)]
+    record(
+        tmp_path,
+        [
+            each
+            for time, own, depth in turns
+            for each in (ping(time, own), Bottom(time, own.channel.id, depth))
+        ],
+    )
+    found = [
+        (each.time, each.channel, each.depth) for each in records_in(tmp_path) if isinstance(each, Bottom)
+    ]
+    assert found == [(time, own.channel.id, depth) for time, own, depth in turns]
 
 
 def test_what_cannot_be_read_is_refused_at_the_call(tmp_path):
