@@ -107,9 +107,9 @@ def _obey(simulator: Simulator, printing: threading.Lock) -> None:
 def _serve(chosen: dict[str, Any]) -> None:
     scripted, printing = chosen.pop("script"), threading.Lock()
     signals: list[int] = []
-    for number in signal.SIGINT, signal.SIGTERM:
-        signal.signal(number, lambda number, _: signals.append(number))
     with Simulator(**chosen) as simulator:
+        for number in signal.SIGINT, signal.SIGTERM:
+            signal.signal(number, lambda number, _: signals.append(number))
         print(f"ready {simulator.address}", flush=True)
         if scripted:
             threading.Thread(target=_obey, args=(simulator, printing), daemon=True).start()
@@ -126,3 +126,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except (Ek80linkError, OSError) as error:
         print(f"ek80sim: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, UsageError) else 1)
+    except KeyboardInterrupt:
+        sys.exit(1)

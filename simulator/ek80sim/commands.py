@@ -117,7 +117,7 @@ class Commands:
         if answered is None or self._options.repeats == "ignore":
             self._drops["repeated request"] += 1
         elif self._options.repeats == "execute":
-            self._answer(part.sequence, answered[0])
+            self._answer(part.sequence, part.body if part.total == 1 else answered[0])
         else:
             for response in answered[1]:
                 self._send(response)

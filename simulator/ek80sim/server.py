@@ -56,7 +56,8 @@ class Server:
         self._dialect = Dialect.of(options)
         self._now = 0.0
         epoch = times.now() if epoch is None else epoch
-        self.world = World(options.scene, options.depth, SHIP_SPEED * options.speed, options.seed)
+        speed = SHIP_SPEED * (1 if options.replay else options.speed)
+        self.world = World(options.scene, options.depth, speed, options.seed)
         self.feeds = Feeds(options, self.world, epoch, self._feed, self.drops)
         self.parameters = Parameters(self._dialect)
         self.sounder: Sounder
@@ -92,17 +93,13 @@ class Server:
     def advance(self, now: float) -> list[Datagram]:
         """Do all that is due, and give the datagrams to send."""
         self._catch_up(now)
-        self.feeds.advance(now)
         for address, client in list(self._clients.items()):
             self._keep_alive(address, client)
         self._notify()
-        ready = []
-        while due := self.link.take(now):
-            for datagram in due:
-                if datagram.inbound:
-                    self._handle(datagram)
-                else:
-                    ready.append(datagram)
+        ready = self._exchange()
+        # After the calls, one of which may have started the sounder.
+        self.feeds.advance(now, self.sounder.running or self.sounder.ping_count > 0)
+        ready += self._exchange()
         self.sent.update(datagram.port for datagram in ready)
         return ready
 
@@ -152,6 +149,17 @@ class Server:
         self._clients.clear()
         self._demands = None
         self.sounder.restart(now)
+
+    def _exchange(self) -> list[Datagram]:
+        """Handle all that has come through the link, and give all that is ready to leave."""
+        ready = []
+        while due := self.link.take(self._now):
+            for datagram in due:
+                if datagram.inbound:
+                    self._handle(datagram)
+                else:
+                    ready.append(datagram)
+        return ready
 
     def _scene(self) -> SceneSounder:
         if not isinstance(self.sounder, SceneSounder):

@@ -41,6 +41,7 @@ class Sounder(ABC):
         #: Added to every stamp.
         self.clock_shift = ticks(options.clock_offset)
         self._last_stamp = 0
+        self._suspended = False
         parameters.install([], [])
         parameters.put(INTERVAL, round(options.interval * 1000), 0)
 
@@ -93,10 +94,14 @@ class Sounder(ABC):
         elif slot.name == OPERATION_MODE:
             self.play(self.parameters.number(OPERATION_MODE) % 2 == 1, time)
         elif slot.name == MAIN_OPERATION and value == "Inactive":
-            self.play(False, time)
+            self.play(False, time, suspend=self.running or self._suspended)
+        elif slot.name == MAIN_OPERATION and self._suspended:
+            self.play(True, time)
         self._changed(slot, now, time)
 
-    def play(self, on: bool, time: int) -> None:
+    def play(self, on: bool, time: int, *, suspend: bool = False) -> None:
+        """With `suspend`, pinging resumes when the sounder is made active again."""
+        self._suspended = suspend
         if on and self.parameters[MAIN_OPERATION].value == "Inactive":
             self.parameters.put(MAIN_OPERATION, "Normal", time)
         self.parameters.put(PLAY_STATE, "Running" if on else "Stopped", time)

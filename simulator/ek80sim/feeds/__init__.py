@@ -40,9 +40,12 @@ class Feeds:
         self._feeds: list[tuple[Address, Feed]] = []
         if self._nmea_to and not options.replay:
             self._feeds.append((self._nmea_to, NmeaFeed(world, epoch)))
+        #: A recording is played only once, so like the sounder's it waits for the first start.
+        self._unstarted = M3Replay(options.m3_replay, options, drops) if options.m3_replay else None
         if options.m3_to:
-            m3 = M3Replay(options.m3_replay, options, drops) if options.m3_replay else M3Feed(world, epoch)
-            self._feeds.append((parse_address(options.m3_to, M3_PORT), m3))
+            self._feeds.append(
+                (parse_address(options.m3_to, M3_PORT), self._unstarted or M3Feed(world, epoch))
+            )
 
     @property
     def deadline(self) -> float:
@@ -53,7 +56,10 @@ class Feeds:
         if self._nmea_to:
             self._send(self._nmea_to, data + b"\r\n")
 
-    def advance(self, now: float) -> None:
+    def advance(self, now: float, pinging: bool) -> None:
+        if pinging and self._unstarted:
+            self._unstarted.start(now)
+            self._unstarted = None
         for peer, feed in self._feeds:
             for data in feed.due(now) if now >= feed.deadline else ():
                 self._send(peer, data)

@@ -25,7 +25,11 @@ class M3Replay:
         self._pace = Pace(options.speed)
         self._records = records(path, kongsberg_all.FORMAT, drops)
         self._next = self._read()
-        self.deadline = 0.0 if self._next else math.inf
+        self.deadline = math.inf
+
+    def start(self, now: float) -> None:
+        self._pace.at = now
+        self.deadline = now if self._next else math.inf
 
     def due(self, now: float) -> list[bytes]:
         datagram, pace = self._next, self._pace

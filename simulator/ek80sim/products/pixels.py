@@ -23,11 +23,14 @@ def pixels(
         positions = np.rint(centres[inside]) if copy else centres[inside]
         result[inside] = np.interp(positions, np.arange(len(decibels)), decibels)
         return result
-    bounds = np.clip(np.ceil(edges[inside[0] : inside[-1] + 2]), 0, len(decibels)).astype(np.intp)
-    starts = np.minimum(bounds[:-1], bounds[-1] - 1)
+    # Sample i covers i - 0.5 to i + 0.5. One more at the end gives the last edge somewhere to fall.
+    padded = np.append(decibels, NOTHING)
+    cuts = np.clip(edges[inside[0] : inside[-1] + 2] + 0.5, 0, len(decibels))
     if peak:
-        result[inside] = np.maximum.reduceat(decibels[: bounds[-1]], starts)
-    else:
-        sums = np.add.reduceat(sonar.to_linear(decibels[: bounds[-1]]), starts)
-        result[inside] = sonar.to_decibels(sums / np.maximum(np.diff(bounds), 1))
+        result[inside] = np.maximum.reduceat(padded, np.rint(cuts).astype(np.intp))[:-1]
+        return result
+    # A sample that straddles an edge is shared, so that the pixels integrate to the same sA as the samples.
+    linear, whole = sonar.to_linear(padded), cuts.astype(np.intp)
+    sums = np.where(np.diff(whole), np.add.reduceat(linear, whole)[:-1], 0)
+    result[inside] = sonar.to_decibels((sums + np.diff((cuts - whole) * linear[whole])) / np.diff(cuts))
     return result
