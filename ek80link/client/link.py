@@ -20,8 +20,6 @@ from ek80link.protocol.session import Connected, Ended, Event, Line, Login, Sess
 
 #: How often a read is asked under a new number, when the server does not repeat a lost reply.
 READ_ATTEMPTS = 12
-#: Seconds. A timer may fire early by the resolution of the loop's clock.
-_TIMER_SLACK = 0.001
 
 _P = ParamSpec("_P")
 
@@ -148,9 +146,10 @@ class Link:
 
     def _tick(self, due: float) -> None:
         self._timer = None
+        # A timer may fire early by the resolution of the loop's clock.
         now = max(self._loop.time(), due)
         try:
-            if self._data_due is not None and now + _TIMER_SLACK >= self._data_due:
+            if self._data_due is not None and now >= self._data_due:
                 # After a stall of the loop, the rest of a message may be waiting in the socket.
                 self.transport.drain()
                 self._reassembler.tick(now)

@@ -73,6 +73,9 @@ class Stream(ABC, Generic[T]):
                 if not self._link.closed.is_set():
                     self._link.spawn(self._stop())
                 raise
+            if self._closed:
+                # Another task closed it while it was opening.
+                await self._stop()
         return self
 
     async def __aexit__(self, *exception: object) -> None:

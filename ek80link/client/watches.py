@@ -75,6 +75,7 @@ class Watch(Stream[Update]):
         await self._hub.attach(self, self._names)
 
     async def _stop(self) -> None:
+        self.awaited.clear()
         await self._hub.detach(self)
 
     def _overflow(self) -> None:

@@ -88,8 +88,42 @@ class Reassembler:
             steps = words[1:] - words[:-1] != _STEP
             breaks = steps[:, 0] | steps[:, 1] | (sizes[1:] != sizes[:-1]) | (lengths[1:] != lengths[:-1])
             edges = [0, *(breaks.nonzero()[0] + 1).tolist(), count]
+        taken = 0
         for start, stop in pairwise(edges):
-            self._take(rows[start:stop], lengths.item(start), now)
+            if stop - start > 1 and stop < count and self._take_whole(rows, lengths, start, stop):
+                taken = stop + 1
+            elif (start := max(start, taken)) < stop:
+                self._take(rows[start:stop], lengths.item(start), now)
+
+    def _take_whole(
+        self, rows: NDArray[np.uint8], lengths: NDArray[np.uint32], first: int, last: int
+    ) -> bool:
+        """The usual case, at half the cost: a run and the shorter fragment after it are one new message."""
+        tag, sequence, subscription, current, total, size = HEADER.unpack_from(rows[first].data)
+        *ending, rest = HEADER.unpack_from(rows[last].data)
+        key = (subscription, sequence)
+        if not (
+            (tag, current, total, self._step) == (TAG, 1, last - first + 1, 1)
+            and ending == [TAG, sequence + total - 1, subscription, total, total]
+            and HEADER.size + size <= lengths.item(first)
+            and HEADER.size + rest <= lengths.item(last)
+            and total <= MAX_FRAGMENTS
+            and (total - 1) * size + rest <= MAX_MESSAGE_BYTES
+            and key not in self._open
+            and key not in self._finished
+        ):
+            return False
+        run = rows[first:last, HEADER.size : HEADER.size + size].copy()
+        payload = b"".join((run.data, rows[last].data[HEADER.size : HEADER.size + rest]))
+        self._remember(key, payload[:_STAMP_BYTES])
+        self._complete(subscription, payload, size)
+        return True
+
+    def _complete(self, subscription: int, payload: bytes, fragment_size: int) -> None:
+        self._trust = _TRUST
+        self._readings["PRD numbering"] = "per datagram" if self._step else "per message"
+        self._readings["PRD fragment size"] = f"{fragment_size} bytes"
+        self._deliver(subscription, payload)
 
     def _take(self, run: NDArray[np.uint8], length: int, now: float) -> None:
         tag, sequence, subscription, current, total, size = HEADER.unpack_from(run[0].data)
@@ -140,11 +174,8 @@ class Reassembler:
         if partial.size > MAX_MESSAGE_BYTES:
             self._give_up(key, "oversized message")
         elif partial.have == (2 << partial.total) - 2:
-            self._close(key)
-            runs, self._trust = partial.runs, _TRUST
-            self._readings["PRD numbering"] = "per datagram" if self._step else "per message"
-            self._readings["PRD fragment size"] = f"{runs[1].shape[1]} bytes"
-            self._deliver(key[0], b"".join([runs[number] for number in sorted(runs)]))
+            runs = self._close(key).runs
+            self._complete(key[0], b"".join([runs[number] for number in sorted(runs)]), runs[1].shape[1])
         while len(self._open) > MAX_OPEN or self._open_bytes > MAX_OPEN_BYTES:
             self._give_up(next(iter(self._open)), "too many incomplete messages")
 

@@ -49,6 +49,7 @@ class Wire:
 
     def __init__(self, **options):
         self.server = Server(Options(**{"channels": 2, "depth": 50, "rate": 0, **options}), epoch=T0)
+        self.channel = next(iter(self.server.sounder.channels))
         self.loop = asyncio.get_running_loop()
         self.listener = self._timer = None
         #: What the client sent, lost or not.

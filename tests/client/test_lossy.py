@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import Counter
-from contextlib import suppress
+from itertools import pairwise
 
 import pytest
 
@@ -33,7 +33,7 @@ async def command(sounder, wire, number, kept):
                 assert fired <= 1
             assert fired == 1
         case 1 | 4:
-            kept.append(await sounder.subscribe(BottomDetection(channel=wire.server.sounder.channels[0])))
+            kept.append(await sounder.subscribe(BottomDetection(channel=wire.channel)))
         case 7 if kept:
             await kept.pop(0).close()
         case 2 | 5 | 8:
@@ -99,7 +99,7 @@ async def test_a_server_that_does_neither(dialect):
         values = [each.value for each in updates if isinstance(each, ParameterUpdate)]
         assert values == sorted(values) and values[-1] == CHANGES[-1]
         assert any(isinstance(each, UpdateGap) for each in updates)
-        for before, after in zip(updates, updates[1:], strict=False):
+        for before, after in pairwise(updates):
             if isinstance(before, ParameterUpdate) and isinstance(after, ParameterUpdate):
                 assert after.value == before.value + 1, "a change is missing with no gap to say so"
         await clears_up(sounder, wire, kept)
@@ -117,8 +117,7 @@ async def test_a_server_that_executes_repeats():
 async def clears_up(sounder, wire, kept):
     """Subscriptions whose ids were lost give themselves away by their data."""
     wire.server.link.set_faults(0, 0, 0)
-    with suppress(OutcomeUnknown):
-        await sounder.ping_once()
+    await sounder.ping_once()
     await asyncio.sleep(5)
     assert subscribed(wire) == {each.id for each in kept}
 

@@ -85,10 +85,9 @@ async def test_a_server_that_only_keeps_alive_is_given_up():
 @virtual_time
 async def test_data_and_values_that_outrun_their_reply_are_delivered():
     async with joined(interval=0.1) as (sounder, wire):
-        channel = wire.server.sounder.channels[0]
         wire.lose(is_reply, count=10)
         bottoms, updates = [], []
-        await sounder.subscribe(BottomDetection(channel=channel), on_data=bottoms.append)
+        await sounder.subscribe(BottomDetection(channel=wire.channel), on_data=bottoms.append)
         assert bottoms and not sounder.drops["unknown subscription"]
         await sounder.watch(SALINITY, on_update=updates.append)
         wire.lose(is_reply, count=10)
@@ -106,9 +105,9 @@ async def test_a_lost_fragment_costs_its_message_only():
         await sounder.subscribe(request, on_data=got.append, on_loss=lost.append)
         wire.lose(lambda datagram: datagram.port == "data" and datagram.data[12] == 2)
         await asyncio.sleep(3)
-        times = list(wire.server.sounder.ping_times)
-        first = times.index(lost[0])
-        assert len(lost) == 1 and [each.time for each in got[-4:]] == times[first + 1 :][: len(got)][-4:]
+        times = lost + [each.time for each in got]
+        assert len(lost) == 1 and len(got) >= 4
+        assert times == [time for time in wire.server.sounder.ping_times if times[0] <= time <= times[-1]]
 
 
 @virtual_time
@@ -249,3 +248,19 @@ async def test_what_cannot_be_sent_is_refused_before_sending():
         with pytest.raises(UsageError, match="1399 fit"):
             await sounder.get("a" * 1400)
         assert not wire.server.methods.calls
+
+
+@pytest.mark.parametrize("dialect", ["field", "spec"])
+@virtual_time
+async def test_closing_a_stream_while_it_opens_leaves_nothing_behind(dialect):
+    async with joined(dialect=dialect) as (sounder, wire):
+        for stream in (
+            sounder.watch(SALINITY, TEMPERATURE),
+            sounder.subscribe(BottomDetection(channel="38kHz")),
+        ):
+            opening = asyncio.ensure_future(stream)
+            await asyncio.sleep(0.0001)
+            await stream.close()
+            await opening
+        (session,) = wire.server.sessions
+        assert (session.watches, session.subscriptions) == ([], {})

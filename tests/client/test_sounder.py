@@ -53,6 +53,12 @@ async def take(stream):
     return await asyncio.wait_for(anext(stream), 30)
 
 
+async def take_at(stream, time):
+    while (result := await take(stream)).time < time:
+        pass
+    return result
+
+
 async def until(condition):
     async with asyncio.timeout(30):
         while not condition():
@@ -160,11 +166,10 @@ async def test_every_subscription_type_at_once(sim, sounder):
 
 
 async def test_the_eight_kinds_of_samples_agree(sounder):
-    await sounder.stop()
     kinds = ("Power", "Angle", "PowerAngle", "Sv", "Sp", "Ss", "TVG20", "TVG40")
     streams = [await sounder.subscribe(s.SampleData(channel="38kHz", kind=kind, range=200)) for kind in kinds]
-    await sounder.start()
-    results = [await take(each) for each in streams]
+    last = await take(streams.pop())
+    results = [*[await take_at(each, last.time) for each in streams], last]
     power, angle, both, sv, *_ = results
     assert [(each.kind, each.time) for each in results] == [(kind, power.time) for kind in kinds]
     assert np.array_equal(power.counts, both.counts) and np.array_equal(angle.angle_counts, both.angle_counts)
