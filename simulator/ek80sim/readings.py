@@ -59,7 +59,7 @@ def of_water(water: Environment) -> Readings:
     )
 
 
-def of_settings(settings: PingSettings) -> Readings:
+def of_settings(settings: PingSettings, draft: float) -> Readings:
     channel = settings.channel
     start, end = settings.sweep or (settings.frequency, settings.frequency)
     leaves: dict[str, Value] = {
@@ -80,16 +80,12 @@ def of_settings(settings: PingSettings) -> Readings:
         "SerialNumber": _serial(channel.transducer_serial),
         "EquivalentBeamAngle": channel.equivalent_beam_angle,
         "BeamType": 1 if channel.beam_type is None else channel.beam_type,
-        "TransducerDepth": draft(channel),
+        "TransducerDepth": draft,
     }
     pairs = channel.angle_sensitivity, channel.beam_width, channel.angle_offset
     for stem, pair in zip(("AngleSensitivity", "BeamWidth", "AngleOffset"), pairs, strict=True):
         leaves[f"{stem}Alongship"], leaves[f"{stem}Athwartship"] = pair or (0.0, 0.0)
     return ((f"TransceiverMgr/{channel.id}/{leaf}", value) for leaf, value in leaves.items())
-
-
-def draft(channel: Channel) -> float:
-    return channel.mounting.offset[2] if channel.mounting.offset else 0.0
 
 
 def of_navigation(record: Record) -> Readings:

@@ -91,6 +91,8 @@ class Echo:
     ping: Ping
     #: Metres taken off each range before the time-varied gain.
     correction: float
+    #: Metres from the surface down to the transducer.
+    draft: float
     #: The ship's log in nautical miles, and its m/s.
     distance: float = 0.0
     speed: float = 0.0

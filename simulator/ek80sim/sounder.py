@@ -59,6 +59,10 @@ class Sounder(ABC):
         """The sounder's time before any shift."""
 
     @abstractmethod
+    def _draft(self, channel: str) -> float:
+        """Metres from the surface down to a channel's transducer."""
+
+    @abstractmethod
     def _changed(self, slot: Slot, now: float, time: int) -> None:
         """Follow up a parameter that has been set."""
 
@@ -115,6 +119,9 @@ class Sounder(ABC):
         for name, value in shown:
             self.parameters.put(name, value, time)
 
+    def _show_settings(self, settings: PingSettings, time: int) -> None:
+        self._show(readings.of_settings(settings, self._draft(settings.channel.id)), time)
+
     def _install(self, settings: Sequence[PingSettings], time: int) -> None:
         """Have just these channels. The list of them changes last, when they are ready to be asked about."""
         channels = [each.channel for each in settings]
@@ -123,7 +130,7 @@ class Sounder(ABC):
             list(self.channels), list(dict.fromkeys(map(readings.transceiver_id, channels)))
         )
         for each in settings:
-            self._show(readings.of_settings(each), time)
+            self._show_settings(each, time)
         self._show(readings.of_installation(channels), time)
 
     def _show_ship(self, navigation: Iterable[Record], time: int) -> None:

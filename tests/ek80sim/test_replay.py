@@ -195,6 +195,15 @@ def test_a_channel_without_angles_refuses_to_give_them(tmp_path):
     assert "has no angles" in Bench(replay=path).client().try_subscribe("SampleData,SampleDataType=Angle")
 
 
+def test_the_fm_pings_of_a_mixed_file_are_left_out_and_counted(tmp_path):
+    plain, swept = support.settings(), support.settings(120, pulse_form="FM", sweep=(9e4, 15e4))
+    pings = [support.ping(T0 + n * 10**6, each) for n in range(3) for each in (swept, plain)]
+    bench = Bench(replay=written(tmp_path, support.configuration(plain, swept), *pings))
+    bench.run(1)
+    assert bench.server.get("TransceiverMgr/Channels") == [plain.channel.id]
+    assert (bench.server.sounder.ping_count, bench.server.drops["FM ping"]) == (3, 3)
+
+
 def test_a_cut_file_is_served_up_to_the_damage(made):
     path, channel = made
     path.write_bytes(path.read_bytes()[:-100])

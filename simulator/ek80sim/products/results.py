@@ -10,7 +10,7 @@ from ek80link.protocol import subscriptions as requests
 from ek80link.protocol.payloads import MAX_SAMPLES, SPECTRUM_POINTS, to_counts
 from ek80link.records import Bottom, Datum, Record, Targets
 from ek80link.records.results import Integral, IntegralSpectrum, Noise, Pixels, Samples, TargetSpectra
-from ek80sim import readings, sonar
+from ek80sim import sonar
 from ek80sim.products import detection
 from ek80sim.products.currents import velocities
 from ek80sim.products.pixels import NOTHING, pixels
@@ -37,7 +37,7 @@ def demand(request: requests.DataRequest) -> Demand:
 
 def result(request: requests.DataRequest, echo: Echo, datum: Datum) -> Record | None:
     """None where the subscription has nothing to send for this ping."""
-    below = readings.draft(echo.settings.channel) if datum == "surface" else 0.0
+    below = echo.draft if datum == "surface" else 0.0
     if getattr(request, "state", None) == "Stop":
         return None
     if isinstance(request, Sampled):

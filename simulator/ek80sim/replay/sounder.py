@@ -63,17 +63,14 @@ class ReplaySounder(Sounder):
             _survey(path)
         self._pace = Pace(options.speed)
         self._settings: dict[str, PingSettings] = {}
-        self._order: list[str] = []
         self._steps = steps(options.replay, drops)
         self._step: Step | None = next(self._steps)
         #: The first and the latest recorded time, and what the rounds of a loop have added to them.
         self._first = self._latest = min(ping.time for ping in pings.values())
         self._rounds = self._pings_before_round = 0
-        self._paused = options.stopped
+        self._paused, self._between_files = options.stopped, False
         # A sounder always has water to show, though an EK60 file records little of it.
-        self._show(
-            readings.of_water(replace(WATER, sound_speed=next(iter(pings.values())).settings.sound_speed)), 0
-        )
+        self._show(readings.of_water(WATER), 0)
         self._show_ship([readings.NO_FIX, *first.navigation], 0)
         self._configure(first.configuration, pings, 0)
         self.play(not options.stopped, 0)
@@ -84,14 +81,10 @@ class ReplaySounder(Sounder):
         if self._step is None or not self.running or self._link.busy:
             return math.inf
         step = self._step
-        ping_due = (
-            self._pace.due(step.pings[0].time)
-            if step.pings
-            else self._pace.at + BETWEEN_FILES / self.options.speed
-        )
-        if step.sentences:
-            return min(self._pace.due(step.sentences[0].time), ping_due)
-        return ping_due if step.pings else self._pace.at
+        firsts = [*step.sentences[:1], *step.pings[:1]]
+        due = min((self._pace.due(record.time) for record in firsts), default=self._pace.at)
+        # A sentence from another clock must not hold up the end of a file.
+        return due if step.pings else min(due, self._pace.at + BETWEEN_FILES / self.options.speed)
 
     def advance(self, now: float, demands: Mapping[str, Demand]) -> list[Echo]:
         step = self._step
@@ -121,6 +114,9 @@ class ReplaySounder(Sounder):
         """It stands at the latest ping."""
         return self.ping_times[-1] - self.clock_shift if self.ping_times else self._first - ticks(1)
 
+    def _draft(self, channel: str) -> float:
+        return self._configuration.transducer_depth(channel) or 0.0
+
     def _changed(self, slot: Slot, now: float, time: int) -> None:
         if self._step is None:
             self.play(False, time)
@@ -147,8 +143,9 @@ class ReplaySounder(Sounder):
     def _echo(self, ping: Ping, time: int) -> Echo:
         settings = self._settings[ping.channel] = self._scaled(ping.settings)
         ping = replace(ping, time=time, settings=settings, complex_samples=None)
-        echo = Echo(ping, self.correction(settings), self.parameters.number("OwnShip/VesselDistance"))
-        self._show(readings.of_settings(settings), time)
+        distance = self.parameters.number("OwnShip/VesselDistance")
+        echo = Echo(ping, self.correction(settings), self._draft(ping.channel), distance)
+        self._show_settings(settings, time)
         self.parameters.put(readings.noise_name(ping.channel), detection.noise(echo), time)
         return echo
 
@@ -162,13 +159,14 @@ class ReplaySounder(Sounder):
             self.parameters.put(
                 "RemoteCommandDispatcher/BrowseInfoProvider/ApplicationVersion", configuration.version, time
             )
-        self._order = [channel.id for channel in configuration.channels]
+        self._configuration = configuration
         self._add_channels(pings, time)
 
     def _add_channels(self, pings: Mapping[str, Ping], time: int) -> None:
         """List the configured channels whose settings are known, in the file's order."""
+        order = [*(channel.id for channel in self._configuration.channels), *pings]
         known = self._settings | {channel: self._scaled(ping.settings) for channel, ping in pings.items()}
-        self._settings = {each: known[each] for each in [*self._order, *pings] if each in known} or known
+        self._settings = {each: known[each] for each in order if each in known} or known
         self.single_beams -= pings.keys()
         self.single_beams |= {
             c for c, ping in pings.items() if ping.angle_counts is None and not ping.angles_lost
@@ -185,7 +183,10 @@ class ReplaySounder(Sounder):
             self._step = next(self._steps, None)
         if self._step is None:
             self.play(False, self.stamp(now))
-        elif self._step.opens and self._step.pings and self._pace.time is not None:
+            return
+        self._between_files |= self._step.opens is not None
+        if self._between_files and self._step.pings and self._pace.time is not None:
+            self._between_files = False
             time = self._step.pings[0].time
             gap = seconds(time - self._pace.time)
             self._pace.jump(time, gap if 0 <= gap < BETWEEN_FILES else BETWEEN_FILES)

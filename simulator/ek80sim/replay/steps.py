@@ -75,18 +75,18 @@ def _positives(ping: Ping) -> tuple[float, ...]:
 
 
 def _steps(path: File, drops: Counter[str]) -> Iterator[Step]:
+    """A time none of whose pings can be served is a step too, so that no step takes long to read."""
     step: Step | None = None
     following = Step(opens=path)
+    time, channels = 0, set[str]()
     for record in sensors.decoded(records(path, by_name("raw"), drops)):
-        if isinstance(record, Ping) and _servable(record, drops):
-            if step and (
-                step.pings[0].time != record.time or record.channel in (p.channel for p in step.pings)
-            ):
-                yield step
-                step = None
-            if step is None:
-                step, following = following, Step()
-            step.pings.append(record)
+        if isinstance(record, Ping):
+            if step is None or record.time != time or record.channel in channels:
+                yield from filter(None, [step])
+                step, following, time, channels = following, Step(), record.time, set()
+            channels.add(record.channel)
+            if _servable(record, drops):
+                step.pings.append(record)
         elif isinstance(record, Configuration):
             following.configuration = record
         elif isinstance(record, Fix | Attitude | Speed | Distance):

@@ -17,7 +17,7 @@ from ek80sim.parameters import Parameters, Slot
 from ek80sim.scene import instruments
 from ek80sim.scene.echoes import Receiver, Transmission
 from ek80sim.scene.instruments import INSTRUMENTS, Instrument
-from ek80sim.scene.world import World
+from ek80sim.scene.world import DRAFT, World
 from ek80sim.sonar import Echo
 from ek80sim.sounder import Demand, Sounder
 
@@ -97,6 +97,9 @@ class SceneSounder(Sounder):
     def _clock(self, now: float) -> int:
         return self._epoch + ticks(now)
 
+    def _draft(self, channel: str) -> float:
+        return DRAFT
+
     def _changed(self, slot: Slot, now: float, time: int) -> None:
         if slot.name == EXECUTE_NEXT_PING:
             if slot.value and self.running and self._stepping:
@@ -170,7 +173,7 @@ class SceneSounder(Sounder):
             noise=_INSTRUMENTS[channel].noise,
             correction=correction,
         )
-        return Echo(ping, correction, pulse.track / 1852, self._world.speed, pulse.seabed)
+        return Echo(ping, correction, DRAFT, pulse.track / 1852, self._world.speed, pulse.seabed)
 
     def _water_changed(self, time: int) -> None:
         water = self._water()
@@ -199,7 +202,7 @@ class SceneSounder(Sounder):
             transmit_power=number("TransmitPower"),
             sweep=(number("FrequencyStart"), number("FrequencyEnd")),
         )
-        self._show(readings.of_settings(self._settings[channel]), time)
+        self._show_settings(self._settings[channel], time)
 
     def _first_settings(self, instrument: Instrument) -> PingSettings:
         return self._tuned(instrument, instrument.channel.frequency, instruments.PULSE_DURATION, True)
