@@ -20,6 +20,7 @@ class Reading:
     mode: str
     seconds: float
     external_trigger: bool = False
+    inactive: bool = False
 
     @property
     def interval(self) -> Fixed | None:
@@ -92,7 +93,9 @@ def operator_changes(
     """The topics to give up, when the sounder has changed and control did not do it."""
     changes: dict[Topic, str] = {}
     in_charge = state.stopped or state.paused or settings.duty_cycle or "pinging" in state.yielded
-    if after.pinging != before.pinging and in_charge and not state.inhibit:
+    if after.inactive and not before.inactive and in_charge and not state.stopped:
+        changes["pinging"] = "made inactive at the EK80"
+    elif after.pinging != before.pinging and in_charge and not state.inhibit:
         changes["pinging"] = f"{'started' if after.pinging else 'stopped'} at the EK80"
     asked, owner = interval(settings, state)
     if after.interval not in (before.interval, asked) and owner != "nobody":

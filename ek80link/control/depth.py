@@ -51,13 +51,11 @@ class Soundings:
 
     def seabed(self, now: float, interval: float, *, own_only: bool = False) -> Seabed | None:
         """From the first source that is fresh. Slow pinging stretches what counts as fresh."""
+        self._expire(now, interval)
         for source in [SOUNDER] if own_only else [each.name for each in self._settings.sources]:
-            own = source == SOUNDER
-            oldest = now - max(self._settings.stale_seconds, 3 * interval if own else 0.0)
-            for name in self._channels if own else [source]:
-                fresh = [metres for time, metres in self._ranges.get(name, ()) if time >= oldest]
-                if fresh:
-                    return Seabed(statistics.median_high(fresh), name)
+            for name in self._channels if source == SOUNDER else [source]:
+                if fresh := self._ranges.get(name):
+                    return Seabed(statistics.median_high(metres for _, metres in fresh), name)
         return None
 
     def speed(self, now: float) -> float | None:
@@ -67,6 +65,13 @@ class Soundings:
             if now - time <= self._settings.stale_seconds:
                 return speed
         return None
+
+    def _expire(self, now: float, interval: float) -> None:
+        """For good, or a longer interval would bring a lost seabed back."""
+        for name, ranges in self._ranges.items():
+            life = max(self._settings.stale_seconds, 0.0 if name in self._feeds else 3 * interval)
+            while ranges and now - ranges[0][0] > life:
+                ranges.popleft()
 
     def _configure(self, configuration: Configuration) -> None:
         chosen = (self._settings.channel or "").casefold()

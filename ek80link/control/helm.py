@@ -8,7 +8,7 @@ from ek80link.client.pinging import SINGLE_STEP
 from ek80link.client.sounder import Sounder
 from ek80link.control import guard
 from ek80link.control.decide import Fixed, Reading
-from ek80link.control.errors import Inhibited, NeedsStart, NotApplied
+from ek80link.control.errors import Inhibited, NeedsStart, NotApplied, WrongState
 from ek80link.control.intervals import format_interval
 from ek80link.control.state import Setting
 from ek80link.control.store import Store
@@ -46,9 +46,17 @@ class Helm:
     async def read(self) -> Reading:
         pinging = await self.sounder.is_pinging()
         timing = await self.sounder.ping_interval()
+        inactive = guard.fold(await self._optional(guard.MAIN_OPERATION)) == "inactive"
         slave = guard.fold(await self._optional(guard.SYNC_MODE)) == "slave"
         triggered = guard.number(await self._optional(guard.EXTERNAL_TRIGGER)) == 1
-        return Reading(pinging, timing.mode, round(timing.seconds, 3), slave or triggered)
+        return Reading(pinging, timing.mode, round(timing.seconds, 3), slave or triggered, inactive)
+
+    async def of_channels(self, leaf: str) -> list[str]:
+        """That parameter's name on each channel that has it. A current profiler's may not."""
+        names = [f"TransceiverMgr/{channel}/{leaf}" for channel in await self.sounder.channels()]
+        if found := [name for name in names if await self._optional(name) is not None]:
+            return found
+        raise WrongState(f"no channel has a {leaf}: check that the transceivers are connected")
 
     async def full_name(self, name: str) -> str:
         """One spelling for each parameter, so that two names for it cannot be borrowed or set apart."""
@@ -63,7 +71,7 @@ class Helm:
 
     async def write(self, name: str, value: Setting, who: str) -> Value:
         with self._journalled(who, name, value) as entry:
-            self._check(name, value, entry.setdefault("earlier", await self._earlier(name)))
+            entry["earlier"] = await self.check(name, value)
             topics = {"pinging", "interval"} if guard.is_one_of(name, *_STEERING) else set()
             self.unsure |= topics
             entry["read_back"] = read_back = await self.sounder.set(name, value)
@@ -72,10 +80,14 @@ class Helm:
                 self.unsure.clear()
         return read_back
 
-    async def check_now(self, name: str, value: Setting) -> None:
-        self._check(name, value, await self._earlier(name))
+    async def check(self, name: str, value: Setting) -> Value | None:
+        """Refuse a write that an inhibit forbids. Gives the present value, if the parameter has one."""
+        self._gate(name, value, value)
+        current = None if guard.is_one_of(name, *guard.ACTIONS) else await self.sounder.get(name)
+        self._gate(name, value, current)
+        return current
 
-    def _check(self, name: str, value: Setting, current: object) -> None:
+    def _gate(self, name: str, value: Setting, current: object) -> None:
         # A shorter interval starts nothing, so it may be prepared under an inhibit.
         if guard.raises(name, value, current) and not guard.is_one_of(name, INTERVAL):
             refuse_if_inhibited(self._store, f"setting {name}")
@@ -86,14 +98,14 @@ class Helm:
             mode = "Maximum" if interval == "max" else "Interval"
             entry["earlier"] = f"{before.mode} {format_interval(before.seconds)}"
             if not guard.same(before.mode, mode):
-                self._check(PING_MODE, mode, before.mode)
+                self._gate(PING_MODE, mode, before.mode)
             refuse_single_step(before.mode, start)
             self.unsure.add("interval")
             if guard.same(before.mode, SINGLE_STEP):
                 # The client would start the sounder as well, and a soft start may have to come first.
                 if interval != "max":
                     await self.sounder.set(INTERVAL, round(interval * 1000))
-                self._check(PING_MODE, mode, before.mode)
+                self._gate(PING_MODE, mode, before.mode)
                 await self.sounder.set(PING_MODE, mode)
             after = await self.sounder.set_ping_interval(interval)
             entry["read_back"] = shown = f"{after.mode} {format_interval(after.seconds)}"
@@ -118,9 +130,6 @@ class Helm:
             if self.reading:
                 self.reading = replace(self.reading, pinging=on)
             self.unsure.discard("pinging")
-
-    async def _earlier(self, name: str) -> Value | None:
-        return None if guard.is_one_of(name, *guard.ACTIONS) else await self.sounder.get(name)
 
     async def _optional(self, name: str) -> Value | None:
         if name not in self._absent:

@@ -141,6 +141,8 @@ class Keeper:
     async def soft_start(self, helm: Helm, who: str) -> None:
         assert self.settings.soft_start
         refuse_if_inhibited(self.store, "starting")
+        if SOFT_START in self.routines and helm.reading and helm.reading.pinging:
+            raise WrongState("a soft start is under way: stop first to begin it again")
         self.end(NOISE, SOFT_START)
         await self.give_back(helm)
         ramp = Ramp(self.settings.soft_start.steps, self.loans, who)
@@ -248,7 +250,7 @@ class Keeper:
     async def _keep_started(self, helm: Helm) -> None:
         assert helm.reading
         state = self.store.state
-        if not helm.reading.pinging and self._wants_pinging():
+        if not helm.reading.pinging and not helm.reading.inactive and self._wants_pinging():
             await self.refresh(helm)
             if self._wants_pinging():
                 await self.start(helm, "duty cycle")

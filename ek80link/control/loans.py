@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 from ek80link.control import decide, guard
 from ek80link.control.errors import StateUnavailable, WrongState
-from ek80link.control.helm import Helm
+from ek80link.control.helm import Helm, refuse_if_inhibited
 from ek80link.control.state import Loan, Setting
 from ek80link.control.store import Store
 from ek80link.errors import Ek80linkError, UsageError
@@ -26,6 +26,7 @@ class Loans:
         loans = {}
         for name, value in values.items():
             if lent := state.loans.get(name):
+                refuse_if_inhibited(self._store, routine)
                 raise WrongState(
                     f"{name} has yet to be restored by {lent.routine}: "
                     "wait for that, or accept or discard the saved state"

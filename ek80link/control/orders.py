@@ -87,7 +87,7 @@ class Orders:
         self._end_loans((name,))
         if guard.is_one_of(name, guard.SAMPLE_RANGE):
             self._keeper.follower.recording_range_yielded = True
-        self._adopt(helm, before, [name], who)
+        self._adopt(helm, before, {name: value}, who)
         return read_back
 
     async def apply_preset(self, name: str, who: str, seconds: float | None) -> None:
@@ -182,7 +182,7 @@ class Orders:
             if seconds is not None and guard.is_one_of(name, *guard.SWITCHES, *guard.ACTIONS):
                 raise UsageError(f"{routine} sets {name}, so it cannot be timed")
             guard.check_write(self._settings, name, value)
-            await helm.check_now(name, value)
+            await helm.check(name, value)
         keeper.end(routine)
         await keeper.give_back(helm)
         await keeper.loans.borrow(helm, routine, values)
@@ -200,14 +200,16 @@ class Orders:
         state.undo = {name: loan.earlier for name, loan in keeper.loans.of(routine).items()}
         for name in state.undo:
             state.close_loan(name)
-        self._adopt(helm, before, list(values), who)
+        self._adopt(helm, before, values, who)
 
-    def _adopt(self, helm: Helm, before: decide.Reading, names: list[str], who: str) -> None:
+    def _adopt(self, helm: Helm, before: decide.Reading, values: Mapping[str, Setting], who: str) -> None:
         """Raw writes that touched pinging or the interval are a person's orders like any other."""
         assert helm.reading
-        if helm.reading.pinging != before.pinging:
+        switches = [each for each in values.items() if guard.is_one_of(each[0], *guard.SWITCHES)]
+        stops = not helm.reading.pinging and any(not guard.raises(*each, None) for each in switches)
+        if stops or helm.reading.pinging != before.pinging:
             self._hold_pinging(helm.reading.pinging, who)
-        if helm.reading.interval != before.interval or any(guard.is_one_of(n, *guard.TIMING) for n in names):
+        if helm.reading.interval != before.interval or any(guard.is_one_of(n, *guard.TIMING) for n in values):
             self._hold_interval(helm.reading.interval, who)
 
     def _hold_pinging(self, on: bool, who: str) -> None:

@@ -46,7 +46,7 @@ class Ramp:
     async def begin(self, helm: Helm) -> None:
         """Go to the lowest step. Its time runs from the next `step`, when the sounder is pinging."""
         share = self._steps.pop(0).percent / 100
-        names = [f"TransceiverMgr/{channel}/TransmitPower" for channel in await helm.sounder.channels()]
+        names = await helm.of_channels("TransmitPower")
         lowest = {name: guard.number(await helm.sounder.get(name)) * share for name in names}
         await self._loans.borrow(helm, SOFT_START, lowest)
         for name, watts in lowest.items():
@@ -92,7 +92,7 @@ class NoiseRun:
         self._estimates = {channel: [] for channel in channels if channel in heard or not heard}
         # Channels may ping in turn.
         self._deadline = now + NOISE_SLACK_S + (self._pings + 1) * len(channels) * interval
-        modes = {f"TransceiverMgr/{channel}/ChannelMode": PASSIVE for channel in channels}
+        modes = dict.fromkeys(await helm.of_channels("ChannelMode"), PASSIVE)
         await loans.borrow(helm, NOISE, modes)
         for name, loan in loans.of(NOISE).items():
             if not guard.same(loan.earlier, PASSIVE):

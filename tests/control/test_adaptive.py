@@ -105,9 +105,15 @@ def test_sources_are_taken_in_order_until_they_go_stale():
     heard.observe(swath(None), 8.0)
     heard.observe(Bottom(0, LOW.channel.id, None), 9.0)
     assert [heard.seabed(now, 1).range_m for now in (9, 11, 16)] == [100, 110, 200]
+    assert heard.seabed(16, 1, own_only=True) is None
     assert heard.seabed(19, 1) is None
+
+
+def test_slow_pinging_keeps_a_depth_fresh_but_does_not_bring_one_back():
+    heard = soundings(Bottom(0, LOW.channel.id, 100))
     assert heard.seabed(19, 8).range_m == 100
-    assert heard.seabed(11, 1, own_only=True) is None
+    assert heard.seabed(19, 1) is None
+    assert heard.seabed(19, 8) is None
 
 
 @pytest.mark.parametrize(("channel", "metres"), [(None, 100), ("120kHz", 101), (HIGH.channel.id, 101)])

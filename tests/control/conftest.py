@@ -1,0 +1,158 @@
+import asyncio
+import contextlib
+import json
+import time
+from dataclasses import replace
+
+import pytest
+
+from ek80link.client.sounder import connect
+from ek80link.control import Controller, ControlSettings, decide, keeper
+from ek80link.protocol.errors import SounderError
+from ek80link.protocol.subscriptions import BottomDetection
+from ek80link.records.times import from_iso
+from tests import support
+
+PLAY = "OperationControl/PlayState"
+INTERVAL = "AcousticDeviceSynchroniser/Interval"
+
+
+class Rig:
+    """A controller on a real connection to the simulator, with a small stand-in for acquisition."""
+
+    def __init__(self, sim, state_file):
+        self.sim, self.state_file = sim, state_file
+        self.logins = 0
+        self.events, self.emitted, self.ranges, self.tasks = [], [], [], []
+
+    async def begin(self, *, wait=True, **table):
+        """Start, or start again as after a crash."""
+        await self.end()
+        self.control = Controller(
+            ControlSettings(**table) if table else None,
+            state_file=self.state_file,
+            journal=lambda event, **fields: self.events.append({"event": event, **fields}),
+            emit=self.emitted.append,
+            range_m=500,
+            set_range=self.ranges.append,
+        )
+        self.tasks = [asyncio.create_task(job) for job in (self.control.run(), self._link())]
+        if wait:
+            await self.until(lambda: self.status["pinging"] is not None)
+        return self.control
+
+    async def end(self):
+        tasks, self.tasks = self.tasks, []
+        for task in tasks:
+            task.cancel()
+        for task in tasks:
+            with contextlib.suppress(asyncio.CancelledError):
+                await task
+
+    async def _link(self):
+        while True:
+            with contextlib.suppress(SounderError):
+                async with connect(self.sim.address, timeout=1, silence=2.5) as sounder:
+                    self.control.attach(sounder)
+                    self.logins += 1
+                    await self._feed(sounder)
+                    await sounder.wait_closed()
+            self.control.attach(None)
+
+    async def _feed(self, sounder):
+        made = support.settings()
+        self._settings = {
+            id: replace(made, channel=replace(made.channel, id=id)) for id in await sounder.channels()
+        }
+        self.control.observe(support.configuration(*self._settings.values()))
+        for id in self._settings:
+            await sounder.subscribe(BottomDetection(channel=id, lower_limit=500), on_data=self._pinged)
+
+    def _pinged(self, bottom):
+        passive = self.sim.get(f"TransceiverMgr/{bottom.channel}/ChannelMode") == 1
+        self.control.observe(
+            support.ping(bottom.time, replace(self._settings[bottom.channel], passive=passive))
+        )
+        self.control.observe(bottom)
+
+    async def until(self, condition):
+        deadline = time.monotonic() + 30
+        while not condition():
+            assert time.monotonic() < deadline, (self.status, self.control.alarms(), self.events[-5:])
+            for task in self.tasks:
+                if task.done():
+                    task.result()
+            await asyncio.sleep(0.01)
+
+    async def restart_sounder(self):
+        logins = self.logins
+        self.sim.restart()
+        await self.until(lambda: self.logins > logins)
+
+    async def rounds(self, count=3):
+        """Let control read the sounder again, and act, this many times."""
+        for _ in range(count):
+            seen = self._last_reading()
+            await self.until(lambda seen=seen: self._last_reading() != seen)
+
+    def _last_reading(self):
+        """A reading ends with the trigger. Its request id tells one from the next."""
+        reads = (call for call in reversed(self.sim.calls) if call.method == "GetParameter")
+        return next((call for call in reads if call.argument("paramName").endswith("ExternalTrig")), None)
+
+    @property
+    def status(self):
+        return json.loads(json.dumps(self.control.status()))
+
+    @property
+    def pinging(self):
+        return self.sim.get(PLAY) == "Running"
+
+    @property
+    def interval(self):
+        return self.sim.get(INTERVAL)
+
+    def writes(self, leaf=""):
+        """The values that the sounder has been sent."""
+        sets = [call for call in self.sim.calls if call.method == "SetParameter"]
+        return [call.argument("paramValue") for call in sets if call.argument("paramName").endswith(leaf)]
+
+    def each(self, leaf):
+        return [self.sim.get(f"TransceiverMgr/{id}/{leaf}") for id in self.sim.channels]
+
+    def logged(self, event):
+        return [each for each in self.events if each["event"] == event]
+
+    async def grow_old(self):
+        """End, and make the saved state eleven minutes old."""
+        await self.end()
+        state = json.loads(self.state_file.read_text())
+        state["seen"]["uptime"] -= 660
+        self.state_file.write_text(json.dumps(state))
+
+    async def saved(self, key):
+        await self.until(lambda: self.state_file.exists() and json.loads(self.state_file.read_text())[key])
+
+
+@pytest.fixture
+async def rig(ek80_simulator, tmp_path, monkeypatch):
+    for name in ("POLL_S", "STOPPED_POLL_S", "RETRY_S"):
+        monkeypatch.setattr(keeper, name, 0.1)
+    monkeypatch.setattr("ek80link.control.runner.ROUND_S", 0.03)
+    made = Rig(ek80_simulator, tmp_path / "state.json")
+    yield made
+    await made.end()
+
+
+@pytest.fixture
+def utc(monkeypatch):
+    """Sets the time of day that the schedule sees."""
+    now = [0]
+    phase, slot = decide.phase, decide.slot
+    monkeypatch.setattr(decide, "phase", lambda cycle, unix: phase(cycle, now[0]))
+    monkeypatch.setattr(decide, "slot", lambda every, unix: slot(every, now[0]))
+
+    def set_clock(clock):
+        now[0] = (from_iso(f"2024-05-01T{clock}Z") - from_iso("1970-01-01T00:00Z")) / 1e7
+
+    return set_clock
