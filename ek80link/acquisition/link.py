@@ -23,7 +23,7 @@ RETRY_S = 0.2
 #: A sounder that answers and refuses is not asked so often.
 REFUSED_RETRY_S = 2.0
 #: What arrived this recently may not be on disk or in the ledger's verdicts yet.
-UNSETTLED_S = 2.0
+UNSETTLED_S = 1.4
 
 log = structlog.get_logger()
 

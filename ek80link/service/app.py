@@ -168,10 +168,11 @@ class Service:
         written = None
         while True:
             heard = self.link.heard_until()
-            if heard is not None and heard != written:
+            # What the journal holds only in memory would die with the process, so the mark waits for it.
+            if heard is not None and heard != written and not self.journal.failure:
                 written = heard
                 await asyncio.to_thread(bookmark.write, self.config.recording.directory, heard)
-            await asyncio.sleep(1)
+            await asyncio.sleep(BEAT_S)
 
     async def _log_losses(self) -> None:
         logged: Counter[tuple[str, str]] = Counter()

@@ -84,8 +84,8 @@ class Service:
         )
         self.process = None
 
-    def start(self, *, wait=True, **options):
-        command = [sys.executable, "-m", "ek80link", "run", "-c", str(self.config)]
+    def start(self, *, wait=True, module="ek80link", **options):
+        command = [sys.executable, "-m", module, "run", "-c", str(self.config)]
         self.process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **options)
         #: This run's log.
         self.lines = []

@@ -92,7 +92,7 @@ def test_echopype_opens_the_files_with_their_bottom_and_index(replayed, name):
     opened = open_in_echopype(service.files(".raw")[0], include_bot=True, include_idx=True)
     pings = len({time for time, _ in raw3(original)})
     assert opened["Vendor_specific"].detected_seafloor_depth.sizes["ping_time"] == pings
-    assert opened["Platform"].file_offset.size == pings
+    assert opened["Platform"].file_offset_idx.size == pings
 
 
 @pytest.mark.parametrize("name", [WBT5, TUBE])
