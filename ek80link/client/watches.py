@@ -24,7 +24,7 @@ Update = ParameterUpdate | AttributeUpdate | UpdateGap
 
 #: Changes that wait for a Subscribe reply to name their cookie. Past this they become a gap.
 MAX_HELD_CHANGES = 8192
-#: Seconds that a server is given to send a new watch's current value by itself.
+#: Seconds that a server is given to show whether it sends a new watch's current value by itself.
 _FIRST_VALUE_WAIT = 0.15
 #: Rounds of waiting for missing notifications, before a value that was read is used regardless.
 _SETTLING_ROUNDS = 40
@@ -105,9 +105,9 @@ class Hub:
 
     async def attach(self, watch: Watch, names: list[str]) -> None:
         wanted = {name: await self._attach(watch, name) for name in names}
-        if self.link.readings.get(_FIRST_VALUE) != "not sent":
+        if (habit := self.link.readings.get(_FIRST_VALUE)) != "not sent":
             with suppress(TimeoutError):
-                async with asyncio.timeout(max(_FIRST_VALUE_WAIT, self._round_trip)):
+                async with asyncio.timeout(self._round_trip if habit else _FIRST_VALUE_WAIT):
                     while watch.awaited:
                         self._progress.clear()
                         await self._progress.wait()
@@ -168,6 +168,10 @@ class Hub:
     @property
     def _round_trip(self) -> float:
         return self.link.session.commands.round_trip.usual
+
+    @property
+    def _in_step(self) -> bool:
+        return self.link.session.ordering.whole and not self._held
 
     def _watches(self) -> list[Watch]:
         return list({watch: None for watched in self._by_name.values() for watch, _ in watched.watchers})
@@ -271,7 +275,8 @@ class Hub:
                     readings.append((watched, self._gaps, await self._parameters.read(watched.name)))
             except SounderError as error:
                 failure = error
-        if readings:
+        # A first value has no older notifications to overtake, unless some are known to be missing.
+        if readings and (self._gaps or not self._in_step):
             await self._settle()
         for watched, gaps, reading in readings:
             if watched.latest is None and gaps == self._gaps:
@@ -295,7 +300,7 @@ class Hub:
         """Let notifications that were sent before the last reply arrive."""
         for _ in range(_SETTLING_ROUNDS):
             await asyncio.sleep(self._round_trip)
-            if self.link.session.ordering.whole and not self._held:
+            if self._in_step:
                 return
 
     def _wake_all(self) -> None:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import pytest
 
-from ek80link.protocol.catalogue import EXECUTE_NEXT_PING, PING_MODE
+from ek80link.protocol.catalogue import EXECUTE_NEXT_PING, PARAMETERS, PING_MODE, fill
 from ek80link.protocol.errors import OutcomeUnknown
 from ek80link.protocol.subscriptions import BottomDetection
 from ek80link.records.results import ParameterUpdate, UpdateGap
@@ -122,9 +122,15 @@ async def clears_up(sounder, wire, kept):
     assert subscribed(wire) == {each.id for each in kept}
 
 
+@dialects
 @virtual_time
-async def test_the_calls_of_a_reconnection_take_under_1500_ms_at_5_percent_loss():
-    async with joined(loss=0.05, seed=4) as (sounder, wire):
+async def test_a_hundred_watches_open_within_1500_virtual_ms_at_5_percent_loss(dialect):
+    async with joined(dialect=dialect, channels=5, loss=0.05, seed=4) as (sounder, wire):
+        known = [
+            each.name for each in PARAMETERS if each.per_channel and each.documented and not each.suffixed
+        ]
         start = wire.loop.time()
-        await asyncio.gather(*(sounder.get(SET) for _ in range(250)))
+        for channel in await sounder.channels():
+            for name in known[:20]:
+                await sounder.watch(fill(name, channel))
         assert wire.loop.time() - start < 1.5
