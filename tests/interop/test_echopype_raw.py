@@ -77,6 +77,16 @@ def test_a_gpt_file_without_filters_gains_sv(samples, tmp_path):
     )
 
 
+def test_a_file_opens_when_only_one_channel_knows_its_receiver(tmp_path):
+    known, unknown = settings(38), settings(120)
+    known = replace(
+        known, channel=replace(known.channel, receiver_sample_rate=1.5e6, receiver_impedance=5400.0)
+    )
+    records = [configuration(known, unknown), ping(T0, known), ping(T0, unknown)]
+    (file,) = write_files(FORMAT.writer(), records)
+    assert np.isfinite(their_sv(opened(tmp_path, file)).values[:, 0, 20:]).all()
+
+
 def test_a_crashed_recording_with_everything_in_it(tmp_path):
     high, low = settings(120, effective_pulse_duration=0.001024), settings(38)
     single = replace(

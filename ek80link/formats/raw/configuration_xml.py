@@ -7,7 +7,7 @@ from typing import cast, get_args
 import numpy as np
 from lxml import etree
 
-from ek80link.acoustics.pulse import OTHER_SAMPLE_RATES, WBT_SAMPLE_RATE
+from ek80link.acoustics.pulse import OTHER_SAMPLE_RATES, sample_rate
 from ek80link.formats.raw.documents import (
     Attributes,
     Element,
@@ -208,6 +208,13 @@ def _built(configuration: Configuration) -> Element:
     transducers = element(root, "Transducers", MergeOperation="AddNodeTree")
     channels = sorted(configuration.channels, key=lambda channel: channel.id)
     rows = max((len(channel.pulse_durations) for channel in channels), default=0)
+    # echopype cannot open a file in which only some transceivers state a sample rate, or an impedance.
+    if any(
+        each.receiver_sample_rate or each.transceiver_type.upper() not in _USUAL_TYPES for each in channels
+    ):
+        channels = [replace(each, receiver_sample_rate=sample_rate(each)) for each in channels]
+    if not all(each.receiver_impedance for each in channels):
+        channels = [replace(each, receiver_impedance=None) for each in channels]
     for place, channel in enumerate(channels, 1):
         _add_transceiver(transceivers, channel, place, rows)
         _add_mounting(transducers, channel)
@@ -219,7 +226,6 @@ def _add_transceiver(parent: Element, channel: Channel, place: int, rows: int) -
         # echopype needs every channel's tables to be of one length.
         return column + column[-1:] * (rows - len(column))
 
-    usual_rate = None if channel.transceiver_type.upper() in _USUAL_TYPES else WBT_SAMPLE_RATE
     transceiver = element(
         parent,
         "Transceiver",
@@ -228,7 +234,7 @@ def _add_transceiver(parent: Element, channel: Channel, place: int, rows: int) -
         TransceiverType=channel.transceiver_type,
         SerialNumber=channel.transceiver_serial,
         Impedance=round(channel.receiver_impedance) if channel.receiver_impedance else None,
-        RxSampleFrequency=channel.receiver_sample_rate or usual_rate,
+        RxSampleFrequency=channel.receiver_sample_rate,
     )
     node = element(
         element(transceiver, "Channels"),
