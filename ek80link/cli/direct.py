@@ -1,14 +1,12 @@
 """The sounder commands with `--host`. `service.remote.Remote` does the same through the service."""
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
-from contextlib import AbstractAsyncContextManager
+from collections.abc import Awaitable, Callable, Sequence
 from typing import Literal, TypeVar
 
 from ek80link.client import PingInterval, Sounder, connect
 from ek80link.control.intervals import Interval
 from ek80link.errors import UsageError
-from ek80link.protocol.subscriptions import parse_request
 from ek80link.service import queries
 from ek80link.service.queries import Json
 
@@ -43,22 +41,17 @@ class Direct:
         self._do(Sounder.start if on else Sounder.stop)
 
     def watch(self, names: Sequence[str], take: Callable[[Json], bool]) -> None:
-        self._follow(lambda sounder: queries.updates(sounder, names), take)
+        self._follow(queries.updates(names), take)
 
     def subscribe(self, request: str, take: Callable[[Json], bool]) -> None:
-        parse_request(request)
-        self._follow(lambda sounder: queries.results(sounder, request), take)
+        self._follow(queries.subscription(request), take)
 
-    def _follow(
-        self,
-        stream: Callable[[Sounder], AbstractAsyncContextManager[AsyncIterator[Json]]],
-        take: Callable[[Json], bool],
-    ) -> None:
+    def _follow(self, stream: queries.Stream, take: Callable[[Json], bool]) -> None:
         async def follow(sounder: Sounder) -> None:
-            async with stream(sounder) as lines:
-                async for line in lines:
+            async with stream(sounder) as records:
+                async for record in records:
                     # In a thread, so that a paused reader of the output does not cost the link.
-                    if not await asyncio.to_thread(take, line):
+                    if not await asyncio.to_thread(take, queries.line(record)):
                         return
 
         self._do(follow)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ek80link.cli import control
 from ek80link.cli.options import HostOption, JsonOption, PasswordOption, UserOption, password
 from ek80link.cli.service import ConfigOption
 from ek80link.cli.terminal import say
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from ek80link.service.remote import Remote
 
 commands = typer.Typer()
+commands.add_typer(control.commands)
 
 Json = dict[str, Any]
 Name = Annotated[str, typer.Argument(metavar="NAME", help="A channel in it may be given as 38kHz.")]
@@ -95,7 +97,7 @@ def interval(
     wanted = None if value is None else parse_interval(value)
     target = _target(host, user, password_file, config)
     found = target.interval() if wanted is None else target.set_interval(wanted, start)
-    modes = {"Interval": format_interval(found["read_back_s"] or 0), "Maximum": "max", None: "not read yet"}
+    modes = {"Interval": format_interval(found["read_back_s"] or 0), "Maximum": "max"}
     say(modes.get(found["mode"], found["mode"]))
     if found.get("requested") == "auto":
         say("auto: it follows the seabed")

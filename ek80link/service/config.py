@@ -24,7 +24,7 @@ from ek80link.net.feeds import parse_url
 from ek80link.net.udp import parse_address
 from ek80link.protocol.subscriptions import parse_request
 from ek80link.recording import RecordingOptions, check_prefix
-from ek80link.service import locate
+from ek80link.service import contact, locate
 from ek80link.service.validation import validate
 
 #: The name of the systemd credential that holds the sounder's password.
@@ -169,6 +169,26 @@ class SubscriptionTable(_Table):
 class ServiceTable(_Table):
     listen: Annotated[str, AfterValidator(_address)] = locate.DEFAULT_LISTEN
     state_directory: Place | None = None
+    token_file: Place | None = None
+    open_reading: bool = False
+    hosts: list[Annotated[str, AfterValidator(lambda text: parse_address(text, 1)[0])]] = []
+    tls_certificate: Place | None = None
+    tls_key: Place | None = None
+
+    @model_validator(mode="after")
+    def _key_has_certificate(self) -> Self:
+        if self.tls_key and not self.tls_certificate:
+            raise ValueError("tls_key needs tls_certificate")
+        return self
+
+    @property
+    def address(self) -> tuple[str, int]:
+        return parse_address(self.listen, contact.DEFAULT_PORT)
+
+    @property
+    def url(self) -> str:
+        host, port = self.address
+        return f"http{'s' if self.tls_certificate else ''}://{f'[{host}]' if ':' in host else host}:{port}/"
 
 
 class Config(_Table):

@@ -1,39 +1,173 @@
-"""The HTTP server."""
+"""The HTTP server. Whatever goes wrong here, the recording goes on."""
 
 import asyncio
+import contextlib
+import logging
+import os
+import socket
+import ssl
+from collections import Counter
 
 import structlog
 from aiohttp import web
+from aiohttp.typedefs import Handler
 
-from ek80link.net.udp import parse_address
-from ek80link.service import health
+from ek80link.errors import Ek80linkError, UsageError
+from ek80link.service import dispatch, failures, page, systemd, tokens
+from ek80link.service.access import READING, Access
 from ek80link.service.app import Service
+from ek80link.service.config import ServiceTable
+from ek80link.service.connections import Connections
+from ek80link.service.routes import Api
 
-RETRY_S = 5.0
+RETRY_S = 2.0
+#: The token's file is read again this often.
+TOKEN_S = 2.0
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-store",
+}
 
 log = structlog.get_logger()
 
 
 async def serve(service: Service) -> None:
-    """Until cancelled. A port that is taken does not stop the recording."""
+    """Until cancelled."""
+    await Server(service).run()
 
-    async def status(request: web.Request) -> web.Response:
-        return web.json_response(health.status(service))
 
-    app = web.Application()
-    app.router.add_get("/api/status", status)
-    runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
-    await runner.setup()
-    host, port = parse_address(service.config.service.listen, 8780)
-    try:
+def check(settings: ServiceTable) -> None:
+    """Read the files that the settings name. Raises UsageError."""
+    _tls(settings)
+    if settings.token_file:
+        tokens.read(settings.token_file)
+
+
+class Server:
+    def __init__(self, service: Service) -> None:
+        self._service, self._settings = service, service.config.service
+        # The recording folder is the recorder's to make: its disk may not be mounted.
+        elsewhere = service.config.state_directory != service.config.recording.directory
+        self._token = tokens.Token(
+            self._settings.token_file, service.config.state_directory, make_folder=elsewhere
+        )
+        self._token_tried = asyncio.Event()
+        self._access = Access(self._settings, self._token, service.drops)
+        self._connections = Connections(service.drops)
+        self._api = Api(service)
+        self.app = web.Application(
+            middlewares=[failures.as_json, self._admit], client_max_size=dispatch.MAX_BODY_BYTES
+        )
+        self.app.on_response_prepare.append(_add_headers)
+        dispatch.add_routes(self.app, self._api)
+        page.add_routes(self.app, service)
+
+    async def run(self) -> None:
+        runner = web.AppRunner(
+            self.app,
+            access_log=None,
+            logger=_Malformed(self._service.drops),
+            auto_decompress=False,
+            shutdown_timeout=0.5,
+        )
+        await runner.setup()
+        assert runner.server
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._keep_token())
+                tasks.create_task(self._connections.sweep())
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(self._token_tried.wait(), TOKEN_S)
+                listener, tls = await self._listen()
+                with listener:
+                    await self._connections.accept(listener, runner.server, tls)
+        finally:
+            await runner.cleanup()
+            self._connections.close()
+
+    @web.middleware
+    async def _admit(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        self._access.check(request)
+        with self._connections.serving(request.protocol, reading=request.method in READING):
+            return await handler(request)
+
+    async def _keep_token(self) -> None:
+        while True:
+            trouble = None
+            try:
+                await asyncio.to_thread(self._token.refresh)
+            except Ek80linkError as error:
+                trouble = f"Commands may be refused: {error}. Mend that, or move service.state_directory."
+            self._alarm("token_unavailable", trouble)
+            self._token_tried.set()
+            await asyncio.sleep(TOKEN_S)
+
+    async def _listen(self) -> tuple[socket.socket, ssl.SSLContext | None]:
         while True:
             try:
-                await web.TCPSite(runner, host, port).start()
-            except OSError as error:
-                log.error("cannot_listen", address=f"{host}:{port}", reason=error.strerror)
+                tls = await asyncio.to_thread(_tls, self._settings)
+                listener = await asyncio.to_thread(_bind, *self._settings.address)
+            except Ek80linkError as error:
+                self._alarm("cannot_listen", f"Recording goes on with no page or API: {error}.")
                 await asyncio.sleep(RETRY_S)
             else:
-                log.info("listening", url=f"http://{host}:{port}/")
-                await asyncio.Future()
-    finally:
-        await runner.cleanup()
+                self._alarm("cannot_listen", None)
+                log.info("listening", url=self._settings.url)
+                return listener, tls
+
+    def _alarm(self, name: str, text: str | None) -> None:
+        """Also into the journal and `systemctl status`, since nobody may be able to ask for the status."""
+        alarms = self._api.alarms
+        if alarms.get(name) == text:
+            return
+        if text is None:
+            del alarms[name]
+            self._service.journal("alarm_cleared", name=name)
+        else:
+            alarms[name] = text
+            self._service.journal("alarm", name=name, text=text)
+        systemd.notify("STATUS=" + " ".join(alarms.values()).replace("\n", " "))
+
+
+class _Malformed(logging.Logger):
+    """aiohttp's complaints quote the request, which may hold the token. So they are only counted."""
+
+    def __init__(self, drops: Counter[str]) -> None:
+        super().__init__(__name__, logging.WARNING)
+        self._drops = drops
+
+    def handle(self, record: logging.LogRecord) -> None:
+        self._drops["malformed or abandoned request"] += 1
+
+
+async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:
+    for name, value in _HEADERS.items():
+        response.headers.setdefault(name, value)
+
+
+def _bind(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        listener = socket.create_server((host, port), family=family, backlog=128)
+    except (OSError, ValueError, TypeError) as error:
+        number = getattr(error, "errno", None) or 0
+        why = os.strerror(number) if number > 0 else "no such host"
+        raise Ek80linkError(f"cannot listen on {host}:{port} ({why}); change service.listen") from None
+    listener.setblocking(False)
+    return listener
+
+
+def _tls(settings: ServiceTable) -> ssl.SSLContext | None:
+    if settings.tls_certificate is None:
+        return None
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        # Without a password, an encrypted key would wait for one on the terminal.
+        context.load_cert_chain(settings.tls_certificate, settings.tls_key, password="")
+    except OSError as error:
+        why = "they must be a matching pair in PEM, with no passphrase"
+        why = why if isinstance(error, ssl.SSLError) else str(error.strerror)
+        raise UsageError(f"cannot use service.tls_certificate and tls_key: {why}") from None
+    return context

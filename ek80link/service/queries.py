@@ -1,24 +1,31 @@
 """Reading a sounder into values that are ready for JSON. The API and `--host` share these."""
 
-import asyncio
 import fnmatch
 from collections import deque
-from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
+from dataclasses import dataclass
 from typing import Any, cast
 
 from ek80link.client import Sounder
 from ek80link.protocol import catalogue
 from ek80link.protocol.errors import AccessDenied, Refused, UnknownParameter
 from ek80link.protocol.parameters import TRANSCEIVER, Parameter
+from ek80link.protocol.subscriptions import parse_request
 from ek80link.protocol.values import Value, to_text
-from ek80link.records import Record, times
+from ek80link.records import Record
 from ek80link.records.plain import plain
 
 #: Lost messages are told one by one up to this many between two results.
 MAX_UNTOLD_LOSSES = 10_000
 
 Json = dict[str, Any]
+Stream = Callable[[Sounder], AbstractAsyncContextManager[AsyncIterator[Record]]]
+
+
+@dataclass(frozen=True, slots=True)
+class Lost(Record):
+    """A message of a subscription that came only in part, or was not read in time."""
 
 
 def reading(name: str, value: Value) -> Json:
@@ -58,30 +65,30 @@ def _describe(name: str, parameter: Parameter) -> Json:
     }
 
 
-@asynccontextmanager
-async def updates(sounder: Sounder, names: Sequence[str]) -> AsyncIterator[AsyncIterator[Json]]:
+def updates(names: Sequence[str]) -> Stream:
     """The current value of each parameter, then each change."""
-    async with sounder.watch(*names) as watch:
-        yield (_line(update) async for update in watch)
+    return lambda sounder: sounder.watch(*names)
 
 
-@asynccontextmanager
-async def results(sounder: Sounder, request: str) -> AsyncIterator[AsyncIterator[Json]]:
-    """The results of a data subscription, and a line of type Lost for each message that was given up."""
+def subscription(text: str) -> Stream:
+    """The results of a data subscription, with a Lost for each message that was given up."""
+    request = parse_request(text)
     lost: deque[int | None] = deque(maxlen=MAX_UNTOLD_LOSSES)
 
-    async def lines() -> AsyncIterator[Json]:
-        async for result in subscription:
+    async def with_losses(results: AsyncIterator[Record]) -> AsyncIterator[Record]:
+        async for result in results:
             while lost:
-                time = lost.popleft()
-                yield {"type": "Lost", "time": times.to_iso(time) if time else None}
-            # Thousands of samples take too long to do on the loop that receives.
-            yield await asyncio.to_thread(_line, result)
+                yield Lost(lost.popleft() or 0)
+            yield result
 
-    async with sounder.subscribe(request, on_loss=lost.append) as subscription:
-        yield lines()
+    @asynccontextmanager
+    async def opened(sounder: Sounder) -> AsyncIterator[AsyncIterator[Record]]:
+        async with sounder.subscribe(request, on_loss=lost.append) as results:
+            yield with_losses(results)
+
+    return opened
 
 
-def _line(record: Record) -> Json:
-    line = cast(Json, plain(record))
-    return line if record.time else line | {"time": None}
+def line(record: Record) -> Json:
+    found = cast(Json, plain(record))
+    return found if record.time else found | {"time": None}

@@ -1,0 +1,143 @@
+"""Commands that only the running service can carry out."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ek80link.cli.service import ConfigOption
+from ek80link.cli.terminal import say
+from ek80link.errors import UsageError
+
+#: The pings of a noise measurement may be far apart.
+NOISE_TIMEOUT_S = 900.0
+
+commands = typer.Typer()
+
+SecondsOption = Annotated[
+    float | None, typer.Option(metavar="N", help="Put the earlier state back after so many seconds.")
+]
+
+
+@commands.command(context_settings={"ignore_unknown_options": True})
+def note(text: Annotated[list[str], typer.Argument(metavar="TEXT")], config: ConfigOption = None) -> None:
+    """Put a note into the journal and the open files."""
+    for word in text:
+        if word.startswith("--") and word[2:3].isalpha() and " " not in word:
+            raise UsageError(f"no such option: {word}. A note goes through the service: give it with -c")
+    say(f"noted at {_ask(config, 'POST', '/api/notes', text=' '.join(text))['time']}")
+
+
+@commands.command()
+def rotate(config: ConfigOption = None) -> None:
+    """Close the open files and begin new ones."""
+    _ask(config, "POST", "/api/rotation")
+    say("the open files close once no ping is under way")
+
+
+@commands.command()
+def inhibit(
+    state: Annotated[str | None, typer.Argument(metavar="[on|off]", help="Default: only show.")] = None,
+    config: ConfigOption = None,
+) -> None:
+    """Stop, and refuse whatever could transmit. Lifting it starts nothing."""
+    if state is None:
+        on = _ask(config, "GET", "/api/inhibit")["on"]
+    else:
+        on = _ask(config, "PUT", "/api/inhibit", on=_choice(state, "on", "off") == "on")["inhibit"]
+    say("inhibited" if on else "not inhibited")
+    if state is None and not on:
+        say("to inhibit: ek80link inhibit on")
+
+
+@commands.command()
+def preset(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Default: list them.")] = None,
+    seconds: SecondsOption = None,
+    undo: Annotated[bool, typer.Option("--undo", help="Undo the latest untimed preset.")] = False,
+    config: ConfigOption = None,
+) -> None:
+    """List, apply or undo the configured presets of parameters."""
+    if (undo and name is not None) or (seconds is not None and name is None):
+        raise UsageError("give a preset's name, with or without --seconds, or --undo alone")
+    if undo:
+        _ask(config, "POST", "/api/preset/undo")
+        say("undone")
+    elif name is not None:
+        _ask(config, "PUT", "/api/preset", name=name, seconds=seconds)
+        say(f"applied {name}{_held(seconds)}")
+    else:
+        presets = _ask(config, "GET", "/api/presets")
+        for each, values in presets.items():
+            say(f"{each}: {', '.join(f'{key} = {value}' for key, value in values.items())}")
+        if not presets:
+            say("none: add them under [control.presets]")
+
+
+@commands.command()
+def release(
+    what: Annotated[str, typer.Argument(metavar="[interval|pinging|all]")] = "all",
+    config: ConfigOption = None,
+) -> None:
+    """End a command or a yield, and put the configuration in charge again."""
+    what = _choice(what, "interval", "pinging", "all")
+    _ask(config, "POST", "/api/release", what=what)
+    say(f"released {what}")
+
+
+@commands.command()
+def stale(
+    verdict: Annotated[str | None, typer.Argument(metavar="[accept|discard]", help="Default: show.")] = None,
+    config: ConfigOption = None,
+) -> None:
+    """Show, restore or forget saved state that waits for a person."""
+    if verdict is not None:
+        accept = _choice(verdict, "accept", "discard") == "accept"
+        _ask(config, "POST", "/api/stale-state", accept=accept)
+        say("restored" if accept else "discarded")
+        return
+    control = _ask(config, "GET", "/api/status")["control"]
+    for name in control["stale"] or ["nothing waits"]:
+        say(f"{name} = {control['to_restore'][name]}" if name in control["to_restore"] else name)
+
+
+@commands.command()
+def noise(config: ConfigOption = None) -> None:
+    """Take passive pings now, and print each channel's noise."""
+    for channel, level in _ask(config, "POST", "/api/noise", timeout=NOISE_TIMEOUT_S).items():
+        say(f"{channel}: {level:.2f} dB")
+
+
+@commands.command()
+def soft_start(config: ConfigOption = None) -> None:
+    """Start at the lowest power step, and climb."""
+    _ask(config, "POST", "/api/soft-start")
+    say("the soft start has begun")
+
+
+@commands.command()
+def ek80_recording(
+    state: Annotated[str, typer.Argument(metavar="on|off")],
+    seconds: SecondsOption = None,
+    config: ConfigOption = None,
+) -> None:
+    """Switch the EK80's own raw recording. Ours is not affected."""
+    state = _choice(state, "on", "off")
+    _ask(config, "PUT", "/api/ek80-recording", on=state == "on", seconds=seconds)
+    say(f"the EK80's recording is {state}{_held(seconds)}")
+
+
+def _ask(config: Path | None, method: str, path: str, **body: Any) -> Any:
+    from ek80link.service.remote import Remote
+
+    return Remote(config).ask(method, path, **body)
+
+
+def _choice(word: str, *choices: str) -> str:
+    if word.lower() not in choices:
+        raise UsageError(f"{word!r} is not one of {', '.join(choices)}")
+    return word.lower()
+
+
+def _held(seconds: float | None) -> str:
+    return "" if seconds is None else f" for {seconds:g} s"

@@ -1,0 +1,78 @@
+"""The OpenAPI description, made from the table of routes."""
+
+from functools import cache
+from typing import Any
+
+from pydantic import TypeAdapter
+
+import ek80link
+from ek80link.service import schemas
+from ek80link.service.access import READING
+from ek80link.service.routes import JSON, ROUTES, Route
+
+PATH = "/api/openapi.json"
+
+_NAME = {
+    "name": "name",
+    "in": "path",
+    "required": True,
+    "description": "A parameter's name. Its slashes may be left as they are.",
+    "schema": {"type": "string"},
+    "example": "TransceiverMgr/38kHz/TransmitPower",
+}
+
+
+@cache
+def describe() -> dict[str, Any]:
+    shapes = {schemas.Failure, *(route.gives for route in ROUTES)}
+    shapes |= {route.takes for route in ROUTES if route.method not in READING}
+    found, definitions = TypeAdapter.json_schemas(
+        [(shape, "validation", TypeAdapter(shape)) for shape in shapes],
+        ref_template="#/components/schemas/{model}",
+    )
+    by_shape = {shape: schema for (shape, _), schema in found.items()}
+    paths: dict[str, dict[str, Any]] = {}
+    for route in ROUTES:
+        paths.setdefault(route.path, {})[route.method.lower()] = _operation(route, by_shape)
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "ek80link", "version": ek80link.__version__},
+        "paths": paths,
+        "components": {
+            "schemas": definitions["$defs"],
+            "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
+        },
+    }
+
+
+def _operation(route: Route, by_shape: dict[Any, Any]) -> dict[str, Any]:
+    def content(shape: Any, media: str = JSON) -> dict[str, Any]:
+        return {"content": {media: {"schema": by_shape[shape]}}}
+
+    reading = route.method in READING
+    operation: dict[str, Any] = {
+        "operationId": route.handler.__name__,
+        "summary": route.summary,
+        "security": [{"token": []}, *[{}] * reading],
+        "parameters": [*[_NAME] * ("{name}" in route.path), *(_query(route) if reading else ())],
+        "responses": {
+            "200": {"description": "Done", **content(route.gives, route.media)},
+            "401": {"description": "The token is missing or wrong", **content(schemas.Failure)},
+            "default": {
+                "description": "A failure; or with 202, a stop that stands but is not yet confirmed",
+                **content(schemas.Failure),
+            },
+        },
+    }
+    if not reading:
+        required = route.takes is schemas.NewInterval or "required" in route.takes.model_json_schema()
+        operation["requestBody"] = {"required": required, **content(route.takes)}
+    return operation
+
+
+def _query(route: Route) -> list[dict[str, Any]]:
+    schema = route.takes.model_json_schema()
+    return [
+        {"name": name, "in": "query", "required": name in schema.get("required", ()), "schema": each}
+        for name, each in schema["properties"].items()
+    ]

@@ -1,0 +1,112 @@
+"""The page's files, and the WebSocket of live data behind it."""
+
+import asyncio
+import contextlib
+import socket
+from collections.abc import AsyncIterator, Callable
+from functools import partial
+from pathlib import Path
+
+from aiohttp import WSCloseCode, web
+
+from ek80link.errors import UsageError
+from ek80link.service import health
+from ek80link.service.app import Service
+from ek80link.service.live import Live
+from ek80link.service.live_ship import Message
+from ek80link.service.live_viewer import Viewer
+
+STATIC = Path(__file__).with_name("static")
+SUBPROTOCOL = "ek80link"
+MAX_VIEWERS = 32
+#: A viewer that answers no WebSocket ping is let go after one and a half times this.
+HEARTBEAT_S = 40.0
+#: Left alone, the kernel would hold megabytes of old news for a slow viewer.
+SEND_BUFFER_BYTES = 64 * 1024
+#: Viewers have nothing to say.
+MAX_INCOMING_BYTES = 1024
+GOODBYE_S = 0.5
+
+# Not the system's table, which on some machines calls JavaScript plain text.
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_THIN = {"0": False, "false": False, "1": True, "true": True, "": True}
+
+
+def add_routes(app: web.Application, service: Service, status: Callable[[], Message] | None = None) -> None:
+    live = Live(status or partial(health.status, service), service.drops)
+    sockets: set[web.WebSocketResponse] = set()
+
+    async def observing(_: web.Application) -> AsyncIterator[None]:
+        service.observers.append(live.observe)
+        yield
+        service.observers.remove(live.observe)
+
+    async def say_goodbye(_: web.Application) -> None:
+        await asyncio.gather(*map(_close, sockets))
+
+    async def watch(request: web.Request) -> web.StreamResponse:
+        return await _watch(request, live, sockets)
+
+    app.cleanup_ctx.append(observing)
+    app.on_shutdown.append(say_goodbye)
+    app.router.add_get("/api/live", watch, allow_head=False)
+    app.router.add_get("/", partial(_file, STATIC / "index.html"))
+    for path in STATIC.iterdir():
+        if path.suffix in _TYPES and path.suffix != ".html":
+            app.router.add_get(f"/static/{path.name}", partial(_file, path))
+
+
+async def _file(path: Path, _: web.Request) -> web.StreamResponse:
+    headers = {"Content-Type": f"{_TYPES[path.suffix]}; charset=utf-8", "Cache-Control": "no-cache"}
+    return web.FileResponse(path, headers=headers)
+
+
+async def _watch(request: web.Request, live: Live, sockets: set[web.WebSocketResponse]) -> web.StreamResponse:
+    # Compression would be paid for on the event loop, once for each viewer.
+    ws = web.WebSocketResponse(
+        protocols=[SUBPROTOCOL], heartbeat=HEARTBEAT_S, compress=False, max_msg_size=MAX_INCOMING_BYTES
+    )
+    thin, transport = _THIN.get(request.query.get("thin", "0").lower()), request.transport
+    offered = request.headers.get("Sec-WebSocket-Protocol", SUBPROTOCOL)
+    # Otherwise aiohttp logs what was offered, which may be the token.
+    if SUBPROTOCOL not in map(str.strip, offered.split(",")):
+        raise UsageError(f"Offer the subprotocol {SUBPROTOCOL} too, or none at all.")
+    if thin is None or transport is None or not ws.can_prepare(request):
+        raise UsageError("This is a WebSocket: open /api/live, or /api/live?thin=1, with a WebSocket client.")
+    transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES)
+    await ws.prepare(request)
+    if len(sockets) >= MAX_VIEWERS:
+        # A browser can read the reason for a close, but not for a refused handshake.
+        reason = f"{MAX_VIEWERS} viewers are connected already: close one."
+        await _close(ws, WSCloseCode.TRY_AGAIN_LATER, reason)
+        return ws
+    viewer = live.join(thin)
+    sockets.add(ws)
+    try:
+        await _serve(ws, viewer)
+    finally:
+        live.leave(viewer)
+        sockets.discard(ws)
+        if transport.get_write_buffer_size():
+            # An orderly close would wait for ever on a viewer that does not read.
+            transport.abort()
+    return ws
+
+
+async def _serve(ws: web.WebSocketResponse, viewer: Viewer) -> None:
+    async def send() -> None:
+        with contextlib.suppress(ConnectionError):
+            await viewer.pump(ws.send_str)
+
+    async with asyncio.TaskGroup() as tasks:
+        sending = tasks.create_task(send())
+        async for _ in ws:
+            pass
+        sending.cancel()
+
+
+async def _close(
+    ws: web.WebSocketResponse, code: int = WSCloseCode.GOING_AWAY, reason: str = "The service is stopping."
+) -> None:
+    with contextlib.suppress(TimeoutError):
+        await asyncio.wait_for(ws.close(code=code, message=reason.encode(), drain=False), GOODBYE_S)

@@ -1,0 +1,203 @@
+"""The API's routes. This one table makes both the router and the OpenAPI description."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from aiohttp import web
+
+from ek80link.client import Sounder
+from ek80link.control.errors import SounderAway
+from ek80link.protocol.values import to_text
+from ek80link.records import times
+from ek80link.service import health, metrics, queries, schemas
+from ek80link.service.app import Service
+from ek80link.service.queries import Json
+from ek80link.service.streams import JSON_LINES, Streams
+
+JSON = "application/json"
+#: The sounder takes one call at a time, and a stop must not wait behind many readers.
+MAX_SOUNDER_READS = 2
+
+
+class Api:
+    """What the routes share."""
+
+    def __init__(self, service: Service) -> None:
+        self.service, self.controller = service, service.controller
+        #: The HTTP server's own.
+        self.alarms: dict[str, str] = {}
+        self.streams = Streams(service)
+        self.reads = asyncio.Semaphore(MAX_SOUNDER_READS)
+
+    def status(self) -> Json:
+        status = health.status(self.service)
+        alarms = status["alarms"] | self.alarms
+        return status | {"alarms": alarms, "healthy": not alarms}
+
+    def sounder(self) -> Sounder:
+        if (sounder := self.service.link.sounder) is None:
+            raise SounderAway("there is no link to the sounder: see `ek80link status`, and try again")
+        return sounder
+
+
+@dataclass(frozen=True)
+class Call:
+    api: Api
+    request: web.Request
+    #: The name that the caller gave, and the address that it came from.
+    who: str
+
+
+Handler = Callable[[Call, Any], Awaitable[object]]
+_H = TypeVar("_H", bound=Handler)
+
+
+@dataclass(frozen=True)
+class Route:
+    method: str
+    path: str
+    summary: str
+    #: The query of a GET, or the body of any other.
+    takes: type[schemas.Asked]
+    gives: Any
+    media: str
+    handler: Handler = field(repr=False)
+
+
+ROUTES: list[Route] = []
+
+
+def _route(method: str, path: str, summary: str, gives: Any, media: str = JSON) -> Callable[[_H], _H]:
+    def add(handler: _H) -> _H:
+        ROUTES.append(Route(method, path, summary, handler.__annotations__["asked"], gives, media, handler))
+        return handler
+
+    return add
+
+
+@_route("GET", "/api/status", "Health, the link, channels, feeds, losses, files and control", schemas.Status)
+async def get_status(call: Call, asked: schemas.Nothing) -> object:
+    return call.api.status()
+
+
+@_route("GET", "/metrics", "Prometheus metrics", str, "text/plain")
+async def get_metrics(call: Call, asked: schemas.Nothing) -> object:
+    return web.Response(body=metrics.render(call.api.status()), headers={"Content-Type": metrics.MEDIA})
+
+
+@_route("GET", "/api/parameters", "The catalogue, with values if there is a link", list[schemas.Entry])
+async def list_parameters(call: Call, asked: schemas.Search) -> object:
+    async with call.api.reads:
+        return await queries.parameters(call.api.service.link.sounder, asked.pattern)
+
+
+@_route("GET", "/api/parameters/{name}", "Read a parameter", schemas.Reading)
+async def get_parameter(call: Call, asked: schemas.Nothing) -> object:
+    name = call.request.match_info["name"]
+    async with call.api.reads:
+        return queries.reading(name, await call.api.sounder().get(name))
+
+
+@_route("PUT", "/api/parameters/{name}", "Set a parameter, and read it back", schemas.Reading)
+async def set_parameter(call: Call, asked: schemas.NewValue) -> object:
+    name = call.request.match_info["name"]
+    value = ",".join(map(to_text, asked.value)) if isinstance(asked.value, list) else to_text(asked.value)
+    return queries.reading(name, await call.api.controller.set_parameter(name, value, who=call.who))
+
+
+@_route("GET", "/api/watch", "Parameters' values, then each change", schemas.Line, JSON_LINES)
+async def watch(call: Call, asked: schemas.Watched) -> object:
+    return await call.api.streams.send(call.request, queries.updates(asked.name))
+
+
+@_route("POST", "/api/subscriptions", "A data subscription, while it is read", schemas.Line, JSON_LINES)
+async def subscribe(call: Call, asked: schemas.NewSubscription) -> object:
+    stream = queries.subscription(asked.request)
+    call.api.service.journal("command", command="subscribe", who=call.who, request=asked.request)
+    return await call.api.streams.send(call.request, stream)
+
+
+@_route("GET", "/api/ping-interval", "The requested, read-back and measured interval", schemas.Interval)
+async def get_interval(call: Call, asked: schemas.Nothing) -> object:
+    return call.api.controller.status()["interval"]
+
+
+@_route("PUT", "/api/ping-interval", "Set the ping interval", schemas.Interval)
+async def set_interval(call: Call, asked: schemas.NewInterval) -> object:
+    await call.api.controller.set_interval(asked.mode or asked.seconds or 0, who=call.who, start=asked.start)
+    return call.api.controller.status()["interval"]
+
+
+@_route("GET", "/api/pinging", "Whether the sounder pings", schemas.State)
+async def get_pinging(call: Call, asked: schemas.Nothing) -> object:
+    return {"on": call.api.controller.status()["pinging"]}
+
+
+@_route("PUT", "/api/pinging", "Start or stop pinging", schemas.Control)
+async def set_pinging(call: Call, asked: schemas.Switch) -> None:
+    await (call.api.controller.start if asked.on else call.api.controller.stop)(who=call.who)
+
+
+@_route("GET", "/api/inhibit", "Whether transmission is inhibited", schemas.State)
+async def get_inhibit(call: Call, asked: schemas.Nothing) -> object:
+    return {"on": call.api.controller.status()["inhibit"] is not None}
+
+
+@_route("PUT", "/api/inhibit", "Inhibit transmission, or lift that without starting", schemas.Control)
+async def set_inhibit(call: Call, asked: schemas.Switch) -> None:
+    await call.api.controller.inhibit(asked.on, who=call.who)
+
+
+@_route("GET", "/api/presets", "The configured presets", dict[str, dict[str, int | float | str]])
+async def list_presets(call: Call, asked: schemas.Nothing) -> object:
+    return call.api.controller.presets()
+
+
+@_route("PUT", "/api/preset", "Apply all of a preset or none of it", schemas.Control)
+async def apply_preset(call: Call, asked: schemas.Preset) -> None:
+    await call.api.controller.apply_preset(asked.name, who=call.who, seconds=asked.seconds)
+
+
+@_route("POST", "/api/preset/undo", "Undo the latest untimed preset", schemas.Control)
+async def undo_preset(call: Call, asked: schemas.Change) -> None:
+    await call.api.controller.undo_preset(who=call.who)
+
+
+@_route("POST", "/api/release", "Put the configuration in charge again", schemas.Control)
+async def release(call: Call, asked: schemas.Release) -> None:
+    await call.api.controller.release(asked.what, who=call.who)
+
+
+@_route("POST", "/api/stale-state", "Accept or discard the state that waits for a person", schemas.Control)
+async def resolve_stale(call: Call, asked: schemas.Verdict) -> None:
+    await call.api.controller.resolve_stale(asked.accept, who=call.who)
+
+
+@_route("POST", "/api/noise", "Take passive pings; gives dB by channel", dict[str, float])
+async def measure_noise(call: Call, asked: schemas.Change) -> object:
+    return await call.api.controller.measure_noise(who=call.who)
+
+
+@_route("POST", "/api/soft-start", "Begin to climb from the lowest power step", schemas.Control)
+async def soft_start(call: Call, asked: schemas.Change) -> None:
+    await call.api.controller.soft_start(who=call.who)
+
+
+@_route("PUT", "/api/ek80-recording", "Switch the EK80's own raw recording", schemas.Control)
+async def set_recording(call: Call, asked: schemas.TimedSwitch) -> None:
+    await call.api.controller.set_recording(asked.on, who=call.who, seconds=asked.seconds)
+
+
+@_route("POST", "/api/notes", "Put a note into the journal and the open files", schemas.Done)
+async def add_note(call: Call, asked: schemas.NewNote) -> object:
+    call.api.service.note(asked.text, who=call.who)
+    return {"time": times.to_iso(times.now())}
+
+
+@_route("POST", "/api/rotation", "Close the open files once no ping is under way", schemas.Done)
+async def rotate(call: Call, asked: schemas.Change) -> object:
+    call.api.service.journal("command", command="rotate", who=call.who)
+    call.api.service.recorder.rotate("asked")
+    return {"time": times.to_iso(times.now())}

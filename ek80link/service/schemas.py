@@ -1,0 +1,165 @@
+"""What the API takes and gives."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, model_validator
+
+MAX_NOTE = 1000
+MAX_NAME = 200
+MAX_WATCHED = 64
+
+
+def _no_controls(text: str) -> str:
+    if re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]", text):
+        raise ValueError("should hold no control characters")
+    return text
+
+
+Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1), AfterValidator(_no_controls)]
+Name = Annotated[Text, Field(max_length=MAX_NAME)]
+Hold = Annotated[float | None, Field(gt=0, description="Put the earlier state back after so many seconds.")]
+
+
+class Asked(BaseModel):
+    """A misspelt key or a value of another type is refused, never guessed at."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class Nothing(Asked):
+    pass
+
+
+class Search(Asked):
+    pattern: str = Field(default="", max_length=MAX_NAME, description="Part of a name, or as *Pulse*.")
+
+
+class Watched(Asked):
+    name: list[Name] = Field(min_length=1, max_length=MAX_WATCHED)
+
+
+class Change(Asked):
+    who: Text | None = Field(default=None, max_length=80, description="For the journal.")
+
+
+class Switch(Change):
+    on: bool
+
+
+class TimedSwitch(Switch):
+    seconds: Hold = None
+
+
+class NewInterval(Change):
+    """Either `seconds` or `mode`."""
+
+    seconds: float | None = Field(default=None, gt=0)
+    mode: Literal["auto", "max"] | None = None
+    start: bool = Field(default=False, description="Also start pinging; needed to leave Single step.")
+
+    @model_validator(mode="after")
+    def _one(self) -> Self:
+        if (self.seconds is None) == (self.mode is None):
+            raise ValueError('give either "seconds" or "mode"')
+        return self
+
+
+class NewValue(Change):
+    value: int | float | bool | Annotated[str, AfterValidator(_no_controls)] | list[int | float]
+
+
+class Preset(Change):
+    name: Name
+    seconds: Hold = None
+
+
+class Release(Change):
+    what: Literal["interval", "pinging", "all"] = "all"
+
+
+class Verdict(Change):
+    accept: bool = Field(description="Restore the saved state, or else forget it.")
+
+
+class NewNote(Change):
+    text: Text = Field(max_length=MAX_NOTE)
+
+
+class NewSubscription(Change):
+    request: Text = Field(max_length=2000, examples=["BottomDetection,ChannelID=38kHz"])
+
+
+class Failure(BaseModel):
+    error: str = Field(description="The cause and the remedy.")
+    kind: str = Field(examples=["inhibited", "unknown_parameter"])
+
+
+class Interval(BaseModel):
+    requested: str | None = Field(examples=["500ms", "max", "auto"])
+    requested_s: float | None
+    read_back_s: float | None
+    measured_s: float | None
+    mode: str | None = Field(description="Single step, Interval or Maximum; null with no link.")
+    external_trigger: bool | None
+    owner: str | None
+
+
+class Order(BaseModel):
+    who: str
+
+
+class Control(BaseModel):
+    pinging: bool | None = Field(description="Null with no link.")
+    inhibit: Order | None
+    stopped: Order | None
+    interval: Interval
+    routines: list[str]
+    stale: list[str]
+
+
+class Status(BaseModel):
+    version: str
+    time: str
+    healthy: bool = Field(description="True when there is no alarm.")
+    alarms: dict[str, str]
+    warnings: list[str]
+    sounder: dict[str, Any]
+    channels: list[dict[str, Any]]
+    feeds: list[dict[str, Any]]
+    clock: dict[str, Any]
+    losses: dict[str, dict[str, int]]
+    recording: dict[str, Any]
+    control: Control
+
+
+class State(BaseModel):
+    on: bool | None = Field(description="Null when it is not known.")
+
+
+class Reading(BaseModel):
+    name: str
+    value: Any
+    text: str = Field(description="The value as the sounder writes it.")
+
+
+class Entry(BaseModel):
+    name: str
+    type: str
+    unit: str
+    limits: list[float] | None = Field(description="Advisory.")
+    choices: list[Any]
+    read_only: bool
+    description: str
+    value: Any = Field(default=None, description="Absent if the sounder does not give it.")
+
+
+class Line(BaseModel):
+    """One of the JSON lines. Blank lines keep the stream alive, and a Failure ends it."""
+
+    type: str
+    time: str | None
+
+
+class Done(BaseModel):
+    time: str

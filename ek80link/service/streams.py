@@ -1,0 +1,75 @@
+"""Watches and subscriptions as JSON lines over HTTP."""
+
+import asyncio
+import contextlib
+import json
+from collections.abc import AsyncIterator
+from time import monotonic
+
+from aiohttp import web
+
+from ek80link.client import connect
+from ek80link.errors import Ek80linkError
+from ek80link.records import Record
+from ek80link.service import failures, queries
+from ek80link.service.app import Service
+
+JSON_LINES = "application/x-ndjson"
+MAX_STREAMS = 4
+#: A blank line this often shows each end that the other is there.
+HEARTBEAT_S = 1.0
+#: Writing samples as text is slow. All streams together get at most this share of the event loop.
+SHARE = 0.25
+
+
+class Streams:
+    """Each stream logs in by itself, so that it shares no socket buffer or call queue with the recording."""
+
+    def __init__(self, service: Service) -> None:
+        self._options, self._drops = service.link.options, service.drops
+        self._open = 0
+
+    async def send(self, request: web.Request, stream: queries.Stream) -> web.StreamResponse:
+        if self._open >= MAX_STREAMS:
+            self._drops["too many streams"] += 1
+            raise failures.Busy(f"{MAX_STREAMS} watches and subscriptions are open. End one, or use --host.")
+        options = self._options
+        login = connect(
+            options.host,
+            options.port,
+            user=options.user,
+            password=options.password,
+            angle_order=options.angle_order,
+            bottom_datum=options.bottom_datum,
+        )
+        response = web.StreamResponse(headers={"Content-Type": JSON_LINES})
+        self._open += 1
+        try:
+            async with login as sounder, stream(sounder) as records:
+                with contextlib.suppress(ConnectionError):
+                    await response.prepare(request)
+                    await self._keep_alive(response, asyncio.create_task(self._pump(records, response)))
+        finally:
+            self._open -= 1
+        return response
+
+    @staticmethod
+    async def _keep_alive(response: web.StreamResponse, pump: asyncio.Task[None]) -> None:
+        try:
+            while not (await asyncio.wait([pump], timeout=HEARTBEAT_S))[0]:
+                await response.write(b"\n")
+            pump.result()
+        finally:
+            pump.cancel()
+            await asyncio.gather(pump, return_exceptions=True)
+
+    async def _pump(self, records: AsyncIterator[Record], response: web.StreamResponse) -> None:
+        try:
+            async for record in records:
+                began = monotonic()
+                line = json.dumps(queries.line(record)).encode() + b"\n"
+                rest = (monotonic() - began) * (self._open / SHARE - 1)
+                await response.write(line)
+                await asyncio.sleep(rest)
+        except Ek80linkError as error:
+            await response.write(json.dumps(failures.describe(error)).encode() + b"\n")
