@@ -1,0 +1,140 @@
+"""The rows that measure the file formats and the command line."""
+
+import io
+import json
+import statistics
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from dataclasses import replace
+
+from ek80link.formats import registry, sensors
+from ek80link.records import Bottom, Profile, Sentence
+from ek80link.records.times import ticks
+from ek80sim.scene.world import World
+from tests import support
+from tests.benchmarks.live import REAL_RATE
+from tests.benchmarks.rig import Rig
+from tests.benchmarks.table import Line, megabytes
+
+LONG, SHORT = 30_000, 2_000
+
+
+def read(folder, short):
+    """`ek80link.read` beside echopype's `open_raw`."""
+    path, size = folder / "D20240501-T120000.raw", 20e6 if short else 100e6
+    for samples in (LONG, SHORT):
+        _write_raw(path, size, samples)
+        (ours, resident), (theirs, their_resident) = _reading("ek80link", path), _reading("echopype", path)
+        yield Line(
+            f"`ek80link.read` of a {megabytes(size)} `.raw`, {samples:,} samples a ping",
+            f"{ours:.3f} s: {theirs / ours:.1f}× faster, {megabytes(resident)} resident",
+            f"echopype, {theirs:.2f} s and {megabytes(their_resident)}",
+            "10× faster, at most 100 MB",
+            theirs >= 10 * ours and resident <= 100e6,
+        )
+        _write_raw(path, 10 * size, samples)
+        large, large_resident = _reading("ek80link", path)
+        yield Line(
+            f"The same at {megabytes(10 * size)}",
+            f"{large:.2f} s, {megabytes(large_resident)} resident",
+            f"at {megabytes(size)}, {megabytes(resident)}",
+            "at most 100 MB",
+            large_resident <= 100e6,
+        )
+    for each in folder.glob(f"{path.stem}.*"):
+        each.unlink()
+
+
+def _reading(reader, path):
+    command = [sys.executable, "-m", "tests.benchmarks.reading", reader, path]
+    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+
+
+def _write_raw(path, size, samples):
+    """Three channels, with a bottom for each and a ship's sentences at every ping."""
+    writer, world = registry.by_name("raw").writer(), World("slope", None, 5.0, 0)
+    settings = [support.settings(khz) for khz in (38, 70, 120)]
+    pings = [support.ping(support.T0, each, samples) for each in settings]
+    with ExitStack() as stack:
+        sinks = {each: stack.enter_context(path.with_suffix(each).open("wb")) for each in writer.suffixes}
+        writer.write(support.configuration(*settings))
+        writer.begin(sinks, pings[0])
+        second = 0
+        while sinks[".raw"].tell() < size:
+            stamp = support.T0 + ticks(second)
+            for record in world.navigation(second, stamp):
+                for sentence in sensors.encode(record):
+                    writer.write(Sentence(stamp, "gps", sentence))
+            for ping in pings:
+                writer.write(replace(ping, time=stamp))
+            for ping in pings:
+                writer.write(Bottom(stamp, ping.channel, 100.0 + second % 50))
+            second += 1
+        writer.end()
+
+
+def evd(folder, short):
+    """Compressed EVD, written and read in memory."""
+    settings = support.settings(38)
+    for samples in (LONG, SHORT):
+        count = (600_000 if short else 3_000_000) // samples
+        pings = [support.ping(support.T0 + ticks(second), settings, samples) for second in range(count)]
+        size = sum(each.power_counts.nbytes + each.angle_counts.nbytes for each in pings)
+        writing, (files,) = _least_cpu(_write_evd, pings)
+        reading, profiles = _least_cpu(_read_evd, files[".evd"])
+        assert profiles == 2 * count
+        for work, seconds in ("writing", writing), ("reading", reading):
+            rate = size / seconds
+            yield Line(
+                f"Compressed EVD, {work}, {samples:,} samples a ping",
+                f"{megabytes(rate)}/s: {rate / REAL_RATE:.1f}×",
+                "3 MB/s of samples",
+                "at least 5×",
+                rate >= 5 * REAL_RATE,
+            )
+
+
+def _write_evd(pings):
+    return support.write_files(registry.by_name("evd").writer(compress=True), pings)
+
+
+def _read_evd(data):
+    return sum(isinstance(each, Profile) for each in registry.by_name("evd").read(io.BytesIO(data)))
+
+
+def _least_cpu(work, argument):
+    costs = []
+    for _ in range(3):
+        began = time.process_time()
+        result = work(argument)
+        costs.append(time.process_time() - began)
+    return min(costs), result
+
+
+def start(folder, short):
+    """How long `--help` and `status` take."""
+    with Rig(folder, ["raw"], samples=SHORT) as rig:
+        commands = {
+            "imports": ["-c", "import numpy, lxml.etree; from pydantic import BaseModel"],
+            "--help": ["-m", "ek80link", "--help"],
+            "status": ["-m", "ek80link", "status", "-c", rig.service.config],
+        }
+        # In turn, so that a busy moment costs each of them the same.
+        rounds = [[_wall_time(each) for each in commands.values()] for _ in range(5 if short else 21)]
+    baseline, *medians = map(statistics.median, zip(*rounds, strict=True))
+    for name, seconds in zip(list(commands)[1:], medians, strict=True):
+        yield Line(
+            f"`ek80link {name}`",
+            f"{seconds * 1e3:.0f} ms",
+            f"importing numpy, pydantic and lxml, {baseline * 1e3:.0f} ms",
+            "no slower",
+            seconds <= baseline,
+        )
+
+
+def _wall_time(arguments):
+    began = time.perf_counter()
+    subprocess.run([sys.executable, *arguments], stdout=subprocess.DEVNULL, check=True)
+    return time.perf_counter() - began
