@@ -7,9 +7,10 @@ import subprocess
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from urllib.parse import quote
 
 from ek80link.errors import Ek80linkError
-from ek80link.service import config, runner
+from ek80link.service import config, runner, tokens
 
 LOOPBACK = "127.0.0.1"
 CONFIG_NAME = "ek80link-demo.toml"
@@ -54,11 +55,19 @@ def run(directory: Path, seconds: float | None, announce: Callable[[str, Path], 
             path = directory / CONFIG_NAME
             text = _CONFIG.format(sounder=json.dumps(ready[1]), nmea=nmea, m3=m3, http=http)
             path.write_text(text, encoding="utf-8")
-            announce(f"http://{LOOPBACK}:{http}/", path)
-            runner.run(config.load(path), seconds=seconds, log_level=logging.WARNING)
+            settings = config.load(path)
+            announce(f"http://{LOOPBACK}:{http}/#token={_token(settings)}", path)
+            runner.run(settings, seconds=seconds, log_level=logging.WARNING)
         finally:
             simulator.terminate()
             simulator.communicate(timeout=STOP_S)
+
+
+def _token(settings: config.Config) -> str:
+    """Made ahead of the service, so that the printed address unlocks the page's controls."""
+    token = tokens.Token(None, settings.state_directory, make_folder=False)
+    token.refresh()
+    return quote(tokens.read(token.path), safe="")
 
 
 def _free_port(kind: socket.SocketKind, wanted: int = 0) -> int:

@@ -1,0 +1,163 @@
+"""Keeps a little of the live stream, and hands it to viewers."""
+
+import asyncio
+import heapq
+import math
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
+from itertools import count, islice
+from time import monotonic
+from typing import Any
+
+from ek80link.records import Attitude, Bottom, Fix, Note, Ping, Record, Speed, Swath
+from ek80link.service.live_columns import Column, column_of, unix_seconds
+from ek80link.service.live_ship import Message, Ship
+from ek80link.service.live_viewer import Viewer, encode
+
+VERSION = 1
+#: A ping waits this long for its bottom, and its channel's next pings are passed over meanwhile.
+#: That bounds the work at any ping rate.
+HOLD_S = 0.15
+UNWATCHED_HOLD_S = 0.45
+THIN_COLUMN_S = 0.9
+#: Between states: status, position and swaths.
+BEAT_S = 1.0
+THIN_BEATS = 5
+
+MAX_CHANNELS = 16
+#: For each channel.
+HISTORY_COLUMNS = 1000
+THIN_HISTORY_COLUMNS = 100
+#: In one message of history.
+BATCH_COLUMNS = 24
+THIN_BATCH_COLUMNS = 4
+HISTORY_NOTES = 20
+MAX_NOTE_CHARACTERS = 500
+
+
+class Live:
+    """Made and used on the event loop."""
+
+    def __init__(self, status: Callable[[], Message], drops: Counter[str]) -> None:
+        self.viewers: set[Viewer] = set()
+        self._status = status
+        self._drops = drops
+        self._loop = asyncio.get_running_loop()
+        self._ship = Ship()
+        self._seq = count(1)
+        self._held: dict[str, Ping] = {}
+        self._bottoms: dict[str, Bottom] = {}
+        self._history: dict[str, deque[Column]] = {}
+        self._thin_at: dict[str, float] = {}
+        self._notes: deque[str] = deque(maxlen=HISTORY_NOTES)
+        self._next_beat: asyncio.TimerHandle | None = None
+        self._handlers: dict[type[Record], Callable[[Any], None]] = {
+            Ping: self._on_ping,
+            Bottom: self._on_bottom,
+            Note: self._on_note,
+            Fix: self._ship.on_fix,
+            Attitude: self._ship.on_attitude,
+            Speed: self._ship.on_speed,
+            Swath: self._ship.on_swath,
+        }
+
+    def observe(self, record: Record) -> None:
+        if handler := self._handlers.get(type(record)):
+            handler(record)
+
+    def join(self, thin: bool) -> Viewer:
+        viewer = Viewer(thin, self._past(thin), self._drops)
+        beat_s = BEAT_S * (THIN_BEATS if thin else 1)
+        viewer.replace("hello", encode({"type": "hello", "version": VERSION, "thin": thin, "beat_s": beat_s}))
+        viewer.replace("track", encode(self._ship.track(thin)))
+        self._send_states([viewer], thin)
+        self.viewers.add(viewer)
+        if self._next_beat is None:
+            self._next_beat = self._loop.call_later(BEAT_S, self._beat, 1)
+        return viewer
+
+    def leave(self, viewer: Viewer) -> None:
+        self.viewers.discard(viewer)
+        if not self.viewers and self._next_beat is not None:
+            self._next_beat.cancel()
+            self._next_beat = None
+
+    def _on_ping(self, ping: Ping) -> None:
+        if not self._held:
+            self._loop.call_later(HOLD_S if self.viewers else UNWATCHED_HOLD_S, self._release)
+        self._held.setdefault(ping.channel, ping)
+
+    def _on_bottom(self, bottom: Bottom) -> None:
+        ping = self._held.get(bottom.channel)
+        if ping is not None and ping.time == bottom.time:
+            self._bottoms[bottom.channel] = bottom
+
+    def _on_note(self, note: Note) -> None:
+        text = note.text[:MAX_NOTE_CHARACTERS] + "…" * (len(note.text) > MAX_NOTE_CHARACTERS)
+        message = {"type": "note", "seq": next(self._seq), "time": unix_seconds(note.time), "text": text}
+        self._notes.append(encode(message))
+        for viewer in self.viewers:
+            viewer.append(self._notes[-1])
+
+    def _release(self) -> None:
+        held, bottoms, self._held, self._bottoms = self._held, self._bottoms, {}, {}
+        columns, now = [], monotonic()
+        for channel, ping in held.items():
+            thin = now - self._thin_at.get(channel, -math.inf) >= THIN_COLUMN_S
+            if column := column_of(ping, bottoms.get(channel), seq=next(self._seq), thin=thin):
+                self._remember(column, now)
+                columns.append(column)
+        for thin, viewers in self._audiences():
+            if shown := [column for column in columns if column.thin or not thin]:
+                text = _columns_message("columns", shown, thin)
+                for viewer in viewers:
+                    viewer.append(text)
+
+    def _remember(self, column: Column, now: float) -> None:
+        if column.channel not in self._history:
+            if len(self._history) == MAX_CHANNELS:
+                longest_silent = min(self._history, key=lambda channel: self._history[channel][-1].seq)
+                del self._history[longest_silent], self._thin_at[longest_silent]
+            self._history[column.channel] = deque(maxlen=HISTORY_COLUMNS)
+        self._history[column.channel].append(column)
+        if column.thin:
+            self._thin_at[column.channel] = now
+
+    def _past(self, thin: bool) -> Iterator[str]:
+        """What is remembered at this moment, newest first. It is encoded as it is taken."""
+        channels = [
+            [column for column in reversed(columns) if column.thin][:THIN_HISTORY_COLUMNS]
+            if thin
+            else list(reversed(columns))
+            for columns in self._history.values()
+        ]
+        return _history_messages(list(reversed(self._notes)), channels, thin)
+
+    def _beat(self, number: int) -> None:
+        self._next_beat = self._loop.call_later(BEAT_S, self._beat, number + 1)
+        for thin, viewers in self._audiences():
+            if not thin or number % THIN_BEATS == 0:
+                self._send_states(viewers, thin)
+
+    def _send_states(self, viewers: list[Viewer], thin: bool) -> None:
+        status: Message = {"type": "status", "status": self._status()}
+        for message in filter(None, (status, self._ship.position(), self._ship.swaths(thin))):
+            text = encode(message)
+            for viewer in viewers:
+                viewer.replace(str(message["type"]), text)
+
+    def _audiences(self) -> Iterator[tuple[bool, list[Viewer]]]:
+        """A message is encoded once for each mode that has viewers."""
+        for thin in {viewer.thin for viewer in self.viewers}:
+            yield thin, [viewer for viewer in self.viewers if viewer.thin == thin]
+
+
+def _history_messages(notes: list[str], channels: list[list[Column]], thin: bool) -> Iterator[str]:
+    yield from notes
+    columns = heapq.merge(*channels, key=lambda column: -column.seq)
+    while batch := list(islice(columns, THIN_BATCH_COLUMNS if thin else BATCH_COLUMNS)):
+        yield _columns_message("history", batch, thin)
+
+
+def _columns_message(kind: str, columns: Iterable[Column], thin: bool) -> str:
+    return encode({"type": kind, "columns": [(each.coarse() if thin else each).plain() for each in columns]})

@@ -1,0 +1,70 @@
+// The status in words: the pills, the alarms, health and open files.
+
+import { byId, element, say, setChildren, setText } from "./dom.js";
+import { NOTHING, bytes, duration, grouped } from "./format.js";
+
+const FEED_SILENT_S = 10;
+
+export function showHealth(status) {
+  const alarms = Object.entries(status.alarms);
+  pill("ping-state", ...pinging(status));
+  pill("record-state", ...recording(status.recording));
+  if (alarms.length) pill("health-state", `${alarms.length} alarm${alarms.length > 1 ? "s" : ""}`, "bad");
+  else pill("health-state", "No alarms", "good");
+  setText(byId("clock"), `${status.time.slice(11, 19)} UTC`);
+  setText(byId("uptime"), `up ${duration(status.uptime_s)} · ${status.version}`);
+  setChildren(
+    byId("alarms"),
+    alarms.map(([name, text]) => element("p", "banner bad", element("b", "", name), text)),
+  );
+  setChildren(byId("warnings"), status.warnings.map((text) => element("li", "", text)));
+  setChildren(byId("health"), healthFacts(status).map(fact));
+  showFiles(status.recording);
+}
+
+function pill(id, text, tone) {
+  byId(id).hidden = false;
+  say(byId(id), text, tone);
+}
+
+const fact = ([name, value, tone]) => element("div", "", element("dt", "", name), element("dd", tone, value));
+
+function pinging({ sounder, control }) {
+  if (!sounder.connected) return ["No sounder", "bad"];
+  if (control.inhibit) return control.pinging ? ["Pinging although inhibited", "bad"] : ["Inhibited", "warn"];
+  if (control.pinging === null) return ["Pinging unknown"];
+  return control.pinging ? ["Pinging", "good"] : ["Not pinging", "warn"];
+}
+
+function recording({ recording: able, on_fallback: fallback, open_files: files }) {
+  if (!able) return ["Not recording", "bad"];
+  if (fallback) return ["Recording to fallback", "warn"];
+  return files.length ? ["Recording", "good"] : ["Ready to record"];
+}
+
+function healthFacts({ sounder, channels, feeds, clock, losses }) {
+  const lost = Object.entries(losses).flatMap(([part, reasons]) =>
+    Object.entries(reasons).map(([reason, count]) => [`Dropped, ${part}: ${reason}`, grouped(count), "warn"]),
+  );
+  return [
+    sounder.connected ? ["Sounder", sounder.address] : ["Sounder", `${sounder.address}, no link`, "bad"],
+    ["Pings received", grouped(Math.max(0, ...channels.map((channel) => channel.pings)))],
+    ["Recorded range", sounder.range_m === null ? NOTHING : `${Math.round(sounder.range_m)} m`],
+    ["Sounder's clock offset", clock.offset_s === null ? NOTHING : `${clock.offset_s.toFixed(2)} s`],
+    ...feeds.map((feed) => [`Feed ${feed.name}`, ...feedState(feed)]),
+    ...(lost.length ? lost : [["Losses", "none"]]),
+  ];
+}
+
+function feedState({ open, age_s: age, count }) {
+  if (!open) return ["not open", "bad"];
+  if (age === null) return ["nothing heard", "warn"];
+  return age > FEED_SILENT_S ? [`silent for ${duration(age)}`, "warn"] : [`${grouped(count)} received`];
+}
+
+function showFiles({ directory, open_files: files, free_bytes: free, hours_left: hours }) {
+  const room = [free !== null && `${bytes(free)} free`, hours !== null && duration(hours * 3600)];
+  setText(byId("disk"), room.filter(Boolean).join(" · "));
+  setText(byId("directory"), directory);
+  setChildren(byId("files"), files.map((file) => fact([file.name, bytes(file.bytes)])));
+}
