@@ -14,6 +14,8 @@ MAX_STATE_BYTES = 1 << 20
 SAVE_WAIT_S = 2.0
 #: While nothing else changes, how often the file's age is renewed and a failed save is tried again.
 RENEW_S, RETRY_S = 30.0, 2.0
+#: Who is named for the inhibit that stands in for a file that may have held one.
+UNREADABLE = "unreadable state file"
 
 
 class Store:
@@ -43,12 +45,12 @@ class Store:
         return not self._unsaved() or await self._flush()
 
     async def tend(self) -> None:
-        """Save what has changed, and keep the age of perishable state true."""
+        """Save what has changed. Renewing keeps the age true, and puts a stop on a disk that was swapped."""
         waited = time.monotonic() - self._saved_at
         if self._unsaved():
             due = self.failure is None or waited >= RETRY_S
         else:
-            due = waited >= RENEW_S and bool(self.state.perishable())
+            due = waited >= RENEW_S and (self.state.stopped or bool(self.state.perishable()))
         if due:
             await self._flush()
 
@@ -135,17 +137,13 @@ class Store:
                 return State.model_validate_json(file.read(MAX_STATE_BYTES))
         except (OSError, ValueError) as error:
             self._journal("control_state_unreadable", path=str(self.path), error=str(error)[:200])
-        # The file stays in place, so that every start inhibits until a person has lifted it.
+        # Linked and not moved, so that a crash cannot leave the next start with no file and no inhibit.
         with contextlib.suppress(OSError):
             self._beside("unreadable").unlink(missing_ok=True)
             os.link(self.path, self._beside("unreadable"))
         state = State(version=1)
         state.order_inhibit(UNREADABLE)
         return state
-
-
-#: Who is named for the inhibit that stands in for a file that may have held one.
-UNREADABLE = "unreadable state file"
 
 
 def _exists(path: Path) -> bool:

@@ -1,5 +1,7 @@
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from pydantic import ValidationError
@@ -7,6 +9,7 @@ from pydantic import ValidationError
 from ek80link.control import ControlSettings
 from ek80link.control.intervals import format_interval, parse_interval
 from ek80link.errors import UsageError
+from ek80link.service import config
 
 
 @pytest.mark.parametrize(
@@ -61,3 +64,19 @@ def test_a_wrong_table_says_why(table, complaint):
 def test_a_depth_source_is_a_name_or_a_table():
     settings = ControlSettings(depth={"sources": ["sounder", {"name": "m3", "transducer_depth_m": 2}, "nav"]})
     assert settings.feed_names() == ["m3", "nav"]
+
+
+def test_the_manuals_examples_load(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "control.md").read_text(encoding="utf-8")
+    feeds = "".join(
+        f'[[{kind}]]\nname = "{name}"\nurl = "udp://127.0.0.1:{port}"\n'
+        for kind, name, port in (("sensors", "nav", 10110), ("multibeam", "m3", 20002))
+    )
+    examples = "".join(re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)).replace('"DPT"', '"dpt"')
+    path = tmp_path / "ek80link.toml"
+    path.write_text(
+        f'[sounder]\nhost = "127.0.0.1"\n[recording]\ndirectory = "data"\n{feeds}{examples}', "utf-8"
+    )
+    control = config.load(path).control
+    assert (control.interval, control.outputs[0].sentence) == ("auto", "DPT")
+    assert control.presets["calibration"]["TransceiverMgr/38kHz/TransmitPower"] == 1000

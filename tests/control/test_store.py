@@ -71,6 +71,16 @@ async def test_a_full_disk_still_remembers_a_stop_and_an_inhibit(path, full_disk
     assert not opened(path).state.stopped
 
 
+async def test_a_stop_is_saved_again_when_its_file_has_gone(path, monkeypatch):
+    monkeypatch.setattr(module, "RENEW_S", 0)
+    store = opened(path)
+    store.state.order_inhibit("master")
+    await store.save()
+    path.unlink()
+    await store.tend()
+    assert opened(path).state.inhibit
+
+
 async def test_a_failed_save_leaves_the_earlier_file_whole(path, request):
     store = opened(path)
     store.state.paused = True
