@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from ek80link.acquisition.calibration import Pulse
 from ek80link.acquisition.ledger import Ledger
 from ek80link.acquisition.pairing import Pairing
 from ek80link.acquisition.ship import Ship
@@ -211,23 +212,24 @@ class Assembler:
                 return False
         return True
 
-    def _calibrated(self, group: _Group, now: float) -> bool:
-        """Whether no channel is worth holding the ping for while its pulse is measured."""
-        description = self._pairing.at(group.time)
-        pending = [
+    def _unmeasured(self, time: int) -> list[Pulse]:
+        description = self._pairing.at(time)
+        return [
             pulse
             for channel, pulse in description.pulses.items()
             if description.settings[channel].effective_pulse_duration is None
-            and channel in group.channels
             and channel in self.subscribed["sv"]
-            and self._pairing.calibrator.waited(pulse, now) < HOLD_S
         ]
-        if not pending:
+
+    def _calibrated(self, group: _Group, now: float) -> bool:
+        """Whether no pulse is worth holding the ping for. Later pings, held behind it, can serve too."""
+        calibrator = self._pairing.calibrator
+        waits = [calibrator.waited(pulse, now) for pulse in self._unmeasured(group.time)]
+        if min(waits, default=HOLD_S) >= HOLD_S:
             return True
         for held in self._queue:
             self._measure(held, now)
-        measured = self._pairing.at(group.time).settings
-        return all(measured[pulse[0]].effective_pulse_duration is not None for pulse in pending)
+        return not self._unmeasured(group.time)
 
     def _measure(self, group: _Group, now: float) -> None:
         # Fitted under the wrong transmit power or gain, Sv gives a wrong length that looks right.
@@ -249,8 +251,10 @@ class Assembler:
         if group.waiting_since is None:
             return
         group.waiting_since = None
-        self._measure(group, now)
-        description = self._pairing.commit(group.time)
+        for held in (group, *self._queue) if self._unmeasured(group.time) else (group,):
+            self._measure(held, now)
+        heard = [channel for channel, parts in group.channels.items() if parts.power is not None]
+        description = self._pairing.commit(group.time, heard)
         self._emitted = group.time
         after: list[Record] = []
         for record in self._ship.records(group.time):

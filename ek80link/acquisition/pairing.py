@@ -35,6 +35,7 @@ class Pairing:
         self._configuration: Configuration | None = None
         self._used: deque[tuple[int, Values]] = deque(maxlen=REMEMBERED_PINGS)
         self._audited = 0
+        self._heard: set[str] = set()
 
     def at(self, time: int) -> Description:
         values, revision = self.timeline.at(time), self.calibrator.revision
@@ -45,11 +46,15 @@ class Pairing:
         self._cache.appendleft((values, revision, description))
         return description
 
-    def commit(self, time: int) -> Description:
-        """The description to record a ping under. A changed Configuration is emitted first."""
+    def commit(self, time: int, channels: list[str]) -> Description:
+        """The description to record these channels' ping under. A changed Configuration is emitted first."""
         description = self.at(time)
-        if description is not self.current:
-            self.current, new = description, description.configuration
+        if description is not self.current or not self._heard.issuperset(channels):
+            self._heard.update(channels)
+            self.current, whole = description, description.configuration
+            # A channel that has not pinged cannot be measured. Listed, it would mark good files uncalibrated.
+            listed = (c for c in whole.channels if c.id in self._heard or c.calibration != "uncalibrated")
+            new = replace(whole, channels=tuple(listed))
             if self._configuration is None or not same_configuration(self._configuration, new):
                 self._configuration = new
                 self._emit(replace(new, time=time))

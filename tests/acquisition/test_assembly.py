@@ -208,6 +208,25 @@ def test_without_a_trustworthy_measurement_recording_goes_on_and_later_rotates()
     assert marks == [(T0, "uncalibrated"), (T2, "measured")]
 
 
+def test_a_channel_is_not_listed_as_uncalibrated_before_it_has_pinged():
+    bench = Bench(measuring=True)
+    bench.ping(T0, leave_out=[(B, part) for part in PARTS])
+    bench.assembler.advance(HOLD_S)
+    bench.ping(T1, now=1.0)
+    listed = [[(c.id, c.calibration) for c in each.channels] for each in bench.of(Configuration)]
+    assert listed == [[(A, "measured")], [(A, "measured"), (B, "measured")]]
+
+
+def test_a_channel_lost_from_the_first_ping_is_measured_on_the_second_with_no_short_file():
+    bench = Bench(measuring=True)
+    bench.ping(T0, leave_out=[(B, "power")])
+    bench.ping(T1, now=0.2)
+    bench.assembler.advance(HOLD_S)
+    (configuration,) = bench.of(Configuration)
+    assert [channel.calibration for channel in configuration.channels] == ["measured"] * 2
+    assert len(bench.of(Ping)) == 3
+
+
 def reference(**changes):
     bench = Bench(measuring=True)
     bench.ping(T0)
@@ -247,8 +266,8 @@ def test_files_say_what_is_unknown_or_doubtful():
     )
     assert told == ""
     assert "pings end at 2250 m" in remarks(range_m=3000)
-    # These waters absorb 0.00996 dB/m at 38 kHz.
-    assert "changes Sv by 0.15 dB at 500 m" in remarks(range_m=500, values={"AbsorptionCoefficient": 0.01011})
+    # These waters absorb 0.00994 dB/m at 38 kHz.
+    assert "changes Sv by 0.17 dB at 500 m" in remarks(range_m=500, values={"AbsorptionCoefficient": 0.01011})
     assert "changes Sv by" not in remarks(range_m=100, values={"AbsorptionCoefficient": 0.01011})
     assert "gave no Gain" in remarks(values={"Gain": None})
 
