@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from ek80link.cli import files, service, sounder
+from ek80link.cli import doctor, files, service, sounder
 from ek80link.errors import Ek80linkError, UsageError
 
 app = typer.Typer(
@@ -15,7 +15,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (service, sounder, files):
+for module in (service, sounder, doctor, files):
     app.add_typer(module.commands)
 
 

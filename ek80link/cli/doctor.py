@@ -1,0 +1,92 @@
+"""`ek80link doctor`."""
+
+import json
+import math
+import signal
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ek80link.cli.options import PASSWORD_VARIABLE, password
+from ek80link.cli.service import ConfigOption
+from ek80link.cli.terminal import say
+from ek80link.errors import UsageError
+
+if TYPE_CHECKING:
+    from ek80link.acquisition.options import SounderOptions
+
+commands = typer.Typer()
+
+
+@commands.command()
+def doctor(
+    host: Annotated[
+        str | None, typer.Option(metavar="HOST[:PORT]", help="Default: the sounder in the configuration.")
+    ] = None,
+    user: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Default: as configured, or Simrad.")
+    ] = None,
+    password_file: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help=f"Holds the password. Default: ${PASSWORD_VARIABLE}, or as configured."
+        ),
+    ] = None,
+    config: ConfigOption = None,
+    range_m: Annotated[
+        float | None,
+        typer.Option("--range", metavar="METRES", min=1, max=10_000, help="Default: as configured, or 500."),
+    ] = None,
+    seconds: Annotated[
+        float,
+        typer.Option(metavar="S", min=1, max=600, help="The longest wait for pings, in each of two rounds."),
+    ] = 15,
+    capture: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Save the exchange as a new pcap, without the password."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="The whole report as one JSON object.")] = False,
+) -> None:
+    """Try a sounder, changing nothing on it, and report what works. Exits 1 if there is a problem."""
+    from ek80link.tools.doctor import examine
+
+    if math.isnan(seconds + (range_m or 0)):
+        raise UsageError("--seconds and --range take numbers")
+    options = _options(host, config)
+    options = replace(
+        options,
+        user=user or options.user,
+        password=password(password_file) or ("" if password_file else options.password),
+        range_m=range_m or options.range_m,
+    )
+    # So that being killed politely also closes the subscriptions.
+    before = signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    interrupt = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        report = examine(options, seconds, capture, configured=host is None)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+        signal.signal(signal.SIGINT, interrupt)
+    if as_json:
+        print(json.dumps(report.as_json()))
+    else:
+        for line in report.lines():
+            say(line)
+    raise typer.Exit(0 if report.ok else 1)
+
+
+def _options(host: str | None, config: Path | None) -> "SounderOptions":
+    from ek80link.acquisition.options import SounderOptions
+    from ek80link.net.udp import parse_address
+    from ek80link.protocol.messages import DISCOVERY_PORT
+    from ek80link.service import config as settings
+    from ek80link.service import locate
+
+    if host is not None:
+        name, port = parse_address(host, DISCOVERY_PORT)
+        return SounderOptions(host=name, port=port)
+    if (path := locate.find(config)) is None:
+        raise UsageError("name the sounder with --host HOST, or give a configuration file with -c")
+    return settings.load(path).sounder_options()

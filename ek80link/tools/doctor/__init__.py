@@ -1,0 +1,36 @@
+"""The first meeting with a sounder: what works, how it reads the protocol, and what to do next."""
+
+import asyncio
+from pathlib import Path
+
+from ek80link.acquisition.options import SounderOptions
+from ek80link.client.sockets import Packet
+from ek80link.tools.doctor.capture import Blanker, Capture
+from ek80link.tools.doctor.evidence import Evidence
+from ek80link.tools.doctor.report import Report
+from ek80link.tools.doctor.visit import visit
+
+__all__ = ["Report", "examine"]
+
+
+def examine(options: SounderOptions, seconds: float, capture_to: Path | None, *, configured: bool) -> Report:
+    """`seconds` bounds each wait for pings. `configured` says that the options are those of the service.
+
+    Ctrl-C closes the subscriptions and gives the report so far.
+    """
+    evidence, blanker = Evidence(options), Blanker(options.password)
+    capture = Capture(capture_to, blanker) if capture_to else None
+
+    def tap(packet: Packet) -> None:
+        evidence.traffic.add(packet)
+        if capture:
+            capture.add(packet)
+
+    try:
+        asyncio.run(visit(evidence, seconds, tap))
+    except KeyboardInterrupt:
+        evidence.cut_short = "It was interrupted."
+    finally:
+        if capture:
+            capture.close()
+    return Report(evidence, blanker, capture, configured)

@@ -1,0 +1,152 @@
+"""Everything that a visit to a sounder gathers. The findings are drawn from this alone."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from time import monotonic
+from typing import TypeVar
+
+from ek80link.acquisition import names
+from ek80link.acquisition.options import SounderOptions
+from ek80link.errors import Ek80linkError
+from ek80link.protocol import catalogue
+from ek80link.protocol.messages import ServerInfo
+from ek80link.protocol.subscriptions import DataRequest
+from ek80link.protocol.values import Value
+from ek80link.records import Record, times
+from ek80link.records.results import Undecoded
+from ek80link.tools.doctor.traffic import Traffic
+
+#: Results kept of each subscription.
+KEPT = 16
+MAIN_OPERATION = "OperationControl/MainOperation"
+SYNC_MODE = "AcousticDeviceSynchroniser/ExtSyncMode"
+
+_R = TypeVar("_R", bound=Record)
+
+
+@dataclass(slots=True, eq=False)
+class Trial:
+    """One subscription, and what came of it."""
+
+    request: DataRequest
+    #: Whether the service makes it too.
+    essential: bool
+    accepted: bool = False
+    refusal: str | None = None
+    #: Each with its arrival on the monotonic clock.
+    results: list[tuple[float, Record]] = field(default_factory=list)
+    count: int = 0
+    incomplete: int = 0
+    #: Why a message fitted no known layout.
+    undecoded: str | None = None
+
+    @property
+    def kind(self) -> str:
+        """As Power or Echogram."""
+        name = self.request.type_name
+        return str(getattr(self.request, "kind", name)) if name == "SampleData" else name
+
+    def take(self, result: Record) -> None:
+        self.count += 1
+        if isinstance(result, Undecoded):
+            self.undecoded = result.reason
+        else:
+            self.results = [*self.results[1 - KEPT :], (monotonic(), result)]
+
+    def lose(self, time: int | None) -> None:
+        self.incomplete += 1
+
+
+@dataclass(slots=True)
+class Evidence:
+    options: SounderOptions
+    traffic: Traffic = field(default_factory=Traffic)
+    #: The host's clock and the monotonic one, read together.
+    clocks: tuple[int, float] = field(default_factory=lambda: (times.now(), monotonic()))
+    drops: Counter[str] = field(default_factory=Counter)
+    #: What the client noted of the unsettled points.
+    readings: dict[str, str] = field(default_factory=dict)
+    server: ServerInfo | None = None
+    login_failure: Ek80linkError | None = None
+    logged_in: bool = False
+    #: What was under way, and why the visit ended there.
+    step: str = "logging in"
+    cut_short: str | None = None
+
+    #: Those of the echo sounder, and those of an ADCP.
+    channels: list[str] = field(default_factory=list)
+    adcp_channels: list[str] = field(default_factory=list)
+    values: dict[str, Value] = field(default_factory=dict)
+    #: Names that the sounder does not know, and the reason for each that failed otherwise.
+    absent: list[str] = field(default_factory=list)
+    failures: dict[str, str] = field(default_factory=dict)
+    essentials_read: bool = False
+    #: Arrays as they were written, and the names of a parameter's attributes.
+    array_texts: dict[str, str] = field(default_factory=dict)
+    attribute_names: list[str] = field(default_factory=list)
+    watch_refusals: list[str] = field(default_factory=list)
+
+    trials: list[Trial] = field(default_factory=list)
+    #: New values of PingTime while subscribed, each with when it was seen. They are read over the command
+    #: socket, which a firewall that stops the data leaves open.
+    pings: list[tuple[float, int]] = field(default_factory=list)
+    listened_s: float = 0.0
+    #: For how long after the first of those pings its data was awaited.
+    awaited_s: float = 0.0
+
+    data_port: int = 0
+    notification_port: int = 0
+    receive_buffer: int = 0
+    kernel_drops: int | None = None
+    replies: int = 0
+    resends: int = 0
+
+    @property
+    def data_came(self) -> bool:
+        return self.traffic.received[self.data_port] > 0
+
+    @property
+    def overdue_s(self) -> float:
+        """How long after a ping its data must have come: the echo's travel, and a margin."""
+        return self.options.range_m / 700 + 1.5
+
+    @property
+    def says_pinging(self) -> bool | None:
+        state = self.text(catalogue.PLAY_STATE)
+        if self.text(MAIN_OPERATION) == "inactive" or state in ("running", "stopped"):
+            return state == "running" and self.text(MAIN_OPERATION) != "inactive"
+        mode = self.number(catalogue.OPERATION_MODE)
+        return None if mode is None else bool(int(mode) & 1)
+
+    def text(self, name: str) -> str:
+        """In lower case; empty if it was not read."""
+        return str(self.values.get(name, "")).lower()
+
+    def number(self, name: str) -> float | None:
+        value = self.values.get(name)
+        return value if isinstance(value, int | float) and math.isfinite(value) else None
+
+    def of_channel(self, channel: str, leaf: str) -> float | None:
+        return self.number(names.of_channel(channel, leaf))
+
+    def tried(self, kind: str, channel: str | None = None) -> Iterator[Trial]:
+        return (each for each in self.trials if each.kind == kind and channel in (None, each.request.channel))
+
+    def results(self, kind: str, channel: str, form: type[_R]) -> dict[int, _R]:
+        """By ping time."""
+        kept = (result for trial in self.tried(kind, channel) for _, result in trial.results)
+        return {result.time: result for result in kept if isinstance(result, form)}
+
+    def why_none(self, *kinds: str) -> str:
+        """Why these subscriptions taught nothing, to follow "because"."""
+        trials = [trial for kind in kinds for trial in self.tried(kind)]
+        if not self.data_came:
+            return "no data came"
+        if not trials:
+            return "the examination ended before that"
+        if reason := next((each.undecoded for each in trials if each.undecoded), None):
+            return f"its messages fit no known layout ({reason})"
+        what = " or ".join(kinds)
+        return f"no {what} came" if any(each.accepted for each in trials) else f"{what} was refused"
