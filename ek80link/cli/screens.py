@@ -6,6 +6,7 @@ from ek80link.cli.status import size
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.formats import registry
 from ek80link.formats.base import Frame
+from ek80link.service import http
 from ek80link.service.config import Config
 
 
@@ -17,6 +18,7 @@ def print_plan(config: Config) -> None:
     ):
         if folder and folder.exists() and not folder.is_dir():
             raise UsageError(f"recording.{key}: {folder} is a file, not a folder")
+    http.check(config.service)
     control = config.control.model_dump(exclude_defaults=True) if config.control else {}
     lines = [
         ("sounder", f"{sounder.host}:{sounder.port}, to {sounder.range_m:g} m"),
@@ -27,7 +29,7 @@ def print_plan(config: Config) -> None:
         *(("multibeam", f"{feed.name} from {feed.url}") for feed in config.multibeam),
         *(("subscription", f"{extra.name}: {extra.request}") for extra in sounder.extras),
         ("control", ", ".join(f"{key} = {value}" for key, value in control.items()) or "only when commanded"),
-        ("HTTP", config.service.listen),
+        ("HTTP", config.service.url),
     ]
     print("The configuration is valid.")
     for label, text in lines:

@@ -69,6 +69,8 @@ class Service:
         #: The parts that failed unexpectedly: when, and how.
         self.faults: dict[str, tuple[float, str]] = {}
         self.drops: Counter[str] = Counter()
+        #: Those of the parts that run alongside, such as the HTTP server.
+        self.alarms: dict[str, str] = {}
 
     def note(self, text: str, *, who: str) -> None:
         self.journal("note", text=text, who=who)

@@ -1,26 +1,26 @@
 """The service recording a simulated sounder in a second process, all on loopback."""
 
-import json
+import asyncio
+import contextlib
 import logging
 import socket
 import subprocess
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from urllib.parse import quote
 
-from ek80link.errors import Ek80linkError
 from ek80link.service import config, runner, tokens
 
 LOOPBACK = "127.0.0.1"
 CONFIG_NAME = "ek80link-demo.toml"
 USUAL_HTTP_PORT = 8780
-STOP_S = 10.0
 
 _CONFIG = """\
 # Written afresh by each `ek80link demo`.
 [sounder]
-host = {sounder}
+host = "127.0.0.1:{sounder}"
 range_m = 250
 
 [recording]
@@ -42,25 +42,32 @@ listen = "127.0.0.1:{http}"
 
 def run(directory: Path, seconds: float | None, announce: Callable[[str, Path], None]) -> None:
     """`announce` gets the page's address and the configuration file."""
-    nmea, m3 = _free_port(socket.SOCK_DGRAM), _free_port(socket.SOCK_DGRAM)
+    sounder, nmea, m3 = (_free_port(socket.SOCK_DGRAM) for _ in range(3))
     http = _free_port(socket.SOCK_STREAM, USUAL_HTTP_PORT)
     directory.mkdir(parents=True, exist_ok=True)
+    path = directory / CONFIG_NAME
+    path.write_text(_CONFIG.format(sounder=sounder, nmea=nmea, m3=m3, http=http), encoding="utf-8")
+    settings = config.load(path)
+    announce(f"http://{LOOPBACK}:{http}/#token={_token(settings)}", path)
     feeds = ["--nmea-to", f"{LOOPBACK}:{nmea}", "--m3-to", f"{LOOPBACK}:{m3}"]
-    command = [sys.executable, "-m", "ek80sim", "--port", "0", "--interval", "0.5", *feeds]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stdin=subprocess.DEVNULL, text=True) as simulator:
-        try:
-            ready = simulator.stdout.readline().split() if simulator.stdout else []
-            if ready[:1] != ["ready"]:
-                raise Ek80linkError("the simulator did not start; run ek80sim by itself to see why")
-            path = directory / CONFIG_NAME
-            text = _CONFIG.format(sounder=json.dumps(ready[1]), nmea=nmea, m3=m3, http=http)
-            path.write_text(text, encoding="utf-8")
-            settings = config.load(path)
-            announce(f"http://{LOOPBACK}:{http}/#token={_token(settings)}", path)
-            runner.run(settings, seconds=seconds, log_level=logging.WARNING)
-        finally:
+    # The simulator starts second, because an M3 sends its installation datagram only once.
+    simulate = partial(_simulate, ["--port", str(sounder), "--interval", "0.5", *feeds], seconds)
+    runner.run(settings, companion=simulate, log_level=logging.ERROR)
+
+
+async def _simulate(arguments: list[str], seconds: float | None, stop: asyncio.Event) -> None:
+    simulator = await asyncio.create_subprocess_exec(
+        sys.executable, "-m", "ek80sim", *arguments, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE
+    )
+    try:
+        if simulator.stdout and await simulator.stdout.readline() and seconds is not None:
+            asyncio.get_running_loop().call_later(seconds, stop.set)
+        await simulator.wait()
+    finally:
+        stop.set()
+        with contextlib.suppress(ProcessLookupError):
             simulator.terminate()
-            simulator.communicate(timeout=STOP_S)
+        await simulator.communicate()
 
 
 def _token(settings: config.Config) -> str:

@@ -52,6 +52,7 @@ def status(service: Service) -> dict[str, Any]:
 def alarms(service: Service) -> dict[str, str]:
     now = monotonic()
     raised = _link_alarms(service.link, now) | service.recorder.alarms() | service.controller.alarms()
+    raised |= service.alarms
     for feed in (*service.sensors, *service.multibeams):
         raised |= feed.alarms()
     for part, (when, error) in service.faults.items():

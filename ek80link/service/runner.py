@@ -3,20 +3,24 @@
 import asyncio
 import logging
 import signal
+from collections.abc import Callable, Coroutine
 from functools import partial
 
 from ek80link.service import http, logs
-from ek80link.service.app import Service
+from ek80link.service.app import Job, Service
 from ek80link.service.config import Config
 
+#: Starts once the feeds are open, and may stop the service by setting the event.
+Companion = Callable[[asyncio.Event], Coroutine[object, object, None]]
 
-def run(config: Config, *, seconds: float | None = None, log_level: int = logging.INFO) -> None:
-    """Until SIGTERM or SIGINT, or for so many seconds."""
+
+def run(config: Config, *, companion: Companion | None = None, log_level: int = logging.INFO) -> None:
+    """Until SIGTERM or SIGINT."""
     with logs.logging_to_stderr(log_level):
-        asyncio.run(_run(config, seconds))
+        asyncio.run(_run(config, companion))
 
 
-async def _run(config: Config, seconds: float | None) -> None:
+async def _run(config: Config, companion: Companion | None) -> None:
     stop, loop = asyncio.Event(), asyncio.get_running_loop()
     for number in (signal.SIGINT, signal.SIGTERM):
         try:
@@ -24,6 +28,7 @@ async def _run(config: Config, seconds: float | None) -> None:
         except NotImplementedError:
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
     service = Service(config)
-    if seconds is not None:
-        loop.call_later(seconds, stop.set)
-    await service.run(stop, {"HTTP server": partial(http.serve, service)})
+    others: dict[str, Job] = {"HTTP server": partial(http.serve, service)}
+    if companion is not None:
+        others["companion"] = partial(companion, stop)
+    await service.run(stop, others)
