@@ -70,7 +70,7 @@ async function order(what, method, path, body, line = byId("result")) {
       return true;
     }
     const why = answer ? (await answer.json()).error : "not done, for want of the token.";
-    say(line, `${what}: ${why}`, "bad");
+    say(line, `${what}: ${why}`, answer?.ok ? "warn" : "bad");
   } catch {
     say(line, `${what}: no answer from the service. It may or may not have been done.`, "bad");
   }
