@@ -79,7 +79,7 @@ def release(
     what: Annotated[str, typer.Argument(metavar="[interval|pinging|all]")] = "all",
     config: ConfigOption = None,
 ) -> None:
-    """End a command or a yield, and put the configuration in charge again."""
+    """Put the configuration in charge again. This ends a command or a yield."""
     what = _choice(what, "interval", "pinging", "all")
     _ask(config, "POST", "/api/release", what=what)
     say(f"released {what}")
@@ -90,7 +90,7 @@ def stale(
     verdict: Annotated[str | None, typer.Argument(metavar="[accept|discard]", help="Default: show.")] = None,
     config: ConfigOption = None,
 ) -> None:
-    """Show, restore or forget saved state that waits for a person."""
+    """Show, restore or forget old saved state."""
     if verdict is not None:
         accept = _choice(verdict, "accept", "discard") == "accept"
         _ask(config, "POST", "/api/stale-state", accept=accept)

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
 from typing import Literal, TypeVar
 
 from ek80link.client import PingInterval, Sounder, connect
@@ -17,7 +18,7 @@ class Direct:
     """Each method logs in, does one thing and logs out."""
 
     def __init__(self, host: str, user: str, password: str) -> None:
-        self._connect = lambda: connect(host, user=user, password=password)
+        self._connect = partial(connect, host, user=user, password=password)
 
     def get(self, name: str) -> Json:
         return queries.reading(name, self._do(lambda sounder: sounder.get(name)))

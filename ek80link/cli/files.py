@@ -11,6 +11,7 @@ from typing import Annotated
 
 import typer
 
+from ek80link.cli.terminal import printable, say
 from ek80link.errors import Ek80linkError, UsageError
 
 commands = typer.Typer()
@@ -34,9 +35,9 @@ def inspect(
                 print(json.dumps(summary.as_json()))
                 trouble.report(path, summary.damage.lines())
             else:
-                _say(str(path))
+                say(str(path))
                 for label, text in summary.lines():
-                    _say(f"  {label:8} {text}")
+                    say(f"  {label:8} {text}")
                 trouble.found |= bool(summary.damage.count)
     trouble.exit()
 
@@ -56,12 +57,12 @@ def verify(
         for check in checks:
             check.run(advance)
             for finding in check.findings:
-                _say(f"FAILED  {check.path}: {finding}")
+                say(f"FAILED  {check.path}: {finding}")
     outcomes = Counter(check.outcome for check in checks)
     listed = sum(check.outcome == "ok" and bool(check.listed) for check in checks)
     summary = f"{outcomes['ok']} files ok ({listed} also against a manifest), {outcomes['failed']} failed"
     summary += f", {outcomes['open']} being recorded" if outcomes["open"] else ""
-    _say(summary + (f", {outcomes['skipped']} skipped as not recordings" if outcomes["skipped"] else ""))
+    say(summary + (f", {outcomes['skipped']} skipped as not recordings" if outcomes["skipped"] else ""))
     raise typer.Exit(1 if outcomes["failed"] else 0)
 
 
@@ -112,9 +113,9 @@ def convert(
         for path in paths:
             with trouble.about(path):
                 result = converter.convert(path, advance)
-                _say(f"{path} -> {', '.join(map(str, result.files))}")
+                say(f"{path} -> {', '.join(map(str, result.files))}")
                 for reason, count in result.skipped.most_common():
-                    _say(f"  not carried: {reason} ({count})")
+                    say(f"  not carried: {reason} ({count})")
                 trouble.report(path, (f"skipped {line}" for line in result.damage.lines()))
     trouble.exit()
 
@@ -153,10 +154,10 @@ def echogram(
     if not picture.panels:
         raise Ek80linkError(f"nothing to draw: {'; '.join(left_out) or 'no single-beam echoes were found'}")
     title = paths[0].name + (f" to {paths[-1].name}" if len(paths) > 1 else "")
-    echogram_picture.draw(picture.panels, out, _printable(title), min_db, max_db)
-    _say(f"{out}: {len(picture.panels)} channels, up to {max(each.pings for each in picture.panels)} pings")
+    echogram_picture.draw(picture.panels, out, printable(title), min_db, max_db)
+    say(f"{out}: {len(picture.panels)} channels, up to {max(each.pings for each in picture.panels)} pings")
     for line in left_out:
-        _say(f"  not drawn: {line}")
+        say(f"  not drawn: {line}")
     trouble.exit()
 
 
@@ -179,20 +180,10 @@ class _Trouble:
     def report(self, path: Path, lines: Iterable[str]) -> None:
         for line in lines:
             self.found = True
-            print(_printable(f"error: {path}: {line}"), file=sys.stderr)
+            print(printable(f"error: {path}: {line}"), file=sys.stderr)
 
     def exit(self) -> None:
         raise typer.Exit(int(self.found))
-
-
-def _printable(text: str) -> str:
-    """Names and notes come from files, and must not steer the terminal."""
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
-
-
-def _say(text: str) -> None:
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    print(_printable(text).encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _total_bytes(paths: list[Path]) -> int:

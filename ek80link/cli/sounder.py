@@ -98,7 +98,7 @@ def interval(
     target = _target(host, user, password_file, config)
     found = target.interval() if wanted is None else target.set_interval(wanted, start)
     modes = {"Interval": format_interval(found["read_back_s"] or 0), "Maximum": "max"}
-    say(modes.get(found["mode"], found["mode"]))
+    say(modes.get(found["mode"]) or found["mode"])
     if found.get("requested") == "auto":
         say("auto: it follows the seabed")
     if found.get("external_trigger"):
@@ -139,7 +139,7 @@ def watch(
     password_file: PasswordOption = None,
     config: ConfigOption = None,
 ) -> None:
-    """Print parameters' values, then each change, until Ctrl-C."""
+    """Print parameters' values, then each change. Ctrl-C ends it."""
     with _until_interrupted():
         target = _target(host, user, password_file, config)
         target.watch(names, _printer(json.dumps if as_json else _update, count))
@@ -168,7 +168,7 @@ def params(
     password_file: PasswordOption = None,
     config: ConfigOption = None,
 ) -> None:
-    """List the known parameters, with their values if there is a sounder."""
+    """List the known parameters. With a sounder, their values too."""
     import asyncio
 
     from ek80link.protocol.catalogue import suggest

@@ -10,6 +10,8 @@ from ek80link.errors import Ek80linkError, UsageError
 from ek80link.service import locate, tokens
 
 TOKEN_VARIABLE = "EK80LINK_TOKEN"
+#: The header by which the commands know that it is the service that answers.
+MARK = "Ek80link-Version"
 DEFAULT_PORT = int(locate.DEFAULT_LISTEN.rpartition(":")[2])
 #: A service that listens on every address is reached on loopback.
 EVERYWHERE = {"0.0.0.0": "127.0.0.1", "::": "::1"}

@@ -12,8 +12,9 @@ import structlog
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+import ek80link
 from ek80link.errors import Ek80linkError, UsageError
-from ek80link.service import dispatch, failures, page, systemd, tokens
+from ek80link.service import contact, dispatch, failures, page, systemd, tokens
 from ek80link.service.access import READING, Access
 from ek80link.service.app import Service
 from ek80link.service.config import ServiceTable
@@ -24,6 +25,7 @@ RETRY_S = 2.0
 #: The token's file is read again this often.
 TOKEN_S = 2.0
 _HEADERS = {
+    contact.MARK: ek80link.__version__,
     "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
@@ -56,12 +58,11 @@ class Server:
         self._token_tried = asyncio.Event()
         self._access = Access(self._settings, self._token, service.drops)
         self._connections = Connections(service.drops)
-        self._api = Api(service)
         self.app = web.Application(
             middlewares=[failures.as_json, self._admit], client_max_size=dispatch.MAX_BODY_BYTES
         )
         self.app.on_response_prepare.append(_add_headers)
-        dispatch.add_routes(self.app, self._api)
+        dispatch.add_routes(self.app, Api(service))
         page.add_routes(self.app, service)
 
     async def run(self) -> None:
@@ -119,7 +120,7 @@ class Server:
 
     def _alarm(self, name: str, text: str | None) -> None:
         """Also into the journal and `systemctl status`, since nobody may be able to ask for the status."""
-        alarms = self._api.alarms
+        alarms = self._service.alarms
         if alarms.get(name) == text:
             return
         if text is None:

@@ -1,5 +1,6 @@
 """Reading a sounder into values that are ready for JSON. The API and `--host` share these."""
 
+import asyncio
 import fnmatch
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Sequence
@@ -7,7 +8,7 @@ from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppres
 from dataclasses import dataclass
 from typing import Any, cast
 
-from ek80link.client import Sounder
+from ek80link.client import Sounder, Subscription, Watch
 from ek80link.protocol import catalogue
 from ek80link.protocol.errors import AccessDenied, Refused, UnknownParameter
 from ek80link.protocol.parameters import TRANSCEIVER, Parameter
@@ -18,6 +19,8 @@ from ek80link.records.plain import plain
 
 #: Lost messages are told one by one up to this many between two results.
 MAX_UNTOLD_LOSSES = 10_000
+#: Logging out ends a stream in any case, so a sounder that has gone is not waited for.
+CLOSE_S = 1.0
 
 Json = dict[str, Any]
 Stream = Callable[[Sounder], AbstractAsyncContextManager[AsyncIterator[Record]]]
@@ -67,7 +70,7 @@ def _describe(name: str, parameter: Parameter) -> Json:
 
 def updates(names: Sequence[str]) -> Stream:
     """The current value of each parameter, then each change."""
-    return lambda sounder: sounder.watch(*names)
+    return lambda sounder: _open(sounder.watch(*names))
 
 
 def subscription(text: str) -> Stream:
@@ -83,10 +86,20 @@ def subscription(text: str) -> Stream:
 
     @asynccontextmanager
     async def opened(sounder: Sounder) -> AsyncIterator[AsyncIterator[Record]]:
-        async with sounder.subscribe(request, on_loss=lost.append) as results:
+        async with _open(sounder.subscribe(request, on_loss=lost.append)) as results:
             yield with_losses(results)
 
     return opened
+
+
+@asynccontextmanager
+async def _open(stream: Watch | Subscription) -> AsyncIterator[AsyncIterator[Record]]:
+    await stream
+    try:
+        yield stream
+    finally:
+        with suppress(TimeoutError):
+            await asyncio.wait_for(stream.close(), CLOSE_S)
 
 
 def line(record: Record) -> Json:

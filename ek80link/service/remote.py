@@ -34,11 +34,7 @@ class NoService(Ek80linkError):
 
 
 def status(config: Path | None) -> Json:
-    remote = Remote(config)
-    answer: Json = remote.ask("GET", "/api/status", timeout=TIMEOUT_S)
-    if not isinstance(answer, dict) or not {"healthy", "alarms", "control"} <= answer.keys():
-        raise remote.stranger()
-    return answer
+    return dict(Remote(config).ask("GET", "/api/status", timeout=TIMEOUT_S))
 
 
 class Remote:
@@ -79,7 +75,7 @@ class Remote:
         with self._request(method, path, body, timeout) as response, self._waiting(method):
             return self._decode(response.read(MAX_ANSWER_BYTES))
 
-    def stranger(self) -> NoService:
+    def _stranger(self) -> NoService:
         return NoService(
             f"what answers at {self._address} is not this ek80link service. Another program may have taken "
             "the port, or the service was started with other [service] settings: see its log."
@@ -112,11 +108,13 @@ class Remote:
                 connection.sock.settimeout(timeout)
                 connection.request(method, path, data, headers)
                 response = connection.getresponse()
+                if not response.getheader(contact.MARK):
+                    raise self._stranger()
                 if response.status == 401 and no_token:
                     raise Ek80linkError(f"this needs the service's token: {no_token}")
                 if response.status != 200:
                     self._decode(response.read(MAX_ANSWER_BYTES))
-                    raise self.stranger()
+                    raise self._stranger()
             with response:
                 yield response
 
@@ -149,7 +147,7 @@ class Remote:
         try:
             secured = context.wrap_socket(sock, server_hostname=self._contact.host)
         except OSError:
-            raise self.stranger() from None
+            raise self._stranger() from None
         if secured.getpeercert(binary_form=True) != expected:
             secured.close()
             raise Ek80linkError(
@@ -169,13 +167,13 @@ class Remote:
                 f"and whether it was started with other [service] settings.{doubt}"
             ) from None
         except http.client.HTTPException:
-            raise self.stranger() from None
+            raise self._stranger() from None
 
     def _decode(self, data: bytes) -> Any:
         try:
             answer = json.loads(data)
         except (ValueError, RecursionError):
-            raise self.stranger() from None
+            raise self._stranger() from None
         if isinstance(answer, dict) and answer.keys() == {"error", "kind"}:
             raise (UsageError if answer["kind"] in _WRONG_USAGE else Ek80linkError)(answer["error"])
         return answer

@@ -13,7 +13,6 @@ from ek80link.protocol.values import to_text
 from ek80link.records import times
 from ek80link.service import health, metrics, queries, schemas
 from ek80link.service.app import Service
-from ek80link.service.queries import Json
 from ek80link.service.streams import JSON_LINES, Streams
 
 JSON = "application/json"
@@ -26,15 +25,8 @@ class Api:
 
     def __init__(self, service: Service) -> None:
         self.service, self.controller = service, service.controller
-        #: The HTTP server's own.
-        self.alarms: dict[str, str] = {}
         self.streams = Streams(service)
         self.reads = asyncio.Semaphore(MAX_SOUNDER_READS)
-
-    def status(self) -> Json:
-        status = health.status(self.service)
-        alarms = status["alarms"] | self.alarms
-        return status | {"alarms": alarms, "healthy": not alarms}
 
     def sounder(self) -> Sounder:
         if (sounder := self.service.link.sounder) is None:
@@ -79,12 +71,13 @@ def _route(method: str, path: str, summary: str, gives: Any, media: str = JSON) 
 
 @_route("GET", "/api/status", "Health, the link, channels, feeds, losses, files and control", schemas.Status)
 async def get_status(call: Call, asked: schemas.Nothing) -> object:
-    return call.api.status()
+    return health.status(call.api.service)
 
 
 @_route("GET", "/metrics", "Prometheus metrics", str, "text/plain")
 async def get_metrics(call: Call, asked: schemas.Nothing) -> object:
-    return web.Response(body=metrics.render(call.api.status()), headers={"Content-Type": metrics.MEDIA})
+    body = metrics.render(health.status(call.api.service))
+    return web.Response(body=body, headers={"Content-Type": metrics.MEDIA})
 
 
 @_route("GET", "/api/parameters", "The catalogue, with values if there is a link", list[schemas.Entry])

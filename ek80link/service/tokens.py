@@ -69,7 +69,7 @@ class Token:
         draft = self.path.with_name(f".{NAME}.new")
         draft.unlink(missing_ok=True)
         try:
-            with open(draft, "x", encoding="ascii", opener=lambda *args: os.open(*args, MODE)) as file:
+            with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, MODE), "w") as file:
                 file.write(secret + "\n")
                 file.flush()
                 os.fsync(file.fileno())
