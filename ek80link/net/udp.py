@@ -1,28 +1,14 @@
 """UDP addresses, and sockets for light traffic."""
 
 import asyncio
-import re
 import socket
 from collections.abc import Callable
 
 import asyncio_dgram
 
-from ek80link.errors import Ek80linkError, UsageError
-
-Address = tuple[str, int]
-
-_ADDRESS = re.compile(r"(?:\[(?P<six>[0-9A-Fa-f:.]+)\]|(?P<host>[^\s:/\[\]]+))(?::(?P<port>[0-9]{1,5}))?")
-
-
-def parse_address(text: str, default_port: int) -> Address:
-    """HOST or HOST:PORT. Raises UsageError."""
-    found = _ADDRESS.fullmatch(text.strip())
-    if found is None:
-        raise UsageError(f"{text!r} is not an address. Write HOST or HOST:PORT, as 192.0.2.10:37655.")
-    port = int(found["port"] or default_port)
-    if not 0 < port < 65536:
-        raise UsageError(f"{text!r} needs a port from 1 to 65535. Write HOST:PORT.")
-    return found["six"] or found["host"], port
+from ek80link.errors import Ek80linkError
+from ek80link.net.address import Address as Address
+from ek80link.net.address import parse_address as parse_address
 
 
 async def resolve(host: str) -> str:

@@ -4,9 +4,9 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
 from ek80link.errors import Ek80linkError, UsageError
+from ek80link.net.address import parse_address
 from ek80link.service import locate, tokens
 
 TOKEN_VARIABLE = "EK80LINK_TOKEN"
@@ -54,7 +54,8 @@ def find(given: Path | None) -> Contact:
 
     folder = place("service", "state_directory") or place("recording", "directory")
     token_file = place("service", "token_file") or (folder / tokens.NAME if folder else None)
-    host, port = _address(text("service", "listen") or locate.DEFAULT_LISTEN, path)
+    listen = text("service", "listen")
+    host, port = _address(locate.DEFAULT_LISTEN if listen is None else listen, path)
     return Contact(path, host, port, token_file, place("service", "tls_certificate"))
 
 
@@ -64,10 +65,9 @@ def _folded(table: object) -> dict[str, Any]:
 
 
 def _address(listen: str, path: Path | None) -> tuple[str, int]:
+    """As strict as the service, or a slip in the port would send a command to another one."""
     try:
-        parts = urlsplit(f"//{listen}")
-        if not parts.hostname or parts.netloc != listen or " " in listen or not listen.isprintable():
-            raise ValueError
-        return EVERYWHERE.get(parts.hostname, parts.hostname), parts.port or DEFAULT_PORT
-    except ValueError:
-        raise UsageError(f"{path}: service.listen: {listen!r} is not HOST:PORT") from None
+        host, port = parse_address(listen, DEFAULT_PORT)
+    except UsageError as error:
+        raise UsageError(f"{path}: service.listen: {error}") from None
+    return EVERYWHERE.get(host, host), port

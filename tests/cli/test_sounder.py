@@ -14,7 +14,8 @@ import pytest
 import typer
 
 from ek80link.cli.main import app, main
-from ek80link.service import locate
+from ek80link.errors import UsageError
+from ek80link.service import contact, locate
 from tests.integration.harness import PATIENCE_S, Service, free_port, until
 
 INTERVAL = "AcousticDeviceSynchroniser/Interval"
@@ -241,12 +242,11 @@ def test_another_program_on_the_port_is_not_taken_for_the_service(run, tmp_path,
         assert "is not this ek80link" in run(*command, "-c", tmp_path / "c.toml", code=1)
 
 
-@pytest.mark.parametrize(
-    "line", ["listen = 8780", "listen = 'http://x/'", "listen = 'x:port'", "listen = '[x'"]
-)
-def test_a_wrong_address_names_its_key(run, tmp_path, line):
-    (tmp_path / "c.toml").write_text(f"[service]\n{line}")
-    assert "service.listen" in run("status", "-c", tmp_path / "c.toml", code=2)
+@pytest.mark.parametrize("value", ["8780", "''", "'http://x/'", "'x:port'", "'[x'", "'127.0.0.1:'", "'x:0'"])
+def test_a_wrong_address_names_its_key_and_never_becomes_the_default(tmp_path, value):
+    (tmp_path / "c.toml").write_text(f"[service]\nlisten = {value}")
+    with pytest.raises(UsageError, match=r"service\.listen"):
+        contact.find(tmp_path / "c.toml")
 
 
 def test_the_manual_has_every_command():
