@@ -19,7 +19,7 @@ BUFFER_BYTES = 16 << 20
 
 #: Bytes a second on a gigabit link.
 _WIRE_SPEED = 125e6
-#: Seconds. Waiting between drains makes batches large; a shorter wait than the least cannot be timed.
+#: Seconds. Waiting after the first datagram makes batches large; a shorter wait than the least cannot be timed.
 _LEAST_PAUSE, _MOST_PAUSE = 0.001, 0.01
 #: Linux charges about 2,304 bytes of the buffer for a datagram with 1,400 bytes of data.
 _LINUX_USABLE = 1400 / 2304
@@ -51,6 +51,8 @@ class BatchReceiver:
         self._socket, self._rows = sock, rows(sock)
         self._host, self._consume, self._drops, self._tap = host_number(host), consume, drops, tap
         self._last_drops: int | None = None
+        #: Rows that are filled and wait for the rest of their batch.
+        self._held = 0
         # A burst at wire speed may fill a quarter of the buffer during a pause.
         pause = min(self.buffer_bytes / _WIRE_SPEED / 4, _MOST_PAUSE)
         self._pause = pause if pause >= _LEAST_PAUSE else 0
@@ -60,7 +62,8 @@ class BatchReceiver:
 
     def drain(self) -> int:
         """Take one batch of what is waiting now. Gives the number of datagrams."""
-        return self._hand_over(self._rows.fill())
+        held, self._held = self._held, 0
+        return self._hand_over(self._rows.fill(held))
 
     def kernel_drops(self) -> int | None:
         """The last count stands once the socket is closed."""
@@ -84,10 +87,10 @@ class BatchReceiver:
             except OSError:
                 await asyncio.sleep(_MOST_PAUSE)
                 continue
-            count = self._hand_over(self._rows.fill(1))
-            while count:
-                await asyncio.sleep(self._pause if count < ROWS else 0)
-                count = self.drain()
+            self._held = 1
+            await asyncio.sleep(self._pause)
+            while self.drain() == ROWS:
+                await asyncio.sleep(0)
 
     def _hand_over(self, count: int) -> int:
         if not count:

@@ -9,7 +9,8 @@ import numpy as np
 
 from ek80link.net.udp import Address
 
-ROWS = 256
+#: A whole ping of six channels is one batch.
+ROWS = 1024
 #: Any datagram fits. The odd cache line keeps the rows from all competing for the same cache sets.
 ROW_BYTES = 65536 + 64
 

@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 import pytest
 
 from ek80link.net.batch import BatchReceiver
-from ek80link.net.batch_calls import ROWS, Rows, rows_for
+from ek80link.net.batch_calls import Rows, rows_for
 from ek80link.net.udp import bound_socket
 
 pytestmark = pytest.mark.parametrize("rows", [rows_for, Rows], ids=["fastest", "portable"])
@@ -48,14 +48,17 @@ async def bench(**options):
         await asyncio.wait([made.receiver.task])
 
 
-async def test_datagrams_of_any_size_come_in_order_and_in_batches(rows):
-    sent = [b"", bytes(range(256)) * 32, *(b"%d" % number for number in range(ROWS + 20))]
+async def test_datagrams_of_any_size_come_in_order_and_in_batches(rows, monkeypatch):
+    # No more than a stock socket buffer holds.
+    for module in ("batch", "batch_calls"):
+        monkeypatch.setattr(f"ek80link.net.{module}.ROWS", 256)
+    sent = [b"", bytes(range(256)) * 32, *(b"%d" % number for number in range(256 + 20))]
     async with bench(rows=rows) as b:
         for round_ in (1, 2):
             b.send(sent)
             await b.until(lambda round_=round_: len(b.got) == round_ * len(sent))
         assert b.got == sent * 2
-        assert max(b.batches) == ROWS
+        assert max(b.batches) == 256
 
 
 @linux
@@ -76,3 +79,15 @@ async def test_the_buffer_holds_what_it_says_and_the_kernel_counts_the_rest(rows
         await b.until(lambda: len(b.got) + b.receiver.kernel_drops() == 500)
         assert len(b.got) * 1400 == pytest.approx(b.receiver.buffer_bytes, rel=0.2)
     assert b.receiver.kernel_drops() == 500 - len(b.got)
+
+
+async def test_a_drain_during_the_pause_loses_and_repeats_nothing(rows):
+    async with bench(rows=rows) as b:
+        sent = [b"%d" % number for number in range(50)]
+        for each in sent:
+            b.send([each])
+            await asyncio.sleep(0)
+            await asyncio.sleep(0)
+            b.receiver.drain()
+        await b.until(lambda: len(b.got) >= len(sent))
+        assert sorted(b.got) == sorted(sent)
