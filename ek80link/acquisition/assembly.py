@@ -42,6 +42,7 @@ class _Parts:
     bottom: Bottom | None = None
     lost: set[Part] = field(default_factory=set)
     emitted: bool = False
+    measured: bool = False
 
 
 @dataclass(slots=True, eq=False)
@@ -86,7 +87,7 @@ class Assembler:
             self._drops["repeated ping"] += 1
             return
         group, parts = self._parts(channel, time, now)
-        if parts.power is not None:
+        if parts.power is not None or parts.emitted:
             # The clock stepped back onto a stamp just used: this is another ping.
             del self._groups[time]
             group, parts = self._parts(channel, time, now)
@@ -245,7 +246,7 @@ class Assembler:
                 self._pairing.calibrator.measure(
                     description.settings[channel], pulse, parts.power, parts.sv, now
                 )
-                parts.sv = None
+                parts.sv, parts.measured = None, True
 
     def _release(self, group: _Group, now: float) -> None:
         if group.waiting_since is None:
@@ -265,6 +266,10 @@ class Assembler:
                 continue
             parts.emitted = True
             self._emit(self._ping(group.time, channel_settings, parts.power, parts.angle, after))
+            # Only a late Sv has any more use for samples, and at a high rate KEEP_S of them is a lot.
+            parts.angle = None
+            if parts.measured or channel not in self.subscribed["sv"]:
+                parts.power = None
             if parts.bottom is not None:
                 after.append(_from_face(parts.bottom, description.configuration))
         for record in (*after, *group.extras):

@@ -64,10 +64,7 @@ class ClockOffset:
             # The sounder cannot listen past its next transmission.
             listening_s = min(listening_s, since_last)
         self._last_ping = time
-        self._lags.append((arrival, ticks(arrival - listening_s) - time))
-        while len(self._lags) > MIN_PINGS and arrival - self._lags[0][0] > WINDOW_S:
-            self._lags.popleft()
-        lag = min(lag for _, lag in self._lags)
+        lag = self._least_with(arrival, ticks(arrival - listening_s) - time)
         if self._lag is not None and abs(step := seconds(self._lag - lag)) > STEP_S:
             self._tell("sounder", "clock_step", clock="sounder", seconds=round(step, 3))
         self._lag = lag
@@ -76,6 +73,16 @@ class ClockOffset:
     def reconnected(self) -> None:
         """The sounder may have restarted with another time. The estimate stands until the next ping."""
         self._lags.clear()
+
+    def _least_with(self, arrival: float, lag: int) -> int:
+        """The whole window is searched only when its minimum has left it."""
+        lags = self._lags
+        least = min(lag, self._lag) if lags and self._lag is not None else lag
+        lags.append((arrival, lag))
+        gone = False
+        while len(lags) > MIN_PINGS and arrival - lags[0][0] > WINDOW_S:
+            gone |= lags.popleft()[1] == least
+        return min(each for _, each in lags) if gone else least
 
     def _follow(self) -> None:
         offset = self.offset_s
