@@ -17,6 +17,8 @@ MAX_QUEUED_BYTES = 128 << 20
 NOTE_BYTES = 4 << 20
 #: Records are written in batches of this weight, which stay in the processor's cache.
 BATCH_BYTES = 1 << 20
+#: Between syncs the writing thread is woken only for this many: each waking costs as much as 100 kB.
+WAKING_BATCHES = 4
 #: What a record weighs beside its samples.
 RECORD_BYTES = 400
 
@@ -36,7 +38,7 @@ Batch = list[tuple[Route, Record]]
 class Intake:
     def __init__(self, losses: Losses) -> None:
         self.queued_bytes = 0
-        #: Set when a whole batch waits.
+        #: Set when WAKING_BATCHES wait, and until no whole one does.
         self.ready = threading.Event()
         self._full: deque[tuple[Batch, int]] = deque()
         self._batch: Batch = []
@@ -62,7 +64,8 @@ class Intake:
             self.queued_bytes += size
             if self._batch_bytes >= BATCH_BYTES:
                 self._cut()
-                self.ready.set()
+                if len(self._full) >= WAKING_BATCHES:
+                    self.ready.set()
         return True
 
     def take(self) -> tuple[Batch, bool]:

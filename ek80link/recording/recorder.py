@@ -6,7 +6,7 @@ import time
 from collections import Counter, deque
 
 from ek80link.formats import registry
-from ek80link.recording.intake import Batch, Intake, Route
+from ek80link.recording.intake import WAKING_BATCHES, Batch, Intake, Route
 from ek80link.recording.journal import JournalFile
 from ek80link.recording.losses import Losses
 from ek80link.recording.names import PART
@@ -25,6 +25,7 @@ RATE_SAMPLES = 750
 STALL_SECONDS = 5.0
 #: Feeds and subscriptions, each with files of its own.
 MAX_FEEDS = 256
+KEPT_HEAP_BYTES = 8 << 20
 
 
 class Recorder:
@@ -51,6 +52,9 @@ class Recorder:
 
     def start(self) -> None:
         """Raises Ek80linkError if another recorder has the folder. An unusable disk is only an alarm."""
+        # Once glibc has seen a block this large freed, it stops handing the memory of each ping's
+        # arrays back to the kernel, only to fault it in again for the next ping.
+        bytes(KEPT_HEAP_BYTES // 2)
         self._alive_at = time.monotonic()
         self._storage.open(self._alive_at)
         self._thread.start()
@@ -171,7 +175,7 @@ class Recorder:
             self._write_batch()
             if time.monotonic() >= deadline:
                 break
-        emptied = self._write_batch()
+        emptied = any(self._write_batch() for _ in range(WAKING_BATCHES))
         for stream in self._streams:
             if emptied:
                 stream.close_if_idle()
