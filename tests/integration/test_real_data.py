@@ -177,3 +177,15 @@ def test_a_real_all_file_and_a_real_nmea_log_come_out_unchanged_with_no_sounder(
     (ours,) = recorder.files(".nmea")
     assert [line.split(b" ", 1)[1] for line in ours.read_bytes().splitlines()] == sentences
     assert [each.data for each in recorder.records(Sentence, ".nmea")] == sentences
+
+
+def test_a_recording_of_a_sounder_with_ek60_ids_opens_in_echopype(samples, simulator, service):
+    original = samples / "raw" / "ek60_D20070724-T042400.raw"
+    recorder = service(simulator("--replay", original, "--speed", 8, "--loop").address).start()
+    recorder.wait_for_pings(3)
+    recorder.stop()
+    true = {each.channel for each in ek80link.read(original) if isinstance(each, Ping)}
+    assert {each.channel for each in recorder.records(Ping)} == true
+    for path in recorder.files(".raw"):
+        assert open_in_echopype(path, include_bot=True)["Vendor_specific"].channel.size == len(true)
+        assert np.isfinite(echopype_sv(path).Sv).any()

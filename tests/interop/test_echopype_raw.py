@@ -119,3 +119,40 @@ def test_a_crashed_recording_with_everything_in_it(tmp_path):
     # Without filters the length is nominal, as nearly as a ramp allows.
     ours = acoustics.sv(read(file[".raw"], Ping)[1])
     np.testing.assert_allclose(their_sv(data).sel(channel=low.channel.id)[0, 3:], ours[3:], atol=0.1, rtol=0)
+
+
+def test_unusual_channel_ids_open_and_keep_their_depths(tmp_path):
+    # The second and the last change places in the sorted order once the second is written in ASCII.
+    names = [
+        "GPT  38 kHz 009072033fa2 1-1 ES38B",
+        "Ål",
+        "ch1",
+        "x" * 200,
+        "WBT 700000-15 ES38B",
+        "a 700001-1",
+    ]
+    channels = [settings(khz) for khz in (18, 38, 70, 120, 200, 333)]
+    channels = [replace(c, channel=replace(c.channel, id=n)) for c, n in zip(channels, names, strict=True)]
+    records = [configuration(*channels), *(ping(T0, each) for each in channels)]
+    records += [Bottom(T0, each.channel.id, each.frequency / 1000) for each in channels]
+    (file,) = write_files(FORMAT.writer(), records)
+    data = opened(tmp_path, file)
+    vendor = data["Vendor_specific"]
+    assert (vendor["detected_seafloor_depth"][:, 0] * 1000 == vendor["frequency_nominal"]).all()
+    assert vendor["channel"].size == len(names)
+    assert np.isfinite(their_sv(data).values[:, 0, 20:]).all()
+
+
+def test_a_bot_is_taken_with_a_silent_channel_but_not_with_an_ec150(tmp_path):
+    low, high = settings(38), settings(120)
+    records = [ping(T0, low), Bottom(T0, low.channel.id, 38.5)]
+    (file,) = write_files(FORMAT.writer(), [configuration(low, high), *records])
+    assert opened(tmp_path, file)["Vendor_specific"]["detected_seafloor_depth"].values.tolist() == [
+        [38.5],
+        [0],
+    ]
+    dropped = replace(high, channel=replace(high.channel, id="EC150 700150-15 EC150-3C_ES"))
+    (file,) = write_files(FORMAT.writer(), [configuration(low, dropped), *records, ping(T0, dropped)])
+    with pytest.raises(ValueError, match="channel"):
+        opened(tmp_path, file)
+    assert echopype.open_raw(tmp_path / "file.raw", "EK80")["Vendor_specific"]["channel"].size == 1

@@ -18,11 +18,13 @@ from ek80link.formats.raw.documents import (
     parse,
     serialise,
 )
+from ek80link.formats.raw.ids import written_ids
 from ek80link.records import Calibration, Channel, Configuration, Mounting
 from ek80link.version import __version__
 
 #: Our own child of the Configuration, which other readers pass over.
 _STATEMENT = "Ek80link"
+_TRUE_ID = "TrueChannelID"
 _AXES = ("Alongship", "Athwartship")
 _USUAL_TYPES = {"WBT", "WBAT", "WBT TUBE", "WBT MINI", *OTHER_SAMPLE_RATES}
 
@@ -38,6 +40,8 @@ class Installation:
     #: For files that we wrote: each channel's calibration, and the channels whose filters we made up.
     calibrations: dict[str, Calibration]
     placeholders: frozenset[str]
+    #: For each id that we wrote in place of another, that other. All else here has the true ids.
+    true_ids: dict[str, str]
 
 
 def decode(root: Element) -> Installation:
@@ -48,9 +52,11 @@ def decode(root: Element) -> Installation:
         for transceiver in root.iter("Transceiver")
         for node in transceiver.iter("Channel")
     )
-    stated = {node.get("ChannelID", ""): node for node in root.iterfind(f"{_STATEMENT}/Calibration")}
+    nodes = {node.get("ChannelID", ""): node for node in root.iterfind(f"{_STATEMENT}/Calibration")}
+    true_ids = {name: true for name, node in nodes.items() if (true := node.get(_TRUE_ID)) is not None}
+    stated = {true_ids.get(name, name): node for name, node in nodes.items()}
     return Installation(
-        channels,
+        tuple(replace(each, id=true_ids.get(each.id, each.id)) for each in channels),
         header.get("ApplicationName", "EK80"),
         header.get("Version", ""),
         tuple(node.get("Text", "") for node in root.iterfind(f"{_STATEMENT}/Remark")),
@@ -60,6 +66,7 @@ def decode(root: Element) -> Installation:
             if node.get("Source") in get_args(Calibration)
         },
         frozenset(name for name, node in stated.items() if node.get("Filters") == "placeholder"),
+        true_ids,
     )
 
 
@@ -144,16 +151,20 @@ def _mounting(name: str, transducer: Attributes, mounted: list[dict[str, str]]) 
     )
 
 
-def encode(configuration: Configuration) -> tuple[bytes, tuple[str, ...]]:
-    """The datagram's body, and the channel ids in its order.
+def encode(configuration: Configuration) -> tuple[bytes, dict[str, str]]:
+    """The datagram's body, and in its order each channel's true id with the one that is written.
 
-    Channels are sorted by id, because readers disagree on which order a .bot file's depths are in.
+    Channels are sorted by written id, because readers disagree on which order a .bot file's depths are in.
     """
     root = _original(configuration)
     if root is None:
-        root = _built(configuration)
+        written = written_ids([channel.id for channel in configuration.channels])
+        renamed = tuple(replace(each, id=written[each.id]) for each in configuration.channels)
+        root = _built(replace(configuration, channels=renamed))
+    else:
+        written = dict(zip((each.id for each in decode(root).channels), _ids(root), strict=True))
     for channels in root.iterfind("Transceivers/Transceiver/Channels"):
-        channels[:] = sorted(channels, key=_ids)
+        channels[:] = sorted(channels, key=lambda channel: channel.get("ChannelID", ""))
     for transceivers in root.iterfind("Transceivers"):
         transceivers[:] = sorted(transceivers, key=_ids)
     for old in root.findall(_STATEMENT):
@@ -163,14 +174,16 @@ def encode(configuration: Configuration) -> tuple[bytes, tuple[str, ...]]:
         element(
             statement,
             "Calibration",
-            ChannelID=channel.id,
+            ChannelID=written[channel.id],
             Source=channel.calibration,
             Filters=None if channel.filters else "placeholder",
+            **{_TRUE_ID: None if written[channel.id] == channel.id else channel.id},
         )
     for remark in configuration.remarks:
         element(statement, "Remark", Text=remark)
     etree.indent(root)
-    return serialise(root), _ids(root)
+    true_ids = {name: true for true, name in written.items()}
+    return serialise(root), {true_ids[name]: name for name in _ids(root)}
 
 
 def index_header() -> bytes:
@@ -181,7 +194,8 @@ def index_header() -> bytes:
 
 
 def _ids(node: Element) -> tuple[str, ...]:
-    return tuple(channel.get("ChannelID", "") for channel in node.iter("Channel"))
+    channels = (channel for each in node.iter("Transceiver") for channel in each.iter("Channel"))
+    return tuple(channel.get("ChannelID", "") for channel in channels)
 
 
 def _original(configuration: Configuration) -> Element | None:

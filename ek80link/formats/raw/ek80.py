@@ -28,7 +28,7 @@ _NO_WATER = Environment(
     sound_speed=settings_xml.USUAL_WATER.sound_speed, sound_speed_source=settings_xml.ASSUMED
 )
 _NO_SPEED = f"The file gives no sound speed, so {_NO_WATER.sound_speed:g} m/s is assumed."
-_NO_CHANNELS = configuration_xml.Installation((), "EK80", "", (), {}, frozenset())
+_NO_CHANNELS = configuration_xml.Installation((), "EK80", "", (), {}, frozenset(), {})
 
 
 @dataclass(slots=True)
@@ -104,7 +104,7 @@ class Ek80:
                 alone = element(None, "Parameter")
                 element(alone, "Channel", **values)
                 xml = serialise(alone)
-            listed.append(_Parameter(values.get("ChannelID", ""), values, xml))
+            listed.append(_Parameter(self._true(values.get("ChannelID", "")), values, xml))
         _limit(len(self._parameters.keys() | {each.name for each in listed}))
         return listed
 
@@ -115,6 +115,7 @@ class Ek80:
             self._installation, self._xml = installation, body
             self.names = [channel.id for channel in installation.channels]
             self._filters.clear()
+            self._ids.clear()
             self._change(time)
             return None
         if root.tag == "Environment":
@@ -131,7 +132,8 @@ class Ek80:
 
     def filter(self, data: bytes, time: int) -> Other | None:
         """Take in a FIL1. One of no configured channel, as for an ADCP's beams, comes back as it is."""
-        name, stage = decode_filter(data, self._layouts)
+        written, stage = decode_filter(data, self._layouts)
+        name = self._true(written)
         if name not in self.names or not 0 <= stage.stage <= MAX_FILTER_STAGES:
             return undecoded(data, self._layouts, time, {"channel": name, "stage": stage.stage})
         stages = self._filters.setdefault(name, {})
@@ -164,7 +166,7 @@ class Ek80:
     def unplaced(self, data: bytes, time: int) -> Other:
         """Samples that are no echo sounder's ping: a transmit pulse, an ADCP's, or of an unknown channel."""
         field, kind, first, count = self._unpack(data, BODY)
-        name = text(field)
+        name = self._true(text(field))
         power, angles, volts = decode_blocks(data, SAMPLES_AT, self._layouts, kind, count)
         fields: dict[str, object] = {"channel": name, "offset": first, "count": count}
         blocks = {
@@ -182,8 +184,11 @@ class Ek80:
     def _name(self, field: bytes) -> str:
         if len(self._ids) >= MAX_CHANNELS:
             self._ids.clear()
-        name = self._ids[field] = text(field)
+        name = self._ids[field] = self._true(text(field))
         return name
+
+    def _true(self, written: str) -> str:
+        return self._installation.true_ids.get(written, written)
 
     def _settings(self, parameter: _Parameter) -> PingSettings | None:
         listed = next((each for each in self._installation.channels if each.id == parameter.name), None)

@@ -25,15 +25,15 @@ class Header:
             )
         self.configuration = configuration
         self.channels = {channel.id: channel for channel in configuration.channels}
-        for name in self.channels:
-            channel_field(name)
         water, remark = settings_xml.completed(configuration.environment)
         stated = replace(
             configuration,
             channels=tuple(map(_stated, configuration.channels)),
             remarks=tuple(dict.fromkeys(configuration.remarks + remark)),
         )
-        self._xml, self.order = configuration_xml.encode(stated)
+        self._xml, self._written = configuration_xml.encode(stated)
+        #: Each channel's id as binary datagrams hold it, in the file's order.
+        self.fields = {name: channel_field(written) for name, written in self._written.items()}
         self._environment = settings_xml.encode_environment(water)
         self._filters = {
             name: channel.filters or _made_up(channel) for name, channel in self.channels.items()
@@ -53,7 +53,11 @@ class Header:
 
     def datagrams(self, time: int) -> bytes:
         """All with one time: echopype's Sv fails on filters of differing times."""
-        filters = (encode_filter(time, name, stage) for name in self.order for stage in self._filters[name])
+        filters = (
+            encode_filter(time, field, stage)
+            for name, field in self.fields.items()
+            for stage in self._filters[name]
+        )
         environment = datagram(b"XML0", time, self._environment)
         return b"".join((self.configuration_datagram(time), *filters, environment))
 
@@ -64,7 +68,8 @@ class Header:
         if known is None:
             if len(self._parameters) >= CACHED_PARAMETERS:
                 self._parameters.clear()
-            known = settings, settings_xml.encode_parameter(settings, self._slope(settings))
+            name = self._written[settings.channel.id]
+            known = settings, settings_xml.encode_parameter(settings, name, self._slope(settings))
             self._parameters[id(settings)] = known
         return known[1]
 

@@ -102,7 +102,9 @@ def _datagrams(stream: BinaryIO, layouts: Layouts, buffer: bytes, offset: int) -
             yield offset + at, kind, high << 32 | low, data
             at += length + _TAGS
         offset += at
-        buffer = buffer[at:] + stream.read(CHUNK_BYTES) if at else b""
+        # Reading the cut datagram again costs less than joining its two parts.
+        stream.seek(offset)
+        buffer = stream.read(CHUNK_BYTES) if at else b""
     stream.seek(offset)
     for item in walk(stream, layouts.framing, offset):
         if isinstance(item, Damage):

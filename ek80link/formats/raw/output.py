@@ -68,14 +68,14 @@ class Output:
         if time != self.time or self._depths is None:
             return False
         self._depths[channel] = depth
-        if len(self._depths) == len(self.header.order):
+        if len(self._depths) == len(self.header.fields):
             self.flush_depths()
         return True
 
     def flush_depths(self) -> None:
         depths, self._depths = self._depths, None
         if depths is not None and self.time is not None:
-            row = [depths.get(name, 0.0) for name in self.header.order]
+            row = [depths.get(name, 0.0) for name in self.header.fields]
             self._bottom.write(ancillary.encode_bottom(self.time, row))
 
 

@@ -84,7 +84,7 @@ def datatype(ping: Ping) -> int:
     return _BOTH if ping.angle_counts is not None or ping.angles_lost else POWER
 
 
-def encode_ping(ping: Ping, kind: int) -> bytes:
+def encode_ping(ping: Ping, field: bytes, kind: int) -> bytes:
     """A RAW3 datagram. Angles are cut to the power's length, or filled up to it with zeros."""
     blocks: list[bytes | memoryview] = []
     count = len(ping.power_counts)
@@ -99,7 +99,7 @@ def encode_ping(ping: Ping, kind: int) -> bytes:
         blocks += angles[: 2 * count], bytes(max(2 * count - len(angles), 0))
     if sum(map(len, blocks)) > MAX_DATAGRAM_BYTES - SAMPLES_AT:
         raise FormatError(f"a ping of {count} samples on {ping.channel} is too long for a .raw file")
-    head = LITTLE.samples.pack(channel_field(ping.channel), kind, ping.offset, count)
+    head = LITTLE.samples.pack(field, kind, ping.offset, count)
     return datagram(b"RAW3", ping.time, head, *blocks)
 
 
@@ -123,9 +123,9 @@ def decode_filter(data: bytes, layouts: Layouts) -> tuple[str, Filter]:
     return text(name), Filter(stage=stage, decimation=decimation, coefficients=coefficients, flags=flags)
 
 
-def encode_filter(time: int, name: str, stage: Filter) -> bytes:
+def encode_filter(time: int, field: bytes, stage: Filter) -> bytes:
     count = len(stage.coefficients) // 8
     if count > _MAX_COEFFICIENTS:
-        raise FormatError(f"a filter of {name} has more coefficients than a .raw file can hold")
-    head = LITTLE.filter.pack(stage.stage, stage.flags, channel_field(name), count, stage.decimation)
+        raise FormatError(f"a filter of {text(field)} has more coefficients than a .raw file can hold")
+    head = LITTLE.filter.pack(stage.stage, stage.flags, field, count, stage.decimation)
     return datagram(b"FIL1", time, head, stage.coefficients)

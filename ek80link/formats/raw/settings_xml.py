@@ -129,14 +129,14 @@ def _effective(channel: Channel, frequency: float, duration: float, slope: float
         return None
 
 
-def encode_parameter(settings: PingSettings, slope: float) -> bytes:
-    """`slope` is the one that goes with the file's filters."""
+def encode_parameter(settings: PingSettings, name: str, slope: float) -> bytes:
+    """`name` is the channel's id in this file, and `slope` the one that goes with the file's filters."""
     sweep = None if settings.pulse_form == "CW" else settings.sweep or (settings.frequency,) * 2
     root = element(None, "Parameter")
     node = element(
         root,
         "Channel",
-        ChannelID=settings.channel.id,
+        ChannelID=name,
         ChannelMode=int(settings.passive),
         PulseForm=_PULSE_FORMS[settings.pulse_form],
         Frequency=None if sweep else settings.frequency,
@@ -156,7 +156,7 @@ def encode_parameter(settings: PingSettings, slope: float) -> bytes:
 def _says(settings: PingSettings, slope: float, wanted: Attributes) -> bool:
     """Whether the XML that the settings were read from still describes them."""
     original = attributes(parse(settings.xml).find("Channel"))
-    if original.get("ChannelID") != settings.channel.id or (number(original, "Slope") or 0.0) != slope:
+    if original.get("ChannelID") != wanted["ChannelID"] or (number(original, "Slope") or 0.0) != slope:
         return False
     was, now = (decode_parameter(each, settings.channel, USUAL_WATER, b"") for each in (original, wanted))
     return was == now

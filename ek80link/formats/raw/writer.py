@@ -169,7 +169,9 @@ class RawWriter(Writer):
             before = ancillary.encode_note(time, ancillary.lost_angles_note(ping)) + before
         elif datatype == samples.POWER | samples.ANGLE and ping.angle_counts is not None:
             self._check_angles(ping, len(ping.angle_counts))
-        self._samples(file, time, before, samples.encode_ping(ping, datatype))
+        self._samples(
+            file, time, before, samples.encode_ping(ping, file.header.fields[ping.channel], datatype)
+        )
         file.took(ping, datatype)
 
     def _check_angles(self, ping: Ping, count: int) -> None:

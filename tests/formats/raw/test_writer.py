@@ -1,4 +1,5 @@
 import io
+import re
 import struct
 from dataclasses import replace
 
@@ -246,3 +247,21 @@ def test_live_sentences_never_share_a_stamp_and_follow_a_clock_step():
     assert burst[:3] == [T0, T0 + ticks(0.001), T0 + ticks(0.002)]
     assert min(np.diff(burst)) >= ticks(1e-5) and burst[-1] - T0 < ticks(0.1)
     assert stepped == stamps[-1]
+
+
+def test_an_id_that_others_cannot_take_is_replaced_and_read_back_as_it_was():
+    names = ["GPT  38 kHz 009072033fa2 1-1 ES38B", "Ål\t1", "Øl\t1", "x" * 200, A.channel.id]
+    channels = [replace(A, channel=replace(A.channel, id=name)) for name in names]
+    records = [configuration(*channels), *(ping(T0, each) for each in channels)]
+    records[1] = replace(records[1], angle_counts=None, angles_lost=True)
+    records += [Bottom(T0, name, float(len(name))) for name in names]
+    (file,), _ = write(*records)
+    written = [body[:128].rstrip(b"\0") for _, kind, _, body in split(file[".raw"]) if kind == "RAW3"]
+    assert len(set(written)) == len(names) and written[-1] == A.channel.id.encode()
+    assert all(re.fullmatch(rb"[ -~]*\d{6}-\w[ -~]*", each) and len(each) < 128 for each in written)
+    assert [each.channel for each in read(file[".raw"], Ping)] == names
+    assert read(file[".raw"], Ping)[0].angles_lost
+    assert {each.channel: each.depth for each in read(file[".bot"], Bottom)} == {n: len(n) for n in names}
+    (again,), _ = write(*read(file[".raw"]))
+    assert [each[1:] for each in split(again[".raw"])[1:]] == [each[1:] for each in split(file[".raw"])[1:]]
+    assert read(again[".raw"], Configuration) == read(file[".raw"], Configuration)
