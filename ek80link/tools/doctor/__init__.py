@@ -8,7 +8,7 @@ from ek80link.client.sockets import Packet
 from ek80link.tools.doctor.capture import Blanker, Capture
 from ek80link.tools.doctor.evidence import Evidence
 from ek80link.tools.doctor.report import Report
-from ek80link.tools.doctor.visit import visit
+from ek80link.tools.doctor.visit import gather
 
 __all__ = ["Report", "examine"]
 
@@ -27,7 +27,7 @@ def examine(options: SounderOptions, seconds: float, capture_to: Path | None, *,
             capture.add(packet)
 
     try:
-        asyncio.run(visit(evidence, seconds, tap))
+        asyncio.run(gather(evidence, seconds, tap))
     except KeyboardInterrupt:
         evidence.cut_short = "It was interrupted."
     finally:

@@ -56,7 +56,9 @@ class Blanker:
         """For a line of the report."""
         if len(self._password) >= DISTINCTIVE_LENGTH:
             return text.replace(self._password, "***")
-        return self._quoted.sub(b"***", text.encode()).decode() if self._password else text
+        if not self._password:
+            return text
+        return self._quoted.sub(b"***", text.encode(errors="replace")).decode(errors="replace")
 
 
 def _stars(found: re.Match[bytes]) -> bytes:

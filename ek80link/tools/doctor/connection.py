@@ -8,11 +8,11 @@ from ek80link.protocol import catalogue
 from ek80link.protocol.errors import AccessDenied, NoAnswer
 from ek80link.records import times
 from ek80link.records.results import Samples
-from ek80link.tools.doctor.evidence import MAIN_OPERATION, SYNC_MODE, Evidence
+from ek80link.tools.doctor.evidence import MAIN_OPERATION, SYNC_MODE, Evidence, unjournalled
 from ek80link.tools.doctor.findings import Verdict, found, some, untold
 
-#: The share of requests sent again, or of messages incomplete, that is worth a look at the network.
-NOTABLE_LOSS = 0.02
+#: The shares of incomplete messages, and of requests sent again, that are worth a look at the network.
+NOTABLE_LOSS, NOTABLE_RESENDS = 0.02, 0.1
 _RAISE_BUFFER = "Enlarge the socket buffer. On Linux: sysctl -w net.core.rmem_max=33554432"
 
 
@@ -61,14 +61,17 @@ def login(evidence: Evidence) -> Verdict:
         advice = "On the EK80's computer, let the EK80 program through the firewall on all UDP ports."
         text = f"no answer on the command port, {evidence.server.command_port}: likely a firewall"
         return Verdict("problem", text, "firewall", advice)
-    return Verdict("problem", str(failure), "refused", "See whether the EK80 takes another client.")
+    head, mark, reason = str(failure).partition("refused the connection:")
+    if password := evidence.options.password:
+        reason = reason.replace(password, "***")
+    return Verdict("problem", head + mark + reason, "refused", "See whether the EK80 takes another client.")
 
 
 def commands(evidence: Evidence) -> Verdict:
     if not evidence.replies:
         return untold("the examination ended before that")
-    text = f"{evidence.replies} answered, {evidence.resends} sent again"
-    if evidence.resends > NOTABLE_LOSS * evidence.replies + 2:
+    text = f"{evidence.replies} answered, {evidence.resends} lost and sent again"
+    if evidence.resends > NOTABLE_RESENDS * evidence.replies:
         advice = "The network loses datagrams or the sounder is slow to reply. Check cables and switches."
         return Verdict("warning", text, advice=advice)
     return found(text)
@@ -104,7 +107,9 @@ def data(evidence: Evidence) -> Verdict:
     if strangers := sorted(evidence.traffic.strangers):
         text = f"comes from {some(strangers)}, not from {evidence.options.host}, and so is dropped"
         advice = "The sounder's computer has several addresses. Use the one that its data comes from."
-        return Verdict("problem", text, "other address", advice, (f'host = "{strangers[0]}"',))
+        return Verdict(
+            "problem", text, "other address", advice, (f'host = "{strangers[0]}:{evidence.options.port}"',)
+        )
     if not any(trial.accepted for trial in evidence.trials):
         return untold("no subscription was made")
     if evidence.pings and evidence.awaited_s >= evidence.overdue_s:
@@ -161,7 +166,7 @@ def clock(evidence: Evidence) -> Verdict:
     stamps = sorted({time for _, time, _ in heard})
     # A sounder cannot listen past its next transmission.
     longest = min((times.seconds(later - earlier) for earlier, later in pairwise(stamps)), default=60.0)
-    estimate = ClockOffset(lambda event, **fields: None)
+    estimate = ClockOffset(unjournalled)
     estimate.host(*evidence.clocks)
     for arrival, time, listening in heard:
         estimate.ping(time, min(listening, longest), arrival)

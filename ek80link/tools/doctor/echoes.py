@@ -9,12 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ek80link import acoustics
-from ek80link.acquisition.calibration import Calibrator
-from ek80link.acquisition.describe import describe
 from ek80link.records import Bottom, Ping, PingSettings, Targets
 from ek80link.records.results import Samples
 from ek80link.tools.doctor.evidence import Evidence
 from ek80link.tools.doctor.findings import Verdict, found, untold
+from ek80link.tools.doctor.fitness import description
 from ek80link.tools.doctor.plan import BACKSTEP_DB
 
 #: Metres. No hull or drop keel puts a transducer deeper.
@@ -51,8 +50,7 @@ class _Edge(NamedTuple):
 
 def _channels(evidence: Evidence) -> dict[str, PingSettings]:
     """The active CW channels whose settings are all known."""
-    calibrator = Calibrator(evidence.options.reference, lambda event, **fields: None)
-    described = describe(evidence.channels, evidence.values, evidence.options, calibrator)
+    described = description(evidence)
     return {
         channel: settings
         for channel, settings in described.settings.items()

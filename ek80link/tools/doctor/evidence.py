@@ -1,6 +1,6 @@
 """Everything that a visit to a sounder gathers. The findings are drawn from this alone."""
 
-import math
+import sys
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -15,7 +15,7 @@ from ek80link.protocol.messages import ServerInfo
 from ek80link.protocol.subscriptions import DataRequest
 from ek80link.protocol.values import Value
 from ek80link.records import Record, times
-from ek80link.records.results import Undecoded
+from ek80link.records.results import Samples, Undecoded
 from ek80link.tools.doctor.traffic import Traffic
 
 #: Results kept of each subscription.
@@ -24,6 +24,10 @@ MAIN_OPERATION = "OperationControl/MainOperation"
 SYNC_MODE = "AcousticDeviceSynchroniser/ExtSyncMode"
 
 _R = TypeVar("_R", bound=Record)
+
+
+def unjournalled(event: str, /, **fields: object) -> None:
+    """The journal for the parts of the service that the doctor borrows."""
 
 
 @dataclass(slots=True, eq=False)
@@ -47,6 +51,11 @@ class Trial:
         """As Power or Echogram."""
         name = self.request.type_name
         return str(getattr(self.request, "kind", name)) if name == "SampleData" else name
+
+    @property
+    def filled(self) -> bool:
+        """Whether any result held something."""
+        return any(not isinstance(each, Samples) or len(each.counts) for _, each in self.results)
 
     def take(self, result: Record) -> None:
         self.count += 1
@@ -126,7 +135,7 @@ class Evidence:
 
     def number(self, name: str) -> float | None:
         value = self.values.get(name)
-        return value if isinstance(value, int | float) and math.isfinite(value) else None
+        return value if isinstance(value, int | float) and abs(value) < sys.float_info.max else None
 
     def of_channel(self, channel: str, leaf: str) -> float | None:
         return self.number(names.of_channel(channel, leaf))

@@ -8,15 +8,15 @@ from ek80link.acquisition.describe import Description, describe
 from ek80link.protocol import catalogue
 from ek80link.records.results import Samples
 from ek80link.tools.doctor import plan
-from ek80link.tools.doctor.evidence import Evidence, Trial
+from ek80link.tools.doctor.evidence import Evidence, Trial, unjournalled
 from ek80link.tools.doctor.findings import Verdict, found, some, untold
 
-_REFERENCE = 'reference_raw = "/path/to/a/file.raw"  # one that this sounder recorded with these settings'
+_REFERENCE = '# reference_raw = "FILE.raw"  # name a file that this sounder recorded with these settings'
 
 
-def _describe(evidence: Evidence) -> Description:
+def description(evidence: Evidence) -> Description:
     """As the service would, once it had measured each pulse."""
-    calibrator = Calibrator(evidence.options.reference, lambda event, **fields: None)
+    calibrator = Calibrator(evidence.options.reference, unjournalled)
     first = describe(evidence.channels, evidence.values, evidence.options, calibrator)
     for channel, pulse in first.pulses.items():
         for arrival, (power, sv) in enumerate(_pairs(evidence, channel)):
@@ -42,7 +42,7 @@ def channels(evidence: Evidence) -> Verdict:
 def parameters(evidence: Evidence) -> Verdict:
     if not evidence.essentials_read:
         return untold("the examination ended before that")
-    described = _describe(evidence)
+    described = description(evidence)
     needed = plan.watched_names(evidence.channels)
     missing = [name for name in needed if name not in evidence.values]
     leaves = some(list(dict.fromkeys(name.rpartition("/")[2] for name in missing)))
@@ -59,18 +59,19 @@ def parameters(evidence: Evidence) -> Verdict:
 def doubts(evidence: Evidence) -> Verdict:
     if not evidence.essentials_read:
         return untold("the examination ended before that")
-    if warnings := _describe(evidence).warnings:
-        return Verdict("warning", " ".join(warnings[:8]), len(warnings))
+    if warnings := description(evidence).warnings:
+        advice = "The service will record, and give the same warnings as under Their values."
+        return Verdict("warning", "\n".join(warnings), len(warnings), advice)
     return found("the service would warn of nothing", 0)
 
 
 def installation(evidence: Evidence) -> Verdict:
     if not evidence.essentials_read or not evidence.channels:
         return untold("no channel's settings were read")
-    installed = [each.channel for each in _describe(evidence).settings.values()]
+    installed = [each.channel for each in description(evidence).settings.values()]
     unknown = [each.id for each in installed if each.beam_type is None]
     if not unknown:
-        return found(", ".join(str(each.beam_type) for each in installed))
+        return found(f"known for each channel: {', '.join(str(each.beam_type) for each in installed)}")
     advice = (
         "Name a .raw of this sounder's as `reference_raw`, or give each channel's `beam_type` under "
         "[[sounder.channels]]: a three-sector transducer's angles are wrong without it."
@@ -83,11 +84,11 @@ def streams(evidence: Evidence) -> Verdict:
     if not trials:
         return untold("no subscription was made")
     heard = max(trial.count for trial in trials) > 2
-    failed = [each for each in trials if not each.results and (heard or each.refusal or each.undecoded)]
+    failed = [each for each in trials if not each.filled and (heard or each.refusal or each.undecoded)]
     if not failed:
-        if all(trial.results for trial in trials):
+        if all(trial.filled for trial in trials):
             return found("power, Sv, the seabed and any angles came from every channel")
-        return untold("all were accepted, but there was too little data to check them")
+        return untold("too little data came, though all were accepted")
     text = some([f"{each.kind} of {each.request.channel} ({outcome(each)})" for each in failed], 4)
     if any(trial.kind == "Power" for trial in failed):
         advice = "A channel without Power is not recorded. See that it is active on the EK80."
@@ -96,7 +97,7 @@ def streams(evidence: Evidence) -> Verdict:
 
 
 def pulse(channel: str, evidence: Evidence) -> Verdict:
-    described = _describe(evidence)
+    described = description(evidence)
     settings = described.settings[channel]
     if not evidence.essentials_read or channel not in described.pulses:
         return untold("some of its settings are missing")
@@ -141,12 +142,12 @@ def outcome(trial: Trial) -> str:
     if trial.undecoded:
         return "undecoded"
     if trial.count:
-        return "data"
+        return "data" if trial.filled else "empty"
     return "silent" if trial.accepted else "refused" if trial.refusal else "unfinished"
 
 
 def types_with(wanted: str, evidence: Evidence) -> list[str]:
     """The subscription types whose best trial had this outcome."""
-    ranks = ("undecoded", "data", "silent", "refused", "unfinished")
+    ranks = ("undecoded", "data", "empty", "silent", "refused", "unfinished")
     kinds = dict.fromkeys(trial.kind for trial in evidence.trials)
     return [kind for kind in kinds if min(map(outcome, evidence.tried(kind)), key=ranks.index) == wanted]

@@ -32,6 +32,7 @@ _SECTIONS = {
 }
 _OUTCOMES: dict[str, tuple[str, Status]] = {
     "data": ("Gave data", "ok"),
+    "empty": ("Gave no samples", "warning"),
     "silent": ("Accepted, no data", "unknown"),
     "refused": ("Refused", "unknown"),
     "undecoded": ("Not understood", "warning"),
@@ -118,8 +119,9 @@ class Report:
         head = f"  {_MARKS[finding.verdict.status]:<8} {finding.title:<{_TITLE_WIDTH}} "
         text = self._blanker.text(finding.verdict.text)
         text = text if len(text) <= MAX_PRINTED else text[:MAX_PRINTED] + "..."
-        indents = {"initial_indent": head, "subsequent_indent": " " * len(head)}
-        return textwrap.wrap(text or "-", WIDTH, break_on_hyphens=False, **indents)  # type: ignore[arg-type]
+        wrap = partial(textwrap.wrap, width=WIDTH - len(head), break_on_hyphens=False)
+        lines = [line for paragraph in text.split("\n") for line in wrap(paragraph)] or [""]
+        return [head + lines[0], *(" " * len(head) + line for line in lines[1:])]
 
     def as_json(self) -> Any:
         evidence = self._evidence

@@ -31,7 +31,7 @@ ATTEMPTS = 3
 _PROMPTS = 12
 
 
-async def visit(evidence: Evidence, seconds: float, tap: Callable[[Packet], None]) -> None:
+async def gather(evidence: Evidence, seconds: float, tap: Callable[[Packet], None]) -> None:
     """Fill in the evidence as far as the sounder allows."""
     options = evidence.options
     sockets = Sockets(tap=tap)
@@ -175,7 +175,9 @@ class _Guest:
             evidence.awaited_s = now - evidence.pings[0][0] if evidence.pings else 0.0
         # The operator may have started or stopped it meanwhile.
         await self._read(name for name in plan.STATE if name in evidence.values)
-        evidence.replies, evidence.resends = commands.replies, commands.resends
+        # A request that was answered twice was only slow.
+        evidence.resends = max(commands.resends - evidence.drops["repeated reply"], 0)
+        evidence.replies = commands.replies
 
     def _heard_enough(self, powers: list[Trial]) -> bool:
         evidence = self._evidence

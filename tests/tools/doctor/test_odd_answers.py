@@ -1,0 +1,148 @@
+"""Answers that the simulator would never give."""
+
+import asyncio
+import copy
+import json
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ek80link.acquisition.options import SounderOptions
+from ek80link.client.sockets import Packet
+from ek80link.records import Bottom, Targets
+from ek80link.records.results import Samples, Undecoded
+from ek80link.tools.doctor.capture import Blanker
+from ek80link.tools.doctor.evidence import Evidence
+from ek80link.tools.doctor.report import Report
+from ek80link.tools.doctor.visit import gather
+from ek80sim import Simulator
+
+
+def meet(sim, seconds=15):
+    evidence = Evidence(SounderOptions(host=sim.host, port=sim.port, range_m=150))
+    asyncio.run(gather(evidence, seconds, evidence.traffic.add))
+    return evidence
+
+
+@pytest.fixture(scope="module")
+def gathered():
+    with Simulator(interval=0.1, channels=1) as sim:
+        return meet(sim)
+
+
+@pytest.fixture
+def evidence(gathered):
+    return copy.deepcopy(gathered)
+
+
+def findings(evidence):
+    report = Report(evidence, Blanker(""), None, configured=False)
+    assert "Advice" in report.lines()
+    return json.loads(json.dumps(report.as_json(), allow_nan=False))["findings"]
+
+
+def alter(evidence, form, change, kind=None):
+    for trial in evidence.trials:
+        if kind in (None, trial.kind):
+            trial.results = [
+                (at, change(each) if isinstance(each, form) else each) for at, each in trial.results
+            ]
+
+
+@pytest.mark.parametrize(
+    "odd", [0, -1.0, math.nan, math.inf, 1e300, 1e-300, 10**400, "", "\x1b[2J" * 999, ["a"]], ids=range(10)
+)
+def test_any_value_of_any_setting_leaves_a_report(evidence, odd):
+    leaves = (
+        "Frequency",
+        "PulseLength",
+        "SampleInterval",
+        "SoundVelocity",
+        "TransmitPower",
+        "TransducerDepth",
+    )
+    more = ("BeamType", "Temperature", "OperationMode", "Interval", "AngleSensitivityAlongship", "PlayState")
+    for name, usual in list(evidence.values.items()):
+        if name.endswith(leaves + more):
+            evidence.values[name] = odd
+            found = findings(evidence)
+            assert (
+                found["bottom_datum"]["value"] != "surface" and found["angle_order"]["value"] != "along-low"
+            )
+            evidence.values[name] = usual
+
+
+def test_a_missing_gain_is_a_problem(evidence):
+    del evidence.values[f"TransceiverMgr/{evidence.channels[0]}/Gain"]
+    found = findings(evidence)
+    assert found["parameters"]["status"] == "problem" and "Gain" in found["parameters"]["text"]
+
+
+@pytest.mark.parametrize("shift", [-4.0, 2.5, 12.0, 1e300])
+def test_a_depth_that_fits_neither_datum_gives_no_verdict(evidence, shift):
+    alter(evidence, Bottom, lambda each: replace(each, depth=each.depth + shift))
+    assert findings(evidence)["bottom_datum"]["status"] == "unknown"
+
+
+@pytest.mark.parametrize("factor", [-1, math.nan])
+def test_targets_that_fit_neither_byte_order_give_no_verdict(evidence, factor):
+    def scale(each):
+        return replace(each, alongship=each.alongship * factor, athwartship=each.athwartship * factor)
+
+    alter(evidence, Targets, scale)
+    assert findings(evidence)["angle_order"]["status"] == "unknown"
+
+
+def test_an_interleaved_power_angle(evidence):
+    def interleave(each):
+        words = np.column_stack([each.counts, each.angle_counts.view("<i2").ravel()]).ravel()
+        counts, angles = np.split(words, 2)
+        return replace(each, counts=counts, angle_counts=angles.view(np.int8).reshape(-1, 2))
+
+    alter(evidence, Samples, interleave, "PowerAngle")
+    assert findings(evidence)["power_angle"]["value"] == "interleaved"
+
+
+def test_an_sv_that_does_not_follow_from_the_power(evidence):
+    alter(evidence, Samples, lambda each: replace(each, counts=each.counts[::-1]), "Sv")
+    pulse = findings(evidence)["pulse_1"]
+    assert pulse["status"] == "warning" and "reference_raw" in pulse["advice"]
+
+
+def test_pings_without_samples(evidence):
+    alter(evidence, Samples, lambda each: Samples(each.time, each.channel, each.kind, each.counts[:0]))
+    found = findings(evidence)
+    assert found["streams"]["status"] == "problem"
+    assert {found[name]["status"] for name in ("bottom_datum", "angle_order", "power_angle")} == {"unknown"}
+
+
+def test_a_layout_that_is_not_understood(evidence):
+    next(evidence.tried("Echogram")).take(Undecoded(0, "", b"", "too short"))
+    assert findings(evidence)["types_undecoded"]["text"] == "Echogram"
+
+
+def test_a_small_socket_buffer(evidence):
+    evidence.receive_buffer = 1000
+    assert "rmem_max" in findings(evidence)["socket_buffer"]["advice"]
+
+
+def test_data_from_another_address_of_the_sounder(evidence):
+    evidence.traffic.received.clear()
+    evidence.traffic.add(Packet(("127.0.0.9", 5), ("127.0.0.1", evidence.data_port), b"PRD\0", sent=False))
+    assert findings(evidence)["data"]["settings"] == [f'host = "127.0.0.9:{evidence.options.port}"']
+
+
+@pytest.mark.parametrize("tag", [b"PRD\0", b"RES\0", b"RTR\0", b"SI2\0", b"ALI\0", b""])
+def test_datagrams_cut_short(evidence, tag):
+    before = evidence.traffic.received[1]
+    evidence.traffic.add(Packet(("127.0.0.1", 5), ("127.0.0.1", 1), tag, sent=False))
+    assert evidence.traffic.received[1] == before + 1 and findings(evidence)["data"]["status"] == "ok"
+
+
+def test_real_echoes(samples):
+    path = samples / "raw" / "ek80_v21_complex_cw_sequential.raw"
+    with Simulator(replay=path, loop=True, speed=5, bottom_datum="surface", angle_order="along-low") as sim:
+        found = findings(meet(sim))
+    assert [found[name]["value"] for name in ("bottom_datum", "angle_order")] == ["surface", "along-low"]
