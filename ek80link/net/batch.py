@@ -19,7 +19,7 @@ BUFFER_BYTES = 16 << 20
 
 #: Bytes a second on a gigabit link.
 _WIRE_SPEED = 125e6
-#: Seconds. Waiting after the first datagram makes batches large; a shorter wait than the least cannot be timed.
+#: Seconds. A wait after the first datagram makes batches large; less than the least cannot be timed.
 _LEAST_PAUSE, _MOST_PAUSE = 0.001, 0.01
 #: Linux charges about 2,304 bytes of the buffer for a datagram with 1,400 bytes of data.
 _LINUX_USABLE = 1400 / 2304
