@@ -43,8 +43,11 @@ def angles(ping: Ping) -> NDArray[np.float32] | None:
         columns, unit = phases, math.degrees(1)
     degrees = np.empty((len(columns[0]), 2), np.float32)
     for axis, scale in enumerate(_sector_scale(channel)):
-        np.multiply(columns[axis], np.float32(unit * scale / sensitivity[axis]), out=degrees[:, axis])
-        degrees[:, axis] -= channel.angle_offset[axis]
+        # Arithmetic on a column of its own is several times quicker than on every other value.
+        column = columns[axis].astype(np.float32)
+        column *= np.float32(unit * scale / sensitivity[axis])
+        column -= channel.angle_offset[axis]
+        degrees[:, axis] = column
     return degrees
 
 

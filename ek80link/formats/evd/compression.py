@@ -45,9 +45,9 @@ def decompress(data: bytes, width: int, count: int) -> NDArray[np.floating]:
     steps = np.frombuffer(packed[width:].tobytes().translate(block_bytes), np.uint8)
     bits, done = np.empty(count, f"u{width}"), 0
     for starts in _chain(steps):
-        if starts[-1] + steps[starts[-1]] > len(data):
+        if (end := starts[-1] + steps[starts[-1]]) > len(data):
             raise FormatError("the compressed samples end inside a block")
-        words = _unpack(packed[starts[0] :], starts - starts[0], width)
+        words = _unpack(packed[starts[0] : end + width], starts - starts[0], width)
         if done + len(words) <= count:
             bits[done : done + len(words)] = (words >> 1) | (words << (8 * width - 1))
         done += len(words)
@@ -60,15 +60,16 @@ def decompress(data: bytes, width: int, count: int) -> NDArray[np.floating]:
 
 def _unpack(packed: NDArray[np.uint8], starts: NDArray[np.intp], width: int) -> NDArray[Any]:
     """The words of the blocks at `starts`, which follow each other from 0."""
-    controls = packed[starts + width]
+    controls = packed[width:].take(starts)
     sizes = (controls & _MAX_FOLLOWERS).astype(np.intp) + 1
     if ((controls >> 4 > width) & (sizes > 1)).any():
         raise FormatError("a compressed block shares more bytes than a sample has")
-    offsets = _offsets(controls, np.cumsum(sizes) - sizes, width)
-    at_byte = _word_at_each_byte(packed, width)
+    offsets = _offsets(controls, sizes.cumsum() - sizes, width)
+    # Gathering from an aligned copy is several times quicker.
+    at_byte = _word_at_each_byte(packed, width).copy()
     masks = _control_tables(width)[1].take(controls)
-    words: NDArray[Any] = at_byte[offsets[:-1]] & np.repeat(masks, sizes)
-    words |= np.repeat(at_byte[starts] & ~masks, sizes)
+    words: NDArray[Any] = at_byte.take(offsets[:-1]) & masks.repeat(sizes)
+    words |= (at_byte.take(starts) & ~masks).repeat(sizes)
     return words
 
 
@@ -93,7 +94,9 @@ def _chain(steps: NDArray[np.uint8]) -> Iterator[NDArray[np.intp]]:
     """Every position visited by starting at 0 and moving on by the step found there, a window at a time."""
     start = 0
     while start < len(steps):
-        visited = _chain_in_window(steps[start : start + _WINDOW]) + start
+        # A short last window would cost as much in calls as a whole one.
+        stop = start + _WINDOW if len(steps) - start > 1.5 * _WINDOW else None
+        visited = _chain_in_window(steps[start:stop]) + start
         yield visited
         start = int(visited[-1]) + int(steps[visited[-1]])
 
@@ -111,12 +114,12 @@ def _chain_in_window(steps: NDArray[np.uint8]) -> NDArray[np.intp]:
     while at < end:
         strides.append(at)
         at = far[at]
-    visited = np.array(strides, np.intp)
+    visited = np.fromiter(strides, np.intp, len(strides))
     for jump in reversed(jumps):
         both = np.empty(2 * len(visited), np.intp)
         both[::2], both[1::2] = visited, jump.take(visited, mode="clip")
         visited = both
-    return visited[: np.searchsorted(visited, end)]
+    return visited[: visited.searchsorted(end)]
 
 
 def _offsets(controls: NDArray[np.uint8], heads: NDArray[np.intp], width: int) -> NDArray[np.intp]:

@@ -39,7 +39,7 @@ def packet(kind: str, *children: bytes) -> bytes:
 
 def _text(value: str | int | float) -> str:
     if isinstance(value, str):
-        return escape(_NOT_IN_XML.sub("\ufffd", value), _ESCAPES)
+        return _escaped(value)
     if isinstance(value, int):
         return str(value)
     if not math.isfinite(value):
@@ -48,7 +48,13 @@ def _text(value: str | int | float) -> str:
     return digits + "0" if digits.endswith(".") else digits
 
 
-def attributes(raw: bytes) -> dict[str, str]:
+@lru_cache(maxsize=256)
+def _escaped(text: str) -> str:
+    return escape(_NOT_IN_XML.sub("\ufffd", text), _ESCAPES)
+
+
+@lru_cache(maxsize=64)
+def attributes(raw: bytes) -> Attributes:
     """The attributes of a tag. The format says ANSI, but UTF-8 is taken too."""
     try:
         text = raw.decode()

@@ -46,7 +46,10 @@ class Packet:
     elements: list[Element] = field(default_factory=list)
 
     def find(self, name: str) -> Element | None:
-        return next((element for element in self.elements if element.name == name), None)
+        for element in self.elements:
+            if element.name == name:
+                return element
+        return None
 
     def attributes(self, name: str) -> Attributes:
         element = self.find(name)
@@ -145,7 +148,7 @@ def _past_filler(window: _Window, at: int) -> int:
 def _tag(window: _Window, at: int) -> tuple[str, Attributes, bool, int]:
     found = window.match(_TAG, at)
     if found:
-        return found[1].decode(), markup.attributes(found[2]), bool(found[3]), found.end()
+        return found[1].decode(), markup.attributes(bytes(found[2])), bool(found[3]), found.end()
     if len(window.data) < at + MAX_TAG_BYTES and window.data.find(b">", at) < 0:
         raise FormatError("the file ends inside a packet")
     raise FormatError("a tag is malformed" if at else "no packet starts here")
@@ -210,6 +213,8 @@ def _binary(window: _Window, name: str, at: int, length: int | None) -> tuple[by
 def _margin(data: bytearray, at: int, end: int, length: int) -> int:
     """How much of the white space around the data comes before it. The one reading that fits is taken."""
     spare = end - at - length
+    if not spare:
+        return 0
     fitting = [
         before
         for before in range(spare + 1)
