@@ -23,10 +23,14 @@ _FRAMED = ("raw", "all", "hac", "evd")
 
 class _Watched(io.FileIO):
     advance: Advance
+    _furthest = 0
 
     def readinto(self, buffer: Any, /) -> int:
         count = super().readinto(buffer) or 0
-        self.advance(count)
+        # A reader may step back, and what it reads again is no progress.
+        if (further := self.tell() - self._furthest) > 0:
+            self._furthest += further
+            self.advance(further)
         return count
 
 
