@@ -12,7 +12,6 @@ import structlog
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-import ek80link
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.service import contact, dispatch, failures, page, systemd, tokens
 from ek80link.service.access import READING, Access
@@ -20,12 +19,13 @@ from ek80link.service.app import Service
 from ek80link.service.config import ServiceTable
 from ek80link.service.connections import Connections
 from ek80link.service.routes import Api
+from ek80link.version import __version__
 
 RETRY_S = 2.0
 #: The token's file is read again this often.
 TOKEN_S = 2.0
 _HEADERS = {
-    contact.MARK: ek80link.__version__,
+    contact.MARK: __version__,
     "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",

@@ -5,10 +5,10 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-import ek80link
 from ek80link.service import schemas
 from ek80link.service.access import READING
 from ek80link.service.routes import JSON, ROUTES, Route
+from ek80link.version import __version__
 
 PATH = "/api/openapi.json"
 
@@ -36,7 +36,7 @@ def describe() -> dict[str, Any]:
         paths.setdefault(route.path, {})[route.method.lower()] = _operation(route, by_shape)
     return {
         "openapi": "3.1.0",
-        "info": {"title": "ek80link", "version": ek80link.__version__},
+        "info": {"title": "ek80link", "version": __version__},
         "paths": paths,
         "components": {
             "schemas": definitions["$defs"],

@@ -3,7 +3,8 @@
 import asyncio
 import contextlib
 import json
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
+from dataclasses import replace
 from time import monotonic
 
 from aiohttp import web
@@ -11,6 +12,7 @@ from aiohttp import web
 from ek80link.client import connect
 from ek80link.errors import Ek80linkError
 from ek80link.records import Record
+from ek80link.records.results import Samples
 from ek80link.service import failures, queries
 from ek80link.service.app import Service
 
@@ -20,6 +22,8 @@ MAX_STREAMS = 4
 HEARTBEAT_S = 1.0
 #: Writing samples as text is slow. All streams together get at most this share of the event loop.
 SHARE = 0.25
+#: And they hold it for only so many samples at a time.
+SLICE = 1000
 
 
 class Streams:
@@ -66,10 +70,33 @@ class Streams:
     async def _pump(self, records: AsyncIterator[Record], response: web.StreamResponse) -> None:
         try:
             async for record in records:
-                began = monotonic()
-                line = json.dumps(queries.line(record)).encode() + b"\n"
-                rest = (monotonic() - began) * (self._open / SHARE - 1)
-                await response.write(line)
-                await asyncio.sleep(rest)
+                pieces, began = [], monotonic()
+                for piece in line_in_pieces(record):
+                    pieces.append(piece)
+                    await asyncio.sleep((monotonic() - began) * (self._open / SHARE - 1))
+                    began = monotonic()
+                await response.write("".join(pieces).encode())
         except Ek80linkError as error:
             await response.write(json.dumps(failures.describe(error)).encode() + b"\n")
+
+
+def line_in_pieces(record: Record) -> Iterator[str]:
+    """Its JSON line. Each piece, which may be empty, is little work."""
+    if not isinstance(record, Samples):
+        yield json.dumps(queries.line(record)) + "\n"
+        return
+    head, angles = {}, record.angle_counts
+    arrays: dict[str, list[str]] = {}
+    for start in range(0, max(len(record.counts), 1), SLICE):
+        part = slice(start, start + SLICE)
+        sliced = replace(
+            record, counts=record.counts[part], angle_counts=None if angles is None else angles[part]
+        )
+        for key, value in queries.line(sliced).items():
+            if isinstance(value, list):
+                arrays.setdefault(key, []).append(json.dumps(value)[1:-1])
+            else:
+                head[key] = value
+        yield ""
+    tail = "".join(f', "{key}": [{", ".join(filter(None, parts))}]' for key, parts in arrays.items())
+    yield f"{json.dumps(head)[:-1]}{tail}}}\n"

@@ -5,7 +5,11 @@ import contextlib
 import json
 import socket
 
-from ek80link.service import connections, dispatch, streams
+import numpy as np
+import pytest
+
+from ek80link.records.results import Samples
+from ek80link.service import connections, dispatch, queries, streams
 from tests.integration.harness import PATIENCE_S
 from tests.service.running import eventually, running
 
@@ -115,3 +119,14 @@ async def test_a_stalled_stream_is_cut_off_and_costs_no_ping(tmp_path, ek80_simu
             await eventually(lambda: api.service.drops["reader stalled"])
             await eventually(lambda: len(ek80_simulator.clients) == 1)
     assert not api.journal("gap")
+
+
+@pytest.mark.parametrize("count", [0, 1, 1000, 2001])
+@pytest.mark.parametrize("kind", ["Sv", "Angle", "PowerAngle"])
+def test_samples_written_in_slices_give_the_same_line(kind, count):
+    counts = np.random.default_rng(1).integers(-30_000, 30_000, count, dtype=np.int16)
+    angles = None if kind == "Sv" else counts.view(np.int8).reshape(-1, 2)
+    samples = Samples(1 << 56, 'a "channel"', kind, counts, angles)
+    pieces = list(streams.line_in_pieces(samples))
+    assert json.loads("".join(pieces)) == queries.line(samples)
+    assert len(pieces) > count / streams.SLICE
