@@ -230,7 +230,7 @@ def parse_request(text: str, *, channel: str | None = None, strict: bool = True)
     """The request in a subscription string, in any letter case and key order. Raises UsageError.
 
     `channel` serves where the string has no ChannelID. Other omitted keys take the sounder's defaults.
-    Unless `strict`, keys that the type does not have are ignored.
+    Unless `strict`, keys that the type does not have, or that have no value, are ignored.
     """
     items = [item.strip() for item in text.split(",") if item.strip()]
     if items and items[0].lower() == "adcp":
@@ -257,7 +257,7 @@ def _fields(model: type[DataRequest], items: list[str], strict: bool) -> dict[st
     fields = {}
     for item in items:
         key, _, value = (part.strip() for part in item.partition("="))
-        if key.lower() in names:
+        if key.lower() in names and (value or strict):
             fields[names[key.lower()]] = value
         elif strict:
             raise UsageError(
