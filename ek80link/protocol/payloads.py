@@ -76,6 +76,11 @@ def _detected(depth: float) -> float | None:
     return depth if 0 < depth < float("inf") else None
 
 
+def _states_extent(payload: bytes) -> bool:
+    """Whether an echogram has its range after the time. Only pixels of 190 dB would read as such metres."""
+    return len(payload) >= _ECHOGRAM.size and 0.01 <= _ECHOGRAM.unpack_from(payload)[1] <= 20_000
+
+
 class Decoder:
     """Turns payloads into results, and notes in `readings` which of the possible layouts it met."""
 
@@ -152,14 +157,13 @@ class Decoder:
 
     def _pixels(self, request: requests.Echogram | requests.TargetsEchogram, payload: bytes) -> Pixels:
         (time,) = _head(_TIME, payload)
-        extent: tuple[float, float] = (request.range, request.range_start)
         offset = len(payload) - _WORD.itemsize * request.pixels
-        if offset != _TIME.size:
-            stated = _head(_ECHOGRAM, payload)[1:]
-            # With another number of pixels than was asked for, only the stated range shows the header.
-            if offset != _ECHOGRAM.size and stated != extent:
-                raise Malformed(f"{len(payload)} bytes are not a header and {request.pixels} pixels")
-            offset, extent = _ECHOGRAM.size, stated
+        if offset == _ECHOGRAM.size or _states_extent(payload):
+            offset, extent = _ECHOGRAM.size, _head(_ECHOGRAM, payload)[1:]
+        elif offset == _TIME.size:
+            extent = (request.range, request.range_start)
+        else:
+            raise Malformed(f"{len(payload)} bytes are not a header and {request.pixels} pixels")
         self.readings[f"{request.type_name} header"] = f"{offset} bytes"
         counts = _array(payload, _WORD, offset, (len(payload) - offset) // _WORD.itemsize)
         return Pixels(time, request.channel, np.multiply(counts, DB_PER_COUNT, dtype=np.float32), *extent)

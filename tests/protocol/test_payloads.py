@@ -100,10 +100,11 @@ def test_pixels_with_either_header(name):
     text = f"{name},PixelCount=3,Range=200,RangeStart=3"
     long = decode(text, STAMP + struct.pack("<2d", 250, 5) + COUNTS)
     short = decode(text, STAMP + COUNTS, encodes={"short_header": True})
-    fewer = decode(text, STAMP + struct.pack("<2d", 200, 3) + COUNTS[:4])
+    fewer = decode(text, STAMP + struct.pack("<2d", 100, 0) + COUNTS[:4])
+    as_long_as_short = decode(f"{name},PixelCount=11", STAMP + struct.pack("<2d", 100, 0) + COUNTS)
     assert (long.range, long.range_start, short.range, short.range_start) == (250, 5, 200, 3)
     assert long.values == approx(DB, abs=1e-4) and short.values == approx(DB, abs=1e-4)
-    assert len(fewer.values) == 2
+    assert (len(fewer.values), len(as_long_as_short.values), fewer.range) == (2, 3, 100)
 
 
 @pytest.mark.parametrize("name", ["Integration", "TargetsIntegration"])
