@@ -14,7 +14,7 @@ from ek80link.protocol.notifications import Change, Kind, Notification
 WINDOW = 512
 #: The name of the reading.
 RETRANSMIT = "notification retransmit"
-#: A first number up to this is taken to belong to a count that began at 1.
+#: A first number up to this may belong to a count that began at 1, so the earlier ones are asked for.
 _NEAR_START = 32
 #: Seconds allowed for a datagram that was merely overtaken.
 _OVERTAKEN = 0.005
@@ -50,6 +50,8 @@ class Ordering:
         self._started = False
         #: The next number to deliver, and the first that the server is not known to have used.
         self._next = self._end = 0
+        #: The first number seen. The server may never have used those before it.
+        self._base = 0
         self._early: dict[int, Notification] = {}
         #: How often each missing number has been asked for.
         self._missing: dict[int, int] = {}
@@ -86,7 +88,8 @@ class Ordering:
             return
         self.deadline = now + self._round_trip.usual
         while self._missing.get(self._next, 0) >= TRIES:
-            self._readings.setdefault(RETRANSMIT, "not answered")
+            if self._next >= self._base:
+                self._readings.setdefault(RETRANSMIT, "not answered")
             self._skip()
         for sequence in [each for each, asked in self._missing.items() if asked < TRIES][
             :_MOST_ASKED_AT_ONCE
@@ -104,7 +107,7 @@ class Ordering:
 
     def _align(self, position: int, is_update: bool) -> None:
         if not self._started:
-            self._started = True
+            self._started, self._base = True, position
             self._readings["first notification number"] = str(position)
             self._next = self._end = min(position, 1) if position <= _NEAR_START else position
             if position > _NEAR_START:
@@ -113,7 +116,7 @@ class Ordering:
         if abs(position - self._next) > WINDOW or self._lagging >= _LAGGING:
             while self._missing:
                 self._skip()
-            self._next = self._end = position
+            self._next = self._end = self._base = position
             self._lagging = 0
             self._lose("the numbering of notifications jumped")
 
@@ -129,12 +132,15 @@ class Ordering:
 
     def _skip(self) -> None:
         """Give up the missing datagram at the head, and any given up with it."""
-        asked = self._missing[self._next]
+        asked, start = self._missing[self._next], max(self._next, self._base)
         while self._missing.get(self._next, -1) >= asked:
             del self._missing[self._next]
             self._next += 1
-            self._drops["lost notification"] += 1
-        self._lose("a notification was lost and not sent again")
+        if self._next > start:
+            self._drops["lost notification"] += self._next - start
+            self._lose("a notification was lost and not sent again")
+        else:
+            self._deliver(Joined())
         self._release()
 
     def _release(self) -> None:

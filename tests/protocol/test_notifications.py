@@ -86,7 +86,9 @@ def test_with_no_answer_the_gap_is_reported_in_its_place():
     assert receiver.drops["lost notification"] == 2
 
 
-@pytest.mark.parametrize(("first", "expected"), [(0, [0, 1]), (70_000, [Joined, 70_000, 70_001])])
+@pytest.mark.parametrize(
+    ("first", "expected"), [(0, [0, 1]), (7, [Joined, 7, 8]), (70_000, [Joined, 70_000, 70_001])]
+)
 def test_the_first_number_is_the_base(first, expected):
     assert Receiver(update(first), update(first + 1)).settle() == expected
 

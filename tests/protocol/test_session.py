@@ -12,7 +12,7 @@ from ek80link.protocol.commands import LINGER, Command, Effect, Outcome
 from ek80link.protocol.errors import ConnectionLost, NoAnswer, Refused
 from ek80link.protocol.messages import Alive, ConnectResponse, Request, Response, Retransmit
 from ek80link.protocol.notifications import Kind, Notification, ValueChange
-from ek80link.protocol.ordering import Missed
+from ek80link.protocol.ordering import Joined, Missed
 from ek80link.protocol.session import Line, Login, Session, State
 from tests.protocol.test_messages import INFO
 
@@ -203,7 +203,8 @@ class Network(RuleBasedStateMachine):
             if isinstance(event, ValueChange):
                 assert event.time == last + 1 or (excused and event.time > 0)
                 last, excused = event.time, False
-            excused |= isinstance(event, Missed)
+            # Nothing shows whether a count began before the first number seen.
+            excused |= isinstance(event, Missed) or (isinstance(event, Joined) and not last)
 
     def teardown(self):
         """Once the network is sound again, everything comes to an end."""
