@@ -87,7 +87,7 @@ def line_in_pieces(record: Record) -> Iterator[str]:
         return
     head, angles = {}, record.angle_counts
     arrays: dict[str, list[str]] = {}
-    for start in range(0, max(len(record.counts), 1), SLICE):
+    for start in range(0, max(len(record.counts), 1 if angles is None else len(angles), 1), SLICE):
         part = slice(start, start + SLICE)
         sliced = replace(
             record, counts=record.counts[part], angle_counts=None if angles is None else angles[part]

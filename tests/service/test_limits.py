@@ -130,3 +130,8 @@ def test_samples_written_in_slices_give_the_same_line(kind, count):
     pieces = list(streams.line_in_pieces(samples))
     assert json.loads("".join(pieces)) == queries.line(samples)
     assert len(pieces) > count / streams.SLICE
+
+
+def test_more_angles_than_powers_are_all_written():
+    samples = Samples(1 << 56, "a", "PowerAngle", np.ones(5, np.int16), np.ones((2500, 2), np.int8))
+    assert json.loads("".join(streams.line_in_pieces(samples))) == queries.line(samples)
