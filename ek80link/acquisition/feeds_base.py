@@ -165,7 +165,7 @@ class Feed(ABC):
             endpoint.wake()
 
     def _is_stale(self, opened: float) -> bool:
-        return self._url.multicast and monotonic() - max(opened, self._heard or 0) > REJOIN_S
+        return monotonic() - max(opened, self._heard or 0) > REJOIN_S and self._url.multicast
 
     def _work(self, endpoint: Endpoint, budget_s: float) -> bool:
         """Whether it got through all that was waiting."""
