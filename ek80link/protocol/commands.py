@@ -5,10 +5,11 @@ ignore the request, or execute it again. Everything here is safe under all three
 
 A call that must not run twice is therefore sent exactly once. If its reply is overdue, a harmless read (the
 filler) goes out under the same number. A server that stores replies answers that with the lost reply. If the
-server had asked for the number and then answers the filler itself, the call never arrived, and it starts
-afresh under a new number. Anything else leaves the outcome unknown.
+server had asked for the number, or its count of replies had stood still, and it then answers the filler, the
+call never arrived, and it starts afresh under a new number. Anything else leaves the outcome unknown.
 """
 
+import math
 from collections import Counter, deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -23,6 +24,9 @@ from ek80link.protocol.text import Encoding, encoding_of
 
 #: Seconds. The resend time follows the measured round trip, within these.
 MIN_RESEND, MAX_RESEND = 0.02, 1.0
+#: Seconds. A late reply to a write may only mean a busy server, which might execute a copy too. So a write
+#: waits at least CAUTION, except for LOSS_MEMORY after the link has been seen to lose a datagram.
+CAUTION, LOSS_MEMORY = 0.25, 60.0
 #: Seconds for which a datagram is assumed able to linger in the network.
 LINGER = 1.0
 #: Seconds after which a call is given up, if the server has shown no sign of it.
@@ -98,17 +102,30 @@ class _Flight:
     #: The number that its reply should carry.
     reply_number: int
     resends: int = 0
+    resent_at: float = 0.0
     #: Resends since the server showed that it had replied.
     ignored: int = 0
     #: For an action: keep-alives sent to draw an RTR, and whether one came once the action was surely lost.
     prompts: int = 0
     asked_for: bool = False
+    #: For an action: a keep-alive, sent once it was surely lost, showed that the server had not replied.
+    unanswered: bool = False
     withdrawn: bool = False
     parts: dict[tuple[int, int], bytes] = field(default_factory=dict)
 
     @property
     def filler_id(self) -> int:
         return self.request_id + 1
+
+    @property
+    def was_cautious(self) -> bool:
+        return self.command.effect is Effect.WRITE and self.resent_at >= self.sent_at + CAUTION
+
+    @property
+    def awaits_proof(self) -> bool:
+        """Whether this is an action that the server may yet show it never had."""
+        is_action = self.command.effect is Effect.ACTION
+        return is_action and not (self.resends or self.unanswered) and self.prompts < _PROMPTS
 
 
 class Commands:
@@ -132,6 +149,7 @@ class Commands:
         self._next_id = 1
         self._next_reply = 1
         self._unnoticed = 0
+        self._lossy_until = -math.inf
         self._encoding: Encoding = "utf-8"
         self._waiting: deque[Command] = deque()
         self._flight: _Flight | None = None
@@ -157,20 +175,25 @@ class Commands:
         elif self._flight and self._flight.command is command:
             self._flight.withdrawn = True
 
-    def on_alive(self, next_reply: int) -> None:
+    def on_alive(self, next_reply: int, now: float) -> None:
         self._next_reply = max(self._next_reply, next_reply)
+        flight = self._flight
+        if flight and not flight.resends and now >= flight.sent_at + 2 * LINGER:
+            # A count that stands at 1 may be one that the server never keeps.
+            flight.unanswered |= 1 < next_reply == flight.reply_number
 
     def on_retransmit(self, sequence: int, now: float) -> None:
         """Raises ConnectionLost for a number that cannot be supplied."""
         self._readings["RTR"] = "sent by the server"
+        self._lossy_until = now + LOSS_MEMORY
         flight = self._flight
         if flight and flight.sequence == sequence:
             if flight.command.effect is not Effect.ACTION:
-                self._resend(flight)
+                self._resend(flight, now)
             elif now >= flight.sent_at + LINGER:
                 # Once a filler has gone out, the server may be asking for that.
                 flight.asked_for |= not flight.resends
-                self._resend(flight)
+                self._resend(flight, now)
         elif old := next((each for each in self._history if each.sequence == sequence), None):
             # Replayed now, an old write would undo a newer one.
             self._transmit(old, filler=old.command.effect is not Effect.READ)
@@ -192,7 +215,7 @@ class Commands:
                 continue
             if flight and reply.request_id in (flight.request_id, flight.filler_id):
                 self._note(flight, response, body)
-                self._answered(flight, reply, now)
+                self._answered(flight, reply, response.sequence, now)
                 return
             self._drops["repeated reply"] += 1
 
@@ -208,28 +231,33 @@ class Commands:
         flight.due = now + self.round_trip.usual
         if replied:
             flight.ignored += 1
-            self._resend(flight)
-        elif flight.command.effect is Effect.ACTION and not flight.resends and flight.prompts < _PROMPTS:
+            self._resend(flight, now)
+        elif flight.awaits_proof:
             flight.prompts += 1
             flight.due = now + _PROMPT_INTERVAL
             self._prompt()
         else:
             self.round_trip.back_off()
-            flight.due = now + self.round_trip.current
-            self._resend(flight)
+            flight.due = now + self._resend_time(flight.command, now)
+            self._resend(flight, now)
+
+    def _resend_time(self, command: Command, now: float) -> float:
+        cautious = command.effect is Effect.WRITE and now >= self._lossy_until
+        return max(self.round_trip.current, CAUTION if cautious else 0.0)
 
     def _launch(self, now: float) -> None:
         if self._flight or not self._waiting:
             return
         command = self._waiting.popleft()
-        wait = LINGER if command.effect is Effect.ACTION else self.round_trip.current
+        wait = LINGER if command.effect is Effect.ACTION else self._resend_time(command, now)
         self._flight = _Flight(command, self.next_sequence, self._next_id, now, now + wait, self._next_reply)
         self.next_sequence += 1
         self._next_id = (self._next_id + 2) % (_LARGEST_ID - 1)
         self._transmit(self._flight, filler=False)
 
-    def _resend(self, flight: _Flight) -> None:
+    def _resend(self, flight: _Flight, now: float) -> None:
         flight.resends += 1
+        flight.resent_at = now
         self.resends += 1
         self._transmit(flight, filler=flight.withdrawn or flight.command.effect is Effect.ACTION)
 
@@ -283,16 +311,20 @@ class Commands:
             self._readings["fault element"] = "absent" if fault < 0 else f"{place} the results"
             self._readings["error code tag"] = "errorCode" if b"<errorCode" in body else "errorcode"
 
-    def _answered(self, flight: _Flight, reply: Reply, now: float) -> None:
+    def _answered(self, flight: _Flight, reply: Reply, number: int, now: float) -> None:
         self.replies += 1
         self._unnoticed = 0
         if not flight.resends and not flight.prompts:
             self.round_trip.sample(now - flight.sent_at)
+        elif flight.was_cautious and now - flight.resent_at <= self.round_trip.usual:
+            # The copy was answered at once, so the server was not merely busy.
+            self._lossy_until = now + LOSS_MEMORY
+        never_arrived = flight.asked_for or (flight.unanswered and number == flight.reply_number)
         if flight.command.probing and not flight.ignored:
             flight.reply_number = self._next_reply - 1
         elif reply.request_id == flight.request_id:
             self._land(flight, Outcome(flight.command, reply), now)
-        elif flight.asked_for and not flight.withdrawn:
+        elif never_arrived and not flight.withdrawn:
             self._waiting.appendleft(flight.command)
             self._land(flight, None, now)
         else:

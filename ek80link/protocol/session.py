@@ -236,7 +236,7 @@ class Session:
                 if not self.commands.replies:
                     self.commands.client_id = max(self.commands.client_id, client_id)
                 if isinstance(message, messages.Alive) and client_id == self.commands.client_id:
-                    self.commands.on_alive(message.sequence)
+                    self.commands.on_alive(message.sequence, now)
             case _:
                 self.drops["unexpected message"] += 1
 

@@ -12,7 +12,7 @@ from ek80sim.server import Server
 from tests.protocol.wire import as_rows
 from tests.support import T0
 
-HOST, LATENCY = "192.0.2.1", 0.0003
+HOST = "192.0.2.1"
 #: Virtual seconds after which a test is taken to hang.
 LONGEST = 3600
 
@@ -46,6 +46,7 @@ class Wire:
     """A transport with the simulator at its other end. Faults are the simulator's own."""
 
     command_port, notification_port, data_port, receive_buffer = 1, 2, 3, 1 << 20
+    latency = 0.0003
 
     def __init__(self, **options):
         self.server = Server(Options(**{"channels": 2, "depth": 50, "rate": 0, **options}), epoch=T0)
@@ -65,11 +66,11 @@ class Wire:
         ports = {self.server.options.port: "discovery", self.server.command_port: "command"}
         if outgoing.line is Line.NOTIFICATION:
             self.loop.call_later(
-                LATENCY, self._arrive, "notifications", outgoing.data, self.notification_port
+                self.latency, self._arrive, "notifications", outgoing.data, self.notification_port
             )
         elif outgoing.port in ports:
             self.loop.call_later(
-                LATENCY, self._arrive, ports[outgoing.port], outgoing.data, self.command_port
+                self.latency, self._arrive, ports[outgoing.port], outgoing.data, self.command_port
             )
 
     def drain(self):
@@ -108,7 +109,7 @@ class Wire:
 
     def _advance(self, due=0.0):
         for datagram in self.server.advance(max(self.loop.time(), due)):
-            self.loop.call_later(LATENCY, self._deliver, datagram)
+            self.loop.call_later(self.latency, self._deliver, datagram)
         if self._timer:
             self._timer.cancel()
         due = min(self.server.deadline, self.loop.time() + 1)
