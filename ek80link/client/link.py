@@ -104,11 +104,12 @@ class Link:
             raise self.lost()
         return reply
 
-    def spawn(self, work: Coroutine[Any, Any, None]) -> None:
+    def spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         """Run something for as long as the link lasts. If it fails, the link ends."""
         task = self._loop.create_task(work)
         self._tasks.add(task)
         task.add_done_callback(self._task_done)
+        return task
 
     def guarded(self, callback: Callable[_P, object], *args: _P.args, **kwargs: _P.kwargs) -> None:
         """Call the user's code. Its failure goes to the loop's handler, and spares other receivers."""

@@ -189,6 +189,8 @@ def _lenient(leaf: Leaf, *, commas_only: bool = False) -> Value:
 
 def _coerce(name: str, value: Value, kind: int | None) -> Value:
     """The user's value, or text for one, in the parameter's type and the spelling of its choices."""
+    if value is None:
+        raise UsageError(f"Cannot set {name} to None. Give a value.")
     text = values.to_text(list(value) if isinstance(value, tuple) else value)
     entry = catalogue.lookup(name)
     choices = entry.parameter.choices if entry else ()

@@ -4,6 +4,7 @@ import asyncio
 import math
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from numbers import Real
 from typing import Literal, NamedTuple
 
 from ek80link.client.parameters import Parameters
@@ -16,6 +17,7 @@ SINGLE_STEP = "Single step"
 #: A sounder may take a moment to show a change: it is read this often, this many seconds apart.
 _READINGS, _READING_INTERVAL = 10, 0.1
 _PINGING_BIT = 1
+_PLAYING = {"running": True, "1": True, "stopped": False, "0": False}
 _NOT_TAKEN = (UnknownParameter, OutOfRange, ReadOnly, Refused, OutcomeUnknown)
 
 
@@ -34,7 +36,7 @@ class Pinging:
         return PingInterval(await self._mode(), await self._number(INTERVAL) / 1000)
 
     async def set_interval(self, seconds: float | Literal["max"], start: bool) -> PingInterval:
-        is_number = isinstance(seconds, int | float) and not isinstance(seconds, bool)
+        is_number = isinstance(seconds, Real) and not isinstance(seconds, bool)
         if seconds != "max" and not (is_number and 0 < float(seconds) * 1000 < math.inf):
             raise UsageError(f"{seconds!r} is no ping interval. Give a positive number of seconds, or 'max'.")
         before = await self._mode()
@@ -57,8 +59,8 @@ class Pinging:
     async def is_on(self) -> bool:
         with suppress(UnknownParameter):
             state = str((await self._parameters.read(PLAY_STATE)).value).lower()
-            if state in ("running", "stopped"):
-                return state == "running"
+            if state in _PLAYING:
+                return _PLAYING[state]
         return bool(int(await self._number(OPERATION_MODE)) & _PINGING_BIT)
 
     async def switch(self, on: bool) -> None:

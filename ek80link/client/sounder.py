@@ -9,6 +9,7 @@ from ek80link.client.link import Link
 from ek80link.client.parameters import ParameterInfo, Parameters
 from ek80link.client.pinging import Pinging, PingInterval
 from ek80link.client.sockets import Sockets, Transport
+from ek80link.client.streams import require_plain
 from ek80link.client.subscriptions import Router, Subscription
 from ek80link.client.watches import Hub, Update, Watch
 from ek80link.errors import Ek80linkError, UsageError
@@ -103,10 +104,14 @@ class Sounder:
 
         `on_loss` is told of each message that was given up, with its time if that part of it came.
         """
+        if not isinstance(request, DataRequest | str):
+            raise UsageError(f"{request!r} is no request. Give one such as SampleData(channel='38kHz').")
+        require_plain(on_data, on_loss)
         return Subscription(self._router, request, on_data, on_loss)
 
     def watch(self, *names: str, on_update: Callable[[Update], object] | None = None) -> Watch:
         """Use like `subscribe`. The callbacks of all watches are called in the server's order."""
+        require_plain(on_update)
         return Watch(self._hub, names, on_update)
 
 

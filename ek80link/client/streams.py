@@ -1,6 +1,7 @@
 """What subscriptions and watches share: how they open and close, and the queue behind `async for`."""
 
 import asyncio
+import inspect
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Generator
@@ -12,8 +13,16 @@ from ek80link.errors import UsageError
 #: What may wait for a slow reader, counting each item as its payload and a fixed overhead.
 MAX_QUEUED_BYTES = 32 << 20
 _OVERHEAD = 512
+#: Seconds for which the sounder's answer to closing may hold up an error or a cancellation.
+_PARTING = 1.0
 
 T = TypeVar("T")
+
+
+def require_plain(*callbacks: object) -> None:
+    """Nothing would await a coroutine, so all that it was given would be lost."""
+    if any(map(inspect.iscoroutinefunction, callbacks)):
+        raise UsageError("A callback cannot be `async def`. Use a plain function, or `async for`.")
 
 
 class Stream(ABC, Generic[T]):
@@ -38,10 +47,14 @@ class Stream(ABC, Generic[T]):
 
     async def close(self) -> None:
         """Stop it at the sounder too. Closing twice, or after the link has ended, does nothing."""
+        await self._close(None)
+
+    async def _close(self, patience: float | None) -> None:
         was_open, self._closed = self._opened and not self._closed, True
         self.wake()
         if was_open and not self._link.closed.is_set():
-            await self._stop()
+            # In a task of its own, so that it is carried through even if the caller stops waiting.
+            await asyncio.wait([self._link.spawn(self._stop())], timeout=patience)
 
     def wake(self) -> None:
         self._wake.set()
@@ -78,8 +91,8 @@ class Stream(ABC, Generic[T]):
                 await self._stop()
         return self
 
-    async def __aexit__(self, *exception: object) -> None:
-        await self.close()
+    async def __aexit__(self, failure: type[BaseException] | None, *details: object) -> None:
+        await self._close(_PARTING if failure else None)
 
     def __await__(self) -> Generator[Any, None, Self]:
         return self.__aenter__().__await__()

@@ -60,8 +60,8 @@ class Watch(Stream[Update]):
     def __init__(
         self, hub: "Hub", names: Sequence[str], on_update: Callable[[Update], object] | None
     ) -> None:
-        if not names:
-            raise UsageError("Name at least one parameter to watch.")
+        if not names or not all(isinstance(name, str) for name in names):
+            raise UsageError("Name at least one parameter to watch, each as an argument of its own.")
         super().__init__(hub.link, on_update)
         self._hub, self._names = hub, list(dict.fromkeys(names))
         #: The names that have had no value yet.
@@ -135,7 +135,8 @@ class Hub:
         arguments = {"paramName": name, "requestedPort": str(self.link.transport.notification_port)}
         reply = await self.link.call(Command(PARAMETER_SERVER, "Subscribe", arguments, Effect.WRITE))
         if reply.failed:
-            raise failures.read_failure(name, reply)
+            await self._parameters.read(name)  # Raises for an unknown name; a bare code does not show that.
+            raise failures.refusal(f"to notify changes of {name}", reply)
         try:
             watched = _Watched(name, kind, calls.integer(reply.results, "cookie"))
         except Malformed:

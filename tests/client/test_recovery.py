@@ -3,13 +3,21 @@
 import asyncio
 import re
 
+import numpy as np
 import pytest
 
 from ek80link.client import probes, streams
 from ek80link.errors import UsageError
 from ek80link.protocol import catalogue
 from ek80link.protocol.catalogue import EXECUTE_NEXT_PING, INTERVAL, PING_MODE, PLAY_STATE
-from ek80link.protocol.errors import ConnectionLost, OutcomeUnknown, OutOfRange, ReadOnly, UnknownParameter
+from ek80link.protocol.errors import (
+    ConnectionLost,
+    OutcomeUnknown,
+    OutOfRange,
+    ReadOnly,
+    Refused,
+    UnknownParameter,
+)
 from ek80link.protocol.subscriptions import BottomDetection, SampleData
 from ek80link.records.results import ParameterUpdate, UpdateGap
 from tests.client.memory import is_notification, is_reply, is_request, joined, virtual_time
@@ -264,3 +272,91 @@ async def test_closing_a_stream_while_it_opens_leaves_nothing_behind(dialect):
             await opening
         (session,) = wire.server.sessions
         assert (session.watches, session.subscriptions) == ([], {})
+
+
+@pytest.mark.parametrize("repeats", ["reply", "ignore", "execute"])
+@virtual_time
+async def test_a_lost_action_starts_afresh_at_a_server_that_sends_no_rtr(repeats):
+    async with joined(repeats=repeats) as (sounder, wire):
+        await sounder.set(PING_MODE, "single step")
+        is_first = is_request(b"ExecuteNextPing")
+        wire.lose(lambda d: d.data.startswith(b"RTR") or (is_first(d) and wire.loop.time() < 1), count=1000)
+        await sounder.ping_once()
+        assert len(wire.executed("SetParameter", paramName=EXECUTE_NEXT_PING)) == 1
+
+
+@virtual_time
+async def test_a_busy_server_gets_no_copy_of_a_write_but_a_lossy_link_does_soon():
+    async with joined(repeats="execute") as (sounder, wire):
+        await sounder.channels()
+        wire.latency = 0.05
+        await sounder.subscribe(BottomDetection(channel=wire.channel))
+        assert len(wire.executed("Subscribe")) == 1
+    async with joined() as (sounder, wire):
+        waits = []
+        for _ in range(2):
+            wire.lose(is_request(b"SetParameter"))
+            start = wire.loop.time()
+            await sounder.set(INTERVAL, 500)
+            waits.append(wire.loop.time() - start)
+        assert waits[1] < 0.05 < waits[0] < 0.3
+
+
+@pytest.mark.parametrize("watching", [False, True])
+@virtual_time
+async def test_a_silent_sounder_does_not_hold_up_a_time_out_and_hears_of_the_closing_later(watching):
+    async with joined() as (sounder, wire):
+        stream = sounder.watch(SALINITY) if watching else sounder.subscribe(BottomDetection(channel="38kHz"))
+        with pytest.raises(TimeoutError):
+            async with asyncio.timeout(1), stream:
+                wire.server.link.silent = True
+                await asyncio.sleep(100)
+        assert wire.loop.time() == pytest.approx(2, abs=0.01)
+        wire.server.link.silent = False
+        await asyncio.sleep(2)
+        (session,) = wire.server.sessions
+        assert not session.subscriptions and not session.watches
+
+
+@virtual_time
+async def test_a_cancelled_close_is_carried_through():
+    async with joined() as (sounder, wire):
+        bottoms = await sounder.subscribe(BottomDetection(channel="38kHz"))
+        wire.lose(is_request(b"Unsubscribe"))
+        with pytest.raises(TimeoutError):
+            await asyncio.wait_for(bottoms.close(), 0.01)
+        await asyncio.sleep(2)
+        assert not wire.server.sessions[0].subscriptions
+
+
+@virtual_time
+async def test_a_refused_watch_is_told_from_an_unknown_name():
+    async with joined() as (sounder, wire):
+        with pytest.raises(UnknownParameter):
+            await sounder.watch("TransceiverMgr/no such channel/Gain")
+        wire.notification_port = 0
+        with pytest.raises(Refused, match="to notify changes of"):
+            await sounder.watch(SALINITY)
+
+
+@virtual_time
+async def test_a_play_state_that_reads_as_a_number():
+    async with joined(dialect="spec") as (sounder, wire):
+        wire.rewrite = lambda datagram: datagram.data.replace(b">Running<", b">1<")
+        assert await sounder.is_pinging()
+
+
+@virtual_time
+async def test_a_newcomers_slips_are_named_and_reach_no_sounder():
+    async with joined() as (sounder, wire):
+        for slip in (
+            lambda: sounder.subscribe(SampleData),
+            lambda: sounder.subscribe(SampleData(channel="38kHz"), on_data=asyncio.sleep),
+            lambda: sounder.watch(SALINITY, on_update=asyncio.sleep),
+            lambda: sounder.watch([SALINITY, TEMPERATURE]),
+            lambda: sounder.set("StateManager/ActivateState", None),
+        ):
+            with pytest.raises(UsageError):
+                await slip()
+        assert not wire.server.methods.calls
+        assert (await sounder.set_ping_interval(np.float32(0.5))).seconds == 0.5
