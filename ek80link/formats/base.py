@@ -8,6 +8,10 @@ from typing import BinaryIO, ClassVar, NamedTuple, Protocol
 
 from ek80link.records import Damage, Record
 
+#: Reasons for what a writer still holds when its stream is over.
+LATE_NOTES = "notes that no further ping followed"
+LATE_NAVIGATION = "sensor records that no further ping followed"
+
 
 class Frame(NamedTuple):
     """One whole, well-framed record of a file."""
@@ -76,6 +80,10 @@ class Writer(ABC):
     @abstractmethod
     def end(self) -> None:
         """Finish the open file. It counts as ended even when a sink raises."""
+
+    def close(self) -> None:
+        """The stream is over and its last file has ended: count what still waits for another."""
+        return
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -1,11 +1,11 @@
 """What the writers of calibrated samples share: when a file opens and ends, and what waits between files."""
 
 from abc import abstractmethod
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ek80link.formats.base import Sink, Writer
+from ek80link.formats.base import LATE_NAVIGATION, LATE_NOTES, Sink, Writer
 from ek80link.records import (
     Attitude,
     Bottom,
@@ -137,6 +137,9 @@ class ProfileWriter(Writer):
         sink, self._sink = self._sink, None
         if sink is not None and (trailer := self._trailer()):
             sink.write(trailer)
+
+    def close(self) -> None:
+        self.skipped += Counter({LATE_NOTES: len(self._notes), LATE_NAVIGATION: len(self._navigation)})
 
     def _follow(self, record: Record) -> None:
         if self._has_samples(record):

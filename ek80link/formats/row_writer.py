@@ -1,4 +1,4 @@
-"""What the text writers share: each row waits for the next fix, so that its position is interpolated."""
+"""What the text writers share: a row waits for the next fix or sync, to have its position interpolated."""
 
 from abc import abstractmethod
 from collections import deque
@@ -36,22 +36,29 @@ class RowWriter(Writer):
         self._ship.observe(record)
         if isinstance(record, Configuration):
             # What waits was measured with the transducers where they were.
-            self._release(everything=True)
+            self._release(len(self._waiting))
             self._configuration = record
         elif self._sink is not None and self.opens(record):
             self._waiting.append(record)
             self._last_time = record.time
         self._release()
 
+    def flush(self) -> None:
+        """A row that can be reckoned does not wait for the next fix. The others have no line yet."""
+        count = len(self._waiting)
+        while count and self._ship.place(self._waiting[count - 1].time) is None:
+            count -= 1
+        self._release(count)
+
     def end(self) -> None:
         try:
-            self._release(everything=True)
+            self._release(len(self._waiting))
         finally:
             self._sink = None
 
-    def _release(self, *, everything: bool = False) -> None:
-        rows = []
-        while self._waiting and (everything or self._is_due(self._waiting[0])):
+    def _release(self, at_least: int = 0) -> None:
+        rows: list[str] = []
+        while self._waiting and (len(rows) < at_least or self._is_due(self._waiting[0])):
             rows.append(self._rows(self._waiting.popleft()))
         if self._sink is not None and any(rows):
             self._sink.write("".join(rows).encode(errors="backslashreplace"))

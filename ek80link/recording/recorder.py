@@ -236,7 +236,7 @@ class Recorder:
     def _finish(self) -> None:
         self._write_batch()
         for stream in self._streams:
-            stream.close("stop")
+            stream.stop()
         self._losses.report()
         self.journal.flush(self._storage.journal_folders())
         for site in self._storage.sites:

@@ -68,8 +68,7 @@ class Stream:
                 self._refuse(record)
                 return
             if self._missed.spans and (opens or (self.files and self.writer.can_split(record))):
-                for span in self._missed.take():
-                    self._put(span.gap)
+                self._note_missed()
             if opens:
                 self._begin(record)
             else:
@@ -116,6 +115,21 @@ class Stream:
             elif files.names:
                 self._context.storage.left_unfinished(self._context.now)
             self._release(files)
+
+    def stop(self) -> None:
+        """End the last file, and journal what this run's files of this format do not hold."""
+        try:
+            self._note_missed()
+        except Exception as error:
+            self._writer_failed(error)
+        self.close("stop")
+        self.writer.close()
+        if counts := dict(+self.writer.skipped):
+            self._context.journal("not_carried", format=self.format, counts=counts)
+
+    def _note_missed(self) -> None:
+        for span in self._missed.take():
+            self._put(span.gap)
 
     def _end_before(self, record: Record, files: FileSet) -> None:
         if not self._due and files.main.tell() >= self._context.options.rotate_bytes:

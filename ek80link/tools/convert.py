@@ -108,6 +108,8 @@ class _Outputs:
     def publish(self) -> list[Path]:
         if self._open:
             self._end()
+        if self._made:
+            self._writer.close()
         for path in self._made:
             _refuse_existing(path)
         for path in reversed(self._made):

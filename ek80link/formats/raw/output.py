@@ -72,6 +72,11 @@ class Output:
             self.flush_depths()
         return True
 
+    def has_every_depth(self) -> bool:
+        """Whether each channel that pinged at the latest time has given its depth."""
+        pinged = {name for name, (time, _, _) in self._latest.items() if time == self.time}
+        return bool(self._depths) and pinged.issubset(self._depths or ())
+
     def flush_depths(self) -> None:
         depths, self._depths = self._depths, None
         if depths is not None and self.time is not None:

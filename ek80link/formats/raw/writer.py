@@ -1,11 +1,11 @@
 """Writes records as .raw files in the EK80's format, each with an .idx and a .bot."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Mapping
 from dataclasses import replace
 
 from ek80link.errors import FormatError
-from ek80link.formats.base import Sink, Writer
+from ek80link.formats.base import LATE_NAVIGATION, LATE_NOTES, Sink, Writer
 from ek80link.formats.raw import ancillary, samples
 from ek80link.formats.raw.header import Header
 from ek80link.formats.raw.layout import datagram
@@ -127,10 +127,23 @@ class RawWriter(Writer):
             case _:
                 self.skipped[f"{type(record).__name__} records"] += 1
 
+    def flush(self) -> None:
+        if self._file and self._file.has_every_depth():
+            self._file.flush_depths()
+
     def end(self) -> None:
         file, self._file = self._file, None
         if file:
             file.flush_depths()
+
+    def close(self) -> None:
+        self.skipped += Counter(
+            {
+                LATE_NOTES: len(self._notes),
+                LATE_NAVIGATION: len(self._backlog),
+                "transmit pulses that have no ping": len(self._transmitted),
+            }
+        )
 
     def _configure(self, configuration: Configuration) -> None:
         if self._header and self._header.describes(configuration):

@@ -68,6 +68,7 @@ class XtfWriter(ProfileWriter):
         self._group: dict[_Key, Profile] = {}
         self._after_group = bytearray()
         self._waiting_since = 0
+        self._group_saw_sync = False
         #: Packets that wait for the header, until a channel comes round again and so all are known.
         self._before_header: bytearray | None = None
 
@@ -123,6 +124,12 @@ class XtfWriter(ProfileWriter):
     def _trailer(self) -> bytes:
         return self._in_turn(self._close_group(), force=True)
 
+    def flush(self) -> None:
+        """A sync may fall between the channels of a ping, so they have until the next one."""
+        if self._group and self._group_saw_sync and self._sink is not None:
+            self._sink.write(self._in_turn(self._close_group(), force=True))
+        self._group_saw_sync = True
+
     def _encode(self, record: Record) -> bytes:
         self._ship.observe(record)
         if isinstance(record, Ping | Profile) and self._has_samples(record):
@@ -170,7 +177,7 @@ class XtfWriter(ProfileWriter):
         if key in self._group or other_time or held > MAX_PING_SAMPLES:
             data = self._close_group()
         data = self._in_turn(data + self._name(Kind.SONAR, record.time, *key), force=repeated)
-        self._group[key], self._waiting_since = profile, 0
+        self._group[key], self._waiting_since, self._group_saw_sync = profile, 0, False
         if self._before_header is None and len(self._group) == len(self._channels):
             data += self._close_group()
         return data

@@ -9,6 +9,7 @@ import pytest
 from ek80link import acoustics
 from ek80link.errors import FormatError
 from ek80link.formats import sensors
+from ek80link.formats.base import LATE_NAVIGATION, LATE_NOTES
 from ek80link.formats.raw import FORMAT
 from ek80link.formats.raw.writer import MAX_BACKLOG
 from ek80link.records import Attitude, Bottom, Configuration, Fix, Gap, Mounting, Note, Ping, Sentence
@@ -265,3 +266,22 @@ def test_an_id_that_others_cannot_take_is_replaced_and_read_back_as_it_was():
     (again,), _ = write(*read(file[".raw"]))
     assert [each[1:] for each in split(again[".raw"])[1:]] == [each[1:] for each in split(file[".raw"])[1:]]
     assert read(again[".raw"], Configuration) == read(file[".raw"], Configuration)
+
+
+def test_what_still_waits_when_the_stream_ends_is_counted():
+    writer = FORMAT.writer()
+    changed = replace(configuration(A), environment=replace(WATER, sound_speed=1500.0))
+    late = [changed, Note(T0, "late"), Gap(T0, "lost"), Sentence(T0, "gps", b"$GPHDT,1.0,T")]
+    write_files(writer, [configuration(A), ping(T0, A), *late])
+    writer.close()
+    assert writer.skipped == {LATE_NOTES: 2, LATE_NAVIGATION: 1}
+
+
+def test_a_sync_writes_the_depths_of_channels_that_ping_in_turn():
+    writer, sinks = FORMAT.writer(), {suffix: io.BytesIO() for suffix in (".raw", ".idx", ".bot")}
+    writer.write(configuration(A, B))
+    writer.begin(sinks, ping(T0, A))
+    for record in (ping(T0, A), Bottom(T0, A.channel.id, 30.0)):
+        writer.write(record)
+        writer.flush()
+    assert [each.depth for each in read(sinks[".bot"].getvalue(), Bottom)] == [30.0, None]
