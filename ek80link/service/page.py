@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import socket
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +13,6 @@ from ek80link.errors import UsageError
 from ek80link.service import health
 from ek80link.service.app import Service
 from ek80link.service.live import Live
-from ek80link.service.live_ship import Message
 from ek80link.service.live_viewer import Viewer
 
 STATIC = Path(__file__).with_name("static")
@@ -32,8 +31,8 @@ _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".
 _THIN = {"0": False, "false": False, "1": True, "true": True, "": True}
 
 
-def add_routes(app: web.Application, service: Service, status: Callable[[], Message] | None = None) -> None:
-    live = Live(status or partial(health.status, service), service.drops)
+def add_routes(app: web.Application, service: Service) -> None:
+    live = Live(partial(health.status, service), service.drops)
     sockets: set[web.WebSocketResponse] = set()
 
     async def observing(_: web.Application) -> AsyncIterator[None]:

@@ -1,5 +1,6 @@
 """The page in headless Chromium, against a running service."""
 
+import json
 import re
 import shutil
 import signal
@@ -209,6 +210,25 @@ def test_history_is_there_on_opening_and_stale_data_says_so(simulator, service, 
     expect(banner).to_contain_text("does not answer")
     recorder.start()
     expect(page.locator("#link-state")).to_have_text("Live")
+    recorder.stop()
+
+
+def test_news_that_keeps_coming_but_ever_later_counts_as_stale(simulator, service, visit):
+    recorder = service(simulator().address, sounder="range_m = 60").start()
+    page, status, routes = visit(recorder.url), recorder.status(), []
+    page.route_web_socket("**/api/live", lambda route: routes.append(route))
+    page.reload()
+    until(lambda: page.title() and routes, "the page to connect")
+    routes[0].send(json.dumps({"type": "hello", "version": 1, "thin": False, "beat_s": 1}))
+
+    def trickle(state):
+        status["uptime_s"] += 0.001
+        routes[0].send(json.dumps({"type": "status", "status": status}))
+        return page.locator("#link-state").text_content() == state
+
+    until(lambda: trickle("Live"), "the first status")
+    until(lambda: trickle("Not live"), "the lag to be noticed")
+    expect(page.locator("#stale")).to_contain_text("too slow")
     recorder.stop()
 
 

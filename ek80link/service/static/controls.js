@@ -23,7 +23,7 @@ export function showControl(control) {
   setText(byId("inhibit"), inhibited ? "Lift inhibit" : "Inhibit");
   byId("start").disabled = inhibited;
   byId("inhibited").hidden = !inhibited;
-  if (inhibit) setText(byId("inhibited"), `Transmission is inhibited, by ${inhibit.who}.`);
+  if (inhibit) setText(byId("inhibited"), `Transmission was inhibited by ${inhibit.who}, and stays so until lifted.`);
 }
 
 function readBack({ mode, read_back_s: seconds }) {

@@ -46,8 +46,9 @@ export class Echograms {
     for (const panel of this.#panels.values()) panel.clear();
   }
 
-  // The status says which channels there are, and in what order.
-  describe({ channels, control: { interval } }) {
+  // The status says which channels there are.
+  describe({ channels: unsorted, control: { interval } }) {
+    const channels = [...unsorted].sort((one, other) => one.frequency_hz - other.frequency_hz);
     const seconds = Math.max(interval.measured_s ?? 0, interval.read_back_s ?? 0);
     const quietAfterS = Math.max(QUIET_S, QUIET_INTERVALS * seconds);
     for (const channel of channels) this.#panel(channel.id).describe(channel, quietAfterS);
