@@ -13,6 +13,7 @@ KM_BINARY = b"#KMB"
 #: With its delayed heave. Other readers fail on a shorter one.
 _KM_BINARY_BYTES = 132
 _LARGEST_FLOAT32 = 3.4e38
+_SENTENCE = re.compile(rb"[$!@][A-Z0-9]{4,8},[ -~]*")
 _LOST_ANGLES = re.compile(r"Angles lost on (.+) at \S+Z: zeros stand in their place")
 
 
@@ -32,6 +33,11 @@ def encode_note(time: int, note: str) -> bytes:
 
 def encode_text(time: int, sentence: bytes) -> bytes:
     return datagram(b"NME0", time, sentence, b"\0")
+
+
+def decode_sourced_text(data: bytes, time: int) -> list[Sentence]:
+    """The sentences of an NME1. Its layout is not published, so whatever comes before them is passed over."""
+    return [Sentence(time, "", line) for line in _SENTENCE.findall(data[BODY:END])]
 
 
 def encode_km_binary(time: int, telegram: bytes) -> bytes:
@@ -79,7 +85,7 @@ def decode_bottom(
     if count != len(names):
         return [Other(time, "raw", "BOT0", {"depths_m": depths})]
     return [
-        Bottom(time, name, depth if depth and math.isfinite(depth) else None, datum)
+        Bottom(time, name, depth if 0 < depth < math.inf else None, datum)
         for name, depth in zip(names, depths, strict=True)
     ]
 

@@ -17,7 +17,7 @@ ID_BYTES = 128
 _TAGS = 8
 _SHORTEST = BODY - 4
 _TYPE = re.compile(rb"[A-Z]{3}[0-9]")
-_KNOWN = frozenset(b"XML0 RAW3 NME0 MRU0 RAW0 RAW4 MRU1 FIL1 TAG0 CON0 CON1 IDX0 BOT0".split())
+_KNOWN = frozenset(b"XML0 RAW3 NME0 NME1 MRU0 RAW0 RAW4 MRU1 FIL1 TAG0 CON0 CON1 IDX0 BOT0".split())
 
 #: Offset in the file, type, time, and all its bytes.
 Datagram = tuple[int, bytes, int, bytes]

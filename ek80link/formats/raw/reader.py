@@ -86,6 +86,8 @@ class _Reader:
                 return [ancillary.attitude(time, *layouts.motion.unpack_from(data[BODY:END]))]
             case b"MRU1" if data.startswith(ancillary.KM_BINARY, BODY):
                 return [ancillary.decode_km_binary(data, time)]
+            case b"NME1" if sentences := ancillary.decode_sourced_text(data, time):
+                return sentences
             case b"RAW4":
                 return [self._ek80.unplaced(data, time)]
             case b"FIL1":

@@ -229,3 +229,8 @@ def test_datagrams_across_and_beyond_the_read_buffer():
     data = start() + b"".join(raw3(3, count, bytes(4 * count), T0 + n) for n, count in enumerate(counts))
     assert [len(ping.power_counts) for ping in read(data)[1:]] == counts
     assert [each.offset for each in FORMAT.scan(io.BytesIO(data))] == [at for at, *_ in made.split(data)]
+
+
+def test_the_sentence_of_an_nme1_is_found_behind_its_source():
+    data = start() + frame(b"NME1", b"COM3".ljust(32, b"\0") + b"$GPHDT,1.0,T\r\n\0\0")
+    assert [each.data for each in read(data, Sentence)] == [b"$GPHDT,1.0,T"]
