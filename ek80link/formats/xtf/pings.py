@@ -45,6 +45,8 @@ def heading(fields: Fields) -> float | None:
 
 def profiles(data: bytes, ping: Fields, time: int, header: FileHeader, names: Names) -> Iterator[Profile]:
     at = PING.size
+    # A bathymetry channel may be listed ahead of a sonar's.
+    sonars = [number for number, info in enumerate(header.channels) if info["type"] != layouts.BATHYMETRY]
     for place in range(ping["count"]):
         channel = PING_CHANNEL.unpack(data, at)
         at += PING_CHANNEL.size
@@ -52,7 +54,7 @@ def profiles(data: bytes, ping: Fields, time: int, header: FileHeader, names: Na
         numbered = ping["count"] != header.fields["sonar_channels"] and 0 < channel["number"] < len(
             header.channels
         )
-        number = channel["number"] if numbered else place
+        number = channel["number"] if numbered else sonars[place] if place < len(sonars) else place
         if number >= len(header.channels):
             raise FormatError("the ping has a channel that the file header does not describe")
         info = header.channels[number]

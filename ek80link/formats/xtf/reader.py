@@ -7,6 +7,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ek80link.errors import FormatError
+from ek80link.formats import sensors
 from ek80link.formats.base import Frame
 from ek80link.formats.framing import walk
 from ek80link.formats.sensors import syntax
@@ -85,8 +86,24 @@ class _Decoder:
         self._has_positions = self._has_attitude = header.is_ours
         #: The latest ping's time and time tag, for old attitude packets that have only a tag.
         self._tagged: tuple[int, int] | None = None
+        self._sentence: Sentence | None = None
 
     def records(self, data: bytes) -> Iterator[Record]:
+        for record in self._decoded(data):
+            if not self._repeats(record):
+                yield record
+            self._sentence = record if isinstance(record, Sentence) else None
+
+    def _repeats(self, record: Record) -> bool:
+        """We write a sentence and then its position, which a reader of the sentence would get twice."""
+        if not (isinstance(record, Fix) and self._sentence and self._header.is_ours):
+            return False
+        return any(
+            isinstance(said, Fix) and (said.latitude, said.longitude) == (record.latitude, record.longitude)
+            for said in sensors.decode(self._sentence)
+        )
+
+    def _decoded(self, data: bytes) -> Iterator[Record]:
         layout, fields = _opened(data)
         time = stamps.time_of(fields)
         match layout:

@@ -164,3 +164,10 @@ def test_no_bytes_can_crash_it(edits):
 def test_json_is_not_xtf():
     assert FORMAT.sniff(OURS)
     assert not FORMAT.sniff(b'{"time": 1}\n' * 400)
+
+
+def test_a_bathymetry_channel_listed_first_is_not_taken_for_the_sonars():
+    start = bytearray(header(((3, 4, 0), (2, 1, 0))))
+    struct.pack_into("<HH", start, 166, 1, 1)
+    (profile,) = read(bytes(start) + pinged(0, channel(0, bytes([7, 9])), 1), Profile)
+    assert profile.values.tolist() == [7, 9]
