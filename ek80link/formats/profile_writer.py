@@ -16,6 +16,7 @@ from ek80link.records import (
     Gap,
     MultibeamDatagram,
     Note,
+    Other,
     Ping,
     Profile,
     Record,
@@ -41,6 +42,8 @@ _NOT_CARRIED: dict[type[Record], str] = {
     Sentence: "the text of sensor sentences",
     MultibeamDatagram: "multibeam datagrams",
     Swath: "multibeam soundings",
+    Targets: "single targets",
+    Bottom: "seabed depths",
     Speed: "speed",
     Distance: "distance",
     Ping: "pings with a time that the format cannot hold",
@@ -173,7 +176,12 @@ class ProfileWriter(Writer):
         waiting.append(record)
 
     def _skip(self, record: Record) -> None:
-        if not isinstance(record, Damage):
+        if isinstance(record, Other):
+            source = "sensor" if record.format == "nmea" else record.format
+            self.skipped[f"other {source} records, which the format lacks"] += 1
+        elif isinstance(record, Profile) and record.quantity == "angle":
+            self.skipped["split-beam angles"] += 1
+        elif not isinstance(record, Damage):
             self.skipped[_NOT_CARRIED.get(type(record), "records of a kind that the format lacks")] += 1
 
     def _face_depth(self, record: Bottom | Targets) -> float | None:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from ek80link.formats.base import Sink, Writer
 from ek80link.formats.ship import LONGEST_GAP, Ship
-from ek80link.records import Configuration, Record
+from ek80link.records import Bottom, Configuration, Record
 
 MAX_WAITING_ROWS = 2048
 
@@ -68,5 +68,7 @@ class RowWriter(Writer):
             return True
         return self._ship.is_settled(record.time)
 
-    def _transducer_depth(self, channel: str) -> float | None:
-        return self._configuration.transducer_depth(channel) if self._configuration else None
+    def _transducer_depth(self, bottom: Bottom) -> float | None:
+        if self._configuration is None:
+            return bottom.transducer_depth
+        return self._configuration.transducer_depth(bottom.channel)

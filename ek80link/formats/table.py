@@ -63,7 +63,7 @@ class CsvWriter(RowWriter):
             *(_number(degrees, 8) for degrees in self._ship.place(bottom.time) or (None, None)),
             _number(bottom.depth, 3),
             bottom.datum,
-            _number(self._transducer_depth(bottom.channel), 3),
+            _number(self._transducer_depth(bottom), 3),
             _number(bottom.reflectivity, 1),
             _text(bottom.channel),
         ]

@@ -3,7 +3,7 @@
 import io
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from typing import BinaryIO, NamedTuple
 
@@ -11,11 +11,15 @@ from ek80link.errors import UsageError
 from ek80link.formats.base import Format, Frame
 from ek80link.formats.lines import lines
 from ek80link.formats.row_writer import RowWriter
-from ek80link.records import Bottom, Configuration, Damage, Fix, Record
+from ek80link.records import Bottom, Configuration, Damage, Fix, Profile, Record
 from ek80link.records.times import from_datetime, ticks, to_datetime
 
 #: The fisheries standard, and the channel that is written unless another is asked for.
 USUAL_FREQUENCY = 38_000.0
+#: A depth feed stands in only after this long, since the sounder's first depth may be on its way.
+STAND_IN_AFTER = ticks(30)
+#: How many records after a file's first depth may bring a better source.
+LOOK_AHEAD = 2000
 MAX_LINE_BYTES = 256
 
 _NUMBER, _GAP = r"[-+]?\d+(?:\.\d+)?", r"[ \t,;]+"
@@ -33,6 +37,7 @@ class _Sounding(NamedTuple):
     latitude: float
     longitude: float
     depth: float
+    transducer_depth: float
 
 
 def _degrees(text: str, hemisphere: str | None, *, minutes: bool) -> float:
@@ -59,7 +64,7 @@ def _parse(text: bytes, offset: int, length: int, ended: bool) -> _Sounding | No
     if abs(latitude) > 90 or abs(longitude) > 180 or time < 0:
         return None
     frame = Frame("sounding", offset, length, time + ticks(float("0." + fraction)))
-    return _Sounding(frame, latitude, longitude, float(found["depth"]))
+    return _Sounding(frame, latitude, longitude, float(found["depth"]), float(found["offset"]))
 
 
 def _soundings(stream: BinaryIO) -> Iterator[_Sounding | Damage]:
@@ -87,7 +92,45 @@ def read(stream: BinaryIO) -> Iterator[Record]:
         time = found.frame.time or 0
         if found.latitude or found.longitude:
             yield Fix(time, "", found.latitude, found.longitude)
-        yield Bottom(time, "", found.depth if found.depth > 0 else None, "surface")
+        depth = found.depth if found.depth > 0 else None
+        yield Bottom(time, "", depth, "surface", transducer_depth=found.transducer_depth)
+
+
+def _has_depth(bottom: Bottom) -> bool:
+    return bottom.depth is not None and math.isfinite(bottom.depth) and bottom.datum != "keel"
+
+
+def _frequencies(configuration: Configuration) -> dict[str, float]:
+    return {each.id: each.frequency for each in configuration.channels}
+
+
+def _choose(frequencies: Mapping[str, float], asked: str | None) -> str | None:
+    if asked is None:
+        return min(frequencies, key=lambda name: abs(frequencies[name] - USUAL_FREQUENCY), default=None)
+    if kilohertz := _KILOHERTZ.fullmatch(asked):
+        hertz = float(kilohertz[1]) * 1000
+        return next((name for name, own in frequencies.items() if abs(own - hertz) < 500), asked)
+    return asked
+
+
+def channel_of(records: Iterable[Record], asked: str | None) -> str | None:
+    """The `channel` to convert a file with. Only a .raw lists its channels before their depths come."""
+    frequencies: dict[str, float] = {}
+    sources: dict[str, None] = {}
+    ahead = 0
+    for record in records:
+        if isinstance(record, Configuration):
+            frequencies = _frequencies(record)
+        elif isinstance(record, Profile) and record.frequency and len(frequencies) < LOOK_AHEAD:
+            frequencies[record.channel] = record.frequency
+        elif isinstance(record, Bottom) and _has_depth(record):
+            sources[record.channel] = None
+        ahead += bool(sources)
+        if ahead >= LOOK_AHEAD:
+            break
+    if asked is None and not sources.keys() & frequencies.keys():
+        return next(iter(sources), None)
+    return _choose(frequencies, asked)
 
 
 class XyzWriter(RowWriter):
@@ -103,11 +146,11 @@ class XyzWriter(RowWriter):
         #: The channel to be written once it gives a depth, and the one that the last file was begun for.
         self._wanted = channel
         self._current: str | None = None
+        #: When a source other than the sounder first gave a depth.
+        self._feed_since: int | None = None
 
     def opens(self, record: Record) -> bool:
-        if not isinstance(record, Bottom) or not self._is_chosen(record.channel):
-            return False
-        return record.depth is not None and math.isfinite(record.depth) and record.datum != "keel"
+        return isinstance(record, Bottom) and self._is_chosen(record) and _has_depth(record)
 
     def breaks(self, record: Record) -> str | None:
         if isinstance(record, Bottom) and record.channel != self._current and self.opens(record):
@@ -116,35 +159,31 @@ class XyzWriter(RowWriter):
 
     def write(self, record: Record) -> None:
         if isinstance(record, Configuration):
-            self._wanted = self._choose(record)
+            self._wanted = _choose(_frequencies(record), self._asked)
         elif isinstance(record, Bottom):
+            if self._feed_since is None and self._is_feed(record.channel):
+                self._feed_since = record.time
             if self.opens(record):
                 self._current = record.channel
-            elif not self._is_chosen(record.channel):
+            elif not self._is_chosen(record):
                 self.skipped["depths of other channels (an XYZ file holds one)"] += 1
             else:
                 lacking = "pings with no seabed detection"
                 self.skipped["depths below the keel" if record.datum == "keel" else lacking] += 1
         super().write(record)
 
-    def _choose(self, configuration: Configuration) -> str | None:
-        channels = configuration.channels
-        if self._asked is None:
-            nearest = min(channels, key=lambda each: abs(each.frequency - USUAL_FREQUENCY), default=None)
-            return nearest.id if nearest else None
-        if kilohertz := _KILOHERTZ.fullmatch(self._asked):
-            hertz = float(kilohertz[1]) * 1000
-            return next((each.id for each in channels if abs(each.frequency - hertz) < 500), self._asked)
-        return self._asked
+    def _is_feed(self, channel: str) -> bool:
+        return self._configuration is None or channel not in _frequencies(self._configuration)
 
-    def _is_chosen(self, channel: str) -> bool:
-        """Unless a channel was asked for, the first other source stands in until the sounder's turns up."""
-        if channel == self._wanted:
+    def _is_chosen(self, bottom: Bottom) -> bool:
+        """Unless a channel was asked for, a feed stands in until the sounder's turns up."""
+        if bottom.channel == self._wanted:
             return True
-        own = self._configuration.channels if self._configuration else ()
-        if self._asked is not None or any(each.id == channel for each in own):
+        if self._asked is not None or self._feed_since is None or not self._is_feed(bottom.channel):
             return False
-        return self._current in (None, channel)
+        if self._current is None:
+            return abs(bottom.time - self._feed_since) >= STAND_IN_AFTER
+        return bottom.channel == self._current
 
     def _rows(self, record: Record) -> str:
         assert isinstance(record, Bottom) and record.depth is not None
@@ -152,7 +191,7 @@ class XyzWriter(RowWriter):
         if place is None:
             self.skipped["depths with no position"] += 1
             return ""
-        offset, depth = self._transducer_depth(record.channel), record.depth
+        offset, depth = self._transducer_depth(record), record.depth
         if record.datum == "transducer":
             depth += offset or 0.0
             if offset is None:

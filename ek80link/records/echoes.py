@@ -75,6 +75,8 @@ class Bottom(Record):
     distance: float | None = None
     #: Bytes that the sounder sent beyond the documented ones.
     surplus: bytes = b""
+    #: Metres from the surface down to the transducer, from a file that has no Configuration to say so.
+    transducer_depth: float | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -4,15 +4,15 @@ import contextlib
 import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from ek80link.errors import Ek80linkError, FormatError, UsageError
-from ek80link.formats import registry
-from ek80link.formats.base import Writer
-from ek80link.records import Damage, Ping, Profile, Record, Swath, Targets
+from ek80link.formats import registry, xyz
+from ek80link.formats.base import Format, Writer
+from ek80link.records import Attitude, Configuration, Damage, Ping, Profile, Record, Swath, Targets
 from ek80link.tools.inputs import Advance, DamageTally, identify
 from ek80link.tools.read import records_of
 
@@ -48,7 +48,7 @@ class Converter:
         self._target, self._folder = target, folder
         if self._target not in NEEDS:
             raise UsageError(f"cannot convert to {target!r}: choose one of {', '.join(NEEDS)}")
-        self._new_writer: Callable[[], Writer]
+        self._new_writer: Callable[..., Writer]
         if self._target == "csv":
             from ek80link.formats.table import CsvWriter
 
@@ -57,6 +57,7 @@ class Converter:
             self._new_writer = partial(registry.by_name(self._target).writer, **options)
         # Wrong options are refused before any file is read.
         self._new_writer()
+        self._channel = cast(str | None, options.get("channel"))
         self._ending = f"-{options['table']}" if "table" in options else ""
 
     def convert(self, path: Path, advance: Advance | None = None) -> Converted:
@@ -64,13 +65,15 @@ class Converter:
         format = identify(path)
         if self._target == "raw" and format.name != "raw":
             raise self._senseless(format.name, Counter())
-        writer, damage = self._new_writer(), DamageTally()
+        writer, damage = self._writer_for(path, format), DamageTally()
         stem = Path(path.name.removesuffix(".part")).stem + self._ending
         with contextlib.closing(_Outputs(self._folder, stem, writer)) as outputs:
             for record in records_of(path, format, advance):
                 if isinstance(record, Damage):
                     damage.add(record)
                     continue
+                if isinstance(record, Attitude) and format.name == "raw" and self._target != "raw":
+                    record = _without_idle_heading(record)
                 outputs.write(record)
                 if self._target in _TABLES and type(record) in _BULK and not writer.opens(record):
                     writer.skipped[_BULK[type(record)]] += 1
@@ -80,6 +83,11 @@ class Converter:
                 raise FormatError(f"nothing could be converted: {damage.lines()[0]}")
             raise self._senseless(format.name, writer.skipped)
         return Converted(files, +writer.skipped, damage)
+
+    def _writer_for(self, path: Path, format: Format) -> Writer:
+        if self._target != "xyz":
+            return self._new_writer()
+        return self._new_writer(channel=xyz.channel_of(records_of(path, format), self._channel))
 
     def _senseless(self, source: str, skipped: Counter[str]) -> FormatError:
         others = f" It cannot carry: {'; '.join(reason for reason, _ in skipped.most_common(3))}."
@@ -96,10 +104,11 @@ class _Outputs:
         self._folder, self._stem, self._writer = folder, stem, writer
         self._open: dict[str, BinaryIO] = {}
         self._made: list[Path] = []
+        self._installed: object = None
 
     def write(self, record: Record) -> None:
         writer = self._writer
-        if self._open and writer.breaks(record):
+        if not self._is_slight_change(record) and self._open and writer.breaks(record):
             self._end()
         if not self._open and writer.opens(record):
             self._begin(record)
@@ -123,6 +132,14 @@ class _Outputs:
         for path in self._made:
             _hidden(path).unlink(missing_ok=True)
 
+    def _is_slight_change(self, record: Record) -> bool:
+        """A sound speed probe changes the water every few pings, which only a .raw cannot follow."""
+        if not isinstance(record, Configuration) or ".raw" in self._writer.suffixes:
+            return False
+        places = [(each.id, record.transducer_depth(each.id)) for each in record.channels]
+        before, self._installed = self._installed, (places, record.remarks)
+        return before == self._installed
+
     def _begin(self, first: Record) -> None:
         earlier = len(self._made) // len(self._writer.suffixes)
         stem = self._stem + (f"_{earlier + 1:03}" if earlier else "")
@@ -144,6 +161,11 @@ class _Outputs:
             if empty:
                 _hidden(self._made.pop()).unlink()
         self._open = {}
+
+
+def _without_idle_heading(motion: Attitude) -> Attitude:
+    """A sounder with no gyro stores a heading of exactly 0 with each ping, which is not north."""
+    return replace(motion, heading=None) if motion.heading == 0 and not motion.from_sentence else motion
 
 
 def without_companions(paths: list[Path]) -> Iterator[Path]:

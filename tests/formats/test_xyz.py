@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from ek80link.formats.xyz import FORMAT
+from ek80link.formats.xyz import FORMAT, STAND_IN_AFTER
 from ek80link.records import Bottom, Damage, Fix, Mounting
 from ek80link.records.times import ticks
 from tests.support import T0, configuration, settings, write_files
@@ -45,8 +45,28 @@ def test_another_channel(channel):
 
 def test_a_feed_stands_in_until_the_sounder_gives_a_depth():
     feed = Bottom(T0, "bridge", 20, "surface")
-    first, second = written(feed, Bottom(TIME, MAIN.channel.id, 30), feed)
+    earlier = replace(feed, time=T0 - STAND_IN_AFTER)
+    first, second = written(earlier, feed, Bottom(TIME, MAIN.channel.id, 30), feed)
     assert (first.split()[2], second) == ("20.00", LINE)
+
+
+@pytest.mark.parametrize("before", [[], [configuration(LOW, MOUNTED)]])
+def test_a_feed_that_is_heard_first_at_start_up_gets_no_file(before):
+    records = [*before, FIXES[0], Bottom(T0, "bridge", 20, "surface"), configuration(LOW, MOUNTED)]
+    files = write_files(FORMAT.writer(), [*records, Bottom(TIME, MAIN.channel.id, 30), FIXES[1]])
+    assert files == [{".xyz": LINE.encode()}]
+
+
+def test_a_sync_writes_a_line_at_its_reckoned_position_and_holds_one_with_none():
+    writer, sink = FORMAT.writer(), io.BytesIO()
+    writer.begin({".xyz": sink}, FIXES[0])
+    depths = [Bottom(T0 + ticks(second), MAIN.channel.id, 30) for second in (1.5, 20)]
+    for record in (configuration(MOUNTED), *FIXES, *depths):
+        writer.write(record)
+    writer.flush()
+    assert sink.getvalue() == b"-39.0000000 143.5000000 36.50 01052024 120001.50 6.500\r\n"
+    writer.write(Fix(T0 + ticks(39), "gps", -39.8, 144.0))
+    assert sink.getvalue().endswith(b"-39.3000000 143.5000000 36.50 01052024 120020.00 6.500\r\n")
 
 
 def test_a_depth_with_no_position_is_counted():
@@ -67,7 +87,10 @@ def test_a_depth_with_no_position_is_counted():
 )
 def test_reading(data):
     assert FORMAT.sniff(data)
-    assert read(data) == [Fix(TIME, "", -38.5, 142.25), Bottom(TIME, "", 36.5, "surface")]
+    assert read(data) == [
+        Fix(TIME, "", -38.5, 142.25),
+        Bottom(TIME, "", 36.5, "surface", transducer_depth=6.5),
+    ]
 
 
 def test_a_file_cut_at_any_byte_gives_no_wrong_value():

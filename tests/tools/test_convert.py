@@ -1,13 +1,16 @@
 import csv
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from ek80link import acoustics
-from ek80link.records import Ping, Profile
+from ek80link.formats import registry, sensors
+from ek80link.records import Attitude, Bottom, Fix, Mounting, Ping, Profile, Sentence
 from ek80link.tools.read import read
-from tests.recording.support import findings, pings, record, recorded, twice
+from tests.recording.support import at, findings, pings, record, recorded, twice
+from tests.support import WATER, configuration, ping, settings, write_files
 from tests.tools.file_commands import damage, run
 
 TARGETS = ("raw", "evd", "hac", "xtf", "xyz", "csv track", "csv depths", "csv soundings")
@@ -136,3 +139,84 @@ def test_wrong_options_are_wrong_usage(raw, tmp_path, capsys, options):
     result = run(capsys, "convert", raw, "--out", tmp_path / "out", *options.split())
     assert (result.code, len(result.err.splitlines())) == (2, 1)
     assert not (tmp_path / "out").exists()
+
+
+def stored(folder, name, records):
+    """One file of these records, with its companions. The files of a series are joined."""
+    files = write_files(registry.by_name(name).writer(), records)
+    for suffix in files[0]:
+        (folder / f"source{suffix}").write_bytes(b"".join(file[suffix] for file in files))
+    return folder / f"source.{name}"
+
+
+def mounted_survey(datum="transducer", depth=0.0):
+    """The seabed lies as many metres from each transducer as that has kHz, and they are 6.5 m down."""
+    channels = [settings(khz) for khz in (18, 38, 120)]
+    channels = [
+        replace(c, channel=replace(c.channel, mounting=Mounting(offset=(0, 0, 6.5)))) for c in channels
+    ]
+    yield configuration(*channels)
+    for second in range(3):
+        yield Fix(at(second), "gps", 60.0, 5.0)
+        yield Sentence(at(second), "bridge", b"$SDDBT,,f,99.0,M,,F")
+        yield from (ping(at(second), each) for each in channels)
+        yield from (Bottom(at(second), c.channel.id, c.frequency / 1000 + depth, datum) for c in channels)
+
+
+@pytest.mark.parametrize("name", ["raw", "evd", "hac"])
+@pytest.mark.parametrize(("options", "depth"), [((), "44.50"), (("--channel", "120kHz"), "126.50")])
+def test_xyz_has_the_right_channel_from_the_surface_whatever_the_source(
+    tmp_path, capsys, name, options, depth
+):
+    source, out = stored(tmp_path, name, mounted_survey()), tmp_path / "out"
+    assert convert(capsys, source, "xyz", out, *options).code == 0
+    (made,) = out.iterdir()
+    assert [line.split()[2::3] for line in made.read_text().splitlines()] == [[depth, "6.500"]] * 3
+    assert convert(capsys, made, "xyz", tmp_path / "again").code == 0
+    assert (tmp_path / "again" / made.name).read_bytes() == made.read_bytes()
+
+
+def test_a_seabed_measured_from_the_surface_lies_on_its_echo_in_evd_and_goes_on_to_hac(tmp_path, capsys):
+    source = stored(tmp_path, "evd", mounted_survey("surface", 6.5))
+    assert source.read_bytes().count(b'Range="38.0"') == 3
+    assert convert(capsys, source, "hac", tmp_path).code == 0
+    depths = [each.depth for each in read(source.with_suffix(".hac")) if isinstance(each, Bottom)]
+    assert depths == [18, 38, 120] * 3
+
+
+@pytest.mark.parametrize(("target", "files"), [("evd", 1), ("xtf", 1), ("raw", 4)])
+def test_a_sound_speed_that_keeps_changing_splits_only_a_raw(tmp_path, capsys, target, files):
+    records = []
+    for second in range(4):
+        water = replace(WATER, sound_speed=1490.0 + second)
+        records += [replace(configuration(settings()), environment=water), ping(at(second), settings())]
+    assert convert(capsys, stored(tmp_path, "raw", records), target, tmp_path / "out").code == 0
+    made = sorted((tmp_path / "out").glob(f"*.{target}"))
+    assert len(made) == files
+    found = [each for path in made for each in read(path)]
+    found = [acoustics.profile(each, "Sv") if isinstance(each, Ping) else each for each in found]
+    steps = [each.sample_thickness for each in found if getattr(each, "quantity", "") == "Sv"]
+    assert steps == pytest.approx([(1490 + second) * 0.000128 for second in range(4)])
+
+
+def test_the_zero_heading_of_a_sounder_without_a_gyro_is_not_north(tmp_path, capsys):
+    records = [configuration(settings())]
+    for second in range(3):
+        records += [Attitude(at(second), "sounder", 0.0, 0.0, 0.0, 0.0), ping(at(second), settings())]
+        records += [Fix(at(second), "gps", 60.0, 5.0), Sentence(at(second + 0.5), "gyro", b"$HEHDT,90.0,T")]
+    assert convert(capsys, stored(tmp_path, "raw", records), "csv", tmp_path).code == 0
+    rows = csv.DictReader((tmp_path / "source.csv").read_text().splitlines())
+    assert [row["heading_deg"] for row in rows] == ["90.00"] * 3
+
+
+def test_our_xtf_gives_each_position_once(tmp_path):
+    sentence = Sentence(at(0), "gps", b"$GPGLL,6000.00,N,00500.00,E,120000,A")
+    records = [configuration(settings()), ping(at(0), settings()), *sensors.decoded([sentence])]
+    source = stored(tmp_path, "xtf", [*records, Fix(at(1), "sounder", 61.0, 5.0)])
+    assert [each.latitude for each in read(source) if isinstance(each, Fix)] == [60, 61]
+
+
+def test_what_is_not_carried_is_named(samples, tmp_path, capsys):
+    source = samples / "hac/D20150510-T202221.hac"
+    assert "not carried: single targets (26)" in convert(capsys, source, "xtf", tmp_path).out
+    assert "not carried: TS storage" in convert(capsys, source, "evd", tmp_path, "--storage", "TS").out

@@ -12,7 +12,7 @@ from ek80link.errors import FormatError
 from ek80link.formats.evd import calibration, markup, multibeam, samples, series, targets
 from ek80link.formats.evd.markup import Attributes
 from ek80link.formats.evd.packets import Element, Packet, holds_targets, walk
-from ek80link.records import Damage, Note, Other, PingSettings, Profile, Record
+from ek80link.records import Bottom, Damage, Note, Other, PingSettings, Profile, Record
 
 MAX_TRANSDUCERS = 4096
 _CONVERTIBLE = ("power", "Sv", "TS")
@@ -40,7 +40,11 @@ class _Reader:
             return self._transducer_list(packet)
         parameters = packet.attributes("Parameters")
         if packet.kind in series.KINDS:
-            return [series.record(packet.kind, packet.time or 0, parameters, self._channel(parameters))]
+            point = series.record(packet.kind, packet.time or 0, parameters, self._channel(parameters))
+            if isinstance(point, Bottom) and point.datum == "transducer":
+                stated = calibration.numbers(self._transducer(parameters))
+                point = replace(point, transducer_depth=stated.get("transducerdepth"))
+            return [point]
         ping_data = packet.find("PingData")
         if ping_data is None and packet.kind.endswith("Ping"):
             raise FormatError("the ping has no PingData")

@@ -78,6 +78,8 @@ class EvdWriter(ProfileWriter):
             return self._log(record.time, record.distance) + (
                 self._encode(replace(record, distance=None)) or b""
             )
+        if isinstance(record, Bottom):
+            record = self._as_range(record)
         if not (self.opens(record) or (isinstance(record, Bottom) and record.datum == "transducer")):
             return self._points(record)
         name, settings = _origin(record)
@@ -87,16 +89,33 @@ class EvdWriter(ProfileWriter):
             return b""
         if settings is not None and settings is not transducer.settings:
             self._calibrate(transducer, settings)
+        if isinstance(record, Bottom):
+            self._place(transducer, record.transducer_depth)
         new = self._transducer_list() if self._listed < len(self._transducers) else b""
         return b"".join([new, *self._echoes(record, transducer)])
+
+    def _as_range(self, bottom: Bottom) -> Bottom:
+        """Echoview puts a transducer at the surface until told, so a line of depths would miss the echo."""
+        face = self._face_depth(bottom)
+        if face is None or bottom.datum == "transducer":
+            return bottom
+        return replace(
+            bottom, datum="transducer", depth=None if bottom.depth is None else bottom.depth - face
+        )
+
+    def _place(self, transducer: _Transducer, depth: float | None) -> None:
+        if depth is not None and depth != transducer.details["TransducerDepth"]:
+            transducer.details = {**transducer.details, "TransducerDepth": depth}
+            self._listed = 0
 
     def _transducer(self, name: str, channel: Channel | None) -> _Transducer | None:
         if name not in self._transducers and len(self._transducers) < MAX_CHANNELS:
             number = len(self._transducers) + 1
-            details: dict[str, str | int | None] = {
+            details: dict[str, str | float | None] = {
                 "ID": number,
                 "Echosounder": "ek80link",
                 "ChannelID": name,
+                "TransducerDepth": self._transducer_depth(name),
             }
             if channel:
                 details["Transceiver"] = channel.transceiver_type or None
@@ -126,6 +145,8 @@ class EvdWriter(ProfileWriter):
             case Ping():
                 return self._ping(record, transducer)
             case Profile():
+                if self._storage != "Sv" and record.quantity in _STORAGE.values():
+                    self.skipped[f"{self._storage} storage (only a .raw's samples are converted)"] += 1
                 return [self._profile(record, transducer, samples.DATA_TYPES[record.quantity])]
             case Targets():
                 return self._targets(record, transducer)

@@ -1,5 +1,6 @@
 """The echosounder, channel and threshold tuples that a file needs before its pings."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -57,12 +58,10 @@ class Declaration:
     transceiver: int
     #: Metres from the start of the first sample that its pings may cover.
     reach: float
-    #: Metres from the surface to the transducer.
-    depth: float | None
 
 
-def declare(group: list[Declaration], document: int, time: int) -> bytes:
-    """One echosounder and its channels, which share a sound speed."""
+def declare(group: list[Declaration], document: int, time: int, depths: Mapping[str, float | None]) -> bytes:
+    """One echosounder and its channels, which share a sound speed. `depths` are their transducers'."""
     sources = sorted({_calibration(each.variant) for each in group})
     echosounder = {
         "channel_count": len(group),
@@ -72,7 +71,7 @@ def declare(group: list[Declaration], document: int, time: int) -> bytes:
         "remarks": f"ek80link {__version__}; calibration: {', '.join(sources)}",
     }
     parts = [pack(tables.ECHOSOUNDER, echosounder)]
-    parts += (pack(tables.CHANNEL, {"document": document, **_channel(each)}) for each in group)
+    parts += (pack(tables.CHANNEL, {"document": document, **_channel(each, depths)}) for each in group)
     parts += (
         pack(tables.THRESHOLD, {"time": time, "channel": each.number, **_NO_THRESHOLD}) for each in group
     )
@@ -86,7 +85,7 @@ def _calibration(variant: Variant) -> str:
     return variant.channel.calibration if variant.channel else "unknown"
 
 
-def _channel(declaration: Declaration) -> dict[str, object]:
+def _channel(declaration: Declaration, depths: Mapping[str, float | None]) -> dict[str, object]:
     variant = declaration.variant
     speed, thickness = variant.sound_speed, variant.thickness
     fields: dict[str, object] = {
@@ -100,7 +99,7 @@ def _channel(declaration: Declaration) -> dict[str, object]:
         "tvg_blanking_mode": 0,
         "blanking_m": variant.start,
         "sample_range_m": declaration.reach,
-        "transducer_depth_m": declaration.depth,
+        "transducer_depth_m": depths.get(variant.name),
         **dict.fromkeys(("along_m", "athwart_m", "down_m"), _NO_OFFSET),
         "absorption_db_km": variant.absorption and variant.absorption * 1e3,
         "pulse_duration_ms": variant.pulse_duration and variant.pulse_duration * 1e3,

@@ -102,18 +102,18 @@ class _Reader:
         stored = samples.decode(kind, rest, runs_are_counted=self._from_echoview)
         speed = self._sound_speeds.get(channel.fields["document"]) or self._profile_speed
         profile = channel.profile(kind, fields, stored, speed)
-        return [profile, *self._bottom(fields, channel.name)] if profile else None
+        return [profile, *self._bottom(fields, channel)] if profile else None
 
-    def _bottom(self, fields: Fields, name: str) -> list[Record]:
+    def _bottom(self, fields: Fields, channel: SoftwareChannel) -> list[Record]:
         """Each of a ping's tuples repeats it. Older writers mark no detection with -1 or 0."""
         time, depth = fields["time"], fields["bottom_m"] if (fields["bottom_m"] or 0) > 0 else None
         if self._bottoms[0] != time:
             self._bottoms = (time, {})
-        told = self._bottoms[1]
+        name, told = channel.name, self._bottoms[1]
         if name in told and (told[name] is not None or depth is None):
             return []
         told[name] = depth
-        return [Bottom(time, name, depth)]
+        return [Bottom(time, name, depth, transducer_depth=channel.fields["transducer_depth_m"])]
 
     def _targets(self, fields: Fields, rest: bytes) -> list[Record]:
         number: int = fields["sub_channel"]

@@ -42,6 +42,7 @@ class _File:
     current: dict[tuple[str, str], Declaration] = field(default_factory=dict)
     numbers: set[int] = field(default_factory=set)
     undeclared: list[Declaration] = field(default_factory=list)
+    transducer_depths: dict[str, float | None] = field(default_factory=dict)
     #: Echosounders, single-target channels and attitude sensors.
     documents: int = 0
     target_channels: set[int] = field(default_factory=set)
@@ -173,6 +174,8 @@ class HacWriter(ProfileWriter):
     def _bottom(self, bottom: Bottom) -> bytes:
         file, face = self._file, self._face_depth(bottom)
         waiting = bottom.time == file.time and any(name == bottom.channel for name, *_ in file.held)
+        if waiting and bottom.transducer_depth is not None:
+            file.transducer_depths[bottom.channel] = bottom.transducer_depth
         if waiting and face is not None:
             file.bottoms[bottom.channel] = None if bottom.depth is None else bottom.depth - face
         elif bottom.depth is not None:
@@ -254,8 +257,8 @@ class HacWriter(ProfileWriter):
         # A range that grows is given room to go on growing.
         reach = self._reaches[series] = longest if reach <= longest else max(reach, 2 * longest)
         transceiver = self._transceivers.setdefault(variant.name, len(self._transceivers) + 1)
-        depth = self._transducer_depth(variant.name)
-        declaration = Declaration(variant, number, transceiver, reach, depth)
+        file.transducer_depths.setdefault(variant.name, self._transducer_depth(variant.name))
+        declaration = Declaration(variant, number, transceiver, reach)
         file.channels[variant] = file.current[series] = declaration
         file.numbers.add(number)
         file.undeclared.append(declaration)
@@ -267,7 +270,7 @@ class HacWriter(ProfileWriter):
         for speed in dict.fromkeys(each.variant.sound_speed for each in file.undeclared):
             file.documents += 1
             group = [each for each in file.undeclared if each.variant.sound_speed == speed]
-            parts.append(declare(group, file.documents, file.time))
+            parts.append(declare(group, file.documents, file.time, file.transducer_depths))
         parts += file.early
         for name, kind, fields, rest in file.held:
             steps = _TENTHS if kind == tables.TARGETS else _MILLIMETRES

@@ -146,7 +146,7 @@ def test_each_encoding_of_levels(kind, data):
     np.testing.assert_equal(profile.values, [-45.25, NAN, NAN, 1.5])
     assert (profile.time, profile.quantity, profile.frequency) == (WHEN, "Sv", 38_000)
     assert (profile.first_range, profile.sample_thickness) == (5.1, 0.2)
-    assert bottom == Bottom(WHEN, "38 kHz transceiver 1", 12.345)
+    assert bottom == Bottom(WHEN, "38 kHz transceiver 1", 12.345, transducer_depth=0.0)
 
 
 def test_echoview_counts_runs_shortens_remarks_and_pads_with_junk():
