@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ek80link.records import Record, Sentence
@@ -14,11 +16,12 @@ Values = dict[str, Any]
 Meaning = Callable[[Sentence, Values], list[Record]]
 
 # No sensor means more, and no change of unit makes it overflow.
-_LARGEST = 1e15
+_LEAST, _LARGEST = -1e15, 1e15
 _TIME_OF_DAY = re.compile(r"([01]\d|2[0-3]):?([0-5]\d):?((?:[0-5]\d|60)(?:\.\d*)?)")
 
 
-class Reading(NamedTuple):
+@dataclass(slots=True)
+class Reading:
     """A telegram that was understood. One with no meaning has no record type of its own."""
 
     kind: str
@@ -42,25 +45,25 @@ class Layout:
         self._steps = []
         at = 0
         for name, field in fields.items():
-            self._steps.append((name, field.read, at, at + field.width))
+            self._steps.append((name, field.read, at, at + field.width, field.width == 1))
             at += field.width
 
     def read(self, parts: list[str]) -> Values:
         """A value whose unit or hemisphere is missing was perhaps cut short, so it counts as absent."""
         count = len(parts)
         values = self._absent.copy()
-        for name, read, start, end in self._steps:
+        for name, read, start, end, single in self._steps:
             if end > count:
                 break
             if text := parts[start]:
                 # Most values take one field, and a plain call costs half as much as one that unpacks.
-                values[name] = read(text) if end - start == 1 else read(*parts[start:end])
+                values[name] = read(text) if single else read(*parts[start:end])
         return values
 
 
 def number(text: str) -> float:
     value = float(text)
-    if not abs(value) < _LARGEST or "_" in text:
+    if not _LEAST < value < _LARGEST or "_" in text:
         raise ValueError(text)
     return value
 
@@ -105,6 +108,8 @@ def _degrees_up_to(limit: int) -> Callable[[str], float]:
     return degrees
 
 
+# The sentences of one fix all state the same time.
+@lru_cache(maxsize=16)
 def _lenient_time(text: str) -> float | None:
     """A sensor's wrong clock does not spoil what it measured."""
     try:

@@ -12,6 +12,7 @@ START = rb"(?:\\[a-z]:[ -\[\]-~]{1,160}\\){0,4}[$!@][A-Z0-9]{2}[A-Z][A-Z0-9]{1,7
 
 _SENTENCE = re.compile(rb"[$!@]([A-Z0-9?]{2}[A-Za-z0-9]{1,13})(?:[,*][^\x00-\x08\x0a-\x1f\x7f]*)?")
 _CHECKSUM = re.compile(rb"\*([0-9A-Fa-f]{2})[ \t]*")
+_USUAL_ENDINGS = {b"*%02X" % value: value for value in range(256)}
 _TAG_BLOCKS = re.compile(rb"(?:\\[ -\[\]-~]+\\)+(?=[$!@])")
 
 
@@ -34,6 +35,8 @@ def sentence(body: str) -> bytes:
 
 def split_checksum(data: bytes) -> tuple[bytes, int | None]:
     """What lies between the start character and the checksum, and the checksum if there is one."""
+    if (stated := _USUAL_ENDINGS.get(data[-3:])) is not None and len(data) > 3:
+        return data[1:-3], stated
     star = data.rfind(b"*")
     if star > 0 and (found := _CHECKSUM.fullmatch(data, star)):
         return data[1:star], int(found[1], 16)
