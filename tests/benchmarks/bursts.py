@@ -14,6 +14,8 @@ DATAGRAM_BYTES = data.HEADER.size + FRAGMENT_BYTES
 GIGABIT = 125e6 * FRAGMENT_BYTES / (DATAGRAM_BYTES + 66)
 
 _STAMP_BYTES = 8
+#: Sleeping more often than this would be most of the sender's cost.
+_LEAST_SLEEP_S = 0.002
 #: Linux cuts one write into datagrams of this size, at a fraction of the cost of a call for each.
 _SEGMENTS = [(socket.SOL_UDP, 103, struct.pack("H", DATAGRAM_BYTES))]
 
@@ -71,7 +73,7 @@ class Burst:
         """A message at a time, at `speed` bytes a second."""
         due = time.monotonic()
         for message in self._messages:
-            if (early := due - time.monotonic()) > 0.0005:
+            if (early := due - time.monotonic()) > _LEAST_SLEEP_S:
                 time.sleep(early)
             send_segments(sock, peer, message)
             due += len(message) * FRAGMENT_BYTES / DATAGRAM_BYTES / speed

@@ -2,12 +2,14 @@
 
 import io
 import json
+import os
 import statistics
 import subprocess
 import sys
 import time
 from contextlib import ExitStack
 from dataclasses import replace
+from pathlib import Path
 
 from ek80link.formats import registry, sensors
 from ek80link.records import Bottom, Profile, Sentence
@@ -17,8 +19,14 @@ from tests import support
 from tests.benchmarks.live import REAL_RATE
 from tests.benchmarks.rig import Rig
 from tests.benchmarks.table import Line, megabytes
+from tests.formats.raw.literals import frame, split
 
 LONG, SHORT = 30_000, 2_000
+#: Among the public sample files, if EK80LINK_SAMPLES names their folder.
+REAL_FILES = {
+    "ek80_wbt5_power_D20190822-T161221.raw": "long pings",
+    "ek80_wbttube2_power_a.raw": "short pings",
+}
 
 
 def read(folder, short):
@@ -26,14 +34,8 @@ def read(folder, short):
     path, size = folder / "D20240501-T120000.raw", 20e6 if short else 100e6
     for samples in (LONG, SHORT):
         _write_raw(path, size, samples)
-        (ours, resident), (theirs, their_resident) = _reading("ek80link", path), _reading("echopype", path)
-        yield Line(
-            f"`ek80link.read` of a {megabytes(size)} `.raw`, {samples:,} samples a ping",
-            f"{ours:.3f} s: {theirs / ours:.1f}× faster, {megabytes(resident)} resident",
-            f"echopype, {theirs:.2f} s and {megabytes(their_resident)}",
-            "10× faster, at most 100 MB",
-            theirs >= 10 * ours and resident <= 100e6,
-        )
+        line, resident = _beside_echopype(path, f"a {megabytes(size)} `.raw`, {samples:,} samples a ping")
+        yield line
         _write_raw(path, 10 * size, samples)
         large, large_resident = _reading("ek80link", path)
         yield Line(
@@ -45,6 +47,33 @@ def read(folder, short):
         )
     for each in folder.glob(f"{path.stem}.*"):
         each.unlink()
+    for name, pings in REAL_FILES.items() if os.environ.get("EK80LINK_SAMPLES") else ():
+        _repeat_raw(Path(os.environ["EK80LINK_SAMPLES"], "raw", name), path, size)
+        yield _beside_echopype(path, f"{megabytes(size)} of a real `.raw` repeated, {pings}")[0]
+
+
+def _beside_echopype(path, what):
+    (ours, resident), (theirs, their_resident) = _reading("ek80link", path), _reading("echopype", path)
+    line = Line(
+        f"`ek80link.read` of {what}",
+        f"{ours:.3f} s: {theirs / ours:.1f}× faster, {megabytes(resident)} resident",
+        f"echopype, {theirs:.2f} s and {megabytes(their_resident)}",
+        "10× faster, at most 100 MB",
+        theirs >= 10 * ours and resident <= 100e6,
+    )
+    return line, resident
+
+
+def _repeat_raw(source, path, size):
+    """Its header once, then all the rest again and again, each time an hour later."""
+    datagrams = [(kind.encode(), body, stamp) for _, kind, stamp, body in split(source.read_bytes())]
+    header = 1 + next(at for at, (_, body, _) in enumerate(datagrams) if b"<Environment" in body[:80])
+    with path.open("wb") as file:
+        file.writelines(frame(*each) for each in datagrams[:header])
+        later = 0
+        while file.tell() < size:
+            file.writelines(frame(kind, body, stamp + later) for kind, body, stamp in datagrams[header:])
+            later += ticks(3600)
 
 
 def _reading(reader, path):

@@ -4,6 +4,7 @@ import importlib
 import json
 import sys
 import time
+from pathlib import Path
 
 from tests.benchmarks.usage import peak_resident
 
@@ -17,7 +18,7 @@ def with_ek80link(ek80link, path):
 
 
 def with_echopype(echopype, path):
-    echopype.open_raw(path, sonar_model="EK80")
+    echopype.open_raw(path, sonar_model="EK80", include_bot=Path(path).with_suffix(".bot").exists())
 
 
 def main(name, path):
