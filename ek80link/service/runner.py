@@ -1,6 +1,7 @@
 """Runs the service as a process."""
 
 import asyncio
+import gc
 import logging
 import signal
 from collections.abc import Callable, Coroutine
@@ -31,4 +32,6 @@ async def _run(config: Config, companion: Companion | None) -> None:
     others: dict[str, Job] = {"HTTP server": partial(http.serve, service)}
     if companion is not None:
         others["companion"] = partial(companion, stop)
+    # A full collection would search every module's objects, and hold up reception for some 60 ms.
+    gc.freeze()
     await service.run(stop, others)
