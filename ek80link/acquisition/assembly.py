@@ -21,8 +21,9 @@ from ek80link.records.times import ticks, to_iso
 HOLD_S = 0.6
 #: A ping waits this long for its announcement before the settings are read directly.
 ASK_AFTER_S = 0.15
-#: Parts of a ping are kept this long for a channel whose power is late.
+#: Parts of a ping are kept this long for a channel whose power is late, and the newest pings' for longer.
 KEEP_S = 2.0
+KEEP_PINGS = 2
 MAX_GROUPS = 1024
 #: Pings closer than this that arrive out of order are put back in order. Beyond it the clock has stepped.
 REORDER = ticks(1)
@@ -30,6 +31,8 @@ REORDER = ticks(1)
 ANGLE_SLACK = 4
 #: The end of a ping is noise, which no other ping shares.
 CHECKED_SAMPLES = 256
+#: A channel with no trace of angles in this many pings in a row has none: they were not lost.
+PINGS_WITHOUT_ANGLES = 8
 
 Part = Literal["power", "angle", "bottom", "sv"]
 
@@ -77,6 +80,7 @@ class Assembler:
         self._groups: dict[int, _Group] = {}
         self._queue: list[_Group] = []
         self._emitted: int | None = None
+        self._angleless: Counter[str] = Counter()
 
     def power(self, channel: str, time: int, counts: NDArray[np.int16], now: float) -> None:
         if not len(counts):
@@ -100,6 +104,7 @@ class Assembler:
 
     def angle(self, channel: str, time: int, counts: NDArray[np.int8], now: float) -> None:
         parts = self._parts(channel, time, now)[1]
+        self._angleless[channel] = 0
         if parts.emitted:
             self._drops["angles later than their ping"] += 1
         else:
@@ -128,6 +133,8 @@ class Assembler:
 
     def lost(self, channel: str, part: Part, time: int, now: float) -> None:
         self._parts(channel, time, now)[1].lost.add(part)
+        if part == "angle":
+            self._angleless[channel] = 0
 
     def extra(self, record: Record, now: float) -> None:
         """Something that must follow the pings of its time."""
@@ -139,6 +146,12 @@ class Assembler:
     @property
     def busy(self) -> bool:
         return bool(self._queue)
+
+    def oldest_held(self, now: float) -> float:
+        return min((group.opened for group in self._queue), default=now)
+
+    def without_angles(self) -> list[str]:
+        return [channel for channel in sorted(self.subscribed["angle"]) if not self._has_angles(channel)]
 
     def unsettled(self, now: float) -> bool:
         """Whether a ping has waited so long for its settings that they should be read directly."""
@@ -159,7 +172,7 @@ class Assembler:
             self._release(group, now)
 
     def tidy(self, now: float) -> None:
-        for group in list(self._groups.values()):
+        for group in list(self._groups.values())[:-KEEP_PINGS]:
             if now - group.opened < KEEP_S and len(self._groups) <= MAX_GROUPS:
                 break
             if group not in self._queue:
@@ -188,6 +201,9 @@ class Assembler:
             place -= 1
         self._queue.insert(place, group)
 
+    def _has_angles(self, channel: str) -> bool:
+        return channel in self.subscribed["angle"] and self._angleless[channel] < PINGS_WITHOUT_ANGLES
+
     def _settled(self, group: _Group) -> bool:
         return self._pairing.timeline.settled(group.time) or group.opened <= self.confirmed
 
@@ -201,13 +217,13 @@ class Assembler:
     def _complete(self, group: _Group) -> bool:
         if not self._ledger.regular <= group.channels.keys():
             return False
-        angles, bottoms = self.subscribed["angle"], self.subscribed["bottom"]
+        bottoms = self.subscribed["bottom"]
         for channel, parts in group.channels.items():
             if parts.emitted or "power" in parts.lost:
                 continue
             if (
                 parts.power is None
-                or (parts.angle is None and channel in angles and "angle" not in parts.lost)
+                or (parts.angle is None and self._has_angles(channel) and "angle" not in parts.lost)
                 or (parts.bottom is None and channel in bottoms)
             ):
                 return False
@@ -286,8 +302,9 @@ class Assembler:
     ) -> Ping:
         channel = settings.channel.id
         if angles is None or not len(angles):
-            lost = angles is None and channel in self.subscribed["angle"]
+            lost = angles is None and self._has_angles(channel)
             if lost:
+                self._angleless[channel] += 1
                 self._drops["angles lost"] += 1
             return Ping(time, settings, power, angles_lost=lost)
         short = len(power) - len(angles)

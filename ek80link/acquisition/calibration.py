@@ -16,6 +16,9 @@ REFERENCE_TOLERANCE_DB = 0.5
 #: After this many fits in a row have failed, try only now and then.
 EAGER_TRIES = 5
 RETRY_S = 1.0
+#: A measurement is made again this often, and gives way when two in a row agree on another length.
+CHECK_S = 10.0
+CHECK_TOLERANCE_DB = 0.1
 
 #: Channel, frequency, pulse duration and ramp: all that the effective length depends on.
 Pulse = tuple[str, float, float, object]
@@ -26,6 +29,8 @@ class _Attempts:
     first: float
     last: float = -math.inf
     count: int = 0
+    #: The latest length, if it differed from the one in use.
+    rival: float | None = None
 
 
 class Calibrator:
@@ -79,19 +84,25 @@ class Calibrator:
         now: float,
     ) -> None:
         """Learn from the power and the sounder's own Sv of one ping."""
-        if (
-            pulse in self._measured
-            or settings.pulse_form != "CW"
-            or settings.channel.transceiver_type == "GPT"
-        ):
+        if settings.pulse_form != "CW" or settings.channel.transceiver_type == "GPT":
             return
-        attempts = self._attempts.setdefault(pulse, _Attempts(now))
+        attempts = self._attempts.get(pulse) or self._attempts.setdefault(pulse, _Attempts(now))
+        in_use = self._measured.get(pulse)
+        if in_use and attempts.rival is None and now - attempts.last < CHECK_S:
+            return
         if attempts.count >= EAGER_TRIES and now - attempts.last < RETRY_S:
             return
         attempts.last, attempts.count = now, attempts.count + 1
         count = min(len(power), len(sv))
         found = acoustics.measure_pulse(settings, power[:count] * DB_PER_COUNT, sv[:count] * DB_PER_COUNT)
         if found is None:
+            return
+        # One fit can be wrong and look right, as when a change of gain is notified late.
+        rival, attempts.rival = attempts.rival, None
+        if in_use and _decibels(found.effective_pulse, in_use) <= CHECK_TOLERANCE_DB:
+            return
+        if in_use and (rival is None or _decibels(found.effective_pulse, rival) > CHECK_TOLERANCE_DB / 2):
+            attempts.rival = found.effective_pulse
             return
         self._measured[pulse] = found.effective_pulse
         self.revision += 1
@@ -101,6 +112,7 @@ class Calibrator:
             channel=settings.channel.id,
             pulse_s=settings.pulse_duration,
             effective_s=found.effective_pulse,
+            replaces_s=in_use,
             residual_db=round(found.residual, 4),
             reference_agrees=None if known is None else _agrees(known, found.effective_pulse),
         )
@@ -111,4 +123,8 @@ def _agrees(known: PingSettings, measured: float | None) -> bool:
         return False
     if measured is None:
         return True
-    return abs(10 * math.log10(measured / known.effective_pulse_duration)) <= REFERENCE_TOLERANCE_DB
+    return _decibels(measured, known.effective_pulse_duration) <= REFERENCE_TOLERANCE_DB
+
+
+def _decibels(one: float, other: float) -> float:
+    return abs(10 * math.log10(one / other))

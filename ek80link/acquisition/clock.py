@@ -32,6 +32,7 @@ class ClockOffset:
         self._lag: int | None = None
         self._host_epoch: int | None = None
         self._last_ping = 0
+        self._after_first = False
         self._allowance = dict.fromkeys(("host", "sounder", "shift"), float(JOURNAL_BURST))
         self._now = 0.0
         self._journalled_shift = 0
@@ -44,6 +45,9 @@ class ClockOffset:
         if self._lag is None or self._host_epoch is None:
             return None
         return seconds(self._lag + self._host_epoch)
+
+    def stepped(self, time: int, now: float) -> bool:
+        return self._host_epoch is not None and abs(seconds(time - self._host_epoch) - now) > HOST_STEP_S
 
     def host(self, time: int, now: float) -> None:
         """The host's clock and the monotonic one, read together."""
@@ -60,9 +64,14 @@ class ClockOffset:
         since_last = seconds(time - self._last_ping)
         if since_last < -STEP_S:
             self._lags.clear()
-        elif since_last > 0:
-            # The sounder cannot listen past its next transmission.
-            listening_s = min(listening_s, since_last)
+        # The sounder cannot listen past its next transmission, which a first ping does not yet show.
+        cut_short = 0 < since_last < listening_s
+        if cut_short:
+            listening_s = since_last
+            if self._after_first:
+                self._lags.clear()
+                self._lag = None
+        self._after_first = not self._lags and not cut_short
         self._last_ping = time
         lag = self._least_with(arrival, ticks(arrival - listening_s) - time)
         if self._lag is not None and abs(step := seconds(self._lag - lag)) > STEP_S:

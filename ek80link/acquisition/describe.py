@@ -15,8 +15,6 @@ from ek80link.records import Channel, Configuration, Environment, Mounting, Ping
 
 MAX_SAMPLES = 30_000
 ABSORPTION_TOLERANCE_DB = 0.1
-#: A sensor can drive the drafts, and each new Configuration starts new files.
-DRAFT_TOLERANCE_M = 0.25
 
 #: Without these there is no Sv. The samples are kept all the same, under stand-in values that a remark names.
 _STAND_INS = {
@@ -31,6 +29,7 @@ _STAND_INS = {
 }
 _POSITIVE = ("Frequency", "PulseLength", "SampleInterval", "SoundVelocity")
 _FORMS: dict[object, PulseForm] = {0: "CW", 5: "FMD", None: "CW"}
+_ABSORPTION = "the sounder's absorption is"
 _ID = re.compile(r"(?P<type>[A-Z]\w*(?: [A-Z][a-z]+| HP| HF| LF)?) +(?:(?P<serial>\w+)-\w+ )?")
 
 
@@ -71,19 +70,25 @@ def describe(
     return Description(configuration, settings, pulses, tuple(warnings))
 
 
-def same_configuration(old: Configuration, new: Configuration) -> bool:
-    """Whether files that began under one may go on under the other."""
-    was, now = old.environment, new.environment
-    drafts = [(was.drop_keel_offset, now.drop_keel_offset), (was.water_level_draft, now.water_level_draft)]
-    now = replace(
-        now,
-        latitude=was.latitude,
-        transducer_sound_speed=was.transducer_sound_speed,
-        drop_keel_offset=was.drop_keel_offset,
-        water_level_draft=was.water_level_draft,
+def same_configuration(old: Description, new: Description) -> bool:
+    """Whether files that began under one may go on under the other. Each change starts new files."""
+    was, now = old.configuration, new.configuration
+    water = (
+        names.alike(name, getattr(was.environment, field), getattr(now.environment, field))
+        for field, name in names.WATER.items()
     )
-    steady = all(abs((before or 0) - (after or 0)) <= DRAFT_TOLERANCE_M for before, after in drafts)
-    return steady and (old.channels, was, old.remarks) == (new.channels, now, new.remarks)
+    absorption = (
+        names.alike("AbsorptionCoefficient", old.settings[channel].absorption, each.absorption)
+        for channel, each in new.settings.items()
+    )
+    return was.channels == now.channels and _steady(was) == _steady(now) and all(water) and all(absorption)
+
+
+def _steady(configuration: Configuration) -> list[str]:
+    """The remarks, less what moves with the water."""
+    return [
+        re.sub(r"pings end at \d+", "", text) for text in configuration.remarks if _ABSORPTION not in text
+    ]
 
 
 def _number(value: object) -> float | None:
@@ -135,7 +140,7 @@ def _doubts(
         difference = 2 * abs(implied - settings.absorption) * full_range
         if difference > ABSORPTION_TOLERANCE_DB:
             doubts.append(
-                f"the sounder's absorption is {settings.absorption:.6f} dB/m but its Environment implies "
+                f"{_ABSORPTION} {settings.absorption:.6f} dB/m but its Environment implies "
                 f"{implied:.6f}, which changes Sv by {difference:.2f} dB at {full_range:.0f} m"
             )
     return doubts

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 
 from ek80link.records import Gap
 
-#: How long after its listening time a ping may still turn up: when later pings have come, and when none has.
+#: How long after its usual time a ping may still turn up: when later pings have come, and when none has.
 PATIENCE_S = 1.0
 LAST_PING_PATIENCE_S = 5.0
+#: An echo from 20 km. It stands for the usual time until a ping has shown that.
+MAX_LISTENING_S = 27.0
 MAX_OPEN = 4096
 MAX_REMEMBERED = 4096
 #: A channel heard in this share of the recent pings is taken to be in every one.
@@ -16,88 +18,159 @@ HABIT_SHARE = 0.75
 HABIT_PINGS = 16
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class _Entry:
     opened: float
     #: False while subscriptions were still being made: the outage covers that.
     owed: bool
+    announced: bool = False
     heard: set[str] = field(default_factory=set)
     #: A checksum of each channel's power, to tell a repeat from a new ping under an old stamp.
     whole: dict[str, int] = field(default_factory=dict)
+    #: When something of a later ping first came.
+    overtaken: float | None = None
+    #: Seconds from its first trace to its last whole channel.
+    took: float = 0.0
+    #: The channels that were reported missing; None for the ping as a whole.
+    told: frozenset[str | None] = frozenset()
 
 
 class Ledger:
-    def __init__(self, channels: Iterable[str]) -> None:
+    def __init__(self, channels: Iterable[str], earlier: "Ledger | None" = None) -> None:
+        """A sounder may greet a new connection with its last ping, which `earlier` has had."""
         self._channels = frozenset(channels)
         #: The channels that take part in every ping. Others ping in turn, or not at all.
         self.regular = self._channels
         #: How long the sounder listens after each transmission, as far as the samples show.
-        self.listening_s = 0.0
+        self.sampled_s = 0.0
         self.subscribed = False
         self._open: dict[int, _Entry] = {}
-        self._judged: dict[int, _Entry] = {}
-        self._recent: deque[frozenset[str]] = deque(maxlen=HABIT_PINGS)
-        self._newest_heard = 0.0
+        self._judged: dict[int, _Entry] = earlier._judged if earlier else {}
+        self._recent: deque[_Entry] = deque(maxlen=HABIT_PINGS)
+        self._newest_whole: deque[_Entry] = deque(maxlen=HABIT_PINGS)
+        #: Whether an announcement has ever had the stamp of some data.
+        self._matched = False
+        self._found: list[tuple[int, str]] = []
+
+    @property
+    def listening_s(self) -> float:
+        """How long a ping takes to come in full."""
+        return max(self.sampled_s, max((each.took for each in self._newest_whole), default=0.0))
+
+    @property
+    def unannounced(self) -> bool:
+        return not self._matched and len(self._recent) == HABIT_PINGS
 
     def trace(self, time: int, channel: str | None, now: float) -> None:
         """Something of this ping came: its announcement, or any part of a channel."""
-        entry = self._open.get(time)
+        entry = self._open.get(time) or self._judged.get(time)
         if entry is None:
-            if time in self._judged:
-                return
             entry = self._open[time] = _Entry(now, self.subscribed)
-        if channel is not None:
+        if channel is None:
+            entry.announced = True
+        elif channel not in entry.heard:
+            if time not in self._open:
+                # A channel that is far slower than the others gets a verdict of its own.
+                self._open[time], entry.overtaken = self._judged.pop(time), now
+            elif not entry.heard:
+                self._overtake(entry, now)
             entry.heard.add(channel)
-            self._newest_heard = max(self._newest_heard, entry.opened)
+        if entry.announced and entry.heard:
+            self._matched = True
 
     def whole(self, time: int, channel: str, checksum: int, now: float) -> bool:
         """A channel's power came whole. False if the same had come before."""
         self.trace(time, channel, now)
         entry = self._open.get(time) or self._judged[time]
-        new = entry.whole.get(channel) != checksum
+        before = entry.whole.get(channel)
+        if before is None:
+            entry.took = min(now - entry.opened, MAX_LISTENING_S)
+            if entry not in self._newest_whole:
+                self._newest_whole.append(entry)
+            if channel in entry.told or None in entry.told:
+                self._found.append((time, channel))
         entry.whole[channel] = checksum
-        return new
+        return before != checksum
+
+    def take_found(self) -> list[tuple[int, str]]:
+        """The times and channels of pings that came after they were reported missing."""
+        found, self._found = self._found, []
+        return found
+
+    def age(self, time: int, now: float) -> float:
+        """Seconds since the first trace of a ping that is still open."""
+        entry = self._open.get(time)
+        return now - entry.opened if entry else 0.0
 
     def awaited(self) -> bool:
         """Whether the newest ping that is owed has yet to come in full."""
         entry = next((each for each in reversed(self._open.values()) if each.owed), None)
-        return entry is not None and not (entry.whole and entry.heard | self.regular <= entry.whole.keys())
+        return entry is not None and not self._complete(entry)
+
+    def oldest_awaited(self, now: float) -> float:
+        return next((each.opened for each in self._open.values() if not self._complete(each)), now)
 
     def judge(self, now: float, *, everything: bool = False) -> list[Gap]:
         """Close the entries that have had their time."""
+        usual = self.listening_s if self._newest_whole else MAX_LISTENING_S
         due: list[int] = []
         for time, entry in self._open.items():
-            patience = PATIENCE_S if self._newest_heard > entry.opened else LAST_PING_PATIENCE_S
-            if not entry.heard:
-                patience += self.listening_s
+            deadline = entry.opened + usual + LAST_PING_PATIENCE_S
+            if entry.overtaken is not None:
+                deadline = min(deadline, max(entry.overtaken, entry.opened + usual) + PATIENCE_S)
             crowded = len(self._open) - len(due) > MAX_OPEN
-            if now - entry.opened < patience and not everything and not crowded:
+            if now < deadline and not everything and not crowded:
                 break
             due.append(time)
         return [gap for time in due for gap in self._close(time)]
 
+    def _complete(self, entry: _Entry) -> bool:
+        return bool(entry.whole) and entry.heard | self.regular <= entry.whole.keys()
+
+    def _overtake(self, later: _Entry, now: float) -> None:
+        entries = reversed(self._open.values())
+        for entry in entries:
+            if entry is later:
+                break
+        for entry in entries:
+            if entry.overtaken is not None:
+                break
+            entry.overtaken = now
+
     def _close(self, time: int) -> list[Gap]:
-        entry = self._open.pop(time)
-        self._judged[time] = entry
+        entry = self._judged[time] = self._open.pop(time)
         if len(self._judged) > MAX_REMEMBERED:
             del self._judged[next(iter(self._judged))]
-        if not entry.owed:
+        # Announcements that never match the data's stamps would make every ping a missing one.
+        if not entry.owed or (not entry.heard and self._newest_whole and not self._matched):
             return []
-        if entry.heard:
-            self._recent.append(frozenset(entry.heard))
-        # Until there is a history, the pings after this one show the channels' habits.
-        later = (each.heard for each in self._open.values() if each.heard and each.owed)
-        self._learn(self._recent if len(self._recent) == HABIT_PINGS else [*self._recent, *later])
-        gaps = [
-            Gap(time, "its power samples were lost", name)
-            for name in sorted(entry.heard - entry.whole.keys())
-        ]
-        gaps += [Gap(time, "no data arrived", name) for name in sorted(self.regular - entry.heard)]
-        return gaps if gaps or entry.heard else [Gap(time, "no data arrived")]
-
-    def _learn(self, pings: Collection[Collection[str]]) -> None:
-        self.regular = frozenset(
-            name
-            for name in self._channels
-            if sum(name in heard for heard in pings) >= HABIT_SHARE * len(pings)
+        reasons: dict[str | None, str] = dict.fromkeys(
+            sorted(self._learn(entry) - entry.heard),
+            "no data arrived, and from here on the channel is taken not to be in every ping",
         )
+        reasons |= dict.fromkeys(sorted(entry.heard - entry.whole.keys()), "its power samples were lost")
+        reasons |= dict.fromkeys(sorted(self.regular - entry.heard), "no data arrived")
+        if not reasons and not entry.heard:
+            reasons[None] = "no data arrived"
+        gaps = [Gap(time, reason, name) for name, reason in reasons.items() if name not in entry.told]
+        if gaps:
+            entry.told = entry.told.union(reasons)
+        return gaps
+
+    def _learn(self, entry: _Entry) -> frozenset[str]:
+        """Gives the channels that have just broken their habit."""
+        known = len(self._recent) == HABIT_PINGS
+        if entry.heard and entry not in self._recent:
+            self._recent.append(entry)
+        # Until there is a history, the pings after this one show the channels' habits.
+        later = (each for each in self._open.values() if each.heard and each.owed and each.overtaken)
+        pings: Collection[_Entry] = self._recent if known else [*self._recent, *later]
+        before, self.regular = (
+            self.regular,
+            frozenset(
+                name
+                for name in self._channels
+                if sum(name in each.heard for each in pings) >= HABIT_SHARE * len(pings)
+            ),
+        )
+        return before - self.regular if known else frozenset()

@@ -4,16 +4,19 @@ import asyncio
 from collections import Counter
 from collections.abc import Callable
 from time import monotonic
+from typing import NamedTuple
 
 import structlog
 
+from ek80link.acquisition.asking import LINK_TROUBLE
 from ek80link.acquisition.calibration import Calibrator
 from ek80link.acquisition.clock import ClockOffset
+from ek80link.acquisition.ledger import Ledger
 from ek80link.acquisition.options import SounderOptions
-from ek80link.acquisition.session import Outlets, Session
+from ek80link.acquisition.session import Outlets, Resubscribe, Session
 from ek80link.client import Sounder, connect
 from ek80link.errors import Ek80linkError
-from ek80link.protocol.errors import ConnectionLost, NoAnswer
+from ek80link.protocol.errors import ConnectionLost
 from ek80link.records import Configuration, Delivery, Gap, Journal, Note, Ping, Record, times
 
 #: The sounder speaks every second. Noticing its silence and subscribing again must fit in 5 s.
@@ -22,10 +25,20 @@ CONNECT_S = 2.0
 RETRY_S = 0.2
 #: A sounder that answers and refuses is not asked so often.
 REFUSED_RETRY_S = 2.0
-#: What arrived this recently may not be on disk or in the ledger's verdicts yet.
-UNSETTLED_S = 1.4
+#: A ping's first trace follows its transmission by up to this, beyond its listening time.
+TRACE_S = 0.5
+
+NOT_RUNNING = "the service was not running"
 
 log = structlog.get_logger()
+
+
+class _Outage(NamedTuple):
+    reason: str
+    #: On the host's clock as it was then.
+    since: int
+    #: On the monotonic clock, if in this run.
+    began: float | None = None
 
 
 class Link:
@@ -54,21 +67,23 @@ class Link:
         self._clock, self._emit, self._annotate = clock, emit, annotate
         self._attach, self._journal = attach, journal
         self._calibrator = Calibrator(options.reference, journal)
-        self._out = Outlets(self._record, deliver, clock.ping, journal, self.drops)
+        self._out = Outlets(self._record, deliver, clock.ping, self._held_up, journal, self.drops)
         self._range_m = options.range_m
-        self._outage: tuple[int, str] | None = None
+        self._outage: _Outage | None = None
+        self._ledger: Ledger | None = None
         self._kernel_drops = 0
         self._warned: list[str] = []
 
     def resume_after(self, time: int) -> None:
         """An earlier run heard everything up to this host time."""
-        self._outage = time, "the service was not running"
+        self._outage = _Outage(NOT_RUNNING, time)
 
     def heard_until(self) -> int | None:
-        """The host time up to which every ping is accounted for."""
+        """The host time up to which every ping has been passed on, or its loss has."""
         if self.session is None:
-            return self._outage[0] if self._outage else None
-        return times.now() - times.ticks(UNSETTLED_S + self.session.ledger.listening_s)
+            return self._outage.since if self._outage else None
+        unsettled = self.session.unaccounted_s() + TRACE_S
+        return times.now() - times.ticks(unsettled + self.session.ledger.listening_s)
 
     def kernel_drops(self) -> int:
         return self._kernel_drops + ((self.sounder and self.sounder.kernel_drops()) or 0)
@@ -76,8 +91,9 @@ class Link:
     def warnings(self) -> list[str]:
         if self.session is None or self.sounder is None:
             return []
-        warnings = list(self.session.description.warnings)
-        burst, buffer = self.session.burst_bytes(), self.sounder.receive_buffer
+        warnings = self.session.warnings()
+        burst = self.session.subscriptions.burst_bytes(self.session.description.settings)
+        buffer = self.sounder.receive_buffer
         if burst > buffer:
             warnings.append(
                 f"The socket buffer holds {buffer // 1000} kB but one ping is {burst // 1000} kB, so a busy "
@@ -88,7 +104,7 @@ class Link:
     def set_range(self, range_m: float) -> None:
         self._range_m = range_m
         if self.session is not None:
-            self.session.wanted_range_m = range_m
+            self.session.subscriptions.wanted_range_m = range_m
 
     async def run(self) -> None:
         while True:
@@ -98,8 +114,8 @@ class Link:
                 if str(error) != self.trouble:
                     self.trouble = str(error)
                     log.warning("sounder_unavailable", reason=self.trouble)
-                absent = isinstance(error, NoAnswer | ConnectionLost)
-                await asyncio.sleep(RETRY_S if absent else REFUSED_RETRY_S)
+                refused = not isinstance(error, (*LINK_TROUBLE, Resubscribe))
+                await asyncio.sleep(REFUSED_RETRY_S if refused else RETRY_S)
 
     async def _connect(self) -> None:
         options = self.options
@@ -127,49 +143,78 @@ class Link:
                 self._attach(None)
 
     async def _serve(self, sounder: Sounder) -> None:
-        session = Session(sounder, await sounder.channels(), self.options, self._calibrator, self._out)
-        session.range_m = session.wanted_range_m = self._range_m
-        tasks = [asyncio.create_task(session.run()), asyncio.create_task(_ending(sounder))]
-        reason = "the service was not running"
+        session = Session(
+            sounder,
+            await sounder.channels(),
+            self.options,
+            self._out,
+            range_m=self._range_m,
+            calibrator=self._calibrator,
+            earlier=self._ledger,
+        )
+        self._ledger = session.ledger
+        jobs = (session.keep_time(), session.keep_settings(), session.keep_range(), session.keep_channels())
+        tasks = [asyncio.create_task(job) for job in (_ending(sounder), *jobs)]
+        reason = NOT_RUNNING
         try:
             await session.subscribe()
             self._subscribed(session)
-            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-            done.pop().result()
-        except Ek80linkError as error:
-            reason = self.trouble = str(error)
+            await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            next(task for task in tasks if task.done()).result()
+        except Exception as error:
+            reason = str(error) if isinstance(error, Ek80linkError) else f"a fault in ek80link: {error!r}"
+            self.trouble = reason
             self._journal("disconnected", reason=reason)
-            if isinstance(error, NoAnswer | ConnectionLost):
-                raise
+            raise
         finally:
             for task in tasks:
                 task.cancel()
-            session.flush()
             self._lost(session, reason)
+            session.flush()
             await asyncio.gather(*tasks, return_exceptions=True)
 
     def _subscribed(self, session: Session) -> None:
         self.session, self.trouble = session, ""
-        session.wanted_range_m = self._range_m
+        subscriptions = session.subscriptions
+        subscriptions.wanted_range_m = self._range_m
         self.connections += 1
-        if self._outage is not None:
-            (since, reason), until = self._outage, times.now()
+        if (outage := self._outage) is not None:
             self._outage = None
-            span = {"since": times.to_iso(since), "until": times.to_iso(until)}
-            self._journal("outage", **span, seconds=round(times.seconds(until - since), 3), reason=reason)
-            text = f"Outage from {span['since']} to {span['until']} by the recorder's clock: {reason}"
-            self._annotate(Note(until, text))
+            # The host's clock may have stepped meanwhile.
+            since = outage.since if outage.began is None else _host_time(outage.began)
+            self._tell_span("outage", "Outage", since, times.now(), outage.reason)
         self._warn()
         self._journal(
-            "subscribed", channels=session.channels, range_m=session.range_m, refused=session.refusals
+            "subscribed",
+            channels=session.channels,
+            range_m=subscriptions.range_m,
+            refused=subscriptions.refusals,
         )
 
     def _lost(self, session: Session, reason: str) -> None:
-        if self.session is session:
-            self.session = None
-            # An idle sounder sends only keep-alives. A ping made before the end may not have been heard out.
-            quiet = min(monotonic() - session.last_heard, SILENCE_S + RETRY_S) + session.ledger.listening_s
-            self._outage = times.now() - times.ticks(quiet), reason
+        if self.session is not session:
+            return
+        self.session, attention = None, session.attention
+        # An idle sounder sends only keep-alives.
+        began = monotonic() - min(attention.now() - session.last_heard, SILENCE_S + RETRY_S)
+        # A sounder drops a client that is held up for long, and what came after that was only a backlog.
+        if attention.held and attention.since_held() < 2 * SILENCE_S:
+            began = min(began, attention.held[0])
+        # A ping made before the end may not have been heard out.
+        began -= session.ledger.listening_s
+        self._outage = _Outage(reason, _host_time(began), began)
+
+    def _held_up(self, start: float, end: float) -> None:
+        reason = "pings that did not fit the socket buffers meanwhile are lost, and may not all be named"
+        self._tell_span("held_up", "The recorder was held up", _host_time(start), _host_time(end), reason)
+
+    def _tell_span(self, event: str, title: str, since: int, until: int, reason: str) -> None:
+        span = {"since": times.to_iso(since), "until": times.to_iso(until)}
+        # A host can boot with its clock behind that of its last run.
+        seconds = round(times.seconds(until - since), 3) if until >= since else None
+        self._journal(event, **span, seconds=seconds, reason=reason)
+        text = f"{title} from {span['since']} to {span['until']} by the recorder's clock: {reason}"
+        self._annotate(Note(until, text))
 
     def _record(self, record: Record) -> None:
         if isinstance(record, Ping):
@@ -187,6 +232,10 @@ class Link:
             if text not in self._warned:
                 log.warning("warning", text=text)
         self._warned = warnings
+
+
+def _host_time(moment: float) -> int:
+    return times.now() - times.ticks(monotonic() - moment)
 
 
 async def _ending(sounder: Sounder) -> None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from ek80link.acquisition.clock import ClockOffset
-from ek80link.records import Attitude, Distance, Fix, Note, Ping, Record, Speed, Swath
+from ek80link.records import Attitude, Distance, Fix, Journal, Note, Ping, Record, Speed, Swath
 
 #: The `source` of navigation that comes from the sounder's own parameters.
 SOUNDER = "sounder"
@@ -16,20 +16,24 @@ FEED_STALE_S = 5.0
 #: Before the first ping the clock offset is unknown, so the newest sensor records wait for it.
 BACKLOG_S = 5.0
 MAX_BACKLOG = 2000
+#: Pings that go on for this long after the last fix have no position.
+NO_FIX_S = 10.0
+NO_POSITION = "Pings have no position: neither a sensor feed nor the sounder gives a fix."
 
 _MOTION = ("roll", "pitch", "heave", "heading")
 
 
 class Merger:
-    def __init__(self, clock: ClockOffset, emit: Callable[[Record], None]) -> None:
+    def __init__(self, clock: ClockOffset, emit: Callable[[Record], None], journal: Journal) -> None:
         self._clock = clock
-        self._emit = emit
+        self._emit, self._journal = emit, journal
         self._fed: dict[object, float] = {}
         self._backlog: deque[tuple[float, Record]] = deque(maxlen=MAX_BACKLOG)
         self._notes: deque[Note] = deque(maxlen=MAX_BACKLOG)
         self._flowing = False
-        #: When a position last came from anywhere, on the monotonic clock.
-        self.last_fix: float | None = None
+        #: When the first ping since the last fix came, on the monotonic clock.
+        self._unplaced_since: float | None = None
+        self.no_position = False
 
     def from_host(self, record: Record, now: float) -> None:
         """A record stamped by the host: a feed's, or a note."""
@@ -38,7 +42,7 @@ class Merger:
         elif isinstance(record, Fix | Distance) or (isinstance(record, Speed) and not record.through_water):
             self._fed[type(record)] = now
             if isinstance(record, Fix):
-                self.last_fix = now
+                self._placed()
         elif isinstance(record, Swath):
             # A multibeam makes files without the sounder, and cannot wait for it.
             self._release(now)
@@ -52,6 +56,7 @@ class Merger:
     def from_sounder(self, record: Record, now: float) -> None:
         if isinstance(record, Ping):
             self._release(now)
+            self._look_for_position(record, now)
         elif isinstance(record, Attitude):
             own: dict[str, Any] = {
                 name: None if self._is_fed(name, now) else getattr(record, name) for name in _MOTION
@@ -63,8 +68,21 @@ class Merger:
             if self._is_fed(type(record), now):
                 return
             if isinstance(record, Fix):
-                self.last_fix = now
+                self._placed()
         self._emit(record)
+
+    def _placed(self) -> None:
+        if self.no_position:
+            self._journal("position_back")
+        self._unplaced_since, self.no_position = None, False
+
+    def _look_for_position(self, ping: Ping, now: float) -> None:
+        if self._unplaced_since is None:
+            self._unplaced_since = now
+        elif now - self._unplaced_since > NO_FIX_S and not self.no_position:
+            self.no_position = True
+            self._journal("no_position")
+            self._emit(Note(ping.time, NO_POSITION))
 
     def _is_fed(self, quantity: object, now: float) -> bool:
         return now - self._fed.get(quantity, -math.inf) < FEED_STALE_S

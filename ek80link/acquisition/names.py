@@ -1,5 +1,7 @@
 """The sounder's parameters that a recording needs."""
 
+import math
+
 VERSION = "RemoteCommandDispatcher/BrowseInfoProvider/ApplicationVersion"
 
 #: By the Environment field that each one fills.
@@ -53,6 +55,29 @@ WATCHED = (
 )
 #: Fixed at installation, so read once for each connection.
 INSTALLED = ("TransducerName", "SerialNumber", "BeamType", "TransducerDepth")
+
+
+#: A sensor can drive these, and a move within this much changes nothing that matters.
+_DRIFT = {
+    "SoundVelocity": 1.0,
+    "Temperature": 0.2,
+    "Salinity": 0.2,
+    "DropKeelOffset": 0.25,
+    "WaterLevelDraft": 0.25,
+    "SoundVelocityTransducer": math.inf,
+    "LatitudeForPressureCalculations": math.inf,
+}
+_ABSORPTION_DRIFT = 0.01
+
+
+def alike(name: str, one: object, other: object) -> bool:
+    """Whether two values of a parameter are the same for a recording's purposes."""
+    if not isinstance(one, int | float) or not isinstance(other, int | float):
+        return one == other
+    leaf = name.rpartition("/")[2]
+    # A value that is read comes as text, with fewer digits.
+    share = _ABSORPTION_DRIFT if leaf == "AbsorptionCoefficient" else 1e-6
+    return math.isclose(one, other, rel_tol=share, abs_tol=_DRIFT.get(leaf, 0.0))
 
 
 def of_channel(channel: str, leaf: str) -> str:

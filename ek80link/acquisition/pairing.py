@@ -4,11 +4,12 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from ek80link.acquisition import names
 from ek80link.acquisition.calibration import Calibrator
 from ek80link.acquisition.describe import Description, describe, same_configuration
 from ek80link.acquisition.options import SounderOptions
 from ek80link.acquisition.timeline import Timeline, Values
-from ek80link.records import Configuration, Journal, Note, Record
+from ek80link.records import Journal, Note, Record
 from ek80link.records.times import to_iso
 
 #: How many recorded pings can still be found to have had other settings.
@@ -32,7 +33,8 @@ class Pairing:
         self._channels, self._options = channels, options
         self._emit, self._journal = emit, journal
         self._cache: deque[tuple[Values, int, Description]] = deque(maxlen=_CACHED)
-        self._configuration: Configuration | None = None
+        #: What the open files began under.
+        self._filed: Description | None = None
         self._used: deque[tuple[int, Values]] = deque(maxlen=REMEMBERED_PINGS)
         self._audited = 0
         self._heard: set[str] = set()
@@ -55,8 +57,9 @@ class Pairing:
             # A channel that has not pinged cannot be measured. Listed, it would mark good files uncalibrated.
             listed = (c for c in whole.channels if c.id in self._heard or c.calibration != "uncalibrated")
             new = replace(whole, channels=tuple(listed))
-            if self._configuration is None or not same_configuration(self._configuration, new):
-                self._configuration = new
+            filed = replace(description, configuration=new)
+            if self._filed is None or not same_configuration(self._filed, filed):
+                self._filed = filed
                 self._emit(replace(new, time=time))
                 self._journal(
                     "configuration",
@@ -65,6 +68,7 @@ class Pairing:
                     remarks=list(new.remarks),
                 )
         self._used.append((time, self.timeline.at(time)))
+        self.timeline.recorded(time)
         return description
 
     def audit(self) -> None:
@@ -73,10 +77,11 @@ class Pairing:
             return
         self._audited = self.timeline.revision
         for index, (time, used) in enumerate(list(self._used)):
-            if not self.timeline.announced(time) or (actual := self.timeline.at(time)) is used:
+            if not self.timeline.knows(time) or (actual := self.timeline.at(time)) is used:
                 continue
             self._used[index] = time, actual
-            if wrong := {name: value for name, value in actual.items() if used.get(name) != value}:
+            changed = {name: value for name, value in actual.items() if used.get(name) != value}
+            if wrong := {n: value for n, value in changed.items() if not names.alike(n, used.get(n), value)}:
                 self._journal("settings_late", ping_time=to_iso(time), actual=wrong)
                 right = ", ".join(f"{name} = {value}" for name, value in wrong.items())
                 self._emit(

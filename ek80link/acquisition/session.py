@@ -1,44 +1,33 @@
-"""One connection to the sounder: its subscriptions, and the records made from them."""
+"""One connection to the sounder: hands what arrives to the assembler and the ledger, and keeps their time."""
 
 import asyncio
-import math
-from collections import Counter, defaultdict
-from collections.abc import Awaitable, Callable
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from time import monotonic
-from typing import TypeVar
 
-from ek80link import acoustics
-from ek80link.acquisition import names
 from ek80link.acquisition.assembly import Assembler, Part
+from ek80link.acquisition.attention import Attention
 from ek80link.acquisition.calibration import Calibrator
-from ek80link.acquisition.describe import MAX_SAMPLES, Description
+from ek80link.acquisition.describe import Description
 from ek80link.acquisition.ledger import PATIENCE_S, Ledger
-from ek80link.acquisition.options import Extra, SounderOptions
+from ek80link.acquisition.options import SounderOptions
 from ek80link.acquisition.pairing import Pairing
+from ek80link.acquisition.parameters import ANSWER_S, Parameters, echo_channels
 from ek80link.acquisition.ship import Ship
-from ek80link.client import Sounder, Subscription
-from ek80link.errors import UsageError
-from ek80link.protocol import catalogue
-from ek80link.protocol.errors import ConnectionLost, NoAnswer, OutcomeUnknown, SounderError
-from ek80link.protocol.subscriptions import BottomDetection, DataRequest, SampleData, parse_request
-from ek80link.records import Bottom, Delivery, Journal, Record, Targets
-from ek80link.records.results import ParameterUpdate, SampleKind, Samples
+from ek80link.acquisition.subscriptions import Subscriptions
+from ek80link.client import Sounder
+from ek80link.protocol.errors import SounderError
+from ek80link.records import Bottom, Delivery, Journal, Note, Record, Targets
+from ek80link.records.results import ParameterUpdate, Samples
+from ek80link.records.times import to_iso
 
 TICK_S = 0.05
-#: The sounder's own Sv is taken to this range on every ping, so that a new pulse is measured at once.
-SV_RANGE_M = 60.0
-#: How long pings wait for notifications once the sounder has shown that its settings changed.
-DOUBT_S = 5.0
-#: And for the next answer while the settings are being read.
-ANSWER_S = 0.2
 #: Pings announced for this long with no samples: the subscriptions have lapsed, or a firewall is in the way.
 STARVED_S = 20.0
 FINISH_S = 4.0
-
-_KINDS: dict[Part, SampleKind] = {"power": "Power", "angle": "Angle", "sv": "Sv"}
-_T = TypeVar("_T")
+#: For this long after a hold-up, what arrives may have waited in a socket and says nothing of the clocks.
+BACKLOG_S = 1.0
 
 
 class Resubscribe(SounderError):
@@ -51,6 +40,8 @@ class Outlets:
     delivery: Callable[[Delivery], None]
     #: A ping's time, its listening time in seconds, and its arrival on the monotonic clock.
     arrival: Callable[[int, float, float], None]
+    #: The start and end of a hold-up of this process, on the monotonic clock.
+    held_up: Callable[[float, float], None]
     journal: Journal
     drops: Counter[str]
 
@@ -59,89 +50,100 @@ class Session:
     def __init__(
         self,
         sounder: Sounder,
-        channels: list[str],
+        listed: list[str],
         options: SounderOptions,
-        calibrator: Calibrator,
         out: Outlets,
+        *,
+        range_m: float,
+        calibrator: Calibrator,
+        earlier: Ledger | None,
     ) -> None:
-        self._sounder, self._options, self._out = sounder, options, out
-        self._listed = channels
-        # An ADCP's entry in the list has no echo sounder samples.
-        self.channels = [channel for channel in channels if "ADCP" not in channel]
+        self._out = out
+        self.channels = echo_channels(listed)
+        self.attention = Attention()
+        self.ledger = Ledger(self.channels, earlier)
         self._pairing = Pairing(self.channels, options, calibrator, out.record, out.journal)
-        self._timeline = self._pairing.timeline
-        self.ledger = Ledger(self.channels)
         self._ship = Ship()
         self._assembler = Assembler(self._pairing, self.ledger, self._ship, out.record, out.drops)
-        self._subscriptions: dict[Part, dict[str, Subscription]] = defaultdict(dict)
-        self.range_m = options.range_m
-        self.wanted_range_m = options.range_m
-        #: What the sounder refused, for the user.
-        self.refusals: list[str] = []
-        #: On the monotonic clock.
-        self.last_heard = monotonic()
-        self.last_announced: float | None = None
-        self._starved_since: float | None = None
+        self._parameters = Parameters(sounder, listed, self._pairing.timeline, self._ship, out.journal)
+        self.subscriptions = Subscriptions(
+            sounder,
+            options,
+            range_m,
+            subscribed=self._assembler.subscribed,
+            on_data=self._on_data,
+            on_loss=self._on_loss,
+            on_extra=self._on_extra,
+        )
+        #: On the clock of `attention`, as are the rest.
+        self.last_heard = self.attention.now()
+        self._starved: tuple[float, float] | None = None
         self._announcements = 0
         self._last_timed = 0
+        self._told_held: tuple[float, float] | None = None
         self._ended = False
-        self._stale: str | None = None
 
     @property
     def description(self) -> Description:
         return self._pairing.current or self._pairing.at(0)
 
-    def starved_s(self, now: float) -> float:
+    @property
+    def starved_s(self) -> float:
         """For how long the sounder has announced pings of which nothing came."""
-        if self._starved_since is None or self.last_announced is None:
-            return 0.0
-        return min(now, self.last_announced) - self._starved_since
+        return self._starved[1] - self._starved[0] if self._starved else 0.0
 
-    def burst_bytes(self) -> int:
-        """How much one ping of all channels sends."""
-        samples = 0
-        for channel, settings in self.description.settings.items():
-            per_metre = 1 / acoustics.sample_thickness(settings)
-            for part in _KINDS:
-                if channel in self._subscriptions[part]:
-                    range_m = SV_RANGE_M if part == "sv" else self.range_m
-                    samples += min(MAX_SAMPLES, round(range_m * per_metre))
-        return 2 * samples
+    def unaccounted_s(self) -> float:
+        """How long ago the oldest ping showed itself that is neither passed on nor found missing."""
+        now = self.attention.now()
+        return now - min(self.ledger.oldest_awaited(now), self._assembler.oldest_held(now))
+
+    def warnings(self) -> list[str]:
+        warnings = list(self.description.warnings)
+        warnings += [
+            f"{channel}: the sounder sends no angles, so only power is recorded."
+            for channel in self._assembler.without_angles()
+        ]
+        if self.ledger.unannounced:
+            warnings.append(
+                "The sounder does not announce its pings' times, so wholly lost ones go unnoticed."
+            )
+        return warnings
 
     async def subscribe(self) -> None:
-        """Settings first and power last, so that no ping comes without what belongs to it."""
-        watched = [names.of_channel(channel, leaf) for channel in self.channels for leaf in names.WATCHED]
-        for name in (*watched, *names.WATER.values()):
-            await self._watch(name, self._on_setting)
-        fixed = [names.of_channel(channel, leaf) for channel in self.channels for leaf in names.INSTALLED]
-        for name in (*fixed, names.SOUND_SPEED_SOURCE, names.VERSION):
-            self._timeline.change(name, await _unless_refused(self._sounder.get(name)), 0)
-        draft = self._timeline.latest.get(names.WATER["water_level_draft"])
-        self._timeline.change(names.DRAFT_AT_CONNECTION, draft, 0)
-        for name in names.SHIP.values():
-            await self._watch(name, self._on_ship)
-        await self._watch(catalogue.CHANNELS, self._on_channels)
-        if not await self._watch(catalogue.PING_TIME, self._on_ping_time):
-            self.refusals.append(f"{catalogue.PING_TIME}, so wholly lost pings go unnoticed")
-        await self._subscribe_data()
+        """Settings first, so that no ping comes without them."""
+        await self._parameters.watch(self._on_ping_time)
+        await self.subscriptions.open(self._pairing.at(0).settings)
         self.ledger.subscribed = True
 
-    async def run(self) -> None:
-        """Keep time for the assembler until the subscriptions must be made again."""
-        async with asyncio.TaskGroup() as tasks:
-            errand: asyncio.Task[None] | None = None
-            while self._stale is None:
-                await asyncio.sleep(TICK_S)
-                now = monotonic()
-                self._advance(now)
-                if errand is None or errand.done():
-                    if self._assembler.unsettled(now):
-                        errand = tasks.create_task(_unless_lost(self._read_settings(now)))
-                    elif self.wanted_range_m != self.range_m:
-                        errand = tasks.create_task(_unless_lost(self._change_range()))
-                if self.starved_s(now) > STARVED_S:
-                    self._stale = "the sounder pings but sends no samples"
-        raise Resubscribe(self._stale)
+    async def keep_time(self) -> None:
+        while self.starved_s <= STARVED_S:
+            await asyncio.sleep(TICK_S)
+            self._advance()
+        raise Resubscribe("the sounder pings but sends no samples")
+
+    async def keep_settings(self) -> None:
+        while True:
+            await asyncio.sleep(TICK_S)
+            try:
+                if self._assembler.unsettled(self.attention.now()):
+                    await self._parameters.read_settings(self._assembler, self.attention.now)
+            except SounderError:
+                # The link reports its own end; anything less is tried again when it is next needed.
+                await asyncio.sleep(ANSWER_S)
+
+    async def keep_range(self) -> None:
+        subscriptions = self.subscriptions
+        while True:
+            await asyncio.sleep(TICK_S)
+            if self.ledger.subscribed and subscriptions.wanted_range_m != subscriptions.range_m:
+                try:
+                    await subscriptions.change_range()
+                except SounderError as error:
+                    raise Resubscribe(f"the range could not be changed: {error}") from None
+
+    async def keep_channels(self) -> None:
+        await self._parameters.list_changed()
+        raise Resubscribe("the sounder's channel list changed")
 
     async def finish(self) -> None:
         """Hear out the ping under way, so that a clean stop leaves none half recorded."""
@@ -154,120 +156,48 @@ class Session:
     def flush(self) -> None:
         """Nothing more will come."""
         self._ended = True
-        self._advance(monotonic(), flush=True)
+        self._advance()
 
-    def _advance(self, now: float, *, flush: bool = False) -> None:
-        self._assembler.advance(now, flush=flush)
+    def _advance(self) -> None:
+        now, out = self.attention.now(), self._out
+        if (held := self.attention.held) and held != self._told_held:
+            self._told_held = held
+            out.held_up(*held)
+        self._assembler.advance(now, flush=self._ended)
         self._assembler.tidy(now)
         self._pairing.audit()
-        for gap in self.ledger.judge(now, everything=flush):
-            self._out.drops["missing ping"] += 1
-            self._out.record(gap)
-
-    async def _watch(self, name: str, handle: Callable[[ParameterUpdate], None]) -> bool:
-        def on_update(update: Record) -> None:
-            self.last_heard = monotonic()
-            if isinstance(update, ParameterUpdate):
-                handle(update)
-
-        return await _unless_refused(self._sounder.watch(name, on_update=on_update)) is not None
-
-    def _on_setting(self, update: ParameterUpdate) -> None:
-        old = self._timeline.latest.get(update.name, update.value)
-        if old != update.value and update.name.startswith("TransceiverMgr/"):
-            self._out.journal("setting_changed", name=update.name, old=old, new=update.value)
-        self._timeline.change(update.name, update.value, update.time)
-
-    def _on_ship(self, update: ParameterUpdate) -> None:
-        self._ship.change(update.name, update.value, update.time)
-
-    def _on_channels(self, update: ParameterUpdate) -> None:
-        listed = update.value.split(",") if isinstance(update.value, str) else update.value
-        if isinstance(listed, list | tuple) and {str(each).strip() for each in listed} != set(self._listed):
-            self._stale = "the sounder's channel list changed"
+        for gap in self.ledger.judge(now, everything=self._ended):
+            out.drops["missing ping"] += 1
+            out.record(gap)
+        for time, channel in self.ledger.take_found():
+            out.journal("gap_withdrawn", channel=channel, start=to_iso(time), start_ticks=time)
+            out.record(Note(time, f"The ping on {channel} at {to_iso(time)} came after all"))
 
     def _on_ping_time(self, update: ParameterUpdate) -> None:
         self._announcements += 1
-        if not isinstance(update.value, int) or update.value <= 0:
+        time = update.value
+        if self._ended or not isinstance(time, int) or time <= 0:
             return
-        now = self.last_heard
-        self._timeline.ping(update.value)
-        self._ship.ping(update.value)
+        now = self.last_heard = self.attention.now()
+        self._pairing.timeline.ping(time)
+        for record in self._ship.ping(time):
+            self._out.record(record)
         # The first value is of a ping from before the subscription.
         if self._announcements > 1:
-            self.last_announced = now
-            if self._starved_since is None and update.value != self._last_timed:
-                self._starved_since = now
-            self.ledger.trace(update.value, None, now)
-
-    async def _subscribe_data(self) -> None:
-        settings = self._pairing.at(0).settings
-        for channel in self.channels:
-            installed = settings[channel].channel
-            if installed.transceiver_type != "GPT":
-                await self._part("sv", channel)
-            await self._part("bottom", channel)
-            sensitive = any(installed.angle_sensitivity or (True,))
-            if sensitive if installed.beam_type is None else installed.beam_type != 0:
-                await self._part("angle", channel)
-        for extra in self._options.extras:
-            await self._extra(extra)
-        for channel in self.channels:
-            await self._part("power", channel)
-
-    def _wording(self, part: Part, channel: str, range_m: float) -> DataRequest:
-        if part == "bottom":
-            # A range that follows the seabed must not stop the detector from finding a deeper one.
-            lower = max(range_m, self._options.range_m)
-            upper = min(self._options.bottom_from_m, lower)
-            return BottomDetection(channel=channel, upper_limit=upper, lower_limit=lower)
-        range_m = SV_RANGE_M if part == "sv" else range_m
-        return SampleData(channel=channel, kind=_KINDS[part], range=range_m, range_start=0)
-
-    async def _part(self, part: Part, channel: str) -> None:
-        def on_loss(time: int | None) -> None:
-            if time is not None:
-                self._assembler.lost(channel, part, time, monotonic())
-
-        request = self._wording(part, channel, self.range_m)
-        made = await self._request(request, partial(self._on_data, part, channel), on_loss)
-        if made is not None:
-            self._assembler.subscribed[part].add(channel)
-            self._subscriptions[part][channel] = made
-
-    async def _extra(self, extra: Extra) -> None:
-        def on_data(request: str, result: Record) -> None:
-            self._out.delivery(Delivery(result.time, extra.name, request, result))
-            if isinstance(result, Targets):
-                self._assembler.extra(result, monotonic())
-
-        for request in dict.fromkeys(parse_request(extra.request, channel=each) for each in self.channels):
-            await self._request(request, partial(on_data, str(request)), None)
-
-    async def _request(
-        self,
-        request: DataRequest,
-        on_data: Callable[[Record], None],
-        on_loss: Callable[[int | None], None] | None,
-    ) -> Subscription | None:
-        try:
-            return await self._sounder.subscribe(request, on_data=on_data, on_loss=on_loss)
-        except _LINK_TROUBLE:
-            raise
-        except (SounderError, UsageError) as error:
-            self.refusals.append(f"{request}: {error}")
-            return None
+            if self._starved or time != self._last_timed:
+                self._starved = self._starved[0] if self._starved else now, now
+            self.ledger.trace(time, None, now)
 
     def _on_data(self, part: Part, channel: str, result: Record) -> None:
         if self._ended:
             return
-        now = self.last_heard = monotonic()
+        now = self.last_heard = self.attention.now()
         if isinstance(result, Bottom):
             self._assembler.bottom(result, now)
         elif not isinstance(result, Samples):
             self._out.drops[f"undecodable {part} message"] += 1
         elif part == "power":
-            self._starved_since = None
+            self._starved = None
             if result.time != self._last_timed:
                 self._time(channel, result, now)
             self._assembler.power(channel, result.time, result.counts, now)
@@ -276,66 +206,19 @@ class Session:
         elif result.angle_counts is not None:
             self._assembler.angle(channel, result.time, result.angle_counts, now)
 
+    def _on_loss(self, part: Part, channel: str, time: int | None) -> None:
+        if time is not None and not self._ended:
+            self._assembler.lost(channel, part, time, self.attention.now())
+
+    def _on_extra(self, delivery: Delivery) -> None:
+        self._out.delivery(delivery)
+        if isinstance(delivery.result, Targets):
+            self._assembler.extra(delivery.result, self.attention.now())
+
     def _time(self, channel: str, power: Samples, now: float) -> None:
         self._last_timed = power.time
-        self.ledger.listening_s = len(power.counts) * self.description.settings[channel].sample_interval
-        self._out.arrival(power.time, self.ledger.listening_s, now)
-
-    async def _read_settings(self, started: float) -> None:
-        """A ping's announcement is late. If nothing has changed, the ping need not wait for it."""
-        for name in (names.of_channel(channel, leaf) for leaf in names.VOLATILE for channel in self.channels):
-            if name not in self._timeline.latest:
-                continue
-            value = await self._sounder.get(name)
-            now = monotonic()
-            if not _same(value, self._timeline.latest[name]):
-                self._assembler.doubt_until = started + DOUBT_S
-                await asyncio.sleep(ANSWER_S)
-                return
-            self._assembler.doubt_until = max(self._assembler.doubt_until, now + ANSWER_S)
-            if not self._assembler.unsettled(now):
-                return
-        self._timeline.confirm()
-        self._assembler.confirmed = started
-
-    async def _change_range(self) -> None:
-        wanted = self.wanted_range_m
-        # In this order a ping in between has angles for all its power.
-        order: tuple[Part, ...] = ("bottom", "angle", "power")
-        try:
-            for part in order if wanted > self.range_m else reversed(order):
-                for channel, subscription in self._subscriptions[part].items():
-                    request = self._wording(part, channel, wanted)
-                    if request != self._wording(part, channel, self.range_m):
-                        await subscription.change(request)
-        except SounderError as error:
-            self._stale = f"the range could not be changed: {error}"
-        self.range_m = wanted
-
-
-_LINK_TROUBLE = (ConnectionLost, NoAnswer, OutcomeUnknown)
-
-
-async def _unless_refused(call: Awaitable[_T]) -> _T | None:
-    """Sounders differ in which parameters they have."""
-    try:
-        return await call
-    except _LINK_TROUBLE:
-        raise
-    except SounderError:
-        return None
-
-
-async def _unless_lost(errand: Awaitable[None]) -> None:
-    # The link reports its own end; anything less is tried again when it is next needed.
-    try:
-        await errand
-    except SounderError:
-        await asyncio.sleep(ANSWER_S)
-
-
-def _same(read: object, notified: object) -> bool:
-    # A value that is read comes as text, with fewer digits.
-    if isinstance(read, int | float) and isinstance(notified, int | float):
-        return math.isclose(read, notified, rel_tol=1e-6)
-    return read == notified
+        sampled = len(power.counts) * self.description.settings[channel].sample_interval
+        self.ledger.sampled_s = sampled
+        if self.attention.since_held() > BACKLOG_S:
+            # A sounder may listen far beyond our range. An announcement that came first shows how long.
+            self._out.arrival(power.time, max(sampled, self.ledger.age(power.time, now)), monotonic())

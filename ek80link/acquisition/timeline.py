@@ -6,7 +6,7 @@ time has come down that stream, so has every change that went before it.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from ek80link.records.times import ticks
@@ -45,20 +45,29 @@ class Timeline:
         self._pending: list[Change] = []
         self._pings: dict[int, _Entry] = {}
         self._last = self._before_last = 0
+        #: Settings whose notifications may have been lost, each with the last ping announced before that.
+        self._doubted: dict[str, int] = {}
+        self._unannounced = 0
+
+    def doubt(self, name: str) -> None:
+        """Notifications were lost. The setting's next value says whether a change went with them."""
+        self._doubted.setdefault(name, self._last)
 
     def change(self, name: str, value: object, stamp: int) -> None:
         """A setting's value. The stamp is 0 when the sounder gives none."""
-        first = name not in self.latest
+        first, sure_until = name not in self.latest, self._doubted.pop(name, None)
         if not first and self.latest[name] == value:
             return
         self.latest[name] = value
         change = Change(stamp, name, value)
         if first:
             self._amend(change, list(self._pings))
+        elif sure_until is not None and (times := self._since(sure_until, stamp)):
+            self._pings[times[0]].changes.append(change)
+            self._amend(change, times)
         elif stamp in self._pings or 0 < self._before_last < stamp <= self._last:
             times = list(self._pings)
             self._amend(change, times[times.index(stamp) :] if stamp in self._pings else times[-1:])
-            self._pending = [other for other in self._pending if other.name != name]
         else:
             self._pending.append(change)
             if len(self._pending) > MAX_PENDING:
@@ -69,6 +78,7 @@ class Timeline:
         """The sounder has announced a ping."""
         if time == self._last:
             return
+        self._unannounced = 0
         self._pings.pop(time, None)
         # A change stamped after the transmission was made while the sounder listened: it waits its turn.
         waiting = [c for c in self._pending if time > self._last and 0 < c.stamp - time < SAME_CLOCK]
@@ -88,11 +98,21 @@ class Timeline:
             self._state = _with(self._state, due)
             self._pending = [change for change in self._pending if change.stamp]
 
-    def announced(self, time: int) -> bool:
-        return time in self._pings
+    def recorded(self, time: int) -> None:
+        """With no announcements, changes are put in force here, or a step of the clock would undo them."""
+        self._unannounced += 1
+        if self._unannounced > RECENT_PINGS and (due := [c for c in self._pending if 0 < c.stamp <= time]):
+            self._state = _with(self._state, due)
+            self._pending = [change for change in self._pending if change not in due]
+
+    def knows(self, time: int) -> bool:
+        """Whether `at` rests on this ping's announcement, or on its neighbours'."""
+        return time in self._pings or self._neighbours(time) is not None
 
     def settled(self, time: int) -> bool:
         """Whether every change that bears on this ping has arrived."""
+        if self._doubted and time != next(iter(self._doubted.values())):
+            return False
         # Further back than the last two pings, it may as well be a new ping after a step of the clock.
         return time in self._pings or 0 < self._before_last < time < self._last
 
@@ -101,11 +121,16 @@ class Timeline:
         if entry := self._pings.get(time):
             return entry.values
         before, changes = self._state, self._pending
-        for earlier, later in pairwise(list(self._pings)[-RECENT_PINGS:]):
-            if earlier < time < later:
-                before, changes = self._pings[earlier].values, self._pings[later].changes
+        if pair := self._neighbours(time):
+            before, changes = self._pings[pair[0]].values, self._pings[pair[1]].changes
         due = [change for change in changes if 0 < change.stamp <= time]
         return _with(before, due) if due else before
+
+    def _neighbours(self, time: int) -> tuple[int, int] | None:
+        newest_first = islice(reversed(self._pings), RECENT_PINGS)
+        return next(
+            ((before, after) for after, before in pairwise(newest_first) if before < time < after), None
+        )
 
     def _amend(self, change: Change, times: list[int]) -> None:
         amended: dict[int, tuple[Values, Values]] = {}
@@ -118,6 +143,14 @@ class Timeline:
         for time in times:
             self._pings[time].values = amend(self._pings[time].values)
         self._state = amend(self._state)
+        self._pending = [other for other in self._pending if other.name != change.name]
+
+    def _since(self, sure_until: int, stamp: int) -> list[int]:
+        """The pings that a lost change bears on. With no stamp, it went when the notifications did."""
+        times = list(self._pings)
+        if sure_until in self._pings:
+            times = times[times.index(sure_until) + 1 :]
+        return [time for time in times if not 0 < stamp - time < SAME_CLOCK]
 
 
 def _with(values: Values, changes: list[Change]) -> Values:

@@ -81,6 +81,10 @@ class Losses:
         if self._spans.add(record, reason, format):
             self.counts[f"{'ping' if isinstance(record, Ping) else 'other record'}: {reason}"] += 1
 
+    @property
+    def unreported(self) -> bool:
+        return bool(self._spans.spans)
+
     def report(self) -> None:
         for span in self._spans.take():
             where = {"formats": sorted(span.formats)} if span.formats else {}

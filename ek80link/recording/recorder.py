@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from collections import Counter, deque
+from pathlib import Path
 
 from ek80link.formats import registry
 from ek80link.recording.intake import WAKING_BATCHES, Batch, Intake, Route
@@ -46,6 +47,8 @@ class Recorder:
         self._written: deque[tuple[float, int]] = deque(maxlen=RATE_SAMPLES)
         self._bytes_a_second = 0.0
         self._alive_at = self._overflowed_at = self._reported_at = -math.inf
+        #: All that was submitted before this moment is on disk, or its loss is.
+        self.synced_at = -math.inf
         self._crash = ""
         self._closing = False
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
@@ -84,6 +87,11 @@ class Recorder:
     def responsive(self, within_s: float) -> bool:
         """Whether the writing thread has come round lately, with or without a disk."""
         return self._thread.is_alive() and time.monotonic() - self._alive_at <= within_s
+
+    @property
+    def directory(self) -> Path:
+        """The folder in use, or with none the first."""
+        return (self._storage.site or self._storage.sites[0]).path
 
     @property
     def drops(self) -> Counter[str]:
@@ -182,6 +190,8 @@ class Recorder:
             stream.sync()
         self._report()
         self.journal.flush(self._storage.journal_folders())
+        if emptied and not self._losses.unreported and not self.journal.failure:
+            self.synced_at = self._context.now
 
     def _write_batch(self) -> bool:
         """Whether that left nothing in the queue."""

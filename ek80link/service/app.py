@@ -40,7 +40,7 @@ class Service:
         self.recorder = Recorder(config.recording_options())
         self.journal = self.recorder.journal
         self.clock = ClockOffset(self.journal, align=config.recording.align_sensor_times)
-        self.merger = Merger(self.clock, self.recorder.submit)
+        self.merger = Merger(self.clock, self.recorder.submit, self.journal)
         self.link = Link(
             options,
             self.clock,
@@ -88,10 +88,10 @@ class Service:
 
     async def run(self, stop: asyncio.Event, others: dict[str, Job]) -> None:
         """Record until `stop` is set, with `others` running alongside."""
-        directory = self.config.recording.directory
+        table = self.config.recording
         await asyncio.to_thread(self.recorder.start)
         self.journal("started", release=__version__)
-        if (heard := bookmark.read(directory)) is not None:
+        if (heard := bookmark.read(table.directory, table.fallback_directory)) is not None:
             self.link.resume_after(heard)
         self.clock.host(times.now(), monotonic())
         feeds = (*self.sensors, *self.multibeams)
@@ -115,14 +115,18 @@ class Service:
             self.journal("stopped", losses=self.losses())
             await asyncio.to_thread(self.recorder.close)
             if (heard := self.link.heard_until()) is not None:
-                bookmark.write(directory, heard)
+                bookmark.write(self.recorder.directory, heard)
 
     def _from_sounder(self, record: Record) -> None:
         self.merger.from_sounder(record, monotonic())
         self._show(record)
 
     def _from_host(self, record: Record) -> None:
-        self.merger.from_host(record, monotonic())
+        now = monotonic()
+        # A step of the host's clock must be known before the first record that follows it is shifted.
+        if self.clock.stepped(time := times.now(), now):
+            self.clock.host(time, now)
+        self.merger.from_host(record, now)
         self._show(record)
 
     def _from_feed(self, record: Record) -> None:
@@ -169,12 +173,14 @@ class Service:
     async def _mark(self) -> None:
         written = None
         while True:
-            heard = self.link.heard_until()
-            # What the journal holds only in memory would die with the process, so the mark waits for it.
-            if heard is not None and heard != written and not self.journal.failure:
-                written = heard
-                await asyncio.to_thread(bookmark.write, self.config.recording.directory, heard)
+            heard, asked = self.link.heard_until(), monotonic()
             await asyncio.sleep(BEAT_S)
+            # What is still only in memory would die with the process, so the mark waits for it.
+            while self.recorder.synced_at < asked:
+                await asyncio.sleep(BEAT_S)
+            if heard is not None and heard != written:
+                written = heard
+                await asyncio.to_thread(bookmark.write, self.recorder.directory, heard)
 
     async def _log_losses(self) -> None:
         logged: Counter[tuple[str, str]] = Counter()

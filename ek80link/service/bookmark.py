@@ -12,7 +12,12 @@ NAME = ".ek80link-heard"
 _BYTES = 128
 
 
-def read(directory: Path) -> int | None:
+def read(*directories: Path | None) -> int | None:
+    """The latest mark: recording may have ended in either folder."""
+    return max(filter(None, (_read(each) for each in directories if each)), default=None)
+
+
+def _read(directory: Path) -> int | None:
     try:
         with (directory / NAME).open("rb") as stream:
             return times.from_iso(json.loads(stream.read(_BYTES))["heard_until"])

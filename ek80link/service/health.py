@@ -4,6 +4,7 @@ from time import monotonic
 from typing import Any
 
 from ek80link.acquisition.link import Link
+from ek80link.acquisition.merge import NO_POSITION
 from ek80link.records import times
 from ek80link.service.app import Service
 from ek80link.version import __version__
@@ -13,7 +14,6 @@ FAULT_ALARM_S = 600.0
 #: And the one for lost pings.
 LOSS_ALARM_S = 60.0
 STARVED_ALARM_S = 8.0
-NO_FIX_S = 30.0
 
 
 def status(service: Service) -> dict[str, Any]:
@@ -29,12 +29,12 @@ def status(service: Service) -> dict[str, Any]:
         "uptime_s": round(now - service.started, 1),
         "healthy": not raised,
         "alarms": raised,
-        "warnings": _warnings(service, now),
+        "warnings": link.warnings() + [NO_POSITION] * service.merger.no_position,
         "sounder": {
             "address": f"{link.options.host}:{link.options.port}",
             "connected": link.session is not None,
             "connections": link.connections,
-            "range_m": link.session.range_m if link.session else None,
+            "range_m": link.session.subscriptions.range_m if link.session else None,
             "receive_buffer_bytes": link.sounder.receive_buffer if link.sounder else None,
         },
         "channels": _channels(link, now),
@@ -66,7 +66,9 @@ def _link_alarms(link: Link, now: float) -> dict[str, str]:
     if session is None:
         return {"sounder_lost": f"No link to the sounder: {link.trouble}"}
     raised = {}
-    if session.starved_s(now) > STARVED_ALARM_S + session.ledger.listening_s:
+    if not session.channels:
+        raised["no_channels"] = "The sounder lists no echo sounder channel. Check its transceivers."
+    elif session.starved_s > STARVED_ALARM_S + session.ledger.listening_s:
         raised["no_samples"] = (
             "The sounder pings but no samples arrive. Let its UDP through this host's firewall."
         )
@@ -74,8 +76,8 @@ def _link_alarms(link: Link, now: float) -> dict[str, str]:
         raised["pings_missing"] = (
             "Pings were lost in the last minute. The losses say why, and the journal which."
         )
-    if session.refusals:
-        raised["subscription_refused"] = f"The sounder refused {'; '.join(session.refusals)}"
+    if refusals := session.subscriptions.refusals:
+        raised["subscription_refused"] = f"The sounder refused {'; '.join(refusals)}"
     uncalibrated = [
         channel
         for channel, settings in session.description.settings.items()
@@ -89,14 +91,6 @@ def _link_alarms(link: Link, now: float) -> dict[str, str]:
             "that the sounder wrote with these settings."
         )
     return raised
-
-
-def _warnings(service: Service, now: float) -> list[str]:
-    warnings = service.link.warnings()
-    last_ping = max((at for _, at in service.link.newest.values()), default=service.started)
-    if last_ping - (service.merger.last_fix or service.started) > NO_FIX_S:
-        warnings.append("Pings have no position: neither a sensor feed nor the sounder gives a fix.")
-    return warnings
 
 
 def _channels(link: Link, now: float) -> list[dict[str, Any]]:

@@ -227,6 +227,24 @@ def test_a_channel_lost_from_the_first_ping_is_measured_on_the_second_with_no_sh
     assert len(bench.of(Ping)) == 3
 
 
+def test_a_wrong_measurement_gives_way_to_two_that_agree_but_a_right_one_not_to_one():
+    bench = Bench(measuring=True)
+    for step, effective in enumerate((0.0006, 0.0007, 0.0007, 0.0006, 0.0007)):
+        bench.ping(T0 + ticks(step), now=20.0 * step, effective=effective)
+    used = [each.settings.effective_pulse_duration for each in bench.of(Ping)[::2]]
+    assert used == pytest.approx([0.0006, 0.0006, 0.0007, 0.0007, 0.0007], rel=0.002)
+
+
+def test_angles_wait_for_power_that_follows_seconds_later():
+    bench = Bench()
+    bench.ping(T0, leave_out=["power"])
+    bench.assembler.advance(10.0)
+    bench.assembler.tidy(10.0)
+    for channel in (A, B):
+        bench.send(T0, channel, "power", now=10.0)
+    assert [each.angles_lost for each in bench.of(Ping)] == [False, False]
+
+
 def reference(**changes):
     bench = Bench(measuring=True)
     bench.ping(T0)

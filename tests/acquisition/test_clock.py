@@ -68,7 +68,7 @@ def test_a_fast_replay_does_not_flood_the_journal():
 
 def test_sensor_records_wait_for_the_first_ping_and_go_onto_its_clock():
     voyage, out = Voyage(30), []
-    merger = Merger(voyage.clock, out.append)
+    merger = Merger(voyage.clock, out.append, print)
     merger.from_host(Note(T0, "old but wanted"), 0)
     merger.from_host(Fix(T0, "gps", 1, 1), 0)
     merger.from_host(Fix(T0 + ticks(100), "gps", 2, 2), 100)
@@ -81,7 +81,7 @@ def test_sensor_records_wait_for_the_first_ping_and_go_onto_its_clock():
 
 def test_the_sounder_fills_in_only_what_no_feed_gives():
     out = []
-    merger = Merger(Voyage(0).clock, out.append)
+    merger = Merger(Voyage(0).clock, out.append, print)
     merger.from_sounder(ping(T0, settings()), 0)
     merger.from_host(Fix(T0, "gps", 1, 1), 0)
     merger.from_host(Attitude(T0, "gyro", heading=90), 0)
@@ -91,3 +91,12 @@ def test_the_sounder_fills_in_only_what_no_feed_gives():
         for record in own:
             merger.from_sounder(record, now)
     assert out == [Attitude(T0, "sounder", 1, 2, 3, None), *own]
+
+
+def test_a_range_that_outlasts_the_interval_does_not_bias_the_offset_past_the_first_ping():
+    voyage = Voyage(0)
+    voyage.clock.host(T0, 0)
+    for second in range(3):
+        voyage.clock.ping(T0 + ticks(second), 6.0, second + 0.95)
+    assert voyage.clock.offset_s == pytest.approx(0, abs=0.1)
+    assert not voyage.said("clock_step")

@@ -54,3 +54,28 @@ def test_only_the_same_samples_under_the_same_stamp_are_a_repeat():
     assert not ledger.whole(1, "a", 111, 1000)
     assert ledger.whole(1, "a", 222, 1000)
     assert ledger.whole(2, "a", 222, 1000)
+
+
+def test_the_last_ping_sent_again_to_a_new_connection_is_a_repeat():
+    earlier = Ledger(CHANNELS)
+    earlier.whole(1, "a", 111, 0)
+    earlier.judge(0, everything=True)
+    assert not Ledger(CHANNELS, earlier).whole(1, "a", 111, 1)
+
+
+def test_a_channel_that_falls_silent_is_missed_until_that_is_said_to_be_its_habit():
+    assert run(["abc"] * 20 + ["ab"] * 30) == [(time, "c") for time in range(21, 26)]
+
+
+def test_echoes_from_ten_kilometres_every_twenty_seconds():
+    """Each channel comes when its own range is over. The slowest is lost once."""
+    ledger, gaps, after = Ledger(CHANNELS), [], {0: None, 1: "a", 4: "b", 13: "c"}
+    ledger.subscribed = True
+    for now in range(200):
+        time, phase = divmod(now, 20)
+        if phase == 0:
+            ledger.trace(time, None, now)
+        elif phase in after and (time, phase) != (5, 13):
+            ledger.whole(time, after[phase], 0, now)
+        gaps += ledger.judge(now)
+    assert [(gap.time, gap.channel) for gap in gaps] == [(5, "c")]

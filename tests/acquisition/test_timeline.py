@@ -66,3 +66,24 @@ def test_unchanged_settings_are_the_same_object():
     timeline.change("power", 1000, T2)
     timeline.ping(T2)
     assert timeline.at(T2) is timeline.at(T0)
+
+
+def test_a_change_found_after_lost_notifications_is_placed_by_its_stamp_or_else_at_the_loss():
+    for stamp, expected in ((0, 250), (T1 + ticks(0.5), 250), (T2 + ticks(0.5), 1000)):
+        timeline = started()
+        timeline.doubt("power")
+        for time in (T2, T3, T3 + ticks(1)):
+            timeline.ping(time)
+        assert not timeline.settled(T2)
+        timeline.change("power", 250, stamp)
+        assert timeline.settled(T2)
+        assert powers(timeline, T1, T2, T3) == [1000, expected, 250]
+
+
+def test_with_no_announcements_a_clock_step_back_does_not_undo_a_change():
+    timeline = Timeline()
+    timeline.change("power", 1000, 0)
+    timeline.change("power", 250, T1)
+    for second in range(40):
+        timeline.recorded(T2 + ticks(second))
+    assert powers(timeline, T0 - ticks(3600)) == [250]

@@ -1,6 +1,9 @@
+import contextlib
+
 import pytest
 
 from tests.integration.harness import Service, Simulator
+from tests.integration.quirks import Quirky
 
 
 @pytest.fixture
@@ -15,6 +18,13 @@ def simulator():
     yield start
     for each in started:
         each.close()
+
+
+@pytest.fixture
+def quirky():
+    """Starts simulators in this process, where a test can bend them."""
+    with contextlib.ExitStack() as started:
+        yield lambda **options: started.enter_context(Quirky(**options))
 
 
 @pytest.fixture

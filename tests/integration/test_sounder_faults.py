@@ -77,7 +77,9 @@ def test_under_loss_each_ping_is_recorded_right_or_journalled(simulator, service
     sounder.do("faults", loss=0, duplicate=0, reorder=0)
     cli("stop", "--host", sounder.address)
     recorder.stop()
-    sent = {(line["ticks"], line.get("channel"), line["kind"]): line for line in json_lines(tmp_path / "truth")}
+    sent = {
+        (line["ticks"], line.get("channel"), line["kind"]): line for line in json_lines(tmp_path / "truth")
+    }
     pings = recorder.records(Ping)
     power = {key[:2]: line for key, line in sent.items() if key[2] == "Power"}
     whole = {key for key, line in power.items() if line["through"] == "whole"}

@@ -1,0 +1,103 @@
+"""Follows the sounder's parameters for one session: by notification, and by asking when those are late."""
+
+import asyncio
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from ek80link.acquisition import names
+from ek80link.acquisition.asking import unless_refused
+from ek80link.acquisition.assembly import Assembler
+from ek80link.acquisition.ship import Ship
+from ek80link.acquisition.timeline import Timeline
+from ek80link.client import Sounder
+from ek80link.protocol import catalogue
+from ek80link.records import Journal, Record
+from ek80link.records.results import ParameterUpdate, UpdateGap
+
+#: How long pings wait for notifications once the sounder has shown that its settings changed.
+DOUBT_S = 5.0
+#: And for the next answer while the settings are being read.
+ANSWER_S = 0.2
+#: The channel list is read this often, and at once when a notification says that it changed.
+LIST_EVERY_S = 3.0
+
+
+class Parameters:
+    def __init__(
+        self, sounder: Sounder, listed: list[str], timeline: Timeline, ship: Ship, journal: Journal
+    ) -> None:
+        self.channels = echo_channels(listed)
+        self._sounder, self._listed, self._timeline, self._ship = sounder, listed, timeline, ship
+        self._journal = journal
+        self._list_in_doubt = asyncio.Event()
+
+    async def watch(self, on_ping_time: Callable[[ParameterUpdate], None]) -> None:
+        watched = [names.of_channel(channel, leaf) for channel in self.channels for leaf in names.WATCHED]
+        for name in (*watched, *names.WATER.values()):
+            await self._watch(name, self._on_setting, partial(self._timeline.doubt, name))
+        fixed = [names.of_channel(channel, leaf) for channel in self.channels for leaf in names.INSTALLED]
+        for name in (*fixed, names.SOUND_SPEED_SOURCE, names.VERSION):
+            self._timeline.change(name, await unless_refused(partial(self._sounder.get, name)), 0)
+        draft = self._timeline.latest.get(names.WATER["water_level_draft"])
+        self._timeline.change(names.DRAFT_AT_CONNECTION, draft, 0)
+        for name in names.SHIP.values():
+            await self._watch(name, lambda update: self._ship.change(update.name, update.value, update.time))
+        await self._watch(catalogue.CHANNELS, lambda _: self._list_in_doubt.set())
+        if self.channels:
+            await self._watch(catalogue.PING_TIME, on_ping_time)
+
+    async def list_changed(self) -> None:
+        """Returns when it has. Only readings are compared: a notified list may come in another form."""
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(LIST_EVERY_S):
+                    await self._list_in_doubt.wait()
+            self._list_in_doubt.clear()
+            listed = await unless_refused(self._sounder.channels)
+            if listed is not None and set(listed) != set(self._listed):
+                return
+
+    async def read_settings(self, assembler: Assembler, clock: Callable[[], float]) -> None:
+        """A ping's announcement is late. If nothing has changed, the ping need not wait for it."""
+        started, latest = clock(), self._timeline.latest
+        for name in (names.of_channel(channel, leaf) for leaf in names.VOLATILE for channel in self.channels):
+            if latest.get(name) is None:
+                continue
+            value = await self._sounder.get(name)
+            now = clock()
+            if not names.alike(name, value, latest[name]):
+                assembler.doubt_until = started + DOUBT_S
+                await asyncio.sleep(ANSWER_S)
+                return
+            assembler.doubt_until = max(assembler.doubt_until, now + ANSWER_S)
+            if not assembler.unsettled(now):
+                return
+        self._timeline.confirm()
+        assembler.confirmed = started
+
+    async def _watch(
+        self, name: str, handle: Callable[[ParameterUpdate], None], on_gap: Callable[[], None] | None = None
+    ) -> None:
+        def on_update(update: Record) -> None:
+            if isinstance(update, ParameterUpdate):
+                handle(update)
+            elif on_gap and isinstance(update, UpdateGap):
+                on_gap()
+
+        await unless_refused(partial(self._sounder.watch, name, on_update=on_update))
+
+    def _on_setting(self, update: ParameterUpdate) -> None:
+        name = update.name
+        # NaN is unequal to itself, and would be a change every time.
+        new = None if isinstance(update.value, float) and math.isnan(update.value) else update.value
+        old = self._timeline.latest.get(name, new)
+        if name.startswith("TransceiverMgr/") and not names.alike(name, old, new):
+            self._journal("setting_changed", name=name, old=old, new=new)
+        self._timeline.change(name, new, update.time)
+
+
+def echo_channels(listed: list[str]) -> list[str]:
+    """An ADCP's entry in the list has no echo sounder samples."""
+    return [channel for channel in listed if channel and "ADCP" not in channel]

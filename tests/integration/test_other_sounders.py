@@ -1,0 +1,202 @@
+"""The service against habits that a real sounder may have and the simulator has not."""
+
+import numpy as np
+import pytest
+
+from ek80link.protocol.catalogue import CHANNELS, PING_TIME, PLAY_STATE
+from ek80link.records import Configuration, Fix, Note, Ping
+from ek80link.records.times import seconds
+from tests.integration.harness import until
+
+SHORT = "range_m = 50"
+
+
+def finish(recorder, sounder):
+    """Stop the sounder and then the service. Gives its last status."""
+    sounder.set(PLAY_STATE, "Stopped")
+    status = recorder.status()
+    recorder.stop()
+    return status
+
+
+@pytest.mark.parametrize("stamped", [True, False])
+def test_a_change_whose_notification_is_lost_for_good_is_not_missed(quirky, service, stamped):
+    sounder = quirky(channels=1, retransmit=False)
+    if not stamped:
+        sounder.rewrite(lambda name, value, _: (value, 0))
+    recorder = service(sounder.address, sounder=SHORT).start()
+    recorder.wait_for_pings(3)
+    value = np.float64(200).tobytes()
+    sounder.drop(lambda datagram: datagram.port == "notifications" and value in datagram.data)
+    sounder.set("TransceiverMgr/38kHz/TransmitPower", 200)
+    recorder.wait_for_pings(20)
+    finish(recorder, sounder)
+    pings = recorder.records(Ping)
+    # The transmit pulse is in the samples themselves.
+    weak = [bool(each.power[:8].max() < pings[0].power[:8].max() - 3) for each in pings]
+    assert any(weak) and [each.settings.transmit_power == 200 for each in pings] == weak
+
+
+@pytest.mark.parametrize("habit", ["never", "after the data", "under another stamp"])
+def test_however_pings_are_announced_they_have_a_position_and_none_is_missed(quirky, service, habit):
+    sounder = quirky(interval=0.25, stopped=True)
+    if habit == "never":
+        sounder.never_announce()
+    elif habit == "after the data":
+        sounder.delay_notifications(0.5)
+    else:
+        sounder.rewrite(lambda name, value, stamp: (value - 7 if name == PING_TIME else value, stamp))
+    recorder = service(sounder.address, sounder=SHORT).start()
+    sounder.set(PLAY_STATE, "Running")
+    recorder.wait_for_pings(24)
+    status = finish(recorder, sounder)
+    assert not recorder.journal("gap") and not status["alarms"]
+    assert len({fix.latitude for fix in recorder.records(Fix)}) >= 18
+    assert any("go unnoticed" in text for text in status["warnings"]) == (habit != "after the data")
+
+
+def test_a_sounder_that_listens_far_beyond_our_range_misses_no_ping_and_shifts_no_sensor(quirky, service):
+    sounder = quirky(interval=7, channels=1, stopped=True)
+    sounder.delay_data(lambda *_: 6.0)
+    recorder = service(sounder.address, sounder=SHORT).start()
+    sounder.set(PLAY_STATE, "Running")
+    until(lambda: sounder.pings)
+    sounder.set(PLAY_STATE, "Stopped")
+    until(recorder.ping_count)
+    status = finish(recorder, sounder)
+    assert not recorder.journal("gap") and not status["alarms"]
+    assert status["clock"] == {"offset_s": pytest.approx(0, abs=0.5), "shift_s": 0}
+
+
+def test_a_channel_that_comes_seconds_after_the_others_shares_their_file_and_is_missed(quirky, service):
+    sounder = quirky(interval=2.5, stopped=True)
+    slow = sounder.channels[0]
+    sounder.delay_data(lambda _, channel: 0 if channel != slow else None if len(sounder.pings) == 4 else 2)
+    recorder = service(sounder.address, sounder=SHORT, recording="rotate_minutes = 0.005").start()
+    sounder.set(PLAY_STATE, "Running")
+    until(lambda: recorder.ping_count() >= 4)
+    finish(recorder, sounder)
+    times = sounder.pings
+    assert [(gap["start_ticks"], gap["channel"]) for gap in recorder.journal("gap")] == [(times[3], slow)]
+    assert not any(each.angles_lost for each in recorder.records(Ping))
+    # The first ping is split: its slow channel had yet to be measured.
+    assert len(recorder.files(".raw")) <= len(times) + 1
+
+
+def test_a_ping_that_turns_up_after_it_was_given_up_is_recorded_and_its_gap_withdrawn(quirky, service):
+    sounder = quirky(interval=0.3, channels=1, stopped=True)
+    sounder.delay_data(lambda *_: 4.0 if len(sounder.pings) == 5 else 0)
+    recorder = service(sounder.address, sounder=SHORT).start()
+    sounder.set(PLAY_STATE, "Running")
+    withdrawn = recorder.wait_for("gap_withdrawn")
+    finish(recorder, sounder)
+    assert withdrawn["start_ticks"] == recorder.journal("gap")[0]["start_ticks"] == sounder.pings[4]
+    assert [each.time for each in recorder.records(Ping)].count(sounder.pings[4]) == 1
+
+
+def test_a_channel_that_never_sends_angles_or_a_bottom_makes_no_storm_of_notes(quirky, service):
+    sounder = quirky(dialect="spec")
+    single = sounder.channels[0]
+    sounder.delay_data(lambda kind, channel: 0 if channel != single or kind in ("Power", "Sv") else None)
+    recorder = service(sounder.address, sounder=SHORT).start()
+    recorder.wait_for_pings(40)
+    status = finish(recorder, sounder)
+    assert sum(each.angles_lost for each in recorder.records(Ping)) < 10
+    assert all(
+        each.angle_counts is not None for each in recorder.records(Ping)[-8:] if each.channel != single
+    )
+    assert any("no angles" in text for text in status["warnings"]) and len(recorder.files(".raw")) <= 2
+
+
+def test_angles_refused_on_a_channel_of_unknown_beam_type_are_no_alarm(quirky, service):
+    sounder = quirky(dialect="spec")
+    sounder._server.sounder.single_beams.add(sounder.channels[0])
+    recorder = service(sounder.address, sounder=SHORT).start()
+    recorder.wait_for_pings(5)
+    assert not finish(recorder, sounder)["alarms"]
+
+
+def test_water_from_a_live_sensor_makes_no_storm_of_files_or_journal_lines(quirky, service):
+    sounder = quirky()
+    recorder = service(sounder.address, sounder=SHORT).start()
+    recorder.wait_for_pings(2)
+    name = "OwnShip/EnvironmentData/Temperature"
+    usual = sounder.get(name)
+    for step in range(12):
+        sounder.set(name, usual + 0.01 * (step % 5))
+        recorder.wait_for_pings(1)
+    sounder.set(name, usual + 3)
+    recorder.wait_for_pings(3)
+    finish(recorder, sounder)
+    assert [each.environment.temperature for each in recorder.records(Configuration)] == [usual, usual + 3]
+    assert len(recorder.journal("setting_changed")) < 5
+
+
+@pytest.mark.parametrize("notified", [True, False])
+def test_a_channel_list_that_is_empty_while_the_sounder_starts(quirky, service, notified):
+    sounder = quirky()
+    listed = sounder.get(CHANNELS)
+    sounder.show(CHANNELS, [])
+    recorder = service(sounder.address, sounder=SHORT).start()
+    assert "no_channels" in recorder.status()["alarms"]
+    parameters = sounder._parameters
+    sounder._do(lambda: (parameters.put(CHANNELS, listed, 0), notified or parameters.changes.clear()))
+    recorder.wait_for_pings(3)
+    assert not finish(recorder, sounder)["alarms"]
+    assert len(recorder.journal("connected")) == 2
+
+
+def test_a_channel_list_that_is_notified_in_another_form_does_not_end_the_connection(quirky, service):
+    sounder = quirky()
+    parameters, other = sounder._parameters, [";".join(sounder.channels)]
+    recorder = service(sounder.address, sounder=SHORT).start()
+
+    def notify():
+        listed = parameters[CHANNELS].value
+        parameters.put(CHANNELS, other, 0)
+        parameters[CHANNELS].value = listed
+
+    sounder._do(notify)
+    recorder.wait_for_pings(10)
+    finish(recorder, sounder)
+    assert not recorder.journal("disconnected")
+
+
+def test_a_sounder_that_ignores_repeated_requests_is_subscribed_to_under_loss(quirky, service):
+    sounder = quirky(repeats="ignore", loss=0.05, channels=1)
+    recorder = service(sounder.address, sounder=SHORT).start()
+    recorder.wait_for_pings(3)
+    recorder.stop()
+    assert not recorder.journal("disconnected")
+
+
+def test_odd_and_absent_parameters_cost_no_ping(quirky, service):
+    sounder = quirky(channels=3, stopped=True)
+    first, second, third = (f"TransceiverMgr/{channel}/" for channel in sounder.channels)
+    sounder.hide("SaCorrection", "Salinity", "TransducerName", "Heave")
+    recorder = service(sounder.address, sounder=SHORT).start()
+    sounder.set(PLAY_STATE, "Running")
+    for name, value in (
+        (first + "ChannelMode", 1),
+        (first + "TransmitPower", 0.0),
+        (second + "PulseForm", 1),
+        (third + "Gain", float("nan")),
+        (third + "SampleInterval", 0.0),
+        ("OwnShip/EnvironmentData/Temperature", -999.0),
+    ):
+        sounder.show(name, value)
+        recorder.wait_for_pings(2)
+    status = finish(recorder, sounder)
+    assert len(recorder.records(Ping)) == 3 * len(sounder.pings)
+    assert "format_failed" not in status["alarms"] and not recorder.journal("settings_late")
+
+
+def test_a_position_that_freezes_under_way_is_not_passed_off_and_is_warned_of(quirky, service):
+    sounder = quirky(channels=1)
+    recorder = service(sounder.address, sounder=SHORT).start()
+    recorder.wait_for_pings(3)
+    sounder.rewrite(lambda name, *rest: None if name.endswith("itude") else rest)
+    recorder.wait_for("no_position")
+    assert any("no position" in text for text in finish(recorder, sounder)["warnings"])
+    assert seconds(recorder.records(Ping)[-1].time - recorder.records(Fix)[-1].time) > 4
+    assert any("no position" in note.text for note in recorder.records(Note))
