@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from ek80link.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from ek80link.acoustics import angles, ranges, sv, ts
+    from ek80link.acoustics import angles, ranges, sv, transducer_impedance, ts
     from ek80link.client import (
         Found,
         ParameterInfo,
@@ -154,6 +154,7 @@ __all__ = [
     "read",
     "sv",
     "to_datetime",
+    "transducer_impedance",
     "ts",
 ]
 

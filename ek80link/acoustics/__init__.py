@@ -10,6 +10,7 @@ from ek80link.acoustics.backscatter import (
     ts,
     ts_offset,
 )
+from ek80link.acoustics.impedance import transducer_impedance
 from ek80link.acoustics.measure import Measurement, measure_pulse
 from ek80link.acoustics.pulse import UNIT_FILTERS, effective_pulse, sample_rate, stand_in
 from ek80link.acoustics.split_beam import angles
@@ -31,6 +32,7 @@ __all__ = [
     "stand_in",
     "sv",
     "sv_offset",
+    "transducer_impedance",
     "ts",
     "ts_offset",
 ]
