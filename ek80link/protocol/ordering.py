@@ -50,7 +50,7 @@ class Ordering:
         self._started = False
         #: The next number to deliver, and the first that the server is not known to have used.
         self._next = self._end = 0
-        #: The first number seen. The server may never have used those before it.
+        #: The lowest number seen. The server may never have used those before it.
         self._base = 0
         self._early: dict[int, Notification] = {}
         #: How often each missing number has been asked for.
@@ -127,7 +127,7 @@ class Ordering:
         if asked is None:
             self._drops["repeated notification"] += 1
             return
-        self._latest = update.sequence
+        self._latest, self._base = update.sequence, min(self._base, update.sequence)
         self._early[update.sequence] = update
 
     def _skip(self) -> None:

@@ -93,6 +93,10 @@ def test_the_first_number_is_the_base(first, expected):
     assert Receiver(update(first), update(first + 1)).settle() == expected
 
 
+def test_a_late_first_number_shows_that_those_after_it_were_used():
+    assert Receiver(update(3), update(1)).settle() == [1, Missed, 3]
+
+
 def test_a_jump_either_way_is_a_gap_and_not_the_end():
     assert Receiver(update(1), update(WINDOW * 9), update(2), update(3)).settle() == [
         *(1, Missed, WINDOW * 9),
