@@ -15,13 +15,11 @@ from ek80link.client.watches import Hub, Update, Watch
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.net.udp import parse_address
 from ek80link.protocol.messages import DISCOVERY_PORT, ServerInfo
-from ek80link.protocol.payloads import AngleOrder, Decoder
+from ek80link.protocol.payloads import AngleOrder, BottomDatum, Decoder
 from ek80link.protocol.session import Login
 from ek80link.protocol.subscriptions import DataRequest
 from ek80link.protocol.values import Value
 from ek80link.records import Record
-
-BottomDatum = Literal["transducer", "surface"]
 
 
 class Sounder:

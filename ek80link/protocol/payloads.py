@@ -24,6 +24,8 @@ from ek80link.records.times import from_iso
 
 #: Which byte of an angle word holds the alongship angle.
 AngleOrder = Literal["along-high", "along-low"]
+#: What a sounder may measure bottom and target depths from.
+BottomDatum = Literal["transducer", "surface"]
 MAX_SAMPLES = 30_000
 MAX_TARGETS = 100
 SPECTRUM_POINTS = 1000

@@ -7,12 +7,12 @@ from ek80link.protocol import notifications
 from ek80link.protocol.catalogue import PING_TIME
 from ek80link.protocol.messages import BODY_BYTES
 from ek80link.protocol.notifications import AttributeChange, Kind, Notification, ValueChange
+from ek80link.protocol.session import ALIVE_INTERVAL
 from ek80sim.dialect import Dialect
 from ek80sim.parameters import Change, Slot
 
 #: Datagrams kept for retransmission.
 KEPT_UPDATES = 4096
-ALIVE_INTERVAL = 1.0
 
 #: The most that a change needs besides its value: a record header, a count, and the fields of an entry.
 _OVERHEAD_BYTES = 32

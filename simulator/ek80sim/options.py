@@ -7,11 +7,10 @@ from os import PathLike
 from typing import Literal, get_args
 
 from ek80link.errors import UsageError
-from ek80link.protocol.payloads import AngleOrder
+from ek80link.protocol.payloads import AngleOrder, BottomDatum
 
 DialectName = Literal["field", "spec"]
 SceneName = Literal["slope", "shelf-break"]
-BottomDatum = Literal["transducer", "surface"]
 #: What a request that has already been answered gets: its stored reply, nothing, or a second execution.
 Repeats = Literal["reply", "ignore", "execute"]
 File = str | PathLike[str]

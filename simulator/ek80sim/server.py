@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ek80link.errors import UsageError
 from ek80link.protocol import messages, notifications, values
 from ek80link.protocol.errors import Malformed
+from ek80link.protocol.session import ALIVE_INTERVAL
 from ek80link.protocol.values import Value
 from ek80link.records import times
 from ek80sim.commands import Commands
@@ -25,7 +26,6 @@ from ek80sim.sounder import Demand, Sounder
 
 USER = "Simrad"
 MAX_CLIENTS = 256
-ALIVE_INTERVAL = 1.0
 #: A CON this soon after the last from the same address is a copy of it, seconds.
 SAME_CONNECT = 0.1
 
