@@ -122,6 +122,7 @@ class Keeper:
                 state.order_interval(None)
             if age.age(state.seen, now) >= age.FRESH_S:
                 self._go_stale(after)
+            self.resume_soft_start(after, "a restart")
         else:
             for topic, what in decide.operator_changes(self.settings, state, before, after).items():
                 if topic not in helm.unsure:
@@ -150,6 +151,13 @@ class Keeper:
         # If the start's outcome is unknown, the power must not jump back.
         self.begin(SOFT_START, ramp, who)
         await helm.start(who)
+
+    def resume_soft_start(self, reading: Reading, who: str) -> None:
+        """Giving the power back at once to a sounder that is pinging would defeat the ramp."""
+        state, table, owed = self.store.state, self.settings.soft_start, self.loans.of(SOFT_START)
+        interrupted = owed and SOFT_START not in self.routines and not state.stale & owed.keys()
+        if table and interrupted and reading.pinging and not state.stopped:
+            self.begin(SOFT_START, Ramp(table.steps, self.loans, who), who)
 
     async def measure_noise(self, helm: Helm, who: str) -> NoiseRun:
         if not self._can_measure_noise():

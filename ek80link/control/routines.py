@@ -40,12 +40,14 @@ class Ramp:
         self._steps = list(steps)
         self._loans = loans
         self._who = who
-        self._seconds = steps[0].seconds
+        #: Of the step that it is on. None without `begin`: it then goes on from the powers that it finds.
+        self._seconds: float | None = None
         self._until: float | None = None
 
     async def begin(self, helm: Helm) -> None:
         """Go to the lowest step. Its time runs from the next `step`, when the sounder is pinging."""
-        share = self._steps.pop(0).percent / 100
+        first = self._steps.pop(0)
+        share, self._seconds = first.percent / 100, first.seconds
         names = await helm.of_channels("TransmitPower")
         lowest = {name: guard.number(await helm.sounder.get(name)) * share for name in names}
         await self._loans.borrow(helm, SOFT_START, lowest)
@@ -53,6 +55,8 @@ class Ramp:
             await self._loans.place(helm, name, watts, self._who)
 
     async def step(self, helm: Helm, now: float) -> bool:
+        if self._seconds is None:
+            self._seconds = await self._skip_steps_reached(helm)
         if self._until is None:
             self._until = now + self._seconds
         if now < self._until:
@@ -67,6 +71,18 @@ class Ramp:
                 )
         self._seconds, self._until = self._steps.pop(0).seconds, None
         return True
+
+    async def _skip_steps_reached(self, helm: Helm) -> float:
+        """Gives the whole time of the lowest channel's step, since how much has passed is not known."""
+        shares = [
+            guard.number(await helm.sounder.get(name)) / full
+            for name, loan in self._loans.of(SOFT_START).items()
+            if await self._loans.still_ours(helm, name) and (full := guard.number(loan.earlier)) > 0
+        ]
+        percent, seconds = round(100 * min(shares, default=1.0), 3), 0.0
+        while self._steps and self._steps[0].percent <= percent:
+            seconds = self._steps.pop(0).seconds
+        return seconds if shares else 0.0
 
 
 class NoiseRun:

@@ -87,6 +87,8 @@ def test_soft_start(ek80_simulator, service):
     sim, running = ek80_simulator, service(ek80_simulator.address, more=TABLES)
     earlier, full = settings(sim), sim.get(POWER)
     kill_during(running, lambda: sim.get(POWER) == full / 2, "soft_start")
+    # The step is served again in full, so it must be short for the test to see the end.
+    running.config.write_text(running.config.read_text().replace("seconds = 600", "seconds = 0.2"))
     assert_restored(running, sim, earlier)
 
 
