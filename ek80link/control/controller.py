@@ -153,7 +153,7 @@ class Controller:
 
     async def resolve_stale(self, accept: bool, *, who: str) -> None:
         """Restore the saved state that waits for a person, or forget it."""
-        await self._do("stale state", who, lambda: self._orders.resolve_stale(accept), accept=accept)
+        await self._do("stale state", who, lambda: self._orders.resolve_stale(accept, who), accept=accept)
 
     async def _enforce_inhibit(self, who: str) -> None:
         self._inhibits_in_line -= 1

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 from ek80link.control import age, decide, guard
 from ek80link.control.errors import (
+    NeedsStart,
     NotConfigured,
     SounderAway,
     StateUnavailable,
@@ -83,6 +84,7 @@ class Orders:
         name = await helm.full_name(name)
         if guard.is_one_of(name, PING_MODE) and guard.same(value, "Interval"):
             guard.check_interval(self._settings, before.seconds)
+        self._refuse_hard_start(name, value, before)
         read_back = await helm.write(name, value, who)
         self._end_loans((name,))
         if guard.is_one_of(name, guard.SAMPLE_RANGE):
@@ -100,10 +102,16 @@ class Orders:
         await self._apply(f"preset {found[0]}", self._settings.presets[found[0]], who, seconds)
 
     async def undo_preset(self, who: str) -> None:
-        if not self._store.state.undo:
+        state = self._store.state
+        values, order = dict(reversed(state.undo.items())), state.undo_interval
+        if not values:
             raise WrongState("there is no preset to undo")
-        await self._apply("undoing a preset", dict(reversed(self._store.state.undo.items())), who, None)
-        self._store.state.undo = {}
+        await self._apply("undoing a preset", values, who, None)
+        if any(guard.is_one_of(name, *guard.TIMING) for name in values):
+            # The number alone would freeze `auto` at the depth of the day.
+            state.order_interval(None if order and decide.outdated(self._settings, order) else order)
+            self._keeper.plan()
+        state.undo, state.undo_interval = {}, None
 
     async def set_recording(self, on: bool, who: str, seconds: float | None) -> None:
         if seconds is None:
@@ -129,7 +137,7 @@ class Orders:
         if "interval" in topics:
             state.order_interval(None)
 
-    async def resolve_stale(self, accept: bool) -> None:
+    async def resolve_stale(self, accept: bool, who: str) -> None:
         self.need_state()
         state, running = self._store.state, self._keeper.running()
         waiting = [name for name, loan in state.loans.items() if loan.routine not in running]
@@ -137,8 +145,9 @@ class Orders:
             raise WrongState("no saved state is waiting for a person")
         if accept:
             refuse_if_inhibited(self._store, "restoring the saved state")
-            helm, _ = await self._sounder()
+            helm, reading = await self._sounder()
             state.stale.clear()
+            self._keeper.resume_soft_start(reading, who)
             await self._keeper.give_back(helm)
             return
         for name in waiting:
@@ -175,7 +184,7 @@ class Orders:
         self, routine: str, values: Mapping[str, Setting], who: str, seconds: float | None
     ) -> None:
         """All or nothing. With `seconds` the earlier values come back by themselves."""
-        keeper, state = self._keeper, self._store.state
+        keeper = self._keeper
         helm, before = await self._sounder()
         values = {await helm.full_name(name): value for name, value in values.items()}
         for name, value in values.items():
@@ -183,13 +192,18 @@ class Orders:
                 raise UsageError(f"{routine} sets {name}, so it cannot be timed")
             guard.check_write(self._settings, name, value)
             await helm.check(name, value)
+            self._refuse_hard_start(name, value, before)
+        # A soft start borrows the powers, so it can begin only once the preset's own are in force.
+        soft = self._settings.soft_start is not None
+        last = {name: value for name, value in values.items() if soft and guard.switches_to(name, value)}
+        first = {name: value for name, value in values.items() if name not in last}
         keeper.end(routine)
         await keeper.give_back(helm)
-        await keeper.loans.borrow(helm, routine, values)
+        await keeper.loans.borrow(helm, routine, first | last)
         try:
-            for name, value in values.items():
+            for name, value in first.items():
                 if guard.switches_to(name, value) and helm.reading and not helm.reading.pinging:
-                    await keeper.start(helm, who)
+                    await helm.start(who)
                 await keeper.loans.place(helm, name, value, f"{who} ({routine})")
         except Ek80linkError:
             await keeper.give_back(helm)
@@ -197,10 +211,28 @@ class Orders:
         if seconds is not None:
             keeper.begin(routine, Timer(time.monotonic() + seconds), who)
             return
-        state.undo = {name: loan.earlier for name, loan in keeper.loans.of(routine).items()}
+        self._keep_for_undo(routine, before, who)
+        self._adopt(helm, before, first, who)
+        for name, value in last.items():
+            await self.set_parameter(name, value, who)
+
+    def _keep_for_undo(self, routine: str, before: decide.Reading, who: str) -> None:
+        state = self._store.state
+        state.undo = {name: loan.earlier for name, loan in self._keeper.loans.of(routine).items()}
+        yielded = "interval" in state.yielded
+        state.undo_interval = self._interval_order(before.interval, who) if yielded else state.interval
         for name in state.undo:
             state.close_loan(name)
-        self._adopt(helm, before, values, who)
+
+    def _refuse_hard_start(self, name: str, value: Setting, reading: decide.Reading) -> None:
+        waiting = reading.pinging and reading.interval is None
+        leaves = guard.is_one_of(name, PING_MODE) and guard.raises(name, value, reading.mode)
+        if waiting and leaves and self._settings.soft_start:
+            refuse_if_inhibited(self._store, "leaving Single step")
+            raise NeedsStart(
+                "leaving Single step would start the sounder with no soft start: "
+                "stop it first, or use `ek80link interval VALUE --start`"
+            )
 
     def _adopt(self, helm: Helm, before: decide.Reading, values: Mapping[str, Setting], who: str) -> None:
         """Raw writes that touched pinging or the interval are a person's orders like any other."""
@@ -221,10 +253,12 @@ class Orders:
         self._end_loans(guard.SWITCHES)
 
     def _hold_interval(self, interval: Interval | None, who: str) -> None:
-        order = IntervalOrder(who=who, value=interval, configured=self._settings.interval)
-        self._store.state.order_interval(order)
+        self._store.state.order_interval(self._interval_order(interval, who))
         self._end_loans(guard.TIMING)
         self._keeper.plan()
+
+    def _interval_order(self, interval: Interval | None, who: str) -> IntervalOrder:
+        return IntervalOrder(who=who, value=interval, configured=self._settings.interval)
 
     def _end_loans(self, names: tuple[str, ...]) -> None:
         for lent in [each for each in self._store.state.loans if guard.is_one_of(each, *names)]:

@@ -54,6 +54,8 @@ class State(_Stored):
     loans: dict[str, Loan] = {}
     #: The values from before the latest preset.
     undo: dict[str, Setting] = {}
+    #: The order that held the interval then. None if the configuration did.
+    undo_interval: IntervalOrder | None = None
     #: The topics and loans that outlived their ten minutes.
     stale: set[str] = set()
     #: When all this was last checked against the sounder.

@@ -5,7 +5,7 @@ import pytest
 from ek80link.control import errors
 from ek80link.control.guard import MAIN_OPERATION
 from ek80link.errors import UsageError
-from ek80link.protocol.catalogue import INTERVAL, PLAY_STATE
+from ek80link.protocol.catalogue import INTERVAL, PING_MODE, PLAY_STATE
 from ek80link.protocol.errors import OutOfRange
 
 CYCLE = {"every_minutes": 60, "on_minutes": 10}
@@ -161,6 +161,33 @@ async def test_every_start_is_soft(rig, route):
     assert rig.writes().index("100") < rig.writes().index("Running")
 
 
+@stopped
+@pytest.mark.parametrize("order", [list, reversed])
+async def test_a_preset_that_starts_climbs_to_its_own_power(rig, order):
+    presets = {"go": dict(order([(POWER, 100), (PLAY_STATE, "Running")]))}
+    control = await rig.begin(soft_start={"steps": [{"percent": 10, "seconds": 0.1}]}, presets=presets)
+    await control.apply_preset("go", who="mate")
+    await rig.until(lambda: not rig.status["to_restore"])
+    assert (rig.pinging, rig.sim.get(POWER)) == (True, 100)
+    assert rig.writes().index("10") < rig.writes().index("Running")
+    await control.undo_preset(who="mate")
+    assert rig.writes()[-2:] == ["Stopped", "2000"]
+
+
+async def test_no_write_leaves_single_step_at_full_power(rig):
+    rig.sim.set(PING_MODE, "Single step")
+    control = await rig.begin(soft_start=LONG, presets={"go": {PING_MODE: "Interval"}})
+    for command in (
+        control.set_parameter(PING_MODE, "Maximum", who="mate"),
+        control.apply_preset("go", who="mate"),
+    ):
+        with pytest.raises(errors.NeedsStart, match="soft start"):
+            await command
+    assert rig.writes() == []
+    await control.stop(who="mate")
+    await control.apply_preset("go", who="mate")
+
+
 async def test_power_that_somebody_sets_during_a_soft_start_stands(rig):
     first, second, third = (f"TransceiverMgr/{id}/TransmitPower" for id in rig.sim.channels)
     full = rig.sim.get(third)
@@ -202,6 +229,43 @@ async def test_old_state_restores_what_is_harmless_and_holds_back_power(rig):
     assert rig.each("TransmitPower") == full and control.alarms() == {}
 
 
+def ramp(*seconds):
+    return {"steps": [{"percent": p, "seconds": s} for p, s in zip((10, 50, 80), seconds, strict=True)]}
+
+
+@pytest.mark.parametrize("old", [False, True])
+async def test_an_interrupted_soft_start_goes_on_from_its_step(rig, old):
+    full = rig.each("TransmitPower")
+    await (await rig.begin(soft_start=ramp(0.05, 600, 600))).soft_start(who="mate")
+    await rig.until(lambda: rig.each("TransmitPower") == [each / 2 for each in full])
+    await (rig.grow_old() if old else rig.end())
+    control = await rig.begin(soft_start=ramp(0.05, 600, 600))
+    if old:
+        await control.resolve_stale(True, who="mate")
+    await rig.rounds()
+    assert rig.each("TransmitPower") == [each / 2 for each in full]
+    assert rig.status["routines"] == ["the soft start"]
+    await rig.begin(soft_start=ramp(600, 0.05, 0.05))
+    await rig.until(lambda: not rig.status["to_restore"])
+    assert rig.each("TransmitPower") == full
+    assert rig.writes(f"{rig.sim.channels[0]}/TransmitPower") == ["200", "1000", "1600", "2000"]
+
+
+@pytest.mark.parametrize("found", ["stopped", "at full power"])
+async def test_an_interrupted_soft_start_ends_at_once_if_there_is_nothing_to_climb(rig, found):
+    full = rig.each("TransmitPower")
+    await (await rig.begin(soft_start=LONG)).soft_start(who="mate")
+    await rig.end()
+    if found == "stopped":
+        rig.sim.set(PLAY_STATE, "Stopped")
+    else:
+        for id, watts in zip(rig.sim.channels, full, strict=True):
+            rig.sim.set(f"TransceiverMgr/{id}/TransmitPower", watts)
+    await rig.begin(soft_start=LONG)
+    await rig.until(lambda: not rig.status["to_restore"] and not rig.status["routines"])
+    assert rig.each("TransmitPower") == full
+
+
 async def test_a_channel_that_is_gone_holds_up_no_other(rig):
     full = rig.each("TransmitPower")
     await (await rig.begin(soft_start=LONG)).soft_start(who="mate")
@@ -226,6 +290,26 @@ async def test_a_preset_stays_until_it_is_undone(rig):
         await control.undo_preset(who="mate")
     with pytest.raises(errors.NotConfigured, match="has quiet"):
         await control.apply_preset("loud", who="mate")
+
+
+@pytest.mark.parametrize("owner", ["auto", "person"])
+async def test_undoing_a_preset_gives_the_interval_back_to_auto(rig, owner):
+    table = {"presets": QUIET} | ({"interval": "auto"} if owner == "auto" else {})
+    control = await rig.begin(**table)
+    if owner == "person":
+        await control.set_interval("auto", who="master")
+    await control.apply_preset("quiet", who="mate")
+    await (await rig.begin(**table)).undo_preset(who="mate")
+    assert (rig.status["interval"]["requested"], rig.status["interval"]["owner"]) == ("auto", owner)
+
+
+async def test_undoing_a_preset_keeps_the_interval_that_the_operator_had_set(rig):
+    control = await rig.begin(interval="100ms", presets=QUIET)
+    rig.sim.set(INTERVAL, 200)
+    await control.apply_preset("quiet", who="mate")
+    await control.undo_preset(who="mate")
+    await rig.rounds()
+    assert rig.interval == 200
 
 
 async def test_a_timed_preset_outranks_the_schedule_and_undoes_itself(rig):
