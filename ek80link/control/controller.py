@@ -157,14 +157,14 @@ class Controller:
 
     async def _enforce_inhibit(self, who: str) -> None:
         self._inhibits_in_line -= 1
-        self._keeper.breached = False
+        self._store.state.breached = False
         await self._orders.stop(who)
 
     async def _lift_inhibit(self) -> None:
         if self._inhibits_in_line:
             raise Inhibited("the inhibit stays, since a newer one has just been ordered")
         self._orders.need_state()
-        self._store.state.inhibit, self._keeper.breached = None, False
+        self._store.state.inhibit, self._store.state.breached = None, False
 
     async def _do(self, command: str, who: str, act: Callable[[], Awaitable[T]], /, **details: object) -> T:
         async def journalled() -> T:

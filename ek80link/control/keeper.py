@@ -46,7 +46,6 @@ class Keeper:
         self.heard: set[str] = set()
         #: Each duty that is failing: why, and when to try again.
         self.failures: dict[str, tuple[str, float]] = {}
-        self.breached = False
         #: A new inhibit has yet to stop the sounder, so pinging is no breach of it.
         self.silencing = False
         #: When the sounder last began or ceased to ping, or was first read.
@@ -175,9 +174,9 @@ class Keeper:
         return {*self.routines, *([RECORDING_RANGE] if self.follower.holds_recording_range else [])}
 
     def breach(self, evidence: str) -> None:
-        if not self.breached and not self.silencing:
+        if not self.store.state.breached and not self.silencing:
             self._journal("inhibit_breached", evidence=evidence)
-            self.breached = True
+            self.store.state.breached = True
 
     async def _attempt(self, duty: str, act: Callable[[Helm], Awaitable[None]], helm: Helm) -> None:
         now = time.monotonic()

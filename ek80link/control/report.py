@@ -73,7 +73,7 @@ def alarms(keeper: Keeper) -> dict[str, str]:
 
 def _state_alarms(keeper: Keeper) -> dict[str, str]:
     store, state, found = keeper.store, keeper.store.state, {}
-    if keeper.breached:
+    if state.breached:
         found["inhibit_breached"] = (
             "The sounder was pinging although inhibited, and was told to stop: "
             "find out who started it, then inhibit again to clear this."

@@ -45,6 +45,8 @@ class Loan(_Stored):
 class State(_Stored):
     version: Literal[1]
     inhibit: Order | None = None
+    #: The sounder has pinged under this inhibit.
+    breached: bool = False
     pinging: PingingOrder | None = None
     interval: IntervalOrder | None = None
     #: What the operator did.

@@ -77,6 +77,8 @@ async def test_pinging_that_starts_anyway_is_stopped_with_an_alarm(rig, notified
     for _ in range(2):
         rig.sim.set(PLAY_STATE, "Running")
         await rig.until(lambda: not rig.pinging)
+    await rig.saved("breached")
+    control = await rig.begin()
     await rig.rounds()
     assert control.alarms().keys() == {"inhibit_breached"} and rig.status["yielded"] == {}
     await control.inhibit(True, who="master")
