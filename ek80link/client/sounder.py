@@ -31,6 +31,8 @@ class Sounder:
     def __init__(self, link: Link, server: ServerInfo, decoder: Decoder) -> None:
         #: What the sounder said of itself.
         self.server = server
+        #: The number that it gave this login.
+        self.client_id = link.session.commands.client_id
         #: Whatever was dropped, by reason.
         self.drops = link.drops
         self._link = link

@@ -43,6 +43,11 @@ class Helm:
         self._journal = journal
         self._absent: set[str] = set()
 
+    def same_run_as(self, earlier: "Helm") -> bool:
+        """A sounder that restarts is expected to take a new command port, or to number its clients anew."""
+        now, then = self.sounder, earlier.sounder
+        return now.server == then.server and now.client_id > then.client_id
+
     async def read(self) -> Reading:
         pinging = await self.sounder.is_pinging()
         timing = await self.sounder.ping_interval()

@@ -56,6 +56,8 @@ class Keeper:
         self._noise_slot = self._slot()
         self._paced: Reading | None = None
         self._running: set[str] = set()
+        #: The latest connection on which the sounder was read, before this one.
+        self._earlier: Helm | None = None
 
     @property
     def reading(self) -> Reading | None:
@@ -68,6 +70,8 @@ class Keeper:
         return max(self.pace.seconds or 0.0, fixed if isinstance(fixed, float) else 0.0)
 
     def connect(self, helm: Helm | None) -> None:
+        if self.reading:
+            self._earlier = self.helm
         self.helm, self._paced = helm, None
         self.heard.clear()
         self.failures.clear()
@@ -112,20 +116,20 @@ class Keeper:
     async def refresh(self, helm: Helm) -> Reading:
         """Read the sounder, and give way to the operator over whatever has changed."""
         self._read_at = time.monotonic()
-        before, after = helm.reading, await helm.read()
+        after = await helm.read()
         state, now = self.store.state, age.stamp()
-        if before is None:
+        if helm.reading is None:
             self.end(NOISE)
             if state.interval and decide.outdated(self.settings, state.interval):
                 self._journal("order_outdated", topic="interval", who=state.interval.who)
                 state.order_interval(None)
+            if self._earlier and helm.same_run_as(self._earlier):
+                self._notice_operator(self._earlier, after, unseen=True)
             if age.age(state.seen, now) >= age.FRESH_S:
                 self._go_stale(after)
             self.resume_soft_start(after, "a restart")
         else:
-            for topic, what in decide.operator_changes(self.settings, state, before, after).items():
-                if topic not in helm.unsure:
-                    self._give_way(topic, what)
+            self._notice_operator(helm, after)
         state.seen, helm.reading = now, after
         helm.unsure.clear()
         self._note_switch(after)
@@ -195,6 +199,17 @@ class Keeper:
     def plan(self) -> None:
         adaptive = decide.interval(self.settings, self.store.state)[0] == "auto"
         self.follower.update(adaptive, time.monotonic(), self.interval)
+
+    def _notice_operator(self, helm: Helm, after: Reading, *, unseen: bool = False) -> None:
+        """`unseen` is for changes made while the link was down."""
+        assert helm.reading
+        changes = decide.operator_changes(self.settings, self.store.state, helm.reading, after)
+        # A restart can pass unnoticed, and no such mistake may leave a sounder pinging against an order.
+        if unseen and (after.pinging or self.store.state.stopped):
+            changes.pop("pinging", None)
+        for topic, what in changes.items():
+            if topic not in helm.unsure:
+                self._give_way(topic, what)
 
     def _give_way(self, topic: Topic, what: str) -> None:
         self.store.state.give_way(topic, what)

@@ -89,6 +89,16 @@ class Rig:
         self.sim.restart()
         await self.until(lambda: self.logins > logins)
 
+    @contextlib.asynccontextmanager
+    async def outage(self):
+        logins = self.logins
+        self.sim.silence()
+        await self.until(lambda: self.status["pinging"] is None)
+        yield
+        self.sim.silence(False)
+        await self.until(lambda: self.logins > logins)
+        await self.rounds()
+
     async def rounds(self, count=3):
         """Let control read the sounder again, and act, this many times."""
         for _ in range(count):

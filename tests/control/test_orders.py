@@ -89,6 +89,30 @@ async def test_the_operator_is_yielded_to_until_a_release_even_through_a_restart
     await rig.until(lambda: rig.interval == 300)
 
 
+@pytest.mark.parametrize("restarted", [False, True])
+async def test_changes_during_an_outage_are_the_operators_unless_the_sounder_restarted(rig, utc, restarted):
+    utc("12:00")
+    await rig.begin(interval="300ms", duty_cycle={"every_minutes": 60, "on_minutes": 10, "autostart": True})
+    await rig.until(lambda: rig.status["interval"]["read_back_s"] == 0.3)
+    async with rig.outage():
+        if restarted:
+            rig.sim.restart()
+        rig.sim.set(INTERVAL, 200)
+        rig.sim.set(PLAY_STATE, "Stopped")
+    found = rig.interval, rig.pinging, set(rig.status["yielded"])
+    assert found == ((300, True, set()) if restarted else (200, False, {"interval", "pinging"}))
+
+
+async def test_a_stop_outlasts_an_outage_whatever_happened_in_it(rig):
+    control = await rig.begin()
+    async with rig.outage():
+        with pytest.raises(errors.Unconfirmed):
+            await control.stop(who="mate")
+    async with rig.outage():
+        rig.sim.set(PLAY_STATE, "Running")
+    assert (rig.pinging, rig.status["stopped"]["who"], rig.status["yielded"]) == (False, "mate", {})
+
+
 async def test_late_notifications_of_our_own_changes_are_not_the_operators(rig):
     control = await rig.begin(interval="auto")
     rig.sim.delay_notifications(0.3)
