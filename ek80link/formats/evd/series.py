@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from ek80link.formats.evd.markup import Attributes, Values, number
+from ek80link.formats.fields import fix
 from ek80link.records import Attitude, Bottom, Distance, Fix, Other, Record, Speed
 
 _ANGLES = ("Heading", "Pitch", "Roll")
@@ -57,11 +58,8 @@ def record(kind: str, time: int, values: Attributes, channel: str) -> Record:
         keel = source.endswith(_BELOW_KEEL)
         return Bottom(time, source.removesuffix(_BELOW_KEEL), depth, "keel" if keel else "surface")
     if kind == "Position" and not bad:
-        latitude, longitude = number(values, "Latitude"), number(values, "Longitude")
-        if abs(latitude) <= 90 and abs(longitude) <= 360:
-            return Fix(
-                time, source, latitude, longitude if abs(longitude) <= 180 else (longitude + 180) % 360 - 180
-            )
+        if place := fix(time, source, number(values, "Latitude"), number(values, "Longitude")):
+            return place
     elif not bad and not math.isnan(value := number(values, kind)):
         return _single_value(kind, time, source, value)
     return Other(time, "evd", kind, values)

@@ -6,12 +6,13 @@ from typing import BinaryIO
 import numpy as np
 
 from ek80link.errors import FormatError
+from ek80link.formats.fields import fix
 from ek80link.formats.hac import private, samples, tables
 from ek80link.formats.hac.channels import NOMINAL_SOUND_SPEED, SoftwareChannel, name_of
 from ek80link.formats.hac.layout import Fields
 from ek80link.formats.hac.tables import LAYOUTS
 from ek80link.formats.hac.tuples import Tuple, walk
-from ek80link.records import Attitude, Bottom, Damage, Fix, Note, Other, Record, Targets
+from ek80link.records import Attitude, Bottom, Damage, Note, Other, Record, Targets
 
 MAX_ECHOSOUNDERS = 1 << 16
 #: The remark by which our attitude sensors say that they measure yaw from north.
@@ -70,7 +71,8 @@ class _Reader:
             self._sound_speeds[fields["document"]] = fields["sound_speed_m_s"]
         match kind:
             case tables.POSITION:
-                return _fix(fields)
+                found = fix(fields["time"], "", fields["latitude_deg"], fields["longitude_deg"])
+                return [found] if found else None
             case tables.ATTITUDE:
                 return self._attitude(fields)
             case tables.TARGETS:
@@ -159,17 +161,3 @@ class _Reader:
                 {"sensor_type": fields["sensor_type"], **columns},
             )
         ]
-
-
-def _fix(fields: Fields) -> list[Record] | None:
-    latitude, longitude = fields["latitude_deg"], fields["longitude_deg"]
-    if latitude is None or longitude is None or abs(latitude) > 90 or abs(longitude) > 360:
-        return None
-    return [
-        Fix(
-            fields["time"],
-            "",
-            latitude,
-            longitude if abs(longitude) <= 180 else (longitude + 180) % 360 - 180,
-        )
-    ]

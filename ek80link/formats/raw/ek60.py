@@ -6,8 +6,9 @@ from struct import Struct
 from typing import Any
 
 from ek80link.errors import FormatError
+from ek80link.formats.fields import text
 from ek80link.formats.raw.ancillary import attitude
-from ek80link.formats.raw.layout import BODY, END, Layouts, text
+from ek80link.formats.raw.layout import BODY, END, Layouts
 from ek80link.formats.raw.samples import ANGLE, POWER, decode_ping
 from ek80link.formats.raw.settings_xml import USUAL_WATER, table_row
 from ek80link.records import Channel, Configuration, Environment, Mounting, PingSettings, Record

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, replace
 
 from ek80link.errors import FormatError
+from ek80link.formats.fields import text
 from ek80link.formats.raw import configuration_xml, settings_xml
 from ek80link.formats.raw.documents import Attributes, Element, attributes, element, parse, serialise
-from ek80link.formats.raw.layout import BODY, END, LITTLE, Layouts, text
+from ek80link.formats.raw.layout import BODY, END, LITTLE, Layouts
 from ek80link.formats.raw.samples import SAMPLES_AT, decode_blocks, decode_filter, decode_ping
 from ek80link.records import (
     Calibration,

@@ -145,12 +145,3 @@ def scan(stream: BinaryIO) -> Iterator[Frame | Damage]:
         else:
             offset, kind, time, data = item
             yield Frame(kind.decode(), offset, len(data), time)
-
-
-def text(field: bytes) -> str:
-    """Up to the first NUL. Older software writes the Windows code page."""
-    field = field.partition(b"\0")[0]
-    try:
-        return field.decode()
-    except UnicodeDecodeError:
-        return field.decode("cp1252", "replace")

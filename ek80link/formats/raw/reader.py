@@ -7,10 +7,11 @@ from itertools import chain
 from typing import BinaryIO
 
 from ek80link.errors import FormatError
+from ek80link.formats.fields import text
 from ek80link.formats.raw import ancillary
 from ek80link.formats.raw.ek60 import Ek60
 from ek80link.formats.raw.ek80 import Ek80, undecoded
-from ek80link.formats.raw.layout import BODY, END, Datagram, Layouts, open_datagrams, text
+from ek80link.formats.raw.layout import BODY, END, Datagram, Layouts, open_datagrams
 from ek80link.records import Configuration, Damage, Note, Other, Record, Sentence
 
 #: What may wait for the configuration to be complete, so that the configuration comes first.

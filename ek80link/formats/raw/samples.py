@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from ek80link.acoustics.split_beam import counts_from_complex
 from ek80link.errors import FormatError
+from ek80link.formats.fields import text
 from ek80link.formats.raw.layout import (
     BODY,
     END,
@@ -13,7 +14,6 @@ from ek80link.formats.raw.layout import (
     MAX_DATAGRAM_BYTES,
     Layouts,
     datagram,
-    text,
 )
 from ek80link.records import Filter, Ping, PingSettings
 

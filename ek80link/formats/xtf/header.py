@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import BinaryIO
 
+from ek80link.formats.fields import text
 from ek80link.formats.xtf import layouts
 from ek80link.formats.xtf.layouts import (
     CHANNEL_INFO,
@@ -33,22 +34,14 @@ class FileHeader:
         return bool(self.fields["program"] == layouts.PROGRAM.decode())
 
 
-def text_of(data: bytes) -> str:
-    data = data.partition(b"\0")[0]
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
-
-
-def fitted(text: str, size: int) -> bytes:
+def fitted(words: str, size: int) -> bytes:
     """As much as fits with a closing NUL, cut between characters."""
-    data = text[:size].replace("\0", " ").encode(errors="replace")
+    data = words[:size].replace("\0", " ").encode(errors="replace")
     return data[: size - 1].decode(errors="ignore").encode()
 
 
 def _with_text(fields: Fields) -> Fields:
-    return {name: text_of(value) if isinstance(value, bytes) else value for name, value in fields.items()}
+    return {name: text(value) if isinstance(value, bytes) else value for name, value in fields.items()}
 
 
 def _channel_count(fields: Fields) -> int:

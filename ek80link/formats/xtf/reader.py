@@ -9,11 +9,12 @@ import numpy as np
 from ek80link.errors import FormatError
 from ek80link.formats import sensors
 from ek80link.formats.base import Frame
+from ek80link.formats.fields import fix, text
 from ek80link.formats.framing import walk
 from ek80link.formats.sensors import syntax
 from ek80link.formats.ship import KNOTS_PER_M_S
 from ek80link.formats.xtf import layouts, pings, stamps
-from ek80link.formats.xtf.header import FileHeader, read_header, text_of
+from ek80link.formats.xtf.header import FileHeader, read_header
 from ek80link.formats.xtf.layouts import Fields, Kind, Layout
 from ek80link.formats.xtf.names import Name, decode_name
 from ek80link.records import Attitude, Bottom, Damage, Fix, Note, Other, Record, Sentence, Speed
@@ -111,7 +112,7 @@ class _Decoder:
                 yield from self._ping_navigation(fields, time)
                 yield from self._ping(data, fields, time)
             case layouts.NOTE:
-                yield Note(time, text_of(fields["text"]))
+                yield Note(time, text(fields["text"]))
             case layouts.ATTITUDE:
                 self._has_attitude = True
                 yield _attitude(fields, time or self._from_tag(fields["time_tag"]))
@@ -144,8 +145,8 @@ class _Decoder:
             return
         if self._header.fields["navigation_units"] != layouts.DEGREES:
             yield Other(time, "xtf", "grid position", {"northing_m": y, "easting_m": x})
-        elif abs(y) <= 90 and abs(x) <= 360:
-            yield Fix(time, "", y, x if abs(x) <= 180 else (x + 180) % 360 - 180)
+        elif found := fix(time, "", y, x):
+            yield found
 
     def _ping_navigation(self, ping: Fields, time: int) -> Iterator[Record]:
         if time and ping["time_tag"]:

@@ -1,0 +1,23 @@
+"""Values that several formats store alike."""
+
+import math
+
+from ek80link.records import Fix
+
+
+def text(field: bytes) -> str:
+    """Up to the first NUL. Older software writes the Windows code page."""
+    field = field.partition(b"\0")[0]
+    try:
+        return field.decode()
+    except UnicodeDecodeError:
+        return field.decode("cp1252", "replace")
+
+
+def fix(time: int, source: str, latitude: float | None, longitude: float | None) -> Fix | None:
+    """None off the globe, and for the zeros that writers store with no fix. Longitudes may run to 360."""
+    if latitude is None or longitude is None or latitude == longitude == 0:
+        return None
+    if not (abs(latitude) <= 90 and abs(longitude) <= 360):
+        return None
+    return Fix(time, source, latitude, math.remainder(longitude, 360))
