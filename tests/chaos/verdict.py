@@ -5,7 +5,6 @@ import warnings
 from collections import Counter
 from dataclasses import dataclass, field
 
-import ek80link
 from ek80link.records import Ping
 from ek80link.records.times import from_iso, to_datetime, to_iso
 from tests.integration.harness import cli
@@ -51,12 +50,9 @@ def _files(service, verdict):
     if verified.returncode:
         verdict.faults.append(f"verify failed: {verified.stdout[-2000:]}{verified.stderr[-2000:]}")
     for path in service.files(".raw"):
-        records = list(ek80link.read(path))
-        # echopype takes a .bot only when every channel has a ping in the file.
-        full = len({each.channel for each in records if isinstance(each, Ping)}) == len(records[0].channels)
         try:
             with warnings.catch_warnings(action="ignore"):
-                echopype.open_raw(path, sonar_model="EK80", include_bot=full, include_idx=True)
+                echopype.open_raw(path, sonar_model="EK80", include_bot=True, include_idx=True)
         except Exception as error:
             verdict.faults.append(f"echopype cannot open {path.name}: {error!r}")
     verdict.figures |= {"files": len(service.files("")), ".raw files": len(service.files(".raw"))}
