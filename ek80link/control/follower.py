@@ -27,6 +27,8 @@ class Follower:
         self.recording_range_yielded = False
         #: The outputs that cannot be sent, and why.
         self.unreachable: dict[str, str] = {}
+        #: The EK80's recording range as last asked for. It may have rounded that.
+        self._asked_range: int | None = None
         self._settings = settings
         self._home_range = range_m
         self._set_range = set_range
@@ -58,15 +60,16 @@ class Follower:
         if not self.holds_recording_range:
             return
         metres = round(self.range_m)
-        loan = loans.of(RECORDING_RANGE).get(guard.SAMPLE_RANGE)
-        if loan is None:
+        if not loans.of(RECORDING_RANGE):
+            self._asked_range = None
             await loans.borrow(helm, RECORDING_RANGE, {guard.SAMPLE_RANGE: metres})
-        elif metres == loan.placed[-1]:
+        elif metres == self._asked_range:
             return
         elif not await loans.still_ours(helm, guard.SAMPLE_RANGE):
             self.recording_range_yielded = True
             return
         await loans.place(helm, guard.SAMPLE_RANGE, metres, "auto")
+        self._asked_range = metres
 
     def send(self, output: Output, sender: Sender, now: float, wanted: float | None, interval: float) -> None:
         # Only our own detections go out, so that a sentence that comes back as a feed cannot sustain itself.

@@ -48,7 +48,7 @@ class Loans:
     async def place(self, helm: Helm, name: str, value: Setting, who: str) -> None:
         """Write a borrowed parameter, so that a restart can tell our value from anybody else's."""
         loan = self._store.state.loans.get(name)
-        if loan and value not in loan.placed:
+        if loan and value != loan.placed[-1]:
             loan.placed = [loan.placed[-1], value]
             await self._store.save()
         read_back = await helm.write(name, value, who)

@@ -4,13 +4,20 @@ import socket
 import pytest
 
 from ek80link.control import errors
+from ek80link.control.depth import MEDIAN_OF
 from ek80link.errors import UsageError
 from ek80link.protocol.catalogue import INTERVAL, PING_MODE, PLAY_STATE
 from ek80link.protocol.errors import OutOfRange
 from ek80link.records import Bottom
 
 RANGE = "SounderStorageManager/SampleRange"
+NAV = {"sources": ["nav"], "stale_seconds": 600}
 flat = pytest.mark.ek80sim(depth=100)
+
+
+def sound(control, depth):
+    for _ in range(MEDIAN_OF):
+        control.observe(Bottom(0, "nav", depth))
 
 
 @pytest.mark.parametrize("ek80_simulator", [{"stopped": True}, {}], indirect=True)
@@ -205,11 +212,21 @@ async def test_the_ek80s_own_range_follows_by_opt_in_and_is_given_back(rig):
     await rig.until(lambda: rig.sim.get(RANGE) == 500)
     await control.set_interval("auto", who="mate")
     await rig.until(lambda: rig.sim.get(RANGE) < 170)
+    await rig.rounds()
     rig.sim.set(RANGE, 333)
     rig.sim.set_depth(50)
     await rig.until(lambda: rig.logged("not_restored"))
     await rig.rounds()
     assert rig.sim.get(RANGE) == 333
+
+
+async def test_the_ek80s_own_range_is_written_once_for_each_move_there_and_back(rig):
+    control = await rig.begin(interval="auto", auto={"set_recording_range": True}, depth=NAV)
+    for depth in (100, 200, 100, 200):
+        sound(control, depth)
+        await rig.until(lambda depth=depth: rig.sim.get(RANGE) == depth + 60)
+        await rig.rounds()
+    assert rig.writes("SampleRange") == ["160", "260", "160", "260"]
 
 
 @flat
