@@ -26,7 +26,7 @@ class Follower:
         #: Somebody else has set the EK80's recording range, and keeps it while the interval stays adaptive.
         self.recording_range_yielded = False
         #: The outputs that cannot be sent, and why.
-        self.unreachable: dict[str, str] = {}
+        self.unreachable: dict[Output, str] = {}
         #: The EK80's recording range as last asked for. It may have rounded that.
         self._asked_range: int | None = None
         self._settings = settings
@@ -76,7 +76,7 @@ class Follower:
         own = self.soundings.seabed(now, interval, own_only=True)
         data = outputs.sentence(output, own.range_m if own else None, self._settings.depth, wanted)
         if data is None or sender.send(data):
-            self.unreachable.pop(output.to, None)
+            self.unreachable.pop(output, None)
         else:
             self.soundings.drops["output not sent"] += 1
-            self.unreachable[output.to] = "the network refused it"
+            self.unreachable[output] = "the network refused it"

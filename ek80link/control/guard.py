@@ -6,6 +6,7 @@ import re
 from ek80link.control.errors import NotAllowed
 from ek80link.control.intervals import Interval, format_interval
 from ek80link.control.settings import ControlSettings
+from ek80link.errors import UsageError
 from ek80link.protocol.catalogue import EXECUTE_NEXT_PING, INTERVAL, OPERATION_MODE, PING_MODE, PLAY_STATE
 
 MAIN_OPERATION = "OperationControl/MainOperation"
@@ -85,6 +86,8 @@ def check_write(settings: ControlSettings, name: str, value: object) -> None:
     if settings.min_interval is None and settings.max_interval is None:
         return
     if is_one_of(name, INTERVAL):
+        if math.isnan(number(value)):
+            raise UsageError(f"{INTERVAL} takes a number of milliseconds, not {str(value)[:40]!r}")
         check_interval(settings, number(value) / 1000)
     elif is_one_of(name, PING_MODE) and fold(value) not in ("interval", "singlestep"):
         check_interval(settings, "max")

@@ -29,7 +29,7 @@ class Loans:
                 refuse_if_inhibited(self._store, routine)
                 raise WrongState(
                     f"{name} has yet to be restored by {lent.routine}: "
-                    "wait for that, or accept or discard the saved state"
+                    "wait for that, or run `ek80link stale accept` or `discard`"
                 )
             if not guard.is_one_of(name, *guard.ACTIONS):
                 earlier = await helm.sounder.get(name)

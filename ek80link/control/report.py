@@ -93,10 +93,10 @@ def _state_alarms(keeper: Keeper) -> dict[str, str]:
     if state.stale:
         found["control_state_stale"] = (
             "Saved state is over 10 minutes old and would raise transmission "
-            f"({', '.join(sorted(state.stale))}): accept or discard it."
+            f"({', '.join(sorted(state.stale))}): run `ek80link stale accept`, or `discard`."
         )
-    for address, why in keeper.follower.unreachable.items():
-        found["output_failed"] = f"Depth cannot be sent to {address} ({why}): check [[control.outputs]]."
+    for output, why in keeper.follower.unreachable.items():
+        found["output_failed"] = f"Depth cannot be sent to {output.to} ({why}): check [[control.outputs]]."
     if keeper.failures:
         duty, (why, _) = next(iter(keeper.failures.items()))
         found["control_failed"] = f"Control failed in {duty}, and keeps trying: {why}."

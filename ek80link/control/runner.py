@@ -12,7 +12,8 @@ from ek80link.control.keeper import RETRY_S, Keeper
 from ek80link.control.routines import NOISE, SOFT_START
 from ek80link.control.settings import Output
 from ek80link.errors import Ek80linkError
-from ek80link.net.udp import Sender, parse_address, resolve
+from ek80link.net.address import parse_address
+from ek80link.net.udp import Sender, resolve
 from ek80link.protocol.catalogue import INTERVAL, PING_MODE, PING_TIME, PLAY_STATE
 from ek80link.records import Journal
 from ek80link.records.results import ParameterUpdate
@@ -133,10 +134,7 @@ class Runner:
         host, port = parse_address(output.to, 0)
         while True:
             try:
-                sender = Sender(await resolve(host), port)
+                return Sender(await resolve(host), port)
             except OSError as error:
-                self._keeper.follower.unreachable[output.to] = str(error)
+                self._keeper.follower.unreachable[output] = str(error)
                 await asyncio.sleep(RETRY_S)
-            else:
-                self._keeper.follower.unreachable.pop(output.to, None)
-                return sender

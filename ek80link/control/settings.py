@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from ek80link.control.intervals import Interval, parse_interval
-from ek80link.net.udp import parse_address
+from ek80link.net.address import parse_address
 
 #: The depth source that is the EK80's own bottom detection.
 SOUNDER = "sounder"

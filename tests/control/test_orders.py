@@ -1,11 +1,13 @@
 import asyncio
 import socket
+from unittest.mock import AsyncMock
 
 import pytest
 
-from ek80link.control import errors
+from ek80link.control import errors, guard, outputs, runner
 from ek80link.control.depth import MEDIAN_OF
 from ek80link.errors import UsageError
+from ek80link.net.udp import Sender
 from ek80link.protocol.catalogue import INTERVAL, PING_MODE, PLAY_STATE
 from ek80link.protocol.errors import OutOfRange
 from ek80link.records import Bottom
@@ -80,6 +82,8 @@ async def test_the_allowed_range_binds_every_route(rig):
     ):
         with pytest.raises(errors.NotAllowed, match="at least 200ms and at most 2s"):
             await command
+    with pytest.raises(UsageError, match="milliseconds"):
+        await control.set_parameter(INTERVAL, "500ms", who="mate")
     assert rig.writes() == []
     assert "interval_not_allowed" in control.alarms()
 
@@ -229,14 +233,55 @@ async def test_the_ek80s_own_range_is_written_once_for_each_move_there_and_back(
     assert rig.writes("SampleRange") == ["160", "260", "160", "260"]
 
 
+async def test_auto_says_when_the_allowed_range_cuts_it_short(rig):
+    control = await rig.begin(interval="auto", max_interval="500ms", depth=NAV)
+    sound(control, 400)
+    await rig.until(lambda: control.alarms().keys() == {"interval_capped"} and rig.interval == 500)
+    sound(control, 100)
+    await rig.until(lambda: not control.alarms() and rig.interval < 400)
+
+
+@pytest.mark.ek80sim(trigger=0.2)
+async def test_auto_says_when_the_sounder_pings_more_slowly(rig, monkeypatch):
+    # The simulator keeps any interval, so it is slowed by a trigger that control is not told of.
+    monkeypatch.setattr(guard, "SYNC_MODE", "AcousticDeviceSynchroniser/Absent")
+    control = await rig.begin(interval="auto", depth=NAV, auto={"processing_seconds": 0.01, "multiples": 0})
+    sound(control, 10)
+    free = rig.sim.get("AcousticDeviceSynchroniser/ExtSyncMode")
+    rig.sim.set("AcousticDeviceSynchroniser/ExtSyncMode", "Slave")
+    await rig.until(lambda: control.alarms().keys() == {"interval_not_kept"})
+    rig.sim.set("AcousticDeviceSynchroniser/ExtSyncMode", free)
+    await rig.until(lambda: not control.alarms())
+
+
+@pytest.mark.parametrize("failing", ["look-up", "send"])
+async def test_an_output_that_fails_has_an_alarm_until_it_works(rig, monkeypatch, failing):
+    monkeypatch.setattr(runner, "RETRY_S", 0.05)
+    monkeypatch.setattr(outputs, "PERIOD_S", 0.05)
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as listener, pytest.MonkeyPatch.context() as patch:
+        listener.bind(("127.0.0.1", 0))
+        to = f"127.0.0.1:{listener.getsockname()[1]}"
+        if failing == "send":
+            patch.setattr(Sender, "send", lambda *_: False)
+        else:
+            patch.setattr(runner, "resolve", AsyncMock(side_effect=OSError("no such host")))
+        # With no interval asked for, the second has nothing to send, which must not clear the alarm.
+        control = await rig.begin(outputs=[{"sentence": each, "to": to} for each in ("DPT", "ksync")])
+        await rig.until(lambda: to in control.alarms().get("output_failed", ""))
+        for _ in range(3):
+            await rig.rounds(1)
+            assert "output_failed" in control.alarms()
+        patch.undo()
+        await rig.until(lambda: not control.alarms())
+
+
 @flat
 async def test_outputs_reach_their_port(rig):
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as listener:
         listener.bind(("127.0.0.1", 0))
         listener.setblocking(False)
         to = f"127.0.0.1:{listener.getsockname()[1]}"
-        outputs = [{"sentence": "DBT", "to": to}, {"sentence": "ksync", "to": to}]
-        await rig.begin(interval="200ms", outputs=outputs)
+        await rig.begin(interval="200ms", outputs=[{"sentence": each, "to": to} for each in ("DBT", "ksync")])
         heard = {}
         async with asyncio.timeout(30):
             while len(heard) < 2:
