@@ -99,10 +99,10 @@ def interval(
     found = target.interval() if wanted is None else target.set_interval(wanted, start)
     modes = {"Interval": format_interval(found["read_back_s"] or 0), "Maximum": "max"}
     say(modes.get(found["mode"]) or found["mode"])
-    if found.get("requested") == "auto":
-        say("auto: it follows the seabed")
     if found.get("external_trigger"):
         say("an external trigger is in charge")
+    elif found.get("requested") == "auto":
+        say("auto: it follows the seabed")
 
 
 @commands.command()
@@ -113,8 +113,10 @@ def start(
     config: ConfigOption = None,
 ) -> None:
     """Start pinging."""
-    _target(host, user, password_file, config).switch(True)
-    say("pinging")
+    target = _target(host, user, password_file, config)
+    target.switch(True)
+    waiting = target.interval()["mode"] == "Single step"
+    say("started, but in Single step: to ping, give `interval` a value and --start" if waiting else "pinging")
 
 
 @commands.command()

@@ -62,7 +62,11 @@ def _link(status: Status) -> str:
 
 
 def _interval(interval: Status) -> str:
-    parts = [f"requested {interval['requested']} ({interval['owner']})"] if interval["requested"] else []
+    asked, parts = interval["requested"], []
+    if asked == "auto" and interval["requested_s"]:
+        asked = f"auto at {interval['requested_s']:g} s"
+    if asked:
+        parts.append(f"requested {asked} by {interval['who'] or 'the configuration'}")
     if interval["mode"] and interval["mode"] != "Interval":
         parts.append(f"mode {interval['mode']}")
     elif interval["read_back_s"]:
@@ -78,8 +82,13 @@ def _control(control: Status) -> Iterator[str]:
     for key, word in (("inhibit", "INHIBITED"), ("stopped", "stopped")):
         if control[key]:
             yield f"{word} by {control[key]['who']}"
-    for what in control["yielded"]:
-        yield f"{what}: yielded to the operator at the EK80"
+    for what, change in control["yielded"].items():
+        yield f"{what}: {change}, and yielded to the operator until `ek80link release {what}`"
+    if (cycle := control["duty_cycle"]) and control["pinging"] is not None:
+        phase = f"{'on' if cycle['on'] else 'paused'} until {cycle['until'][:19]}Z"
+        yield "duty cycle " + (phase if cycle["running"] else "suspended until `ek80link release pinging`")
+    if control["interval"]["requested"] == "auto" and control["seabed_m"]:
+        yield f"seabed at {control['seabed_m']:.0f} m, from {control['seabed_source']}"
     if control["routines"]:
         yield f"running {', '.join(control['routines'])}"
 

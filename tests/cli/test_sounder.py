@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
@@ -14,6 +15,7 @@ import pytest
 import typer
 
 from ek80link.cli.main import app, main
+from ek80link.cli.status import render
 from ek80link.errors import UsageError
 from ek80link.service import contact, locate
 from tests.integration.harness import PATIENCE_S, Service, free_port, until
@@ -93,6 +95,7 @@ def test_interval_start_and_stop(run, way, ek80_simulator):
     run("set", MODE, "Single step", *way)
     assert "--start" in run("interval", "250ms", *way, code=2)
     assert run("interval", *way) == "Single step\n"
+    assert "Single step" in run("start", *way)
     assert run("interval", "250ms", "--start", *way) == "250ms\n"
     assert ek80_simulator.get("OperationControl/PlayState") == "Running"
     run("stop", *way)
@@ -125,6 +128,19 @@ def test_watch_and_subscribe(run, way, ek80_simulator):
         assert json.loads(process.stdout.readline())["value"] == 200
         ek80_simulator.restart()
         assert process.communicate(timeout=PATIENCE_S)[1].startswith("error: ") and process.returncode == 1
+
+
+def test_a_message_that_comes_in_part_is_a_warning(way, ek80_simulator):
+    with follow("subscribe", "SampleData,ChannelID=38kHz,SampleDataType=Power,Range=300", *way) as process:
+        assert process.stdout.readline()
+        ek80_simulator.faults(loss=0.1)
+        # The output must be read too, or its pipe would fill.
+        reader = threading.Thread(target=process.stdout.read)
+        reader.start()
+        warning = process.stderr.readline()
+        process.terminate()
+        reader.join()
+    assert warning.startswith("warning: a message was lost")
 
 
 def follow(*arguments):
@@ -196,6 +212,30 @@ def test_the_commands_of_the_service(run, served, ek80_simulator):
     run("inhibit", "off", *way)
     run("soft-start", *way)
     assert ek80_simulator.get(power) == before * 0.2
+
+
+@pytest.mark.ek80sim(depth=100)
+def test_status_says_who_is_in_charge(run, tmp_path, ek80_simulator):
+    # An hour into a daily on time.
+    cycle = f"every_minutes = 1440\non_minutes = 120\noffset_minutes = {(time.time() / 60 - 60) % 1440}"
+    more = f'[control]\ninterval = "auto"\n[control.duty_cycle]\n{cycle}'
+    service = Service(tmp_path, ek80_simulator.address, more=more)
+
+    def shown(text):
+        until(lambda: text in render(service.status()), text)
+
+    try:
+        service.start()
+        shown("requested auto at 0.37")
+        shown("s by the configuration")
+        shown("seabed at 100 m")
+        shown("duty cycle on until")
+        run("start", "-c", service.config)
+        shown("duty cycle suspended")
+        ek80_simulator.set(INTERVAL, 200)
+        shown("set to 200ms at the EK80, and yielded to the operator until `ek80link release interval`")
+    finally:
+        service.stop()
 
 
 def test_the_service_is_found_from_a_file_as_windows_saves_it(run, served, tmp_path, monkeypatch):
