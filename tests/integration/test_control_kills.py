@@ -23,24 +23,6 @@ steps = [{{ percent = 10, seconds = 0.2 }}, {{ percent = 50, seconds = 600 }}]
 "{POWER}" = 100
 "{RANGE}" = 123
 """
-#: The service, with one command given as soon as it has the sounder.
-COMMANDED = """
-import asyncio, json, pathlib, sys
-from ek80link.service import app, config
-
-async def main(path, method, arguments):
-    service = app.Service(config.load(pathlib.Path(path)))
-
-    async def command():
-        while service.controller.status()["pinging"] is None:
-            await asyncio.sleep(0.01)
-        await getattr(service.controller, method)(who="test", **json.loads(arguments))
-        await asyncio.Future()
-
-    await service.run(asyncio.Event(), {"command": command})
-
-asyncio.run(main(*sys.argv[1:]))
-"""
 
 
 def each(sim, leaf):
@@ -51,13 +33,14 @@ def settings(sim):
     return each(sim, "ChannelMode"), each(sim, "TransmitPower"), *map(sim.get, (SAVE, RANGE, PLAY_STATE))
 
 
-def kill_during(running, underway, method, **arguments):
-    command = [sys.executable, "-c", COMMANDED, running.config, method, json.dumps(arguments)]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+def kill_during(running, underway, *arguments):
+    running.start()
+    command = [sys.executable, "-m", "ek80link", *arguments, "-c", running.config]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL):
         try:
-            until(underway, f"the middle of {method}")
+            until(underway, f"the middle of {arguments[0]}")
         finally:
-            process.kill()
+            running.kill()
 
 
 def assert_restored(running, sim, earlier):
@@ -79,14 +62,14 @@ def test_noise(ek80_simulator, service):
     sim, running = ek80_simulator, service(ek80_simulator.address, more=TABLES)
     sim.set("TransceiverMgr/120kHz/ChannelMode", 1)
     earlier = settings(sim)
-    kill_during(running, lambda: each(sim, "ChannelMode") == [1, 1, 1], "measure_noise")
+    kill_during(running, lambda: each(sim, "ChannelMode") == [1, 1, 1], "noise")
     assert_restored(running, sim, earlier)
 
 
 def test_soft_start(ek80_simulator, service):
     sim, running = ek80_simulator, service(ek80_simulator.address, more=TABLES)
     earlier, full = settings(sim), sim.get(POWER)
-    kill_during(running, lambda: sim.get(POWER) == full / 2, "soft_start")
+    kill_during(running, lambda: sim.get(POWER) == full / 2, "soft-start")
     # The step is served again in full, so it must be short for the test to see the end.
     running.config.write_text(running.config.read_text().replace("seconds = 600", "seconds = 0.2"))
     assert_restored(running, sim, earlier)
@@ -96,7 +79,7 @@ def test_a_half_applied_preset(ek80_simulator, service):
     sim, running = ek80_simulator, service(ek80_simulator.address, more=TABLES)
     earlier = settings(sim)
     sim.drop(lambda datagram: b"SetParameter" in datagram.data and b"SampleRange" in datagram.data)
-    kill_during(running, lambda: sim.get(POWER) == 100, "apply_preset", name="quiet")
+    kill_during(running, lambda: sim.get(POWER) == 100, "preset", "quiet")
     assert sim.get(RANGE) != 123
     sim.drop(None)
     assert_restored(running, sim, earlier)
@@ -105,7 +88,7 @@ def test_a_half_applied_preset(ek80_simulator, service):
 def test_the_ek80s_recording(ek80_simulator, service):
     sim, running = ek80_simulator, service(ek80_simulator.address)
     earlier = settings(sim)
-    kill_during(running, lambda: sim.get(SAVE) == 1, "set_recording", on=True, seconds=600)
+    kill_during(running, lambda: sim.get(SAVE) == 1, "ek80-recording", "on", "--seconds", "600")
     assert_restored(running, sim, earlier)
 
 
@@ -113,7 +96,7 @@ def test_the_adaptive_recording_range(ek80_simulator, service):
     sim = ek80_simulator
     running = service(sim.address, more="[control.auto]\nset_recording_range = true")
     earlier = settings(sim)
-    kill_during(running, lambda: sim.get(RANGE) < 250, "set_interval", interval="auto")
+    kill_during(running, lambda: sim.get(RANGE) < 250, "interval", "auto")
     sim.set_depth(2000)
     assert_restored(running, sim, earlier)
 
@@ -133,14 +116,17 @@ def test_duty_cycle(ek80_simulator, service, minutes):
     (running.data / STATE_FILE).write_text(json.dumps(state))
     running.start()
     until(lambda: "control_state_stale" in str(running.status()["alarms"]), "the alarm")
-    running.stop()
     assert sim.get(PLAY_STATE) == "Stopped"
+    assert running.cli("stale").stdout == "pinging\n"
+    running.cli("stale", "accept")
+    until(lambda: sim.get(PLAY_STATE) == "Running", "the start")
+    running.stop()
 
 
 def test_an_inhibit_outlives_a_kill_and_a_restart_of_the_sounder(ek80_simulator, service):
     sim, running = ek80_simulator, service(ek80_simulator.address)
     state = running.data / STATE_FILE
-    kill_during(running, lambda: state.exists() and sim.get(PLAY_STATE) == "Stopped", "inhibit", on=True)
+    kill_during(running, lambda: state.exists() and sim.get(PLAY_STATE) == "Stopped", "inhibit", "on")
     running.start()
     sim.restart()
     until(lambda: "inhibit_breached" in str(running.status()["alarms"]), "the alarm")
