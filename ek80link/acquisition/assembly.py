@@ -14,7 +14,7 @@ from ek80link.acquisition.calibration import Pulse
 from ek80link.acquisition.ledger import Ledger
 from ek80link.acquisition.pairing import Pairing
 from ek80link.acquisition.ship import Ship
-from ek80link.records import Bottom, Configuration, Note, Ping, PingSettings, Record
+from ek80link.records import Bottom, Configuration, Gap, Note, Ping, PingSettings, Record
 from ek80link.records.times import ticks, to_iso
 
 #: The longest that a ping waits for its other parts. With the recorder's share, it is on disk in a second.
@@ -169,7 +169,12 @@ class Assembler:
             if not flush and len(self._queue) <= MAX_GROUPS and not self._ready(group, now):
                 break
             del self._queue[0]
-            self._release(group, now)
+            try:
+                self._release(group, now)
+            except Exception as error:
+                # The ledger has seen this ping come whole, and will never miss it.
+                self._emit(Gap(group.time, f"a fault in ek80link may have cost it: {error!r}"))
+                raise
 
     def tidy(self, now: float) -> None:
         for group in list(self._groups.values())[:-KEEP_PINGS]:

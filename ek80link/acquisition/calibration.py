@@ -88,7 +88,7 @@ class Calibrator:
             return
         attempts = self._attempts.get(pulse) or self._attempts.setdefault(pulse, _Attempts(now))
         in_use = self._measured.get(pulse)
-        if in_use and attempts.rival is None and now - attempts.last < CHECK_S:
+        if in_use and (settings.passive or (attempts.rival is None and now - attempts.last < CHECK_S)):
             return
         if attempts.count >= EAGER_TRIES and now - attempts.last < RETRY_S:
             return

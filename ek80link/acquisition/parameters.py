@@ -18,8 +18,8 @@ from ek80link.records.results import ParameterUpdate, UpdateGap
 
 #: How long pings wait for notifications once the sounder has shown that its settings changed.
 DOUBT_S = 5.0
-#: And for the next answer while the settings are being read.
-ANSWER_S = 0.2
+#: The pause before the settings are read again, after a difference or a failure.
+REREAD_S = 0.2
 #: The channel list is read this often, and at once when a notification says that it changed.
 LIST_EVERY_S = 3.0
 
@@ -59,20 +59,15 @@ class Parameters:
             if listed is not None and set(listed) != set(self._listed):
                 return
 
-    async def read_settings(self, assembler: Assembler, clock: Callable[[], float]) -> None:
+    async def read_settings(self, assembler: Assembler, started: float) -> None:
         """A ping's announcement is late. If nothing has changed, the ping need not wait for it."""
-        started, latest = clock(), self._timeline.latest
+        latest = self._timeline.latest
         for name in (names.of_channel(channel, leaf) for leaf in names.VOLATILE for channel in self.channels):
             if latest.get(name) is None:
                 continue
-            value = await self._sounder.get(name)
-            now = clock()
-            if not names.alike(name, value, latest[name]):
+            if not names.alike(name, await self._sounder.get(name), latest[name]):
                 assembler.doubt_until = started + DOUBT_S
-                await asyncio.sleep(ANSWER_S)
-                return
-            assembler.doubt_until = max(assembler.doubt_until, now + ANSWER_S)
-            if not assembler.unsettled(now):
+                await asyncio.sleep(REREAD_S)
                 return
         self._timeline.confirm()
         assembler.confirmed = started

@@ -13,7 +13,7 @@ from ek80link.acquisition.describe import Description
 from ek80link.acquisition.ledger import PATIENCE_S, Ledger
 from ek80link.acquisition.options import SounderOptions
 from ek80link.acquisition.pairing import Pairing
-from ek80link.acquisition.parameters import ANSWER_S, Parameters, echo_channels
+from ek80link.acquisition.parameters import REREAD_S, Parameters, echo_channels
 from ek80link.acquisition.ship import Ship
 from ek80link.acquisition.subscriptions import Subscriptions
 from ek80link.client import Sounder
@@ -125,11 +125,11 @@ class Session:
         while True:
             await asyncio.sleep(TICK_S)
             try:
-                if self._assembler.unsettled(self.attention.now()):
-                    await self._parameters.read_settings(self._assembler, self.attention.now)
+                if self._assembler.unsettled(now := self.attention.now()):
+                    await self._parameters.read_settings(self._assembler, now)
             except SounderError:
                 # The link reports its own end; anything less is tried again when it is next needed.
-                await asyncio.sleep(ANSWER_S)
+                await asyncio.sleep(REREAD_S)
 
     async def keep_range(self) -> None:
         subscriptions = self.subscriptions

@@ -83,6 +83,7 @@ def _link_alarms(link: Link, now: float) -> dict[str, str]:
         for channel, settings in session.description.settings.items()
         if settings.channel.calibration == "uncalibrated"
         and settings.pulse_form == "CW"
+        and not settings.passive
         and channel in link.newest
     ]
     if uncalibrated:

@@ -66,6 +66,8 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _hint(line: str) -> str:
+    if line.lstrip().startswith("```"):
+        return ". Remove the lines of ``` that were copied along with the settings"
     if re.search("[“”‘’\u00a0]", line):
         return ". The line has curly quotes or a no-break space; retype them as plain ones"
     if "\\" in line:

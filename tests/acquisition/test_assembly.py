@@ -16,7 +16,7 @@ from ek80link.acquisition.options import Installation, SounderOptions
 from ek80link.acquisition.pairing import Pairing
 from ek80link.acquisition.reference import Reference
 from ek80link.acquisition.ship import Ship
-from ek80link.records import DB_PER_COUNT, Bottom, Configuration, Fix, Note, Ping
+from ek80link.records import DB_PER_COUNT, Bottom, Configuration, Fix, Gap, Note, Ping
 from ek80link.records.times import ticks
 from tests.support import T0
 
@@ -243,6 +243,22 @@ def test_angles_wait_for_power_that_follows_seconds_later():
     for channel in (A, B):
         bench.send(T0, channel, "power", now=10.0)
     assert [each.angles_lost for each in bench.of(Ping)] == [False, False]
+
+
+def test_pings_within_one_millisecond_on_channels_of_one_frequency_stay_apart():
+    bench = Bench()
+    for time in (T0, T0 + 1):
+        bench.ping(time)
+    assert len({each.settings.frequency for each in bench.of(Ping)}) == 1
+    assert [(each.time - T0, each.channel) for each in bench.of(Ping)] == [(0, A), (0, B), (1, A), (1, B)]
+
+
+def test_a_fault_of_our_own_does_not_lose_a_ping_in_silence(monkeypatch):
+    bench = Bench()
+    monkeypatch.setattr(bench.pairing, "commit", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        bench.ping(T0)
+    assert [gap.time for gap in bench.of(Gap)] == [T0]
 
 
 def reference(**changes):

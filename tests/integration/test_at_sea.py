@@ -156,6 +156,21 @@ def test_a_hold_up_that_outlasts_the_sounders_patience_is_inside_the_outage(quir
     assert from_iso(outage["since"]) < sounder.pings[forgotten - 1]
 
 
+def test_a_kill_while_the_disk_lags_leaves_no_ping_outside_the_outage(quirky, service, tmp_path):
+    sounder, stall = quirky(channels=1), tmp_path / "stall"
+    recorder = service(sounder.address, sounder=SHORT)
+    recorder.start(module="tests.integration.stalling", env=os.environ | {"STALL": str(stall)})
+    recorder.wait_for_pings(15)
+    stall.touch()
+    recorder.wait_for_pings(40)
+    recorder.kill()
+    killed = now()
+    recorder.start().stop()
+    last = max(each.time for each in recorder.records(Ping) if each.time < killed)
+    assert seconds(killed - last) > 3
+    assert from_iso(recorder.journal("outage")[0]["since"]) < sounder.pings[sounder.pings.index(last) + 1]
+
+
 @pytest.mark.parametrize("fallback", [False, True])
 def test_a_folder_that_cannot_be_made_at_the_start(quirky, service, fallback):
     sounder = quirky(channels=1)

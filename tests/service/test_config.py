@@ -92,6 +92,7 @@ def test_spelling_that_can_mean_one_thing_only(load, clean, typed):
         ("0.5", "0,5", "line 8, column 14). Write decimals with a point"),
         ('"192.0.2.10"', "192.0.2.10", "Text needs quotes"),
         ('"192.0.2.10"', "“192.0.2.10”", "curly quotes"),
+        ("[sounder]", "```toml\n[sounder]", "Remove the lines of ```"),
         ('"tokt/måling"', '"C:\\data"', "single quotes"),
         ('"tokt/måling"', '"tokt\\new"', "recording.directory: a backslash in double quotes"),
         ('host = "192.0.2.10"', "", "sounder.host: is required"),
