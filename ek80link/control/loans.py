@@ -20,26 +20,30 @@ class Loans:
     def of(self, routine: str) -> dict[str, Loan]:
         return {name: loan for name, loan in self._store.state.loans.items() if loan.routine == routine}
 
-    async def borrow(self, helm: Helm, routine: str, values: Mapping[str, Setting]) -> None:
-        """Put the present values on disk. Nothing may be changed unless this returns."""
+    async def borrow(
+        self, helm: Helm, routine: str, values: Mapping[str, Setting], *, on_top: bool = False
+    ) -> None:
+        """Put the present values on disk. Nothing may be changed unless this returns.
+
+        `on_top` is for a brief routine, which must not be held up by a timed preset.
+        """
         state = self._store.state
         loans = {}
         for name, value in values.items():
-            if lent := state.loans.get(name):
+            lent = state.loans.get(name)
+            if lent and (not on_top or lent.routine == routine or name in state.stale):
                 refuse_if_inhibited(self._store, routine)
-                raise WrongState(
-                    f"{name} has yet to be restored by {lent.routine}: "
-                    "wait for that, or run `ek80link stale accept` or `discard`"
-                )
+                remedy = "see `ek80link stale`" if name in state.stale else "wait for that"
+                raise WrongState(f"{name} has yet to be restored by {lent.routine}: {remedy}")
             if not guard.is_one_of(name, *guard.ACTIONS):
                 earlier = await helm.sounder.get(name)
                 if not isinstance(earlier, int | float | str):
                     raise UsageError(f"{name} is an array, which {routine} cannot restore")
-                loans[name] = Loan(routine=routine, earlier=earlier, placed=[value])
+                loans[name] = Loan(routine=routine, earlier=earlier, placed=[value], beneath=lent)
         state.loans.update(loans)
         if not await self._store.save():
             for name in loans:
-                state.close_loan(name)
+                state.repay_loan(name)
             raise StateUnavailable(
                 f"{routine} did not begin, since the earlier settings cannot be saved to "
                 f"{self._store.path}: {self._store.failure}"
@@ -77,7 +81,7 @@ class Loans:
                 verdict = decide.repayment(state, name, loan, current)
                 if verdict == "restore":
                     await helm.write(name, loan.earlier, f"restoring after {loan.routine}")
-                    state.close_loan(name)
+                    state.repay_loan(name)
                 elif verdict == "drop":
                     self._end(name, current)
             except ConnectionLost:
@@ -89,7 +93,7 @@ class Loans:
 
     def _end(self, name: str, current: object) -> None:
         loan = self._store.state.loans[name]
-        self._store.state.close_loan(name)
+        self._store.state.repay_loan(name)
         if not guard.same(current, loan.earlier):
             self._journal(
                 "not_restored", name=name, routine=loan.routine, earlier=loan.earlier, found=current

@@ -50,7 +50,7 @@ class Ramp:
         share, self._seconds = first.percent / 100, first.seconds
         names = await helm.of_channels("TransmitPower")
         lowest = {name: guard.number(await helm.sounder.get(name)) * share for name in names}
-        await self._loans.borrow(helm, SOFT_START, lowest)
+        await self._loans.borrow(helm, SOFT_START, lowest, on_top=True)
         for name, watts in lowest.items():
             await self._loans.place(helm, name, watts, self._who)
 
@@ -109,7 +109,7 @@ class NoiseRun:
         # Channels may ping in turn.
         self._deadline = now + NOISE_SLACK_S + (self._pings + 1) * len(channels) * interval
         modes = dict.fromkeys(await helm.of_channels("ChannelMode"), PASSIVE)
-        await loans.borrow(helm, NOISE, modes)
+        await loans.borrow(helm, NOISE, modes, on_top=True)
         for name, loan in loans.of(NOISE).items():
             if not guard.same(loan.earlier, PASSIVE):
                 await loans.place(helm, name, PASSIVE, self._who)

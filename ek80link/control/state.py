@@ -40,6 +40,8 @@ class Loan(_Stored):
     earlier: Setting
     #: What the routine may have left there. Anything else is somebody's later choice.
     placed: list[Setting]
+    #: A timed preset's loan of the same parameter, which is in force again after this one.
+    beneath: "Loan | None" = None
 
 
 class State(_Stored):
@@ -97,6 +99,12 @@ class State(_Stored):
         else:
             self.order_interval(None)
         self.yielded[topic] = what
+
+    def repay_loan(self, name: str) -> None:
+        if beneath := self.loans[name].beneath:
+            self.loans[name] = beneath
+        else:
+            self.close_loan(name)
 
     def close_loan(self, name: str) -> None:
         self.loans.pop(name, None)

@@ -325,6 +325,30 @@ async def test_a_timed_preset_outranks_the_schedule_and_undoes_itself(rig):
         await control.apply_preset("go", who="mate", seconds=1)
 
 
+@stopped
+@pytest.mark.parametrize("crash", [False, True])
+async def test_a_timed_preset_holds_up_neither_a_soft_start_nor_noise(rig, crash):
+    table = {"presets": {"quiet": {POWER: 100, "TransceiverMgr/120kHz/ChannelMode": 1}}}
+    table["soft_start"] = {"steps": [{"percent": 10, "seconds": 600 if crash else 0.05}]}
+    control = await rig.begin(**table)
+    await control.apply_preset("quiet", who="mate", seconds=600)
+    await control.start(who="mate")
+    if crash:
+        await rig.grow_old()
+        control = await rig.begin()
+        await rig.rounds()
+        assert rig.sim.get(POWER) == 10
+        await control.resolve_stale(True, who="mate")
+    else:
+        await rig.until(lambda: rig.status["routines"] == ["preset quiet"])
+        await control.measure_noise(who="mate")
+        await rig.rounds()
+        assert (rig.sim.get(POWER), rig.each("ChannelMode")) == (100, [0, 1, 0])
+        await rig.begin()
+    await rig.until(lambda: not rig.status["to_restore"])
+    assert (rig.sim.get(POWER), rig.each("ChannelMode")) == (2000, [0, 0, 0])
+
+
 async def test_a_preset_that_fails_is_rolled_back(rig):
     full = rig.sim.get(POWER)
     control = await rig.begin(presets={"wrong": {POWER: 100, INTERVAL: 1}})
