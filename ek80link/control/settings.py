@@ -2,7 +2,15 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    field_validator,
+    model_validator,
+)
 
 from ek80link.control.intervals import Interval, parse_interval
 from ek80link.net.address import parse_address
@@ -47,6 +55,11 @@ class DepthSource(_Table):
     name: str = Field(min_length=1)
     #: Below the surface, of the feed's own transducer.
     transducer_depth_m: Metres | None = None
+
+    @field_validator("name")
+    @classmethod
+    def _any_case(cls, name: str) -> str:
+        return SOUNDER if name.casefold() == SOUNDER else name
 
     @model_validator(mode="before")
     @classmethod
@@ -141,7 +154,7 @@ class ControlSettings(_Table):
     duty_cycle: DutyCycle | None = None
     noise: NoiseSettings = NoiseSettings()
     soft_start: SoftStart | None = None
-    presets: dict[str, dict[str, bool | int | float | str]] = {}
+    presets: dict[str, Annotated[dict[str, bool | int | float | str], Field(min_length=1)]] = {}
     outputs: list[Output] = []
 
     def allows(self, interval: Interval) -> bool:

@@ -53,6 +53,7 @@ def test_parsing_an_interval_loads_nothing_heavy():
         ({"duty_cycle": {"every_minutes": 10, "on_minutes": 10}}, "under every_minutes"),
         ({"soft_start": {"steps": [{"percent": 50, "seconds": 1}, {"percent": 5, "seconds": 1}]}}, "rising"),
         ({"outputs": [{"sentence": "DPT", "to": "127.0.0.1"}]}, "HOST:PORT"),
+        ({"presets": {"empty": {}}}, "at least 1"),
         ({"intervall": "1s"}, "intervall"),
     ],
 )
@@ -62,7 +63,7 @@ def test_a_wrong_table_says_why(table, complaint):
 
 
 def test_a_depth_source_is_a_name_or_a_table():
-    settings = ControlSettings(depth={"sources": ["sounder", {"name": "m3", "transducer_depth_m": 2}, "nav"]})
+    settings = ControlSettings(depth={"sources": ["Sounder", {"name": "m3", "transducer_depth_m": 2}, "nav"]})
     assert settings.feed_names() == ["m3", "nav"]
 
 
