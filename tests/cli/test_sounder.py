@@ -72,7 +72,7 @@ def test_parameters(run, way, ek80_simulator):
     name = f"TransceiverMgr/{ek80_simulator.channels[0]}/TransmitPower"
     assert ek80_simulator.get(name) == 800
     assert run("get", name, *way) == "800\n"
-    signed = "OwnShip/Heading"
+    signed = "OwnShip/DropKeelOffset"
     assert run("set", signed, "-1.5", *way) == "-1.5\n"
     assert run("set", *way, signed, "-.5") == "-0.5\n"
     assert f"{name} = 800" in run("params", "transmitPOWER", *way)
