@@ -120,6 +120,8 @@ class Router:
         self._possible_orphans += 1
         try:
             reply = await self.link.call(Command(DATA_SERVER, "Subscribe", arguments, Effect.WRITE))
+            # Data that came before the reply must not pass for later, having waited for its batch.
+            self.link.transport.drain()
             self._possible_orphans -= 1
             if reply.failed:
                 raise failures.refusal(f"the subscription {subscription.request}", reply)
