@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from time import monotonic
 
-from ek80link.acquisition.assembly import Assembler, Part
+from ek80link.acquisition.assembly import ASK_AFTER_S, Assembler, Part
 from ek80link.acquisition.attention import Attention
 from ek80link.acquisition.calibration import Calibrator
 from ek80link.acquisition.describe import Description
@@ -23,6 +23,8 @@ from ek80link.records.results import ParameterUpdate, Samples
 from ek80link.records.times import to_iso
 
 TICK_S = 0.05
+#: While no ping waits. One that arrives meanwhile needs nothing sooner than this.
+IDLE_TICK_S = ASK_AFTER_S
 #: Pings announced for this long with no samples: the subscriptions have lapsed, or a firewall is in the way.
 STARVED_S = 20.0
 FINISH_S = 4.0
@@ -117,13 +119,13 @@ class Session:
 
     async def keep_time(self) -> None:
         while self.starved_s <= STARVED_S:
-            await asyncio.sleep(TICK_S)
+            await self._tick()
             self._advance()
         raise Resubscribe("the sounder pings but sends no samples")
 
     async def keep_settings(self) -> None:
         while True:
-            await asyncio.sleep(TICK_S)
+            await self._tick()
             try:
                 if self._assembler.unsettled(now := self.attention.now()):
                     await self._parameters.read_settings(self._assembler, now)
@@ -134,7 +136,7 @@ class Session:
     async def keep_range(self) -> None:
         subscriptions = self.subscriptions
         while True:
-            await asyncio.sleep(TICK_S)
+            await self._tick()
             if self.ledger.subscribed and subscriptions.wanted_range_m != subscriptions.range_m:
                 try:
                     await subscriptions.change_range()
@@ -157,6 +159,9 @@ class Session:
         """Nothing more will come."""
         self._ended = True
         self._advance()
+
+    async def _tick(self) -> None:
+        await asyncio.sleep(TICK_S if self._assembler.busy else IDLE_TICK_S)
 
     def _advance(self) -> None:
         now, out = self.attention.now(), self._out
