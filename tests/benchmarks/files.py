@@ -106,13 +106,13 @@ def _write_raw(path, size, samples):
 
 def evd(folder, short):
     """Compressed EVD, written and read in memory."""
-    settings = support.settings(38)
+    settings, turns = support.settings(38), 10 if short else 40
     for samples in (LONG, SHORT):
-        count = (600_000 if short else 3_000_000) // samples
+        count = 300_000 // samples
         pings = [support.ping(support.T0 + ticks(second), settings, samples) for second in range(count)]
         size = sum(each.power_counts.nbytes + each.angle_counts.nbytes for each in pings)
-        writing, (files,) = _least_cpu(_write_evd, pings)
-        reading, profiles = _least_cpu(_read_evd, files[".evd"])
+        writing, (files,) = _least_cpu(_write_evd, pings, turns)
+        reading, profiles = _least_cpu(_read_evd, files[".evd"], turns)
         assert profiles == 2 * count
         for work, seconds in ("writing", writing), ("reading", reading):
             rate = size / seconds
@@ -133,9 +133,9 @@ def _read_evd(data):
     return sum(isinstance(each, Profile) for each in registry.by_name("evd").read(io.BytesIO(data)))
 
 
-def _least_cpu(work, argument):
+def _least_cpu(work, argument, turns):
     costs = []
-    for _ in range(3):
+    for _ in range(turns):
         began = time.process_time()
         result = work(argument)
         costs.append(time.process_time() - began)
