@@ -108,7 +108,7 @@ class Ledger:
         return entry is not None and not self._complete(entry)
 
     def oldest_awaited(self, now: float) -> float:
-        return next((each.opened for each in self._open.values() if not self._complete(each)), now)
+        return next((e.opened for e in self._open.values() if e.owed and not self._complete(e)), now)
 
     def judge(self, now: float, *, everything: bool = False) -> list[Gap]:
         """Close the entries that have had their time."""

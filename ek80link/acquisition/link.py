@@ -26,7 +26,7 @@ RETRY_S = 0.2
 #: A sounder that answers and refuses is not asked so often.
 REFUSED_RETRY_S = 2.0
 #: A ping's first trace follows its transmission by up to this, beyond its listening time.
-TRACE_S = 0.5
+TRACE_S = 0.3
 
 NOT_RUNNING = "the service was not running"
 
@@ -198,8 +198,12 @@ class Link:
         # An idle sounder sends only keep-alives.
         began = monotonic() - min(attention.now() - session.last_heard, SILENCE_S + RETRY_S)
         # A sounder drops a client that is held up for long, and what came after that was only a backlog.
-        if attention.held and attention.since_held() < 2 * SILENCE_S:
-            began = min(began, attention.held[0])
+        if (
+            (held := attention.held)
+            and held[1] - held[0] > SILENCE_S
+            and attention.since_held() < 2 * SILENCE_S
+        ):
+            began = min(began, held[0])
         # A ping made before the end may not have been heard out.
         began -= session.ledger.listening_s
         self._outage = _Outage(reason, _host_time(began), began)

@@ -18,6 +18,8 @@ from ek80link.records.results import ParameterUpdate, UpdateGap
 
 #: How long pings wait for notifications once the sounder has shown that its settings changed.
 DOUBT_S = 5.0
+#: The last of that time goes to reading every setting instead.
+READ_ALL_S = 1.5
 #: The pause before the settings are read again, after a difference or a failure.
 REREAD_S = 0.2
 #: The channel list is read this often, and at once when a notification says that it changed.
@@ -32,11 +34,17 @@ class Parameters:
         self._sounder, self._listed, self._timeline, self._ship = sounder, listed, timeline, ship
         self._journal = journal
         self._list_in_doubt = asyncio.Event()
+        watched = (names.of_channel(channel, leaf) for channel in self.channels for leaf in names.WATCHED)
+        self._settings = (*watched, *names.WATER.values())
+        #: Settings that the sounder has but does not notify. They are read along with the channel list.
+        self.polled: set[str] = set()
+        self._refused: set[str] = set()
 
     async def watch(self, on_ping_time: Callable[[ParameterUpdate], None]) -> None:
-        watched = [names.of_channel(channel, leaf) for channel in self.channels for leaf in names.WATCHED]
-        for name in (*watched, *names.WATER.values()):
-            await self._watch(name, self._on_setting, partial(self._timeline.doubt, name))
+        for name in self._settings:
+            if not await self._watch(name, self._on_setting, partial(self._timeline.doubt, name)):
+                self._refused.add(name)
+                await self._poll(name)
         fixed = [names.of_channel(channel, leaf) for channel in self.channels for leaf in names.INSTALLED]
         for name in (*fixed, names.SOUND_SPEED_SOURCE, names.VERSION):
             self._timeline.change(name, await unless_refused(partial(self._sounder.get, name)), 0)
@@ -55,6 +63,8 @@ class Parameters:
                 async with asyncio.timeout(LIST_EVERY_S):
                     await self._list_in_doubt.wait()
             self._list_in_doubt.clear()
+            for name in list(self.polled):
+                await self._poll(name)
             listed = await unless_refused(self._sounder.channels)
             if listed is not None and set(listed) != set(self._listed):
                 return
@@ -66,31 +76,47 @@ class Parameters:
             if latest.get(name) is None:
                 continue
             if not names.alike(name, await self._sounder.get(name), latest[name]):
-                assembler.doubt_until = started + DOUBT_S
-                await asyncio.sleep(REREAD_S)
-                return
+                if started >= assembler.doubt_until:
+                    assembler.doubt_until = started + DOUBT_S
+                if name not in self.polled and started < assembler.doubt_until - READ_ALL_S:
+                    await asyncio.sleep(REREAD_S)
+                    return
+                # No notification is coming.
+                for each in self._settings:
+                    await self._poll(each)
+                break
         self._timeline.confirm()
-        assembler.confirmed = started
+        assembler.confirmed = assembler.doubt_until = started
+
+    async def _poll(self, name: str) -> None:
+        if (value := await unless_refused(partial(self._sounder.get, name))) is not None:
+            self._take(name, value, 0)
+            self.polled.add(name)
 
     async def _watch(
         self, name: str, handle: Callable[[ParameterUpdate], None], on_gap: Callable[[], None] | None = None
-    ) -> None:
+    ) -> bool:
         def on_update(update: Record) -> None:
             if isinstance(update, ParameterUpdate):
                 handle(update)
             elif on_gap and isinstance(update, UpdateGap):
                 on_gap()
 
-        await unless_refused(partial(self._sounder.watch, name, on_update=on_update))
+        return await unless_refused(partial(self._sounder.watch, name, on_update=on_update)) is not None
 
     def _on_setting(self, update: ParameterUpdate) -> None:
-        name = update.name
+        self.polled &= self._refused
+        self._take(update.name, update.value, update.time)
+
+    def _take(self, name: str, value: object, stamp: int) -> None:
         # NaN is unequal to itself, and would be a change every time.
-        new = None if isinstance(update.value, float) and math.isnan(update.value) else update.value
+        new = None if isinstance(value, float) and math.isnan(value) else value
+        if name in self.polled and names.alike(name, self._timeline.latest[name], new):
+            return
         old = self._timeline.latest.get(name, new)
         if name.startswith("TransceiverMgr/") and not names.alike(name, old, new):
             self._journal("setting_changed", name=name, old=old, new=new)
-        self._timeline.change(name, new, update.time)
+        self._timeline.change(name, new, stamp)
 
 
 def echo_channels(listed: list[str]) -> list[str]:

@@ -80,7 +80,6 @@ class Session:
         #: On the clock of `attention`, as are the rest.
         self.last_heard = self.attention.now()
         self._starved: tuple[float, float] | None = None
-        self._announcements = 0
         self._last_timed = 0
         self._told_held: tuple[float, float] | None = None
         self._ended = False
@@ -105,6 +104,8 @@ class Session:
             f"{channel}: the sounder sends no angles, so only power is recorded."
             for channel in self._assembler.without_angles()
         ]
+        if self._parameters.polled:
+            warnings.append("The sounder does not notify its settings, so a change can reach the files late.")
         if self.ledger.unannounced:
             warnings.append(
                 "The sounder does not announce its pings' times, so wholly lost ones go unnoticed."
@@ -179,7 +180,6 @@ class Session:
             out.record(Note(time, f"The ping on {channel} at {to_iso(time)} came after all"))
 
     def _on_ping_time(self, update: ParameterUpdate) -> None:
-        self._announcements += 1
         time = update.value
         if self._ended or not isinstance(time, int) or time <= 0:
             return
@@ -187,11 +187,9 @@ class Session:
         self._pairing.timeline.ping(time)
         for record in self._ship.ping(time):
             self._out.record(record)
-        # The first value is of a ping from before the subscription.
-        if self._announcements > 1:
-            if self._starved or time != self._last_timed:
-                self._starved = self._starved[0] if self._starved else now, now
-            self.ledger.trace(time, None, now)
+        self.ledger.trace(time, None, now)
+        if self.ledger.subscribed and (self._starved or time != self._last_timed):
+            self._starved = self._starved[0] if self._starved else now, now
 
     def _on_data(self, part: Part, channel: str, result: Record) -> None:
         if self._ended:

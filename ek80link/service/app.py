@@ -14,6 +14,7 @@ from ek80link.acquisition.link import Link
 from ek80link.acquisition.merge import Merger
 from ek80link.control.controller import Controller
 from ek80link.recording import Recorder
+from ek80link.recording.recorder import SYNC_SECONDS
 from ek80link.records import MultibeamDatagram, Note, Record, Sentence, times
 from ek80link.service import bookmark, logs, systemd
 from ek80link.service.config import Config
@@ -93,6 +94,9 @@ class Service:
         self.journal("started", release=__version__)
         if (heard := bookmark.read(table.directory, table.fallback_directory)) is not None:
             self.link.resume_after(heard)
+        else:
+            # Or a kill in a folder's first second would leave an outage with no beginning.
+            await asyncio.to_thread(bookmark.write, self.recorder.directory, times.now())
         self.clock.host(times.now(), monotonic())
         feeds = (*self.sensors, *self.multibeams)
         tasks = [self._keep(f"feed {feed.name}", feed.run) for feed in feeds]
@@ -174,13 +178,13 @@ class Service:
         written = None
         while True:
             heard, asked = self.link.heard_until(), monotonic()
-            await asyncio.sleep(BEAT_S)
             # What is still only in memory would die with the process, so the mark waits for it.
             while self.recorder.synced_at < asked:
-                await asyncio.sleep(BEAT_S)
+                await asyncio.sleep(SYNC_SECONDS / 2)
             if heard is not None and heard != written:
                 written = heard
                 await asyncio.to_thread(bookmark.write, self.recorder.directory, heard)
+            await asyncio.sleep(max(0.0, asked + BEAT_S - monotonic()))
 
     async def _log_losses(self) -> None:
         logged: Counter[tuple[str, str]] = Counter()

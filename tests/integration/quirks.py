@@ -45,6 +45,10 @@ class Quirky(ek80sim.Simulator):
     def never_announce(self):
         self.rewrite(lambda name, *rest: None if name == PING_TIME else rest)
 
+    def never_notify(self):
+        """It takes subscriptions to parameters, and tells of no change."""
+        self._server._notify = self._parameters.changes.clear
+
     def show(self, name, value):
         """Give a parameter any value, with no checks and no consequences."""
         self._do(lambda: self._parameters.put(name, value, self._server.sounder.stamp(self._now())))

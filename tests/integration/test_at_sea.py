@@ -171,6 +171,12 @@ def test_a_kill_while_the_disk_lags_leaves_no_ping_outside_the_outage(quirky, se
     assert from_iso(recorder.journal("outage")[0]["since"]) < sounder.pings[sounder.pings.index(last) + 1]
 
 
+def test_a_kill_in_a_folders_first_moment_is_an_outage_too(quirky, service):
+    recorder = service(quirky(channels=1).address, sounder=SHORT).start()
+    recorder.kill()
+    assert recorder.start().logged("outage")
+
+
 @pytest.mark.parametrize("fallback", [False, True])
 def test_a_folder_that_cannot_be_made_at_the_start(quirky, service, fallback):
     sounder = quirky(channels=1)

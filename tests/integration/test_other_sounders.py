@@ -3,9 +3,12 @@
 import numpy as np
 import pytest
 
+from ek80link.protocol.calls import Detail
 from ek80link.protocol.catalogue import CHANNELS, PING_TIME, PLAY_STATE
 from ek80link.records import Configuration, Fix, Note, Ping
 from ek80link.records.times import seconds
+from ek80sim.notifier import Notifier
+from ek80sim.parameters import Refusal
 from tests.integration.harness import until
 
 SHORT = "range_m = 50"
@@ -35,6 +38,29 @@ def test_a_change_whose_notification_is_lost_for_good_is_not_missed(quirky, serv
     # The transmit pulse is in the samples themselves.
     weak = [bool(each.power[:8].max() < pings[0].power[:8].max() - 3) for each in pings]
     assert any(weak) and [each.settings.transmit_power == 200 for each in pings] == weak
+
+
+@pytest.mark.parametrize("refuses", [False, True])
+def test_a_sounder_that_notifies_nothing_has_its_settings_read(quirky, service, monkeypatch, refuses):
+    def refuse(*_):
+        raise Refusal(Detail.OUT_OF_RANGE, "no notifications here")
+
+    if refuses:
+        monkeypatch.setattr(Notifier, "watch", refuse)
+    sounder = quirky(interval=0.5, dialect="spec")
+    sounder.never_notify()
+    recorder = service(sounder.address, sounder=SHORT).start()
+    recorder.wait_for_pings(2)
+    sounder.set("TransceiverMgr/38kHz/PulseLength", 0.000512)
+    recorder.wait_for_pings(10)
+    assert any("does not notify" in text for text in finish(recorder, sounder)["warnings"])
+    pings = recorder.records(Ping)
+    assert {each.settings.frequency for each in pings} == {38000, 120000}
+    # A shorter pulse has shorter samples. The ping that was under way at the change may go either way.
+    first, *rest = (each for each in pings if each.settings.frequency == 38000)
+    short = [len(each.power_counts) > len(first.power_counts) for each in rest]
+    said = [each.settings.pulse_duration == 0.000512 for each in rest]
+    assert short[-1] and np.not_equal(short, said).sum() <= 1
 
 
 @pytest.mark.parametrize("habit", ["never", "after the data", "under another stamp"])
