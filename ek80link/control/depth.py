@@ -8,6 +8,7 @@ import numpy as np
 
 from ek80link.control.settings import SOUNDER, DepthSettings, DepthSource
 from ek80link.records import Bottom, Configuration, Datum, Record, Speed, Swath
+from ek80link.records.settings import names_channel
 
 #: A depth is the median of this many detections, so that one fish school moves nothing.
 MEDIAN_OF = 3
@@ -74,10 +75,10 @@ class Soundings:
                 ranges.popleft()
 
     def _configure(self, configuration: Configuration) -> None:
-        chosen = (self._settings.channel or "").casefold()
+        chosen = self._settings.channel or ""
 
         def rank(id: str, frequency: float) -> tuple[bool, float]:
-            return chosen not in (id.casefold(), f"{frequency / 1000:g}khz"), frequency
+            return not names_channel(chosen, id, frequency), frequency
 
         ordered = sorted(configuration.channels, key=lambda channel: rank(channel.id, channel.frequency))
         self._channels = [channel.id for channel in ordered]

@@ -6,6 +6,7 @@ from typing import Any
 from ek80link.acquisition.link import Link
 from ek80link.acquisition.merge import NO_POSITION
 from ek80link.records import times
+from ek80link.records.settings import names_channel
 from ek80link.service.app import Service
 from ek80link.version import __version__
 
@@ -29,7 +30,7 @@ def status(service: Service) -> dict[str, Any]:
         "uptime_s": round(now - service.started, 1),
         "healthy": not raised,
         "alarms": raised,
-        "warnings": link.warnings() + [NO_POSITION] * service.merger.no_position,
+        "warnings": link.warnings() + _unmatched(service) + [NO_POSITION] * service.merger.no_position,
         "sounder": {
             "address": f"{link.options.host}:{link.options.port}",
             "connected": link.session is not None,
@@ -59,6 +60,23 @@ def alarms(service: Service) -> dict[str, str]:
         if now - when < FAULT_ALARM_S:
             raised["internal_fault"] = f"The {part} failed with {error} and was restarted. Keep the log."
     return raised
+
+
+def _unmatched(service: Service) -> list[str]:
+    """Settings that name a channel which the sounder does not have."""
+    session, config = service.link.session, service.config
+    if session is None or not session.channels:
+        return []
+    named = [("sounder.channels id", each.id) for each in config.sounder.channels]
+    if config.control and config.control.depth.channel:
+        named.append(("control.depth.channel", config.control.depth.channel))
+    channels = session.description.configuration.channels
+    known = ", ".join(f"{each.id} ({each.frequency / 1000:g}kHz)" for each in channels)
+    return [
+        f"{key} {name!r} matches no channel, so it has no effect. The sounder has {known}."
+        for key, name in named
+        if not any(names_channel(name, each.id, each.frequency) for each in channels)
+    ]
 
 
 def _link_alarms(link: Link, now: float) -> dict[str, str]:
