@@ -2,11 +2,13 @@
 
 import os
 import sys
+from typing import Annotated
 
 import typer
 
 from ek80link.cli import doctor, files, service, sounder
 from ek80link.errors import Ek80linkError, UsageError
+from ek80link.version import __version__
 
 app = typer.Typer(
     help="Remote control and recording for the Simrad EK80 echo sounder.",
@@ -17,6 +19,21 @@ app = typer.Typer(
 )
 for module in (service, sounder, doctor, files):
     app.add_typer(module.commands)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"ek80link {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the release.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

@@ -1,8 +1,10 @@
 """What `check` and `demo` print."""
 
+import sys
 from pathlib import Path
 
 from ek80link.cli.status import size
+from ek80link.control import presets
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.formats import registry
 from ek80link.formats.base import Frame
@@ -19,6 +21,9 @@ def print_plan(config: Config) -> None:
         if folder and folder.exists() and not folder.is_dir():
             raise UsageError(f"recording.{key}: {folder} is a file, not a folder")
     http.check(config.service)
+    doubts = list(presets.doubts(config.control)) if config.control else []
+    if slips := [doubt.text for doubt in doubts if doubt.is_slip]:
+        raise UsageError("\n".join(slips))
     control = config.control.model_dump(exclude_defaults=True) if config.control else {}
     lines = [
         ("sounder", f"{sounder.host}:{sounder.port}, to {sounder.range_m:g} m"),
@@ -28,12 +33,25 @@ def print_plan(config: Config) -> None:
         *(("sensor", f"{feed.name} from {feed.url}") for feed in config.sensors),
         *(("multibeam", f"{feed.name} from {feed.url}") for feed in config.multibeam),
         *(("subscription", f"{extra.name}: {extra.request}") for extra in sounder.extras),
-        ("control", ", ".join(f"{key} = {value}" for key, value in control.items()) or "only when commanded"),
+        *(("control", text) for text in _settings(control) or ["only when commanded"]),
         ("HTTP", config.service.url),
     ]
     print("The configuration is valid.")
     for label, text in lines:
         print(f"  {label:13}{text}")
+    for doubt in doubts:
+        print(f"warning: {doubt.text}", file=sys.stderr)
+
+
+def _settings(table: object, path: str = "") -> list[str]:
+    """One line for each value, under its full key."""
+    if isinstance(table, dict):
+        parts = [(f"{path}.{key}".lstrip("."), value) for key, value in table.items()]
+    elif isinstance(table, list):
+        parts = [(f"{path}[{number}]", value) for number, value in enumerate(table, 1)]
+    else:
+        return [f"{path} = {table}"]
+    return [line for key, value in parts for line in _settings(value, key)]
 
 
 def print_written(paths: list[Path]) -> None:

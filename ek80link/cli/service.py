@@ -1,5 +1,6 @@
 """Commands that run or ask the service."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -31,12 +32,17 @@ def demo(
         until = "until Ctrl-C" if seconds is None else f"for {seconds:g} s"
         print(f"Recording a simulated EK80 into {directory} {until}.")
         print(f"  Live page:  {url}")
-        print(f"  Commands:   ek80link status -c {config}")
-        print(f"              ek80link interval 250ms -c {config}", flush=True)
+        print(f"  Commands:   {_program()} status -c {config}")
+        print(f"              {_program()} interval 250ms -c {config}", flush=True)
 
     before = set(directory.glob("*"))
     demo.run(directory, seconds, announce)
     print_written(sorted(set(directory.glob("*-D*-T*")) - before))
+
+
+def _program() -> str:
+    """How to call ek80link from another terminal: after `make demo` it is not on the PATH."""
+    return f"{sys.executable} -m ek80link" if sys.argv[0].endswith("__main__.py") else sys.argv[0]
 
 
 @commands.command()
