@@ -20,7 +20,9 @@ def find(given: Path | None) -> Path | None:
         return given
     if named := os.environ.get(ENVIRONMENT):
         return Path(named)
-    return next((place for place in PLACES if place.exists()), None)
+    # Under sudo -u, the working folder may be one that this user cannot search.
+    places = PLACES if os.access(os.curdir, os.X_OK) else PLACES[1:]
+    return next((place for place in places if place.exists()), None)
 
 
 def require(given: Path | None) -> Path:

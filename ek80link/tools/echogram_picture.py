@@ -2,6 +2,7 @@
 
 import io
 import os
+import sys
 import warnings
 from pathlib import Path
 
@@ -16,7 +17,9 @@ try:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 except ImportError:
-    raise Ek80linkError("drawing needs matplotlib: install it with `pip install 'ek80link[plot]'`") from None
+    raise Ek80linkError(
+        f"drawing needs the extra ek80link[plot]: run `{sys.executable} -m pip install matplotlib`"
+    ) from None
 
 #: The scale that acousticians are used to. Other quantities are scaled to their own values.
 SV_LIMITS = (-80.0, -30.0)

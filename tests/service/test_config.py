@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from ek80link.errors import UsageError
-from ek80link.service import config
+from ek80link.service import config, locate
 
 EXAMPLE = Path(__file__).parents[2] / "config" / "ek80link.toml"
 CLEAN = """\
@@ -140,3 +140,15 @@ def test_the_example_loads_as_it_is_and_with_every_line_switched_on(load):
     assert load(text).control is None
     everything = load(re.sub(r"(?m)^#(?=\S)", "", text))
     assert (everything.control.interval, everything.sounder.channels[0].beam_type) == ("auto", 65)
+
+
+def test_a_working_folder_that_cannot_be_searched_is_passed_over(tmp_path, monkeypatch):
+    (tmp_path / "ek80link.toml").touch()
+    (tmp_path / "system.toml").touch()
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv(locate.ENVIRONMENT, raising=False)
+    monkeypatch.setattr(locate, "PLACES", (Path("ek80link.toml"), tmp_path / "system.toml"))
+    assert locate.find(None) == Path("ek80link.toml")
+    # No folder's mode keeps root out.
+    monkeypatch.setattr(locate.os, "access", lambda path, mode: False)
+    assert locate.find(None) == tmp_path / "system.toml"
