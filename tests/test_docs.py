@@ -1,0 +1,85 @@
+"""The manual's links work, and its reference pages leave nothing out."""
+
+import re
+from pathlib import Path
+from typing import get_args
+
+import pytest
+import typer.main
+from pydantic import BaseModel
+
+from ek80link.cli.main import app
+from ek80link.control.settings import ControlSettings
+from ek80link.service.config import Config
+
+ROOT = Path(__file__).parents[1]
+DOCS = ROOT / "docs"
+README = ROOT / "README.md"
+PAGES = sorted(DOCS.rglob("*.md"))
+COMMANDS = typer.main.get_command(app).commands
+#: Where commands.md sends the reader for a command's options.
+OPTION_PAGES = {"doctor": "doctor.md"} | dict.fromkeys(
+    ["inspect", "verify", "convert", "echogram"], "files.md"
+)
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def prose(page):
+    return re.sub(r"(?ms)^```.*?^```", "", text_of(page))
+
+
+def links(page):
+    """Each relative link's file and anchor."""
+    for target in re.findall(r"\]\((?!\w+:)([^)]+)\)", prose(page)):
+        name, _, anchor = target.partition("#")
+        yield (page.parent / name).resolve() if name else page, anchor
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", prose(page))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def keys(kind, *, without=None):
+    """Of a table and of all the tables in it."""
+    if isinstance(kind, type) and issubclass(kind, BaseModel) and kind is not without:
+        for name, field in kind.model_fields.items():
+            yield name
+            yield from keys(field.annotation, without=without)
+    for inner in get_args(kind):
+        yield from keys(inner, without=without)
+
+
+@pytest.mark.parametrize("page", [README, *PAGES], ids=lambda page: page.name)
+def test_links_and_anchors_lead_somewhere(page):
+    broken = [(to, at) for to, at in links(page) if not to.exists() or (at and at not in anchors(to))]
+    assert broken == []
+
+
+def test_the_readme_lists_every_page():
+    assert {page.resolve() for page in PAGES} <= {to for to, _ in links(README)}
+
+
+@pytest.mark.parametrize(
+    ("page", "settings"),
+    [
+        ("configuration.md", set(keys(Config, without=ControlSettings))),
+        ("control.md", set(keys(ControlSettings))),
+    ],
+)
+def test_every_setting_is_in_its_page(page, settings):
+    code = re.findall(r"(?s)```.*?```|`.*?`", text_of(DOCS / page))
+    assert len(settings) > 30
+    assert settings - set(re.findall(r"\w+", " ".join(code))) == set()
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_command_and_option_is_in_its_page(name):
+    reference = text_of(DOCS / "commands.md")
+    assert re.search(rf"(?m)^\| [^|]*`{name}[ `]", reference)
+    written = set(re.findall(r"(?<![\w-])--?[\w-]+", text_of(DOCS / OPTION_PAGES.get(name, "commands.md"))))
+    options = [each.opts for each in COMMANDS[name].params if each.opts[0].startswith("-")]
+    assert [spellings for spellings in options if written.isdisjoint(spellings)] == []
