@@ -17,9 +17,9 @@ from ek80link.records import Journal, Record
 from ek80link.records.results import ParameterUpdate, UpdateGap
 
 #: How long pings wait for notifications once the sounder has shown that its settings changed.
-DOUBT_S = 5.0
-#: The last of that time goes to reading every setting instead.
-READ_ALL_S = 1.5
+DOUBT_S = 4.0
+#: Then every setting is read, and they wait this long for each answer.
+ANSWER_S = 2.0
 #: The pause before the settings are read again, after a difference or a failure.
 REREAD_S = 0.2
 #: The channel list is read this often, and at once when a notification says that it changed.
@@ -39,6 +39,7 @@ class Parameters:
         #: Settings that the sounder has but does not notify. They are read along with the channel list.
         self.polled: set[str] = set()
         self._refused: set[str] = set()
+        self._differs_since = 0.0
 
     async def watch(self, on_ping_time: Callable[[ParameterUpdate], None]) -> None:
         for name in self._settings:
@@ -69,21 +70,24 @@ class Parameters:
             if listed is not None and set(listed) != set(self._listed):
                 return
 
-    async def read_settings(self, assembler: Assembler, started: float) -> None:
+    async def read_settings(self, assembler: Assembler, clock: Callable[[], float]) -> None:
         """A ping's announcement is late. If nothing has changed, the ping need not wait for it."""
-        latest = self._timeline.latest
+        started, latest = clock(), self._timeline.latest
         for name in (names.of_channel(channel, leaf) for leaf in names.VOLATILE for channel in self.channels):
             if latest.get(name) is None:
                 continue
             if not names.alike(name, await self._sounder.get(name), latest[name]):
                 if started >= assembler.doubt_until:
-                    assembler.doubt_until = started + DOUBT_S
-                if name not in self.polled and started < assembler.doubt_until - READ_ALL_S:
+                    self._differs_since = started
+                # The pings are known to be wrong without what follows, so each step renews their wait.
+                assembler.doubt_until = clock() + ANSWER_S
+                if name not in self.polled and started - self._differs_since < DOUBT_S:
                     await asyncio.sleep(REREAD_S)
                     return
                 # No notification is coming.
                 for each in self._settings:
                     await self._poll(each)
+                    assembler.doubt_until = clock() + ANSWER_S
                 break
         self._timeline.confirm()
         assembler.confirmed = assembler.doubt_until = started

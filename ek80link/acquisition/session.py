@@ -128,8 +128,8 @@ class Session:
         while True:
             await self._tick()
             try:
-                if self._assembler.unsettled(now := self.attention.now()):
-                    await self._parameters.read_settings(self._assembler, now)
+                if self._assembler.unsettled(self.attention.now()):
+                    await self._parameters.read_settings(self._assembler, self.attention.now)
             except SounderError:
                 # The link reports its own end; anything less is tried again when it is next needed.
                 await asyncio.sleep(REREAD_S)
