@@ -8,8 +8,8 @@ from ek80link.control import presets
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.formats import registry
 from ek80link.formats.base import Frame
-from ek80link.service import http
 from ek80link.service.config import Config
+from ek80link.service.web import server
 
 
 def print_plan(config: Config) -> None:
@@ -20,7 +20,7 @@ def print_plan(config: Config) -> None:
     ):
         if folder and folder.exists() and not folder.is_dir():
             raise UsageError(f"recording.{key}: {folder} is a file, not a folder")
-    http.check(config.service)
+    server.check(config.service)
     doubts = list(presets.doubts(config.control)) if config.control else []
     if slips := [doubt.text for doubt in doubts if doubt.is_slip]:
         raise UsageError("\n".join(slips))

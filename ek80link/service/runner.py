@@ -7,9 +7,10 @@ import signal
 from collections.abc import Callable, Coroutine
 from functools import partial
 
-from ek80link.service import http, logs
+from ek80link.service import logs
 from ek80link.service.app import Job, Service
 from ek80link.service.config import Config
+from ek80link.service.web import server
 
 #: Starts once the feeds are open, and may stop the service by setting the event.
 Companion = Callable[[asyncio.Event], Coroutine[object, object, None]]
@@ -29,7 +30,7 @@ async def _run(config: Config, companion: Companion | None) -> None:
         except NotImplementedError:
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
     service = Service(config)
-    others: dict[str, Job] = {"HTTP server": partial(http.serve, service)}
+    others: dict[str, Job] = {"HTTP server": partial(server.serve, service)}
     if companion is not None:
         others["companion"] = partial(companion, stop)
     # A full collection would search every module's objects, and hold up reception for some 60 ms.

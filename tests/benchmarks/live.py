@@ -9,7 +9,7 @@ from tests.benchmarks.rig import Rig
 from tests.benchmarks.sender import CHANNELS
 from tests.benchmarks.table import Line, megabytes
 
-#: The fastest real EK80, bytes a second.
+#: Six channels of 30,000 samples at 8 µs, back to back: bytes a second.
 REAL_RATE = 3e6
 #: The rates among which the ceiling is looked for.
 LADDER = (10e6, 20e6, 30e6, 45e6, 60e6, 90e6, GIGABIT, 150e6, 200e6, 250e6, 300e6, 400e6, 500e6)
@@ -70,7 +70,7 @@ def _ceiling(folder, short, formats, times, aim=""):
     return Line(
         f"Rate held for {seconds} s to {names} with no loss",
         f"{measured} ({above})",
-        "a real EK80, 3 MB/s",
+        "the interface at its fastest, 3 MB/s",
         f"at least {times}×{aim}",
         held >= times * REAL_RATE,
     )

@@ -12,7 +12,7 @@ from pathlib import Path
 import aiohttp
 
 from ek80link.records import Bottom
-from ek80link.service import live
+from ek80link.service.live.hub import HISTORY_COLUMNS, Live
 from tests import support
 from tests.integration.harness import Service, Simulator, free_port
 
@@ -27,23 +27,23 @@ TCP_COUNTS = struct.Struct("128xQII")
 async def observer_cost():
     pings = [support.ping(support.T0, support.settings(khz), SAMPLES) for khz in (18, 38, 70, 120, 200, 333)]
     records = [*pings, *(Bottom(each.time, each.channel, 50.0) for each in pings)]
-    hub, rounds = live.Live(dict, Counter()), 50_000
+    hub, rounds = Live(dict, Counter()), 50_000
     began = time.process_time()
     for record in records * rounds:
         hub.observe(record)
     print(f"observing: {(time.process_time() - began) / rounds / len(records) * 1e6:.2f} µs a record")
 
     def fill():
-        for _ in range(live.HISTORY_COLUMNS):
+        for _ in range(HISTORY_COLUMNS):
             for record in records:
                 hub.observe(record)
             hub._release()
 
     began = time.process_time()
     fill()
-    each_us = (time.process_time() - began) / live.HISTORY_COLUMNS / len(pings) * 1e6
+    each_us = (time.process_time() - began) / HISTORY_COLUMNS / len(pings) * 1e6
     print(f"one column of {SAMPLES} samples: {each_us:.0f} µs")
-    hub = live.Live(dict, Counter())
+    hub = Live(dict, Counter())
     tracemalloc.start()
     fill()
     print(f"full history of six channels: {tracemalloc.get_traced_memory()[0] / 1e6:.1f} MB")

@@ -1,4 +1,4 @@
-"""A client laid out by hand, which shares no code with ek80link.protocol, and a server on virtual time."""
+"""A bare client, which shares no code with ek80link.protocol, and a server on virtual time."""
 
 import re
 import struct

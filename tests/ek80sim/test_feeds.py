@@ -1,4 +1,4 @@
-"""The NMEA and M3 feeds, read by hand."""
+"""The NMEA and M3 feeds, read with none of our codecs."""
 
 import struct
 from functools import reduce

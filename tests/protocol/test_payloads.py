@@ -1,4 +1,4 @@
-"""Each payload, from bytes laid out by hand from the specification's structures."""
+"""Each payload, from bytes laid out from the specification's structures."""
 
 import struct
 

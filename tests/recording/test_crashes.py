@@ -270,7 +270,7 @@ def test_data_and_names_are_synced_before_anything_depends_on_them(tmp_path, mon
 
 
 def datagram(number):
-    """A clock datagram, laid out by hand."""
+    """A clock datagram, from literal bytes."""
     body = b"C" + b"".join(
         value.to_bytes(size, "little")
         for value, size in [

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import aiohttp
 
-from ek80link.service import config, http
+from ek80link.service import config
 from ek80link.service.app import Service
+from ek80link.service.web.server import Server
 from tests.integration.harness import PATIENCE_S, free_port, json_lines
 
 
@@ -23,7 +24,7 @@ async def eventually(condition):
 @dataclass
 class Running:
     service: Service
-    server: http.Server
+    server: Server
     session: aiohttp.ClientSession
     port: int
     config: Path
@@ -68,7 +69,7 @@ async def running(folder, sounder=None, *, service="", more="", host="127.0.0.1"
         f'[service]\nlisten = "{host}:{port}"\n{service}\n{more}\n'
     )
     whole, stop = Service(config.load(path)), asyncio.Event()
-    server = http.Server(whole)
+    server = Server(whole)
     task = asyncio.create_task(whole.run(stop, {"HTTP server": server.run}))
     try:
         async with aiohttp.ClientSession(f"http://127.0.0.1:{port}") as session:

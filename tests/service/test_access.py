@@ -14,13 +14,14 @@ import trustme
 from structlog.testing import capture_logs
 
 from ek80link.errors import Ek80linkError, UsageError
-from ek80link.service import http, remote, tokens
+from ek80link.service import remote, tokens
+from ek80link.service.web import server
 from tests.service.running import eventually, running
 
 
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
-    monkeypatch.setattr(http, "RETRY_S", 0.05)
+    monkeypatch.setattr(server, "RETRY_S", 0.05)
 
 
 def routes(api):
@@ -139,7 +140,7 @@ def test_the_token_never_makes_the_recording_folder(tmp_path):
 
 
 async def test_a_given_token_is_read_as_notepad_saves_it_and_can_be_replaced(tmp_path, monkeypatch):
-    monkeypatch.setattr(http, "TOKEN_S", 0.05)
+    monkeypatch.setattr(server, "TOKEN_S", 0.05)
     (tmp_path / "secret").write_text("the-first-long-token\r\n", encoding="utf-16")
     async with running(tmp_path, service='token_file = "secret"') as api:
         first = {"Authorization": "bearer the-first-long-token"}
@@ -210,7 +211,7 @@ async def test_a_bad_certificate_is_an_alarm_and_never_plain_http(tmp_path):
         (alarm,) = await eventually(lambda: api.journal("alarm"))
         assert "tls_certificate" in alarm["text"] and not api.listens()
     with pytest.raises(UsageError, match="PEM"):
-        http.check(api.service.config.service)
+        server.check(api.service.config.service)
 
 
 async def test_the_websocket_takes_the_token_as_a_subprotocol(tmp_path):

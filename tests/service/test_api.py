@@ -11,8 +11,8 @@ import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
 import ek80link
-from ek80link.service import openapi
-from ek80link.service.routes import ROUTES
+from ek80link.service.web import openapi
+from ek80link.service.web.routes import ROUTES
 from tests.service.running import eventually, running
 
 INTERVAL = "AcousticDeviceSynchroniser/Interval"

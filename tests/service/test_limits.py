@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from ek80link.records.results import Samples
-from ek80link.service import connections, dispatch, queries, streams
+from ek80link.service import queries
+from ek80link.service.web import connections, dispatch, streams
 from tests.integration.harness import PATIENCE_S
 from tests.service.running import eventually, running
 

@@ -12,11 +12,10 @@ import pytest
 from ek80link import acoustics
 from ek80link.records import Attitude, Bottom, Fix, Note, Ping, Speed, Swath
 from ek80link.records.times import TICKS_PER_SECOND
-from ek80link.service import live as live_module
-from ek80link.service import live_ship, live_viewer
-from ek80link.service.live import Live
-from ek80link.service.live_columns import MAX_BINS, column_of
-from ek80link.service.live_viewer import Viewer
+from ek80link.service.live import hub, ship
+from ek80link.service.live.columns import MAX_BINS, column_of
+from ek80link.service.live.hub import Live
+from ek80link.service.live.viewer import MAX_QUEUED, Viewer
 from tests.support import T0, ping, settings
 
 
@@ -42,7 +41,7 @@ def columns(viewer, kind):
 @pytest.fixture
 async def live(monkeypatch):
     for name in ("HOLD_S", "UNWATCHED_HOLD_S"):
-        monkeypatch.setattr(live_module, name, 0)
+        monkeypatch.setattr(hub, name, 0)
     return Live(lambda: {"healthy": True}, Counter())
 
 
@@ -109,7 +108,7 @@ async def test_a_burst_gives_one_column_a_channel_with_its_own_bottom(live):
 
 
 async def test_history_is_bounded_comes_newest_first_and_meets_the_live_columns(live, monkeypatch):
-    monkeypatch.setattr(live_module, "HISTORY_COLUMNS", 30)
+    monkeypatch.setattr(hub, "HISTORY_COLUMNS", 30)
     for number in range(40):
         await feed(live, ping(T0 + number, settings(38)), ping(T0 + number, settings(120)))
     viewer = live.join(thin=False)
@@ -132,10 +131,8 @@ async def test_a_stalled_viewer_loses_only_its_own_oldest_updates(live):
         seen += columns(reading, "columns")
     assert len(seen) == 100
     waiting = [json.loads(text) for text in iter(stalled.take, None)]
-    assert {"type": "dropped", "count": 100 - live_viewer.MAX_QUEUED} in waiting
-    assert [column for each in waiting for column in each.get("columns", [])] == seen[
-        -live_viewer.MAX_QUEUED :
-    ]
+    assert {"type": "dropped", "count": 100 - MAX_QUEUED} in waiting
+    assert [column for each in waiting for column in each.get("columns", [])] == seen[-MAX_QUEUED:]
 
 
 async def test_thin_mode_pays_for_every_byte_with_a_pause(monkeypatch):
@@ -166,8 +163,8 @@ async def test_the_position_keeps_to_one_source_until_that_falls_silent(live, mo
     await feed(live, Speed(T0, "gps", 5.0), Speed(T0, "log", 4.0, through_water=True))
     (position,) = taken(live.join(thin=False), "position")
     assert (position["latitude"], position["heading_deg"], position["speed_m_s"]) == (60, 70, 5)
-    later = live_ship.monotonic() + 11
-    monkeypatch.setattr(live_ship, "monotonic", lambda: later)
+    later = ship.monotonic() + 11
+    monkeypatch.setattr(ship, "monotonic", lambda: later)
     await feed(live, Fix(T0, "sounder", 61, 4))
     (position,) = taken(live.join(thin=False), "position")
     assert position["source"] == "sounder" and "heading_deg" not in position

@@ -1,4 +1,4 @@
-"""Files laid out by hand from the specification."""
+"""Files laid out from the specification."""
 
 import io
 import struct

@@ -1,4 +1,4 @@
-"""A real file, and tuples laid out by hand at the offsets of the specification."""
+"""A real file, and tuples laid out at the offsets of the specification."""
 
 import io
 import json

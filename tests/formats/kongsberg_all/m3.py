@@ -1,4 +1,4 @@
-"""M3 datagrams laid out by hand from the manual's tables, with no help from the codec."""
+"""M3 datagrams laid out from the manual's tables, with no help from the codec."""
 
 import io
 import struct

@@ -1,4 +1,4 @@
-"""Simrad datagrams laid out by hand from the specification, with none of the product's code."""
+"""Simrad datagrams laid out from the specification, with none of the product's code."""
 
 import io
 import struct

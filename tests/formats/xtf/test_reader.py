@@ -1,4 +1,4 @@
-"""Packets laid out by hand at the specification's offsets."""
+"""Packets laid out at the specification's offsets."""
 
 import io
 import struct

@@ -9,10 +9,10 @@ from pydantic import ValidationError
 
 from ek80link.errors import UsageError
 from ek80link.records.plain import plain
-from ek80link.service import openapi, schemas
-from ek80link.service.access import READING
-from ek80link.service.failures import TooLarge, TooSlow
-from ek80link.service.routes import ROUTES, Api, Call, Route
+from ek80link.service.web import openapi, schemas
+from ek80link.service.web.access import READING
+from ek80link.service.web.failures import TooLarge, TooSlow
+from ek80link.service.web.routes import ROUTES, Api, Call, Route
 
 MAX_BODY_BYTES = 16 << 10
 BODY_S = 10.0

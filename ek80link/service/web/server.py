@@ -13,12 +13,14 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from ek80link.errors import Ek80linkError, UsageError
-from ek80link.service import contact, dispatch, failures, page, systemd, tokens
-from ek80link.service.access import READING, Access
+from ek80link.service import contact, systemd, tokens
 from ek80link.service.app import Service
 from ek80link.service.config import ServiceTable
-from ek80link.service.connections import Connections
-from ek80link.service.routes import Api
+from ek80link.service.live import page
+from ek80link.service.web import dispatch, failures
+from ek80link.service.web.access import READING, Access
+from ek80link.service.web.connections import Connections
+from ek80link.service.web.routes import Api
 from ek80link.version import __version__
 
 RETRY_S = 2.0

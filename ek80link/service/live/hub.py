@@ -10,9 +10,9 @@ from time import monotonic
 from typing import Any
 
 from ek80link.records import Attitude, Bottom, Fix, Note, Ping, Record, Speed, Swath
-from ek80link.service.live_columns import Column, column_of, unix_seconds
-from ek80link.service.live_ship import Message, Ship
-from ek80link.service.live_viewer import Viewer, encode
+from ek80link.service.live.columns import Column, column_of, unix_seconds
+from ek80link.service.live.ship import Message, Ship
+from ek80link.service.live.viewer import Viewer, encode
 
 VERSION = 1
 #: A ping waits this long for its bottom, and its channel's next pings are passed over meanwhile.

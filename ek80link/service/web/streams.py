@@ -13,8 +13,9 @@ from ek80link.client import connect
 from ek80link.errors import Ek80linkError
 from ek80link.records import Record
 from ek80link.records.results import Samples
-from ek80link.service import failures, queries
+from ek80link.service import queries
 from ek80link.service.app import Service
+from ek80link.service.web import failures
 
 JSON_LINES = "application/x-ndjson"
 MAX_STREAMS = 4

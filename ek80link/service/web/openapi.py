@@ -5,9 +5,9 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from ek80link.service import schemas
-from ek80link.service.access import READING
-from ek80link.service.routes import JSON, ROUTES, Route
+from ek80link.service.web import schemas
+from ek80link.service.web.access import READING
+from ek80link.service.web.routes import JSON, ROUTES, Route
 from ek80link.version import __version__
 
 PATH = "/api/openapi.json"

@@ -11,9 +11,10 @@ from ek80link.client import Sounder
 from ek80link.control.errors import SounderAway
 from ek80link.protocol.values import to_text
 from ek80link.records import times
-from ek80link.service import health, metrics, queries, schemas
+from ek80link.service import health, queries
 from ek80link.service.app import Service
-from ek80link.service.streams import JSON_LINES, Streams
+from ek80link.service.web import metrics, schemas
+from ek80link.service.web.streams import JSON_LINES, Streams
 
 JSON = "application/json"
 #: The sounder takes one call at a time, and a stop must not wait behind many readers.

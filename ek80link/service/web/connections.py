@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from time import monotonic
 
-from ek80link.service.failures import Busy
+from ek80link.service.web.failures import Busy
 
 MAX_CONNECTIONS = 128
 #: Fewer, so that viewers cannot shut out a stop.

@@ -12,8 +12,8 @@ from aiohttp import WSCloseCode, web
 from ek80link.errors import UsageError
 from ek80link.service import health
 from ek80link.service.app import Service
-from ek80link.service.live import Live
-from ek80link.service.live_viewer import Viewer
+from ek80link.service.live.hub import Live
+from ek80link.service.live.viewer import Viewer
 
 STATIC = Path(__file__).with_name("static")
 SUBPROTOCOL = "ek80link"
