@@ -11,9 +11,9 @@ from ek80link.acquisition import names
 from ek80link.acquisition.calibration import Calibrator, Pulse
 from ek80link.acquisition.options import Installation, SounderOptions
 from ek80link.acquisition.timeline import Values
+from ek80link.protocol.payloads import MAX_SAMPLES
 from ek80link.records import Channel, Configuration, Environment, Mounting, PingSettings, PulseForm
 
-MAX_SAMPLES = 30_000
 ABSORPTION_TOLERANCE_DB = 0.1
 
 #: Without these there is no Sv. The samples are kept all the same, under stand-in values that a remark names.

@@ -12,7 +12,8 @@ LAST_PING_PATIENCE_S = 5.0
 #: An echo from 20 km. It stands for the usual time until a ping has shown that.
 MAX_LISTENING_S = 27.0
 MAX_OPEN = 4096
-MAX_REMEMBERED = 4096
+#: Closed entries, kept to know a repeat. Each takes about a kilobyte.
+MAX_REMEMBERED = 256
 #: A channel heard in this share of the recent pings is taken to be in every one.
 HABIT_SHARE = 0.75
 HABIT_PINGS = 16

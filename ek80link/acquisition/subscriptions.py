@@ -7,11 +7,11 @@ from functools import partial
 from ek80link import acoustics
 from ek80link.acquisition.asking import LINK_TROUBLE, persistently
 from ek80link.acquisition.assembly import Part
-from ek80link.acquisition.describe import MAX_SAMPLES
 from ek80link.acquisition.options import SounderOptions
 from ek80link.client import Sounder, Subscription
 from ek80link.errors import UsageError
 from ek80link.protocol.errors import SounderError
+from ek80link.protocol.payloads import MAX_SAMPLES
 from ek80link.protocol.subscriptions import BottomDetection, DataRequest, SampleData, parse_request
 from ek80link.records import Delivery, PingSettings, Record
 from ek80link.records.results import SampleKind

@@ -51,15 +51,15 @@ class Stream(ABC, Generic[T]):
 
     async def _close(self, patience: float | None) -> None:
         was_open, self._closed = self._opened and not self._closed, True
-        self.wake()
+        self._rouse()
         if was_open and not self._link.closed.is_set():
             # In a task of its own, so that it is carried through even if the caller stops waiting.
             await asyncio.wait([self._link.spawn(self._stop())], timeout=patience)
 
-    def wake(self) -> None:
+    def _rouse(self) -> None:
         self._wake.set()
 
-    def put(self, item: T, size: int = 0) -> None:
+    def _put(self, item: T, size: int = 0) -> None:
         if self._closed:
             return
         if self._callback:

@@ -60,14 +60,14 @@ class Subscription(Stream[Record]):
             raise failures.refusal(f"the change to {request}", reply)
         self.request, self._other = request, self.request
 
-    def receive(self, payload: bytes) -> None:
+    def _receive(self, payload: bytes) -> None:
         decode = self._router.decoder.decode
         result = decode(self.request, payload)
         if isinstance(result, Undecoded) and self._other is not self.request:
             result = decode(self._other, payload)
-        self.put(result, len(payload))
+        self._put(result, len(payload))
 
-    def lose(self, time: int | None) -> None:
+    def _lose(self, time: int | None) -> None:
         if self._on_loss and not self._closed:
             self._link.guarded(self._on_loss, time)
 
@@ -82,7 +82,7 @@ class Subscription(Stream[Record]):
     def _overflow(self) -> None:
         for _ in range(len(self._queue) // 8 + 1):
             self._link.drops["reader too slow"] += 1
-            self.lose(self._pop().time)
+            self._lose(self._pop().time)
 
 
 def _subject(request: DataRequest) -> tuple[object, ...]:
@@ -152,9 +152,9 @@ class Router:
     def _route(self, identity: int, message: bytes | int | None) -> None:
         if subscription := self._open.get(identity):
             if isinstance(message, bytes):
-                subscription.receive(message)
+                subscription._receive(message)
             else:
-                subscription.lose(message)
+                subscription._lose(message)
         elif self._opening:
             self._hold(identity, message)
         elif identity in self._closed:
@@ -180,7 +180,7 @@ class Router:
 
     def _wake_all(self) -> None:
         for subscription in self._open.values():
-            subscription.wake()
+            subscription._rouse()
 
 
 def _size(message: bytes | int | None) -> int:

@@ -67,9 +67,9 @@ class Watch(Stream[Update]):
         #: The names that have had no value yet.
         self.awaited = set(names)
 
-    def put_value(self, name: str, time: int, value: Value) -> None:
+    def _put_value(self, name: str, time: int, value: Value) -> None:
         self.awaited.discard(name)
-        self.put(ParameterUpdate(time, name, value))
+        self._put(ParameterUpdate(time, name, value))
 
     async def _start(self) -> None:
         await self._hub.attach(self, self._names)
@@ -82,9 +82,9 @@ class Watch(Stream[Update]):
         self._link.drops["reader too slow"] += len(self._queue)
         self._queue.clear()
         self._queued_bytes = 0
-        self.put(UpdateGap(0, "updates were not read fast enough"))
+        self._put(UpdateGap(0, "updates were not read fast enough"))
         for update in self._hub.current(self):
-            self.put(update)
+            self._put(update)
 
 
 class Hub:
@@ -124,7 +124,7 @@ class Hub:
                 watched = self._by_name.get(name) or await self._subscribe(name, kind)
                 watched.watchers.append((watch, spelling))
                 if watched.latest:
-                    watch.put_value(spelling, *watched.latest)
+                    watch._put_value(spelling, *watched.latest)
             finally:
                 self._subscribing = False
                 self._release()
@@ -208,7 +208,7 @@ class Hub:
                     change.value, _ATTRIBUTE_TYPES.get(change.name.lower(), watched.type)
                 )
             for watch, spelling in watched.watchers:
-                watch.put(AttributeUpdate(0, spelling, change.name, value))
+                watch._put(AttributeUpdate(0, spelling, change.name, value))
         else:
             self._apply_value(watched, change)
 
@@ -234,14 +234,14 @@ class Hub:
         watched.latest = (time, value)
         self._progress.set()
         for watch, spelling in watched.watchers:
-            watch.put_value(spelling, time, value)
+            watch._put_value(spelling, time, value)
 
     def _gap(self, reason: str) -> None:
         self._gaps += 1
         for watched in self._by_name.values():
             watched.latest = None
         for watch in self._watches():
-            watch.put(UpdateGap(0, reason))
+            watch._put(UpdateGap(0, reason))
         self._mend_soon()
 
     def _mend_soon(self) -> None:
@@ -306,4 +306,4 @@ class Hub:
 
     def _wake_all(self) -> None:
         for watch in self._watches():
-            watch.wake()
+            watch._rouse()
