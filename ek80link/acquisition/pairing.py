@@ -37,6 +37,7 @@ class Pairing:
         self._filed: Description | None = None
         self._used: deque[tuple[int, Values]] = deque(maxlen=REMEMBERED_PINGS)
         self._audited = 0
+        self._doubted: deque[int] = deque(maxlen=REMEMBERED_PINGS)
         self._heard: set[str] = set()
 
     def at(self, time: int) -> Description:
@@ -69,7 +70,16 @@ class Pairing:
                 )
         self._used.append((time, self.timeline.at(time)))
         self.timeline.recorded(time)
+        self._doubt(time)
         return description
+
+    def _doubt(self, time: int) -> None:
+        if time in self._doubted or not (changes := self.timeline.undated(time)):
+            return
+        self._doubted.append(time)
+        possible = {change.name: change.value for change in changes}
+        self._journal("settings_uncertain", ping_time=to_iso(time), possible=possible)
+        self._emit(Note(time, f"The ping at {to_iso(time)} may already have had {_listed(possible)}"))
 
     def audit(self) -> None:
         """Say so if a change came too late for pings that are already recorded."""
@@ -77,13 +87,20 @@ class Pairing:
             return
         self._audited = self.timeline.revision
         for index, (time, used) in enumerate(list(self._used)):
+            self._doubt(time)
             if not self.timeline.knows(time) or (actual := self.timeline.at(time)) is used:
                 continue
             self._used[index] = time, actual
             changed = {name: value for name, value in actual.items() if used.get(name) != value}
             if wrong := {n: value for n, value in changed.items() if not names.alike(n, used.get(n), value)}:
                 self._journal("settings_late", ping_time=to_iso(time), actual=wrong)
-                right = ", ".join(f"{name} = {value}" for name, value in wrong.items())
                 self._emit(
-                    Note(time, f"Settings came too late for the ping at {to_iso(time)}. It had {right}")
+                    Note(
+                        time,
+                        f"Settings came too late for the ping at {to_iso(time)}. It had {_listed(wrong)}",
+                    )
                 )
+
+
+def _listed(values: Values) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in values.items())

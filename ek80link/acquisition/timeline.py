@@ -126,6 +126,11 @@ class Timeline:
         due = [change for change in changes if 0 < change.stamp <= time]
         return _with(before, due) if due else before
 
+    def undated(self, time: int) -> list[Change]:
+        """Unstamped changes that were lost along with this ping's announcement, before or after it."""
+        pair = None if time in self._pings else self._neighbours(time)
+        return [change for change in self._pings[pair[1]].changes if not change.stamp] if pair else []
+
     def _neighbours(self, time: int) -> tuple[int, int] | None:
         newest_first = islice(reversed(self._pings), RECENT_PINGS)
         return next(

@@ -174,6 +174,23 @@ def test_settings_that_come_after_their_ping_was_recorded_are_owned_up_to():
     assert bench.events.count("settings_late") == 1
 
 
+@pytest.mark.parametrize("recorded_first", [False, True])
+@pytest.mark.parametrize(("stamp", "notes"), [(0, 1), (T2, 0)])
+def test_a_ping_whose_announcement_was_lost_with_an_unstamped_change_is_noted(stamp, notes, recorded_first):
+    bench = Bench()
+    bench.ping(T0)
+    bench.ping(T1, leave_out=["announce"])
+    bench.assembler.advance(HOLD_S * recorded_first)
+    power = names.of_channel(A, "TransmitPower")
+    bench.timeline.doubt(power)
+    bench.timeline.ping(T2)
+    bench.timeline.change(power, 250.0, stamp)
+    bench.ping(T2, now=1.0)
+    bench.pairing.audit()
+    assert [each.settings.transmit_power for each in bench.of(Ping)[::2]] == [1000, 1000, 250]
+    assert [(note.time, f"{power} = 250.0" in note.text) for note in bench.of(Note)] == [(T1, True)] * notes
+
+
 def test_transmit_power_and_a_drifting_draft_do_not_start_new_files_but_the_water_does():
     bench = Bench()
     bench.timeline.change(names.WATER["water_level_draft"], 5.0, 0)

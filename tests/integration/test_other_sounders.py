@@ -30,7 +30,8 @@ def test_a_change_whose_notification_is_lost_for_good_is_not_missed(quirky, serv
     recorder = service(sounder.address, sounder=SHORT).start()
     recorder.wait_for_pings(3)
     value = np.float64(200).tobytes()
-    sounder.drop(lambda datagram: datagram.port == "notifications" and value in datagram.data)
+    # Only the change by itself: lost with an announcement, an unstamped one cannot be placed.
+    sounder.drop(lambda sent: sent.port == "notifications" and value in sent.data and len(sent.data) < 64)
     sounder.set("TransceiverMgr/38kHz/TransmitPower", 200)
     recorder.wait_for_pings(20)
     finish(recorder, sounder)

@@ -115,10 +115,14 @@ class SceneSounder(Sounder):
     def _stepping(self) -> bool:
         return self.parameters[PING_MODE].value == "Single step"
 
+    @property
+    def _triggered(self) -> bool:
+        slave = self.parameters["AcousticDeviceSynchroniser/ExtSyncMode"].value == "Slave"
+        return slave or bool(self.parameters["TransceiverMgr/ExternalTrig"].value)
+
     def _interval(self) -> float:
         parameters = self.parameters
-        slave = parameters["AcousticDeviceSynchroniser/ExtSyncMode"].value == "Slave"
-        if slave or parameters["TransceiverMgr/ExternalTrig"].value:
+        if self._triggered:
             return self.options.trigger
         if parameters[PING_MODE].value == "Interval":
             return parameters.number(INTERVAL) / 1000
@@ -129,6 +133,10 @@ class SceneSounder(Sounder):
             self._steps = 0
         if not self.running or (self._stepping and not self._steps):
             self._next_ping = math.inf
+        elif self._triggered:
+            # The trigger keeps its own beat, so even the first ping waits for it.
+            period = self.options.trigger
+            self._next_ping = period * max(1, math.ceil(max(self._last_ping + period / 2, now) / period))
         else:
             self._next_ping = max(self._last_ping + self._interval(), now)
 
