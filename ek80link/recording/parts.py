@@ -9,6 +9,8 @@ from ek80link.recording import manifest, names
 from ek80link.recording.folder import Folder, write_all
 from ek80link.recording.names import CUT, PART
 
+UNCACHE_BYTES = 2 << 20
+
 
 class Part:
     """A Sink that gathers writes. It never raises, so a writer is never stopped inside a record."""
@@ -20,6 +22,7 @@ class Part:
         self.fd: int | None = None
         self.flushed = 0
         self.synced = 0
+        self._uncached = 0
 
     def write(self, data: bytes | memoryview, /) -> int:
         return self.buffer.write(data)
@@ -37,6 +40,14 @@ class Part:
         self.buffer.seek(0)
         self.flushed += size
         return size
+
+    def uncache(self) -> None:
+        """Synced pages are not read again. Reusing them is cheaper, and spares other programs' cache."""
+        if self.fd is not None and self.synced - self._uncached >= UNCACHE_BYTES:
+            self._uncached = self.synced
+            if hasattr(os, "posix_fadvise"):
+                with contextlib.suppress(OSError):
+                    os.posix_fadvise(self.fd, 0, self.synced, os.POSIX_FADV_DONTNEED)
 
 
 class FileSet:
@@ -79,6 +90,7 @@ class FileSet:
             raise OSError(errno.ENOENT, f"{self.names[0]}{PART} was deleted while it was open")
         for part in self.parts.values():
             part.synced = part.flushed
+            part.uncache()
 
     def seal(self) -> None:
         """Close synced files under their final names."""
