@@ -1,4 +1,5 @@
 import ast
+import socket
 import subprocess
 import sys
 from importlib import import_module
@@ -7,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import ek80link
+from tests.integration.harness import free_port
 
 
 def test_each_public_name_is_what_type_checkers_are_told():
@@ -30,3 +32,12 @@ def test_help_loads_no_heavy_library():
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.split()
     assert not {"numpy", "pydantic", "lxml", "aiohttp", "rich", "structlog"} & set(loaded)
+
+
+def test_status_loads_no_heavy_library_either(tmp_path):
+    config = tmp_path / "ek80link.toml"
+    config.write_text(f'[service]\nlisten = "127.0.0.1:{free_port(socket.SOCK_STREAM)}"')
+    command = [sys.executable, "-X", "importtime", "-m", "ek80link", "status", "--json", "-c", config]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, "no service" in done.stderr.lower()) == (1, True)
+    assert not {"numpy", "pydantic", "lxml"} & set(done.stderr.split())

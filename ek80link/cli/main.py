@@ -2,6 +2,7 @@
 
 import os
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -36,9 +37,21 @@ def _options(
     pass
 
 
+def _run(arguments: list[str]) -> None:
+    """Monitors call `status` often, and typer loads pydantic to parse any option: so plain forms skip it."""
+    as_json = "--json" in arguments
+    match [each for each in arguments if each != "--json"]:
+        case ["status"]:
+            service.status(None, as_json)
+        case ["status", "-c" | "--config", config]:
+            service.status(Path(config), as_json)
+        case _:
+            app(prog_name="ek80link")
+
+
 def main() -> None:
     try:
-        app(prog_name="ek80link")
+        _run(sys.argv[1:])
     except BrokenPipeError:
         # The reader has gone, as with `| head`. Python would complain again while flushing.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

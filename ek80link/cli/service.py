@@ -77,4 +77,4 @@ def status(
 
     answer = remote.status(config)
     print(json.dumps(answer) if as_json else render(answer))
-    raise typer.Exit(0 if answer["healthy"] else 1)
+    raise SystemExit(0 if answer["healthy"] else 1)
