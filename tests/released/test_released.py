@@ -1,0 +1,44 @@
+"""What each release stored of the simulator. These folders never change: later code must open them."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import ek80link
+from ek80link.control.store import Store
+from ek80link.records import times
+from ek80link.service import bookmark, config
+from tests.integration.harness import cli
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return shutil.copytree(Path(__file__).with_name("0.1"), tmp_path / "0.1")
+
+
+def records(folder, suffix, kind):
+    (path,) = (folder / "data").glob(f"*{suffix}")
+    return [each for each in ek80link.read(path) if isinstance(each, kind)]
+
+
+def test_the_recordings_manifest_and_journal_verify(folder):
+    cli("verify", folder / "data")
+
+
+def test_the_pings_keep_their_values_calibration_and_notes(folder):
+    pings = records(folder, ".raw", ek80link.Ping)
+    assert [(len(each.power), each.settings.channel.calibration) for each in pings] == [(420, "measured")] * 4
+    assert [each.text for each in records(folder, ".raw", ek80link.Note)] == ["A note"]
+    for suffix in (".evd", ".hac", ".xtf"):
+        stored = [each for each in records(folder, suffix, ek80link.Profile) if each.quantity == "Sv"]
+        for ping, profile in zip(pings, stored, strict=True):
+            assert profile.values[-300:] == pytest.approx(ek80link.sv(ping)[-300:], abs=0.01)
+
+
+def test_the_configuration_the_inhibit_and_the_bookmark_hold(folder):
+    loaded = config.load(folder / "ek80link.toml")
+    assert (loaded.sounder_options().port, loaded.control.interval) == (37700, 1.0)
+    state = Store(folder / "data" / "ek80link-state.json", lambda *_, **__: None).state
+    assert (state.inhibit.time, state.stopped) == ("2026-12-25T01:26:53.185925Z", True)
+    assert times.to_iso(bookmark.read(folder / "data", None)).startswith("2026-12-25T01:26:5")
