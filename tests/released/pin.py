@@ -1,0 +1,30 @@
+"""Pins a new release: `python -m tests.released.pin 0.2`, on that release's code.
+
+First write `0.2/face/every_setting.toml`, a config in which every key has a value other than its default.
+"""
+
+import asyncio
+import sys
+import tempfile
+from pathlib import Path
+
+from tests.released import face, service_face, states
+
+#: Long enough for every value of the status to become known.
+LOOK_S = 5
+
+
+async def pin(release):
+    if any((release / "face").glob("*.txt")):
+        sys.exit(f"{release.name} is pinned already, and never changes")
+    found = {topic: await observe(release) for topic, observe in face.TOPICS.items()}
+    with tempfile.TemporaryDirectory() as folder:
+        found |= await service_face.observe(Path(folder), None, LOOK_S)
+    await states.record(release / "states")
+    for topic, facts in found.items():
+        text = "".join(f"{fact}\n" for fact in sorted(facts))
+        (release / "face" / f"{topic}.txt").write_text(text, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    asyncio.run(pin(Path(__file__).with_name(sys.argv[1])))
