@@ -3,21 +3,27 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 # For example: make demo ARGS="--seconds 10", or make test ARGS="-k evd".
 ARGS ?=
+# Many tests start Python, which without cached bytecode would compile the whole package each time.
+PYTEST = PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses auto --dist worksteal
 
-.PHONY: help demo test lint chaos bench clean
+.PHONY: help demo test test-all lint chaos bench clean
 
 help:
-	@echo "make demo    record a simulated sounder, with the live page, until Ctrl-C"
-	@echo "make test    run the tests"
-	@echo "make lint    run ruff, mypy and the import rules"
-	@echo "make chaos   100 kills, 20 sounder restarts, loss, a full disk and clock steps"
-	@echo "make bench   measure speed and memory beside their baselines"
+	@echo "make demo      record a simulated sounder, with the live page, until Ctrl-C"
+	@echo "make test      run the tests, but for the slow ones"
+	@echo "make test-all  run those too: chaos, the browser and the crash sweeps"
+	@echo "make lint      run ruff, mypy and the import rules"
+	@echo "make chaos     100 kills, 20 sounder restarts, loss, a full disk and clock steps"
+	@echo "make bench     measure speed and memory beside their baselines"
 
 demo: $(VENV)/.has-base
 	$(BIN)/ek80link demo $(ARGS)
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-all: $(VENV)/.has-test
+	$(PYTEST) $(ARGS)
 
 lint: $(VENV)/.has-test $(VENV)/.has-lint
 	$(BIN)/ruff check .

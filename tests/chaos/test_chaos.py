@@ -5,6 +5,8 @@ import pytest
 from tests.chaos.verdict import judge
 from tests.chaos.voyage import Voyage
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def voyage(tmp_path):

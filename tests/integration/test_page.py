@@ -19,6 +19,8 @@ from ek80link.records.times import ticks
 from tests import support
 from tests.integration.harness import PATIENCE_S, free_port, until
 
+pytestmark = pytest.mark.slow
+
 MARKUP = "<img src=x onerror=alert(1)><b>&amp;</b>"
 #: Every name fails to resolve but the one that stands for the service seen from another machine.
 FLAGS = [

@@ -124,6 +124,7 @@ def crashed(directory, formats=("raw",), numbers=range(5)):
     return files
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_instant_of_recording(tmp_path, quick_rounds):
     with instants(tmp_path / "live") as states:
         recorder = started(tmp_path / "live", ["raw", "evd"], rotate_bytes=1)
@@ -136,6 +137,7 @@ def test_a_kill_at_any_instant_of_recording(tmp_path, quick_rounds):
         assert_next_start_makes_whole(tmp_path / str(number), files)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("harm", ["torn", "hole", "no ping", "name taken"])
 def test_a_kill_at_any_instant_of_recovery(tmp_path, quick_rounds, harm):
     files = crashed(tmp_path)
@@ -302,6 +304,7 @@ def keep_recording(directory, first):
         print("synced", number, flush=True)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 def test_real_kills_lose_nothing_that_was_synced_in_any_format(tmp_path):
     chance, safe = random.Random(2), set()
