@@ -1,13 +1,28 @@
+import asyncio
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.virtual.time import VirtualLoop
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+
+
+def pytest_asyncio_loop_factories(config, item):
+    if not item.get_closest_marker("virtual"):
+        return {"real": asyncio.new_event_loop}
+    return {"virtual": VirtualLoop}
+
+
+@pytest.fixture
+async def clock():
+    """The clock of a test that is marked `virtual`."""
+    return asyncio.get_running_loop().clock
 
 
 @pytest.fixture(scope="session")

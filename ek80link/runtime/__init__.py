@@ -1,0 +1,1 @@
+"""What every part of the running service is handed. None of it loads numpy."""
