@@ -153,14 +153,21 @@ class Assembler:
     def without_angles(self) -> list[str]:
         return [channel for channel in sorted(self.subscribed["angle"]) if not self._has_angles(channel)]
 
-    def unsettled(self, now: float) -> bool:
-        """Whether a ping has waited so long for its settings that they should be read directly."""
-        return any(
-            group.waiting_since is not None
-            and now - group.waiting_since > ASK_AFTER_S
-            and not self._settled(group)
-            for group in self._queue
-        )
+    def deadline(self, now: float) -> float:
+        """When the oldest ping that is held must go on, whatever it lacks."""
+        if not self._queue:
+            return math.inf
+        group = self._queue[0]
+        if group.waiting_since is None:
+            return group.opened + HOLD_S
+        hold_ends = group.waiting_since + HOLD_S
+        return hold_ends if now < hold_ends else self.doubt_until
+
+    @property
+    def settings_deadline(self) -> float:
+        """When a ping will have waited so long for its settings that they should be read directly."""
+        waits = (g.waiting_since for g in self._queue if g.waiting_since is not None and not self._settled(g))
+        return min(waits, default=math.inf) + ASK_AFTER_S
 
     def advance(self, now: float, *, flush: bool = False) -> None:
         """Emit the pings that are ready, in order."""
@@ -214,8 +221,8 @@ class Assembler:
 
     def _ready(self, group: _Group, now: float) -> bool:
         if group.waiting_since is None:
-            return now - group.opened >= HOLD_S
-        if now - group.waiting_since >= HOLD_S:
+            return now >= group.opened + HOLD_S
+        if now >= group.waiting_since + HOLD_S:
             return self._settled(group) or now >= self.doubt_until
         return self._complete(group) and self._settled(group) and self._calibrated(group, now)
 

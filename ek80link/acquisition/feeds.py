@@ -2,18 +2,19 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from time import monotonic
 
 from ek80link.acquisition.feeds_base import Feed
 from ek80link.errors import FormatError
 from ek80link.formats import kongsberg_all
-from ek80link.formats.sensors import clock, decoding
+from ek80link.formats.sensors import decoding
+from ek80link.formats.sensors.clock import dated_time, time_near
 from ek80link.formats.sensors.layout import Values
 from ek80link.formats.sensors.splitter import Splitter
 from ek80link.net.feeds import parse_url
-from ek80link.net.feeds_endpoints import Chunk
+from ek80link.net.feeds_endpoints import Chunk, OpenEndpoint, open_endpoint
 from ek80link.records import Attitude, Fix, Journal, Record, Sentence, Speed
 from ek80link.records.times import seconds, to_iso
+from ek80link.runtime.clock import SYSTEM_CLOCK, Clock
 
 UNREADABLE = "unreadable fields"
 NOT_KONGSBERG = "not a kongsberg datagram"
@@ -39,8 +40,17 @@ class SensorFeed(Feed):
 
     _garble_remedy = "check the baud rate and the instrument's output format"
 
-    def __init__(self, name: str, url: str, emit: Callable[[Record], None], journal: Journal) -> None:
-        super().__init__(name, url, parse_url(url), emit, journal)
+    def __init__(
+        self,
+        name: str,
+        url: str,
+        emit: Callable[[Record], None],
+        journal: Journal,
+        *,
+        clock: Clock = SYSTEM_CLOCK,
+        open_feed: OpenEndpoint = open_endpoint,
+    ) -> None:
+        super().__init__(name, url, parse_url(url), emit, journal, clock, open_feed)
         #: Each sender's splitter and when it was last heard, the quietest first.
         self._senders: dict[object, tuple[Splitter, float]] = {}
         self._undecoded = 0
@@ -62,20 +72,20 @@ class SensorFeed(Feed):
         return alarms
 
     def _offset(self) -> float | None:
-        return self._clock_offset_s if monotonic() - self._clock_heard < CLOCK_MEMORY_S else None
+        return self._clock_offset_s if self._clock.monotonic() - self._clock_heard < CLOCK_MEMORY_S else None
 
     def _receive(self, chunk: Chunk) -> None:
         known = self._senders.pop(chunk.sender, None)
         if known is None and len(self._senders) >= MAX_SENDERS:
             self._pass_on(self._senders.pop(next(iter(self._senders)))[0].flush())
         splitter = known[0] if known else Splitter(self.name, self.drops)
-        self._senders[chunk.sender] = splitter, monotonic()
+        self._senders[chunk.sender] = splitter, self._clock.monotonic()
         split = splitter.stream if chunk.sender is None else splitter.datagram
         self._pass_on(split(chunk.data, chunk.time))
 
     def _release(self, *, closing: bool) -> None:
         for splitter, heard in self._senders.values():
-            if splitter.waiting and (closing or monotonic() - heard >= HOLD_S):
+            if splitter.waiting and (closing or self._clock.monotonic() - heard >= HOLD_S):
                 self._pass_on(splitter.flush())
         if closing:
             self._senders.clear()
@@ -101,13 +111,13 @@ class SensorFeed(Feed):
         return decoding.records_of(sentence, reading)
 
     def _compare_clocks(self, values: Values, arrival: int) -> None:
-        now = monotonic()
-        stated = clock.dated_time(values)
+        now = self._clock.monotonic()
+        stated = dated_time(values)
         if stated is not None:
             self._date_heard = now
         elif now - self._date_heard > CLOCK_MEMORY_S:
             # A time of day would hide a date that is out by whole days, as after a GPS week rollover.
-            stated = clock.time_near(values, arrival)
+            stated = time_near(values, arrival)
         if stated is None:
             return
         self._clock_offset_s, self._clock_heard = round(seconds(stated - arrival), 3), now
@@ -126,9 +136,17 @@ class MultibeamFeed(Feed):
     _garble_remedy = "set the sonar to export the Kongsberg .all format"
 
     def __init__(
-        self, name: str, url: str, emit: Callable[[Record], None], journal: Journal, navigation: bool = False
+        self,
+        name: str,
+        url: str,
+        emit: Callable[[Record], None],
+        journal: Journal,
+        navigation: bool = False,
+        *,
+        clock: Clock = SYSTEM_CLOCK,
+        open_feed: OpenEndpoint = open_endpoint,
     ) -> None:
-        super().__init__(name, url, parse_url(url, udp_only=True), emit, journal)
+        super().__init__(name, url, parse_url(url, udp_only=True), emit, journal, clock, open_feed)
         self._navigation = navigation
         self._decoder = kongsberg_all.Decoder(name)
         self._decoder.drops = self.drops

@@ -8,13 +8,13 @@ import socket
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable
-from time import monotonic
 
 import structlog
 
 from ek80link.net.feeds import FeedUrl
-from ek80link.net.feeds_endpoints import Chunk, Endpoint, open_endpoint
+from ek80link.net.feeds_endpoints import Chunk, Endpoint, OpenEndpoint
 from ek80link.records import Journal, Record
+from ek80link.runtime.clock import Clock
 
 KERNEL_DROP = "receive buffer full"
 INTERNAL_ERROR = "internal error"
@@ -55,11 +55,19 @@ def _explain(error: OSError) -> str:
 
 class Feed(ABC):
     def __init__(
-        self, name: str, text: str, url: FeedUrl, emit: Callable[[Record], None], journal: Journal
+        self,
+        name: str,
+        text: str,
+        url: FeedUrl,
+        emit: Callable[[Record], None],
+        journal: Journal,
+        clock: Clock,
+        open_endpoint: OpenEndpoint,
     ) -> None:
         self.name = name
         self.drops: Counter[str] = Counter()
         self._text, self._url, self._emit, self._journal = text, url, emit, journal
+        self._clock, self._open_endpoint = clock, open_endpoint
         self._attempted = asyncio.Event()
         self._open = False
         self._failure: str | None = None
@@ -69,7 +77,7 @@ class Feed(ABC):
         self._kernel_drops = 0
         self._tick_due = False
         #: On the monotonic clock: the start, the newest bytes, and the newest that made sense.
-        self._started = monotonic()
+        self._started = self._clock.monotonic()
         self._heard: float | None = None
         self._understood: float | None = None
 
@@ -87,10 +95,10 @@ class Feed(ABC):
 
     async def run(self) -> None:
         """Receive until cancelled, reopening whenever the feed fails."""
-        self._started = monotonic()
+        self._started = self._clock.monotonic()
         while True:
             try:
-                endpoint = await open_endpoint(self._url)
+                endpoint = await self._open_endpoint(self._url)
             except OSError as error:
                 self._failed(error)
             else:
@@ -103,7 +111,7 @@ class Feed(ABC):
         await self._attempted.wait()
 
     def status(self) -> dict[str, object]:
-        age = None if self._understood is None else round(monotonic() - self._understood, 3)
+        age = None if self._understood is None else round(self._clock.monotonic() - self._understood, 3)
         return {
             "url": self._text,
             "open": self._open,
@@ -113,7 +121,7 @@ class Feed(ABC):
         }
 
     def alarms(self) -> dict[str, str]:
-        now = monotonic()
+        now = self._clock.monotonic()
         if self._failure:
             return self._alarm("down", f"is not open: {self._failure}.")
         if now - (self._understood or self._started) < SILENT_S:
@@ -143,7 +151,7 @@ class Feed(ABC):
     async def _serve(self, endpoint: Endpoint) -> None:
         self._open, self._failure, self._kernel_drops = True, None, 0
         self._attempted.set()
-        opened = monotonic()
+        opened = self._clock.monotonic()
         ticker = asyncio.create_task(self._keep_waking(endpoint))
         try:
             while not self._is_stale(opened):
@@ -165,13 +173,13 @@ class Feed(ABC):
             endpoint.wake()
 
     def _is_stale(self, opened: float) -> bool:
-        return monotonic() - max(opened, self._heard or 0) > REJOIN_S and self._url.multicast
+        return self._clock.monotonic() - max(opened, self._heard or 0) > REJOIN_S and self._url.multicast
 
     def _work(self, endpoint: Endpoint, budget_s: float) -> bool:
         """Whether it got through all that was waiting."""
-        deadline = monotonic() + budget_s
+        deadline = self._clock.monotonic() + budget_s
         while chunk := endpoint.take():
-            self._heard = monotonic()
+            self._heard = self._clock.monotonic()
             self._tell("feed_up")
             try:
                 self._receive(chunk)
@@ -197,10 +205,10 @@ class Feed(ABC):
 
     def _close(self, endpoint: Endpoint) -> None:
         self._open = False
-        deadline = monotonic() + CLOSING_S
+        deadline = self._clock.monotonic() + CLOSING_S
         try:
             self._tick(endpoint)
-            while endpoint.drain() and monotonic() < deadline:
+            while endpoint.drain() and self._clock.monotonic() < deadline:
                 self._work(endpoint, SLICE_S)
         finally:
             endpoint.close()

@@ -1,5 +1,6 @@
 """Which pings went missing. Sample data has no ping number, so any trace of a ping opens an entry."""
 
+import math
 from collections import deque
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
@@ -111,19 +112,27 @@ class Ledger:
     def oldest_awaited(self, now: float) -> float:
         return next((e.opened for e in self._open.values() if e.owed and not self._complete(e)), now)
 
+    @property
+    def deadline(self) -> float:
+        """When `judge` has the next entry to close."""
+        oldest = next(iter(self._open.values()), None)
+        return self._deadline(oldest) if oldest else math.inf
+
     def judge(self, now: float, *, everything: bool = False) -> list[Gap]:
         """Close the entries that have had their time."""
-        usual = self.listening_s if self._newest_whole else MAX_LISTENING_S
         due: list[int] = []
         for time, entry in self._open.items():
-            deadline = entry.opened + usual + LAST_PING_PATIENCE_S
-            if entry.overtaken is not None:
-                deadline = min(deadline, max(entry.overtaken, entry.opened + usual) + PATIENCE_S)
             crowded = len(self._open) - len(due) > MAX_OPEN
-            if now < deadline and not everything and not crowded:
+            if now < self._deadline(entry) and not everything and not crowded:
                 break
             due.append(time)
         return [gap for time in due for gap in self._close(time)]
+
+    def _deadline(self, entry: _Entry) -> float:
+        expected = entry.opened + (self.listening_s if self._newest_whole else MAX_LISTENING_S)
+        if entry.overtaken is None:
+            return expected + LAST_PING_PATIENCE_S
+        return min(expected + LAST_PING_PATIENCE_S, max(entry.overtaken, expected) + PATIENCE_S)
 
     def _complete(self, entry: _Entry) -> bool:
         return bool(entry.whole) and entry.heard | self.regular <= entry.whole.keys()

@@ -3,7 +3,6 @@
 import asyncio
 from collections import Counter
 from collections.abc import Callable
-from time import monotonic
 from typing import NamedTuple
 
 import structlog
@@ -14,10 +13,11 @@ from ek80link.acquisition.clock import ClockOffset
 from ek80link.acquisition.ledger import Ledger
 from ek80link.acquisition.options import SounderOptions
 from ek80link.acquisition.session import Outlets, Resubscribe, Session
-from ek80link.client import Sounder, connect
+from ek80link.client import Connect, Sounder
 from ek80link.errors import Ek80linkError
 from ek80link.protocol.errors import ConnectionLost
 from ek80link.records import Configuration, Delivery, Gap, Journal, Note, Ping, Record, times
+from ek80link.runtime.clock import Clock
 
 #: The sounder speaks every second. Noticing its silence and subscribing again must fit in 5 s.
 SILENCE_S = 3.2
@@ -45,8 +45,10 @@ class Link:
     def __init__(
         self,
         options: SounderOptions,
-        clock: ClockOffset,
+        offset: ClockOffset,
         *,
+        clock: Clock,
+        connect: Connect,
         emit: Callable[[Record], None],
         deliver: Callable[[Delivery], None],
         annotate: Callable[[Note], None],
@@ -64,10 +66,11 @@ class Link:
         #: Each channel's newest ping: its time, and when it was recorded on the monotonic clock.
         self.newest: dict[str, tuple[int, float]] = {}
         self.last_missing: float | None = None
-        self._clock, self._emit, self._annotate = clock, emit, annotate
+        self._clock, self._offset, self._connect = clock, offset, connect
+        self._emit, self._annotate = emit, annotate
         self._attach, self._journal = attach, journal
         self._calibrator = Calibrator(options.reference, journal)
-        self._out = Outlets(self._record, deliver, clock.ping, self._held_up, journal, self.drops)
+        self._out = Outlets(self._record, deliver, offset.ping, self._held_up, journal, self.drops)
         self._range_m = options.range_m
         self._outage: _Outage | None = None
         self._ledger: Ledger | None = None
@@ -83,7 +86,7 @@ class Link:
         if self.session is None:
             return self._outage.since if self._outage else None
         unsettled = self.session.unaccounted_s() + TRACE_S
-        return times.now() - times.ticks(unsettled + self.session.ledger.listening_s)
+        return self._clock.utc() - times.ticks(unsettled + self.session.ledger.listening_s)
 
     def kernel_drops(self) -> int:
         return self._kernel_drops + ((self.sounder and self.sounder.kernel_drops()) or 0)
@@ -104,12 +107,12 @@ class Link:
     def set_range(self, range_m: float) -> None:
         self._range_m = range_m
         if self.session is not None:
-            self.session.subscriptions.wanted_range_m = range_m
+            self.session.set_range(range_m)
 
     async def run(self) -> None:
         while True:
             try:
-                await self._connect()
+                await self._log_in()
             except (Ek80linkError, OSError) as error:
                 if str(error) != self.trouble:
                     self.trouble = str(error)
@@ -117,9 +120,9 @@ class Link:
                 refused = not isinstance(error, (*LINK_TROUBLE, Resubscribe))
                 await asyncio.sleep(REFUSED_RETRY_S if refused else RETRY_S)
 
-    async def _connect(self) -> None:
+    async def _log_in(self) -> None:
         options = self.options
-        async with connect(
+        async with self._connect(
             options.host,
             options.port,
             user=options.user,
@@ -131,7 +134,7 @@ class Link:
             drops=self.drops,
         ) as sounder:
             self._journal("connected", host=options.host, port=options.port)
-            self._clock.reconnected()
+            self._offset.reconnected()
             # Control comes first: an inhibit must not wait for the subscriptions.
             self.sounder = sounder
             self._attach(sounder)
@@ -148,6 +151,7 @@ class Link:
             await sounder.channels(),
             self.options,
             self._out,
+            self._clock,
             range_m=self._range_m,
             calibrator=self._calibrator,
             earlier=self._ledger,
@@ -176,13 +180,13 @@ class Link:
     def _subscribed(self, session: Session) -> None:
         self.session, self.trouble = session, ""
         subscriptions = session.subscriptions
-        subscriptions.wanted_range_m = self._range_m
+        session.set_range(self._range_m)
         self.connections += 1
         if (outage := self._outage) is not None:
             self._outage = None
             # The host's clock may have stepped meanwhile.
-            since = outage.since if outage.began is None else _host_time(outage.began)
-            self._tell_span("outage", "Outage", since, times.now(), outage.reason)
+            since = outage.since if outage.began is None else self._host_time(outage.began)
+            self._tell_span("outage", "Outage", since, self._clock.utc(), outage.reason)
         self._warn()
         self._journal(
             "subscribed",
@@ -196,7 +200,7 @@ class Link:
             return
         self.session, attention = None, session.attention
         # An idle sounder sends only keep-alives.
-        began = monotonic() - min(attention.now() - session.last_heard, SILENCE_S + RETRY_S)
+        began = self._clock.monotonic() - min(attention.now() - session.last_heard, SILENCE_S + RETRY_S)
         # A sounder drops a client that is held up for long, and what came after that was only a backlog.
         if (
             (held := attention.held)
@@ -206,11 +210,13 @@ class Link:
             began = min(began, held[0])
         # A ping made before the end may not have been heard out.
         began -= session.ledger.listening_s
-        self._outage = _Outage(reason, _host_time(began), began)
+        self._outage = _Outage(reason, self._host_time(began), began)
 
     def _held_up(self, start: float, end: float) -> None:
         reason = "pings that did not fit the socket buffers meanwhile are lost, and may not all be named"
-        self._tell_span("held_up", "The recorder was held up", _host_time(start), _host_time(end), reason)
+        self._tell_span(
+            "held_up", "The recorder was held up", self._host_time(start), self._host_time(end), reason
+        )
 
     def _tell_span(self, event: str, title: str, since: int, until: int, reason: str) -> None:
         span = {"since": times.to_iso(since), "until": times.to_iso(until)}
@@ -223,9 +229,9 @@ class Link:
     def _record(self, record: Record) -> None:
         if isinstance(record, Ping):
             self.pings[record.channel] += 1
-            self.newest[record.channel] = record.time, monotonic()
+            self.newest[record.channel] = record.time, self._clock.monotonic()
         elif isinstance(record, Gap):
-            self.last_missing = monotonic()
+            self.last_missing = self._clock.monotonic()
         elif isinstance(record, Configuration):
             self._warn()
         self._emit(record)
@@ -237,9 +243,8 @@ class Link:
                 log.warning("warning", text=text)
         self._warned = warnings
 
-
-def _host_time(moment: float) -> int:
-    return times.now() - times.ticks(monotonic() - moment)
+    def _host_time(self, moment: float) -> int:
+        return self._clock.utc() - times.ticks(self._clock.monotonic() - moment)
 
 
 async def _ending(sounder: Sounder) -> None:

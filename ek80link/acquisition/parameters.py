@@ -41,9 +41,16 @@ class Parameters:
         self._refused: set[str] = set()
         self._differs_since = 0.0
 
-    async def watch(self, on_ping_time: Callable[[ParameterUpdate], None]) -> None:
+    async def watch(
+        self, on_ping_time: Callable[[ParameterUpdate], None], on_setting: Callable[[], None]
+    ) -> None:
+        def take_setting(update: ParameterUpdate) -> None:
+            self.polled &= self._refused
+            self._take(update.name, update.value, update.time)
+            on_setting()
+
         for name in self._settings:
-            if not await self._watch(name, self._on_setting, partial(self._timeline.doubt, name)):
+            if not await self._watch(name, take_setting, partial(self._timeline.doubt, name)):
                 self._refused.add(name)
                 await self._poll(name)
         fixed = [names.of_channel(channel, leaf) for channel in self.channels for leaf in names.INSTALLED]
@@ -107,10 +114,6 @@ class Parameters:
                 on_gap()
 
         return await unless_refused(partial(self._sounder.watch, name, on_update=on_update)) is not None
-
-    def _on_setting(self, update: ParameterUpdate) -> None:
-        self.polled &= self._refused
-        self._take(update.name, update.value, update.time)
 
     def _take(self, name: str, value: object, stamp: int) -> None:
         # NaN is unequal to itself, and would be a change every time.

@@ -1,13 +1,14 @@
 """One connection to the sounder: hands what arrives to the assembler and the ledger, and keeps their time."""
 
 import asyncio
+import math
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from time import monotonic
 
 from ek80link.acquisition.assembly import ASK_AFTER_S, Assembler, Part
-from ek80link.acquisition.attention import Attention
+from ek80link.acquisition.attention import MAX_STEP_S, Attention
 from ek80link.acquisition.calibration import Calibrator
 from ek80link.acquisition.describe import Description
 from ek80link.acquisition.ledger import PATIENCE_S, Ledger
@@ -21,10 +22,12 @@ from ek80link.protocol.errors import SounderError
 from ek80link.records import Bottom, Delivery, Journal, Note, Record, Targets
 from ek80link.records.results import ParameterUpdate, Samples
 from ek80link.records.times import to_iso
+from ek80link.runtime.clock import Clock, Wakeup
 
-TICK_S = 0.05
-#: While no ping waits. One that arrives meanwhile needs nothing sooner than this.
-IDLE_TICK_S = ASK_AFTER_S
+#: The longest sleep while a ping is held, and otherwise. A hold-up is noticed only by waking late.
+BUSY_SLEEP_S, IDLE_SLEEP_S = MAX_STEP_S, 1.0
+#: The notifications of one ping may fill several datagrams, so they are acted on after this long.
+NOTIFICATIONS_S = 0.02
 #: Pings announced for this long with no samples: the subscriptions have lapsed, or a firewall is in the way.
 STARVED_S = 20.0
 FINISH_S = 4.0
@@ -55,14 +58,17 @@ class Session:
         listed: list[str],
         options: SounderOptions,
         out: Outlets,
+        clock: Clock,
         *,
         range_m: float,
         calibrator: Calibrator,
         earlier: Ledger | None,
     ) -> None:
-        self._out = out
+        self._out, self._clock = out, clock
+        self._timer, self._settings_timer = Wakeup(), Wakeup()
+        self._range_wanted, self._heard_out = asyncio.Event(), asyncio.Event()
         self.channels = echo_channels(listed)
-        self.attention = Attention()
+        self.attention = Attention(clock)
         self.ledger = Ledger(self.channels, earlier)
         self._pairing = Pairing(self.channels, options, calibrator, out.record, out.journal)
         self._ship = Ship()
@@ -114,30 +120,40 @@ class Session:
 
     async def subscribe(self) -> None:
         """Settings first, so that no ping comes without them."""
-        await self._parameters.watch(self._on_ping_time)
+        await self._parameters.watch(self._on_ping_time, self._on_notification)
         await self.subscriptions.open(self._pairing.at(0).settings)
         self.ledger.subscribed = True
 
+    def set_range(self, range_m: float) -> None:
+        self.subscriptions.wanted_range_m = range_m
+        self._range_wanted.set()
+
     async def keep_time(self) -> None:
         while self.starved_s <= STARVED_S:
-            await self._tick()
             self._advance()
+            now, assembler = self.attention.now(), self._assembler
+            self._settings_timer.by(self.attention.on_monotonic(assembler.settings_deadline))
+            longest = BUSY_SLEEP_S if assembler.busy else IDLE_SLEEP_S
+            deadline = min(assembler.deadline(now), self.ledger.deadline, now + longest)
+            await self._timer.sleep(self.attention.due_at(deadline))
         raise Resubscribe("the sounder pings but sends no samples")
 
     async def keep_settings(self) -> None:
         while True:
-            await self._tick()
+            await self._settings_timer.sleep(math.inf)
             try:
-                if self._assembler.unsettled(self.attention.now()):
+                if self.attention.now() >= self._assembler.settings_deadline:
                     await self._parameters.read_settings(self._assembler, self.attention.now)
             except SounderError:
                 # The link reports its own end; anything less is tried again when it is next needed.
                 await asyncio.sleep(REREAD_S)
+            self._timer.now()
 
     async def keep_range(self) -> None:
         subscriptions = self.subscriptions
         while True:
-            await self._tick()
+            await self._range_wanted.wait()
+            self._range_wanted.clear()
             if self.ledger.subscribed and subscriptions.wanted_range_m != subscriptions.range_m:
                 try:
                     await subscriptions.change_range()
@@ -151,18 +167,17 @@ class Session:
     async def finish(self) -> None:
         """Hear out the ping under way, so that a clean stop leaves none half recorded."""
         self.ledger.subscribed = False
-        deadline = monotonic() + min(self.ledger.listening_s + PATIENCE_S, FINISH_S)
-        while (self.ledger.awaited() or self._assembler.busy) and monotonic() < deadline:
-            await asyncio.sleep(TICK_S / 10)
+        self._heard_out.clear()
+        self._timer.now()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(min(self.ledger.listening_s + PATIENCE_S, FINISH_S)):
+                await self._heard_out.wait()
         self.flush()
 
     def flush(self) -> None:
         """Nothing more will come."""
         self._ended = True
         self._advance()
-
-    async def _tick(self) -> None:
-        await asyncio.sleep(TICK_S if self._assembler.busy else IDLE_TICK_S)
 
     def _advance(self) -> None:
         now, out = self.attention.now(), self._out
@@ -178,6 +193,8 @@ class Session:
         for time, channel in self.ledger.take_found():
             out.journal("gap_withdrawn", channel=channel, start=to_iso(time), start_ticks=time)
             out.record(Note(time, f"The ping on {channel} at {to_iso(time)} came after all"))
+        if not self.ledger.awaited() and not self._assembler.busy:
+            self._heard_out.set()
 
     def _on_ping_time(self, update: ParameterUpdate) -> None:
         time = update.value
@@ -188,6 +205,7 @@ class Session:
         for record in self._ship.ping(time):
             self._out.record(record)
         self.ledger.trace(time, None, now)
+        self._on_notification()
         if self.ledger.subscribed and (self._starved or time != self._last_timed):
             self._starved = self._starved[0] if self._starved else now, now
 
@@ -208,15 +226,25 @@ class Session:
             self._assembler.sv(channel, result.time, result.counts, now)
         elif result.angle_counts is not None:
             self._assembler.angle(channel, result.time, result.angle_counts, now)
+        self._on_news(now)
+
+    def _on_notification(self) -> None:
+        self._timer.by(self._clock.monotonic() + NOTIFICATIONS_S)
+
+    def _on_news(self, now: float) -> None:
+        """No message makes a deadline that is nearer than this, so the hot path need not work one out."""
+        self._timer.by(self.attention.on_monotonic(now + ASK_AFTER_S))
 
     def _on_loss(self, part: Part, channel: str, time: int | None) -> None:
         if time is not None and not self._ended:
-            self._assembler.lost(channel, part, time, self.attention.now())
+            self._assembler.lost(channel, part, time, now := self.attention.now())
+            self._on_news(now)
 
     def _on_extra(self, delivery: Delivery) -> None:
         self._out.delivery(delivery)
         if isinstance(delivery.result, Targets):
-            self._assembler.extra(delivery.result, self.attention.now())
+            self._assembler.extra(delivery.result, now := self.attention.now())
+            self._on_news(now)
 
     def _time(self, channel: str, power: Samples, now: float) -> None:
         self._last_timed = power.time
@@ -224,4 +252,6 @@ class Session:
         self.ledger.sampled_s = sampled
         if self.attention.since_held() > BACKLOG_S:
             # A sounder may listen far beyond our range. An announcement that came first shows how long.
-            self._out.arrival(power.time, max(sampled, self.ledger.age(power.time, now)), monotonic())
+            self._out.arrival(
+                power.time, max(sampled, self.ledger.age(power.time, now)), self._clock.monotonic()
+            )

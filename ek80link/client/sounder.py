@@ -141,6 +141,10 @@ def connect(
     return establish(login, Sockets(), angle_order, bottom_datum, drops)
 
 
+#: `connect`, or a stand-in that takes the same arguments.
+Connect = Callable[..., AbstractAsyncContextManager[Sounder]]
+
+
 @asynccontextmanager
 async def establish(
     login: Login,

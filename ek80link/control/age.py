@@ -1,10 +1,11 @@
 """How old saved state is, on a host whose clock may have stepped."""
 
 import math
-import time
 import uuid
 from dataclasses import dataclass
 from pathlib import Path
+
+from ek80link.runtime.clock import Clock
 
 #: Older state never raises transmission.
 FRESH_S = 600.0
@@ -26,12 +27,12 @@ class Stamp:
     trusted: bool
 
 
-def stamp() -> Stamp:
+def stamp(clock: Clock) -> Stamp:
     try:
         boot = _BOOT_ID.read_text().strip()
     except OSError:
         boot = _THIS_PROCESS
-    return Stamp(time.time(), time.monotonic(), boot, any(path.exists() for path in _TIME_KEEPERS))
+    return Stamp(clock.unix(), clock.monotonic(), boot, any(path.exists() for path in _TIME_KEEPERS))
 
 
 def age(then: Stamp | None, now: Stamp) -> float:

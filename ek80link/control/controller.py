@@ -1,6 +1,5 @@
 """Control's public face. Every command names who asks, and goes into the journal with its outcome."""
 
-import time
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import Literal, TypeVar
@@ -21,9 +20,13 @@ from ek80link.control.store import Store
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.protocol.values import Value
 from ek80link.records import Journal, Ping, Record
+from ek80link.runtime.clock import Clock
 
 #: The longest that a preset or the EK80's recording may be timed for.
 LONGEST_HOLD_S = 31 * 86_400
+
+#: News of the seabed and the speed is gathered for this long before it is acted on.
+SEABED_S = 0.25
 
 T = TypeVar("T")
 
@@ -35,6 +38,7 @@ class Controller:
         self,
         settings: ControlSettings | None,
         *,
+        clock: Clock,
         state_file: Path,
         journal: Journal,
         emit: Callable[[Record], None],
@@ -42,10 +46,10 @@ class Controller:
         set_range: Callable[[float], None],
     ) -> None:
         self._settings = settings or ControlSettings()
-        self._journal = journal
-        self._store = Store(state_file, journal)
+        self._clock, self._journal = clock, journal
+        self._store = Store(state_file, journal, clock)
         self._follower = Follower(self._settings, range_m, set_range, journal)
-        self._keeper = Keeper(self._settings, self._store, self._follower, journal, emit)
+        self._keeper = Keeper(self._settings, self._store, self._follower, journal, emit, clock)
         self._orders = Orders(self._keeper)
         self._runner = Runner(self._keeper, journal)
         self._inhibits_in_line = 0
@@ -57,17 +61,18 @@ class Controller:
     def attach(self, sounder: Sounder | None) -> None:
         """Call each time the link comes up or goes down."""
         self._keeper.connect(Helm(sounder, self._store, self._journal) if sounder else None)
-        self._runner.wake.set()
+        self._runner.wakeup.now()
 
     def observe(self, record: Record) -> None:
         """Call with every record of the live stream."""
         if not isinstance(record, Ping):
-            self._follower.soundings.observe(record, time.monotonic())
+            if self._follower.soundings.observe(record, now := self._clock.monotonic()):
+                self._runner.wakeup.by(now + SEABED_S)
             return
         self._keeper.heard.add(record.channel)
         if isinstance(run := self._keeper.routines.get(NOISE), NoiseRun):
             run.observe(record)
-            self._runner.wake.set()
+            self._runner.wakeup.now()
 
     def status(self) -> dict[str, object]:
         return report.status(self._keeper)
@@ -98,7 +103,7 @@ class Controller:
             return
         # Before any await, so that commands which are under way or in line already meet it.
         self._store.loaded = True
-        self._store.state.order_inhibit(who)
+        self._store.state.order_inhibit(who, self._store.timestamp())
         self._inhibits_in_line += 1
         self._keeper.silencing = True
         await self._do("inhibit", who, lambda: self._enforce_inhibit(who), on=True)

@@ -1,5 +1,6 @@
 """What the sounder should be doing: state and time in, wanted settings out. No I/O and no clock."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -38,6 +39,16 @@ def phase(cycle: DutyCycle, unix: float) -> tuple[bool, float]:
 
 def slot(every_minutes: float, unix: float) -> int:
     return int(unix // (every_minutes * 60))
+
+
+def next_change(settings: ControlSettings, unix: float) -> float:
+    """When the duty cycle next turns, or the next period for a noise measurement begins."""
+    changes = [math.inf]
+    if settings.duty_cycle:
+        changes.append(phase(settings.duty_cycle, unix)[1])
+    if every := settings.noise.every_minutes:
+        changes.append((slot(every, unix) + 1) * every * 60)
+    return min(changes)
 
 
 def pinging(settings: ControlSettings, state: State, unix: float) -> tuple[bool | None, Owner]:

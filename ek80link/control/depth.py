@@ -1,5 +1,6 @@
 """The seabed's range from the EK80's transducer, and the ship's speed, out of the live stream."""
 
+import math
 import statistics
 from collections import Counter, deque
 from dataclasses import dataclass
@@ -35,20 +36,25 @@ class Soundings:
         self._ranges: dict[str, deque[tuple[float, float]]] = {}
         self._speeds: dict[bool, tuple[float, float]] = {}
 
-    def observe(self, record: Record, now: float) -> None:
-        if isinstance(record, Bottom):
-            if record.depth is not None and (
-                record.channel in self._channels or record.channel in self._feeds
-            ):
+    def observe(self, record: Record, now: float) -> bool:
+        """Gives whether the record was of interest."""
+        if isinstance(record, Bottom) and (record.channel in self._channels or record.channel in self._feeds):
+            if record.depth is not None:
                 self._add(record.channel, record.depth, record.datum, now)
-        elif isinstance(record, Speed):
-            if abs(record.speed) < FASTEST_M_S:
-                self._speeds[record.through_water] = (now, abs(record.speed))
-        elif isinstance(record, Swath):
-            if record.source in self._feeds:
-                self._add_swath(record, now)
+        elif isinstance(record, Speed) and abs(record.speed) < FASTEST_M_S:
+            self._speeds[record.through_water] = (now, abs(record.speed))
+        elif isinstance(record, Swath) and record.source in self._feeds:
+            self._add_swath(record, now)
         elif isinstance(record, Configuration):
             self._configure(record)
+        else:
+            return False
+        return True
+
+    def deadline(self, interval: float) -> float:
+        """When the next sounding goes stale."""
+        ends = (each[0][0] + self._life(name, interval) for name, each in self._ranges.items() if each)
+        return min(ends, default=math.inf)
 
     def seabed(self, now: float, interval: float, *, own_only: bool = False) -> Seabed | None:
         """From the first source that is fresh. Slow pinging stretches what counts as fresh."""
@@ -70,9 +76,11 @@ class Soundings:
     def _expire(self, now: float, interval: float) -> None:
         """For good, or a longer interval would bring a lost seabed back."""
         for name, ranges in self._ranges.items():
-            life = max(self._settings.stale_seconds, 0.0 if name in self._feeds else 3 * interval)
-            while ranges and now - ranges[0][0] > life:
+            while ranges and now >= ranges[0][0] + self._life(name, interval):
                 ranges.popleft()
+
+    def _life(self, name: str, interval: float) -> float:
+        return max(self._settings.stale_seconds, 0.0 if name in self._feeds else 3 * interval)
 
     def _configure(self, configuration: Configuration) -> None:
         chosen = self._settings.channel or ""

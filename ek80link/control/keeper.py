@@ -1,7 +1,6 @@
 """Bringing the sounder to what `decide` wants, a round at a time. The caller holds the one lock."""
 
 import math
-import time
 from collections.abc import Awaitable, Callable
 
 from ek80link.control import age, decide
@@ -18,6 +17,7 @@ from ek80link.control.store import Store
 from ek80link.errors import Ek80linkError
 from ek80link.protocol.errors import ConnectionLost
 from ek80link.records import Journal, Record
+from ek80link.runtime.clock import Clock
 
 #: Notifications can be lost, so the sounder is also read this often; and more often under a stop.
 POLL_S, STOPPED_POLL_S = 5.0, 1.0
@@ -34,7 +34,9 @@ class Keeper:
         follower: Follower,
         journal: Journal,
         emit: Callable[[Record], None],
+        clock: Clock,
     ) -> None:
+        self.clock = clock
         self.settings = settings
         self.store = store
         self.follower = follower
@@ -52,7 +54,7 @@ class Keeper:
         self.switched_at = 0.0
         self._journal = journal
         self._emit = emit
-        self._read_at = self._repaid_at = -math.inf
+        self._read_at = self._repaid_at = self._round_began = -math.inf
         self._noise_slot = self._slot()
         self._paced: Reading | None = None
         self._running: set[str] = set()
@@ -68,6 +70,25 @@ class Keeper:
         """Seconds between pings, as well as is known."""
         fixed = self.reading.interval if self.reading else None
         return max(self.pace.seconds or 0.0, fixed if isinstance(fixed, float) else 0.0)
+
+    @property
+    def deadline(self) -> float:
+        """When the next round is due, if nothing happens first."""
+        now, unix = self.clock.monotonic(), self.clock.unix()
+        deadlines = [
+            self._read_at + self._poll_s,
+            self._repaid_at + RETRY_S,
+            self.follower.soundings.deadline(self.interval),
+            now + decide.next_change(self.settings, unix) - unix,
+            *(retry_at for _, retry_at in self.failures.values()),
+            *(routine.deadline for routine in self.routines.values()),
+        ]
+        # One that has passed belongs to a duty that cannot be done now, as with no link.
+        return min(each for each in (*deadlines, now + POLL_S) if each > self._round_began)
+
+    @property
+    def _poll_s(self) -> float:
+        return STOPPED_POLL_S if self.store.state.stopped else POLL_S
 
     def connect(self, helm: Helm | None) -> None:
         if self.reading:
@@ -94,7 +115,7 @@ class Keeper:
 
     async def round(self) -> None:
         """Every duty once, lowering transmission first. One that fails does not hold up the rest."""
-        helm = self.helm
+        helm, self._round_began = self.helm, self.clock.monotonic()
         if helm is None:
             self.end(NOISE)
         self.plan()
@@ -115,9 +136,9 @@ class Keeper:
 
     async def refresh(self, helm: Helm) -> Reading:
         """Read the sounder, and give way to the operator over whatever has changed."""
-        self._read_at = time.monotonic()
+        self._read_at = self.clock.monotonic()
         after = await helm.read()
-        state, now = self.store.state, age.stamp()
+        state, now = self.store.state, age.stamp(self.clock)
         if helm.reading is None:
             self.end(NOISE)
             if state.interval and decide.outdated(self.settings, state.interval):
@@ -149,7 +170,7 @@ class Keeper:
             raise WrongState("a soft start is under way: stop first to begin it again")
         self.end(NOISE, SOFT_START)
         await self.give_back(helm)
-        ramp = Ramp(self.settings.soft_start.steps, self.loans, who)
+        ramp = Ramp(self.settings.soft_start.steps, self.loans, who, self.clock)
         await ramp.begin(helm)
         # If the start's outcome is unknown, the power must not jump back.
         self.begin(SOFT_START, ramp, who)
@@ -160,18 +181,18 @@ class Keeper:
         state, table, owed = self.store.state, self.settings.soft_start, self.loans.of(SOFT_START)
         interrupted = owed and SOFT_START not in self.routines and not state.stale & owed.keys()
         if table and interrupted and reading.pinging and not state.stopped:
-            self.begin(SOFT_START, Ramp(table.steps, self.loans, who), who)
+            self.begin(SOFT_START, Ramp(table.steps, self.loans, who, self.clock), who)
 
     async def measure_noise(self, helm: Helm, who: str) -> NoiseRun:
         if not self._can_measure_noise():
             raise WrongState("a noise measurement needs a sounder that is pinging, and no routine under way")
-        run = NoiseRun(self.settings.noise.pings, who, self._journal, self._emit)
-        await run.begin(helm, self.loans, self.heard, time.monotonic(), self.interval)
+        run = NoiseRun(self.settings.noise.pings, who, self._journal, self._emit, self.clock)
+        await run.begin(helm, self.loans, self.heard, self.clock.monotonic(), self.interval)
         self.begin(NOISE, run, who)
         return run
 
     async def give_back(self, helm: Helm) -> None:
-        self._repaid_at, self._running = time.monotonic(), self.running()
+        self._repaid_at, self._running = self.clock.monotonic(), self.running()
         await self.loans.give_back(helm, self._running)
 
     def running(self) -> set[str]:
@@ -183,7 +204,7 @@ class Keeper:
             self.store.state.breached = True
 
     async def _attempt(self, duty: str, act: Callable[[Helm], Awaitable[None]], helm: Helm) -> None:
-        now = time.monotonic()
+        now = self.clock.monotonic()
         if helm is not self.helm or now < self.failures.get(duty, ("", now))[1]:
             return
         try:
@@ -193,12 +214,12 @@ class Keeper:
             pass  # The service reconnects, and says so.
         except Ek80linkError as error:
             wait = STOPPED_POLL_S if self.store.state.stopped else RETRY_S
-            self.failures[duty] = (str(error), time.monotonic() + wait)
+            self.failures[duty] = (str(error), self.clock.monotonic() + wait)
             self.look_again()
 
     def plan(self) -> None:
         adaptive = decide.interval(self.settings, self.store.state)[0] == "auto"
-        self.follower.update(adaptive, time.monotonic(), self.interval)
+        self.follower.update(adaptive, self.clock.monotonic(), self.interval)
 
     def _notice_operator(self, helm: Helm, after: Reading, *, unseen: bool = False) -> None:
         """`unseen` is for changes made while the link was down."""
@@ -229,12 +250,12 @@ class Keeper:
     def _note_switch(self, reading: Reading) -> None:
         if reading != self._paced:
             if self._paced is None or reading.pinging != self._paced.pinging:
-                self.switched_at = time.monotonic()
+                self.switched_at = self.clock.monotonic()
             self._paced = reading
             self.pace.clear()
 
     async def _poll(self, helm: Helm) -> None:
-        if time.monotonic() - self._read_at >= (STOPPED_POLL_S if self.store.state.stopped else POLL_S):
+        if self.clock.monotonic() >= self._read_at + self._poll_s:
             await self.refresh(helm)
         elif helm.reading:
             self._note_switch(helm.reading)
@@ -281,12 +302,12 @@ class Keeper:
             state.stale.discard("pinging")
 
     def _wants_pinging(self) -> bool | None:
-        return decide.pinging(self.settings, self.store.state, time.time())[0]
+        return decide.pinging(self.settings, self.store.state, self.clock.unix())[0]
 
     async def _step_routines(self, helm: Helm) -> None:
         for name, routine in list(self.routines.items()):
             try:
-                if not await routine.step(helm, time.monotonic()):
+                if not await routine.step(helm, self.clock.monotonic()):
                     self.end(name)
             except Ek80linkError:
                 # Ending a soft start would jump to full power, so it tries its step again.
@@ -295,7 +316,7 @@ class Keeper:
                 raise
 
     async def _repay(self, helm: Helm) -> None:
-        if self.running() != self._running or time.monotonic() - self._repaid_at >= RETRY_S:
+        if self.running() != self._running or self.clock.monotonic() >= self._repaid_at + RETRY_S:
             await self.give_back(helm)
 
     async def _keep_interval(self, helm: Helm) -> None:
@@ -323,7 +344,7 @@ class Keeper:
 
     def _slot(self) -> int | None:
         every = self.settings.noise.every_minutes
-        return None if every is None else decide.slot(every, time.time())
+        return None if every is None else decide.slot(every, self.clock.unix())
 
     def _can_measure_noise(self) -> bool:
         steady = self.reading is not None and self.reading.pinging and self.reading.interval is not None

@@ -1,7 +1,6 @@
 """What each command of a person does. The caller holds the one lock, and saves the state afterwards."""
 
 import asyncio
-import time
 from collections.abc import Mapping
 
 from ek80link.control import age, decide, guard
@@ -34,7 +33,7 @@ class Orders:
     async def stop(self, who: str) -> None:
         """It does not wait for the disk, nor depend on it."""
         self._store.loaded = True
-        self._store.state.order_pinging(PingingOrder(who=who, on=False))
+        self._store.state.order_pinging(PingingOrder(who=who, time=self._store.timestamp(), on=False))
         saving = asyncio.create_task(self._store.save())
         try:
             if self._keeper.helm is None:
@@ -159,13 +158,13 @@ class Orders:
 
     def _first_adaptive(self, reading: decide.Reading) -> float:
         follower = self._keeper.follower
-        follower.update(True, time.monotonic(), self._keeper.interval)
+        follower.update(True, self._keeper.clock.monotonic(), self._keeper.interval)
         return follower.plan.interval if follower.plan and follower.plan.interval else reading.seconds
 
     def _date_new_state(self) -> None:
         """An order given with the sounder away starts its own ten minutes, unless older state shares them."""
         if self._store.state.perishable() == {"pinging"}:
-            self._store.state.seen = age.stamp()
+            self._store.state.seen = age.stamp(self._keeper.clock)
 
     def need_state(self) -> None:
         if not self._store.loaded:
@@ -209,7 +208,7 @@ class Orders:
             await keeper.give_back(helm)
             raise
         if seconds is not None:
-            keeper.begin(routine, Timer(time.monotonic() + seconds), who)
+            keeper.begin(routine, Timer(self._keeper.clock.monotonic() + seconds), who)
             return
         self._keep_for_undo(routine, before, who)
         self._adopt(helm, before, first, who)
@@ -249,7 +248,9 @@ class Orders:
             # An inhibit that came meanwhile is in line, and will stop the sounder.
             refuse_if_inhibited(self._store, "starting")
         needed = not on or self._settings.duty_cycle is not None
-        self._store.state.order_pinging(PingingOrder(who=who, on=on) if needed else None)
+        self._store.state.order_pinging(
+            PingingOrder(who=who, time=self._store.timestamp(), on=on) if needed else None
+        )
         self._end_loans(guard.SWITCHES)
 
     def _hold_interval(self, interval: Interval | None, who: str) -> None:
@@ -258,7 +259,9 @@ class Orders:
         self._keeper.plan()
 
     def _interval_order(self, interval: Interval | None, who: str) -> IntervalOrder:
-        return IntervalOrder(who=who, value=interval, configured=self._settings.interval)
+        return IntervalOrder(
+            who=who, time=self._store.timestamp(), value=interval, configured=self._settings.interval
+        )
 
     def _end_loans(self, names: tuple[str, ...]) -> None:
         for lent in [each for each in self._store.state.loans if guard.is_one_of(each, *names)]:

@@ -1,6 +1,5 @@
 """Control's part of the status, and its alarms."""
 
-import time
 from datetime import UTC, datetime
 
 from ek80link.control import decide, outputs
@@ -14,7 +13,7 @@ def status(keeper: Keeper) -> dict[str, object]:
     state, reading, follower = keeper.store.state, keeper.reading, keeper.follower
     return {
         "pinging": reading.pinging if reading else None,
-        "pinging_owner": decide.pinging(keeper.settings, state, time.time())[1],
+        "pinging_owner": decide.pinging(keeper.settings, state, keeper.clock.unix())[1],
         "inhibit": state.inhibit.model_dump() if state.inhibit else None,
         "stopped": state.pinging.model_dump(exclude={"on"}) if state.pinging and state.stopped else None,
         "interval": _interval(keeper),
@@ -54,7 +53,7 @@ def _interval(keeper: Keeper) -> dict[str, object]:
 
 
 def _duty_cycle(keeper: Keeper) -> dict[str, object] | None:
-    cycle, state, now = keeper.settings.duty_cycle, keeper.store.state, time.time()
+    cycle, state, now = keeper.settings.duty_cycle, keeper.store.state, keeper.clock.unix()
     if cycle is None:
         return None
     on, until = decide.phase(cycle, now)
@@ -115,7 +114,11 @@ def _interval_alarms(keeper: Keeper) -> dict[str, str]:
     if plan is None:
         return found
     patience = max(settings.depth.stale_seconds, 3 * keeper.interval)
-    if plan.seabed is None and settings.auto.multiples and time.monotonic() - keeper.switched_at > patience:
+    if (
+        plan.seabed is None
+        and settings.auto.multiples
+        and keeper.clock.monotonic() - keeper.switched_at > patience
+    ):
         found["depth_stale"] = (
             "No fresh depth, so the interval is at its fallback and false bottoms may show: "
             "lengthen range_m or add a depth source."

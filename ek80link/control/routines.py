@@ -10,7 +10,8 @@ from ek80link.control import guard
 from ek80link.control.helm import Helm
 from ek80link.control.loans import Loans
 from ek80link.control.settings import PowerStep
-from ek80link.records import Journal, Note, Ping, Record, times
+from ek80link.records import Journal, Note, Ping, Record
+from ek80link.runtime.clock import Clock
 
 NOISE, SOFT_START = "the noise measurement", "the soft start"
 PASSIVE = 1
@@ -19,6 +20,9 @@ NOISE_SLACK_S = 10.0
 
 
 class Routine(Protocol):
+    #: When its next step is due, on the monotonic clock.
+    deadline: float
+
     async def step(self, helm: Helm, now: float) -> bool:
         """Do what is due. False once it is over."""
 
@@ -27,22 +31,23 @@ class Timer:
     """Keeps a preset, or the EK80's recording, in place for a time."""
 
     def __init__(self, until: float) -> None:
-        self._until = until
+        self.deadline = until
 
     async def step(self, helm: Helm, now: float) -> bool:
-        return now < self._until
+        return now < self.deadline
 
 
 class Ramp:
     """A soft start: each channel climbs through shares of its own power."""
 
-    def __init__(self, steps: list[PowerStep], loans: Loans, who: str) -> None:
+    def __init__(self, steps: list[PowerStep], loans: Loans, who: str, clock: Clock) -> None:
+        self.deadline, self._clock = clock.monotonic(), clock
         self._steps = list(steps)
         self._loans = loans
         self._who = who
         #: Of the step that it is on. None without `begin`: it then goes on from the powers that it finds.
         self._seconds: float | None = None
-        self._until: float | None = None
+        self._timed = False
 
     async def begin(self, helm: Helm) -> None:
         """Go to the lowest step. Its time runs from the next `step`, when the sounder is pinging."""
@@ -53,13 +58,14 @@ class Ramp:
         await self._loans.borrow(helm, SOFT_START, lowest, on_top=True)
         for name, watts in lowest.items():
             await self._loans.place(helm, name, watts, self._who)
+        self.deadline = self._clock.monotonic()
 
     async def step(self, helm: Helm, now: float) -> bool:
         if self._seconds is None:
             self._seconds = await self._skip_steps_reached(helm)
-        if self._until is None:
-            self._until = now + self._seconds
-        if now < self._until:
+        if not self._timed:
+            self.deadline, self._timed = now + self._seconds, True
+        if now < self.deadline:
             return True
         if not self._steps:
             return False
@@ -69,7 +75,7 @@ class Ramp:
                 await self._loans.place(
                     helm, name, guard.number(loan.earlier) * step.percent / 100, self._who
                 )
-        self._seconds, self._until = self._steps.pop(0).seconds, None
+        self._seconds, self._timed, self.deadline = self._steps.pop(0).seconds, False, self._clock.monotonic()
         return True
 
     async def _skip_steps_reached(self, helm: Helm) -> float:
@@ -88,7 +94,10 @@ class Ramp:
 class NoiseRun:
     """Passive pings on every channel, and the median of the sounder's noise estimates for them."""
 
-    def __init__(self, pings: int, who: str, journal: Journal, emit: Callable[[Record], None]) -> None:
+    def __init__(
+        self, pings: int, who: str, journal: Journal, emit: Callable[[Record], None], clock: Clock
+    ) -> None:
+        self._clock = clock
         #: dB by channel. Empty if it was cut short, or no passive ping came.
         self.result: dict[str, float] = {}
         self.over = asyncio.Event()
@@ -98,7 +107,7 @@ class NoiseRun:
         self._emit = emit
         self._unread: Counter[str] = Counter()
         self._estimates: dict[str, list[float]] = {}
-        self._deadline = 0.0
+        self.deadline = 0.0
 
     async def begin(
         self, helm: Helm, loans: Loans, heard: Collection[str], now: float, interval: float
@@ -107,7 +116,7 @@ class NoiseRun:
         channels = await helm.sounder.channels()
         self._estimates = {channel: [] for channel in channels if channel in heard or not heard}
         # Channels may ping in turn.
-        self._deadline = now + NOISE_SLACK_S + (self._pings + 1) * len(channels) * interval
+        self.deadline = now + NOISE_SLACK_S + (self._pings + 1) * len(channels) * interval
         modes = dict.fromkeys(await helm.of_channels("ChannelMode"), PASSIVE)
         await loans.borrow(helm, NOISE, modes, on_top=True)
         for name, loan in loans.of(NOISE).items():
@@ -127,7 +136,7 @@ class NoiseRun:
                 passive = guard.same(await helm.sounder.get(f"TransceiverMgr/{channel}/ChannelMode"), PASSIVE)
                 if passive and estimate < 0:
                     estimates.append(estimate)
-        if now < self._deadline and any(len(each) < self._pings for each in self._estimates.values()):
+        if now < self.deadline and any(len(each) < self._pings for each in self._estimates.values()):
             return True
         self._report()
         return False
@@ -139,4 +148,4 @@ class NoiseRun:
             if median is not None:
                 self.result[channel] = median
                 text = f"Passive noise on {channel}: {median:.2f} dB, the median of {len(estimates)} pings"
-                self._emit(Note(times.now(), text))
+                self._emit(Note(self._clock.utc(), text))

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import time
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
@@ -17,9 +16,8 @@ from ek80link.net.udp import Sender, resolve
 from ek80link.protocol.catalogue import INTERVAL, PING_MODE, PING_TIME, PLAY_STATE
 from ek80link.records import Journal
 from ek80link.records.results import ParameterUpdate
+from ek80link.runtime.clock import Wakeup
 
-#: A round is run at least this often.
-ROUND_S = 0.25
 #: A ping that was under way at a stop is announced within this time.
 LAST_PING_S = 5.0
 
@@ -28,7 +26,7 @@ T = TypeVar("T")
 
 class Runner:
     def __init__(self, keeper: Keeper, journal: Journal) -> None:
-        self.wake = asyncio.Event()
+        self.wakeup = Wakeup()
         self._keeper = keeper
         self._journal = journal
         self._lock = asyncio.Lock()
@@ -65,13 +63,12 @@ class Runner:
                 return await command()
             finally:
                 self._keeper.look_again()
-                self.wake.set()
+                self.wakeup.now()
                 await self._keeper.store.save()
 
     async def _rounds(self) -> None:
-        keeper, loop = self._keeper, asyncio.get_running_loop()
+        keeper = self._keeper
         while True:
-            self.wake.clear()
             if not keeper.store.loaded:
                 await keeper.store.reload()
             async with self._lock:
@@ -79,9 +76,7 @@ class Runner:
                 await self._stop_stray_pings()
             await keeper.store.tend()
             await self._watch()
-            timer = loop.call_later(ROUND_S, self.wake.set)
-            await self.wake.wait()
-            timer.cancel()
+            await self.wakeup.sleep(min(keeper.deadline, keeper.store.deadline))
 
     async def _watch(self) -> None:
         """An update only prompts a fresh reading, since a late one would pass for the operator's doing."""
@@ -100,16 +95,20 @@ class Runner:
             return
         if update.name != PING_TIME:
             keeper.look_again()
-            self.wake.set()
+            self.wakeup.now()
             return
         earlier, self._ping_time = self._ping_time, update.value
         if earlier is None or earlier == update.value or not isinstance(update.value, int):
             return
         keeper.pace.add(update.value)
         silent = keeper.reading is not None and not keeper.reading.pinging
-        if keeper.store.state.inhibit and silent and time.monotonic() - keeper.switched_at > LAST_PING_S:
+        if (
+            keeper.store.state.inhibit
+            and silent
+            and keeper.clock.monotonic() - keeper.switched_at > LAST_PING_S
+        ):
             self._stray_ping = True
-            self.wake.set()
+            self.wakeup.now()
 
     async def _stop_stray_pings(self) -> None:
         """A single ping, or a start and stop between two readings, shows only in the ping times."""
@@ -127,7 +126,7 @@ class Runner:
             while True:
                 wanted = keeper.wanted_interval()
                 seconds = wanted if isinstance(wanted, float) else None
-                keeper.follower.send(output, sender, time.monotonic(), seconds, keeper.interval)
+                keeper.follower.send(output, sender, keeper.clock.monotonic(), seconds, keeper.interval)
                 await asyncio.sleep(outputs.PERIOD_S)
 
     async def _open(self, output: Output) -> Sender:

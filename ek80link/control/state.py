@@ -2,11 +2,10 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict
 
 from ek80link.control.age import Stamp
 from ek80link.control.intervals import Interval
-from ek80link.records import times
 
 #: What a person or the operator can take from the schedule.
 Topic = Literal["interval", "pinging"]
@@ -19,7 +18,7 @@ class _Stored(BaseModel):
 
 class Order(_Stored):
     who: str
-    time: str = Field(default_factory=lambda: times.to_iso(times.now()))
+    time: str
 
 
 class PingingOrder(Order):
@@ -88,10 +87,10 @@ class State(_Stored):
         self.yielded.pop("interval", None)
         self.stale.discard("interval")
 
-    def order_inhibit(self, who: str) -> None:
+    def order_inhibit(self, who: str, time: str) -> None:
         # The stop outlasts the inhibit, so that lifting it starts nothing.
-        self.inhibit = Order(who=who)
-        self.order_pinging(PingingOrder(who=who, on=False))
+        self.inhibit = Order(who=who, time=time)
+        self.order_pinging(PingingOrder(who=who, time=time, on=False))
 
     def give_way(self, topic: Topic, what: str) -> None:
         if topic == "pinging":

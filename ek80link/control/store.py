@@ -2,12 +2,13 @@
 
 import asyncio
 import contextlib
+import math
 import os
-import time
 from pathlib import Path
 
 from ek80link.control.state import PingingOrder, State
-from ek80link.records import Journal
+from ek80link.records import Journal, times
+from ek80link.runtime.clock import Clock
 
 MAX_STATE_BYTES = 1 << 20
 #: A command waits this long for the disk.
@@ -21,8 +22,8 @@ UNREADABLE = "unreadable state file"
 class Store:
     """Holds the state. No file is made until there is something to remember."""
 
-    def __init__(self, path: Path, journal: Journal) -> None:
-        self.path = path
+    def __init__(self, path: Path, journal: Journal, clock: Clock) -> None:
+        self.path, self._clock = path, clock
         self.state = State(version=1)
         #: False while the folder cannot be searched, so that nobody knows whether there is a file.
         self.loaded = False
@@ -30,7 +31,7 @@ class Store:
         self.failure: str | None = None
         self._journal = journal
         self._saved: str | None = self._content()
-        self._saved_at = time.monotonic()
+        self._saved_at = self._clock.monotonic()
         self._writing: asyncio.Task[None] | None = None
         self._adopt(self._read())
 
@@ -44,15 +45,22 @@ class Store:
         """Whether the disk now holds the state."""
         return not self._unsaved() or await self._flush()
 
+    @property
+    def deadline(self) -> float:
+        """When `tend` next has something to do."""
+        if not self.loaded:
+            return self._clock.monotonic() + RETRY_S
+        if self._unsaved():
+            return self._saved_at + (RETRY_S if self.failure else 0.0)
+        return self._saved_at + RENEW_S if self.state.stopped or self.state.perishable() else math.inf
+
     async def tend(self) -> None:
         """Save what has changed. Renewing keeps the age true, and puts a stop on a disk that was swapped."""
-        waited = time.monotonic() - self._saved_at
-        if self._unsaved():
-            due = self.failure is None or waited >= RETRY_S
-        else:
-            due = waited >= RENEW_S and (self.state.stopped or bool(self.state.perishable()))
-        if due:
+        if self._clock.monotonic() >= self.deadline:
             await self._flush()
+
+    def timestamp(self) -> str:
+        return times.to_iso(self._clock.utc())
 
     def _content(self) -> str:
         return self.state.model_dump_json(exclude={"seen"})
@@ -65,6 +73,7 @@ class Store:
         if self._writing is None or self._writing.done():
             self._writing = asyncio.create_task(self._write_latest())
         elif self.failure:
+            self._saved_at = self._clock.monotonic()
             return False
         done, _ = await asyncio.wait([self._writing], timeout=SAVE_WAIT_S)
         if not done:
@@ -81,7 +90,7 @@ class Store:
             except OSError as error:
                 self.failure = error.strerror or str(error)
         self._saved = None if self.failure else written
-        self._saved_at = time.monotonic()
+        self._saved_at = self._clock.monotonic()
 
     def _beside(self, suffix: str) -> Path:
         return self.path.with_name(f"{self.path.name}.{suffix}")
@@ -126,9 +135,11 @@ class Store:
             return error
         state = self._parse() if present else State(version=1)
         if inhibit and state.inhibit is None:
-            state.order_inhibit("an order given while the disk was full")
+            state.order_inhibit("an order given while the disk was full", self.timestamp())
         if stop and not state.stopped:
-            state.order_pinging(PingingOrder(who="an order given while the disk was full", on=False))
+            state.order_pinging(
+                PingingOrder(who="an order given while the disk was full", time=self.timestamp(), on=False)
+            )
         return state
 
     def _parse(self) -> State:
@@ -142,7 +153,7 @@ class Store:
             self._beside("unreadable").unlink(missing_ok=True)
             os.link(self.path, self._beside("unreadable"))
         state = State(version=1)
-        state.order_inhibit(UNREADABLE)
+        state.order_inhibit(UNREADABLE, self.timestamp())
         return state
 
 

@@ -6,6 +6,7 @@ import struct
 import sys
 from abc import ABC, abstractmethod
 from collections import deque
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import NamedTuple, cast
 
@@ -232,6 +233,10 @@ def _open_serial(url: FeedUrl) -> Endpoint:
         # pyserial passes on termios.error and ValueError for settings that the driver refuses.
         raise OSError(f"the port refuses {url.baud} baud {url.framing}: {error}") from error
     return _Serial(port)
+
+
+#: `open_endpoint`, or a stand-in.
+OpenEndpoint = Callable[[FeedUrl], Awaitable[Endpoint]]
 
 
 async def open_endpoint(url: FeedUrl) -> Endpoint:

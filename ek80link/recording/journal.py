@@ -3,7 +3,6 @@
 import contextlib
 import json
 import threading
-import time
 from collections import Counter
 
 import structlog
@@ -12,6 +11,7 @@ from ek80link.recording.folder import Folder
 from ek80link.recording.names import JOURNAL
 from ek80link.records import Gap, times
 from ek80link.records.plain import plain
+from ek80link.runtime.clock import Clock
 
 VERSION = 1
 #: Lines that wait for a disk. Later ones are counted and dropped.
@@ -27,7 +27,8 @@ _WARNINGS = {"gap", "records_lost", "disk_fault", "recording_stopped", "write_fa
 class JournalFile:
     """A Journal for any thread. One thread flushes it."""
 
-    def __init__(self) -> None:
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
         #: Why the last flush failed, if it did.
         self.failure: str | None = None
         self.dropped = 0
@@ -41,10 +42,10 @@ class JournalFile:
     def __call__(self, event: str, /, **fields: object) -> None:
         try:
             values = {key + "_" * (key in _OWN_KEYS): plain(value) for key, value in fields.items()}
-            line = _line(event, values)
+            line = self._line(event, values)
         except Exception as error:
             values = {"unwritable_fields": type(error).__name__}
-            line = _line(event, values)
+            line = self._line(event, values)
         with self._lock:
             if len(self._waiting) + len(line) <= MAX_WAITING_BYTES:
                 self._waiting += line
@@ -73,12 +74,12 @@ class JournalFile:
         if not lines:
             return
         overflow = dropped - self._reported
-        ending = _line("journal_overflow", {"events": overflow}) if overflow else b""
+        ending = self._line("journal_overflow", {"events": overflow}) if overflow else b""
         failure = "no folder can be written"
         for folder in folders:
             try:
                 with folder.log(JOURNAL) as log:
-                    log.append(_mended(log.torn) + lines + ending)
+                    log.append(self._mended(log.torn) + lines + ending)
             except OSError as error:
                 failure = error.strerror or str(error)
                 continue
@@ -89,7 +90,7 @@ class JournalFile:
         self.failure = failure
 
     def _tell(self, event: str, values: dict[str, object]) -> None:
-        minute = int(time.monotonic() // 60)
+        minute = int(self._clock.monotonic() // 60)
         if minute != self._minute:
             self._minute, self._logged = minute, Counter()
         self._logged[event] += 1
@@ -103,14 +104,12 @@ class JournalFile:
         with contextlib.suppress(Exception):
             (self._log.warning if warning else self._log.info)(event, **values)
 
+    def _line(self, event: str, values: dict[str, object]) -> bytes:
+        entry = {"v": VERSION, "time": times.to_iso(self._clock.utc()), "event": event, **values}
+        return json.dumps(entry, default=str).encode() + b"\n"
 
-def _line(event: str, values: dict[str, object]) -> bytes:
-    entry = {"v": VERSION, "time": times.to_iso(times.now()), "event": event, **values}
-    return json.dumps(entry, default=str).encode() + b"\n"
-
-
-def _mended(torn: bytes) -> bytes:
-    """A whole line that keeps the text of one that a crash cut short."""
-    if not torn:
-        return b""
-    return _line("journal_mended", {"torn_line": torn.strip(b"\0").decode(errors="replace")})
+    def _mended(self, torn: bytes) -> bytes:
+        """A whole line that keeps the text of one that a crash cut short."""
+        if not torn:
+            return b""
+        return self._line("journal_mended", {"torn_line": torn.strip(b"\0").decode(errors="replace")})

@@ -2,7 +2,6 @@
 
 import math
 import threading
-import time
 from collections import Counter, deque
 from pathlib import Path
 
@@ -15,6 +14,7 @@ from ek80link.recording.options import RecordingOptions, check_prefix
 from ek80link.recording.storage import Storage
 from ek80link.recording.stream import ALARM_SECONDS, Context, Stream
 from ek80link.records import Delivery, Gap, MultibeamDatagram, Note, Record, Sentence
+from ek80link.runtime.clock import SYSTEM_CLOCK, Clock
 
 #: Whatever has been submitted is written and synced this often.
 SYNC_SECONDS = 0.15
@@ -30,13 +30,14 @@ KEPT_HEAP_BYTES = 8 << 20
 
 
 class Recorder:
-    def __init__(self, options: RecordingOptions) -> None:
+    def __init__(self, options: RecordingOptions, clock: Clock = SYSTEM_CLOCK) -> None:
         check_prefix(options.prefix)
+        self._clock = clock
         #: Takes an event's name and its fields, from any thread, and logs it too.
-        self.journal = JournalFile()
+        self.journal = JournalFile(clock)
         self._losses = Losses(self.journal)
         self._intake = Intake(self._losses)
-        self._storage = Storage(options, self.journal)
+        self._storage = Storage(options, self.journal, clock)
         self._context = Context(options, self._storage, self._losses, self.journal)
         self._ping_streams = [
             Stream(self._context, registry.by_name(name), keywords, None)
@@ -58,7 +59,7 @@ class Recorder:
         # Once glibc has seen a block this large freed, it stops handing the memory of each ping's
         # arrays back to the kernel, only to fault it in again for the next ping.
         bytes(KEPT_HEAP_BYTES // 2)
-        self._alive_at = time.monotonic()
+        self._alive_at = self._clock.monotonic()
         self._storage.open(self._alive_at)
         self._thread.start()
 
@@ -86,7 +87,7 @@ class Recorder:
 
     def responsive(self, within_s: float) -> bool:
         """Whether the writing thread has come round lately, with or without a disk."""
-        return self._thread.is_alive() and time.monotonic() - self._alive_at <= within_s
+        return self._thread.is_alive() and self._clock.monotonic() - self._alive_at <= within_s
 
     @property
     def directory(self) -> Path:
@@ -122,7 +123,7 @@ class Recorder:
         }
 
     def alarms(self) -> dict[str, str]:
-        now = time.monotonic()
+        now = self._clock.monotonic()
         alarms = self._storage.alarms()
         if self._crash:
             alarms["recorder_failed"] = f"The recorder fails ({self._crash}). Restart it and report this."
@@ -151,7 +152,7 @@ class Recorder:
         if self._closing:
             self._losses.add(record, "recorder closed")
         elif not self._intake.put(route, record):
-            self._overflowed_at = time.monotonic()
+            self._overflowed_at = self._clock.monotonic()
 
     def _run(self) -> None:
         try:
@@ -172,16 +173,16 @@ class Recorder:
             if crash != self._crash:
                 self.journal("recorder_failed", error=crash)
             self._crash = crash
-            time.sleep(SYNC_SECONDS)
+            self._clock.wait(threading.Event(), SYNC_SECONDS)
         else:
-            self._alive_at, self._crash = time.monotonic(), ""
+            self._alive_at, self._crash = self._clock.monotonic(), ""
 
     def _round(self) -> None:
         """Write batches as they fill, then the remainder, and sync."""
         deadline = self._alive_at + SYNC_SECONDS
-        while not self._closing and self._intake.ready.wait(max(0.0, deadline - time.monotonic())):
+        while not self._closing and self._clock.wait(self._intake.ready, deadline - self._clock.monotonic()):
             self._write_batch()
-            if time.monotonic() >= deadline:
+            if self._clock.monotonic() >= deadline:
                 break
         emptied = any(self._write_batch() for _ in range(WAKING_BATCHES))
         for stream in self._streams:
@@ -195,7 +196,7 @@ class Recorder:
 
     def _write_batch(self) -> bool:
         """Whether that left nothing in the queue."""
-        self._context.now = time.monotonic()
+        self._context.now = self._clock.monotonic()
         self._storage.check(self._context.now)
         for stream in self._streams:
             stream.review()
@@ -250,5 +251,5 @@ class Recorder:
         self._losses.report()
         self.journal.flush(self._storage.journal_folders())
         for site in self._storage.sites:
-            site.finish_recovery(time.monotonic())
+            site.finish_recovery(self._clock.monotonic())
         self.journal.flush(self._storage.journal_folders())

@@ -4,7 +4,6 @@ import errno
 import math
 import os
 import threading
-import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ from ek80link.recording.folder import Folder, FolderTaken
 from ek80link.recording.mounts import Place
 from ek80link.recording.options import RecordingOptions
 from ek80link.records import Journal
+from ek80link.runtime.clock import Clock
 
 #: How often a folder that cannot be used is tried again, and a recovery that failed.
 RETRY_SECONDS = 1.0
@@ -35,7 +35,7 @@ class Fault(NamedTuple):
 class Site:
     """The recording folder or the fallback."""
 
-    def __init__(self, path: Path, options: RecordingOptions, journal: Journal) -> None:
+    def __init__(self, path: Path, options: RecordingOptions, journal: Journal, clock: Clock) -> None:
         self.path = path
         #: Kept while the disk is only full, for the journal. Otherwise let go, so that it can be unmounted.
         self.folder: Folder | None = None
@@ -45,7 +45,7 @@ class Site:
         #: When to look for unfinished files next.
         self.recover_at: float | None = None
         self._place = Place(path)
-        self._options, self._journal = options, journal
+        self._options, self._journal, self._clock = options, journal, clock
         self._retry_at, self._back_at, self._pause = 0.0, -math.inf, RETRY_SECONDS
         self._recovery: threading.Thread | None = None
         self._stop = threading.Event()
@@ -63,7 +63,7 @@ class Site:
         except OSError as error:
             self.fail(error, now)
             # A dying disk can take long to say no, and must leave the fallback most of the time.
-            self._retry_at += 5 * (time.monotonic() - now)
+            self._retry_at += 5 * (self._clock.monotonic() - now)
             return
         if self.fault:
             self.fault = None
@@ -153,11 +153,11 @@ class Site:
 class Storage:
     """Used by one thread at a time; others only read its state."""
 
-    def __init__(self, options: RecordingOptions, journal: Journal) -> None:
+    def __init__(self, options: RecordingOptions, journal: Journal, clock: Clock) -> None:
         paths = [options.directory.absolute()]
         if options.fallback and os.path.realpath(options.fallback) != os.path.realpath(options.directory):
             paths.append(options.fallback.absolute())
-        self.sites = [Site(path, options, journal) for path in paths]
+        self.sites = [Site(path, options, journal, clock) for path in paths]
         #: Where new files go.
         self.site: Site | None = self.sites[0]
         self._journal = journal

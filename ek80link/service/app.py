@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 from collections import Counter
 from collections.abc import Callable, Coroutine
-from time import monotonic
 
 import structlog
 
@@ -12,10 +11,13 @@ from ek80link.acquisition.clock import ClockOffset
 from ek80link.acquisition.feeds import MultibeamFeed, SensorFeed
 from ek80link.acquisition.link import Link
 from ek80link.acquisition.merge import Merger
+from ek80link.client import Connect, connect
 from ek80link.control.controller import Controller
+from ek80link.net.feeds_endpoints import OpenEndpoint, open_endpoint
 from ek80link.recording import Recorder
 from ek80link.recording.recorder import SYNC_SECONDS
-from ek80link.records import MultibeamDatagram, Note, Record, Sentence, times
+from ek80link.records import MultibeamDatagram, Note, Record, Sentence
+from ek80link.runtime.clock import SYSTEM_CLOCK, Clock
 from ek80link.service import bookmark, logs, systemd
 from ek80link.service.config import Config
 from ek80link.version import __version__
@@ -35,16 +37,25 @@ Job = Callable[[], Coroutine[object, object, None]]
 
 
 class Service:
-    def __init__(self, config: Config) -> None:
-        self.config = config
+    def __init__(
+        self,
+        config: Config,
+        *,
+        clock: Clock = SYSTEM_CLOCK,
+        connect: Connect = connect,
+        open_feed: OpenEndpoint = open_endpoint,
+    ) -> None:
+        self.config, self.clock, self.connect = config, clock, connect
         options = config.sounder_options()
-        self.recorder = Recorder(config.recording_options())
+        self.recorder = Recorder(config.recording_options(), clock)
         self.journal = self.recorder.journal
-        self.clock = ClockOffset(self.journal, align=config.recording.align_sensor_times)
-        self.merger = Merger(self.clock, self.recorder.submit, self.journal)
+        self.offset = ClockOffset(self.journal, align=config.recording.align_sensor_times)
+        self.merger = Merger(self.offset, self.recorder.submit, self.journal)
         self.link = Link(
             options,
-            self.clock,
+            self.offset,
+            clock=clock,
+            connect=connect,
             emit=self._from_sounder,
             deliver=self.recorder.submit_feed,
             annotate=self._from_host,
@@ -53,20 +64,26 @@ class Service:
         )
         self.controller: Controller = Controller(
             config.control,
+            clock=clock,
             state_file=config.state_directory / STATE_FILE,
             journal=self.journal,
             emit=self._from_host,
             range_m=options.range_m,
             set_range=self.link.set_range,
         )
-        self.sensors = [SensorFeed(f.name, f.url, self._from_feed, self.journal) for f in config.sensors]
+        self.sensors = [
+            SensorFeed(f.name, f.url, self._from_feed, self.journal, clock=clock, open_feed=open_feed)
+            for f in config.sensors
+        ]
         self.multibeams = [
-            MultibeamFeed(f.name, f.url, self._from_feed, self.journal, navigation=f.navigation)
+            MultibeamFeed(
+                f.name, f.url, self._from_feed, self.journal, f.navigation, clock=clock, open_feed=open_feed
+            )
             for f in config.multibeam
         ]
         #: Each sees every live record, after the recorder, on the event loop. None may block.
         self.observers: list[Callable[[Record], None]] = [self.controller.observe]
-        self.started = monotonic()
+        self.started = self.clock.monotonic()
         #: The parts that failed unexpectedly: when, and how.
         self.faults: dict[str, tuple[float, str]] = {}
         self.drops: Counter[str] = Counter()
@@ -75,7 +92,7 @@ class Service:
 
     def note(self, text: str, *, who: str) -> None:
         self.journal("note", text=text, who=who)
-        self._from_host(Note(times.now(), text))
+        self._from_host(Note(self.clock.utc(), text))
 
     def losses(self) -> dict[str, dict[str, int]]:
         """Everything dropped, refused or not understood, by part and reason."""
@@ -96,8 +113,8 @@ class Service:
             self.link.resume_after(heard)
         else:
             # Or a kill in a folder's first second would leave an outage with no beginning.
-            await asyncio.to_thread(bookmark.write, self.recorder.directory, times.now())
-        self.clock.host(times.now(), monotonic())
+            await asyncio.to_thread(bookmark.write, self.recorder.directory, self.clock.utc())
+        self.offset.host(self.clock.utc(), self.clock.monotonic())
         feeds = (*self.sensors, *self.multibeams)
         tasks = [self._keep(f"feed {feed.name}", feed.run) for feed in feeds]
         try:
@@ -122,14 +139,14 @@ class Service:
                 bookmark.write(self.recorder.directory, heard)
 
     def _from_sounder(self, record: Record) -> None:
-        self.merger.from_sounder(record, monotonic())
+        self.merger.from_sounder(record, self.clock.monotonic())
         self._show(record)
 
     def _from_host(self, record: Record) -> None:
-        now = monotonic()
+        now = self.clock.monotonic()
         # A step of the host's clock must be known before the first record that follows it is shifted.
-        if self.clock.stepped(time := times.now(), now):
-            self.clock.host(time, now)
+        if self.offset.stepped(time := self.clock.utc(), now):
+            self.offset.host(time, now)
         self.merger.from_host(record, now)
         self._show(record)
 
@@ -160,7 +177,7 @@ class Service:
         return asyncio.create_task(again_and_again(), name=name)
 
     def _fault(self, name: str, error: Exception) -> None:
-        now = monotonic()
+        now = self.clock.monotonic()
         self.drops["internal fault"] += 1
         if name not in self.faults or now - self.faults[name][0] > LOSS_LOG_S:
             self.faults[name] = now, repr(error)
@@ -169,7 +186,7 @@ class Service:
 
     async def _beat(self) -> None:
         while True:
-            self.clock.host(times.now(), monotonic())
+            self.offset.host(self.clock.utc(), self.clock.monotonic())
             if self.recorder.responsive(WRITER_SILENCE_S):
                 systemd.notify("WATCHDOG=1")
             await asyncio.sleep(BEAT_S)
@@ -177,14 +194,14 @@ class Service:
     async def _mark(self) -> None:
         written = None
         while True:
-            heard, asked = self.link.heard_until(), monotonic()
+            heard, asked = self.link.heard_until(), self.clock.monotonic()
             # What is still only in memory would die with the process, so the mark waits for it.
             while self.recorder.synced_at < asked:
                 await asyncio.sleep(SYNC_SECONDS / 2)
             if heard is not None and heard != written:
                 written = heard
                 await asyncio.to_thread(bookmark.write, self.recorder.directory, heard)
-            await asyncio.sleep(max(0.0, asked + BEAT_S - monotonic()))
+            await asyncio.sleep(max(0.0, asked + BEAT_S - self.clock.monotonic()))
 
     async def _log_losses(self) -> None:
         logged: Counter[tuple[str, str]] = Counter()

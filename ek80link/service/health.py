@@ -1,6 +1,5 @@
 """The service's state as `GET /api/status` gives it. Any alarm makes it unhealthy; a warning does not."""
 
-from time import monotonic
 from typing import Any
 
 from ek80link.acquisition.link import Link
@@ -18,15 +17,15 @@ STARVED_ALARM_S = 8.0
 
 
 def status(service: Service) -> dict[str, Any]:
-    now, link = monotonic(), service.link
+    now, link = service.clock.monotonic(), service.link
     raised = alarms(service)
-    offset = service.clock.offset_s
+    offset = service.offset.offset_s
     feeds = [("sensor", feed) for feed in service.sensors] + [
         ("multibeam", feed) for feed in service.multibeams
     ]
     return {
         "version": __version__,
-        "time": times.to_iso(times.now()),
+        "time": times.to_iso(service.clock.utc()),
         "uptime_s": round(now - service.started, 1),
         "healthy": not raised,
         "alarms": raised,
@@ -42,7 +41,7 @@ def status(service: Service) -> dict[str, Any]:
         "feeds": [{"name": feed.name, "kind": kind, **feed.status()} for kind, feed in feeds],
         "clock": {
             "offset_s": None if offset is None else round(offset, 2),
-            "shift_s": round(times.seconds(service.clock.shift), 2),
+            "shift_s": round(times.seconds(service.offset.shift), 2),
         },
         "losses": service.losses(),
         "recording": service.recorder.status(),
@@ -51,7 +50,7 @@ def status(service: Service) -> dict[str, Any]:
 
 
 def alarms(service: Service) -> dict[str, str]:
-    now = monotonic()
+    now = service.clock.monotonic()
     raised = _link_alarms(service.link, now) | service.recorder.alarms() | service.controller.alarms()
     raised |= service.alarms
     for feed in (*service.sensors, *service.multibeams):

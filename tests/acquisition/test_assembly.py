@@ -148,7 +148,7 @@ def test_a_ping_waits_for_settings_that_are_known_to_be_late():
     bench = Bench()
     bench.ping(T0)
     bench.ping(T1, leave_out=["announce"])
-    assert bench.assembler.unsettled(0.2)
+    assert bench.assembler.settings_deadline < 0.2
     bench.assembler.doubt_until = 5.0
     bench.assembler.advance(3.0)
     bench.timeline.change(names.of_channel(A, "PulseLength"), 0.000256, T1)

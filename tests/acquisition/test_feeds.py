@@ -210,20 +210,19 @@ async def test_a_failure_downstream_costs_one_datagram(port):
     assert (heard.lines, heard.feed.drops) == ([HDT], {"internal error": 1})
 
 
-async def test_silence_and_garble_raise_their_own_alarms(port, monkeypatch):
-    clock = [1000.0]
-    monkeypatch.setattr(feeds_base, "monotonic", lambda: clock[0])
-    async with running(SensorFeed, port.url) as heard:
+@pytest.mark.virtual
+async def test_silence_and_garble_raise_their_own_alarms(port, clock):
+    async with running(SensorFeed, port.url, clock=clock) as heard:
         assert (heard.feed.alarms(), heard.feed.status()["age_s"]) == ({}, None)
-        clock[0] += feeds_base.SILENT_S
+        await asyncio.sleep(feeds_base.SILENT_S)
         assert list(heard.feed.alarms()) == ["feed_silent_gps"]
         port.send(b"garble\r\n")
         await until(lambda: heard.lines)
         assert "baud rate" in heard.feed.alarms()["feed_garbled_gps"]
         port.send(HDT)
         await until(lambda: HDT in heard.lines)
-        clock[0] += 2
-        assert (heard.feed.alarms(), heard.feed.status()["age_s"]) == ({}, 2)
+        await asyncio.sleep(2)
+        assert (heard.feed.alarms(), heard.feed.status()["age_s"]) == ({}, pytest.approx(2, abs=0.02))
 
 
 def gps_at(time):

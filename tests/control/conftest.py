@@ -11,6 +11,7 @@ from ek80link.control import Controller, ControlSettings, decide, keeper
 from ek80link.protocol.errors import SounderError
 from ek80link.protocol.subscriptions import BottomDetection
 from ek80link.records.times import from_iso
+from ek80link.runtime.clock import SYSTEM_CLOCK
 from tests import support
 
 PLAY = "OperationControl/PlayState"
@@ -30,6 +31,7 @@ class Rig:
         await self.end()
         self.control = Controller(
             ControlSettings(**table) if table else None,
+            clock=SYSTEM_CLOCK,
             state_file=self.state_file,
             journal=lambda event, **fields: self.events.append({"event": event, **fields}),
             emit=self.emitted.append,
@@ -148,7 +150,6 @@ class Rig:
 async def rig(ek80_simulator, tmp_path, monkeypatch):
     for name in ("POLL_S", "STOPPED_POLL_S", "RETRY_S"):
         monkeypatch.setattr(keeper, name, 0.1)
-    monkeypatch.setattr("ek80link.control.runner.ROUND_S", 0.03)
     made = Rig(ek80_simulator, tmp_path / "state.json")
     yield made
     await made.end()

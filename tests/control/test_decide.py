@@ -51,9 +51,9 @@ def test_precedence_over_pinging():
     ]
     held.give_way("pinging", "started")
     assert decide.pinging(CYCLE, held, OFF) == (None, "operator")
-    held.order_pinging(PingingOrder(who="mate", on=True))
+    held.order_pinging(PingingOrder(who="mate", time="noon", on=True))
     assert decide.pinging(CYCLE, held, OFF) == (None, "person")
-    held.order_inhibit("master")
+    held.order_inhibit("master", "noon")
     assert decide.pinging(CYCLE, held, ON) == (False, "inhibit")
     held.inhibit = None
     assert decide.pinging(CYCLE, held, ON) == (False, "person")
@@ -71,12 +71,12 @@ def test_precedence_over_the_interval():
     assert decide.interval(CYCLE, held) == ("auto", "auto")
     held.give_way("interval", "set")
     assert decide.interval(CYCLE, held) == (None, "operator")
-    held.order_interval(IntervalOrder(who="mate", value=0.5, configured="auto"))
+    held.order_interval(IntervalOrder(who="mate", time="noon", value=0.5, configured="auto"))
     assert decide.interval(CYCLE, held) == (0.5, "person")
 
 
 def test_editing_the_configuration_outdates_an_order():
-    order = IntervalOrder(who="mate", value=0.5, configured=None)
+    order = IntervalOrder(who="mate", time="noon", value=0.5, configured=None)
     tables = {}, {"interval": "auto"}, {"min_interval": "1s"}
     assert [decide.outdated(ControlSettings(**table), order) for table in tables] == [False, True, True]
 
@@ -86,7 +86,7 @@ def test_only_what_control_cares_about_is_yielded():
     assert decide.operator_changes(ControlSettings(), state(), before, after) == {}
     assert decide.operator_changes(CYCLE, state(), before, after).keys() == {"pinging", "interval"}
     inhibited = state()
-    inhibited.order_inhibit("master")
+    inhibited.order_inhibit("master", "noon")
     assert "pinging" not in decide.operator_changes(CYCLE, inhibited, after, before)
 
 
@@ -97,7 +97,7 @@ def test_only_what_control_cares_about_is_yielded():
         (1000, 1000, {}, "drop"),
         (1000, 50, {}, "drop"),
         (1000, 100, {"stale": {POWER}}, "wait"),
-        (1000, 100, {"inhibit": {"who": "master"}}, "wait"),
+        (1000, 100, {"inhibit": {"who": "master", "time": "noon"}}, "wait"),
         (10, 100, {"stale": {POWER}}, "restore"),
     ],
 )

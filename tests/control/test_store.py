@@ -8,6 +8,7 @@ import pytest
 from ek80link.control import store as module
 from ek80link.control.state import PingingOrder
 from ek80link.control.store import Store
+from ek80link.runtime.clock import SYSTEM_CLOCK
 
 
 @pytest.fixture
@@ -16,7 +17,7 @@ def path(tmp_path):
 
 
 def opened(path):
-    return Store(path, lambda event, **fields: None)
+    return Store(path, lambda event, **fields: None, SYSTEM_CLOCK)
 
 
 @pytest.fixture
@@ -33,7 +34,7 @@ async def test_nothing_is_written_until_there_is_something_to_remember(path):
     assert await store.save()
     await store.tend()
     assert not path.parent.exists()
-    store.state.order_inhibit("master")
+    store.state.order_inhibit("master", "noon")
     assert await store.save()
     assert opened(path).state == store.state
 
@@ -55,11 +56,11 @@ async def test_an_unreadable_file_inhibits_at_every_start_and_is_kept(path, text
 
 async def test_a_full_disk_still_remembers_a_stop_and_an_inhibit(path, full_disk):
     store = opened(path)
-    store.state.order_pinging(PingingOrder(who="mate", on=False))
+    store.state.order_pinging(PingingOrder(who="mate", time="noon", on=False))
     assert not await store.save()
     assert store.failure == "No space left on device"
     assert opened(path).state.stopped and not opened(path).state.inhibit
-    store.state.order_inhibit("master")
+    store.state.order_inhibit("master", "noon")
     assert not await store.save()
     assert opened(path).state.inhibit
 
@@ -74,7 +75,7 @@ async def test_a_full_disk_still_remembers_a_stop_and_an_inhibit(path, full_disk
 async def test_a_stop_is_saved_again_when_its_file_has_gone(path, monkeypatch):
     monkeypatch.setattr(module, "RENEW_S", 0)
     store = opened(path)
-    store.state.order_inhibit("master")
+    store.state.order_inhibit("master", "noon")
     await store.save()
     path.unlink()
     await store.tend()
@@ -98,7 +99,7 @@ async def test_a_stalled_disk_holds_nobody_up_and_gets_the_latest_state(path, mo
     store = opened(path)
     store.state.paused = True
     assert not await store.save()
-    store.state.order_inhibit("master")
+    store.state.order_inhibit("master", "noon")
     assert not await store.save()
     answer.set()
     async with asyncio.timeout(30):

@@ -12,6 +12,7 @@ import pytest
 from ek80link.formats.evd.writer import EvdWriter
 from ek80link.recording import RecordingOptions, intake, mounts, storage, stream
 from ek80link.records import Configuration, Note
+from ek80link.runtime.clock import SYSTEM_CLOCK
 from tests.recording.support import (
     CHANNELS,
     at,
@@ -253,7 +254,7 @@ def test_a_write_that_fails_half_way_costs_no_ping_and_repeats_none(tmp_path, mo
 
 def test_a_disk_that_passes_its_test_but_takes_no_data_is_tried_ever_more_rarely(tmp_path):
     options = RecordingOptions(tmp_path, reserve_bytes=0)
-    disks, tried = storage.Storage(options, lambda *_, **__: None), []
+    disks, tried = storage.Storage(options, lambda *_, **__: None, SYSTEM_CLOCK), []
     start = time.monotonic() + 1000
     for second in range(300):
         disks.check(start + second)

@@ -16,6 +16,7 @@ import ek80link
 from ek80link.cli.main import app
 from ek80link.control.errors import ControlError
 from ek80link.control.store import Store
+from ek80link.runtime.clock import SYSTEM_CLOCK
 from ek80link.service import config, queries
 from ek80link.service.app import Service
 from ek80link.service.web import failures
@@ -47,7 +48,7 @@ def load_config(path):
 
 def load_state(path):
     """All that was understood of a state file, as JSON under the keys of 0.1."""
-    return Store(path, lambda *_, **__: None).state.model_dump(mode="json")
+    return Store(path, lambda *_, **__: None, SYSTEM_CLOCK).state.model_dump(mode="json")
 
 
 @contextlib.asynccontextmanager

@@ -12,11 +12,13 @@ import pytest
 from ek80link import acoustics
 from ek80link.records import Attitude, Bottom, Fix, Note, Ping, Speed, Swath
 from ek80link.records.times import TICKS_PER_SECOND
-from ek80link.service.live import hub, ship
+from ek80link.service.live import hub
 from ek80link.service.live.columns import MAX_BINS, column_of
 from ek80link.service.live.hub import Live
 from ek80link.service.live.viewer import MAX_QUEUED, Viewer
 from tests.support import T0, ping, settings
+
+pytestmark = pytest.mark.virtual
 
 
 def plain(made, bottom=None):
@@ -39,10 +41,10 @@ def columns(viewer, kind):
 
 
 @pytest.fixture
-async def live(monkeypatch):
+async def live(monkeypatch, clock):
     for name in ("HOLD_S", "UNWATCHED_HOLD_S"):
         monkeypatch.setattr(hub, name, 0)
-    return Live(lambda: {"healthy": True}, Counter())
+    return Live(lambda: {"healthy": True}, Counter(), clock)
 
 
 async def feed(live, *records):
@@ -158,13 +160,12 @@ async def test_notes_are_remembered_and_long_ones_cut(live):
     assert texts == ["x" * 500 + "…", *[f"note {number}" for number in range(29, 10, -1)]]
 
 
-async def test_the_position_keeps_to_one_source_until_that_falls_silent(live, monkeypatch):
+async def test_the_position_keeps_to_one_source_until_that_falls_silent(live):
     await feed(live, Fix(T0, "gps", 60, 3), Fix(T0, "sounder", 61, 4), Attitude(T0, "gyro", heading=70.0))
     await feed(live, Speed(T0, "gps", 5.0), Speed(T0, "log", 4.0, through_water=True))
     (position,) = taken(live.join(thin=False), "position")
     assert (position["latitude"], position["heading_deg"], position["speed_m_s"]) == (60, 70, 5)
-    later = ship.monotonic() + 11
-    monkeypatch.setattr(ship, "monotonic", lambda: later)
+    await asyncio.sleep(11)
     await feed(live, Fix(T0, "sounder", 61, 4))
     (position,) = taken(live.join(thin=False), "position")
     assert position["source"] == "sounder" and "heading_deg" not in position

@@ -6,10 +6,10 @@ import math
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from itertools import count, islice
-from time import monotonic
 from typing import Any
 
 from ek80link.records import Attitude, Bottom, Fix, Note, Ping, Record, Speed, Swath
+from ek80link.runtime.clock import Clock
 from ek80link.service.live.columns import Column, column_of, unix_seconds
 from ek80link.service.live.ship import Message, Ship
 from ek80link.service.live.viewer import Viewer, encode
@@ -38,12 +38,13 @@ MAX_NOTE_CHARACTERS = 500
 class Live:
     """Made and used on the event loop."""
 
-    def __init__(self, status: Callable[[], Message], drops: Counter[str]) -> None:
+    def __init__(self, status: Callable[[], Message], drops: Counter[str], clock: Clock) -> None:
+        self._clock = clock
         self.viewers: set[Viewer] = set()
         self._status = status
         self._drops = drops
         self._loop = asyncio.get_running_loop()
-        self._ship = Ship()
+        self._ship = Ship(clock)
         self._seq = count(1)
         self._held: dict[str, Ping] = {}
         self._bottoms: dict[str, Bottom] = {}
@@ -101,7 +102,7 @@ class Live:
 
     def _release(self) -> None:
         held, bottoms, self._held, self._bottoms = self._held, self._bottoms, {}, {}
-        columns, now = [], monotonic()
+        columns, now = [], self._clock.monotonic()
         for channel, ping in held.items():
             thin = now - self._thin_at.get(channel, -math.inf) >= THIN_COLUMN_S
             if column := column_of(ping, bottoms.get(channel), seq=next(self._seq), thin=thin):

@@ -32,7 +32,7 @@ _THIN = {"0": False, "false": False, "1": True, "true": True, "": True}
 
 
 def add_routes(app: web.Application, service: Service) -> None:
-    live = Live(partial(health.status, service), service.drops)
+    live = Live(partial(health.status, service), service.drops, service.clock)
     sockets: set[web.WebSocketResponse] = set()
 
     async def observing(_: web.Application) -> AsyncIterator[None]:

@@ -2,11 +2,11 @@
 
 import math
 from collections import deque
-from time import monotonic
 
 import numpy as np
 
 from ek80link.records import Attitude, Fix, Speed, Swath
+from ek80link.runtime.clock import Clock
 
 #: Three hours.
 TRACK_POINTS = 2160
@@ -21,7 +21,8 @@ Message = dict[str, object]
 
 
 class Ship:
-    def __init__(self) -> None:
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
         self._track: deque[tuple[float, float]] = deque(maxlen=TRACK_POINTS)
         self._fix: Fix | None = None
         self._fix_at = self._tracked_at = -math.inf
@@ -29,7 +30,7 @@ class Ship:
         self._swaths: dict[str, tuple[float, Swath]] = {}
 
     def on_fix(self, fix: Fix) -> None:
-        now = monotonic()
+        now = self._clock.monotonic()
         # Antennas stand metres apart: mixing their fixes would draw a zigzag.
         if self._fix and fix.source != self._fix.source and now - self._fix_at < FRESH_S:
             return
@@ -42,19 +43,19 @@ class Ship:
 
     def on_attitude(self, attitude: Attitude) -> None:
         if attitude.heading is not None:
-            self._readings["heading_deg"] = monotonic(), attitude.heading
+            self._readings["heading_deg"] = self._clock.monotonic(), attitude.heading
 
     def on_speed(self, speed: Speed) -> None:
         if not speed.through_water:
-            self._readings["speed_m_s"] = monotonic(), speed.speed
+            self._readings["speed_m_s"] = self._clock.monotonic(), speed.speed
 
     def on_swath(self, swath: Swath) -> None:
-        self._swaths[swath.source] = monotonic(), swath
+        self._swaths[swath.source] = self._clock.monotonic(), swath
 
     def position(self) -> Message | None:
         if self._fix is None:
             return None
-        now = monotonic()
+        now = self._clock.monotonic()
         return {
             "type": "position",
             "source": self._fix.source,
@@ -73,7 +74,7 @@ class Ship:
         return {"type": "track", "points": list(self._track)[::stride]}
 
     def swaths(self, thin: bool) -> Message | None:
-        most, now = THIN_BEAMS if thin else MAX_BEAMS, monotonic()
+        most, now = THIN_BEAMS if thin else MAX_BEAMS, self._clock.monotonic()
         each = [_soundings(swath, now - at, most) for at, swath in self._swaths.values()]
         return {"type": "swaths", "swaths": each} if each else None
 

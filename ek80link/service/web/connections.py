@@ -6,9 +6,9 @@ import socket
 import ssl
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from time import monotonic
+from dataclasses import dataclass
 
+from ek80link.runtime.clock import Clock
 from ek80link.service.web.failures import Busy
 
 MAX_CONNECTIONS = 128
@@ -24,10 +24,10 @@ SWEEP_S = 0.5
 @dataclass(eq=False)
 class _Connection:
     sock: socket.socket
+    #: None while an admitted request is being served.
+    idle_since: float | None
     opening: asyncio.Task[None] | None = None
     transport: asyncio.Transport | None = None
-    #: None while an admitted request is being served.
-    idle_since: float | None = field(default_factory=monotonic)
     #: Bytes waiting to be sent, and since when that has not changed.
     backlog: tuple[int, float] = (0, 0.0)
 
@@ -45,8 +45,8 @@ class _Connection:
 
 
 class Connections:
-    def __init__(self, drops: Counter[str]) -> None:
-        self._drops = drops
+    def __init__(self, drops: Counter[str], clock: Clock) -> None:
+        self._drops, self._clock = drops, clock
         #: By aiohttp's handler for each.
         self._open: dict[object, _Connection] = {}
         self._readers = 0
@@ -66,7 +66,7 @@ class Connections:
             yield
         finally:
             self._readers -= reading
-            connection.idle_since = monotonic()
+            connection.idle_since = self._clock.monotonic()
 
     async def accept(
         self, listener: socket.socket, factory: Callable[[], asyncio.Protocol], tls: ssl.SSLContext | None
@@ -82,7 +82,7 @@ class Connections:
                 continue
             if self._make_room():
                 protocol = factory()
-                connection = self._open[protocol] = _Connection(sock)
+                connection = self._open[protocol] = _Connection(sock, self._clock.monotonic())
                 connection.opening = asyncio.create_task(self._start(connection, protocol, tls))
             else:
                 sock.close()
@@ -94,7 +94,7 @@ class Connections:
         while True:
             await asyncio.sleep(SWEEP_S)
             self._forget_closed()
-            now = monotonic()
+            now = self._clock.monotonic()
             for protocol, connection in list(self._open.items()):
                 if connection.stalled(now):
                     self._drops["reader stalled"] += 1

@@ -187,11 +187,11 @@ async def set_recording(call: Call, asked: schemas.TimedSwitch) -> None:
 @_route("POST", "/api/notes", "Put a note into the journal and the open files", schemas.Done)
 async def add_note(call: Call, asked: schemas.NewNote) -> object:
     call.api.service.note(asked.text, who=call.who)
-    return {"time": times.to_iso(times.now())}
+    return {"time": times.to_iso(call.api.service.clock.utc())}
 
 
 @_route("POST", "/api/rotation", "Close the open files once no ping is under way", schemas.Done)
 async def rotate(call: Call, asked: schemas.Change) -> object:
     call.api.service.journal("command", command="rotate", who=call.who)
     call.api.service.recorder.rotate("asked")
-    return {"time": times.to_iso(times.now())}
+    return {"time": times.to_iso(call.api.service.clock.utc())}

@@ -59,7 +59,7 @@ class Server:
         )
         self._token_tried = asyncio.Event()
         self._access = Access(self._settings, self._token, service.drops)
-        self._connections = Connections(service.drops)
+        self._connections = Connections(service.drops, service.clock)
         self.app = web.Application(
             middlewares=[failures.as_json, self._admit], client_max_size=dispatch.MAX_BODY_BYTES
         )

@@ -5,11 +5,9 @@ import contextlib
 import json
 from collections.abc import AsyncIterator, Iterator
 from dataclasses import replace
-from time import monotonic
 
 from aiohttp import web
 
-from ek80link.client import connect
 from ek80link.errors import Ek80linkError
 from ek80link.records import Record
 from ek80link.records.results import Samples
@@ -32,6 +30,7 @@ class Streams:
 
     def __init__(self, service: Service) -> None:
         self._options, self._drops = service.link.options, service.drops
+        self._clock, self._connect = service.clock, service.connect
         self._open = 0
 
     async def send(self, request: web.Request, stream: queries.Stream) -> web.StreamResponse:
@@ -39,7 +38,7 @@ class Streams:
             self._drops["too many streams"] += 1
             raise failures.Busy(f"{MAX_STREAMS} watches and subscriptions are open. End one, or use --host.")
         options = self._options
-        login = connect(
+        login = self._connect(
             options.host,
             options.port,
             user=options.user,
@@ -71,11 +70,11 @@ class Streams:
     async def _pump(self, records: AsyncIterator[Record], response: web.StreamResponse) -> None:
         try:
             async for record in records:
-                pieces, began = [], monotonic()
+                pieces, began = [], self._clock.monotonic()
                 for piece in line_in_pieces(record):
                     pieces.append(piece)
-                    await asyncio.sleep((monotonic() - began) * (self._open / SHARE - 1))
-                    began = monotonic()
+                    await asyncio.sleep((self._clock.monotonic() - began) * (self._open / SHARE - 1))
+                    began = self._clock.monotonic()
                 await response.write("".join(pieces).encode())
         except Ek80linkError as error:
             await response.write(json.dumps(failures.describe(error)).encode() + b"\n")
