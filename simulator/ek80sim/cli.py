@@ -33,6 +33,7 @@ _HELP: dict[str, list[tuple[str, str | None, str]]] = {
         ("scene", "|".join(get_args(options.SceneName)), "the seabed"),
         ("depth", "METRES", "a flat seabed this far below the transducers"),
         ("channels", "N", f"how many channels, up to {options.MAX_CHANNELS}"),
+        ("single_beams", "N", "how many of them, from the first, have no angles"),
         ("sequential", None, "ping the channels in turn"),
         ("sample_interval", "SECONDS", "time between samples, instead of an eighth of the pulse"),
     ],
@@ -59,6 +60,9 @@ _HELP: dict[str, list[tuple[str, str | None, str]]] = {
         ("bottom_datum", "transducer|surface", "what depths are measured from"),
         ("repeats", "|".join(get_args(options.Repeats)), "what a repeated request gets"),
         ("retransmit", None, "ignore requests to send a reply or a notification again"),
+        ("notifications", "|".join(get_args(options.Notifications)), "how changes are notified"),
+        ("ping_time", "|".join(get_args(options.PingTime)), "how PingTime announces each ping"),
+        ("absent", "NAME", "parameters that it does not have, by the end of their names"),
         ("fragment_bytes", "N", "payload bytes in a datagram of data"),
         ("reply_bytes", "N", "XML bytes in a datagram of a reply"),
         ("rate", "MB/S", "the pace of a burst of data; 0 for wire speed"),
@@ -82,7 +86,7 @@ def _parser() -> argparse.ArgumentParser:
             how: dict[str, Any] = {"metavar": value, "default": default}
             if value is None:
                 flag, how = f"no-{flag}" if default else flag, {"action": f"store_{not default}".lower()}
-            elif name == "replay":
+            elif name in ("replay", "absent"):
                 how |= {"nargs": "+", "action": "extend", "default": []}
             elif name in _UNSET_NUMBERS or isinstance(default, int | float):
                 how["type"] = float if default is None else type(default)

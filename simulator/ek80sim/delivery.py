@@ -8,7 +8,7 @@ from ek80link.protocol.subscriptions import DataRequest
 from ek80link.records import Record
 from ek80link.records.results import Samples
 from ek80sim.dialect import Dialect
-from ek80sim.link import Datagram, Link
+from ek80sim.link import Datagram, Fate, Link
 from ek80sim.notifier import Update
 from ek80sim.options import Options
 from ek80sim.products import results
@@ -18,6 +18,8 @@ from ek80sim.sounder import Demand
 
 #: Takes one entry of the account, before the datagrams that it tells of are sent.
 Witness = Callable[[dict[str, object]], None]
+#: From a message's kind and channel: the seconds by which it is late, or None if it is lost.
+DelayRule = Callable[[str, str], float | None]
 
 
 def demands(sessions: Iterable[Session]) -> dict[str, Demand]:
@@ -30,10 +32,12 @@ def demands(sessions: Iterable[Session]) -> dict[str, Demand]:
 
 
 class Delivery:
-    def __init__(self, options: Options, link: Link, witness: Witness | None) -> None:
+    def __init__(self, options: Options, link: Link, drops: Counter[str], witness: Witness | None) -> None:
+        self.delay: DelayRule | None = None
         #: Messages of data, by the type of their subscription or of their samples.
         self.messages: Counter[str] = Counter()
         self._options, self._dialect, self._link, self._witness = options, Dialect.of(options), link, witness
+        self._drops = drops
         self._distance = 0.0
 
     def echo(self, echo: Echo, sessions: Iterable[Session], now: float) -> None:
@@ -68,12 +72,15 @@ class Delivery:
         type_name = subscription.request.type_name
         payload = self._dialect.payload(type_name, result, self._distance)
         fragments = session.fragments(subscription, payload, self._options.fragment_bytes, self._dialect)
-        through = self._link.put_burst((session.address[0], session.data_port), fragments, now)
-        if not isinstance(result, Samples) or type_name != "SampleData":
-            self.messages[type_name] += 1
-            return
-        self.messages[result.kind] += 1
-        if self._witness:
+        kind = result.kind if isinstance(result, Samples) and type_name == "SampleData" else type_name
+        self.messages[kind] += 1
+        late = self.delay(kind, subscription.request.channel) if self.delay else 0.0
+        through: Fate = "none"
+        if late is None:
+            self._drops["scripted loss"] += len(fragments)
+        else:
+            through = self._link.put_burst((session.address[0], session.data_port), fragments, now, late)
+        if self._witness and isinstance(result, Samples) and type_name == "SampleData":
             samples = result.angle_counts if result.kind == "Angle" else result.counts
             assert samples is not None
             self._witness(

@@ -42,7 +42,7 @@ class _Backlog:
     rate: float
     due: float
     size: int = 0
-    #: Each with the delay that reordering gives it.
+    #: Each with the seconds for which it is held back.
     waiting: deque[tuple[Datagram, float]] = field(default_factory=deque)
 
 
@@ -83,8 +83,8 @@ class Link:
             now += self.notification_delay
         return sum(self._hold(datagram, now + delay) for delay in delays) > 0
 
-    def put_burst(self, peer: Address, fragments: Sequence[bytes], now: float) -> Fate:
-        """Queue one message of data behind the others for this client."""
+    def put_burst(self, peer: Address, fragments: Sequence[bytes], now: float, late: float = 0.0) -> Fate:
+        """Queue one message of data behind the others for this client. It takes `late` seconds to arrive."""
         backlog = self._backlogs.get(peer) or _Backlog(self._rate, now)
         if backlog.size > MAX_BACKLOG_BYTES:
             self._drops["backlog full"] += len(fragments)
@@ -95,7 +95,7 @@ class Link:
             delays = self._delays(datagram)
             through += bool(delays)
             for delay in delays:
-                backlog.waiting.append((datagram, delay))
+                backlog.waiting.append((datagram, late + delay))
                 backlog.size += len(data)
         if not through:
             return "none"

@@ -88,8 +88,8 @@ class Methods:
 
     def _get(self, session: Session, call: Call, now: float) -> Tree:
         slot = self._slot(call)
-        value = self._dialect.typed(slot.name, slot.value, slot.definition.type)
-        time = Leaf(str(slot.time), ValueType.TIME)
+        value = self._dialect.typed(slot.name, slot.shown.value, slot.definition.type)
+        time = Leaf(str(slot.shown.time), ValueType.TIME)
         loosely = self._dialect.loosely_typed
         return {"paramValue": {"value": loosely(value), "time": loosely(time)}}
 
@@ -115,18 +115,21 @@ class Methods:
                 "attributes": {
                     self._dialect.attribute_name(name): attributes[name] for name in sorted(attributes)
                 },
-                "value": self._dialect.typed(slot.name, slot.value, kind),
-                "timeStamp": Leaf.of(str(slot.time)),
+                "value": self._dialect.typed(slot.name, slot.shown.value, kind),
+                "timeStamp": Leaf.of(str(slot.shown.time)),
             }
         }
 
     def _watch(self, session: Session, call: Call, now: float) -> Tree:
         slot, port, notifiers = self._slot(call), _port(call), session.notifiers
+        if self._sounder.options.notifications == "refused":
+            raise Refusal(Detail.UNSPECIFIED, "this sounder does not notify")
         watches = len(session.watches)
         if watches >= MAX_WATCHES or (port not in notifiers and len(notifiers) >= MAX_NOTIFICATION_PORTS):
             raise Refusal(Detail.UNSPECIFIED, "too many parameter subscriptions")
         cookie = next(self._cookies)
-        notifiers.setdefault(port, Notifier(self._dialect, now)).watch(slot, cookie)
+        mute = self._sounder.options.notifications == "never"
+        notifiers.setdefault(port, Notifier(self._dialect, now, mute=mute)).watch(slot, cookie)
         return {"cookie": self._dialect.loosely_typed(Leaf.of(cookie))}
 
     def _unwatch(self, session: Session, call: Call, now: float) -> Tree:

@@ -1,5 +1,6 @@
 """The stream of parameter changes to one port of one client."""
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -27,11 +28,12 @@ class Update(NamedTuple):
 
 
 class Notifier:
-    def __init__(self, dialect: Dialect, now: float) -> None:
+    def __init__(self, dialect: Dialect, now: float, *, mute: bool = False) -> None:
+        """One that is `mute` takes subscriptions and sends nothing, not even alive messages."""
         #: The cookies of each watched parameter, by name so that a channel can go and come back.
         self.cookies: dict[str, list[int]] = {}
-        self.deadline = now + ALIVE_INTERVAL
-        self._dialect = dialect
+        self.deadline = math.inf if mute else now + ALIVE_INTERVAL
+        self._dialect, self._mute = dialect, mute
         self._sequence = dialect.first_update_number
         self._kept: dict[int, Update] = {}
         self._waiting: list[tuple[notifications.Change, bool]] = []
@@ -39,7 +41,7 @@ class Notifier:
     def watch(self, slot: Slot, cookie: int) -> None:
         self.cookies.setdefault(slot.name, []).append(cookie)
         if self._dialect.notifies_on_subscribing:
-            self._queue(Change(slot, slot.value, slot.time), cookie)
+            self._queue(Change(slot, *slot.shown), cookie)
 
     def unwatch(self, cookie: int) -> bool:
         for name, cookies in self.cookies.items():
@@ -79,6 +81,8 @@ class Notifier:
         return updates
 
     def _queue(self, change: Change, cookie: int) -> None:
+        if self._mute:
+            return
         value = self._dialect.notified(change.value, change.slot.definition.type)
         if change.attribute:
             self._waiting.append((AttributeChange(cookie, change.attribute, value), False))

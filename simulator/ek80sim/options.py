@@ -13,6 +13,10 @@ DialectName = Literal["field", "spec"]
 SceneName = Literal["slope", "shelf-break"]
 #: What a request that has already been answered gets: its stored reply, nothing, or a second execution.
 Repeats = Literal["reply", "ignore", "execute"]
+#: Changes are notified with their time, with a time of 0, or never; or subscriptions to them are refused.
+Notifications = Literal["stamped", "unstamped", "never", "refused"]
+#: PingTime is the time in the ping's data, is a little before it, or never changes.
+PingTime = Literal["exact", "inexact", "never"]
 File = str | PathLike[str]
 
 MAX_CHANNELS = 6
@@ -25,6 +29,7 @@ _LIMITS = {
     "interval": (0.01, 2e6),
     "trigger": (0.01, 2e6),
     "channels": (1, MAX_CHANNELS),
+    "single_beams": (0, MAX_CHANNELS),
     "depth": (1, 11000),
     "sample_interval": (8e-6, 0.065),
     "speed": (0.001, 1e6),
@@ -43,6 +48,8 @@ _LIMITS = {
 _CHOICES = {
     "dialect": get_args(DialectName),
     "repeats": get_args(Repeats),
+    "notifications": get_args(Notifications),
+    "ping_time": get_args(PingTime),
     "scene": get_args(SceneName),
     "angle_order": get_args(AngleOrder),
     "bottom_datum": get_args(BottomDatum),
@@ -104,6 +111,13 @@ class Options:
 
     truth: File | None = None
 
+    notifications: Notifications = "stamped"
+    ping_time: PingTime = "exact"
+    #: How many of the scene's channels, from the first, have no angles.
+    single_beams: int = 0
+    #: Parameters that clients do not find, each by the end of its name, such as SaCorrection.
+    absent: Sequence[str] = ()
+
     def __post_init__(self) -> None:
         for name in _LIMITS:
             if (value := getattr(self, name)) is not None:
@@ -113,6 +127,10 @@ class Options:
                 raise UsageError(f"{name.replace('_', '-')} must be {' or '.join(choices)}, not {value!r}")
         if isinstance(self.replay, str | PathLike):
             object.__setattr__(self, "replay", (self.replay,))
+        if isinstance(self.absent, str):
+            object.__setattr__(self, "absent", (self.absent,))
+        if self.replay and self.single_beams:
+            raise UsageError("single-beams shapes the scene, and a replay has its own: give one of the two")
         if self.m3_replay and not self.m3_to:
             raise UsageError("m3-replay has nowhere to go: give m3-to as well")
         if self.replay and self.depth is not None:

@@ -1,6 +1,7 @@
 """The sounder's parameters: their values, the names that they answer to, and what they accept."""
 
 import math
+import struct
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,9 +12,11 @@ from ek80link.protocol.errors import Malformed
 from ek80link.protocol.parameters import CHANNEL, TRANSCEIVER, Parameter
 from ek80link.protocol.values import Value, ValueType
 from ek80sim.dialect import Dialect
-from ek80sim.options import check
+from ek80sim.options import Options, check
 
 MAX_VALUE_CHARACTERS = 256
+#: Room for a list of channels.
+MAX_FORCED_CHARACTERS = 1024
 
 _INT32 = (-(2**31), 2**31 - 1)
 _ZEROS: dict[int, Value] = {
@@ -64,6 +67,11 @@ class Refusal(UsageError):
         self.detail = detail
 
 
+class Reading(NamedTuple):
+    value: Value
+    time: int
+
+
 @dataclass(slots=True, eq=False)
 class Slot:
     """One parameter of this sounder."""
@@ -77,6 +85,13 @@ class Slot:
     limits: tuple[float, float] | None
     #: When it last changed; 0 if never.
     time: int = 0
+    #: What clients see in place of the value.
+    forced: Reading | None = None
+
+    @property
+    def shown(self) -> Reading:
+        """What clients see."""
+        return self.forced or Reading(self.value, self.time)
 
     @property
     def leaf(self) -> str:
@@ -103,6 +118,20 @@ class Slot:
                 raise Refusal(Detail.OUT_OF_RANGE, f"{self.name} takes {low:g} to {high:g}, not {text}")
         return value
 
+    def typed(self, value: Value) -> Value:
+        """Any value of this parameter's type, in its range or not. Raises UsageError."""
+        kind, text = self.definition.type, values.to_text(value)
+        if len(text) > MAX_FORCED_CHARACTERS or not text.isprintable():
+            raise UsageError(f"a value has at most {MAX_FORCED_CHARACTERS} characters, all printable")
+        try:
+            if kind == ValueType.STRING_ARRAY and isinstance(value, list):
+                return [values.to_text(each) for each in value]
+            typed = values.from_text(text, kind)
+            values.to_bytes(typed, kind)
+        except (Malformed, struct.error, OverflowError) as error:
+            raise UsageError(f"{self.name}: {error}") from None
+        return typed
+
     def _choice(self, value: Value) -> Value:
         texts = [values.to_text(choice) for choice in self.definition.choices]
         for text in texts:
@@ -122,10 +151,12 @@ class Change(NamedTuple):
 class Parameters:
     """Every catalogued parameter, under its usual name with the plain channel id."""
 
-    def __init__(self, dialect: Dialect) -> None:
+    def __init__(self, options: Options) -> None:
         #: In order, until the server takes them.
         self.changes: list[Change] = []
-        self._dialect = dialect
+        self._dialect = Dialect.of(options)
+        self._stamped = options.notifications != "unstamped"
+        self._absent = {definition.name for ending in options.absent for definition in _ending_in(ending)}
         self._slots: dict[str, Slot] = {}
         self._served: dict[str, Slot] = {}
 
@@ -143,6 +174,7 @@ class Parameters:
         self._served = {
             spelling.lower(): slot
             for slot in slots
+            if slot.definition.name not in self._absent
             for spelling in self._dialect.spellings(slot.definition, slot.owner)
         }
 
@@ -159,8 +191,17 @@ class Parameters:
         if slot.definition.type == ValueType.FLOAT64 and isinstance(value, int | float):
             value = float(value)
         if value != slot.value:
-            slot.value, slot.time = value, time
-            self.changes.append(Change(slot, value, time))
+            slot.value, slot.time = value, time if self._stamped else 0
+            if not slot.forced:
+                self.changes.append(Change(slot, value, slot.time))
+
+    def force(self, name: str, value: Value | None, time: int, *, notify: bool) -> None:
+        """Show clients this value whatever the true one is; with None, the true one again."""
+        slot = self.at_console(name)
+        before, time = slot.shown.value, time if self._stamped else 0
+        slot.forced = None if value is None else Reading(slot.typed(value), time)
+        if notify and slot.shown.value != before:
+            self.changes.append(Change(slot, slot.shown.value, time))
 
     def limit(self, name: str, low: float, high: float) -> None:
         slot = self.at_console(name)
@@ -201,6 +242,14 @@ class Parameters:
 def typed_bound(slot: Slot, bound: float) -> Value:
     """A limit in the parameter's own type."""
     return float(bound) if slot.definition.type == ValueType.FLOAT64 else int(bound)
+
+
+def _ending_in(ending: str) -> list[Parameter]:
+    """The catalogue's parameters whose names end in these whole parts. Raises UsageError."""
+    tail = f"/{ending}".lower()
+    if found := [each for each in catalogue.PARAMETERS if f"/{each.name}".lower().endswith(tail)]:
+        return found
+    raise UsageError(f"no parameter's name ends in {ending}: give one such as SaCorrection or OwnShip/Heave")
 
 
 def _slot(name: str, definition: Parameter, owner: str | None) -> Slot:

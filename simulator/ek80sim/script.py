@@ -14,6 +14,7 @@ ACTIONS = (
     "step_clock",
     "delay_notifications",
     "set",
+    "force",
     "set_limits",
     "set_channels",
     "set_depth",

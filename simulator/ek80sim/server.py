@@ -59,7 +59,7 @@ class Server:
         speed = SHIP_SPEED * (1 if options.replay else options.speed)
         self.world = World(options.scene, options.depth, speed, options.seed)
         self.feeds = Feeds(options, self.world, epoch, self._feed, self.drops)
-        self.parameters = Parameters(self._dialect)
+        self.parameters = Parameters(options)
         self.sounder: Sounder
         if options.replay:
             self.sounder = ReplaySounder(options, self.parameters, self.drops, self.link, self.feeds.sentence)
@@ -67,7 +67,7 @@ class Server:
             self.sounder = SceneSounder(options, self.parameters, self.drops, self.world, epoch)
         self.parameters.put(_TIMEOUT, round(options.client_timeout), 0)
         self.methods = Methods(self.sounder, self._dialect)
-        self.delivery = Delivery(options, self.link, witness)
+        self.delivery = Delivery(options, self.link, self.drops, witness)
         self._clients: dict[Address, _Client] = {}
         self._client_ids = itertools.count(1)
         self._demands: dict[str, Demand] | None = None
@@ -131,6 +131,10 @@ class Server:
         """Change a parameter at the sounder's own console."""
         self._catch_up(now)
         self.sounder.write(self.parameters.at_console(name), values.to_text(value), now)
+
+    def force(self, name: str, value: Value | None, now: float, *, notify: bool = True) -> None:
+        self._catch_up(now)
+        self.parameters.force(name, value, self.sounder.stamp(now), notify=notify)
 
     def set_channels(self, count: int, now: float) -> None:
         self._catch_up(now)

@@ -18,6 +18,8 @@ from ek80sim.sonar import Echo
 MAIN_OPERATION = "OperationControl/MainOperation"
 #: How many of the latest ping times are kept for inspection.
 KEPT_PINGS = 10_000
+#: How far an inexact PingTime is before the time in the data.
+INEXACT_TICKS = 7
 
 
 class Demand(NamedTuple):
@@ -140,6 +142,8 @@ class Sounder(ABC):
 
     def _announce(self, time: int) -> None:
         """A ping's time goes last, so that a client that has it has the ping's settings too."""
-        self.parameters.put(PING_TIME, time, time)
+        if self.options.ping_time != "never":
+            early = INEXACT_TICKS if self.options.ping_time == "inexact" else 0
+            self.parameters.put(PING_TIME, max(time - early, 0), time)
         self.ping_times.append(time)
         self.ping_count += 1

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import ek80link
 from ek80link.records import Ping
+from ek80sim import Simulator
 from tests.integration.harness import Service, json_lines
-from tests.integration.quirks import Quirky
 
 KILLS = 10
 LINKS = {
@@ -19,7 +19,9 @@ LINKS = {
 
 
 def oldest_unwritten_s(folder, loss, retransmit, after_s):
-    with Quirky(channels=3, retransmit=retransmit, stopped=True, truth=folder / "truth") as sounder:
+    with Simulator(
+        interval=0.1, depth=40, retransmit=retransmit, stopped=True, truth=folder / "truth"
+    ) as sounder:
         service = Service(folder, sounder.address, sounder="range_m = 100").start()
         sounder.faults(loss=loss)
         sounder.set("OperationControl/PlayState", "Running")

@@ -2,8 +2,8 @@ import contextlib
 
 import pytest
 
+import ek80sim
 from tests.integration.harness import Service, Simulator
-from tests.integration.quirks import Quirky
 
 
 @pytest.fixture
@@ -22,9 +22,10 @@ def simulator():
 
 @pytest.fixture
 def quirky():
-    """Starts simulators in this process, where a test can bend them."""
+    """Starts simulators in this process, where a test has all their controls."""
+    usual = {"interval": 0.1, "channels": 2, "depth": 40}
     with contextlib.ExitStack() as started:
-        yield lambda **options: started.enter_context(Quirky(**options))
+        yield lambda **options: started.enter_context(ek80sim.Simulator(**usual | options))
 
 
 @pytest.fixture

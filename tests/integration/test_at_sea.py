@@ -1,5 +1,6 @@
 """The whole service in conditions that have broken other loggers."""
 
+import contextlib
 import mmap
 import os
 import random
@@ -15,10 +16,15 @@ from ek80link.protocol.catalogue import PLAY_STATE
 from ek80link.records import Fix, Note, Ping, Sentence
 from ek80link.records.times import from_iso, now, seconds
 from tests.integration.harness import cli, free_port, until
-from tests.integration.quirks import send
 
 SHORT = "range_m = 50"
 HEADING = b"$HEHDT,218.53,T*12"
+
+
+def send(payload, address, source="127.0.0.1"):
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender, contextlib.suppress(OSError):
+        sender.bind((source, 0))
+        sender.sendto(payload, address)
 
 
 def feed(name, url, table="sensors"):
@@ -27,8 +33,13 @@ def feed(name, url, table="sensors"):
 
 def test_with_no_gps_at_all_it_records_and_warns_and_invents_no_position(quirky, service):
     sounder = quirky(channels=1)
-    sounder.rewrite(lambda name, value, stamp: (0.0 if name.endswith("itude") else value, stamp))
-    until(lambda: sounder.get("TransceiverMgr/Longitude") == 0)
+    for name in (
+        "OwnShip/Latitude",
+        "OwnShip/Longitude",
+        "TransceiverMgr/Latitude",
+        "TransceiverMgr/Longitude",
+    ):
+        sounder.force(name, 0.0)
     recorder = service(sounder.address, sounder=SHORT).start()
     recorder.wait_for("no_position")
     recorder.wait_for_pings(3)
@@ -95,18 +106,20 @@ def test_strangers_and_junk_at_every_port_are_counted_and_cost_no_ping(quirky, s
     sounder, ports = quirky(stopped=True), (free_port(), free_port())
     more = feed("gps", f"udp://127.0.0.1:{ports[0]}") + feed("m3", f"udp://127.0.0.1:{ports[1]}", "multibeam")
     recorder = service(sounder.address, sounder=SHORT, more=more).start()
-    real = []
-    sounder.drop(lambda datagram: datagram.port == "data" and real.append(datagram))
+    seen = []
+    sounder.drop(seen.append)
     sounder.set(PLAY_STATE, "Running")
     recorder.wait_for_pings(3)
-    for datagram in real[:20]:
+    client_ports = {datagram.peer[1] for datagram in list(seen)}
+    assert len(client_ports) == 3
+    for datagram in [each for each in list(seen) if each.port == "data"][:20]:
         forged = bytearray(datagram.data)
         forged[data.HEADER.size] ^= 1
         send(forged, datagram.peer, source="127.0.0.2")
     chance = random.Random(1)
     for size in (0, 1, 4, 17, 18, 30, 400, 1500, 65000):
         for start in (b"", b"PRD\0", b"RES\0", b"ALI\0", b"$GPGGA,", b"\x02X"):
-            for port in (*sounder.client_ports(), *ports):
+            for port in (*client_ports, *ports):
                 send(start + chance.randbytes(size), ("127.0.0.1", port))
         recorder.wait_for_pings(1)
     sounder.set(PLAY_STATE, "Stopped")

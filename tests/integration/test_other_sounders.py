@@ -1,14 +1,11 @@
-"""The service against habits that a real sounder may have and the simulator has not."""
+"""The service against habits that a real sounder may have and the simulator has only when asked."""
 
 import numpy as np
 import pytest
 
-from ek80link.protocol.calls import Detail
-from ek80link.protocol.catalogue import CHANNELS, PING_TIME, PLAY_STATE
+from ek80link.protocol.catalogue import CHANNELS, PLAY_STATE
 from ek80link.records import Configuration, Fix, Note, Ping
 from ek80link.records.times import seconds
-from ek80sim.notifier import Notifier
-from ek80sim.parameters import Refusal
 from tests.integration.harness import until
 
 SHORT = "range_m = 50"
@@ -22,11 +19,9 @@ def finish(recorder, sounder):
     return status
 
 
-@pytest.mark.parametrize("stamped", [True, False])
-def test_a_change_whose_notification_is_lost_for_good_is_not_missed(quirky, service, stamped):
-    sounder = quirky(channels=1, retransmit=False)
-    if not stamped:
-        sounder.rewrite(lambda name, value, _: (value, 0))
+@pytest.mark.parametrize("notifications", ["stamped", "unstamped"])
+def test_a_change_whose_notification_is_lost_for_good_is_not_missed(quirky, service, notifications):
+    sounder = quirky(channels=1, retransmit=False, notifications=notifications)
     recorder = service(sounder.address, sounder=SHORT).start()
     recorder.wait_for_pings(3)
     value = np.float64(200).tobytes()
@@ -41,15 +36,9 @@ def test_a_change_whose_notification_is_lost_for_good_is_not_missed(quirky, serv
     assert any(weak) and [each.settings.transmit_power == 200 for each in pings] == weak
 
 
-@pytest.mark.parametrize("refuses", [False, True])
-def test_a_sounder_that_notifies_nothing_has_its_settings_read(quirky, service, monkeypatch, refuses):
-    def refuse(*_):
-        raise Refusal(Detail.OUT_OF_RANGE, "no notifications here")
-
-    if refuses:
-        monkeypatch.setattr(Notifier, "watch", refuse)
-    sounder = quirky(interval=0.5, dialect="spec")
-    sounder.never_notify()
+@pytest.mark.parametrize("notifications", ["never", "refused"])
+def test_a_sounder_that_notifies_nothing_has_its_settings_read(quirky, service, notifications):
+    sounder = quirky(interval=0.5, dialect="spec", notifications=notifications)
     recorder = service(sounder.address, sounder=SHORT).start()
     recorder.wait_for_pings(2)
     sounder.set("TransceiverMgr/38kHz/PulseLength", 0.000512)
@@ -64,22 +53,19 @@ def test_a_sounder_that_notifies_nothing_has_its_settings_read(quirky, service, 
     assert short[-1] and np.not_equal(short, said).sum() <= 1
 
 
-@pytest.mark.parametrize("habit", ["never", "after the data", "under another stamp"])
-def test_however_pings_are_announced_they_have_a_position_and_none_is_missed(quirky, service, habit):
-    sounder = quirky(interval=0.25, stopped=True)
-    if habit == "never":
-        sounder.never_announce()
-    elif habit == "after the data":
-        sounder.delay_notifications(0.5)
-    else:
-        sounder.rewrite(lambda name, value, stamp: (value - 7 if name == PING_TIME else value, stamp))
+@pytest.mark.parametrize(("ping_time", "late"), [("never", 0), ("exact", 0.5), ("inexact", 0)])
+def test_however_pings_are_announced_they_have_a_position_and_none_is_missed(
+    quirky, service, ping_time, late
+):
+    sounder = quirky(interval=0.25, stopped=True, ping_time=ping_time)
+    sounder.delay_notifications(late)
     recorder = service(sounder.address, sounder=SHORT).start()
     sounder.set(PLAY_STATE, "Running")
     recorder.wait_for_pings(24)
     status = finish(recorder, sounder)
     assert not recorder.journal("gap") and not status["alarms"]
     assert len({fix.latitude for fix in recorder.records(Fix)}) >= 18
-    assert any("go unnoticed" in text for text in status["warnings"]) == (habit != "after the data")
+    assert any("go unnoticed" in text for text in status["warnings"]) == (ping_time != "exact")
 
 
 def test_a_sounder_that_listens_far_beyond_our_range_misses_no_ping_and_shifts_no_sensor(quirky, service):
@@ -136,8 +122,7 @@ def test_a_channel_that_never_sends_angles_or_a_bottom_makes_no_storm_of_notes(q
 
 
 def test_angles_refused_on_a_channel_of_unknown_beam_type_are_no_alarm(quirky, service):
-    sounder = quirky(dialect="spec")
-    sounder._server.sounder.single_beams.add(sounder.channels[0])
+    sounder = quirky(dialect="spec", single_beams=1)
     recorder = service(sounder.address, sounder=SHORT).start()
     recorder.wait_for_pings(5)
     assert not finish(recorder, sounder)["alarms"]
@@ -162,12 +147,10 @@ def test_water_from_a_live_sensor_makes_no_storm_of_files_or_journal_lines(quirk
 @pytest.mark.parametrize("notified", [True, False])
 def test_a_channel_list_that_is_empty_while_the_sounder_starts(quirky, service, notified):
     sounder = quirky()
-    listed = sounder.get(CHANNELS)
-    sounder.show(CHANNELS, [])
+    sounder.force(CHANNELS, [])
     recorder = service(sounder.address, sounder=SHORT).start()
     assert "no_channels" in recorder.status()["alarms"]
-    parameters = sounder._parameters
-    sounder._do(lambda: (parameters.put(CHANNELS, listed, 0), notified or parameters.changes.clear()))
+    sounder.force(CHANNELS, None, notify=notified)
     recorder.wait_for_pings(3)
     assert not finish(recorder, sounder)["alarms"]
     assert len(recorder.journal("connected")) == 2
@@ -175,15 +158,11 @@ def test_a_channel_list_that_is_empty_while_the_sounder_starts(quirky, service, 
 
 def test_a_channel_list_that_is_notified_in_another_form_does_not_end_the_connection(quirky, service):
     sounder = quirky()
-    parameters, other = sounder._parameters, [";".join(sounder.channels)]
     recorder = service(sounder.address, sounder=SHORT).start()
-
-    def notify():
-        listed = parameters[CHANNELS].value
-        parameters.put(CHANNELS, other, 0)
-        parameters[CHANNELS].value = listed
-
-    sounder._do(notify)
+    # The list reads as before by the time that its notification arrives.
+    sounder.delay_notifications(0.5)
+    sounder.force(CHANNELS, [";".join(sounder.channels)])
+    sounder.force(CHANNELS, None, notify=False)
     recorder.wait_for_pings(10)
     finish(recorder, sounder)
     assert not recorder.journal("disconnected")
@@ -198,9 +177,8 @@ def test_a_sounder_that_ignores_repeated_requests_is_subscribed_to_under_loss(qu
 
 
 def test_odd_and_absent_parameters_cost_no_ping(quirky, service):
-    sounder = quirky(channels=3, stopped=True)
+    sounder = quirky(channels=3, stopped=True, absent=("SaCorrection", "Salinity", "TransducerName", "Heave"))
     first, second, third = (f"TransceiverMgr/{channel}/" for channel in sounder.channels)
-    sounder.hide("SaCorrection", "Salinity", "TransducerName", "Heave")
     recorder = service(sounder.address, sounder=SHORT).start()
     sounder.set(PLAY_STATE, "Running")
     for name, value in (
@@ -211,7 +189,7 @@ def test_odd_and_absent_parameters_cost_no_ping(quirky, service):
         (third + "SampleInterval", 0.0),
         ("OwnShip/EnvironmentData/Temperature", -999.0),
     ):
-        sounder.show(name, value)
+        sounder.force(name, value)
         recorder.wait_for_pings(2)
     status = finish(recorder, sounder)
     assert len(recorder.records(Ping)) == 3 * len(sounder.pings)
@@ -222,7 +200,13 @@ def test_a_position_that_freezes_under_way_is_not_passed_off_and_is_warned_of(qu
     sounder = quirky(channels=1)
     recorder = service(sounder.address, sounder=SHORT).start()
     recorder.wait_for_pings(3)
-    sounder.rewrite(lambda name, *rest: None if name.endswith("itude") else rest)
+    for name in (
+        "OwnShip/Latitude",
+        "OwnShip/Longitude",
+        "TransceiverMgr/Latitude",
+        "TransceiverMgr/Longitude",
+    ):
+        sounder.force(name, sounder.get(name))
     recorder.wait_for("no_position")
     assert any("no position" in text for text in finish(recorder, sounder)["warnings"])
     assert seconds(recorder.records(Ping)[-1].time - recorder.records(Fix)[-1].time) > 4

@@ -53,6 +53,7 @@ class SceneSounder(Sounder):
         self._last_ping, self._listening_time = -math.inf, 0.0
         self._next_ping = math.inf
         self._steps = 0
+        self.single_beams = {each.channel.id for each in INSTRUMENTS[: int(options.single_beams)]}
         self._show(readings.of_water(instruments.WATER), 0)
         self._show_ship(world.navigation(0, 0), 0)
         self.set_channels(options.channels, 0)
@@ -220,8 +221,9 @@ class SceneSounder(Sounder):
     ) -> PingSettings:
         water = self._water()
         gain, sa_correction = instrument.gains(duration)
+        channel = instrument.channel
         return PingSettings(
-            channel=instrument.channel,
+            channel=replace(channel, beam_type=0) if channel.id in self.single_beams else channel,
             frequency=frequency,
             sweep=(round(0.85 * frequency), round(1.2 * frequency)),
             pulse_duration=duration,

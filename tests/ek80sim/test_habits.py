@@ -1,0 +1,135 @@
+"""What a real sounder might do, and the simulator does only when asked."""
+
+import math
+import struct
+
+import pytest
+
+from ek80link.errors import UsageError
+from ek80sim import Options, Simulator, script
+from tests.ek80sim.byhand import CH38, CH120, INTERVAL, Bench, codes, stamp
+
+PING_TIME, LATITUDE = "TransceiverMgr/PingTime", "TransceiverMgr/Latitude"
+
+
+def test_unstamped_changes_have_a_time_of_zero():
+    bench = Bench(notifications="unstamped")
+    client = bench.client()
+    cookie = client.watch(INTERVAL)
+    client.updates()
+    client.set(INTERVAL, 250)
+    assert client.updates() == [(cookie, 0, struct.pack("<i", 250))]
+
+
+def test_a_sounder_that_never_notifies_takes_the_subscription_and_sends_nothing():
+    bench = Bench(notifications="never")
+    client = bench.client()
+    assert client.watch(PING_TIME)
+    bench.run(5)
+    assert not bench.take(client.notify_port) and int(client.get(PING_TIME)) > 0
+
+
+def test_a_sounder_that_refuses_to_notify():
+    client = Bench(notifications="refused").client()
+    assert any(codes(client.call("ParameterServer", "Subscribe", paramName=INTERVAL, requestedPort=9)))
+    assert client.get(INTERVAL) == "1000"
+
+
+@pytest.mark.parametrize(("ping_time", "early"), [("exact", [0] * 3), ("inexact", [7] * 3), ("never", [])])
+def test_how_pings_are_announced(ping_time, early):
+    bench = Bench(ping_time=ping_time)
+    client = bench.client()
+    power = client.samples("Power")
+    client.watch(PING_TIME)
+    client.updates()
+    bench.run(3.5)
+    times, announced = [stamp(each) for each in client.payloads(power)][-3:], client.updates()
+    assert len(times) == 3
+    assert [time - stamp(value) for time, (_, _, value) in zip(times, announced, strict=False)] == early
+
+
+def test_a_single_beam_says_so_and_refuses_angles():
+    client = Bench(single_beams=1).client()
+    assert [client.get(f"TransceiverMgr/{each}/BeamType") for each in (CH38, CH120)] == ["0", "1"]
+    assert "has no angles" in client.try_subscribe(f"SampleData,ChannelID={CH38},SampleDataType=Angle")
+    assert client.samples("Power") and client.samples("Angle", CH120)
+
+
+def test_absent_parameters_go_by_the_end_of_the_name_also_on_a_new_channel():
+    bench = Bench(absent=["sacorrection", "OwnShip/Heave"], channels=1)
+    bench.server.set_channels(2, 0)
+    client = bench.client()
+    for name in (
+        f"TransceiverMgr/{CH38}/SaCorrection",
+        f"TransceiverMgr/{CH120}/SaCorrection",
+        "OwnShip/Heave",
+    ):
+        assert "there is no parameter" in client.ask(name)
+    assert client.get("TransceiverMgr/Heave") is not None
+    assert Options(absent="Heave").absent == ("Heave",)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"absent": ["eave"]}, "no parameter's name ends in eave"),
+        ({"notifications": "late"}, "notifications must be stamped or"),
+        ({"ping_time": "late"}, "ping-time must be exact or"),
+        ({"single_beams": 7}, "single-beams must be a number from 0 to 6"),
+        ({"single_beams": 1, "replay": "a.raw"}, "a replay has its own"),
+    ],
+)
+def test_a_wrong_habit_is_refused(options, words):
+    with pytest.raises(UsageError, match=words):
+        Bench(**options)
+
+
+def test_a_forced_value_is_all_that_clients_see_and_changes_nothing_else():
+    bench = Bench()
+    client = bench.client()
+    client.watch(INTERVAL)
+    client.updates()
+    bench.server.force(INTERVAL, 0, bench.now)
+    bench.run(3.5)
+    assert [value for *_, value in client.updates()] == [bytes(4)]
+    assert (client.get(INTERVAL), bench.server.get(INTERVAL)) == ("0", 1000)
+    assert bench.server.sounder.ping_count == 4
+
+
+@pytest.mark.parametrize("notify", [True, False])
+def test_a_frozen_position_stands_until_it_is_let_go(notify):
+    bench = Bench()
+    client = bench.client()
+    client.watch(LATITUDE)
+    client.updates()
+    frozen = client.get(LATITUDE)
+    bench.server.force(LATITUDE, bench.server.get(LATITUDE), bench.now)
+    bench.run(3.5)
+    assert (client.get(LATITUDE), client.updates()) == (frozen, [])
+    bench.server.force(LATITUDE, None, bench.now, notify=notify)
+    assert float(client.get(LATITUDE)) > float(frozen) and len(client.updates()) == notify
+
+
+def test_only_a_value_of_the_right_type_can_be_forced():
+    with Simulator(stopped=True) as simulator:
+        simulator.force(LATITUDE, math.nan)
+        for name, value in ((INTERVAL, "fast"), (INTERVAL, 2**40), ("OperationControl/PlayState", "\0")):
+            with pytest.raises(UsageError):
+                simulator.force(name, value)
+        assert script.answer(simulator, f'{{"do": "force", "name": "{INTERVAL}", "value": null}}') == "ok"
+        assert script.answer(simulator, f'{{"do": "force", "name": "{INTERVAL}", "value": {{}}}}') != "ok"
+
+
+def test_a_rule_delays_or_loses_data_by_kind_and_channel():
+    bench = Bench(interval=10)
+    client = bench.client()
+    prompt, late, lost = client.samples("Power"), client.samples("Power", CH120), client.samples("Angle")
+    bottom = client.subscribe(f"BottomDetection,ChannelID={CH38}")
+    rules = {("Power", CH120): 2.0, ("Angle", CH38): None, ("BottomDetection", CH38): None}
+    bench.server.delivery.delay = lambda *message: rules.get(message, 0)
+    bench.run(2)
+    assert [len(client.payloads(each)) for each in (prompt, late)] == [1, 0]
+    bench.run(1)
+    assert [len(client.payloads(each)) for each in (late, lost, bottom)] == [1, 0, 0]
+    assert [line["through"] for line in bench.truth] == ["whole", "none", "whole"]
+    assert bench.server.drops["scripted loss"] > 1
