@@ -10,7 +10,9 @@ from ek80link.protocol.catalogue import EXECUTE_NEXT_PING, PARAMETERS, PING_MODE
 from ek80link.protocol.errors import OutcomeUnknown
 from ek80link.protocol.subscriptions import BottomDetection
 from ek80link.records.results import ParameterUpdate, UpdateGap
-from tests.client.memory import joined, virtual_time
+from tests.client.memory import joined
+
+pytestmark = pytest.mark.virtual
 
 FAULTS = (0.2, 0.05, 0.1)
 SET, WATCHED = (
@@ -77,7 +79,6 @@ def subscribed(wire):
 
 
 @dialects
-@virtual_time
 async def test_a_server_that_repeats_replies_and_retransmits(dialect):
     async with joined(dialect=dialect, seed=1) as (sounder, wire):
         updates, kept, unknown = await exercise(sounder, wire)
@@ -90,7 +91,6 @@ async def test_a_server_that_repeats_replies_and_retransmits(dialect):
 
 
 @dialects
-@virtual_time
 async def test_a_server_that_does_neither(dialect):
     async with joined(dialect=dialect, seed=2, repeats="ignore", retransmit=False) as (sounder, wire):
         updates, kept, unknown = await exercise(sounder, wire)
@@ -105,7 +105,6 @@ async def test_a_server_that_does_neither(dialect):
         await clears_up(sounder, wire, kept)
 
 
-@virtual_time
 async def test_a_server_that_executes_repeats():
     """The network makes no copies here, since no client can stop this server from executing those."""
     async with joined(seed=3, repeats="execute") as (sounder, wire):
@@ -123,7 +122,6 @@ async def clears_up(sounder, wire, kept):
 
 
 @dialects
-@virtual_time
 async def test_a_hundred_watches_open_within_1500_virtual_ms_at_5_percent_loss(dialect):
     async with joined(dialect=dialect, channels=5, loss=0.05, seed=4) as (sounder, wire):
         known = [

@@ -20,14 +20,15 @@ from ek80link.protocol.errors import (
 )
 from ek80link.protocol.subscriptions import BottomDetection, SampleData
 from ek80link.records.results import ParameterUpdate, UpdateGap
-from tests.client.memory import is_notification, is_reply, is_request, joined, virtual_time
+from tests.client.memory import is_notification, is_reply, is_request, joined
+
+pytestmark = pytest.mark.virtual
 
 SALINITY, TEMPERATURE = (f"OwnShip/EnvironmentData/{name}" for name in ("Salinity", "Temperature"))
 
 
 @pytest.mark.parametrize("repeats", ["reply", "ignore", "execute"])
 @pytest.mark.parametrize("lost", ["request", "reply"])
-@virtual_time
 async def test_a_single_ping_fires_once_whatever_is_lost(repeats, lost):
     async with joined(repeats=repeats) as (sounder, wire):
         await sounder.set(PING_MODE, "single step")
@@ -39,7 +40,6 @@ async def test_a_single_ping_fires_once_whatever_is_lost(repeats, lost):
         assert lost == "reply" or outcome == 1
 
 
-@virtual_time
 async def test_a_cancelled_command_is_not_sent_again():
     async with joined(stopped=True) as (sounder, wire):
         wire.lose(is_request(b"Running"))
@@ -49,7 +49,6 @@ async def test_a_cancelled_command_is_not_sent_again():
         assert not await sounder.is_pinging()
 
 
-@virtual_time
 async def test_a_set_that_reads_back_otherwise_stays_unknown():
     async with joined(repeats="ignore") as (sounder, wire):
         wire.lose(is_reply)
@@ -57,7 +56,6 @@ async def test_a_set_that_reads_back_otherwise_stays_unknown():
             await sounder.set(INTERVAL, 1)
 
 
-@virtual_time
 async def test_a_short_outage_delays_a_call_and_a_long_one_ends_the_link():
     async with joined(silence=3.5) as (sounder, wire):
         bottoms = await sounder.subscribe(BottomDetection(channel="38kHz"))
@@ -73,16 +71,13 @@ async def test_a_short_outage_delays_a_call_and_a_long_one_ends_the_link():
             _ = [each async for each in bottoms]
 
 
-@virtual_time
 async def test_a_new_command_port_ends_the_link_early():
     async with joined() as (sounder, wire):
-        wire.server.restart(0)
-        wire.server.command_port += 1
+        wire.sounder.restart()
         assert "restarted" in str(await sounder.wait_closed())
         assert wire.loop.time() < 1.6
 
 
-@virtual_time
 async def test_a_server_that_only_keeps_alive_is_given_up():
     async with joined() as (sounder, wire):
         wire.lose(is_request(b""), count=10_000)
@@ -90,7 +85,6 @@ async def test_a_server_that_only_keeps_alive_is_given_up():
             await sounder.get(INTERVAL)
 
 
-@virtual_time
 async def test_data_and_values_that_outrun_their_reply_are_delivered():
     async with joined(interval=0.1) as (sounder, wire):
         wire.lose(is_reply, count=10)
@@ -105,7 +99,6 @@ async def test_data_and_values_that_outrun_their_reply_are_delivered():
         assert [each.name for each in updates] == [SALINITY, TEMPERATURE, TEMPERATURE, SALINITY]
 
 
-@virtual_time
 async def test_a_lost_fragment_costs_its_message_only():
     async with joined(interval=0.5) as (sounder, wire):
         got, lost = [], []
@@ -118,7 +111,6 @@ async def test_a_lost_fragment_costs_its_message_only():
         assert times == [time for time in wire.server.sounder.ping_times if times[0] <= time <= times[-1]]
 
 
-@virtual_time
 async def test_a_watch_costs_one_call_and_a_second_watch_none():
     async with joined() as (sounder, wire):
         first, second = await sounder.watch(SALINITY), await sounder.watch(SALINITY.lower())
@@ -131,7 +123,6 @@ async def test_a_watch_costs_one_call_and_a_second_watch_none():
 
 
 @pytest.mark.parametrize(("dialect", "retransmit"), [("field", False), ("spec", True)])
-@virtual_time
 async def test_a_lost_last_change_is_found_by_the_alive_message(dialect, retransmit):
     """In the second case it is also the first notification, whose number is not known."""
     async with (
@@ -145,7 +136,6 @@ async def test_a_lost_last_change_is_found_by_the_alive_message(dialect, retrans
         assert (await anext(watch)).value == 5
 
 
-@virtual_time
 async def test_a_slow_reader_loses_the_oldest_and_is_told(monkeypatch):
     monkeypatch.setattr(streams, "MAX_QUEUED_BYTES", 5000)
     async with joined(interval=0.1) as (sounder, wire):
@@ -162,7 +152,6 @@ async def test_a_slow_reader_loses_the_oldest_and_is_told(monkeypatch):
         assert len(kept) < 10 and lost + kept == sorted(lost + kept) and len(lost + kept) >= 25
 
 
-@virtual_time
 async def test_a_failing_callback_spares_the_link():
     async with joined(interval=0.1) as (sounder, wire):
         errors = []
@@ -174,7 +163,6 @@ async def test_a_failing_callback_spares_the_link():
 
 
 @pytest.mark.parametrize("dialect", ["field", "spec"])
-@virtual_time
 async def test_split_replies_under_loss(dialect):
     async with joined(dialect=dialect, reply_bytes=200) as (sounder, wire):
         wire.server.link.set_faults(0.1, 0.05, 0.1)
@@ -182,7 +170,6 @@ async def test_split_replies_under_loss(dialect):
             assert await sounder.set(INTERVAL, value) == value == (await sounder.info(INTERVAL)).value
 
 
-@virtual_time
 async def test_a_server_with_one_bare_failure_code():
     async with joined() as (sounder, wire):
         wire.rewrite = lambda datagram: re.sub(rb"<(errorcode1|message).*?</\1>", b"", datagram.data)
@@ -195,7 +182,6 @@ async def test_a_server_with_one_bare_failure_code():
                 await sounder.set(name, value)
 
 
-@virtual_time
 async def test_an_id_in_the_windows_code_page_goes_back_as_it_came():
     async with joined() as (sounder, wire):
         wire.rewrite = lambda datagram: datagram.data.replace(b"WBT", b"\xd8BT")
@@ -205,7 +191,6 @@ async def test_an_id_in_the_windows_code_page_goes_back_as_it_came():
         assert channel.startswith("ØBT") and b"/\xd8BT" in wire.sent[-1]
 
 
-@virtual_time
 async def test_pinging_is_switched_by_operation_mode_where_play_state_is_missing():
     async with joined() as (sounder, wire):
         send = wire.send
@@ -216,7 +201,6 @@ async def test_pinging_is_switched_by_operation_mode_where_play_state_is_missing
         assert wire.server.get(catalogue.OPERATION_MODE) == 17
 
 
-@virtual_time
 async def test_a_value_of_another_type_than_catalogued_is_read_instead(monkeypatch):
     async with joined() as (sounder, wire):
         real = catalogue.lookup(SALINITY)
@@ -237,7 +221,6 @@ async def test_a_value_of_another_type_than_catalogued_is_read_instead(monkeypat
         ({"repeats": "execute", "dialect": "spec"}, "executed again", "answered"),
     ],
 )
-@virtual_time
 async def test_probing_tells_what_a_server_does_after_loss(options, repeat, retransmit):
     async with joined(**options) as (sounder, wire), sounder.watch(catalogue.PING_TIME) as watch:
         assert isinstance(await anext(watch), ParameterUpdate) and await anext(watch)
@@ -247,7 +230,6 @@ async def test_probing_tells_what_a_server_does_after_loss(options, repeat, retr
         assert not wire.executed("SetParameter")
 
 
-@virtual_time
 async def test_what_cannot_be_sent_is_refused_before_sending():
     async with joined() as (sounder, wire):
         for name, value in ((INTERVAL, "fast"), (INTERVAL, 1.5), (INTERVAL, "1,000"), (SALINITY, "nan")):
@@ -259,7 +241,6 @@ async def test_what_cannot_be_sent_is_refused_before_sending():
 
 
 @pytest.mark.parametrize("dialect", ["field", "spec"])
-@virtual_time
 async def test_closing_a_stream_while_it_opens_leaves_nothing_behind(dialect):
     async with joined(dialect=dialect) as (sounder, wire):
         for stream in (
@@ -275,7 +256,6 @@ async def test_closing_a_stream_while_it_opens_leaves_nothing_behind(dialect):
 
 
 @pytest.mark.parametrize("repeats", ["reply", "ignore", "execute"])
-@virtual_time
 async def test_a_lost_action_starts_afresh_at_a_server_that_sends_no_rtr(repeats):
     async with joined(repeats=repeats) as (sounder, wire):
         await sounder.set(PING_MODE, "single step")
@@ -285,7 +265,6 @@ async def test_a_lost_action_starts_afresh_at_a_server_that_sends_no_rtr(repeats
         assert len(wire.executed("SetParameter", paramName=EXECUTE_NEXT_PING)) == 1
 
 
-@virtual_time
 async def test_a_busy_server_gets_no_copy_of_a_write_but_a_lossy_link_does_soon():
     async with joined(repeats="execute") as (sounder, wire):
         await sounder.channels()
@@ -303,7 +282,6 @@ async def test_a_busy_server_gets_no_copy_of_a_write_but_a_lossy_link_does_soon(
 
 
 @pytest.mark.parametrize("watching", [False, True])
-@virtual_time
 async def test_a_silent_sounder_does_not_hold_up_a_time_out_and_hears_of_the_closing_later(watching):
     async with joined() as (sounder, wire):
         stream = sounder.watch(SALINITY) if watching else sounder.subscribe(BottomDetection(channel="38kHz"))
@@ -318,7 +296,6 @@ async def test_a_silent_sounder_does_not_hold_up_a_time_out_and_hears_of_the_clo
         assert not session.subscriptions and not session.watches
 
 
-@virtual_time
 async def test_a_cancelled_close_is_carried_through():
     async with joined() as (sounder, wire):
         bottoms = await sounder.subscribe(BottomDetection(channel="38kHz"))
@@ -329,7 +306,6 @@ async def test_a_cancelled_close_is_carried_through():
         assert not wire.server.sessions[0].subscriptions
 
 
-@virtual_time
 async def test_a_refused_watch_is_told_from_an_unknown_name():
     async with joined() as (sounder, wire):
         with pytest.raises(UnknownParameter):
@@ -339,14 +315,12 @@ async def test_a_refused_watch_is_told_from_an_unknown_name():
             await sounder.watch(SALINITY)
 
 
-@virtual_time
 async def test_a_play_state_that_reads_as_a_number():
     async with joined(dialect="spec") as (sounder, wire):
         wire.rewrite = lambda datagram: datagram.data.replace(b">Running<", b">1<")
         assert await sounder.is_pinging()
 
 
-@virtual_time
 async def test_a_newcomers_slips_are_named_and_reach_no_sounder():
     async with joined() as (sounder, wire):
         for slip in (
