@@ -14,14 +14,14 @@ settings.load_profile("seeded")
 
 
 def pytest_asyncio_loop_factories(config, item):
-    if not item.get_closest_marker("virtual"):
-        return {"real": asyncio.new_event_loop}
-    return {"virtual": VirtualLoop}
+    if item.get_closest_marker("virtual") or "clock" in item.fixturenames:
+        return {"virtual": VirtualLoop}
+    return {"real": asyncio.new_event_loop}
 
 
 @pytest.fixture
 async def clock():
-    """The clock of a test that is marked `virtual`."""
+    """The virtual clock. A test that needs it runs on virtual time, as one marked `virtual` does."""
     return asyncio.get_running_loop().clock
 
 

@@ -1,28 +1,26 @@
 import asyncio
 import contextlib
 import json
-import time
 from dataclasses import replace
 
 import pytest
 
-from ek80link.client.sounder import connect
-from ek80link.control import Controller, ControlSettings, decide, keeper
+from ek80link.control import Controller, ControlSettings
 from ek80link.protocol.errors import SounderError
 from ek80link.protocol.subscriptions import BottomDetection
 from ek80link.records.times import from_iso
-from ek80link.runtime.clock import SYSTEM_CLOCK
 from tests import support
+from tests.virtual.sounder import VirtualSounder
 
 PLAY = "OperationControl/PlayState"
 INTERVAL = "AcousticDeviceSynchroniser/Interval"
 
 
 class Rig:
-    """A controller on a real connection to the simulator, with a small stand-in for acquisition."""
+    """A controller joined to the simulator on virtual time, with a small stand-in for acquisition."""
 
-    def __init__(self, sim, state_file):
-        self.sim, self.state_file = sim, state_file
+    def __init__(self, sim, state_file, clock):
+        self.sim, self.state_file, self.clock = sim, state_file, clock
         self.logins = 0
         self.events, self.emitted, self.ranges, self.tasks = [], [], [], []
 
@@ -31,7 +29,7 @@ class Rig:
         await self.end()
         self.control = Controller(
             ControlSettings(**table) if table else None,
-            clock=SYSTEM_CLOCK,
+            clock=self.clock,
             state_file=self.state_file,
             journal=lambda event, **fields: self.events.append({"event": event, **fields}),
             emit=self.emitted.append,
@@ -54,7 +52,7 @@ class Rig:
     async def _link(self):
         while True:
             with contextlib.suppress(SounderError):
-                async with connect(self.sim.address, timeout=1, silence=2.5) as sounder:
+                async with self.sim.connect(self.sim.address, timeout=1, silence=2.5) as sounder:
                     self.control.attach(sounder)
                     self.logins += 1
                     await self._feed(sounder)
@@ -78,13 +76,13 @@ class Rig:
         self.control.observe(bottom)
 
     async def until(self, condition):
-        deadline = time.monotonic() + 30
+        deadline = self.clock.monotonic() + 60
         while not condition():
-            assert time.monotonic() < deadline, (self.status, self.control.alarms(), self.events[-5:])
+            assert self.clock.monotonic() < deadline, (self.status, self.control.alarms(), self.events[-5:])
             for task in self.tasks:
                 if task.done():
                     task.result()
-            await asyncio.sleep(0.01)
+            await asyncio.sleep(0.05)
 
     async def restart_sounder(self):
         logins = self.logins
@@ -147,23 +145,22 @@ class Rig:
 
 
 @pytest.fixture
-async def rig(ek80_simulator, tmp_path, monkeypatch):
-    for name in ("POLL_S", "STOPPED_POLL_S", "RETRY_S"):
-        monkeypatch.setattr(keeper, name, 0.1)
-    made = Rig(ek80_simulator, tmp_path / "state.json")
+async def ek80_simulator(request, clock):
+    """Takes its options as the plugin's fixture of this name does."""
+    marker = request.node.get_closest_marker("ek80sim")
+    options = {"interval": 0.1} | (marker.kwargs if marker else {}) | getattr(request, "param", {})
+    with VirtualSounder(**options) as simulator:
+        yield simulator
+
+
+@pytest.fixture
+async def rig(ek80_simulator, tmp_path, clock):
+    made = Rig(ek80_simulator, tmp_path / "state.json", clock)
     yield made
     await made.end()
 
 
 @pytest.fixture
-def utc(monkeypatch):
-    """Sets the time of day that the schedule sees."""
-    now = [0]
-    phase, slot = decide.phase, decide.slot
-    monkeypatch.setattr(decide, "phase", lambda cycle, unix: phase(cycle, now[0]))
-    monkeypatch.setattr(decide, "slot", lambda every, unix: slot(every, now[0]))
-
-    def set_clock(clock):
-        now[0] = (from_iso(f"2024-05-01T{clock}Z") - from_iso("1970-01-01T00:00Z")) / 1e7
-
-    return set_clock
+def utc(clock):
+    """Sets the host's time of day."""
+    return lambda time: clock.set_utc(from_iso(f"2024-05-01T{time}Z"))

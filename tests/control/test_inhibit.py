@@ -7,7 +7,6 @@ import pytest
 
 from ek80link.control import errors
 from ek80link.protocol.catalogue import EXECUTE_NEXT_PING, OPERATION_MODE, PING_MODE, PING_TIME, PLAY_STATE
-from ek80link.records.results import ParameterUpdate
 
 STEPS = {"steps": [{"percent": 10, "seconds": 600}]}
 ALWAYS_ON = {"every_minutes": 60, "on_minutes": 59, "autostart": True}
@@ -85,12 +84,13 @@ async def test_pinging_that_starts_anyway_is_stopped_with_an_alarm(rig, notified
     assert control.alarms() == {}
 
 
-async def test_a_start_too_short_to_be_read_still_raises_the_alarm(rig, monkeypatch):
-    monkeypatch.setattr("ek80link.control.runner.LAST_PING_S", 0)
+async def test_a_start_too_short_to_be_read_still_raises_the_alarm(rig):
     control = await rig.begin()
     await rig.until(lambda: rig.status["interval"]["measured_s"])
     await control.inhibit(True, who="master")
-    control._runner._updated(ParameterUpdate(0, PING_TIME, rig.sim.pings[-1] + 1))
+    await asyncio.sleep(10)
+    assert control.alarms() == {}
+    rig.sim.force(PING_TIME, rig.sim.pings[-1] + 1)
     await rig.until(lambda: "inhibit_breached" in control.alarms())
 
 

@@ -4,7 +4,7 @@ from unittest.mock import AsyncMock
 
 import pytest
 
-from ek80link.control import errors, guard, outputs, runner
+from ek80link.control import errors, runner
 from ek80link.control.depth import MEDIAN_OF
 from ek80link.errors import UsageError
 from ek80link.net.udp import Sender
@@ -13,6 +13,7 @@ from ek80link.protocol.errors import OutOfRange
 from ek80link.records import Bottom
 
 RANGE = "SounderStorageManager/SampleRange"
+SYNC_MODE = "AcousticDeviceSynchroniser/ExtSyncMode"
 NAV = {"sources": ["nav"], "stale_seconds": 600}
 flat = pytest.mark.ek80sim(depth=100)
 
@@ -184,7 +185,7 @@ async def test_commands_with_the_sounder_away(rig):
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("AcousticDeviceSynchroniser/ExtSyncMode", "Slave"), ("TransceiverMgr/ExternalTrig", 1)],
+    [(SYNC_MODE, "Slave"), ("TransceiverMgr/ExternalTrig", 1)],
 )
 async def test_an_external_trigger_is_shown_and_left_in_charge(rig, name, value):
     rig.sim.set(name, value)
@@ -242,22 +243,20 @@ async def test_auto_says_when_the_allowed_range_cuts_it_short(rig):
 
 
 @pytest.mark.ek80sim(trigger=0.2)
-async def test_auto_says_when_the_sounder_pings_more_slowly(rig, monkeypatch):
+async def test_auto_says_when_the_sounder_pings_more_slowly(rig):
     # The simulator keeps any interval, so it is slowed by a trigger that control is not told of.
-    monkeypatch.setattr(guard, "SYNC_MODE", "AcousticDeviceSynchroniser/Absent")
+    free = rig.sim.get(SYNC_MODE)
+    rig.sim.force(SYNC_MODE, free)
     control = await rig.begin(interval="auto", depth=NAV, auto={"processing_seconds": 0.01, "multiples": 0})
     sound(control, 10)
-    free = rig.sim.get("AcousticDeviceSynchroniser/ExtSyncMode")
-    rig.sim.set("AcousticDeviceSynchroniser/ExtSyncMode", "Slave")
+    rig.sim.set(SYNC_MODE, "Slave")
     await rig.until(lambda: control.alarms().keys() == {"interval_not_kept"})
-    rig.sim.set("AcousticDeviceSynchroniser/ExtSyncMode", free)
+    rig.sim.set(SYNC_MODE, free)
     await rig.until(lambda: not control.alarms())
 
 
 @pytest.mark.parametrize("failing", ["look-up", "send"])
-async def test_an_output_that_fails_has_an_alarm_until_it_works(rig, monkeypatch, failing):
-    monkeypatch.setattr(runner, "RETRY_S", 0.05)
-    monkeypatch.setattr(outputs, "PERIOD_S", 0.05)
+async def test_an_output_that_fails_has_an_alarm_until_it_works(rig, failing):
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as listener, pytest.MonkeyPatch.context() as patch:
         listener.bind(("127.0.0.1", 0))
         to = f"127.0.0.1:{listener.getsockname()[1]}"

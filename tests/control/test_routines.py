@@ -91,8 +91,7 @@ async def test_an_old_pause_waits_for_a_person_through_further_restarts(rig, utc
         await control.resolve_stale(accept, who="mate")
 
 
-async def test_a_long_pause_stays_fresh_while_the_service_runs(rig, utc, monkeypatch):
-    monkeypatch.setattr("ek80link.control.store.RENEW_S", 0.05)
+async def test_a_long_pause_stays_fresh_while_the_service_runs(rig, utc):
     utc("12:30")
     await rig.begin(duty_cycle=CYCLE)
     await rig.until(lambda: not rig.pinging)

@@ -16,8 +16,8 @@ def path(tmp_path):
     return tmp_path / "state" / "control.json"
 
 
-def opened(path):
-    return Store(path, lambda event, **fields: None, SYSTEM_CLOCK)
+def opened(path, clock=SYSTEM_CLOCK):
+    return Store(path, lambda event, **fields: None, clock)
 
 
 @pytest.fixture
@@ -72,12 +72,12 @@ async def test_a_full_disk_still_remembers_a_stop_and_an_inhibit(path, full_disk
     assert not opened(path).state.stopped
 
 
-async def test_a_stop_is_saved_again_when_its_file_has_gone(path, monkeypatch):
-    monkeypatch.setattr(module, "RENEW_S", 0)
-    store = opened(path)
+async def test_a_stop_is_saved_again_when_its_file_has_gone(path, clock):
+    store = opened(path, clock)
     store.state.order_inhibit("master", "noon")
     await store.save()
     path.unlink()
+    await asyncio.sleep(store.deadline - clock.monotonic())
     await store.tend()
     assert opened(path).state.inhibit
 
