@@ -1,14 +1,16 @@
 """A voyage to record, and ways to look at what was recorded."""
 
 import json
-import time
+import threading
 
 from ek80link.recording import Recorder, RecordingOptions
+from ek80link.recording.recorder import SYNC_SECONDS
 from ek80link.records import Attitude, Bottom, Fix, Ping, Profile, Sentence
 from ek80link.records.times import ticks
 from ek80link.tools import verify
 from ek80link.tools.read import read
 from tests.support import T0, configuration, ping, settings
+from tests.virtual.time import VirtualClock
 
 CHANNELS = (settings(38), settings(120))
 PING_FORMATS = ("raw", "evd", "hac", "xtf", "xyz")
@@ -31,9 +33,21 @@ def sentence(number):
     return Sentence(at(number), "gps", b"$GPHDT,%d.0,T" % (number % 360))
 
 
-def started(directory, formats=("raw",), **options):
+class VirtualRecorder(Recorder):
+    """Its time stands still, but in `settle` and `wait_for`."""
+
+    def __init__(self, options):
+        self.clock = VirtualClock()
+        super().__init__(options, self.clock)
+
+    def start(self):
+        super().start()
+        self.clock.adopt([self._thread])
+
+
+def started(directory, formats=("raw",), *, kind=VirtualRecorder, **options):
     options = {"reserve_bytes": 0, **options}
-    recorder = Recorder(RecordingOptions(directory, "t", {name: {} for name in formats}, **options))
+    recorder = kind(RecordingOptions(directory, "t", {name: {} for name in formats}, **options))
     recorder.start()
     recorder.submit(configuration(*CHANNELS))
     return recorder
@@ -51,18 +65,25 @@ def record(directory, records, formats=("raw",), **options):
     return recorder
 
 
-def wait_for(condition, seconds=60):
-    deadline = time.monotonic() + seconds
+def wait_for(recorder, condition, seconds=60):
+    """Let the recorder go round until this holds. No time passes while a recovery is at work."""
+    deadline = recorder.clock.monotonic() + seconds
     while not condition():
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.005)
+        assert recorder.clock.monotonic() < deadline, "it never happened"
+        for thread in threading.enumerate():
+            if thread.name == "recovery" and thread.is_alive():
+                thread.join()
+        recorder.clock.advance(SYNC_SECONDS)
 
 
 def settle(recorder):
-    """Wait until all that was submitted is synced."""
-    wait_for(lambda: not recorder.status()["queued_bytes"])
-    emptied = time.monotonic()
-    wait_for(lambda: recorder.responsive((time.monotonic() - emptied) / 2))
+    """Let the recorder go round until all that was submitted is synced."""
+    for _ in range(100):
+        recorder.clock.advance(SYNC_SECONDS)
+        if not recorder.status()["queued_bytes"]:
+            assert recorder.responsive(SYNC_SECONDS), recorder.alarms()
+            return
+    raise AssertionError("the queue never emptied")
 
 
 def journal(directory, event=None):

@@ -8,11 +8,13 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 
 import pytest
 
 from ek80link.formats import registry
+from ek80link.recording import Recorder
 from ek80link.records import Bottom, Delivery, MultibeamDatagram, Ping
 from tests.recording.support import (
     PING_FORMATS,
@@ -89,7 +91,7 @@ def assert_next_start_makes_whole(directory, files):
     lay_out(directory, files)
     recorder = started(directory)
     recorder.journal("started")
-    wait_for(lambda: journal(directory, "started") and not recorder.status()["recovering"])
+    wait_for(recorder, lambda: journal(directory, "started") and not recorder.status()["recovering"])
     recorder.close()
     assert findings(directory) == [], sorted(files)
     assert len(recorded(directory)) == whole_pings(files)
@@ -109,11 +111,6 @@ def assert_next_start_makes_whole(directory, files):
         assert raw.with_suffix(".bot").exists()
 
 
-@pytest.fixture
-def quick_rounds(monkeypatch):
-    monkeypatch.setattr("ek80link.recording.recorder.SYNC_SECONDS", 0.005)
-
-
 def crashed(directory, formats=("raw",), numbers=range(5)):
     """The files of a recorder that was killed with everything synced."""
     recorder = started(directory / "live", formats)
@@ -125,7 +122,7 @@ def crashed(directory, formats=("raw",), numbers=range(5)):
 
 
 @pytest.mark.slow
-def test_a_kill_at_any_instant_of_recording(tmp_path, quick_rounds):
+def test_a_kill_at_any_instant_of_recording(tmp_path):
     with instants(tmp_path / "live") as states:
         recorder = started(tmp_path / "live", ["raw", "evd"], rotate_bytes=1)
         for number in range(2):
@@ -139,7 +136,7 @@ def test_a_kill_at_any_instant_of_recording(tmp_path, quick_rounds):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("harm", ["torn", "hole", "no ping", "name taken"])
-def test_a_kill_at_any_instant_of_recovery(tmp_path, quick_rounds, harm):
+def test_a_kill_at_any_instant_of_recovery(tmp_path, harm):
     files = crashed(tmp_path)
     data = files[RAW + ".part"]
     middle = len(data) - 4000
@@ -180,7 +177,7 @@ def test_recovery_says_what_it_did_and_keeps_what_it_trimmed(tmp_path):
 
 
 @pytest.mark.parametrize("format", PING_FORMATS)
-def test_a_power_cut_leaves_any_length_and_perhaps_zeros(tmp_path, quick_rounds, format):
+def test_a_power_cut_leaves_any_length_and_perhaps_zeros(tmp_path, format):
     files, chance = crashed(tmp_path, [format]), random.Random(1)
     main = f"t-D20240501-T120000.{format}.part"
     size, counts = len(files[main]), []
@@ -212,7 +209,7 @@ def test_a_closed_file_that_the_manifest_lacks_is_listed_and_that_is_journalled(
     lines = (tmp_path / "manifest.md5").read_bytes()
     (tmp_path / "manifest.md5").write_bytes(lines[:-9])
     recorder = started(tmp_path)
-    wait_for(lambda: journal(tmp_path, "listed_late"))
+    wait_for(recorder, lambda: journal(tmp_path, "listed_late"))
     recorder.close()
     assert (tmp_path / "manifest.md5").read_bytes() == lines
 
@@ -263,7 +260,7 @@ def test_data_and_names_are_synced_before_anything_depends_on_them(tmp_path, mon
     monkeypatch.setattr(os, "replace", note_rename)
     recorder = started(tmp_path)
     submit(recorder, pings(range(2)))
-    wait_for(lambda: journal(tmp_path, "file_opened"))
+    wait_for(recorder, lambda: journal(tmp_path, "file_opened"))
     settle(recorder)
     assert unsynced() == set()
     recorder.close()
@@ -293,14 +290,16 @@ def datagram(number):
 
 def keep_recording(directory, first):
     """Runs in another process, and prints each number once it is synced."""
-    recorder = started(Path(directory), PING_FORMATS, rotate_bytes=30_000)
+    recorder = started(Path(directory), PING_FORMATS, kind=Recorder, rotate_bytes=30_000)
     for start in range(first, first + 1000, 5):
         for number in range(start, start + 5):
             submit(recorder, pings([number]))
             recorder.submit_feed(sentence(number))
             recorder.submit_feed(datagram(number))
             recorder.submit_feed(Delivery(at(number), "seabed", "", Bottom(at(number), "c", 1.0)))
-        settle(recorder)
+        submitted = time.monotonic()
+        while recorder.synced_at < submitted:
+            time.sleep(0.005)
         print("synced", number, flush=True)
 
 

@@ -10,7 +10,8 @@ import time
 import pytest
 
 from ek80link.formats.evd.writer import EvdWriter
-from ek80link.recording import RecordingOptions, intake, mounts, storage, stream
+from ek80link.recording import RecordingOptions, intake, mounts, storage
+from ek80link.recording.recorder import STALL_SECONDS
 from ek80link.records import Configuration, Note
 from ek80link.runtime.clock import SYSTEM_CLOCK
 from tests.recording.support import (
@@ -31,13 +32,6 @@ from tests.recording.support import (
     wait_for,
 )
 from tests.support import configuration
-
-
-@pytest.fixture(autouse=True)
-def _quick_retries(monkeypatch):
-    monkeypatch.setattr(storage, "RETRY_SECONDS", 0.05)
-    monkeypatch.setattr(stream, "REST_SECONDS", 0.05)
-    monkeypatch.setattr("ek80link.recording.recorder.SYNC_SECONDS", 0.02)
 
 
 class Disk:
@@ -99,14 +93,14 @@ def test_at_the_reserve_it_closes_cleanly_journals_the_loss_and_resumes(disk):
     recorder = started(disk.data, ["raw", "evd"], reserve_bytes=500_000)
     feed(recorder, range(3))
     disk.fill(leave=400_000)
-    wait_for(lambda: "disk_full" in recorder.alarms())
+    wait_for(recorder, lambda: "disk_full" in recorder.alarms())
     feed(recorder, range(3, 6))
-    wait_for(lambda: journalled_as_lost(disk.data) == {3, 4, 5})
+    wait_for(recorder, lambda: journalled_as_lost(disk.data) == {3, 4, 5})
     assert not list(disk.data.glob("*.part"))
     assert recorder.responsive(30)
     assert recorder.status()["hours_left"] == 0
     disk.make_room()
-    wait_for(lambda: not recorder.alarms())
+    wait_for(recorder, lambda: not recorder.alarms())
     feed(recorder, [6])
     recorder.close()
     for suffix in (".raw", ".evd"):
@@ -125,7 +119,7 @@ def test_a_disk_with_not_one_byte_left_accounts_for_every_ping(disk):
     feed(recorder, range(3, 9), count=20_000)
     assert "disk_full" in recorder.alarms()
     disk.make_room()
-    wait_for(lambda: not recorder.alarms())
+    wait_for(recorder, lambda: not recorder.alarms())
     feed(recorder, [9])
     recorder.close()
     assert findings(disk.data) == []
@@ -141,7 +135,7 @@ def test_with_a_fallback_a_full_disk_loses_nothing_and_it_comes_back(disk, tmp_p
     assert str(tmp_path / "spare") in recorder.alarms()["disk_full"]
     assert recorder.status()["on_fallback"]
     disk.make_room()
-    wait_for(lambda: not recorder.alarms())
+    wait_for(recorder, lambda: not recorder.alarms())
     feed(recorder, [9])
     recorder.close()
     assert (recorded(disk.data), recorded(tmp_path / "spare")) == (twice([0, 1, 2, 9]), twice(range(3, 9)))
@@ -155,11 +149,11 @@ def test_an_unmounted_disk_is_not_replaced_by_the_one_beneath(disk, folder):
     recorder = started(data)
     feed(recorder, [0])
     disk.unmount()
-    wait_for(lambda: "no disk is mounted" in recorder.alarms().get("disk_unusable", ""))
+    wait_for(recorder, lambda: "no disk is mounted" in recorder.alarms().get("disk_unusable", ""))
     feed(recorder, [1, 2])
     assert os.listdir(disk.path) == []
     disk.mount()
-    wait_for(lambda: not recorder.alarms())
+    wait_for(recorder, lambda: not recorder.alarms())
     feed(recorder, [3])
     recorder.close()
     assert (recorded(data), journalled_as_lost(data)) == (twice([3]), {1, 2})
@@ -172,7 +166,7 @@ def test_a_read_only_disk_at_the_start_is_an_alarm_until_it_is_mended(disk):
     feed(recorder, [0])
     assert "read-only" in recorder.alarms()["disk_unusable"]
     subprocess.run(["mount", "-o", "remount,rw", disk.path], check=True)
-    wait_for(lambda: not recorder.alarms())
+    wait_for(recorder, lambda: not recorder.alarms())
     feed(recorder, [1])
     recorder.close()
     assert (recorded(disk.data), journalled_as_lost(disk.data)) == (twice([1]), {0})
@@ -200,11 +194,11 @@ def test_a_folder_that_is_moved_away_has_its_files_closed_and_the_fallback_takes
     recorder = started(data, fallback=spare)
     feed(recorder, [0])
     data.rename(away)
-    wait_for(lambda: "disk_unusable" in recorder.alarms())
+    wait_for(recorder, lambda: "disk_unusable" in recorder.alarms())
     feed(recorder, [1])
     assert findings(away) == []
     away.rename(data)
-    wait_for(lambda: not recorder.alarms())
+    wait_for(recorder, lambda: not recorder.alarms())
     feed(recorder, [2])
     recorder.close()
     assert (recorded(data), recorded(spare)) == (twice([0, 2]), twice([1]))
@@ -215,10 +209,10 @@ def test_a_deleted_folder_is_made_again_but_not_its_parent(tmp_path):
     recorder = started(data)
     feed(recorder, [0])
     shutil.rmtree(data)
-    wait_for(lambda: journal(data, "recording_resumed"))
+    wait_for(recorder, lambda: journal(data, "recording_resumed"))
     feed(recorder, [1])
     (tmp_path / "cruise").rename(tmp_path / "away")
-    wait_for(lambda: "disk_unusable" in recorder.alarms())
+    wait_for(recorder, lambda: "disk_unusable" in recorder.alarms())
     feed(recorder, [2])
     recorder.close()
     assert os.listdir(tmp_path) == ["away"]
@@ -320,23 +314,29 @@ def test_a_writer_that_always_raises_makes_no_storm_of_files(tmp_path, monkeypat
     assert findings(tmp_path) == []
 
 
-def stall(monkeypatch):
-    stalled, go_on, fsync = threading.Event(), threading.Event(), os.fsync
-    monkeypatch.setattr(os, "fsync", lambda fd: (stalled.set(), go_on.wait(120), fsync(fd)))
-    return stalled, go_on
+def stall(recorder, monkeypatch, seconds):
+    """Submit ping 0, and let the disk take this long to sync it."""
+    stalls, fsync = [seconds], os.fsync
+
+    def slow_once(fd):
+        if stalls:
+            recorder.clock.wait(threading.Event(), stalls.pop())
+        fsync(fd)
+
+    wait_for(recorder, lambda: not recorder.status()["recovering"])
+    monkeypatch.setattr(os, "fsync", slow_once)
+    submit(recorder, pings([0]))
+    wait_for(recorder, lambda: not stalls)
 
 
 def test_a_stall_of_ten_seconds_at_the_top_rate_loses_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr("ek80link.recording.recorder.STALL_SECONDS", 0.1)
     recorder = started(tmp_path)
-    stalled, go_on = stall(monkeypatch)
-    submit(recorder, pings([0]))
-    assert stalled.wait(60)
+    stall(recorder, monkeypatch, 10)
     submit(recorder, pings(range(1, 140), count=30_000))
     assert recorder.status()["queued_bytes"] > 10 * 3e6
-    wait_for(lambda: "disk_stalled" in recorder.alarms())
-    assert not recorder.responsive(0.1)
-    go_on.set()
+    wait_for(recorder, lambda: "disk_stalled" in recorder.alarms())
+    assert not recorder.responsive(STALL_SECONDS)
+    wait_for(recorder, lambda: "disk_stalled" not in recorder.alarms())
     recorder.close()
     assert recorded(tmp_path) == twice(range(140))
     assert not recorder.drops
@@ -345,15 +345,12 @@ def test_a_stall_of_ten_seconds_at_the_top_rate_loses_nothing(tmp_path, monkeypa
 def test_a_full_queue_drops_pings_with_a_trace_but_never_a_configuration_or_note(tmp_path, monkeypatch):
     monkeypatch.setattr(intake, "MAX_QUEUED_BYTES", 100_000)
     recorder = started(tmp_path)
-    stalled, go_on = stall(monkeypatch)
-    submit(recorder, pings([0]))
-    assert stalled.wait(60)
+    stall(recorder, monkeypatch, 1)
     submit(recorder, pings(range(1, 60)))
     changed = Configuration(
         at(60), configuration(*CHANNELS).channels, configuration().environment, version="new"
     )
     submit(recorder, [changed, Note(at(60), "still here")])
-    go_on.set()
     settle(recorder)
     feed(recorder, [61])
     recorder.close()

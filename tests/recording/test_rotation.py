@@ -100,10 +100,10 @@ def test_a_change_of_pulse_starts_a_file(tmp_path):
 
 
 def test_time_closes_files_even_when_everything_has_gone_idle(tmp_path):
-    recorder = started(tmp_path, rotate_seconds=0.3)
+    recorder = started(tmp_path, rotate_seconds=30)
     submit(recorder, pings([0]))
     recorder.submit_feed(sentence(0))
-    wait_for(lambda: len(journal(tmp_path, "file_closed")) == 2)
+    wait_for(recorder, lambda: len(journal(tmp_path, "file_closed")) == 2)
     assert {entry["reason"] for entry in journal(tmp_path, "file_closed")} == {"time"}
     assert recorder.status()["open_files"] == []
     recorder.close()
@@ -178,7 +178,7 @@ def test_status_shows_the_open_files_and_the_hours_left(tmp_path):
     recorder = started(tmp_path)
     settle(recorder)
     submit(recorder, pings(range(3)))
-    wait_for(lambda: recorder.status()["hours_left"])
+    wait_for(recorder, lambda: recorder.status()["hours_left"])
     (file,) = recorder.status()["open_files"]
     assert file == {
         "name": "t-D20240501-T120000.raw.part",

@@ -54,6 +54,8 @@ def test_the_newest_ping_is_on_disk_without_a_further_record(tmp_path, name, kin
         submit(recorder, [*pings(range(3)), newest])
         settle(recorder)
         (part,) = tmp_path.glob("*.part")
-        wait_for(lambda: any(isinstance(each, kind) and each.time == at(3.5) for each in read(part)), 20)
+        wait_for(
+            recorder, lambda: any(isinstance(each, kind) and each.time == at(3.5) for each in read(part)), 20
+        )
     finally:
         recorder.close()
