@@ -10,6 +10,7 @@ from ek80link.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from ek80link.acoustics import angles, ranges, sv, transducer_impedance, ts
+    from ek80link.archive.read import DamageWarning, read
     from ek80link.client import (
         Found,
         ParameterInfo,
@@ -82,7 +83,6 @@ if TYPE_CHECKING:
         Velocities,
     )
     from ek80link.records.times import to_datetime
-    from ek80link.tools.read import DamageWarning, read
 
 __all__ = [
     "AccessDenied",
@@ -165,7 +165,7 @@ _HOMES = (
     "records.times",
     "records.results",
     "acoustics",
-    "tools.read",
+    "archive.read",
     "protocol.errors",
     "protocol.subscriptions",
     "client",

@@ -9,8 +9,8 @@ import typer.main
 from pydantic import BaseModel
 
 from ek80link.cli.main import app
-from ek80link.control.settings import ControlSettings
-from ek80link.service.config import Config
+from ek80link.control.config import ControlSettings
+from ek80link.service.config.tables import Config
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"

@@ -27,7 +27,7 @@ def test_each_public_name_is_what_type_checkers_are_told():
 
 
 def test_help_loads_no_heavy_library():
-    code = "import sys, ek80link.cli.main, ek80link.cli.status, ek80link.service.remote; print(*sys.modules)"
+    code = "import sys, ek80link.cli.main, ek80link.cli.status, ek80link.cli.http_client; print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.split()

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from ek80link.acquisition.clock import ClockOffset
+from ek80link.acquisition.clock_offset import ClockOffset
 from ek80link.records import Attitude, Distance, Fix, Journal, Note, Ping, Record, Speed, Swath
 
 #: The `source` of navigation that comes from the sounder's own parameters.

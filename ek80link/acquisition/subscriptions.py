@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from ek80link import acoustics
-from ek80link.acquisition.asking import LINK_TROUBLE, persistently
-from ek80link.acquisition.assembly import Part
-from ek80link.acquisition.options import SounderOptions
+from ek80link.acquisition.config import SounderOptions
+from ek80link.acquisition.pings.assembler import Part
+from ek80link.acquisition.retry import LINK_TROUBLE, persistently
 from ek80link.client import Sounder, Subscription
 from ek80link.errors import UsageError
 from ek80link.protocol.errors import SounderError

@@ -128,7 +128,7 @@ def ek80_recording(
 
 
 def _ask(config: Path | None, method: str, path: str, **body: Any) -> Any:
-    from ek80link.service.remote import Remote
+    from ek80link.cli.http_client import Remote
 
     return Remote(config).ask(method, path, **body)
 

@@ -1,4 +1,4 @@
-"""The sounder commands with `--host`. `service.remote.Remote` does the same through the service."""
+"""The sounder commands with `--host`. `http_client.Remote` does the same through the service."""
 
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence

@@ -15,7 +15,7 @@ from ek80link.cli.terminal import say
 from ek80link.errors import UsageError
 
 if TYPE_CHECKING:
-    from ek80link.acquisition.options import SounderOptions
+    from ek80link.acquisition.config import SounderOptions
 
 commands = typer.Typer()
 
@@ -78,11 +78,11 @@ def doctor(
 
 
 def _options(host: str | None, config: Path | None) -> "SounderOptions":
-    from ek80link.acquisition.options import SounderOptions
+    from ek80link.acquisition.config import SounderOptions
     from ek80link.net.udp import parse_address
     from ek80link.protocol.messages import DISCOVERY_PORT
-    from ek80link.service import config as settings
-    from ek80link.service import locate
+    from ek80link.service.config import locate
+    from ek80link.service.config import tables as settings
 
     if host is not None:
         name, port = parse_address(host, DISCOVERY_PORT)

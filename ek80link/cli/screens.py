@@ -8,7 +8,7 @@ from ek80link.control import presets
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.formats import registry
 from ek80link.formats.base import Frame
-from ek80link.service.config import Config
+from ek80link.service.config.tables import Config
 from ek80link.service.web import server
 
 

@@ -25,8 +25,8 @@ def demo(
     directory: Annotated[Path, typer.Option("--dir", help="Where to record.")] = Path("demo-data"),
 ) -> None:
     """Record a simulated sounder on loopback, then say what was written."""
+    from ek80link.cli import demo
     from ek80link.cli.screens import print_written
-    from ek80link.service import demo
 
     def announce(url: str, config: Path) -> None:
         until = "until Ctrl-C" if seconds is None else f"for {seconds:g} s"
@@ -48,8 +48,9 @@ def _program() -> str:
 @commands.command()
 def run(config: ConfigOption = None) -> None:
     """Run the service until SIGTERM or SIGINT."""
-    from ek80link.service import config as settings
-    from ek80link.service import locate, runner
+    from ek80link.service import runner
+    from ek80link.service.config import locate
+    from ek80link.service.config import tables as settings
 
     runner.run(settings.load(locate.require(config)))
 
@@ -58,8 +59,8 @@ def run(config: ConfigOption = None) -> None:
 def check(config: ConfigOption = None) -> None:
     """Check the configuration without touching the sounder."""
     from ek80link.cli.screens import print_plan
-    from ek80link.service import config as settings
-    from ek80link.service import locate
+    from ek80link.service.config import locate
+    from ek80link.service.config import tables as settings
 
     print_plan(settings.load(locate.require(config)))
 
@@ -72,9 +73,9 @@ def status(
     """Show the running service's health. Exits 0 only when it is healthy."""
     import json
 
+    from ek80link.cli import http_client
     from ek80link.cli.status import render
-    from ek80link.service import remote
 
-    answer = remote.status(config)
+    answer = http_client.status(config)
     print(json.dumps(answer) if as_json else render(answer))
     raise SystemExit(0 if answer["healthy"] else 1)

@@ -18,7 +18,7 @@ from ek80link.errors import Ek80linkError, UsageError
 
 if TYPE_CHECKING:
     from ek80link.cli.direct import Direct
-    from ek80link.service.remote import Remote
+    from ek80link.cli.http_client import Remote
 
 commands = typer.Typer()
 commands.add_typer(control.commands)
@@ -173,9 +173,10 @@ def params(
     """List the known parameters. With a sounder, their values too."""
     import asyncio
 
+    from ek80link.cli.http_client import NoService
     from ek80link.protocol.catalogue import suggest
-    from ek80link.service import locate, queries
-    from ek80link.service.remote import NoService
+    from ek80link.service import queries
+    from ek80link.service.config import locate
 
     rows = None
     if host is not None or locate.find(config):
@@ -200,7 +201,7 @@ def _target(
         return Direct(host, user or "Simrad", password(password_file))
     if user or password_file:
         raise UsageError("--user and --password-file go with --host; the service has its own account")
-    from ek80link.service.remote import Remote
+    from ek80link.cli.http_client import Remote
 
     return Remote(config)
 

@@ -4,11 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from ek80link.control.config import ControlSettings
     from ek80link.control.controller import Controller
-    from ek80link.control.settings import ControlSettings
 
 __all__ = ["ControlSettings", "Controller"]
-_HOMES = {"Controller": "controller", "ControlSettings": "settings"}
+_HOMES = {"Controller": "controller", "ControlSettings": "config"}
 
 
 def __getattr__(name: str) -> object:

@@ -5,18 +5,18 @@ from pathlib import Path
 from typing import Literal, TypeVar
 
 from ek80link.client.sounder import Sounder
-from ek80link.control import report
+from ek80link.control import status
+from ek80link.control.actuator import Helm
+from ek80link.control.commands import Orders
+from ek80link.control.config import ControlSettings
 from ek80link.control.errors import Inhibited, NotApplied, NotConfigured
-from ek80link.control.follower import Follower
-from ek80link.control.helm import Helm
 from ek80link.control.intervals import Interval, checked_seconds, parse_interval
-from ek80link.control.keeper import Keeper
-from ek80link.control.orders import Orders
-from ek80link.control.routines import NOISE, NoiseRun
+from ek80link.control.reconciler import Keeper
+from ek80link.control.routines.noise import NOISE, NoiseRun
 from ek80link.control.runner import Runner
-from ek80link.control.settings import ControlSettings
-from ek80link.control.state import Setting, Topic
-from ek80link.control.store import Store
+from ek80link.control.seabed.tracker import Follower
+from ek80link.control.state.model import Setting, Topic
+from ek80link.control.state.store import Store
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.protocol.values import Value
 from ek80link.records import Journal, Ping, Record
@@ -75,10 +75,10 @@ class Controller:
             self._runner.wakeup.now()
 
     def status(self) -> dict[str, object]:
-        return report.status(self._keeper)
+        return status.status(self._keeper)
 
     def alarms(self) -> dict[str, str]:
-        return report.alarms(self._keeper)
+        return status.alarms(self._keeper)
 
     def presets(self) -> dict[str, dict[str, Setting]]:
         return {name: dict(values) for name, values in self._settings.presets.items()}

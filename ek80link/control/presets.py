@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from difflib import SequenceMatcher
 from typing import NamedTuple
 
-from ek80link.control.settings import ControlSettings
+from ek80link.control.config import ControlSettings
 from ek80link.protocol import catalogue
 
 #: A name whose every part is this like a catalogued one's is a slip. Others may be the sounder's own.

@@ -5,11 +5,13 @@ import contextlib
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
-from ek80link.control import guard, outputs
-from ek80link.control.helm import Helm
-from ek80link.control.keeper import RETRY_S, Keeper
-from ek80link.control.routines import NOISE, SOFT_START
-from ek80link.control.settings import Output
+from ek80link.control.actuator import Helm
+from ek80link.control.config import Output
+from ek80link.control.policy import interlocks
+from ek80link.control.reconciler import RETRY_S, Keeper
+from ek80link.control.routines.noise import NOISE
+from ek80link.control.routines.soft_start import SOFT_START
+from ek80link.control.seabed import outputs
 from ek80link.errors import Ek80linkError
 from ek80link.net.address import parse_address
 from ek80link.net.udp import Sender, resolve
@@ -84,7 +86,14 @@ class Runner:
         if helm is None or helm is self._watched:
             return
         self._watched, self._ping_time = helm, None
-        for name in (PING_TIME, PLAY_STATE, PING_MODE, INTERVAL, guard.SYNC_MODE, guard.EXTERNAL_TRIGGER):
+        for name in (
+            PING_TIME,
+            PLAY_STATE,
+            PING_MODE,
+            INTERVAL,
+            interlocks.SYNC_MODE,
+            interlocks.EXTERNAL_TRIGGER,
+        ):
             # Polling covers a name that cannot be watched.
             with contextlib.suppress(Ek80linkError):
                 await helm.sounder.watch(name, on_update=self._updated)

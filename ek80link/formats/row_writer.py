@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Mapping
 
 from ek80link.formats.base import Sink, Writer
-from ek80link.formats.ship import LONGEST_GAP, Ship
+from ek80link.navigation.track import LONGEST_GAP, Ship
 from ek80link.records import Bottom, Configuration, Record
 
 MAX_WAITING_ROWS = 2048

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ek80link.recording.options import RecordingOptions, check_prefix
+from ek80link.recording.config import RecordingOptions, check_prefix
 
 if TYPE_CHECKING:
     from ek80link.recording.recorder import Recorder

@@ -7,8 +7,8 @@ from collections import Counter
 
 import structlog
 
-from ek80link.recording.folder import Folder
-from ek80link.recording.names import JOURNAL
+from ek80link.archive.names import JOURNAL
+from ek80link.recording.disk.folder import Folder
 from ek80link.records import Gap, times
 from ek80link.records.plain import plain
 from ek80link.runtime.clock import Clock

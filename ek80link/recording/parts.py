@@ -5,9 +5,10 @@ import errno
 import io
 import os
 
-from ek80link.recording import manifest, names
-from ek80link.recording.folder import Folder, write_all
-from ek80link.recording.names import CUT, PART
+from ek80link.archive import manifest, names
+from ek80link.archive.names import CUT, PART
+from ek80link.recording.disk import sealing
+from ek80link.recording.disk.folder import Folder, write_all
 
 UNCACHE_BYTES = 2 << 20
 
@@ -96,7 +97,7 @@ class FileSet:
         """Close synced files under their final names."""
         self._close()
         digests = [part.md5.hexdigest() for part in self.parts.values()]
-        manifest.seal(self._folder, dict(zip(self.names, digests, strict=True)), self.names)
+        sealing.seal(self._folder, dict(zip(self.names, digests, strict=True)), self.names)
 
     def roll_back(self) -> None:
         """Go back to the last sync, as far as the disk allows. The caller writes the rest elsewhere."""
@@ -129,7 +130,7 @@ class FileSet:
 
 def free_serial(folder: Folder, base: str, suffixes: tuple[str, ...], serial: int) -> int:
     """The first serial from this one that no file has, nor has had if the manifest remembers it."""
-    for listed in map(names.parse, manifest.listed(folder, base)):
+    for listed in map(names.parse, sealing.listed(folder, base)):
         if listed and listed.base == base and listed.suffix in suffixes:
             serial = max(serial, listed.serial + 1)
     # Recovery may be renaming meanwhile, so each name is looked for in the order in which it changes.

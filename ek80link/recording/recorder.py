@@ -5,13 +5,13 @@ import threading
 from collections import Counter, deque
 from pathlib import Path
 
+from ek80link.archive.names import PART
 from ek80link.formats import registry
+from ek80link.recording.config import RecordingOptions, check_prefix
+from ek80link.recording.disk.storage import Storage
 from ek80link.recording.intake import WAKING_BATCHES, Batch, Intake, Route
 from ek80link.recording.journal import JournalFile
 from ek80link.recording.losses import Losses
-from ek80link.recording.names import PART
-from ek80link.recording.options import RecordingOptions, check_prefix
-from ek80link.recording.storage import Storage
 from ek80link.recording.stream import ALARM_SECONDS, Context, Stream
 from ek80link.records import Delivery, Gap, MultibeamDatagram, Note, Record, Sentence
 from ek80link.runtime.clock import SYSTEM_CLOCK, Clock

@@ -8,11 +8,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import BinaryIO
 
+from ek80link.archive import manifest, names
+from ek80link.archive.names import CUT, PART
 from ek80link.formats import registry
 from ek80link.formats.base import Format
-from ek80link.recording import manifest, names
-from ek80link.recording.folder import Folder
-from ek80link.recording.names import CUT, PART
+from ek80link.recording.disk import sealing
+from ek80link.recording.disk.folder import Folder
 from ek80link.recording.parts import free_serial
 from ek80link.records import Damage, Journal
 
@@ -45,19 +46,19 @@ def recover(
     with contextlib.suppress(OSError):
         folder.remove(_SCRATCH)
     if names.MANIFEST in found:
-        manifest.add(folder, {})
+        sealing.add(folder, {})
     for files in _unfinished(found):
         try:
             _close(folder, files, journal)
         except Exception as error:
             failures.append(f"{files.names[0]}{PART}: {error}")
     closed = {name for name in found if (parsed := names.parse(name)) and not parsed.is_part}
-    closed.difference_update(manifest.listed(folder))
+    closed.difference_update(sealing.listed(folder))
     for name in sorted(name for name in closed if name.startswith(prefix + "-")):
         if stop.is_set():
             break
         if names.format_of(os.path.splitext(name)[1]) and folder.has(name):
-            manifest.add(folder, {name: _digest(folder, name)})
+            sealing.add(folder, {name: _digest(folder, name)})
             journal("listed_late", file=name)
     return failures
 
@@ -75,7 +76,7 @@ def _close(folder: Folder, files: Unfinished, journal: Journal) -> None:
     if folder.has(main) and folder.has(main + PART):
         files = _step_aside(folder, files)
         main = files.names[0]
-    listed = set(manifest.listed(folder, files.base))
+    listed = set(sealing.listed(folder, files.base))
     actions: list[str] = []
     # A listed file was whole and synced, and so were its companions: only the renaming is left.
     if main not in listed and not _repair(folder, files, actions):
@@ -84,7 +85,7 @@ def _close(folder: Folder, files: Unfinished, journal: Journal) -> None:
         return
     parts = [name for name in files.names if folder.has(name + PART)]
     digests = {name: _digest(folder, name + PART) for name in parts if name not in listed}
-    manifest.seal(folder, digests, parts)
+    sealing.seal(folder, digests, parts)
     journal("recovered", file=main, kept=True, actions=[*actions, "closed"])
 
 

@@ -5,12 +5,12 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from ek80link.archive import names
 from ek80link.formats.base import Format
-from ek80link.recording import names
+from ek80link.recording.config import RecordingOptions
+from ek80link.recording.disk.storage import Storage
 from ek80link.recording.losses import Losses, Spans
-from ek80link.recording.options import RecordingOptions
 from ek80link.recording.parts import FileSet, Part
-from ek80link.recording.storage import Storage
 from ek80link.records import Gap, Journal, Note, Ping, Record
 
 #: A file that is due waits this long for the rest of a ping before it counts as idle and is closed.

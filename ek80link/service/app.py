@@ -7,10 +7,11 @@ from collections.abc import Callable, Coroutine
 
 import structlog
 
-from ek80link.acquisition.clock import ClockOffset
-from ek80link.acquisition.feeds import MultibeamFeed, SensorFeed
-from ek80link.acquisition.link import Link
+from ek80link.acquisition.clock_offset import ClockOffset
+from ek80link.acquisition.feeds.multibeam import MultibeamFeed
+from ek80link.acquisition.feeds.sensor import SensorFeed
 from ek80link.acquisition.merge import Merger
+from ek80link.acquisition.supervisor import Link
 from ek80link.client import Connect, connect
 from ek80link.control.controller import Controller
 from ek80link.net.feeds_endpoints import OpenEndpoint, open_endpoint
@@ -18,8 +19,8 @@ from ek80link.recording import Recorder
 from ek80link.recording.recorder import SYNC_SECONDS
 from ek80link.records import MultibeamDatagram, Note, Record, Sentence
 from ek80link.runtime.clock import SYSTEM_CLOCK, Clock
-from ek80link.service import bookmark, logs, systemd
-from ek80link.service.config import Config
+from ek80link.service import checkpoint, logs, systemd
+from ek80link.service.config.tables import Config
 from ek80link.version import __version__
 
 STATE_FILE = "ek80link-state.json"
@@ -109,11 +110,11 @@ class Service:
         table = self.config.recording
         await asyncio.to_thread(self.recorder.start)
         self.journal("started", release=__version__)
-        if (heard := bookmark.read(table.directory, table.fallback_directory)) is not None:
+        if (heard := checkpoint.read(table.directory, table.fallback_directory)) is not None:
             self.link.resume_after(heard)
         else:
             # Or a kill in a folder's first second would leave an outage with no beginning.
-            await asyncio.to_thread(bookmark.write, self.recorder.directory, self.clock.utc())
+            await asyncio.to_thread(checkpoint.write, self.recorder.directory, self.clock.utc())
         self.offset.host(self.clock.utc(), self.clock.monotonic())
         feeds = (*self.sensors, *self.multibeams)
         tasks = [self._keep(f"feed {feed.name}", feed.run) for feed in feeds]
@@ -136,7 +137,7 @@ class Service:
             self.journal("stopped", losses=self.losses())
             await asyncio.to_thread(self.recorder.close)
             if (heard := self.link.heard_until()) is not None:
-                bookmark.write(self.recorder.directory, heard)
+                checkpoint.write(self.recorder.directory, heard)
 
     def _from_sounder(self, record: Record) -> None:
         self.merger.from_sounder(record, self.clock.monotonic())
@@ -200,7 +201,7 @@ class Service:
                 await asyncio.sleep(SYNC_SECONDS / 2)
             if heard is not None and heard != written:
                 written = heard
-                await asyncio.to_thread(bookmark.write, self.recorder.directory, heard)
+                await asyncio.to_thread(checkpoint.write, self.recorder.directory, heard)
             await asyncio.sleep(max(0.0, asked + BEAT_S - self.clock.monotonic()))
 
     async def _log_losses(self) -> None:

@@ -9,7 +9,7 @@ from functools import partial
 
 from ek80link.service import logs
 from ek80link.service.app import Job, Service
-from ek80link.service.config import Config
+from ek80link.service.config.tables import Config
 from ek80link.service.web import server
 
 #: Starts once the feeds are open, and may stop the service by setting the event.

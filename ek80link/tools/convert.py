@@ -9,12 +9,12 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO, cast
 
+from ek80link.archive.inputs import Advance, DamageTally, identify
+from ek80link.archive.read import records_of
 from ek80link.errors import Ek80linkError, FormatError, UsageError
 from ek80link.formats import registry, xyz
 from ek80link.formats.base import Format, Writer
 from ek80link.records import Attitude, Configuration, Damage, Ping, Profile, Record, Swath, Targets
-from ek80link.tools.inputs import Advance, DamageTally, identify
-from ek80link.tools.read import records_of
 
 #: Each target, and what a file must hold to become one.
 NEEDS = {

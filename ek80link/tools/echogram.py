@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ek80link import acoustics
+from ek80link.archive.inputs import Advance, DamageTally, identify
+from ek80link.archive.read import records_of
 from ek80link.records import Bottom, Configuration, Damage, Ping, Profile, Record
-from ek80link.tools.inputs import Advance, DamageTally, identify
-from ek80link.tools.read import records_of
 
 ROWS = 800
 COLUMNS = 2048

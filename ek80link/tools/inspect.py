@@ -5,9 +5,9 @@ from collections import Counter
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
+from ek80link.archive.inputs import DamageTally, identify, open_input
+from ek80link.archive.read import records_of
 from ek80link.records import Bottom, Configuration, Damage, Fix, Note, Ping, Profile, Record, Swath, times
-from ek80link.tools.inputs import DamageTally, identify, open_input
-from ek80link.tools.read import records_of
 
 VERSION = 1
 #: Beyond these, kinds are counted together and channels and notes are left out.

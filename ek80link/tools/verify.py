@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
+from ek80link.archive import manifest, names
+from ek80link.archive.inputs import MAX_LISTED_DAMAGE, Advance, DamageTally, identify, open_input
 from ek80link.errors import Ek80linkError, FormatError
-from ek80link.recording import manifest, names
-from ek80link.recording.folder import is_in_use
+from ek80link.recording.disk.folder import is_in_use
 from ek80link.records import Damage
-from ek80link.tools.inputs import MAX_LISTED_DAMAGE, Advance, DamageTally, identify, open_input
 
 #: "open" is a file that a recorder is writing now. "skipped" is one that is no recording.
 Outcome = Literal["ok", "failed", "open", "skipped"]

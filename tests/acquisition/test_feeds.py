@@ -11,8 +11,9 @@ from pathlib import Path
 
 import pytest
 
-from ek80link.acquisition import feeds, feeds_base
-from ek80link.acquisition.feeds import MultibeamFeed, SensorFeed
+from ek80link.acquisition.feeds import base, sensor
+from ek80link.acquisition.feeds.multibeam import MultibeamFeed
+from ek80link.acquisition.feeds.sensor import SensorFeed
 from ek80link.formats import sensors
 from ek80link.net import feeds_endpoints
 from ek80link.net.feeds import parse_url
@@ -44,8 +45,8 @@ for data in pickle.load(sys.stdin.buffer):
 
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
-    monkeypatch.setattr(feeds_base, "REOPEN_S", 0.02)
-    monkeypatch.setattr(feeds_base, "TICK_S", 0.02)
+    monkeypatch.setattr(base, "REOPEN_S", 0.02)
+    monkeypatch.setattr(base, "TICK_S", 0.02)
 
 
 class Port:
@@ -107,7 +108,7 @@ async def test_arrival_is_when_it_arrived_not_when_the_loop_got_to_it(port):
 
 
 async def test_halves_are_joined_for_each_sender(port, monkeypatch):
-    monkeypatch.setattr(feeds, "HOLD_S", 60)
+    monkeypatch.setattr(sensor, "HOLD_S", 60)
     async with running(SensorFeed, port.url) as heard:
         for sender, data in [(0, GGA[:30]), (1, HDT[:8]), (0, GGA[30:]), (1, HDT[8:])]:
             port.send(data, sender=sender)
@@ -129,9 +130,9 @@ async def test_closing_loses_nothing_that_has_arrived(port):
 
 
 async def test_the_quietest_sender_is_flushed_to_make_room(port, monkeypatch):
-    monkeypatch.setattr(feeds, "HOLD_S", 60)
+    monkeypatch.setattr(sensor, "HOLD_S", 60)
     async with running(SensorFeed, port.url) as heard:
-        for sender in range(feeds.MAX_SENDERS + 3):
+        for sender in range(sensor.MAX_SENDERS + 3):
             port.send(GLL, sender=sender)
         port.send(HDT, sender=sender)
         await until(lambda: HDT in heard.lines)
@@ -214,7 +215,7 @@ async def test_a_failure_downstream_costs_one_datagram(port):
 async def test_silence_and_garble_raise_their_own_alarms(port, clock):
     async with running(SensorFeed, port.url, clock=clock) as heard:
         assert (heard.feed.alarms(), heard.feed.status()["age_s"]) == ({}, None)
-        await asyncio.sleep(feeds_base.SILENT_S)
+        await asyncio.sleep(base.SILENT_S)
         assert list(heard.feed.alarms()) == ["feed_silent_gps"]
         port.send(b"garble\r\n")
         await until(lambda: heard.lines)

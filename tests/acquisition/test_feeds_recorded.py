@@ -5,7 +5,7 @@ import socket
 import struct
 from itertools import pairwise
 
-from ek80link.acquisition.feeds import SensorFeed
+from ek80link.acquisition.feeds.sensor import SensorFeed
 from ek80link.formats import raw, sensor_log, sensors
 from ek80link.recording import Recorder, RecordingOptions
 from ek80link.records import Sentence

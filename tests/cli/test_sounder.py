@@ -17,7 +17,7 @@ import typer
 from ek80link.cli.main import app, main
 from ek80link.cli.status import render
 from ek80link.errors import UsageError
-from ek80link.service import contact, locate
+from ek80link.service.config import address, locate
 from tests.integration.harness import PATIENCE_S, Service, free_port, until
 
 INTERVAL = "AcousticDeviceSynchroniser/Interval"
@@ -286,7 +286,7 @@ def test_another_program_on_the_port_is_not_taken_for_the_service(run, tmp_path,
 def test_a_wrong_address_names_its_key_and_never_becomes_the_default(tmp_path, value):
     (tmp_path / "c.toml").write_text(f"[service]\nlisten = {value}")
     with pytest.raises(UsageError, match=r"service\.listen"):
-        contact.find(tmp_path / "c.toml")
+        address.find(tmp_path / "c.toml")
 
 
 def test_the_manual_has_every_command():

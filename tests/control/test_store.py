@@ -5,9 +5,9 @@ import threading
 
 import pytest
 
-from ek80link.control import store as module
-from ek80link.control.state import PingingOrder
-from ek80link.control.store import Store
+from ek80link.control.state import store as module
+from ek80link.control.state.model import PingingOrder
+from ek80link.control.state.store import Store
 from ek80link.runtime.clock import SYSTEM_CLOCK
 
 

@@ -3,12 +3,12 @@
 import json
 import threading
 
+from ek80link.archive.read import read
 from ek80link.recording import Recorder, RecordingOptions
 from ek80link.recording.recorder import SYNC_SECONDS
 from ek80link.records import Attitude, Bottom, Fix, Ping, Profile, Sentence
 from ek80link.records.times import ticks
 from ek80link.tools import verify
-from ek80link.tools.read import read
 from tests.support import T0, configuration, ping, settings
 from tests.virtual.time import VirtualClock
 

@@ -10,7 +10,8 @@ import time
 import pytest
 
 from ek80link.formats.evd.writer import EvdWriter
-from ek80link.recording import RecordingOptions, intake, mounts, storage
+from ek80link.recording import RecordingOptions, intake
+from ek80link.recording.disk import mounts, storage
 from ek80link.recording.recorder import STALL_SECONDS
 from ek80link.records import Configuration, Note
 from ek80link.runtime.clock import SYSTEM_CLOCK

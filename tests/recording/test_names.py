@@ -2,8 +2,9 @@ import re
 
 import pytest
 
+from ek80link.archive import names
 from ek80link.errors import UsageError
-from ek80link.recording import check_prefix, names
+from ek80link.recording import check_prefix
 from ek80link.records.times import from_iso
 
 

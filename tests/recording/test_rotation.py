@@ -5,11 +5,11 @@ import subprocess
 import numpy as np
 import pytest
 
+from ek80link.archive.read import read
 from ek80link.errors import Ek80linkError
 from ek80link.recording import journal as journal_module
 from ek80link.records import Bottom, Delivery, Gap, MultibeamDatagram, Note, Ping, Sentence
 from ek80link.records.times import ticks
-from ek80link.tools.read import read
 from tests.recording.support import (
     CHANNELS,
     PING_FORMATS,

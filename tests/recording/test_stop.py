@@ -2,9 +2,9 @@
 
 import pytest
 
+from ek80link.archive.read import read
 from ek80link.formats.base import LATE_NAVIGATION, LATE_NOTES
 from ek80link.records import Bottom, Fix, Gap, Note, Profile
-from ek80link.tools.read import read
 from tests.recording.support import (
     CHANNELS,
     at,

@@ -15,10 +15,11 @@ import typer
 import ek80link
 from ek80link.cli.main import app
 from ek80link.control.errors import ControlError
-from ek80link.control.store import Store
+from ek80link.control.state.store import Store
 from ek80link.runtime.clock import SYSTEM_CLOCK
-from ek80link.service import config, queries
+from ek80link.service import queries
 from ek80link.service.app import Service
+from ek80link.service.config import tables
 from ek80link.service.web import failures
 from ek80link.service.web.server import Server
 from ek80sim import cli, script
@@ -38,12 +39,12 @@ def script_verbs():
 
 def config_schema():
     """A JSON Schema of the config file."""
-    return config.Config.model_json_schema()
+    return tables.Config.model_json_schema()
 
 
 def load_config(path):
     """The loaded values as JSON, under the file's own keys."""
-    return config.load(path).model_dump(mode="json")
+    return tables.load(path).model_dump(mode="json")
 
 
 def load_state(path):
@@ -54,7 +55,7 @@ def load_state(path):
 @contextlib.asynccontextmanager
 async def service(path):
     """What `ek80link run -c PATH` does, in this process."""
-    whole, stop = Service(config.load(path)), asyncio.Event()
+    whole, stop = Service(tables.load(path)), asyncio.Event()
     task = asyncio.create_task(whole.run(stop, {"HTTP server": Server(whole).run}))
     try:
         yield

@@ -6,10 +6,11 @@ from pathlib import Path
 import pytest
 
 import ek80link
-from ek80link.control.store import Store
+from ek80link.control.state.store import Store
 from ek80link.records import times
 from ek80link.runtime.clock import SYSTEM_CLOCK
-from ek80link.service import bookmark, config
+from ek80link.service import checkpoint
+from ek80link.service.config import tables
 from tests.integration.harness import cli
 
 
@@ -38,8 +39,8 @@ def test_the_pings_keep_their_values_calibration_and_notes(folder):
 
 
 def test_the_configuration_the_inhibit_and_the_bookmark_hold(folder):
-    loaded = config.load(folder / "ek80link.toml")
+    loaded = tables.load(folder / "ek80link.toml")
     assert (loaded.sounder_options().port, loaded.control.interval) == (37700, 1.0)
     state = Store(folder / "data" / "ek80link-state.json", lambda *_, **__: None, SYSTEM_CLOCK).state
     assert (state.inhibit.time, state.stopped) == ("2026-12-25T01:26:53.185925Z", True)
-    assert times.to_iso(bookmark.read(folder / "data", None)).startswith("2026-12-25T01:26:5")
+    assert times.to_iso(checkpoint.read(folder / "data", None)).startswith("2026-12-25T01:26:5")

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import aiohttp
 
-from ek80link.service import config
 from ek80link.service.app import Service
+from ek80link.service.config import tables
 from ek80link.service.web.server import Server
 from tests.integration.harness import PATIENCE_S, free_port, json_lines
 
@@ -68,7 +68,7 @@ async def running(folder, sounder=None, *, service="", more="", host="127.0.0.1"
         f'[recording]\ndirectory = "data"\nformats = ["raw"]\n'
         f'[service]\nlisten = "{host}:{port}"\n{service}\n{more}\n'
     )
-    whole, stop = Service(config.load(path)), asyncio.Event()
+    whole, stop = Service(tables.load(path)), asyncio.Event()
     server = Server(whole)
     task = asyncio.create_task(whole.run(stop, {"HTTP server": server.run}))
     try:

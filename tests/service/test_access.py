@@ -13,9 +13,9 @@ import pytest
 import trustme
 from structlog.testing import capture_logs
 
+from ek80link.cli import http_client
 from ek80link.errors import Ek80linkError, UsageError
-from ek80link.service import remote, tokens
-from ek80link.service.web import server
+from ek80link.service.web import server, tokens
 from tests.service.running import eventually, running
 
 
@@ -74,7 +74,7 @@ async def test_off_loopback_every_route_but_the_page_needs_the_token(tmp_path):
         for given, expected in ((offer, 200), (offer[:-4], 401), ("!", 401), ("A", 401)):
             headers = {"Sec-WebSocket-Protocol": f"ek80link, bearer.{given}"}
             assert await status_of(api, headers=headers) == expected
-        assert "alarms" in await asyncio.to_thread(remote.status, api.config)
+        assert "alarms" in await asyncio.to_thread(http_client.status, api.config)
 
 
 async def test_a_setting_opens_reading_off_loopback(tmp_path):
@@ -149,7 +149,7 @@ async def test_a_given_token_is_read_as_notepad_saves_it_and_can_be_replaced(tmp
         (tmp_path / "secret").write_text("the-second-long-token")
         await eventually(lambda: api.server._token.accepts(b"the-second-long-token"))
         assert await status_of(api, "POST", "/api/rotation", headers=first) == 401
-        await asyncio.to_thread(remote.Remote(api.config).ask, "POST", "/api/rotation")
+        await asyncio.to_thread(http_client.Remote(api.config).ask, "POST", "/api/rotation")
     assert not (tmp_path / "data" / tokens.NAME).exists()
 
 
@@ -198,10 +198,10 @@ async def test_tls_and_the_commands_trust_only_the_configured_certificate(tmp_pa
             assert answer.status == 200
         with pytest.raises(aiohttp.ClientError):
             await status_of(api)
-        await asyncio.to_thread(remote.Remote(api.config).ask, "POST", "/api/notes", text="over TLS")
+        await asyncio.to_thread(http_client.Remote(api.config).ask, "POST", "/api/notes", text="over TLS")
         authority.issue_cert("127.0.0.1").cert_chain_pems[0].write_to_path(tmp_path / "cert.pem")
         with pytest.raises(Ek80linkError, match="another certificate"):
-            await asyncio.to_thread(remote.Remote(api.config).ask, "POST", "/api/notes", text="not sent")
+            await asyncio.to_thread(http_client.Remote(api.config).ask, "POST", "/api/notes", text="not sent")
     assert [note["text"] for note in api.journal("note")] == ["over TLS"]
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from ek80link.errors import UsageError
-from ek80link.service import config, locate
+from ek80link.service.config import locate, tables
 
 EXAMPLE = Path(__file__).parents[2] / "config" / "ek80link.toml"
 CLEAN = """\
@@ -33,7 +33,7 @@ interval = "auto"
 def load(tmp_path):
     def load(text, encoding="utf-8"):
         (tmp_path / "c.toml").write_bytes(text.encode(encoding))
-        return config.load(tmp_path / "c.toml")
+        return tables.load(tmp_path / "c.toml")
 
     return load
 
@@ -118,8 +118,8 @@ def test_an_empty_file_names_the_two_required_keys(load):
 
 
 def test_the_password_comes_from_a_file_or_a_credential_and_is_never_shown(load, tmp_path, monkeypatch):
-    (tmp_path / config.CREDENTIAL).write_bytes(b"\xef\xbb\xbfs3 cret\r\n")
-    named = load(CLEAN.replace("range_m = 750", f'password_file = "{config.CREDENTIAL}"'))
+    (tmp_path / tables.CREDENTIAL).write_bytes(b"\xef\xbb\xbfs3 cret\r\n")
+    named = load(CLEAN.replace("range_m = 750", f'password_file = "{tables.CREDENTIAL}"'))
     assert named.sounder_options().password == "s3 cret"
     monkeypatch.setenv("CREDENTIALS_DIRECTORY", str(tmp_path))
     options = load(CLEAN).sounder_options()

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from ek80link import acoustics
+from ek80link.archive.read import read
 from ek80link.formats import registry, sensors
 from ek80link.records import Attitude, Bottom, Fix, Mounting, Ping, Profile, Sentence
-from ek80link.tools.read import read
 from tests.recording.support import at, findings, pings, record, recorded, twice
 from tests.support import WATER, configuration, ping, settings, write_files
 from tests.tools.file_commands import damage, run

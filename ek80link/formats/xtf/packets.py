@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ek80link.formats.ship import KNOTS_PER_M_S, Ship, turned
 from ek80link.formats.xtf import layouts, stamps
 from ek80link.formats.xtf.header import fitted
 from ek80link.formats.xtf.layouts import Fields, Kind, Layout
+from ek80link.navigation.track import KNOTS_PER_M_S, Ship, turned
 from ek80link.records import Attitude, Bottom, Fix, Note, Profile, Sentence, Swath
 
 #: m/s, for data that states none. Ranges come out right with any value, as long as the file gives it.

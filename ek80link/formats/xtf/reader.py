@@ -12,11 +12,11 @@ from ek80link.formats.base import Frame
 from ek80link.formats.fields import fix, text
 from ek80link.formats.framing import walk
 from ek80link.formats.sensors import syntax
-from ek80link.formats.ship import KNOTS_PER_M_S
 from ek80link.formats.xtf import layouts, pings, stamps
 from ek80link.formats.xtf.header import FileHeader, read_header
 from ek80link.formats.xtf.layouts import Fields, Kind, Layout
 from ek80link.formats.xtf.names import Name, decode_name
+from ek80link.navigation.track import KNOTS_PER_M_S
 from ek80link.records import Attitude, Bottom, Damage, Fix, Note, Other, Record, Sentence, Speed
 
 _PINGS = {Kind.SONAR, Kind.XYZA, Kind.MULTI_TRANSDUCER, Kind.MULTIBEAM, *layouts.VENDOR_PINGS}

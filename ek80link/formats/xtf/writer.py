@@ -6,11 +6,11 @@ from typing import get_args
 from ek80link import acoustics
 from ek80link.errors import UsageError
 from ek80link.formats.profile_writer import ProfileWriter
-from ek80link.formats.ship import Ship
 from ek80link.formats.xtf import layouts, packets
 from ek80link.formats.xtf.header import echogram_channel, encode_header
 from ek80link.formats.xtf.layouts import Fields, Kind
 from ek80link.formats.xtf.names import Name, encode_name
+from ek80link.navigation.track import Ship
 from ek80link.records import (
     Attitude,
     Bottom,

@@ -10,8 +10,8 @@ from typing import Any
 
 from ek80link.records import Attitude, Bottom, Fix, Note, Ping, Record, Speed, Swath
 from ek80link.runtime.clock import Clock
+from ek80link.service.live.chart import Message, Ship
 from ek80link.service.live.columns import Column, column_of, unix_seconds
-from ek80link.service.live.ship import Message, Ship
 from ek80link.service.live.viewer import Viewer, encode
 
 VERSION = 1

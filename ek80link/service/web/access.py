@@ -9,9 +9,9 @@ from collections.abc import Iterator
 
 from aiohttp import web
 
-from ek80link.service.config import ServiceTable
-from ek80link.service.tokens import Token
+from ek80link.service.config.tables import ServiceTable
 from ek80link.service.web.failures import Forbidden, Unauthorized
+from ek80link.service.web.tokens import Token
 
 READING = ("GET", "HEAD")
 #: A browser cannot add a header to a WebSocket, so it offers the token as a subprotocol.

@@ -11,7 +11,7 @@ from ek80link.client import Sounder
 from ek80link.control.errors import SounderAway
 from ek80link.protocol.values import to_text
 from ek80link.records import times
-from ek80link.service import health, queries
+from ek80link.service import queries, status
 from ek80link.service.app import Service
 from ek80link.service.web import metrics, schemas
 from ek80link.service.web.streams import JSON_LINES, Streams
@@ -72,12 +72,12 @@ def _route(method: str, path: str, summary: str, gives: Any, media: str = JSON) 
 
 @_route("GET", "/api/status", "Health, the link, channels, feeds, losses, files and control", schemas.Status)
 async def get_status(call: Call, asked: schemas.Nothing) -> object:
-    return health.status(call.api.service)
+    return status.status(call.api.service)
 
 
 @_route("GET", "/metrics", "Prometheus metrics", str, "text/plain")
 async def get_metrics(call: Call, asked: schemas.Nothing) -> object:
-    body = metrics.render(health.status(call.api.service))
+    body = metrics.render(status.status(call.api.service))
     return web.Response(body=body, headers={"Content-Type": metrics.MEDIA})
 
 

@@ -13,11 +13,12 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from ek80link.errors import Ek80linkError, UsageError
-from ek80link.service import contact, systemd, tokens
+from ek80link.service import systemd
 from ek80link.service.app import Service
-from ek80link.service.config import ServiceTable
+from ek80link.service.config import address
+from ek80link.service.config.tables import ServiceTable
 from ek80link.service.live import page
-from ek80link.service.web import dispatch, failures
+from ek80link.service.web import dispatch, failures, tokens
 from ek80link.service.web.access import READING, Access
 from ek80link.service.web.connections import Connections
 from ek80link.service.web.routes import Api
@@ -27,7 +28,7 @@ RETRY_S = 2.0
 #: The token's file is read again this often.
 TOKEN_S = 2.0
 _HEADERS = {
-    contact.MARK: __version__,
+    address.MARK: __version__,
     "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",

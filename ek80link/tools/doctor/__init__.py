@@ -3,7 +3,7 @@
 import asyncio
 from pathlib import Path
 
-from ek80link.acquisition.options import SounderOptions
+from ek80link.acquisition.config import SounderOptions
 from ek80link.client.sockets import Packet
 from ek80link.tools.doctor.capture import Blanker, Capture
 from ek80link.tools.doctor.evidence import Evidence

@@ -2,8 +2,8 @@
 
 from itertools import pairwise
 
-from ek80link.acquisition import names
-from ek80link.acquisition.clock import SHIFT_ABOVE_S, ClockOffset
+from ek80link.acquisition.clock_offset import SHIFT_ABOVE_S, ClockOffset
+from ek80link.acquisition.settings import names
 from ek80link.protocol import catalogue
 from ek80link.protocol.errors import AccessDenied, NoAnswer
 from ek80link.records import times

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from time import monotonic
 from typing import TypeVar
 
-from ek80link.acquisition import names
-from ek80link.acquisition.options import SounderOptions
+from ek80link.acquisition.config import SounderOptions
+from ek80link.acquisition.settings import names
 from ek80link.errors import Ek80linkError
 from ek80link.protocol import catalogue
 from ek80link.protocol.messages import ServerInfo

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from ek80link import acoustics
-from ek80link.acquisition.calibration import Calibrator
-from ek80link.acquisition.describe import Description, describe
+from ek80link.acquisition.settings.describe import Description, describe
+from ek80link.acquisition.settings.pulse_estimator import Calibrator
 from ek80link.protocol import catalogue
 from ek80link.records.results import Samples
 from ek80link.tools.doctor import plan

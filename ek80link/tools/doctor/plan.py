@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import get_args
 
-from ek80link.acquisition import names
+from ek80link.acquisition.settings import names
 from ek80link.acquisition.subscriptions import SV_RANGE_M
 from ek80link.protocol import catalogue
 from ek80link.protocol.parameters import TRANSCEIVER

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ek80link.acquisition.options import SounderOptions
+from ek80link.acquisition.config import SounderOptions
 from ek80link.client.sockets import Packet
 from ek80link.records import Bottom, Targets
 from ek80link.records.results import Samples, Undecoded

@@ -1,0 +1,337 @@
+"""Joins the separate messages of a ping (power, angles, bottom) into records. No sockets and no clock."""
+
+import math
+import zlib
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ek80link.acquisition.pings.missing import Ledger
+from ek80link.acquisition.pings.navigation import Ship
+from ek80link.acquisition.settings.pairing import Pairing
+from ek80link.acquisition.settings.pulse_estimator import Pulse
+from ek80link.records import Bottom, Configuration, Gap, Note, Ping, PingSettings, Record
+from ek80link.records.times import ticks, to_iso
+
+#: The longest that a ping waits for its other parts. With the recorder's share, it is on disk in a second.
+HOLD_S = 0.6
+#: A ping waits this long for its announcement before the settings are read directly.
+ASK_AFTER_S = 0.15
+#: Parts of a ping are kept this long for a channel whose power is late, and the newest pings' for longer.
+KEEP_S = 2.0
+KEEP_PINGS = 2
+MAX_GROUPS = 1024
+#: Pings closer than this that arrive out of order are put back in order. Beyond it the clock has stepped.
+REORDER = ticks(1)
+#: The sounder's streams may differ in length by a few samples without it being worth a note.
+ANGLE_SLACK = 4
+#: The end of a ping is noise, which no other ping shares.
+CHECKED_SAMPLES = 256
+#: A channel with no trace of angles in this many pings in a row has none: they were not lost.
+PINGS_WITHOUT_ANGLES = 8
+
+Part = Literal["power", "angle", "bottom", "sv"]
+
+
+@dataclass(slots=True)
+class _Parts:
+    power: NDArray[np.int16] | None = None
+    angle: NDArray[np.int8] | None = None
+    sv: NDArray[np.int16] | None = None
+    bottom: Bottom | None = None
+    lost: set[Part] = field(default_factory=set)
+    emitted: bool = False
+    measured: bool = False
+
+
+@dataclass(slots=True, eq=False)
+class _Group:
+    """Everything with one ping time."""
+
+    time: int
+    opened: float
+    #: When the power that now waits began to come; None when none waits.
+    waiting_since: float | None = None
+    channels: dict[str, _Parts] = field(default_factory=dict)
+    extras: list[Record] = field(default_factory=list)
+
+
+class Assembler:
+    def __init__(
+        self,
+        pairing: Pairing,
+        ledger: Ledger,
+        ship: Ship,
+        emit: Callable[[Record], None],
+        drops: Counter[str],
+    ) -> None:
+        self._pairing, self._ledger, self._ship = pairing, ledger, ship
+        self._emit, self._drops = emit, drops
+        #: The channels that each part is subscribed on.
+        self.subscribed: dict[Part, set[str]] = {"power": set(), "angle": set(), "bottom": set(), "sv": set()}
+        #: Pings that came before this are settled: the settings were read directly after it.
+        self.confirmed = -math.inf
+        #: Until then an unsettled ping waits past HOLD_S, because its settings are known to be coming.
+        self.doubt_until = -math.inf
+        self._groups: dict[int, _Group] = {}
+        self._queue: list[_Group] = []
+        self._emitted: int | None = None
+        self._angleless: Counter[str] = Counter()
+
+    def power(self, channel: str, time: int, counts: NDArray[np.int16], now: float) -> None:
+        if not len(counts):
+            self._drops["ping with no samples"] += 1
+            self._ledger.trace(time, channel, now)
+            return
+        if not self._ledger.whole(time, channel, zlib.crc32(counts[-CHECKED_SAMPLES:].tobytes()), now):
+            self._drops["repeated ping"] += 1
+            return
+        group, parts = self._parts(channel, time, now)
+        if parts.power is not None or parts.emitted:
+            # The clock stepped back onto a stamp just used: this is another ping.
+            del self._groups[time]
+            group, parts = self._parts(channel, time, now)
+        parts.power = counts
+        if group.waiting_since is None:
+            group.waiting_since = now
+            if group not in self._queue:
+                self._enqueue(group)
+        self.advance(now)
+
+    def angle(self, channel: str, time: int, counts: NDArray[np.int8], now: float) -> None:
+        parts = self._parts(channel, time, now)[1]
+        self._angleless[channel] = 0
+        if parts.emitted:
+            self._drops["angles later than their ping"] += 1
+        else:
+            parts.angle = counts
+            self.advance(now)
+
+    def bottom(self, bottom: Bottom, now: float) -> None:
+        parts = self._parts(bottom.channel, bottom.time, now)[1]
+        if parts.bottom is not None:
+            self._drops["repeated bottom"] += 1
+            return
+        parts.bottom = bottom
+        if not parts.emitted:
+            self.advance(now)
+        elif bottom.time == self._emitted:
+            self._emit(_from_face(bottom, self._pairing.at(bottom.time).configuration))
+        else:
+            self._drops["bottom later than its ping"] += 1
+
+    def sv(self, channel: str, time: int, counts: NDArray[np.int16], now: float) -> None:
+        group, parts = self._parts(channel, time, now)
+        parts.sv = counts
+        if parts.emitted:
+            self._measure(group, now)
+        self.advance(now)
+
+    def lost(self, channel: str, part: Part, time: int, now: float) -> None:
+        self._parts(channel, time, now)[1].lost.add(part)
+        if part == "angle":
+            self._angleless[channel] = 0
+
+    def extra(self, record: Record, now: float) -> None:
+        """Something that must follow the pings of its time."""
+        if record.time == self._emitted:
+            self._emit(record)
+        else:
+            self._group(record.time, now).extras.append(record)
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._queue)
+
+    def oldest_held(self, now: float) -> float:
+        return min((group.opened for group in self._queue), default=now)
+
+    def without_angles(self) -> list[str]:
+        return [channel for channel in sorted(self.subscribed["angle"]) if not self._has_angles(channel)]
+
+    def deadline(self, now: float) -> float:
+        """When the oldest ping that is held must go on, whatever it lacks."""
+        if not self._queue:
+            return math.inf
+        group = self._queue[0]
+        if group.waiting_since is None:
+            return group.opened + HOLD_S
+        hold_ends = group.waiting_since + HOLD_S
+        return hold_ends if now < hold_ends else self.doubt_until
+
+    @property
+    def settings_deadline(self) -> float:
+        """When a ping will have waited so long for its settings that they should be read directly."""
+        waits = (g.waiting_since for g in self._queue if g.waiting_since is not None and not self._settled(g))
+        return min(waits, default=math.inf) + ASK_AFTER_S
+
+    def advance(self, now: float, *, flush: bool = False) -> None:
+        """Emit the pings that are ready, in order."""
+        while self._queue:
+            group = self._queue[0]
+            if not flush and len(self._queue) <= MAX_GROUPS and not self._ready(group, now):
+                break
+            del self._queue[0]
+            try:
+                self._release(group, now)
+            except Exception as error:
+                # The ledger has seen this ping come whole, and will never miss it.
+                self._emit(Gap(group.time, f"a fault in ek80link may have cost it: {error!r}"))
+                raise
+
+    def tidy(self, now: float) -> None:
+        for group in list(self._groups.values())[:-KEEP_PINGS]:
+            if now - group.opened < KEEP_S and len(self._groups) <= MAX_GROUPS:
+                break
+            if group not in self._queue:
+                del self._groups[group.time]
+
+    def _group(self, time: int, now: float) -> _Group:
+        group = self._groups.get(time)
+        if group is None:
+            group = self._groups[time] = _Group(time, now)
+            self._enqueue(group)
+            if len(self._groups) > MAX_GROUPS:
+                self.tidy(now)
+        return group
+
+    def _parts(self, channel: str, time: int, now: float) -> tuple[_Group, _Parts]:
+        group = self._group(time, now)
+        parts = group.channels.get(channel)
+        if parts is None:
+            parts = group.channels[channel] = _Parts()
+            self._ledger.trace(time, channel, now)
+        return group, parts
+
+    def _enqueue(self, group: _Group) -> None:
+        place = len(self._queue)
+        while place and 0 < self._queue[place - 1].time - group.time < REORDER:
+            place -= 1
+        self._queue.insert(place, group)
+
+    def _has_angles(self, channel: str) -> bool:
+        return channel in self.subscribed["angle"] and self._angleless[channel] < PINGS_WITHOUT_ANGLES
+
+    def _settled(self, group: _Group) -> bool:
+        return self._pairing.timeline.settled(group.time) or group.opened <= self.confirmed
+
+    def _ready(self, group: _Group, now: float) -> bool:
+        if group.waiting_since is None:
+            return now >= group.opened + HOLD_S
+        if now >= group.waiting_since + HOLD_S:
+            return self._settled(group) or now >= self.doubt_until
+        return self._complete(group) and self._settled(group) and self._calibrated(group, now)
+
+    def _complete(self, group: _Group) -> bool:
+        if not self._ledger.regular <= group.channels.keys():
+            return False
+        bottoms = self.subscribed["bottom"]
+        for channel, parts in group.channels.items():
+            if parts.emitted or "power" in parts.lost:
+                continue
+            if (
+                parts.power is None
+                or (parts.angle is None and self._has_angles(channel) and "angle" not in parts.lost)
+                or (parts.bottom is None and channel in bottoms)
+            ):
+                return False
+        return True
+
+    def _unmeasured(self, time: int) -> list[Pulse]:
+        description = self._pairing.at(time)
+        return [
+            pulse
+            for channel, pulse in description.pulses.items()
+            if description.settings[channel].effective_pulse_duration is None
+            and channel in self.subscribed["sv"]
+        ]
+
+    def _calibrated(self, group: _Group, now: float) -> bool:
+        """Whether no pulse is worth holding the ping for. Later pings, held behind it, can serve too."""
+        calibrator = self._pairing.calibrator
+        waits = [calibrator.waited(pulse, now) for pulse in self._unmeasured(group.time)]
+        if min(waits, default=HOLD_S) >= HOLD_S:
+            return True
+        for held in self._queue:
+            self._measure(held, now)
+        return not self._unmeasured(group.time)
+
+    def _measure(self, group: _Group, now: float) -> None:
+        # Fitted under the wrong transmit power or gain, Sv gives a wrong length that looks right.
+        if not self._settled(group):
+            return
+        description = self._pairing.at(group.time)
+        for channel, parts in group.channels.items():
+            if (
+                parts.power is not None
+                and parts.sv is not None
+                and (pulse := description.pulses.get(channel))
+            ):
+                self._pairing.calibrator.measure(
+                    description.settings[channel], pulse, parts.power, parts.sv, now
+                )
+                parts.sv, parts.measured = None, True
+
+    def _release(self, group: _Group, now: float) -> None:
+        if group.waiting_since is None:
+            return
+        group.waiting_since = None
+        for held in (group, *self._queue) if self._unmeasured(group.time) else (group,):
+            self._measure(held, now)
+        heard = [channel for channel, parts in group.channels.items() if parts.power is not None]
+        description = self._pairing.commit(group.time, heard)
+        self._emitted = group.time
+        after: list[Record] = []
+        for record in self._ship.records(group.time):
+            self._emit(record)
+        for channel, channel_settings in description.settings.items():
+            parts = group.channels.get(channel)
+            if parts is None or parts.power is None or parts.emitted:
+                continue
+            parts.emitted = True
+            self._emit(self._ping(group.time, channel_settings, parts.power, parts.angle, after))
+            # Only a late Sv has any more use for samples, and at a high rate KEEP_S of them is a lot.
+            parts.angle = None
+            if parts.measured or channel not in self.subscribed["sv"]:
+                parts.power = None
+            if parts.bottom is not None:
+                after.append(_from_face(parts.bottom, description.configuration))
+        for record in (*after, *group.extras):
+            self._emit(record)
+        group.extras.clear()
+
+    def _ping(
+        self,
+        time: int,
+        settings: PingSettings,
+        power: NDArray[np.int16],
+        angles: NDArray[np.int8] | None,
+        notes: list[Record],
+    ) -> Ping:
+        channel = settings.channel.id
+        if angles is None or not len(angles):
+            lost = angles is None and self._has_angles(channel)
+            if lost:
+                self._angleless[channel] += 1
+                self._drops["angles lost"] += 1
+            return Ping(time, settings, power, angles_lost=lost)
+        short = len(power) - len(angles)
+        if short > 0:
+            self._drops["angles shorter than their power"] += 1
+            if short > ANGLE_SLACK:
+                text = (
+                    f"Angles on {channel} at {to_iso(time)} end at sample {len(angles)}; the rest are zeros"
+                )
+                notes.append(Note(time, text))
+            angles = np.pad(angles, ((0, short), (0, 0)))
+        return Ping(time, settings, power, angles[: len(power)])
+
+
+def _from_face(bottom: Bottom, configuration: Configuration) -> Bottom:
+    if bottom.datum != "surface" or (face := configuration.transducer_depth(bottom.channel)) is None:
+        return bottom
+    return replace(bottom, datum="transducer", depth=None if bottom.depth is None else bottom.depth - face)

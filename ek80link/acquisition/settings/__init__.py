@@ -1,0 +1,1 @@
+"""Which settings each ping was made with."""

@@ -1,0 +1,130 @@
+"""Finds each pulse's effective length, which the network interface does not give."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ek80link import acoustics
+from ek80link.acquisition.settings.reference import Reference
+from ek80link.records import DB_PER_COUNT, Journal, PingSettings
+
+WBT_SAMPLE_RATE = 1.5e6
+#: A reference file does not say which ramp it used. A wrong one is off by far more than this.
+REFERENCE_TOLERANCE_DB = 0.5
+#: After this many fits in a row have failed, try only now and then.
+EAGER_TRIES = 5
+RETRY_S = 1.0
+#: A measurement is made again this often, and gives way when two in a row agree on another length.
+CHECK_S = 10.0
+CHECK_TOLERANCE_DB = 0.1
+
+#: Channel, frequency, pulse duration and ramp: all that the effective length depends on.
+Pulse = tuple[str, float, float, object]
+
+
+@dataclass(slots=True)
+class _Attempts:
+    first: float
+    last: float = -math.inf
+    count: int = 0
+    #: The latest length, if it differed from the one in use.
+    rival: float | None = None
+
+
+class Calibrator:
+    """Outlives connections, so that a reconnect needs no new measurement."""
+
+    def __init__(self, reference: Reference, journal: Journal) -> None:
+        self._reference = reference
+        self._journal = journal
+        self._measured: dict[Pulse, float] = {}
+        self._attempts: dict[Pulse, _Attempts] = {}
+        #: Rises whenever `apply` may answer differently.
+        self.revision = 0
+
+    def apply(self, settings: PingSettings, pulse: Pulse) -> PingSettings:
+        """The settings with their filters, slope and effective length, where those can be had."""
+        channel = settings.channel
+        if channel.transceiver_type == "GPT":
+            channel = replace(channel, calibration="nominal")
+            return replace(settings, channel=channel, effective_pulse_duration=settings.pulse_duration)
+        if settings.pulse_form != "CW":
+            return settings
+        measured = self._measured.get(pulse)
+        known = self._reference.matching(settings)
+        if known is not None and _agrees(known, measured):
+            channel = replace(channel, calibration="reference", filters=known.channel.filters)
+            effective = known.effective_pulse_duration
+            return replace(settings, channel=channel, slope=known.slope, effective_pulse_duration=effective)
+        if measured is None:
+            return settings
+        filters, slope = acoustics.stand_in(
+            measured,
+            frequency=settings.frequency,
+            pulse_duration=settings.pulse_duration,
+            sample_rate=WBT_SAMPLE_RATE,
+        )
+        channel = replace(
+            channel, calibration="measured", filters=filters, receiver_sample_rate=WBT_SAMPLE_RATE
+        )
+        return replace(settings, channel=channel, slope=slope, effective_pulse_duration=measured)
+
+    def waited(self, pulse: Pulse, now: float) -> float:
+        """Seconds since a ping first needed this pulse measured."""
+        return now - self._attempts.setdefault(pulse, _Attempts(now)).first
+
+    def measure(
+        self,
+        settings: PingSettings,
+        pulse: Pulse,
+        power: NDArray[np.int16],
+        sv: NDArray[np.int16],
+        now: float,
+    ) -> None:
+        """Learn from the power and the sounder's own Sv of one ping."""
+        if settings.pulse_form != "CW" or settings.channel.transceiver_type == "GPT":
+            return
+        attempts = self._attempts.get(pulse) or self._attempts.setdefault(pulse, _Attempts(now))
+        in_use = self._measured.get(pulse)
+        if in_use and (settings.passive or (attempts.rival is None and now - attempts.last < CHECK_S)):
+            return
+        if attempts.count >= EAGER_TRIES and now - attempts.last < RETRY_S:
+            return
+        attempts.last, attempts.count = now, attempts.count + 1
+        count = min(len(power), len(sv))
+        found = acoustics.measure_pulse(settings, power[:count] * DB_PER_COUNT, sv[:count] * DB_PER_COUNT)
+        if found is None:
+            return
+        # One fit can be wrong and look right, as when a change of gain is notified late.
+        rival, attempts.rival = attempts.rival, None
+        if in_use and _decibels(found.effective_pulse, in_use) <= CHECK_TOLERANCE_DB:
+            return
+        if in_use and (rival is None or _decibels(found.effective_pulse, rival) > CHECK_TOLERANCE_DB / 2):
+            attempts.rival = found.effective_pulse
+            return
+        self._measured[pulse] = found.effective_pulse
+        self.revision += 1
+        known = self._reference.matching(settings)
+        self._journal(
+            "pulse_measured",
+            channel=settings.channel.id,
+            pulse_s=settings.pulse_duration,
+            effective_s=found.effective_pulse,
+            replaces_s=in_use,
+            residual_db=round(found.residual, 4),
+            reference_agrees=None if known is None else _agrees(known, found.effective_pulse),
+        )
+
+
+def _agrees(known: PingSettings, measured: float | None) -> bool:
+    if known.effective_pulse_duration is None:
+        return False
+    if measured is None:
+        return True
+    return _decibels(measured, known.effective_pulse_duration) <= REFERENCE_TOLERANCE_DB
+
+
+def _decibels(one: float, other: float) -> float:
+    return abs(10 * math.log10(one / other))

@@ -1,0 +1,131 @@
+"""Follows the sounder's parameters for one session: by notification, and by asking when those are late."""
+
+import asyncio
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from ek80link.acquisition.pings.assembler import Assembler
+from ek80link.acquisition.pings.navigation import Ship
+from ek80link.acquisition.retry import unless_refused
+from ek80link.acquisition.settings import names
+from ek80link.acquisition.settings.history import Timeline
+from ek80link.client import Sounder
+from ek80link.protocol import catalogue
+from ek80link.records import Journal, Record
+from ek80link.records.results import ParameterUpdate, UpdateGap
+
+#: How long pings wait for notifications once the sounder has shown that its settings changed.
+DOUBT_S = 4.0
+#: Then every setting is read, and they wait this long for each answer.
+ANSWER_S = 2.0
+#: The pause before the settings are read again, after a difference or a failure.
+REREAD_S = 0.2
+#: The channel list is read this often, and at once when a notification says that it changed.
+LIST_EVERY_S = 3.0
+
+
+class Parameters:
+    def __init__(
+        self, sounder: Sounder, listed: list[str], timeline: Timeline, ship: Ship, journal: Journal
+    ) -> None:
+        self.channels = echo_channels(listed)
+        self._sounder, self._listed, self._timeline, self._ship = sounder, listed, timeline, ship
+        self._journal = journal
+        self._list_in_doubt = asyncio.Event()
+        watched = (names.of_channel(channel, leaf) for channel in self.channels for leaf in names.WATCHED)
+        self._settings = (*watched, *names.WATER.values())
+        #: Settings that the sounder has but does not notify. They are read along with the channel list.
+        self.polled: set[str] = set()
+        self._refused: set[str] = set()
+        self._differs_since = 0.0
+
+    async def watch(
+        self, on_ping_time: Callable[[ParameterUpdate], None], on_setting: Callable[[], None]
+    ) -> None:
+        def take_setting(update: ParameterUpdate) -> None:
+            self.polled &= self._refused
+            self._take(update.name, update.value, update.time)
+            on_setting()
+
+        for name in self._settings:
+            if not await self._watch(name, take_setting, partial(self._timeline.doubt, name)):
+                self._refused.add(name)
+                await self._poll(name)
+        fixed = [names.of_channel(channel, leaf) for channel in self.channels for leaf in names.INSTALLED]
+        for name in (*fixed, names.SOUND_SPEED_SOURCE, names.VERSION):
+            self._timeline.change(name, await unless_refused(partial(self._sounder.get, name)), 0)
+        draft = self._timeline.latest.get(names.WATER["water_level_draft"])
+        self._timeline.change(names.DRAFT_AT_CONNECTION, draft, 0)
+        for name in names.SHIP.values():
+            await self._watch(name, lambda update: self._ship.change(update.name, update.value, update.time))
+        await self._watch(catalogue.CHANNELS, lambda _: self._list_in_doubt.set())
+        if self.channels:
+            await self._watch(catalogue.PING_TIME, on_ping_time)
+
+    async def list_changed(self) -> None:
+        """Returns when it has. Only readings are compared: a notified list may come in another form."""
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(LIST_EVERY_S):
+                    await self._list_in_doubt.wait()
+            self._list_in_doubt.clear()
+            for name in list(self.polled):
+                await self._poll(name)
+            listed = await unless_refused(self._sounder.channels)
+            if listed is not None and set(listed) != set(self._listed):
+                return
+
+    async def read_settings(self, assembler: Assembler, clock: Callable[[], float]) -> None:
+        """A ping's announcement is late. If nothing has changed, the ping need not wait for it."""
+        started, latest = clock(), self._timeline.latest
+        for name in (names.of_channel(channel, leaf) for leaf in names.VOLATILE for channel in self.channels):
+            if latest.get(name) is None:
+                continue
+            if not names.alike(name, await self._sounder.get(name), latest[name]):
+                if started >= assembler.doubt_until:
+                    self._differs_since = started
+                # The pings are known to be wrong without what follows, so each step renews their wait.
+                assembler.doubt_until = clock() + ANSWER_S
+                if name not in self.polled and started - self._differs_since < DOUBT_S:
+                    await asyncio.sleep(REREAD_S)
+                    return
+                # No notification is coming.
+                for each in self._settings:
+                    await self._poll(each)
+                    assembler.doubt_until = clock() + ANSWER_S
+                break
+        self._timeline.confirm()
+        assembler.confirmed = assembler.doubt_until = started
+
+    async def _poll(self, name: str) -> None:
+        if (value := await unless_refused(partial(self._sounder.get, name))) is not None:
+            self._take(name, value, 0)
+            self.polled.add(name)
+
+    async def _watch(
+        self, name: str, handle: Callable[[ParameterUpdate], None], on_gap: Callable[[], None] | None = None
+    ) -> bool:
+        def on_update(update: Record) -> None:
+            if isinstance(update, ParameterUpdate):
+                handle(update)
+            elif on_gap and isinstance(update, UpdateGap):
+                on_gap()
+
+        return await unless_refused(partial(self._sounder.watch, name, on_update=on_update)) is not None
+
+    def _take(self, name: str, value: object, stamp: int) -> None:
+        # NaN is unequal to itself, and would be a change every time.
+        new = None if isinstance(value, float) and math.isnan(value) else value
+        if name in self.polled and names.alike(name, self._timeline.latest[name], new):
+            return
+        old = self._timeline.latest.get(name, new)
+        if name.startswith("TransceiverMgr/") and not names.alike(name, old, new):
+            self._journal("setting_changed", name=name, old=old, new=new)
+        self._timeline.change(name, new, stamp)
+
+
+def echo_channels(listed: list[str]) -> list[str]:
+    """An ADCP's entry in the list has no echo sounder samples."""
+    return [channel for channel in listed if channel and "ADCP" not in channel]

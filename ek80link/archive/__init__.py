@@ -1,0 +1,1 @@
+"""A folder of recordings: the names of its files, its manifest, and reading them."""

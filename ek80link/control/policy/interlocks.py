@@ -1,0 +1,93 @@
+"""What a parameter write would do to transmission. Whatever is not known to be harmless may raise it."""
+
+import math
+import re
+
+from ek80link.control.config import ControlSettings
+from ek80link.control.errors import NotAllowed
+from ek80link.control.intervals import Interval, format_interval
+from ek80link.errors import UsageError
+from ek80link.protocol.catalogue import EXECUTE_NEXT_PING, INTERVAL, OPERATION_MODE, PING_MODE, PLAY_STATE
+
+MAIN_OPERATION = "OperationControl/MainOperation"
+ACTIVATE_STATE = "StateManager/ActivateState"
+SYNC_MODE = "AcousticDeviceSynchroniser/ExtSyncMode"
+EXTERNAL_TRIGGER = "TransceiverMgr/ExternalTrig"
+SAVE_RAW = "SounderStorageManager/SaveRawData"
+SAMPLE_RANGE = "SounderStorageManager/SampleRange"
+
+SWITCHES = (PLAY_STATE, OPERATION_MODE, MAIN_OPERATION)
+TIMING = (PING_MODE, INTERVAL)
+#: These act, and hold no value that could be put back.
+ACTIONS = (EXECUTE_NEXT_PING, ACTIVATE_STATE)
+
+_SILENT = re.compile(r"(ownship|processingmgr|screenmanager|sounderstoragemanager|windowmanager)(/\w[^/]*)+")
+_OF_CHANNEL = re.compile(r"transceivermgr/[^/]+/(channelmode|transmitpower)")
+
+
+def fold(text: object) -> str:
+    """Without the letter case and spacing that a sounder might overlook."""
+    return "".join(str(text).split()).casefold()
+
+
+def is_one_of(name: str, *names: str) -> bool:
+    return fold(name).strip("/") in map(fold, names)
+
+
+def number(value: object) -> float:
+    """NaN, which fails every comparison, for whatever is not a finite number."""
+    try:
+        parsed = float(value) if isinstance(value, int | float | str) else math.nan
+    except (ValueError, OverflowError):
+        return math.nan
+    return parsed if math.isfinite(parsed) else math.nan
+
+
+def same(one: object, other: object) -> bool:
+    return fold(one) == fold(other) or math.isclose(number(one), number(other), rel_tol=1e-6)
+
+
+def switches_to(name: str, value: object) -> bool | None:
+    """True for a write that is a start, False for a stop, None for any other."""
+    if is_one_of(name, PLAY_STATE):
+        return {"running": True, "stopped": False}.get(fold(value))
+    if is_one_of(name, OPERATION_MODE) and number(value) % 1 == 0:
+        return number(value) % 2 == 1
+    return None
+
+
+def raises(name: str, value: object, current: object) -> bool:
+    """Whether the write might start the sounder, or make it louder or faster."""
+    if _SILENT.fullmatch(fold(name)) or switches_to(name, value) is False:
+        return False
+    if of_channel := _OF_CHANNEL.fullmatch(fold(name)):
+        if of_channel[1] == "channelmode":
+            return number(value) != 1
+        return not 0 <= number(value) <= number(current)
+    if is_one_of(name, INTERVAL):
+        return not number(value) >= number(current)
+    if is_one_of(name, MAIN_OPERATION):
+        return fold(value) != "inactive"
+    return not (is_one_of(name, PING_MODE) and fold(value) == "singlestep")
+
+
+def check_interval(settings: ControlSettings, interval: Interval) -> None:
+    if not settings.allows(interval):
+        bounds = (("at least", settings.min_interval), ("at most", settings.max_interval))
+        allowed = " and ".join(f"{word} {format_interval(bound)}" for word, bound in bounds if bound)
+        raise NotAllowed(
+            f"the interval {format_interval(interval)} is not allowed: "
+            f"[control] min_interval and max_interval ask for {allowed}"
+        )
+
+
+def check_write(settings: ControlSettings, name: str, value: object) -> None:
+    """Hold a raw write to the allowed range."""
+    if settings.min_interval is None and settings.max_interval is None:
+        return
+    if is_one_of(name, INTERVAL):
+        if math.isnan(number(value)):
+            raise UsageError(f"{INTERVAL} takes a number of milliseconds, not {str(value)[:40]!r}")
+        check_interval(settings, number(value) / 1000)
+    elif is_one_of(name, PING_MODE) and fold(value) not in ("interval", "singlestep"):
+        check_interval(settings, "max")

@@ -1,0 +1,1 @@
+"""Changes that last for a time and are then undone."""

@@ -1,0 +1,1 @@
+"""The adaptive interval and range, and the depth outputs."""

@@ -1,0 +1,121 @@
+"""The seabed's range from the EK80's transducer, and the ship's speed, out of the live stream."""
+
+import math
+import statistics
+from collections import Counter, deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from ek80link.control.config import SOUNDER, DepthSettings, DepthSource
+from ek80link.records import Bottom, Configuration, Datum, Record, Speed, Swath
+from ek80link.records.settings import names_channel
+
+#: A depth is the median of this many detections, so that one fish school moves nothing.
+MEDIAN_OF = 3
+#: Beams within this slope of the vertical (10°) give a multibeam's depth.
+NADIR_SLOPE = 0.176
+DEEPEST_M, FASTEST_M_S = 12_000.0, 100.0
+
+
+@dataclass(frozen=True, slots=True)
+class Seabed:
+    range_m: float
+    source: str
+
+
+class Soundings:
+    """Times are the caller's monotonic seconds, since each source has a clock of its own."""
+
+    def __init__(self, settings: DepthSettings) -> None:
+        self.sound_speed = 1500.0
+        self.drops: Counter[str] = Counter()
+        self._settings = settings
+        self._feeds = {source.name: source for source in settings.sources if source.name != SOUNDER}
+        self._channels: list[str] = []
+        self._ranges: dict[str, deque[tuple[float, float]]] = {}
+        self._speeds: dict[bool, tuple[float, float]] = {}
+
+    def observe(self, record: Record, now: float) -> bool:
+        """Gives whether the record was of interest."""
+        if isinstance(record, Bottom) and (record.channel in self._channels or record.channel in self._feeds):
+            if record.depth is not None:
+                self._add(record.channel, record.depth, record.datum, now)
+        elif isinstance(record, Speed) and abs(record.speed) < FASTEST_M_S:
+            self._speeds[record.through_water] = (now, abs(record.speed))
+        elif isinstance(record, Swath) and record.source in self._feeds:
+            self._add_swath(record, now)
+        elif isinstance(record, Configuration):
+            self._configure(record)
+        else:
+            return False
+        return True
+
+    def deadline(self, interval: float) -> float:
+        """When the next sounding goes stale."""
+        ends = (each[0][0] + self._life(name, interval) for name, each in self._ranges.items() if each)
+        return min(ends, default=math.inf)
+
+    def seabed(self, now: float, interval: float, *, own_only: bool = False) -> Seabed | None:
+        """From the first source that is fresh. Slow pinging stretches what counts as fresh."""
+        self._expire(now, interval)
+        for source in [SOUNDER] if own_only else [each.name for each in self._settings.sources]:
+            for name in self._channels if source == SOUNDER else [source]:
+                if fresh := self._ranges.get(name):
+                    return Seabed(statistics.median_high(metres for _, metres in fresh), name)
+        return None
+
+    def speed(self, now: float) -> float | None:
+        """m/s over the ground, or failing that through the water."""
+        for through_water in (False, True):
+            time, speed = self._speeds.get(through_water, (-np.inf, 0.0))
+            if now - time <= self._settings.stale_seconds:
+                return speed
+        return None
+
+    def _expire(self, now: float, interval: float) -> None:
+        """For good, or a longer interval would bring a lost seabed back."""
+        for name, ranges in self._ranges.items():
+            while ranges and now >= ranges[0][0] + self._life(name, interval):
+                ranges.popleft()
+
+    def _life(self, name: str, interval: float) -> float:
+        return max(self._settings.stale_seconds, 0.0 if name in self._feeds else 3 * interval)
+
+    def _configure(self, configuration: Configuration) -> None:
+        chosen = self._settings.channel or ""
+
+        def rank(id: str, frequency: float) -> tuple[bool, float]:
+            return not names_channel(chosen, id, frequency), frequency
+
+        ordered = sorted(configuration.channels, key=lambda channel: rank(channel.id, channel.frequency))
+        self._channels = [channel.id for channel in ordered]
+        for gone in self._ranges.keys() - self._channels - self._feeds.keys():
+            del self._ranges[gone]
+        if 1000 < configuration.environment.sound_speed < 2000:
+            self.sound_speed = configuration.environment.sound_speed
+
+    def _add_swath(self, swath: Swath, now: float) -> None:
+        below = swath.depth[np.abs(swath.across) <= NADIR_SLOPE * swath.depth]
+        if not below.size:
+            return
+        depth = float(np.median(below))
+        if self._feeds[swath.source].transducer_depth_m is None and swath.transducer_depth:
+            self._add(swath.source, depth + swath.transducer_depth, "surface", now)
+        else:
+            self._add(swath.source, depth, "transducer", now)
+
+    def _add(self, name: str, depth: float, datum: Datum, now: float) -> None:
+        metres = depth + self._datum_depth(datum, self._feeds.get(name)) - self._settings.transducer_depth_m
+        # Echo sounders send 0 for no detection.
+        if depth > 0 and 0 < metres < DEEPEST_M:
+            self._ranges.setdefault(name, deque(maxlen=MEDIAN_OF)).append((now, metres))
+        else:
+            self.drops["implausible depth"] += 1
+
+    def _datum_depth(self, datum: Datum, feed: DepthSource | None) -> float:
+        """How far below the surface a datum is. One that is not stated is taken as level with our own."""
+        if datum == "surface":
+            return 0.0
+        stated = self._settings.keel_depth_m if datum == "keel" else feed.transducer_depth_m if feed else None
+        return self._settings.transducer_depth_m if stated is None else stated

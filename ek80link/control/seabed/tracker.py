@@ -1,0 +1,83 @@
+"""Following the seabed: the current plan, the ranges that go with it, and the depth outputs."""
+
+from collections.abc import Callable
+
+from ek80link.control.actuator import Helm
+from ek80link.control.config import ControlSettings, Output
+from ek80link.control.policy import interlocks
+from ek80link.control.routines.overrides import Loans
+from ek80link.control.seabed import outputs
+from ek80link.control.seabed.planner import Plan, Planner
+from ek80link.control.seabed.soundings import Seabed, Soundings
+from ek80link.net.udp import Sender
+from ek80link.records import Journal
+
+RECORDING_RANGE = "the adaptive range"
+
+
+class Follower:
+    def __init__(
+        self, settings: ControlSettings, range_m: float, set_range: Callable[[float], None], journal: Journal
+    ) -> None:
+        self.soundings = Soundings(settings.depth)
+        #: None unless the interval is adaptive.
+        self.plan: Plan | None = None
+        self.seabed: Seabed | None = None
+        self.range_m = range_m
+        #: Somebody else has set the EK80's recording range, and keeps it while the interval stays adaptive.
+        self.recording_range_yielded = False
+        #: The outputs that cannot be sent, and why.
+        self.unreachable: dict[Output, str] = {}
+        #: The EK80's recording range as last asked for. It may have rounded that.
+        self._asked_range: int | None = None
+        self._settings = settings
+        self._home_range = range_m
+        self._set_range = set_range
+        self._journal = journal
+
+    def update(self, adaptive: bool, now: float, interval: float) -> None:
+        """Plan afresh, and move our own subscriptions' range."""
+        source = self.seabed and self.seabed.source
+        self.seabed = self.soundings.seabed(now, interval)
+        if adaptive:
+            if (found := self.seabed and self.seabed.source) != source:
+                self._journal("depth_source", source=found)
+            planner = Planner(self._settings, self._home_range, self.soundings.sound_speed)
+            seabed = self.seabed.range_m if self.seabed else None
+            self.plan = planner.plan(seabed, self.soundings.speed(now), self.plan)
+        else:
+            self.plan, self.recording_range_yielded = None, False
+        range_m = self.plan.range_m if self.plan else self._home_range
+        if range_m != self.range_m:
+            self.range_m = range_m
+            self._set_range(range_m)
+
+    @property
+    def holds_recording_range(self) -> bool:
+        following = self.plan is not None and self.plan.seabed is not None
+        return following and self._settings.auto.set_recording_range and not self.recording_range_yielded
+
+    async def move_recording_range(self, helm: Helm, loans: Loans) -> None:
+        if not self.holds_recording_range:
+            return
+        metres = round(self.range_m)
+        if not loans.of(RECORDING_RANGE):
+            self._asked_range = None
+            await loans.borrow(helm, RECORDING_RANGE, {interlocks.SAMPLE_RANGE: metres})
+        elif metres == self._asked_range:
+            return
+        elif not await loans.still_ours(helm, interlocks.SAMPLE_RANGE):
+            self.recording_range_yielded = True
+            return
+        await loans.place(helm, interlocks.SAMPLE_RANGE, metres, "auto")
+        self._asked_range = metres
+
+    def send(self, output: Output, sender: Sender, now: float, wanted: float | None, interval: float) -> None:
+        # Only our own detections go out, so that a sentence that comes back as a feed cannot sustain itself.
+        own = self.soundings.seabed(now, interval, own_only=True)
+        data = outputs.sentence(output, own.range_m if own else None, self._settings.depth, wanted)
+        if data is None or sender.send(data):
+            self.unreachable.pop(output, None)
+        else:
+            self.soundings.drops["output not sent"] += 1
+            self.unreachable[output] = "the network refused it"

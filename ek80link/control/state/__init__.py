@@ -1,0 +1,1 @@
+"""What control remembers through a restart."""

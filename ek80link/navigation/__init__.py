@@ -1,0 +1,1 @@
+"""Where the ship was and how it lay."""

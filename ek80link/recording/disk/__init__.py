@@ -1,0 +1,1 @@
+"""Where recordings go: the folder, its mount, and the fallback."""

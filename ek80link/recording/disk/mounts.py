@@ -1,0 +1,80 @@
+"""Keeps a recording off the system disk when its own disk is not mounted."""
+
+import contextlib
+import errno
+import os
+import re
+import sys
+from pathlib import Path
+
+from ek80link.recording.disk.folder import sync_directory
+
+FSTAB = Path("/etc/fstab")
+#: Where removable disks appear.
+MOUNT_ROOTS = (Path("/mnt"), Path("/media"), Path("/run/media"))
+
+
+class Place:
+    """The path of a recording folder, and what was learnt about it while the folder was there."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._mount: Path | None = None
+        self._parent: os.stat_result | None = None
+
+    def remember(self) -> None:
+        real = self.path.resolve()
+        self._mount = next((each for each in (real, *real.parents) if os.path.ismount(each)), real)
+        self._parent = os.stat(real.parent)
+
+    def prepare(self, *, remake: bool) -> None:
+        """Raises OSError unless the folder is now there, on its own disk.
+
+        A folder that has vanished is made again only with `remake`, and only in the very folder that held it.
+        """
+        real = Path(os.path.realpath(self.path))
+        for mount in _expected_mounts(real) + ([self._mount] if self._mount else []):
+            if not os.path.ismount(mount):
+                raise OSError(errno.ENODEV, f"no disk is mounted at {mount}")
+        if self.path.is_dir():
+            return
+        if self._parent is None:
+            _refuse_system_disk(real)
+        elif not (remake and os.path.samestat(os.stat(real.parent), self._parent)):
+            raise OSError(errno.ENOENT, "the folder is gone")
+        _make(self.path)
+
+
+def _expected_mounts(path: Path) -> list[Path]:
+    """The mount points of fstab on the way to this path, other than the root and bind mounts."""
+    try:
+        rows = [line.split() for line in FSTAB.read_text(errors="replace").splitlines()]
+    except OSError:
+        return []
+    points = [
+        Path(re.sub(r"\\([0-7]{3})", lambda code: chr(int(code[1], 8)), row[1]))
+        for row in rows
+        if len(row) >= 4 and not row[0].startswith("#") and "bind" not in row[3]
+    ]
+    return [point for point in points if len(point.parts) > 1 and path.is_relative_to(point)]
+
+
+def _refuse_system_disk(path: Path) -> None:
+    for root in MOUNT_ROOTS:
+        if path.is_relative_to(root):
+            nearest = next(each for each in path.parents if each.exists())
+            if nearest.stat().st_dev == root.parent.stat().st_dev:
+                raise OSError(errno.ENODEV, f"it does not exist, and no disk is mounted for it under {root}")
+
+
+def _make(path: Path) -> None:
+    if not path.parent.exists():
+        _make(path.parent)
+    path.mkdir(exist_ok=True)
+    if sys.platform != "win32":
+        with contextlib.suppress(PermissionError):
+            fd = os.open(path.parent, os.O_RDONLY)
+            try:
+                sync_directory(fd)
+            finally:
+                os.close(fd)

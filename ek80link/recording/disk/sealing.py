@@ -1,0 +1,46 @@
+"""Enters closed files into the manifest.
+
+A file enters it just before it loses its `.part`, so a crash leaves no closed file unlisted.
+"""
+
+import os
+from collections.abc import Iterator, Mapping
+
+from ek80link.archive.manifest import CHUNK_BYTES, MAX_LINE_BYTES, parse
+from ek80link.archive.names import MANIFEST, PART
+from ek80link.recording.disk.folder import Folder
+
+
+def add(folder: Folder, digests: Mapping[str, str]) -> None:
+    """Enter these names, and mend a last line that a crash cut short."""
+    lines = os.fsencode("".join(f"{md5}  {name}\n" for name, md5 in digests.items()))
+    with folder.manifest_lock, folder.log(MANIFEST) as log:
+        # An editor may leave a good last line without its end. A line that we tore names no closed file.
+        entry = parse(os.fsdecode(log.torn))
+        if entry and folder.has(entry[0]):
+            lines = log.torn + b"\n" + lines
+        if lines or log.torn:
+            log.append(lines)
+
+
+def listed(folder: Folder, containing: str = "") -> Iterator[str]:
+    """The names in it. Those with a given text are found at the speed of reading."""
+    if not folder.has(MANIFEST):
+        return
+    wanted = os.fsencode(containing)
+    with folder.open(MANIFEST, "rb") as stream:
+        while chunk := stream.read(CHUNK_BYTES) + stream.readline(MAX_LINE_BYTES):
+            if wanted in chunk:
+                lines = (line for line in chunk.splitlines() if wanted in line)
+                yield from (entry[0] for line in lines if (entry := parse(os.fsdecode(line))))
+
+
+def seal(folder: Folder, digests: Mapping[str, str], parts: list[str]) -> None:
+    """List whole, synced files, then give `parts` their names. In both, the main file comes first.
+
+    It is renamed last, so whoever sees it finds its companions in place.
+    """
+    add(folder, digests)
+    for name in reversed(parts):
+        folder.rename(name + PART, name)
+    folder.sync()

@@ -1,0 +1,254 @@
+"""Which folder takes the data: the disk guard, the fallback and the way back."""
+
+import errno
+import math
+import os
+import threading
+from pathlib import Path
+from typing import NamedTuple
+
+from ek80link.recording import recovery
+from ek80link.recording.config import RecordingOptions
+from ek80link.recording.disk.folder import Folder, FolderTaken
+from ek80link.recording.disk.mounts import Place
+from ek80link.records import Journal
+from ek80link.runtime.clock import Clock
+
+#: How often a folder that cannot be used is tried again, and a recovery that failed.
+RETRY_SECONDS = 1.0
+RECOVERY_RETRY_SECONDS = 30.0
+#: A disk that passes its test and then fails again within this time waits twice as long, up to this time.
+RELAPSE_SECONDS = 60.0
+#: Room above the reserve that a full disk needs before it is used again, so that it does not flap.
+RESUME_BYTES = 1 << 20
+
+FULL = "disk full"
+UNUSABLE = "disk unusable"
+
+
+class Fault(NamedTuple):
+    #: FULL or UNUSABLE.
+    reason: str
+    detail: str
+
+
+class Site:
+    """The recording folder or the fallback."""
+
+    def __init__(self, path: Path, options: RecordingOptions, journal: Journal, clock: Clock) -> None:
+        self.path = path
+        #: Kept while the disk is only full, for the journal. Otherwise let go, so that it can be unmounted.
+        self.folder: Folder | None = None
+        self.fault: Fault | None = None
+        self.free_bytes: int | None = None
+        self.recovery_failures: list[str] = []
+        #: When to look for unfinished files next.
+        self.recover_at: float | None = None
+        self._place = Place(path)
+        self._options, self._journal, self._clock = options, journal, clock
+        self._retry_at, self._back_at, self._pause = 0.0, -math.inf, RETRY_SECONDS
+        self._recovery: threading.Thread | None = None
+        self._stop = threading.Event()
+
+    @property
+    def recovering(self) -> bool:
+        return self._recovery is not None and self._recovery.is_alive()
+
+    def check(self, now: float, *, remake: bool) -> None:
+        """Raises FolderTaken, and turns every other trouble into a fault."""
+        if self.fault and now < self._retry_at:
+            return
+        try:
+            self._examine(now, remake)
+        except OSError as error:
+            self.fail(error, now)
+            # A dying disk can take long to say no, and must leave the fallback most of the time.
+            self._retry_at += 5 * (self._clock.monotonic() - now)
+            return
+        if self.fault:
+            self.fault = None
+            self.recover_at = self._back_at = now
+            self._journal("disk_back", directory=str(self.path))
+
+    def fail(self, error: OSError, now: float) -> None:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        fault = Fault(FULL if full else UNUSABLE, error.strerror or str(error))
+        if not self.fault or self.fault.reason != fault.reason:
+            self._journal("disk_fault", directory=str(self.path), reason=fault.reason, detail=fault.detail)
+        self.fault, self._retry_at = fault, now + RETRY_SECONDS
+        if not full:
+            self.release()
+
+    def fail_in_use(self, error: OSError, now: float) -> None:
+        """Without the growing pause, each return to a bad disk would start another file in the fallback."""
+        if not self.fault:
+            relapse = now - self._back_at < RELAPSE_SECONDS
+            self._pause = min(2 * self._pause, RELAPSE_SECONDS) if relapse else RETRY_SECONDS
+        self.fail(error, now)
+        self._retry_at = now + self._pause
+
+    def recover(self, now: float) -> None:
+        """Start recovery in a thread of its own, if it is due."""
+        if self.folder is None or self.recover_at is None or now < self.recover_at or self.recovering:
+            return
+        try:
+            found = [name for name in self.folder.names() if name not in self.folder.live]
+            work = (self.folder.clone(), found, now)
+        except OSError as error:
+            self.fail(error, now)
+            return
+        self.recover_at = None
+        self._recovery = threading.Thread(target=self._recover, args=work, name="recovery", daemon=True)
+        self._recovery.start()
+
+    def finish_recovery(self, now: float) -> None:
+        """Wait until no `.part` is left that could be closed."""
+        self._stop.set()
+        if self._recovery:
+            self._recovery.join()
+        if self.recover_at is not None:
+            self.recover_at = now
+            self.recover(now)
+        if self._recovery:
+            self._recovery.join()
+
+    def release(self) -> None:
+        folder, self.folder, self.free_bytes = self.folder, None, None
+        if folder:
+            folder.close()
+
+    def _examine(self, now: float, remake: bool) -> None:
+        if self.folder and not self.folder.in_place():
+            raise OSError(errno.ENOENT, "the folder is gone")
+        fresh = self.folder is None
+        if self.folder is None:
+            self._place.prepare(remake=remake)
+            self.folder = Folder(self.path)
+            self._place.remember()
+            self.recover_at = now
+        self.free_bytes = self.folder.free_bytes()
+        if not os.access(self.path, os.W_OK):
+            raise OSError(errno.EROFS, "the folder is read-only, or not this user's to write in")
+        reserve = self._options.reserve_bytes
+        if self.free_bytes <= reserve + (RESUME_BYTES if self.fault else 0):
+            detail = f"{self.free_bytes / 1e6:.0f} MB are free and the reserve is {reserve / 1e6:.0f} MB"
+            raise OSError(errno.ENOSPC, detail)
+        if fresh or self.fault:
+            self.folder.probe()
+
+    def _recover(self, folder: Folder, found: list[str], now: float) -> None:
+        try:
+            failures = recovery.recover(folder, found, self._options.prefix, self._journal, self._stop)
+        except Exception as error:
+            failures = [str(error)]
+        finally:
+            folder.close()
+        if failures and self.recover_at is None:
+            self.recover_at = now + RECOVERY_RETRY_SECONDS
+        if failures and failures != self.recovery_failures:
+            self._journal("recovery_failed", directory=str(self.path), failures=failures)
+        self.recovery_failures = failures
+
+
+class Storage:
+    """Used by one thread at a time; others only read its state."""
+
+    def __init__(self, options: RecordingOptions, journal: Journal, clock: Clock) -> None:
+        paths = [options.directory.absolute()]
+        if options.fallback and os.path.realpath(options.fallback) != os.path.realpath(options.directory):
+            paths.append(options.fallback.absolute())
+        self.sites = [Site(path, options, journal, clock) for path in paths]
+        #: Where new files go.
+        self.site: Site | None = self.sites[0]
+        self._journal = journal
+
+    @property
+    def folder(self) -> Folder | None:
+        return self.site.folder if self.site else None
+
+    @property
+    def reason(self) -> str:
+        """Why there is no folder."""
+        fault = self.sites[0].fault
+        return fault.reason if fault else UNUSABLE
+
+    def open(self, now: float) -> None:
+        try:
+            for site in self.sites:
+                site.check(now, remake=False)
+        except FolderTaken:
+            self.release()
+            raise
+        self._choose()
+
+    def check(self, now: float) -> None:
+        for site in self.sites:
+            # A deleted folder is made again only when the data has nowhere else to go.
+            remake = all(other.fault for other in self.sites)
+            try:
+                site.check(now, remake=remake)
+            except FolderTaken as error:
+                site.fail(OSError(errno.EBUSY, str(error)), now)
+            site.recover(now)
+        self._choose()
+
+    def blame(self, folder: Folder, error: OSError, now: float) -> bool:
+        """Take note of a failed write. Whether it was the whole folder's failure, and not one file's."""
+        site = next((site for site in self.sites if site.folder is folder), None)
+        if site is None:
+            return True
+        site.recover_at = now
+        try:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT):
+                raise error
+            folder.probe()
+        except OSError as found:
+            site.fail_in_use(found, now)
+            self._choose()
+            return True
+        return False
+
+    def left_unfinished(self, now: float) -> None:
+        for site in self.sites:
+            site.recover_at = now
+
+    def journal_folders(self) -> list[Folder]:
+        """Where the journal may go, best first."""
+        ranked = sorted(self.sites, key=lambda site: site is not self.site)
+        return [site.folder for site in ranked if site.folder]
+
+    def release(self) -> None:
+        for site in self.sites:
+            site.release()
+
+    def alarms(self) -> dict[str, str]:
+        alarms = {}
+        first, *others = self.sites
+        if fault := first.fault:
+            site = self.site
+            outcome = f"Recording goes to {site.path}" if site else "NOTHING IS BEING RECORDED"
+            remedy = "Move closed files away" if fault.reason == FULL else "Check the disk and its mount"
+            alarms[fault.reason.replace(" ", "_")] = (
+                f"Cannot record in {first.path}: {fault.detail}. {outcome}. {remedy}; it resumes by itself."
+            )
+        for site in others:
+            if fault := site.fault:
+                alarms["fallback_unusable"] = (
+                    f"The fallback folder {site.path} cannot be used: {fault.detail}. Check that disk."
+                )
+        for site in self.sites:
+            if failures := site.recovery_failures:
+                alarms["recovery_failed"] = (
+                    f"Recovery in {site.path} failed ({failures[0]}). The data is kept; "
+                    "make room on the disk, or move that file away."
+                )
+        return alarms
+
+    def _choose(self) -> None:
+        site = next((site for site in self.sites if not site.fault), None)
+        if site is not self.site:
+            self.site = site
+            if site:
+                self._journal("recording_resumed", directory=str(site.path))
+            else:
+                self._journal("recording_stopped", reason=self.reason)

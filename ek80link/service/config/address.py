@@ -1,0 +1,74 @@
+"""What a command needs to reach the service, read from the configuration without the full loader."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ek80link.errors import Ek80linkError, UsageError
+from ek80link.net.address import parse_address
+from ek80link.service.config import locate
+from ek80link.service.web import tokens
+
+TOKEN_VARIABLE = "EK80LINK_TOKEN"
+#: The header by which the commands know that it is the service that answers.
+MARK = "Ek80link-Version"
+DEFAULT_PORT = int(locate.DEFAULT_LISTEN.rpartition(":")[2])
+#: A service that listens on every address is reached on loopback.
+EVERYWHERE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+
+
+@dataclass(frozen=True)
+class Contact:
+    config: Path | None
+    host: str
+    port: int
+    token_file: Path | None
+    certificate: Path | None
+
+    def token(self) -> str:
+        if given := os.environ.get(TOKEN_VARIABLE):
+            return tokens.checked(given, TOKEN_VARIABLE)
+        if self.token_file is None:
+            raise Ek80linkError(f"give the service's configuration with -c, or set {TOKEN_VARIABLE}")
+        try:
+            return tokens.read(self.token_file)
+        except UsageError as error:
+            raise Ek80linkError(f"{error}. Join the service's group, or set {TOKEN_VARIABLE}") from None
+
+
+def find(given: Path | None) -> Contact:
+    """Other mistakes in the file do not matter here: a stop must work while someone is editing it."""
+    path = locate.find(given)
+    tables = _folded(locate.read_toml(path) if path else {})
+
+    def text(table: str, key: str) -> str | None:
+        value = _folded(tables.get(table)).get(key)
+        if value is not None and not isinstance(value, str):
+            raise UsageError(f"{path}: {table}.{key}: should be text in quotes")
+        return value and value.strip()
+
+    def place(table: str, key: str) -> Path | None:
+        if not (path and (value := text(table, key))):
+            return None
+        return path.absolute().parent / os.path.expanduser(value.replace("\\", "/"))
+
+    folder = place("service", "state_directory") or place("recording", "directory")
+    token_file = place("service", "token_file") or (folder / tokens.NAME if folder else None)
+    listen = text("service", "listen")
+    host, port = _address(locate.DEFAULT_LISTEN if listen is None else listen, path)
+    return Contact(path, host, port, token_file, place("service", "tls_certificate"))
+
+
+def _folded(table: object) -> dict[str, Any]:
+    items = table.items() if isinstance(table, dict) else ()
+    return {key.strip().casefold().replace("-", "_"): value for key, value in items}
+
+
+def _address(listen: str, path: Path | None) -> tuple[str, int]:
+    """As strict as the service, or a slip in the port would send a command to another one."""
+    try:
+        host, port = parse_address(listen, DEFAULT_PORT)
+    except UsageError as error:
+        raise UsageError(f"{path}: service.listen: {error}") from None
+    return EVERYWHERE.get(host, host), port

@@ -1,0 +1,80 @@
+"""The bearer token and its file. Light, since the commands read it too."""
+
+import contextlib
+import hmac
+import os
+import re
+import secrets
+import stat
+from pathlib import Path
+
+from ek80link.errors import Ek80linkError, UsageError
+from ek80link.service.config import locate
+
+NAME = "ek80link-token"
+#: For its user and group.
+MODE = 0o640
+
+_FORM = re.compile(r"[!-~]{16,512}")
+
+
+def checked(text: str, source: object) -> str:
+    if not _FORM.fullmatch(token := text.strip()):
+        raise UsageError(f"{source} must hold one token of 16 to 512 ASCII characters, with no space")
+    return token
+
+
+def read(path: Path) -> str:
+    return checked(locate.read_text(path), path)
+
+
+class Token:
+    """The one in `given`, or else one that is made and kept in `folder`."""
+
+    def __init__(self, given: Path | None, folder: Path, *, make_folder: bool) -> None:
+        self.path = given or folder / NAME
+        self._own, self._make_folder = given is None, make_folder
+        self._secret: str | None = None
+
+    def accepts(self, offered: bytes) -> bool:
+        return self._secret is not None and hmac.compare_digest(offered, self._secret.encode())
+
+    def refresh(self) -> None:
+        """Bring file and memory together. It blocks. When it raises, the last good token stays in force."""
+        if not self._own:
+            self._secret = read(self.path)
+            return
+        try:
+            self._keep()
+        except OSError as error:
+            raise Ek80linkError(f"cannot keep the token in {self.path}: {error.strerror}") from None
+
+    def _keep(self) -> None:
+        try:
+            self._secret = read(self.path)
+        except UsageError:
+            with contextlib.suppress(FileNotFoundError):
+                # A file that we merely may not read is someone's token still.
+                self.path.open("rb").close()
+            self._secret = self._secret or secrets.token_urlsafe(32)
+            self._save(self._secret)
+        if os.name == "posix" and self.path.stat().st_mode & stat.S_IRWXO:
+            # A FAT disk has no modes.
+            with contextlib.suppress(OSError):
+                self.path.chmod(MODE)
+
+    def _save(self, secret: str) -> None:
+        if self._make_folder:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+        draft = self.path.with_name(f".{NAME}.new")
+        draft.unlink(missing_ok=True)
+        try:
+            with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, MODE), "w") as file:
+                file.write(secret + "\n")
+                file.flush()
+                os.fsync(file.fileno())
+            with contextlib.suppress(OSError):
+                draft.chmod(MODE)  # The umask may have shut out the group.
+            draft.replace(self.path)
+        finally:
+            draft.unlink(missing_ok=True)
