@@ -9,7 +9,7 @@ import typer.main
 from pydantic import BaseModel
 
 from ek80link.cli.main import app
-from ek80link.control.config import ControlSettings
+from ek80link.control.config import ControlConfig
 from ek80link.service.config.tables import Config
 
 ROOT = Path(__file__).parents[1]
@@ -66,8 +66,8 @@ def test_the_readme_lists_every_page():
 @pytest.mark.parametrize(
     ("page", "settings"),
     [
-        ("configuration.md", set(keys(Config, without=ControlSettings))),
-        ("control.md", set(keys(ControlSettings))),
+        ("configuration.md", set(keys(Config, without=ControlConfig))),
+        ("control.md", set(keys(ControlConfig))),
     ],
 )
 def test_every_setting_is_in_its_page(page, settings):

@@ -12,7 +12,7 @@ MAX_STEP_S = 0.25
 HELD_S = 1.5
 
 
-class Attention:
+class PausingClock:
     def __init__(self, clock: Clock) -> None:
         self._monotonic = clock.monotonic
         self._real = self._now = self._due = clock.monotonic()

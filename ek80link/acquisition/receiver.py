@@ -1,4 +1,4 @@
-"""One connection to the sounder: hands what arrives to the assembler and the ledger, and keeps their time."""
+"""One connection to the sounder: its subscriptions, its pings, and their deadlines."""
 
 import asyncio
 import math
@@ -8,14 +8,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ek80link.acquisition.config import SounderOptions
-from ek80link.acquisition.pausing_clock import MAX_STEP_S, Attention
+from ek80link.acquisition.pausing_clock import MAX_STEP_S, PausingClock
 from ek80link.acquisition.pings.assembler import ASK_AFTER_S, Assembler, Part
-from ek80link.acquisition.pings.missing import PATIENCE_S, Ledger
-from ek80link.acquisition.pings.navigation import Ship
+from ek80link.acquisition.pings.missing import PATIENCE_S, MissingPings
+from ek80link.acquisition.pings.navigation import SounderNavigation
 from ek80link.acquisition.settings.describe import Description
 from ek80link.acquisition.settings.pairing import Pairing
-from ek80link.acquisition.settings.pulse_estimator import Calibrator
-from ek80link.acquisition.settings.watcher import REREAD_S, Parameters, echo_channels
+from ek80link.acquisition.settings.pulse_estimator import PulseEstimator
+from ek80link.acquisition.settings.watcher import REREAD_S, ParameterWatcher, echo_channels
 from ek80link.acquisition.subscriptions import Subscriptions
 from ek80link.client import Sounder
 from ek80link.protocol.errors import SounderError
@@ -51,7 +51,7 @@ class Outlets:
     drops: Counter[str]
 
 
-class Session:
+class Receiver:
     def __init__(
         self,
         sounder: Sounder,
@@ -61,19 +61,21 @@ class Session:
         clock: Clock,
         *,
         range_m: float,
-        calibrator: Calibrator,
-        earlier: Ledger | None,
+        estimator: PulseEstimator,
+        earlier: MissingPings | None,
     ) -> None:
         self._out, self._clock = out, clock
         self._timer, self._settings_timer = Wakeup(), Wakeup()
         self._range_wanted, self._heard_out = asyncio.Event(), asyncio.Event()
         self.channels = echo_channels(listed)
-        self.attention = Attention(clock)
-        self.ledger = Ledger(self.channels, earlier)
-        self._pairing = Pairing(self.channels, options, calibrator, out.record, out.journal)
-        self._ship = Ship()
-        self._assembler = Assembler(self._pairing, self.ledger, self._ship, out.record, out.drops)
-        self._parameters = Parameters(sounder, listed, self._pairing.timeline, self._ship, out.journal)
+        self.pausing = PausingClock(clock)
+        self.missing = MissingPings(self.channels, earlier)
+        self._pairing = Pairing(self.channels, options, estimator, out.record, out.journal)
+        self._navigation = SounderNavigation()
+        self._assembler = Assembler(self._pairing, self.missing, self._navigation, out.record, out.drops)
+        self._watcher = ParameterWatcher(
+            sounder, listed, self._pairing.history, self._navigation, out.journal
+        )
         self.subscriptions = Subscriptions(
             sounder,
             options,
@@ -83,8 +85,8 @@ class Session:
             on_loss=self._on_loss,
             on_extra=self._on_extra,
         )
-        #: On the clock of `attention`, as are the rest.
-        self.last_heard = self.attention.now()
+        #: On the clock of `pausing`, as are the rest.
+        self.last_heard = self.pausing.now()
         self._starved: tuple[float, float] | None = None
         self._last_timed = 0
         self._told_held: tuple[float, float] | None = None
@@ -101,8 +103,8 @@ class Session:
 
     def unaccounted_s(self) -> float:
         """How long ago the oldest ping showed itself that is neither passed on nor found missing."""
-        now = self.attention.now()
-        return now - min(self.ledger.oldest_awaited(now), self._assembler.oldest_held(now))
+        now = self.pausing.now()
+        return now - min(self.missing.oldest_awaited(now), self._assembler.oldest_held(now))
 
     def warnings(self) -> list[str]:
         warnings = list(self.description.warnings)
@@ -110,9 +112,9 @@ class Session:
             f"{channel}: the sounder sends no angles, so only power is recorded."
             for channel in self._assembler.without_angles()
         ]
-        if self._parameters.polled:
+        if self._watcher.polled:
             warnings.append("The sounder does not notify its settings, so a change can reach the files late.")
-        if self.ledger.unannounced:
+        if self.missing.unannounced:
             warnings.append(
                 "The sounder does not announce its pings' times, so wholly lost ones go unnoticed."
             )
@@ -120,9 +122,9 @@ class Session:
 
     async def subscribe(self) -> None:
         """Settings first, so that no ping comes without them."""
-        await self._parameters.watch(self._on_ping_time, self._on_notification)
+        await self._watcher.watch(self._on_ping_time, self._on_notification)
         await self.subscriptions.open(self._pairing.at(0).settings)
-        self.ledger.subscribed = True
+        self.missing.subscribed = True
 
     def set_range(self, range_m: float) -> None:
         self.subscriptions.wanted_range_m = range_m
@@ -131,19 +133,19 @@ class Session:
     async def keep_time(self) -> None:
         while self.starved_s <= STARVED_S:
             self._advance()
-            now, assembler = self.attention.now(), self._assembler
-            self._settings_timer.by(self.attention.on_monotonic(assembler.settings_deadline))
+            now, assembler = self.pausing.now(), self._assembler
+            self._settings_timer.by(self.pausing.on_monotonic(assembler.settings_deadline))
             longest = BUSY_SLEEP_S if assembler.busy else IDLE_SLEEP_S
-            deadline = min(assembler.deadline(now), self.ledger.deadline, now + longest)
-            await self._timer.sleep(self.attention.due_at(deadline))
+            deadline = min(assembler.deadline(now), self.missing.deadline, now + longest)
+            await self._timer.sleep(self.pausing.due_at(deadline))
         raise Resubscribe("the sounder pings but sends no samples")
 
     async def keep_settings(self) -> None:
         while True:
             await self._settings_timer.sleep(math.inf)
             try:
-                if self.attention.now() >= self._assembler.settings_deadline:
-                    await self._parameters.read_settings(self._assembler, self.attention.now)
+                if self.pausing.now() >= self._assembler.settings_deadline:
+                    await self._watcher.read_settings(self._assembler, self.pausing.now)
             except SounderError:
                 # The link reports its own end; anything less is tried again when it is next needed.
                 await asyncio.sleep(REREAD_S)
@@ -154,23 +156,23 @@ class Session:
         while True:
             await self._range_wanted.wait()
             self._range_wanted.clear()
-            if self.ledger.subscribed and subscriptions.wanted_range_m != subscriptions.range_m:
+            if self.missing.subscribed and subscriptions.wanted_range_m != subscriptions.range_m:
                 try:
                     await subscriptions.change_range()
                 except SounderError as error:
                     raise Resubscribe(f"the range could not be changed: {error}") from None
 
     async def keep_channels(self) -> None:
-        await self._parameters.list_changed()
+        await self._watcher.list_changed()
         raise Resubscribe("the sounder's channel list changed")
 
     async def finish(self) -> None:
         """Hear out the ping under way, so that a clean stop leaves none half recorded."""
-        self.ledger.subscribed = False
+        self.missing.subscribed = False
         self._heard_out.clear()
         self._timer.now()
         with suppress(TimeoutError):
-            async with asyncio.timeout(min(self.ledger.listening_s + PATIENCE_S, FINISH_S)):
+            async with asyncio.timeout(min(self.missing.listening_s + PATIENCE_S, FINISH_S)):
                 await self._heard_out.wait()
         self.flush()
 
@@ -180,39 +182,39 @@ class Session:
         self._advance()
 
     def _advance(self) -> None:
-        now, out = self.attention.now(), self._out
-        if (held := self.attention.held) and held != self._told_held:
+        now, out = self.pausing.now(), self._out
+        if (held := self.pausing.held) and held != self._told_held:
             self._told_held = held
             out.held_up(*held)
         self._assembler.advance(now, flush=self._ended)
         self._assembler.tidy(now)
         self._pairing.audit()
-        for gap in self.ledger.judge(now, everything=self._ended):
+        for gap in self.missing.judge(now, everything=self._ended):
             out.drops["missing ping"] += 1
             out.record(gap)
-        for time, channel in self.ledger.take_found():
+        for time, channel in self.missing.take_found():
             out.journal("gap_withdrawn", channel=channel, start=to_iso(time), start_ticks=time)
             out.record(Note(time, f"The ping on {channel} at {to_iso(time)} came after all"))
-        if not self.ledger.awaited() and not self._assembler.busy:
+        if not self.missing.awaited() and not self._assembler.busy:
             self._heard_out.set()
 
     def _on_ping_time(self, update: ParameterUpdate) -> None:
         time = update.value
         if self._ended or not isinstance(time, int) or time <= 0:
             return
-        now = self.last_heard = self.attention.now()
-        self._pairing.timeline.ping(time)
-        for record in self._ship.ping(time):
+        now = self.last_heard = self.pausing.now()
+        self._pairing.history.ping(time)
+        for record in self._navigation.ping(time):
             self._out.record(record)
-        self.ledger.trace(time, None, now)
+        self.missing.trace(time, None, now)
         self._on_notification()
-        if self.ledger.subscribed and (self._starved or time != self._last_timed):
+        if self.missing.subscribed and (self._starved or time != self._last_timed):
             self._starved = self._starved[0] if self._starved else now, now
 
     def _on_data(self, part: Part, channel: str, result: Record) -> None:
         if self._ended:
             return
-        now = self.last_heard = self.attention.now()
+        now = self.last_heard = self.pausing.now()
         if isinstance(result, Bottom):
             self._assembler.bottom(result, now)
         elif not isinstance(result, Samples):
@@ -233,25 +235,25 @@ class Session:
 
     def _on_news(self, now: float) -> None:
         """No message makes a deadline that is nearer than this, so the hot path need not work one out."""
-        self._timer.by(self.attention.on_monotonic(now + ASK_AFTER_S))
+        self._timer.by(self.pausing.on_monotonic(now + ASK_AFTER_S))
 
     def _on_loss(self, part: Part, channel: str, time: int | None) -> None:
         if time is not None and not self._ended:
-            self._assembler.lost(channel, part, time, now := self.attention.now())
+            self._assembler.lost(channel, part, time, now := self.pausing.now())
             self._on_news(now)
 
     def _on_extra(self, delivery: Delivery) -> None:
         self._out.delivery(delivery)
         if isinstance(delivery.result, Targets):
-            self._assembler.extra(delivery.result, now := self.attention.now())
+            self._assembler.extra(delivery.result, now := self.pausing.now())
             self._on_news(now)
 
     def _time(self, channel: str, power: Samples, now: float) -> None:
         self._last_timed = power.time
         sampled = len(power.counts) * self.description.settings[channel].sample_interval
-        self.ledger.sampled_s = sampled
-        if self.attention.since_held() > BACKLOG_S:
+        self.missing.sampled_s = sampled
+        if self.pausing.since_held() > BACKLOG_S:
             # A sounder may listen far beyond our range. An announcement that came first shows how long.
             self._out.arrival(
-                power.time, max(sampled, self.ledger.age(power.time, now)), self._clock.monotonic()
+                power.time, max(sampled, self.missing.age(power.time, now)), self._clock.monotonic()
             )

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from ek80link.protocol.errors import ConnectionLost, NoAnswer, OutcomeUnknown, SounderError
 
-#: What is not the sounder's answer, and so ends the session.
+#: What is not the sounder's answer, and so ends the connection.
 LINK_TROUBLE = (ConnectionLost, NoAnswer, OutcomeUnknown)
 ATTEMPTS = 6
 

@@ -1,4 +1,4 @@
-"""The data subscriptions of one session: which there are, and how far they reach."""
+"""The data subscriptions of one connection: which there are, and how far they reach."""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping

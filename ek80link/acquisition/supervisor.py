@@ -1,4 +1,4 @@
-"""Keeps a session with the sounder going, whatever happens to it, and accounts for the time without one."""
+"""Keeps a connection to the sounder going, whatever happens to it, and accounts for the time without one."""
 
 import asyncio
 from collections import Counter
@@ -9,10 +9,10 @@ import structlog
 
 from ek80link.acquisition.clock_offset import ClockOffset
 from ek80link.acquisition.config import SounderOptions
-from ek80link.acquisition.pings.missing import Ledger
-from ek80link.acquisition.receiver import Outlets, Resubscribe, Session
+from ek80link.acquisition.pings.missing import MissingPings
+from ek80link.acquisition.receiver import Outlets, Receiver, Resubscribe
 from ek80link.acquisition.retry import LINK_TROUBLE
-from ek80link.acquisition.settings.pulse_estimator import Calibrator
+from ek80link.acquisition.settings.pulse_estimator import PulseEstimator
 from ek80link.client import Connect, Sounder
 from ek80link.errors import Ek80linkError
 from ek80link.protocol.errors import ConnectionLost
@@ -41,7 +41,7 @@ class _Outage(NamedTuple):
     began: float | None = None
 
 
-class Link:
+class Supervisor:
     def __init__(
         self,
         options: SounderOptions,
@@ -59,7 +59,7 @@ class Link:
         self.drops: Counter[str] = Counter()
         #: Both are None while the link is down.
         self.sounder: Sounder | None = None
-        self.session: Session | None = None
+        self.receiver: Receiver | None = None
         self.trouble = "not connected yet"
         self.connections = 0
         self.pings: Counter[str] = Counter()
@@ -69,11 +69,11 @@ class Link:
         self._clock, self._offset, self._connect = clock, offset, connect
         self._emit, self._annotate = emit, annotate
         self._attach, self._journal = attach, journal
-        self._calibrator = Calibrator(options.reference, journal)
+        self._estimator = PulseEstimator(options.reference, journal)
         self._out = Outlets(self._record, deliver, offset.ping, self._held_up, journal, self.drops)
         self._range_m = options.range_m
         self._outage: _Outage | None = None
-        self._ledger: Ledger | None = None
+        self._missing: MissingPings | None = None
         self._kernel_drops = 0
         self._warned: list[str] = []
 
@@ -83,19 +83,19 @@ class Link:
 
     def heard_until(self) -> int | None:
         """The host time up to which every ping has been passed on, or its loss has."""
-        if self.session is None:
+        if self.receiver is None:
             return self._outage.since if self._outage else None
-        unsettled = self.session.unaccounted_s() + TRACE_S
-        return self._clock.utc() - times.ticks(unsettled + self.session.ledger.listening_s)
+        unsettled = self.receiver.unaccounted_s() + TRACE_S
+        return self._clock.utc() - times.ticks(unsettled + self.receiver.missing.listening_s)
 
     def kernel_drops(self) -> int:
         return self._kernel_drops + ((self.sounder and self.sounder.kernel_drops()) or 0)
 
     def warnings(self) -> list[str]:
-        if self.session is None or self.sounder is None:
+        if self.receiver is None or self.sounder is None:
             return []
-        warnings = self.session.warnings()
-        burst = self.session.subscriptions.burst_bytes(self.session.description.settings)
+        warnings = self.receiver.warnings()
+        burst = self.receiver.subscriptions.burst_bytes(self.receiver.description.settings)
         buffer = self.sounder.receive_buffer
         if burst > buffer:
             warnings.append(
@@ -106,8 +106,8 @@ class Link:
 
     def set_range(self, range_m: float) -> None:
         self._range_m = range_m
-        if self.session is not None:
-            self.session.set_range(range_m)
+        if self.receiver is not None:
+            self.receiver.set_range(range_m)
 
     async def run(self) -> None:
         while True:
@@ -146,23 +146,28 @@ class Link:
                 self._attach(None)
 
     async def _serve(self, sounder: Sounder) -> None:
-        session = Session(
+        receiver = Receiver(
             sounder,
             await sounder.channels(),
             self.options,
             self._out,
             self._clock,
             range_m=self._range_m,
-            calibrator=self._calibrator,
-            earlier=self._ledger,
+            estimator=self._estimator,
+            earlier=self._missing,
         )
-        self._ledger = session.ledger
-        jobs = (session.keep_time(), session.keep_settings(), session.keep_range(), session.keep_channels())
+        self._missing = receiver.missing
+        jobs = (
+            receiver.keep_time(),
+            receiver.keep_settings(),
+            receiver.keep_range(),
+            receiver.keep_channels(),
+        )
         tasks = [asyncio.create_task(job) for job in (_ending(sounder), *jobs)]
         reason = NOT_RUNNING
         try:
-            await session.subscribe()
-            self._subscribed(session)
+            await receiver.subscribe()
+            self._subscribed(receiver)
             await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
             next(task for task in tasks if task.done()).result()
         except Exception as error:
@@ -173,14 +178,14 @@ class Link:
         finally:
             for task in tasks:
                 task.cancel()
-            self._lost(session, reason)
-            session.flush()
+            self._lost(receiver, reason)
+            receiver.flush()
             await asyncio.gather(*tasks, return_exceptions=True)
 
-    def _subscribed(self, session: Session) -> None:
-        self.session, self.trouble = session, ""
-        subscriptions = session.subscriptions
-        session.set_range(self._range_m)
+    def _subscribed(self, receiver: Receiver) -> None:
+        self.receiver, self.trouble = receiver, ""
+        subscriptions = receiver.subscriptions
+        receiver.set_range(self._range_m)
         self.connections += 1
         if (outage := self._outage) is not None:
             self._outage = None
@@ -190,26 +195,22 @@ class Link:
         self._warn()
         self._journal(
             "subscribed",
-            channels=session.channels,
+            channels=receiver.channels,
             range_m=subscriptions.range_m,
             refused=subscriptions.refusals,
         )
 
-    def _lost(self, session: Session, reason: str) -> None:
-        if self.session is not session:
+    def _lost(self, receiver: Receiver, reason: str) -> None:
+        if self.receiver is not receiver:
             return
-        self.session, attention = None, session.attention
+        self.receiver, pausing = None, receiver.pausing
         # An idle sounder sends only keep-alives.
-        began = self._clock.monotonic() - min(attention.now() - session.last_heard, SILENCE_S + RETRY_S)
+        began = self._clock.monotonic() - min(pausing.now() - receiver.last_heard, SILENCE_S + RETRY_S)
         # A sounder drops a client that is held up for long, and what came after that was only a backlog.
-        if (
-            (held := attention.held)
-            and held[1] - held[0] > SILENCE_S
-            and attention.since_held() < 2 * SILENCE_S
-        ):
+        if (held := pausing.held) and held[1] - held[0] > SILENCE_S and pausing.since_held() < 2 * SILENCE_S:
             began = min(began, held[0])
         # A ping made before the end may not have been heard out.
-        began -= session.ledger.listening_s
+        began -= receiver.missing.listening_s
         self._outage = _Outage(reason, self._host_time(began), began)
 
     def _held_up(self, start: float, end: float) -> None:

@@ -49,12 +49,12 @@ def run(directory: Path, seconds: float | None, announce: Callable[[str, Path], 
     directory.mkdir(parents=True, exist_ok=True)
     path = directory / CONFIG_NAME
     path.write_text(_CONFIG.format(sounder=sounder, nmea=nmea, m3=m3, http=http), encoding="utf-8")
-    settings = tables.load(path)
-    announce(f"http://{LOOPBACK}:{http}/#token={_token(settings)}", path)
+    config = tables.load(path)
+    announce(f"http://{LOOPBACK}:{http}/#token={_token(config)}", path)
     feeds = ["--nmea-to", f"{LOOPBACK}:{nmea}", "--m3-to", f"{LOOPBACK}:{m3}"]
     # The simulator starts second, because an M3 sends its installation datagram only once.
     simulate = partial(_simulate, ["--port", str(sounder), "--interval", "0.5", *feeds], seconds)
-    runner.run(settings, companion=simulate, log_level=logging.ERROR)
+    runner.run(config, companion=simulate, log_level=logging.ERROR)
 
 
 async def _simulate(arguments: list[str], seconds: float | None, stop: asyncio.Event) -> None:
@@ -72,9 +72,9 @@ async def _simulate(arguments: list[str], seconds: float | None, stop: asyncio.E
         await simulator.communicate()
 
 
-def _token(settings: tables.Config) -> str:
+def _token(config: tables.Config) -> str:
     """Made ahead of the service, so that the printed address unlocks the page's controls."""
-    token = tokens.Token(None, settings.state_directory, make_folder=False)
+    token = tokens.Token(None, config.state_directory, make_folder=False)
     token.refresh()
     return quote(tokens.read(token.path), safe="")
 

@@ -4,11 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ek80link.control.config import ControlSettings
+    from ek80link.control.config import ControlConfig
     from ek80link.control.controller import Controller
 
-__all__ = ["ControlSettings", "Controller"]
-_HOMES = {"Controller": "controller", "ControlSettings": "config"}
+__all__ = ["ControlConfig", "Controller"]
+_HOMES = {"Controller": "controller", "ControlConfig": "config"}
 
 
 def __getattr__(name: str) -> object:

@@ -10,7 +10,7 @@ from ek80link.control.errors import Inhibited, NeedsStart, NotApplied, WrongStat
 from ek80link.control.intervals import format_interval
 from ek80link.control.policy import interlocks
 from ek80link.control.policy.rules import Fixed, Reading
-from ek80link.control.state.model import Setting
+from ek80link.control.state.model import Scalar
 from ek80link.control.state.store import Store
 from ek80link.errors import Ek80linkError
 from ek80link.protocol import catalogue
@@ -32,7 +32,7 @@ def refuse_single_step(mode: str, start: bool) -> None:
         raise NeedsStart("the sounder is in Single step, and an interval would start it: add --start")
 
 
-class Helm:
+class Actuator:
     def __init__(self, sounder: Sounder, store: Store, journal: Journal) -> None:
         self.sounder = sounder
         #: How control last saw or left the sounder. A difference from this is the operator's doing.
@@ -43,7 +43,7 @@ class Helm:
         self._journal = journal
         self._absent: set[str] = set()
 
-    def same_run_as(self, earlier: "Helm") -> bool:
+    def same_run_as(self, earlier: "Actuator") -> bool:
         """A sounder that restarts is expected to take a new command port, or to number its clients anew."""
         now, then = self.sounder, earlier.sounder
         return now.server == then.server and now.client_id > then.client_id
@@ -74,7 +74,7 @@ class Helm:
             entry.parameter.name, entry.owner and entry.owner.removesuffix(catalogue.SUFFIX)
         )
 
-    async def write(self, name: str, value: Setting, who: str) -> Value:
+    async def write(self, name: str, value: Scalar, who: str) -> Value:
         with self._journalled(who, name, value) as entry:
             entry["earlier"] = await self.check(name, value)
             topics = {"pinging", "interval"} if interlocks.is_one_of(name, *_STEERING) else set()
@@ -85,14 +85,14 @@ class Helm:
                 self.unsure.clear()
         return read_back
 
-    async def check(self, name: str, value: Setting) -> Value | None:
+    async def check(self, name: str, value: Scalar) -> Value | None:
         """Refuse a write that an inhibit forbids. Gives the present value, if the parameter has one."""
         self._gate(name, value, value)
         current = None if interlocks.is_one_of(name, *interlocks.ACTIONS) else await self.sounder.get(name)
         self._gate(name, value, current)
         return current
 
-    def _gate(self, name: str, value: Setting, current: object) -> None:
+    def _gate(self, name: str, value: Scalar, current: object) -> None:
         # A shorter interval starts nothing, so it may be prepared under an inhibit.
         if interlocks.raises(name, value, current) and not interlocks.is_one_of(name, INTERVAL):
             refuse_if_inhibited(self._store, f"setting {name}")

@@ -67,7 +67,7 @@ class DepthSource(_Table):
         return {"name": value} if isinstance(value, str) else value
 
 
-class DepthSettings(_Table):
+class DepthConfig(_Table):
     sources: list[DepthSource] = Field(default=[DepthSource(name=SOUNDER)], min_length=1)
     #: The channel whose bottom is tried first; the rest follow from the lowest frequency up.
     channel: str | None = None
@@ -77,7 +77,7 @@ class DepthSettings(_Table):
     stale_seconds: float = Field(default=10.0, gt=0)
 
 
-class AutoSettings(_Table):
+class AutoConfig(_Table):
     clean_range_m: float = Field(default=250.0, gt=0)
     multiples: int = Field(default=2, ge=0, le=5)
     margin_m: Metres = 30.0
@@ -113,7 +113,7 @@ class DutyCycle(_Table):
         return self
 
 
-class NoiseSettings(_Table):
+class NoiseConfig(_Table):
     #: Unset: only when asked.
     every_minutes: Minutes | None = None
     pings: int = Field(default=3, ge=1, le=1000)
@@ -143,16 +143,16 @@ class Output(_Table):
     other_groups_seconds: float = Field(default=0.0, ge=0)
 
 
-class ControlSettings(_Table):
+class ControlConfig(_Table):
     """What the service does to the sounder unasked, and the bounds on what anyone may ask."""
 
     interval: Annotated[Interval, BeforeValidator(_interval)] | None = None
     min_interval: Duration | None = None
     max_interval: Duration | None = None
-    auto: AutoSettings = AutoSettings()
-    depth: DepthSettings = DepthSettings()
+    auto: AutoConfig = AutoConfig()
+    depth: DepthConfig = DepthConfig()
     duty_cycle: DutyCycle | None = None
-    noise: NoiseSettings = NoiseSettings()
+    noise: NoiseConfig = NoiseConfig()
     soft_start: SoftStart | None = None
     presets: dict[str, Annotated[dict[str, bool | int | float | str], Field(min_length=1)]] = {}
     outputs: list[Output] = []

@@ -9,7 +9,7 @@ from ek80link.records import times
 SPACINGS = 5
 
 
-class Pace:
+class MeasuredInterval:
     def __init__(self) -> None:
         self._last: int | None = None
         self._spacings: deque[float] = deque(maxlen=SPACINGS)

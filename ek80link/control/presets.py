@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from difflib import SequenceMatcher
 from typing import NamedTuple
 
-from ek80link.control.config import ControlSettings
+from ek80link.control.config import ControlConfig
 from ek80link.protocol import catalogue
 
 #: A name whose every part is this like a catalogued one's is a slip. Others may be the sounder's own.
@@ -16,8 +16,8 @@ class Doubt(NamedTuple):
     is_slip: bool
 
 
-def doubts(settings: ControlSettings) -> Iterator[Doubt]:
-    for preset, values in settings.presets.items():
+def doubts(config: ControlConfig) -> Iterator[Doubt]:
+    for preset, values in config.presets.items():
         for name in values:
             where = f"control.presets.{preset}: {name}"
             if entry := catalogue.lookup(name):

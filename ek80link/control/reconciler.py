@@ -3,17 +3,17 @@
 import math
 from collections.abc import Awaitable, Callable
 
-from ek80link.control.actuator import Helm, refuse_if_inhibited
-from ek80link.control.config import ControlSettings
+from ek80link.control.actuator import Actuator, refuse_if_inhibited
+from ek80link.control.config import ControlConfig
 from ek80link.control.errors import WrongState
-from ek80link.control.measured_interval import Pace
+from ek80link.control.measured_interval import MeasuredInterval
 from ek80link.control.policy import rules
 from ek80link.control.policy.rules import Reading
 from ek80link.control.routines.base import Routine
 from ek80link.control.routines.noise import NOISE, NoiseRun
-from ek80link.control.routines.overrides import Loans
-from ek80link.control.routines.soft_start import SOFT_START, Ramp
-from ek80link.control.seabed.tracker import RECORDING_RANGE, Follower
+from ek80link.control.routines.overrides import Overrides
+from ek80link.control.routines.soft_start import SOFT_START, SoftStartRun
+from ek80link.control.seabed.tracker import RECORDING_RANGE, SeabedTracker
 from ek80link.control.state import age
 from ek80link.control.state.model import Topic
 from ek80link.control.state.store import Store
@@ -24,28 +24,28 @@ from ek80link.runtime.clock import Clock
 
 #: Notifications can be lost, so the sounder is also read this often; and more often under a stop.
 POLL_S, STOPPED_POLL_S = 5.0, 1.0
-#: How long a duty that failed is left alone, and how often loans that must wait are looked at.
+#: How long a duty that failed is left alone, and how often overrides that must wait are looked at.
 RETRY_S = 5.0
 READING = "reading the sounder"
 
 
-class Keeper:
+class Reconciler:
     def __init__(
         self,
-        settings: ControlSettings,
+        config: ControlConfig,
         store: Store,
-        follower: Follower,
+        tracker: SeabedTracker,
         journal: Journal,
         emit: Callable[[Record], None],
         clock: Clock,
     ) -> None:
         self.clock = clock
-        self.settings = settings
+        self.config = config
         self.store = store
-        self.follower = follower
-        self.loans = Loans(store, journal)
-        self.pace = Pace()
-        self.helm: Helm | None = None
+        self.tracker = tracker
+        self.overrides = Overrides(store, journal)
+        self.measured = MeasuredInterval()
+        self.actuator: Actuator | None = None
         self.routines: dict[str, Routine] = {}
         #: The channels whose pings have come on this connection.
         self.heard: set[str] = set()
@@ -62,17 +62,17 @@ class Keeper:
         self._paced: Reading | None = None
         self._running: set[str] = set()
         #: The latest connection on which the sounder was read, before this one.
-        self._earlier: Helm | None = None
+        self._earlier: Actuator | None = None
 
     @property
     def reading(self) -> Reading | None:
-        return self.helm.reading if self.helm else None
+        return self.actuator.reading if self.actuator else None
 
     @property
     def interval(self) -> float:
         """Seconds between pings, as well as is known."""
         fixed = self.reading.interval if self.reading else None
-        return max(self.pace.seconds or 0.0, fixed if isinstance(fixed, float) else 0.0)
+        return max(self.measured.seconds or 0.0, fixed if isinstance(fixed, float) else 0.0)
 
     @property
     def deadline(self) -> float:
@@ -81,8 +81,8 @@ class Keeper:
         deadlines = [
             self._read_at + self._poll_s,
             self._repaid_at + RETRY_S,
-            self.follower.soundings.deadline(self.interval),
-            now + rules.next_change(self.settings, unix) - unix,
+            self.tracker.soundings.deadline(self.interval),
+            now + rules.next_change(self.config, unix) - unix,
             *(retry_at for _, retry_at in self.failures.values()),
             *(routine.deadline for routine in self.routines.values()),
         ]
@@ -93,13 +93,13 @@ class Keeper:
     def _poll_s(self) -> float:
         return STOPPED_POLL_S if self.store.state.stopped else POLL_S
 
-    def connect(self, helm: Helm | None) -> None:
+    def connect(self, actuator: Actuator | None) -> None:
         if self.reading:
-            self._earlier = self.helm
-        self.helm, self._paced = helm, None
+            self._earlier = self.actuator
+        self.actuator, self._paced = actuator, None
         self.heard.clear()
         self.failures.clear()
-        self.pace.clear()
+        self.measured.clear()
         self.look_again()
 
     def look_again(self) -> None:
@@ -118,100 +118,102 @@ class Keeper:
 
     async def round(self) -> None:
         """Every duty once, lowering transmission first. One that fails does not hold up the rest."""
-        helm, self._round_began = self.helm, self.clock.monotonic()
-        if helm is None:
+        actuator, self._round_began = self.actuator, self.clock.monotonic()
+        if actuator is None:
             self.end(NOISE)
         self.plan()
-        if helm is None:
+        if actuator is None:
             return
-        if self.store.state.stopped and (helm.reading is None or READING in self.failures):
-            await self._attempt("stopping", self._stop_at_once, helm)
-        await self._attempt(READING, self._poll, helm)
-        if helm.reading is None or not self.store.loaded:
+        if self.store.state.stopped and (actuator.reading is None or READING in self.failures):
+            await self._attempt("stopping", self._stop_at_once, actuator)
+        await self._attempt(READING, self._poll, actuator)
+        if actuator.reading is None or not self.store.loaded:
             return
-        await self._attempt("stopping", self._keep_stopped, helm)
-        await self._attempt("a routine", self._step_routines, helm)
-        await self._attempt("restoring settings", self._repay, helm)
-        await self._attempt("setting the interval", self._keep_interval, helm)
-        await self._attempt("setting the recording range", self._keep_recording_range, helm)
-        await self._attempt("starting", self._keep_started, helm)
-        await self._attempt("measuring noise", self._keep_noise, helm)
+        await self._attempt("stopping", self._keep_stopped, actuator)
+        await self._attempt("a routine", self._step_routines, actuator)
+        await self._attempt("restoring settings", self._repay, actuator)
+        await self._attempt("setting the interval", self._keep_interval, actuator)
+        await self._attempt("setting the recording range", self._keep_recording_range, actuator)
+        await self._attempt("starting", self._keep_started, actuator)
+        await self._attempt("measuring noise", self._keep_noise, actuator)
 
-    async def refresh(self, helm: Helm) -> Reading:
+    async def refresh(self, actuator: Actuator) -> Reading:
         """Read the sounder, and give way to the operator over whatever has changed."""
         self._read_at = self.clock.monotonic()
-        after = await helm.read()
+        after = await actuator.read()
         state, now = self.store.state, age.stamp(self.clock)
-        if helm.reading is None:
+        if actuator.reading is None:
             self.end(NOISE)
-            if state.interval and rules.outdated(self.settings, state.interval):
+            if state.interval and rules.outdated(self.config, state.interval):
                 self._journal("order_outdated", topic="interval", who=state.interval.who)
                 state.order_interval(None)
-            if self._earlier and helm.same_run_as(self._earlier):
+            if self._earlier and actuator.same_run_as(self._earlier):
                 self._notice_operator(self._earlier, after, unseen=True)
             if age.age(state.seen, now) >= age.FRESH_S:
                 self._go_stale(after)
             self.resume_soft_start(after, "a restart")
         else:
-            self._notice_operator(helm, after)
-        state.seen, helm.reading = now, after
-        helm.unsure.clear()
+            self._notice_operator(actuator, after)
+        state.seen, actuator.reading = now, after
+        actuator.unsure.clear()
         self._note_switch(after)
         return after
 
-    async def start(self, helm: Helm, who: str) -> None:
+    async def start(self, actuator: Actuator, who: str) -> None:
         """Start a stopped sounder, softly if there is a table for it."""
-        if self.settings.soft_start:
-            await self.soft_start(helm, who)
+        if self.config.soft_start:
+            await self.soft_start(actuator, who)
         else:
-            await helm.start(who)
+            await actuator.start(who)
 
-    async def soft_start(self, helm: Helm, who: str) -> None:
-        assert self.settings.soft_start
+    async def soft_start(self, actuator: Actuator, who: str) -> None:
+        assert self.config.soft_start
         refuse_if_inhibited(self.store, "starting")
-        if SOFT_START in self.routines and helm.reading and helm.reading.pinging:
+        if SOFT_START in self.routines and actuator.reading and actuator.reading.pinging:
             raise WrongState("a soft start is under way: stop first to begin it again")
         self.end(NOISE, SOFT_START)
-        await self.give_back(helm)
-        ramp = Ramp(self.settings.soft_start.steps, self.loans, who, self.clock)
-        await ramp.begin(helm)
+        await self.give_back(actuator)
+        ramp = SoftStartRun(self.config.soft_start.steps, self.overrides, who, self.clock)
+        await ramp.begin(actuator)
         # If the start's outcome is unknown, the power must not jump back.
         self.begin(SOFT_START, ramp, who)
-        await helm.start(who)
+        await actuator.start(who)
 
     def resume_soft_start(self, reading: Reading, who: str) -> None:
         """Giving the power back at once to a sounder that is pinging would defeat the ramp."""
-        state, table, owed = self.store.state, self.settings.soft_start, self.loans.of(SOFT_START)
+        state, table, owed = self.store.state, self.config.soft_start, self.overrides.of(SOFT_START)
         interrupted = owed and SOFT_START not in self.routines and not state.stale & owed.keys()
         if table and interrupted and reading.pinging and not state.stopped:
-            self.begin(SOFT_START, Ramp(table.steps, self.loans, who, self.clock), who)
+            self.begin(SOFT_START, SoftStartRun(table.steps, self.overrides, who, self.clock), who)
 
-    async def measure_noise(self, helm: Helm, who: str) -> NoiseRun:
+    async def measure_noise(self, actuator: Actuator, who: str) -> NoiseRun:
         if not self._can_measure_noise():
             raise WrongState("a noise measurement needs a sounder that is pinging, and no routine under way")
-        run = NoiseRun(self.settings.noise.pings, who, self._journal, self._emit, self.clock)
-        await run.begin(helm, self.loans, self.heard, self.clock.monotonic(), self.interval)
+        run = NoiseRun(self.config.noise.pings, who, self._journal, self._emit, self.clock)
+        await run.begin(actuator, self.overrides, self.heard, self.clock.monotonic(), self.interval)
         self.begin(NOISE, run, who)
         return run
 
-    async def give_back(self, helm: Helm) -> None:
+    async def give_back(self, actuator: Actuator) -> None:
         self._repaid_at, self._running = self.clock.monotonic(), self.running()
-        await self.loans.give_back(helm, self._running)
+        await self.overrides.give_back(actuator, self._running)
 
     def running(self) -> set[str]:
-        return {*self.routines, *([RECORDING_RANGE] if self.follower.holds_recording_range else [])}
+        return {*self.routines, *([RECORDING_RANGE] if self.tracker.holds_recording_range else [])}
 
     def breach(self, evidence: str) -> None:
         if not self.store.state.breached and not self.silencing:
             self._journal("inhibit_breached", evidence=evidence)
             self.store.state.breached = True
 
-    async def _attempt(self, duty: str, act: Callable[[Helm], Awaitable[None]], helm: Helm) -> None:
+    async def _attempt(
+        self, duty: str, act: Callable[[Actuator], Awaitable[None]], actuator: Actuator
+    ) -> None:
         now = self.clock.monotonic()
-        if helm is not self.helm or now < self.failures.get(duty, ("", now))[1]:
+        if actuator is not self.actuator or now < self.failures.get(duty, ("", now))[1]:
             return
         try:
-            await act(helm)
+            await act(actuator)
             self.failures.pop(duty, None)
         except ConnectionLost:
             pass  # The service reconnects, and says so.
@@ -221,18 +223,18 @@ class Keeper:
             self.look_again()
 
     def plan(self) -> None:
-        adaptive = rules.interval(self.settings, self.store.state)[0] == "auto"
-        self.follower.update(adaptive, self.clock.monotonic(), self.interval)
+        adaptive = rules.interval(self.config, self.store.state)[0] == "auto"
+        self.tracker.update(adaptive, self.clock.monotonic(), self.interval)
 
-    def _notice_operator(self, helm: Helm, after: Reading, *, unseen: bool = False) -> None:
+    def _notice_operator(self, actuator: Actuator, after: Reading, *, unseen: bool = False) -> None:
         """`unseen` is for changes made while the link was down."""
-        assert helm.reading
-        changes = rules.operator_changes(self.settings, self.store.state, helm.reading, after)
+        assert actuator.reading
+        changes = rules.operator_changes(self.config, self.store.state, actuator.reading, after)
         # A restart can pass unnoticed, and no such mistake may leave a sounder pinging against an order.
         if unseen and (after.pinging or self.store.state.stopped):
             changes.pop("pinging", None)
         for topic, what in changes.items():
-            if topic not in helm.unsure:
+            if topic not in actuator.unsure:
                 self._give_way(topic, what)
 
     def _give_way(self, topic: Topic, what: str) -> None:
@@ -244,7 +246,7 @@ class Keeper:
         self.end(SOFT_START)
         state.stale |= state.perishable()
         order = state.interval
-        if order is None or (order.value == "auto" != self.settings.interval):
+        if order is None or (order.value == "auto" != self.config.interval):
             return
         state.stale.discard("interval")
         if order.value not in ("auto", reading.interval):
@@ -255,62 +257,62 @@ class Keeper:
             if self._paced is None or reading.pinging != self._paced.pinging:
                 self.switched_at = self.clock.monotonic()
             self._paced = reading
-            self.pace.clear()
+            self.measured.clear()
 
-    async def _poll(self, helm: Helm) -> None:
+    async def _poll(self, actuator: Actuator) -> None:
         if self.clock.monotonic() >= self._read_at + self._poll_s:
-            await self.refresh(helm)
-        elif helm.reading:
-            self._note_switch(helm.reading)
+            await self.refresh(actuator)
+        elif actuator.reading:
+            self._note_switch(actuator.reading)
 
-    async def _stop_at_once(self, helm: Helm) -> None:
+    async def _stop_at_once(self, actuator: Actuator) -> None:
         """On a new connection a stop depends on nothing else being readable."""
-        if await helm.sounder.is_pinging():
-            await self._stop(helm)
+        if await actuator.sounder.is_pinging():
+            await self._stop(actuator)
 
-    async def _keep_stopped(self, helm: Helm) -> None:
-        assert helm.reading
+    async def _keep_stopped(self, actuator: Actuator) -> None:
+        assert actuator.reading
         state = self.store.state
-        if helm.reading.pinging and self._wants_pinging() is False:
-            await (self._stop(helm) if state.stopped else self._pause(helm))
-        if not helm.reading.pinging:
+        if actuator.reading.pinging and self._wants_pinging() is False:
+            await (self._stop(actuator) if state.stopped else self._pause(actuator))
+        if not actuator.reading.pinging:
             self.silencing = False
             self.end(NOISE, SOFT_START)
 
-    async def _pause(self, helm: Helm) -> None:
+    async def _pause(self, actuator: Actuator) -> None:
         # Had the operator just stopped it, the pause would end in a start that nobody asked for.
-        if (await self.refresh(helm)).pinging and self._wants_pinging() is False:
+        if (await self.refresh(actuator)).pinging and self._wants_pinging() is False:
             state = self.store.state
             state.paused = not state.stopped
             state.stale.discard("pinging")
             await self.store.save()
-            await self._stop(helm)
+            await self._stop(actuator)
 
-    async def _stop(self, helm: Helm) -> None:
+    async def _stop(self, actuator: Actuator) -> None:
         state = self.store.state
         if state.inhibit:
             self.breach("the sounder was found pinging")
         order = state.inhibit or state.pinging
-        await helm.stop(order.who if order else "duty cycle")
+        await actuator.stop(order.who if order else "duty cycle")
 
-    async def _keep_started(self, helm: Helm) -> None:
-        assert helm.reading
+    async def _keep_started(self, actuator: Actuator) -> None:
+        assert actuator.reading
         state = self.store.state
-        if not helm.reading.pinging and not helm.reading.inactive and self._wants_pinging():
-            await self.refresh(helm)
+        if not actuator.reading.pinging and not actuator.reading.inactive and self._wants_pinging():
+            await self.refresh(actuator)
             if self._wants_pinging():
-                await self.start(helm, "duty cycle")
-        if helm.reading.pinging and self._wants_pinging() is not False:
+                await self.start(actuator, "duty cycle")
+        if actuator.reading.pinging and self._wants_pinging() is not False:
             state.paused = False
             state.stale.discard("pinging")
 
     def _wants_pinging(self) -> bool | None:
-        return rules.pinging(self.settings, self.store.state, self.clock.unix())[0]
+        return rules.pinging(self.config, self.store.state, self.clock.unix())[0]
 
-    async def _step_routines(self, helm: Helm) -> None:
+    async def _step_routines(self, actuator: Actuator) -> None:
         for name, routine in list(self.routines.items()):
             try:
-                if not await routine.step(helm, self.clock.monotonic()):
+                if not await routine.step(actuator, self.clock.monotonic()):
                     self.end(name)
             except Ek80linkError:
                 # Ending a soft start would jump to full power, so it tries its step again.
@@ -318,43 +320,47 @@ class Keeper:
                     self.end(name)
                 raise
 
-    async def _repay(self, helm: Helm) -> None:
+    async def _repay(self, actuator: Actuator) -> None:
         if self.running() != self._running or self.clock.monotonic() >= self._repaid_at + RETRY_S:
-            await self.give_back(helm)
+            await self.give_back(actuator)
 
-    async def _keep_interval(self, helm: Helm) -> None:
+    async def _keep_interval(self, actuator: Actuator) -> None:
         # The operator's change may not have been notified yet, so look again before writing over it.
-        if self._interval_due(helm) and await self.refresh(helm) and (due := self._interval_due(helm)):
+        if (
+            self._interval_due(actuator)
+            and await self.refresh(actuator)
+            and (due := self._interval_due(actuator))
+        ):
             order = self.store.state.interval
-            who = "auto" if self.follower.plan else order.who if order else "configuration"
-            await helm.set_timing(due, who)
+            who = "auto" if self.tracker.plan else order.who if order else "configuration"
+            await actuator.set_timing(due, who)
 
-    def _interval_due(self, helm: Helm) -> rules.Fixed | None:
-        assert helm.reading
+    def _interval_due(self, actuator: Actuator) -> rules.Fixed | None:
+        assert actuator.reading
         self.plan()
         wanted = self.wanted_interval()
-        due = wanted != helm.reading.interval and rules.may_time(self.store.state, helm.reading)
+        due = wanted != actuator.reading.interval and rules.may_time(self.store.state, actuator.reading)
         return wanted if due else None
 
     def wanted_interval(self) -> rules.Fixed | None:
-        asked = rules.interval(self.settings, self.store.state)[0]
+        asked = rules.interval(self.config, self.store.state)[0]
         if asked == "auto":
-            return self.follower.plan.interval if self.follower.plan else None
+            return self.tracker.plan.interval if self.tracker.plan else None
         return asked
 
-    async def _keep_recording_range(self, helm: Helm) -> None:
-        await self.follower.move_recording_range(helm, self.loans)
+    async def _keep_recording_range(self, actuator: Actuator) -> None:
+        await self.tracker.move_recording_range(actuator, self.overrides)
 
     def _slot(self) -> int | None:
-        every = self.settings.noise.every_minutes
+        every = self.config.noise.every_minutes
         return None if every is None else rules.slot(every, self.clock.unix())
 
     def _can_measure_noise(self) -> bool:
         steady = self.reading is not None and self.reading.pinging and self.reading.interval is not None
         return steady and not self.store.state.stopped and not self.routines.keys() & {NOISE, SOFT_START}
 
-    async def _keep_noise(self, helm: Helm) -> None:
+    async def _keep_noise(self, actuator: Actuator) -> None:
         """One measurement in each period, as soon as the sounder is pinging in it."""
         if (slot := self._slot()) != self._noise_slot and self._can_measure_noise():
-            await self.measure_noise(helm, "schedule")
+            await self.measure_noise(actuator, "schedule")
             self._noise_slot = slot

@@ -1,14 +1,14 @@
-"""The loop that gives the keeper its rounds, and the lock that puts rounds and commands in one line."""
+"""The loop that gives the reconciler its rounds, and the lock that puts rounds and commands in one line."""
 
 import asyncio
 import contextlib
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
-from ek80link.control.actuator import Helm
+from ek80link.control.actuator import Actuator
 from ek80link.control.config import Output
 from ek80link.control.policy import interlocks
-from ek80link.control.reconciler import RETRY_S, Keeper
+from ek80link.control.reconciler import RETRY_S, Reconciler
 from ek80link.control.routines.noise import NOISE
 from ek80link.control.routines.soft_start import SOFT_START
 from ek80link.control.seabed import outputs
@@ -27,13 +27,13 @@ T = TypeVar("T")
 
 
 class Runner:
-    def __init__(self, keeper: Keeper, journal: Journal) -> None:
+    def __init__(self, reconciler: Reconciler, journal: Journal) -> None:
         self.wakeup = Wakeup()
-        self._keeper = keeper
+        self._reconciler = reconciler
         self._journal = journal
         self._lock = asyncio.Lock()
         self._commands: set[asyncio.Task[object]] = set()
-        self._watched: Helm | None = None
+        self._watched: Actuator | None = None
         self._ping_time: object = None
         self._stray_ping = False
 
@@ -45,14 +45,14 @@ class Runner:
         return await asyncio.shield(task)
 
     async def run(self) -> None:
-        tasks = [asyncio.create_task(self._send(output)) for output in self._keeper.settings.outputs]
+        tasks = [asyncio.create_task(self._send(output)) for output in self._reconciler.config.outputs]
         tasks.append(asyncio.create_task(self._rounds()))
         try:
             await asyncio.gather(*tasks)
         finally:
             for task in (*tasks, *self._commands):
                 task.cancel()
-            self._keeper.end(NOISE, SOFT_START)
+            self._reconciler.end(NOISE, SOFT_START)
 
     def _forget(self, task: asyncio.Task[object]) -> None:
         self._commands.discard(task)
@@ -64,28 +64,28 @@ class Runner:
             try:
                 return await command()
             finally:
-                self._keeper.look_again()
+                self._reconciler.look_again()
                 self.wakeup.now()
-                await self._keeper.store.save()
+                await self._reconciler.store.save()
 
     async def _rounds(self) -> None:
-        keeper = self._keeper
+        reconciler = self._reconciler
         while True:
-            if not keeper.store.loaded:
-                await keeper.store.reload()
+            if not reconciler.store.loaded:
+                await reconciler.store.reload()
             async with self._lock:
-                await keeper.round()
+                await reconciler.round()
                 await self._stop_stray_pings()
-            await keeper.store.tend()
+            await reconciler.store.tend()
             await self._watch()
-            await self.wakeup.sleep(min(keeper.deadline, keeper.store.deadline))
+            await self.wakeup.sleep(min(reconciler.deadline, reconciler.store.deadline))
 
     async def _watch(self) -> None:
         """An update only prompts a fresh reading, since a late one would pass for the operator's doing."""
-        helm = self._keeper.helm
-        if helm is None or helm is self._watched:
+        actuator = self._reconciler.actuator
+        if actuator is None or actuator is self._watched:
             return
-        self._watched, self._ping_time = helm, None
+        self._watched, self._ping_time = actuator, None
         for name in (
             PING_TIME,
             PLAY_STATE,
@@ -96,25 +96,25 @@ class Runner:
         ):
             # Polling covers a name that cannot be watched.
             with contextlib.suppress(Ek80linkError):
-                await helm.sounder.watch(name, on_update=self._updated)
+                await actuator.sounder.watch(name, on_update=self._updated)
 
     def _updated(self, update: object) -> None:
-        keeper = self._keeper
+        reconciler = self._reconciler
         if not isinstance(update, ParameterUpdate):
             return
         if update.name != PING_TIME:
-            keeper.look_again()
+            reconciler.look_again()
             self.wakeup.now()
             return
         earlier, self._ping_time = self._ping_time, update.value
         if earlier is None or earlier == update.value or not isinstance(update.value, int):
             return
-        keeper.pace.add(update.value)
-        silent = keeper.reading is not None and not keeper.reading.pinging
+        reconciler.measured.add(update.value)
+        silent = reconciler.reading is not None and not reconciler.reading.pinging
         if (
-            keeper.store.state.inhibit
+            reconciler.store.state.inhibit
             and silent
-            and keeper.clock.monotonic() - keeper.switched_at > LAST_PING_S
+            and reconciler.clock.monotonic() - reconciler.switched_at > LAST_PING_S
         ):
             self._stray_ping = True
             self.wakeup.now()
@@ -122,20 +122,22 @@ class Runner:
     async def _stop_stray_pings(self) -> None:
         """A single ping, or a start and stop between two readings, shows only in the ping times."""
         stray, self._stray_ping = self._stray_ping, False
-        helm, order = self._keeper.helm, self._keeper.store.state.inhibit
-        if stray and helm and order:
-            self._keeper.breach("a new ping time")
+        actuator, order = self._reconciler.actuator, self._reconciler.store.state.inhibit
+        if stray and actuator and order:
+            self._reconciler.breach("a new ping time")
             with contextlib.suppress(Ek80linkError):
-                await helm.stop(order.who)
+                await actuator.stop(order.who)
 
     async def _send(self, output: Output) -> None:
-        keeper = self._keeper
+        reconciler = self._reconciler
         with contextlib.closing(await self._open(output)) as sender:
             self._journal("output_opened", sentence=output.sentence, to=output.to, label=outputs.LABEL)
             while True:
-                wanted = keeper.wanted_interval()
+                wanted = reconciler.wanted_interval()
                 seconds = wanted if isinstance(wanted, float) else None
-                keeper.follower.send(output, sender, keeper.clock.monotonic(), seconds, keeper.interval)
+                reconciler.tracker.send(
+                    output, sender, reconciler.clock.monotonic(), seconds, reconciler.interval
+                )
                 await asyncio.sleep(outputs.PERIOD_S)
 
     async def _open(self, output: Output) -> Sender:
@@ -144,5 +146,5 @@ class Runner:
             try:
                 return Sender(await resolve(host), port)
             except OSError as error:
-                self._keeper.follower.unreachable[output] = str(error)
+                self._reconciler.tracker.unreachable[output] = str(error)
                 await asyncio.sleep(RETRY_S)

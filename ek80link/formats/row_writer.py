@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Mapping
 
 from ek80link.formats.base import Sink, Writer
-from ek80link.navigation.track import LONGEST_GAP, Ship
+from ek80link.navigation.track import LONGEST_GAP, Track
 from ek80link.records import Bottom, Configuration, Record
 
 MAX_WAITING_ROWS = 2048
@@ -16,7 +16,7 @@ class RowWriter(Writer):
 
     def __init__(self) -> None:
         super().__init__()
-        self._ship = Ship()
+        self._track = Track()
         self._configuration: Configuration | None = None
         self._sink: Sink | None = None
         self._waiting: deque[Record] = deque()
@@ -33,7 +33,7 @@ class RowWriter(Writer):
         self._sink = sinks[self.suffixes[0]]
 
     def write(self, record: Record) -> None:
-        self._ship.observe(record)
+        self._track.observe(record)
         if isinstance(record, Configuration):
             # What waits was measured with the transducers where they were.
             self._release(len(self._waiting))
@@ -46,7 +46,7 @@ class RowWriter(Writer):
     def flush(self) -> None:
         """A row that can be reckoned does not wait for the next fix. The others have no line yet."""
         count = len(self._waiting)
-        while count and self._ship.place(self._waiting[count - 1].time) is None:
+        while count and self._track.position(self._waiting[count - 1].time) is None:
             count -= 1
         self._release(count)
 
@@ -66,7 +66,7 @@ class RowWriter(Writer):
     def _is_due(self, record: Record) -> bool:
         if len(self._waiting) > MAX_WAITING_ROWS or abs(self._waiting[-1].time - record.time) > LONGEST_GAP:
             return True
-        return self._ship.is_settled(record.time)
+        return self._track.is_settled(record.time)
 
     def _transducer_depth(self, bottom: Bottom) -> float | None:
         if self._configuration is None:

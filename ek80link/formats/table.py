@@ -50,17 +50,17 @@ class CsvWriter(RowWriter):
         if isinstance(record, Swath):
             return self._soundings(record)
         assert isinstance(record, Fix | Bottom)
-        cells = self._track(record) if isinstance(record, Fix) else self._depth(record)
+        cells = self._track_row(record) if isinstance(record, Fix) else self._depth(record)
         return ",".join([_time(record), *cells]) + "\r\n"
 
-    def _track(self, fix: Fix) -> list[str]:
-        heading, speed = self._ship.attitude(fix.time).heading, self._ship.speed(fix.time)
+    def _track_row(self, fix: Fix) -> list[str]:
+        heading, speed = self._track.attitude(fix.time).heading, self._track.speed(fix.time)
         motion = [_number(heading, 2), _number(speed and speed * KNOTS_PER_M_S, 2)]
         return [_number(fix.latitude, 8), _number(fix.longitude, 8), *motion, _text(fix.source)]
 
     def _depth(self, bottom: Bottom) -> list[str]:
         return [
-            *(_number(degrees, 8) for degrees in self._ship.place(bottom.time) or (None, None)),
+            *(_number(degrees, 8) for degrees in self._track.position(bottom.time) or (None, None)),
             _number(bottom.depth, 3),
             bottom.datum,
             _number(self._transducer_depth(bottom), 3),
@@ -70,8 +70,8 @@ class CsvWriter(RowWriter):
 
     def _soundings(self, swath: Swath) -> str:
         unknown = np.full(len(swath.depth), np.nan)
-        place = self._ship.place(swath.time)
-        heading = self._ship.attitude(swath.time).heading if swath.heading is None else swath.heading
+        place = self._track.position(swath.time)
+        heading = self._track.attitude(swath.time).heading if swath.heading is None else swath.heading
         places = np.array([unknown, unknown])
         if place is not None and heading is not None:
             places = displaced(place, *turned(swath.along, swath.across, heading))

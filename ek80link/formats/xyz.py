@@ -187,7 +187,7 @@ class XyzWriter(RowWriter):
 
     def _rows(self, record: Record) -> str:
         assert isinstance(record, Bottom) and record.depth is not None
-        place = self._ship.place(record.time)
+        place = self._track.position(record.time)
         if place is None:
             self.skipped["depths with no position"] += 1
             return ""

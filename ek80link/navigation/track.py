@@ -23,7 +23,7 @@ _BASELINE = ticks(0.9)
 _EQUATOR_M, _ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669437999014
 
 
-class Place(NamedTuple):
+class Position(NamedTuple):
     latitude: float
     longitude: float
 
@@ -78,7 +78,7 @@ class _Series:
         )
 
 
-class Ship:
+class Track:
     """Recent navigation, to be asked about any time within it."""
 
     def __init__(self) -> None:
@@ -99,15 +99,15 @@ class Ship:
             self._speed.add(record.time, record.source, record.speed)
 
     def is_settled(self, time: int) -> bool:
-        """Whether further fixes would not change the place at this time."""
+        """Whether further fixes would not change the position at this time."""
         times = self._latitude.times
         return bool(times) and time <= times[-1] and (times[0] <= time or times[-1] - times[0] >= _BASELINE)
 
-    def place(self, time: int) -> Place | None:
+    def position(self, time: int) -> Position | None:
         latitude, longitude = self._latitude.at(time, reckon=True), self._longitude.at(time, reckon=True)
         if latitude is None or longitude is None:
             return None
-        return Place(min(max(latitude, -90), 90), math.remainder(longitude, 360))
+        return Position(min(max(latitude, -90), 90), math.remainder(longitude, 360))
 
     def attitude(self, time: int) -> Attitude:
         heading = self._heading.at(time)
@@ -125,11 +125,13 @@ def turned(x: NDArray[np.floating], y: NDArray[np.floating], heading: float) -> 
     return np.array([x * cos - y * sin, x * sin + y * cos], float)
 
 
-def displaced(place: Place, north: NDArray[np.float64], east: NDArray[np.float64]) -> NDArray[np.float64]:
+def displaced(
+    position: Position, north: NDArray[np.float64], east: NDArray[np.float64]
+) -> NDArray[np.float64]:
     """Latitudes and longitudes on WGS 84 of points within a few kilometres, given in metres."""
-    latitude = math.radians(place.latitude)
+    latitude = math.radians(position.latitude)
     squashed = 1 - _ECCENTRICITY_SQUARED * math.sin(latitude) ** 2
     across_radius = _EQUATOR_M / math.sqrt(squashed)
     meridian_radius = across_radius * (1 - _ECCENTRICITY_SQUARED) / squashed
-    longitudes = place.longitude + np.degrees(east / (across_radius * math.cos(latitude)))
-    return np.array([place.latitude + np.degrees(north / meridian_radius), (longitudes + 180) % 360 - 180])
+    longitudes = position.longitude + np.degrees(east / (across_radius * math.cos(latitude)))
+    return np.array([position.latitude + np.degrees(north / meridian_radius), (longitudes + 180) % 360 - 180])

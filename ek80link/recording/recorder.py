@@ -92,7 +92,7 @@ class Recorder:
     @property
     def directory(self) -> Path:
         """The folder in use, or with none the first."""
-        return (self._storage.site or self._storage.sites[0]).path
+        return (self._storage.destination or self._storage.destinations[0]).path
 
     @property
     def drops(self) -> Counter[str]:
@@ -101,22 +101,22 @@ class Recorder:
 
     def status(self) -> dict[str, object]:
         storage = self._storage
-        site = storage.site or storage.sites[0]
-        free, rate = site.free_bytes, self._bytes_a_second
+        destination = storage.destination or storage.destinations[0]
+        free, rate = destination.free_bytes, self._bytes_a_second
         room = None if free is None else max(0.0, free - self._context.options.reserve_bytes)
         hours_left = room / rate / 3600 if room is not None and rate else None
         return {
-            "directory": str(site.path),
-            "recording": storage.site is not None,
-            "on_fallback": site is not storage.sites[0],
-            "recovering": any(each.recovering for each in storage.sites),
+            "directory": str(destination.path),
+            "recording": storage.destination is not None,
+            "on_fallback": destination is not storage.destinations[0],
+            "recovering": any(each.recovering for each in storage.destinations),
             "open_files": [
                 {"name": files.names[0] + PART, "format": stream.format, "bytes": files.main.flushed}
                 for stream in self._streams
                 if (files := stream.files) and files.names
             ],
             "free_bytes": free,
-            "hours_left": hours_left if storage.site else 0.0,
+            "hours_left": hours_left if storage.destination else 0.0,
             "queued_bytes": self._intake.queued_bytes,
             "written_bytes": self._context.written_bytes,
             "not_carried": {each.format: {**each.writer.skipped} for each in self._ping_streams},
@@ -250,6 +250,6 @@ class Recorder:
             stream.stop()
         self._losses.report()
         self.journal.flush(self._storage.journal_folders())
-        for site in self._storage.sites:
-            site.finish_recovery(self._clock.monotonic())
+        for destination in self._storage.destinations:
+            destination.finish_recovery(self._clock.monotonic())
         self.journal.flush(self._storage.journal_folders())

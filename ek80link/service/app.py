@@ -11,7 +11,7 @@ from ek80link.acquisition.clock_offset import ClockOffset
 from ek80link.acquisition.feeds.multibeam import MultibeamFeed
 from ek80link.acquisition.feeds.sensor import SensorFeed
 from ek80link.acquisition.merge import Merger
-from ek80link.acquisition.supervisor import Link
+from ek80link.acquisition.supervisor import Supervisor
 from ek80link.client import Connect, connect
 from ek80link.control.controller import Controller
 from ek80link.net.feeds_endpoints import OpenEndpoint, open_endpoint
@@ -52,7 +52,7 @@ class Service:
         self.journal = self.recorder.journal
         self.offset = ClockOffset(self.journal, align=config.recording.align_sensor_times)
         self.merger = Merger(self.offset, self.recorder.submit, self.journal)
-        self.link = Link(
+        self.supervisor = Supervisor(
             options,
             self.offset,
             clock=clock,
@@ -70,7 +70,7 @@ class Service:
             journal=self.journal,
             emit=self._from_host,
             range_m=options.range_m,
-            set_range=self.link.set_range,
+            set_range=self.supervisor.set_range,
         )
         self.sensors = [
             SensorFeed(f.name, f.url, self._from_feed, self.journal, clock=clock, open_feed=open_feed)
@@ -98,7 +98,7 @@ class Service:
     def losses(self) -> dict[str, dict[str, int]]:
         """Everything dropped, refused or not understood, by part and reason."""
         parts = {
-            "sounder": {**self.link.drops, "dropped by the kernel": self.link.kernel_drops()},
+            "sounder": {**self.supervisor.drops, "dropped by the kernel": self.supervisor.kernel_drops()},
             **{f"feed {feed.name}": dict(feed.drops) for feed in (*self.sensors, *self.multibeams)},
             "recording": dict(self.recorder.drops),
             "service": {**self.drops, **logs.drops},
@@ -111,7 +111,7 @@ class Service:
         await asyncio.to_thread(self.recorder.start)
         self.journal("started", release=__version__)
         if (heard := checkpoint.read(table.directory, table.fallback_directory)) is not None:
-            self.link.resume_after(heard)
+            self.supervisor.resume_after(heard)
         else:
             # Or a kill in a folder's first second would leave an outage with no beginning.
             await asyncio.to_thread(checkpoint.write, self.recorder.directory, self.clock.utc())
@@ -122,21 +122,21 @@ class Service:
             # `subscribed` then also means that the feeds are listening.
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(asyncio.gather(*(feed.opened() for feed in feeds)), FEEDS_OPEN_S)
-            jobs = {"control": self.controller.run, "sounder": self.link.run, **others}
-            jobs |= {"heartbeat": self._beat, "bookmark": self._mark, "loss log": self._log_losses}
+            jobs = {"control": self.controller.run, "sounder": self.supervisor.run, **others}
+            jobs |= {"heartbeat": self._beat, "checkpoint": self._mark, "loss log": self._log_losses}
             tasks += [self._keep(name, job) for name, job in jobs.items()]
             systemd.notify("READY=1")
             await stop.wait()
             systemd.notify("STOPPING=1")
-            if self.link.session is not None:
-                await self.link.session.finish()
+            if self.supervisor.receiver is not None:
+                await self.supervisor.receiver.finish()
         finally:
             for task in tasks:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
             self.journal("stopped", losses=self.losses())
             await asyncio.to_thread(self.recorder.close)
-            if (heard := self.link.heard_until()) is not None:
+            if (heard := self.supervisor.heard_until()) is not None:
                 checkpoint.write(self.recorder.directory, heard)
 
     def _from_sounder(self, record: Record) -> None:
@@ -195,7 +195,7 @@ class Service:
     async def _mark(self) -> None:
         written = None
         while True:
-            heard, asked = self.link.heard_until(), self.clock.monotonic()
+            heard, asked = self.supervisor.heard_until(), self.clock.monotonic()
             # What is still only in memory would die with the process, so the mark waits for it.
             while self.recorder.synced_at < asked:
                 await asyncio.sleep(SYNC_SECONDS / 2)

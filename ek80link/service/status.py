@@ -3,7 +3,7 @@
 from typing import Any
 
 from ek80link.acquisition.merge import NO_POSITION
-from ek80link.acquisition.supervisor import Link
+from ek80link.acquisition.supervisor import Supervisor
 from ek80link.records import times
 from ek80link.records.settings import names_channel
 from ek80link.service.app import Service
@@ -17,7 +17,7 @@ STARVED_ALARM_S = 8.0
 
 
 def status(service: Service) -> dict[str, Any]:
-    now, link = service.clock.monotonic(), service.link
+    now, supervisor = service.clock.monotonic(), service.supervisor
     raised = alarms(service)
     offset = service.offset.offset_s
     feeds = [("sensor", feed) for feed in service.sensors] + [
@@ -29,15 +29,15 @@ def status(service: Service) -> dict[str, Any]:
         "uptime_s": round(now - service.started, 1),
         "healthy": not raised,
         "alarms": raised,
-        "warnings": link.warnings() + _unmatched(service) + [NO_POSITION] * service.merger.no_position,
+        "warnings": supervisor.warnings() + _unmatched(service) + [NO_POSITION] * service.merger.no_position,
         "sounder": {
-            "address": f"{link.options.host}:{link.options.port}",
-            "connected": link.session is not None,
-            "connections": link.connections,
-            "range_m": link.session.subscriptions.range_m if link.session else None,
-            "receive_buffer_bytes": link.sounder.receive_buffer if link.sounder else None,
+            "address": f"{supervisor.options.host}:{supervisor.options.port}",
+            "connected": supervisor.receiver is not None,
+            "connections": supervisor.connections,
+            "range_m": supervisor.receiver.subscriptions.range_m if supervisor.receiver else None,
+            "receive_buffer_bytes": supervisor.sounder.receive_buffer if supervisor.sounder else None,
         },
-        "channels": _channels(link, now),
+        "channels": _channels(supervisor, now),
         "feeds": [{"name": feed.name, "kind": kind, **feed.status()} for kind, feed in feeds],
         "clock": {
             "offset_s": None if offset is None else round(offset, 2),
@@ -51,7 +51,7 @@ def status(service: Service) -> dict[str, Any]:
 
 def alarms(service: Service) -> dict[str, str]:
     now = service.clock.monotonic()
-    raised = _link_alarms(service.link, now) | service.recorder.alarms() | service.controller.alarms()
+    raised = _link_alarms(service.supervisor, now) | service.recorder.alarms() | service.controller.alarms()
     raised |= service.alarms
     for feed in (*service.sensors, *service.multibeams):
         raised |= feed.alarms()
@@ -63,13 +63,13 @@ def alarms(service: Service) -> dict[str, str]:
 
 def _unmatched(service: Service) -> list[str]:
     """Settings that name a channel which the sounder does not have."""
-    session, config = service.link.session, service.config
-    if session is None or not session.channels:
+    receiver, config = service.supervisor.receiver, service.config
+    if receiver is None or not receiver.channels:
         return []
     named = [("sounder.channels id", each.id) for each in config.sounder.channels]
     if config.control and config.control.depth.channel:
         named.append(("control.depth.channel", config.control.depth.channel))
-    channels = session.description.configuration.channels
+    channels = receiver.description.configuration.channels
     known = ", ".join(f"{each.id} ({each.frequency / 1000:g}kHz)" for each in channels)
     return [
         f"{key} {name!r} matches no channel, so it has no effect. The sounder has {known}."
@@ -78,30 +78,30 @@ def _unmatched(service: Service) -> list[str]:
     ]
 
 
-def _link_alarms(link: Link, now: float) -> dict[str, str]:
-    session = link.session
-    if session is None:
-        return {"sounder_lost": f"No link to the sounder: {link.trouble}"}
+def _link_alarms(supervisor: Supervisor, now: float) -> dict[str, str]:
+    receiver = supervisor.receiver
+    if receiver is None:
+        return {"sounder_lost": f"No link to the sounder: {supervisor.trouble}"}
     raised = {}
-    if not session.channels:
+    if not receiver.channels:
         raised["no_channels"] = "The sounder lists no echo sounder channel. Check its transceivers."
-    elif session.starved_s > STARVED_ALARM_S + session.ledger.listening_s:
+    elif receiver.starved_s > STARVED_ALARM_S + receiver.missing.listening_s:
         raised["no_samples"] = (
             "The sounder pings but no samples arrive. Let its UDP through this host's firewall."
         )
-    elif link.last_missing is not None and now - link.last_missing < LOSS_ALARM_S:
+    elif supervisor.last_missing is not None and now - supervisor.last_missing < LOSS_ALARM_S:
         raised["pings_missing"] = (
             "Pings were lost in the last minute. The losses say why, and the journal which."
         )
-    if refusals := session.subscriptions.refusals:
+    if refusals := receiver.subscriptions.refusals:
         raised["subscription_refused"] = f"The sounder refused {'; '.join(refusals)}"
     uncalibrated = [
         channel
-        for channel, settings in session.description.settings.items()
+        for channel, settings in receiver.description.settings.items()
         if settings.channel.calibration == "uncalibrated"
         and settings.pulse_form == "CW"
         and not settings.passive
-        and channel in link.newest
+        and channel in supervisor.newest
     ]
     if uncalibrated:
         raised["uncalibrated"] = (
@@ -111,16 +111,16 @@ def _link_alarms(link: Link, now: float) -> dict[str, str]:
     return raised
 
 
-def _channels(link: Link, now: float) -> list[dict[str, Any]]:
-    known = link.session.description.settings if link.session else {}
+def _channels(supervisor: Supervisor, now: float) -> list[dict[str, Any]]:
+    known = supervisor.receiver.description.settings if supervisor.receiver else {}
     channels = []
-    for channel in known or link.newest:
-        time, at = link.newest.get(channel, (None, None))
+    for channel in known or supervisor.newest:
+        time, at = supervisor.newest.get(channel, (None, None))
         settings = known.get(channel)
         channels.append(
             {
                 "id": channel,
-                "pings": link.pings[channel],
+                "pings": supervisor.pings[channel],
                 "last_ping": None if time is None else times.to_iso(time),
                 "age_s": None if at is None else round(now - at, 1),
                 "frequency_hz": settings and settings.frequency,

@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 
 from ek80link.acquisition.config import Installation, SounderOptions
 from ek80link.acquisition.pings.assembler import HOLD_S, Assembler
-from ek80link.acquisition.pings.missing import Ledger
-from ek80link.acquisition.pings.navigation import Ship
+from ek80link.acquisition.pings.missing import MissingPings
+from ek80link.acquisition.pings.navigation import SounderNavigation
 from ek80link.acquisition.settings import names
 from ek80link.acquisition.settings.pairing import Pairing
-from ek80link.acquisition.settings.pulse_estimator import Calibrator
+from ek80link.acquisition.settings.pulse_estimator import PulseEstimator
 from ek80link.acquisition.settings.reference import Reference
 from ek80link.records import DB_PER_COUNT, Bottom, Configuration, Fix, Gap, Note, Ping
 from ek80link.records.times import ticks
@@ -58,25 +58,27 @@ class Bench:
     def __init__(self, *, measuring=False, values=(), **options):
         self.out, self.events, self.drops = [], [], Counter()
         options = SounderOptions(host="unused", port=1, **{"range_m": 100} | options)
-        calibrator = Calibrator(options.reference, self.journal)
-        self.pairing = Pairing([A, B], options, calibrator, self.out.append, self.journal)
-        self.timeline, self.ship = self.pairing.timeline, Ship()
-        self.assembler = Assembler(self.pairing, Ledger([A, B]), self.ship, self.out.append, self.drops)
+        estimator = PulseEstimator(options.reference, self.journal)
+        self.pairing = Pairing([A, B], options, estimator, self.out.append, self.journal)
+        self.history, self.navigation = self.pairing.history, SounderNavigation()
+        self.assembler = Assembler(
+            self.pairing, MissingPings([A, B]), self.navigation, self.out.append, self.drops
+        )
         for part in ("power", "angle", "bottom", *["sv"] * measuring):
             self.assembler.subscribed[part] = {A, B}
         for field, value in WATER.items():
-            self.timeline.change(names.WATER[field], value, 0)
+            self.history.change(names.WATER[field], value, 0)
         for channel in (A, B):
             for leaf, value in (SETTINGS | dict(values)).items():
-                self.timeline.change(names.of_channel(channel, leaf), value, 0)
+                self.history.change(names.of_channel(channel, leaf), value, 0)
 
     def journal(self, event, **fields):
         self.events.append(event)
 
     def send(self, time, channel, part, now=0.0, effective=0.0007):
         if part == "announce":
-            self.timeline.ping(time)
-            self.ship.ping(time)
+            self.history.ping(time)
+            self.navigation.ping(time)
             self.assembler.advance(now)
         elif part == "power":
             self.assembler.power(channel, time, power_of(time, channel), now)
@@ -151,7 +153,7 @@ def test_a_ping_waits_for_settings_that_are_known_to_be_late():
     assert bench.assembler.settings_deadline < 0.2
     bench.assembler.doubt_until = 5.0
     bench.assembler.advance(3.0)
-    bench.timeline.change(names.of_channel(A, "PulseLength"), 0.000256, T1)
+    bench.history.change(names.of_channel(A, "PulseLength"), 0.000256, T1)
     bench.send(T1, None, "announce", now=3.0)
     assert [each.settings.pulse_duration for each in bench.of(Ping) if each.channel == A] == [
         0.001024,
@@ -165,7 +167,7 @@ def test_settings_that_come_after_their_ping_was_recorded_are_owned_up_to():
     bench.ping(T0)
     bench.ping(T1, leave_out=["announce"])
     bench.assembler.advance(HOLD_S)
-    bench.timeline.change(names.of_channel(A, "TransmitPower"), 250.0, T1)
+    bench.history.change(names.of_channel(A, "TransmitPower"), 250.0, T1)
     bench.send(T1, None, "announce")
     bench.pairing.audit()
     (note,) = bench.of(Note)
@@ -182,9 +184,9 @@ def test_a_ping_whose_announcement_was_lost_with_an_unstamped_change_is_noted(st
     bench.ping(T1, leave_out=["announce"])
     bench.assembler.advance(HOLD_S * recorded_first)
     power = names.of_channel(A, "TransmitPower")
-    bench.timeline.doubt(power)
-    bench.timeline.ping(T2)
-    bench.timeline.change(power, 250.0, stamp)
+    bench.history.doubt(power)
+    bench.history.ping(T2)
+    bench.history.change(power, 250.0, stamp)
     bench.ping(T2, now=1.0)
     bench.pairing.audit()
     assert [each.settings.transmit_power for each in bench.of(Ping)[::2]] == [1000, 1000, 250]
@@ -193,12 +195,12 @@ def test_a_ping_whose_announcement_was_lost_with_an_unstamped_change_is_noted(st
 
 def test_transmit_power_and_a_drifting_draft_do_not_start_new_files_but_the_water_does():
     bench = Bench()
-    bench.timeline.change(names.WATER["water_level_draft"], 5.0, 0)
+    bench.history.change(names.WATER["water_level_draft"], 5.0, 0)
     bench.ping(T0)
-    bench.timeline.change(names.of_channel(A, "TransmitPower"), 250.0, T1)
-    bench.timeline.change(names.WATER["water_level_draft"], 5.1, T1)
+    bench.history.change(names.of_channel(A, "TransmitPower"), 250.0, T1)
+    bench.history.change(names.WATER["water_level_draft"], 5.1, T1)
     bench.ping(T1)
-    bench.timeline.change(names.WATER["temperature"], -1.5, T2)
+    bench.history.change(names.WATER["temperature"], -1.5, T2)
     bench.ping(T2)
     assert [(each.time, each.environment.temperature) for each in bench.of(Configuration)] == [
         (T0, 10),
@@ -335,7 +337,7 @@ def test_a_depth_from_the_surface_becomes_one_from_the_face():
 )
 def test_no_fix_is_no_position(latitude, longitude, fixes):
     bench = Bench()
-    bench.ship.change(names.SHIP["latitude"], latitude, T0)
-    bench.ship.change(names.SHIP["longitude"], longitude, T0)
+    bench.navigation.change(names.SHIP["latitude"], latitude, T0)
+    bench.navigation.change(names.SHIP["longitude"], longitude, T0)
     bench.ping(T0)
     assert bench.of(Fix) == [Fix(T0, "sounder", latitude, longitude)] * fixes

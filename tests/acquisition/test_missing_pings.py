@@ -1,22 +1,22 @@
-from ek80link.acquisition.pings.missing import Ledger
+from ek80link.acquisition.pings.missing import MissingPings
 
 CHANNELS = ["a", "b", "c"]
 
 
 def run(pings, *, subscribed=True):
     """Each ping is a text: a letter for a whole channel, a capital for a mere trace."""
-    ledger, gaps = Ledger(CHANNELS), []
-    ledger.subscribed = subscribed
+    missing, gaps = MissingPings(CHANNELS), []
+    missing.subscribed = subscribed
     for time, heard in enumerate(pings, 1):
         now = time * 0.2
-        ledger.trace(time, None, now)
+        missing.trace(time, None, now)
         for letter in heard:
             if letter.islower():
-                assert ledger.whole(time, letter, 0, now)
+                assert missing.whole(time, letter, 0, now)
             else:
-                ledger.trace(time, letter.lower(), now)
-        gaps += ledger.judge(now)
-    gaps += ledger.judge(1000)
+                missing.trace(time, letter.lower(), now)
+        gaps += missing.judge(now)
+    gaps += missing.judge(1000)
     return [(gap.time, gap.channel) for gap in gaps]
 
 
@@ -47,20 +47,20 @@ def test_pings_from_before_the_subscriptions_belong_to_the_outage():
 
 
 def test_only_the_same_samples_under_the_same_stamp_are_a_repeat():
-    ledger = Ledger(CHANNELS)
-    assert ledger.whole(1, "a", 111, 0)
-    assert not ledger.whole(1, "a", 111, 0)
-    ledger.judge(1000)
-    assert not ledger.whole(1, "a", 111, 1000)
-    assert ledger.whole(1, "a", 222, 1000)
-    assert ledger.whole(2, "a", 222, 1000)
+    missing = MissingPings(CHANNELS)
+    assert missing.whole(1, "a", 111, 0)
+    assert not missing.whole(1, "a", 111, 0)
+    missing.judge(1000)
+    assert not missing.whole(1, "a", 111, 1000)
+    assert missing.whole(1, "a", 222, 1000)
+    assert missing.whole(2, "a", 222, 1000)
 
 
 def test_the_last_ping_sent_again_to_a_new_connection_is_a_repeat():
-    earlier = Ledger(CHANNELS)
+    earlier = MissingPings(CHANNELS)
     earlier.whole(1, "a", 111, 0)
     earlier.judge(0, everything=True)
-    assert not Ledger(CHANNELS, earlier).whole(1, "a", 111, 1)
+    assert not MissingPings(CHANNELS, earlier).whole(1, "a", 111, 1)
 
 
 def test_a_channel_that_falls_silent_is_missed_until_that_is_said_to_be_its_habit():
@@ -69,13 +69,13 @@ def test_a_channel_that_falls_silent_is_missed_until_that_is_said_to_be_its_habi
 
 def test_echoes_from_ten_kilometres_every_twenty_seconds():
     """Each channel comes when its own range is over. The slowest is lost once."""
-    ledger, gaps, after = Ledger(CHANNELS), [], {0: None, 1: "a", 4: "b", 13: "c"}
-    ledger.subscribed = True
+    missing, gaps, after = MissingPings(CHANNELS), [], {0: None, 1: "a", 4: "b", 13: "c"}
+    missing.subscribed = True
     for now in range(200):
         time, phase = divmod(now, 20)
         if phase == 0:
-            ledger.trace(time, None, now)
+            missing.trace(time, None, now)
         elif phase in after and (time, phase) != (5, 13):
-            ledger.whole(time, after[phase], 0, now)
-        gaps += ledger.judge(now)
+            missing.whole(time, after[phase], 0, now)
+        gaps += missing.judge(now)
     assert [(gap.time, gap.channel) for gap in gaps] == [(5, "c")]

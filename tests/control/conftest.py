@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from ek80link.control import Controller, ControlSettings
+from ek80link.control import ControlConfig, Controller
 from ek80link.protocol.errors import SounderError
 from ek80link.protocol.subscriptions import BottomDetection
 from ek80link.records.times import from_iso
@@ -28,7 +28,7 @@ class Rig:
         """Start, or start again as after a crash."""
         await self.end()
         self.control = Controller(
-            ControlSettings(**table) if table else None,
+            ControlConfig(**table) if table else None,
             clock=self.clock,
             state_file=self.state_file,
             journal=lambda event, **fields: self.events.append({"event": event, **fields}),

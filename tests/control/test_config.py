@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from pydantic import ValidationError
 
-from ek80link.control import ControlSettings
+from ek80link.control import ControlConfig
 from ek80link.control.intervals import format_interval, parse_interval
 from ek80link.errors import UsageError
 from ek80link.service.config import tables
@@ -59,11 +59,11 @@ def test_parsing_an_interval_loads_nothing_heavy():
 )
 def test_a_wrong_table_says_why(table, complaint):
     with pytest.raises(ValidationError, match=complaint):
-        ControlSettings(**table)
+        ControlConfig(**table)
 
 
 def test_a_depth_source_is_a_name_or_a_table():
-    settings = ControlSettings(depth={"sources": ["Sounder", {"name": "m3", "transducer_depth_m": 2}, "nav"]})
+    settings = ControlConfig(depth={"sources": ["Sounder", {"name": "m3", "transducer_depth_m": 2}, "nav"]})
     assert settings.feed_names() == ["m3", "nav"]
 
 

@@ -2,14 +2,14 @@ import math
 
 import pytest
 
-from ek80link.control import ControlSettings
+from ek80link.control import ControlConfig
 from ek80link.control.policy import interlocks, rules
 from ek80link.control.policy.rules import Reading
 from ek80link.control.state.age import Stamp, age
-from ek80link.control.state.model import IntervalOrder, Loan, PingingOrder, State
+from ek80link.control.state.model import IntervalOrder, Override, PingingOrder, State
 from ek80link.records.times import from_iso, to_datetime
 
-CYCLE = ControlSettings(
+CYCLE = ControlConfig(
     interval="auto", duty_cycle={"every_minutes": 60, "on_minutes": 10, "offset_minutes": 5}
 )
 POWER = "TransceiverMgr/WBT 1-15 ES38/TransmitPower"
@@ -40,8 +40,8 @@ def test_the_duty_cycle_is_aligned_to_utc(clock, on, until):
 
 
 def test_with_no_table_and_no_command_nothing_is_wanted():
-    assert rules.pinging(ControlSettings(), state(), ON) == (None, "nobody")
-    assert rules.interval(ControlSettings(), state()) == (None, "nobody")
+    assert rules.pinging(ControlConfig(), state(), ON) == (None, "nobody")
+    assert rules.interval(ControlConfig(), state()) == (None, "nobody")
 
 
 def test_precedence_over_pinging():
@@ -63,7 +63,7 @@ def test_precedence_over_pinging():
 def test_the_cycle_starts_only_what_it_stopped_lately_unless_told_to():
     assert rules.pinging(CYCLE, state(), ON)[0] is None
     assert rules.pinging(CYCLE, state(paused=True, stale={"pinging"}), ON)[0] is None
-    eager = ControlSettings(duty_cycle={"every_minutes": 60, "on_minutes": 10, "autostart": True})
+    eager = ControlConfig(duty_cycle={"every_minutes": 60, "on_minutes": 10, "autostart": True})
     assert rules.pinging(eager, state(), ON)[0] is True
 
 
@@ -79,12 +79,12 @@ def test_precedence_over_the_interval():
 def test_editing_the_configuration_outdates_an_order():
     order = IntervalOrder(who="mate", time="noon", value=0.5, configured=None)
     tables = {}, {"interval": "auto"}, {"min_interval": "1s"}
-    assert [rules.outdated(ControlSettings(**table), order) for table in tables] == [False, True, True]
+    assert [rules.outdated(ControlConfig(**table), order) for table in tables] == [False, True, True]
 
 
 def test_only_what_control_cares_about_is_yielded():
     before, after = Reading(True, "Interval", 1.0), Reading(False, "Maximum", 1.0)
-    assert rules.operator_changes(ControlSettings(), state(), before, after) == {}
+    assert rules.operator_changes(ControlConfig(), state(), before, after) == {}
     assert rules.operator_changes(CYCLE, state(), before, after).keys() == {"pinging", "interval"}
     inhibited = state()
     inhibited.order_inhibit("master", "noon")
@@ -103,7 +103,7 @@ def test_only_what_control_cares_about_is_yielded():
     ],
 )
 def test_repaying_a_loan(earlier, current, fields, verdict):
-    loan = Loan(routine="test", earlier=earlier, placed=[100])
+    loan = Override(routine="test", earlier=earlier, placed=[100])
     assert rules.repayment(state(**fields), POWER, loan, current) == verdict
 
 

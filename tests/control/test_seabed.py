@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ek80link.acoustics.interval import AliasRule
-from ek80link.control import ControlSettings
-from ek80link.control.config import DepthSettings, Output
+from ek80link.control import ControlConfig
+from ek80link.control.config import DepthConfig, Output
 from ek80link.control.seabed.outputs import sentence
 from ek80link.control.seabed.planner import Planner
 from ek80link.control.seabed.soundings import Soundings
@@ -17,7 +17,7 @@ LOW, HIGH = support.settings(38), support.settings(120)
 
 
 def planner(range_m=500, **table):
-    return Planner(ControlSettings(**table), range_m)
+    return Planner(ControlConfig(**table), range_m)
 
 
 def follow(planner, seabeds, speed=None):
@@ -86,7 +86,7 @@ def test_ping_spacing_follows_the_speed_within_limits():
 
 
 def soundings(*records, **table):
-    made = Soundings(DepthSettings(**table))
+    made = Soundings(DepthConfig(**table))
     for record in (support.configuration(HIGH, LOW), *records):
         made.observe(record, 0.0)
     return made
@@ -161,7 +161,7 @@ def test_speed_over_the_ground_is_preferred():
 )
 def test_output_sentences(kind, body):
     output = Output(sentence=kind, to="127.0.0.1:9", other_groups_seconds=0.5)
-    depth = DepthSettings(transducer_depth_m=6.5)
+    depth = DepthConfig(transducer_depth_m=6.5)
     checksum = np.bitwise_xor.reduce(list(body))
     assert sentence(output, 182.88, depth, 1.5) == b"$%s*%02X\r\n" % (body, checksum)
     assert sentence(output, None, depth, None) is None

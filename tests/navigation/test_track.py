@@ -1,17 +1,17 @@
 import numpy as np
 import pytest
 
-from ek80link.navigation.track import Place, Ship, displaced
+from ek80link.navigation.track import Position, Track, displaced
 from ek80link.records import Attitude, Fix
 from ek80link.records.times import ticks
 from tests.support import T0
 
 
 def after(*records):
-    ship = Ship()
+    track = Track()
     for record in records:
-        ship.observe(record)
-    return ship
+        track.observe(record)
+    return track
 
 
 def fix(second, latitude, longitude=5.0, source="gps"):
@@ -19,31 +19,31 @@ def fix(second, latitude, longitude=5.0, source="gps"):
 
 
 def test_positions_are_interpolated_across_the_date_line_and_reckoned_for_a_little():
-    ship = after(fix(0, 60.0, 179.9), fix(2, 60.2, -179.7))
-    assert ship.place(T0 + ticks(1)) == pytest.approx((60.1, -179.9))
-    assert ship.place(T0 + ticks(3)) == pytest.approx((60.3, -179.5))
-    assert ship.place(T0 - ticks(1)) == pytest.approx((59.9, 179.7))
-    assert ship.place(T0 + ticks(8)) is None
+    track = after(fix(0, 60.0, 179.9), fix(2, 60.2, -179.7))
+    assert track.position(T0 + ticks(1)) == pytest.approx((60.1, -179.9))
+    assert track.position(T0 + ticks(3)) == pytest.approx((60.3, -179.5))
+    assert track.position(T0 - ticks(1)) == pytest.approx((59.9, 179.7))
+    assert track.position(T0 + ticks(8)) is None
 
 
 def test_no_position_is_made_up_within_an_outage():
-    assert after(fix(0, 60), fix(600, 61)).place(T0 + ticks(300)) is None
+    assert after(fix(0, 60), fix(600, 61)).position(T0 + ticks(300)) is None
 
 
 def test_a_second_receiver_is_used_only_once_the_first_falls_silent():
-    ship = after(fix(0, 60), fix(0.5, 10, source="spare"), fix(1, 60), fix(9, 10, source="spare"))
-    assert (ship.place(T0 + ticks(0.5)).latitude, ship.place(T0 + ticks(9)).latitude) == (60, 10)
+    track = after(fix(0, 60), fix(0.5, 10, source="spare"), fix(1, 60), fix(9, 10, source="spare"))
+    assert (track.position(T0 + ticks(0.5)).latitude, track.position(T0 + ticks(9)).latitude) == (60, 10)
 
 
 def test_a_clock_that_steps_back_starts_afresh():
-    assert after(fix(3600, 10), fix(0, 60)).place(T0) == (60, 5)
+    assert after(fix(3600, 10), fix(0, 60)).position(T0) == (60, 5)
 
 
 def test_heading_is_interpolated_through_north():
-    ship = after(Attitude(T0, "", heading=358), Attitude(T0 + ticks(1), "", heading=4))
-    assert ship.attitude(T0 + ticks(0.5)).heading == pytest.approx(1)
+    track = after(Attitude(T0, "", heading=358), Attitude(T0 + ticks(1), "", heading=4))
+    assert track.attitude(T0 + ticks(0.5)).heading == pytest.approx(1)
 
 
 def test_a_degree_at_sixty_north_has_its_published_lengths():
-    moved = displaced(Place(60, 5), np.array([111.412]), np.array([55.800]))
+    moved = displaced(Position(60, 5), np.array([111.412]), np.array([55.800]))
     assert moved.ravel() == pytest.approx([60.001, 5.001], abs=1e-8)

@@ -256,7 +256,7 @@ def test_a_disk_that_passes_its_test_but_takes_no_data_is_tried_ever_more_rarely
         if disks.folder:
             tried.append(second)
             disks.blame(disks.folder, OSError(errno.EDQUOT, "quota"), start + second)
-    disks.sites[0].finish_recovery(start)
+    disks.destinations[0].finish_recovery(start)
     disks.release()
     assert len(tried) < 20
     assert tried[-1] - tried[-2] == storage.RELAPSE_SECONDS

@@ -38,7 +38,7 @@ def test_the_pings_keep_their_values_calibration_and_notes(folder):
             assert profile.values[-300:] == pytest.approx(ek80link.sv(ping)[-300:], abs=0.01)
 
 
-def test_the_configuration_the_inhibit_and_the_bookmark_hold(folder):
+def test_the_configuration_the_inhibit_and_the_checkpoint_hold(folder):
     loaded = tables.load(folder / "ek80link.toml")
     assert (loaded.sounder_options().port, loaded.control.interval) == (37700, 1.0)
     state = Store(folder / "data" / "ek80link-state.json", lambda *_, **__: None, SYSTEM_CLOCK).state

@@ -47,7 +47,9 @@ class Running:
             return answer.status, await answer.json()
 
     async def linked(self):
-        await eventually(lambda: self.service.link.newest and self.service.controller.status()["pinging"])
+        await eventually(
+            lambda: self.service.supervisor.newest and self.service.controller.status()["pinging"]
+        )
 
     def journal(self, event):
         paths = sorted(self.service.config.recording.directory.glob("*journal*"))

@@ -10,8 +10,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ek80link.acquisition.pings.missing import Ledger
-from ek80link.acquisition.pings.navigation import Ship
+from ek80link.acquisition.pings.missing import MissingPings
+from ek80link.acquisition.pings.navigation import SounderNavigation
 from ek80link.acquisition.settings.pairing import Pairing
 from ek80link.acquisition.settings.pulse_estimator import Pulse
 from ek80link.records import Bottom, Configuration, Gap, Note, Ping, PingSettings, Record
@@ -64,12 +64,12 @@ class Assembler:
     def __init__(
         self,
         pairing: Pairing,
-        ledger: Ledger,
-        ship: Ship,
+        missing: MissingPings,
+        navigation: SounderNavigation,
         emit: Callable[[Record], None],
         drops: Counter[str],
     ) -> None:
-        self._pairing, self._ledger, self._ship = pairing, ledger, ship
+        self._pairing, self._missing, self._navigation = pairing, missing, navigation
         self._emit, self._drops = emit, drops
         #: The channels that each part is subscribed on.
         self.subscribed: dict[Part, set[str]] = {"power": set(), "angle": set(), "bottom": set(), "sv": set()}
@@ -85,9 +85,9 @@ class Assembler:
     def power(self, channel: str, time: int, counts: NDArray[np.int16], now: float) -> None:
         if not len(counts):
             self._drops["ping with no samples"] += 1
-            self._ledger.trace(time, channel, now)
+            self._missing.trace(time, channel, now)
             return
-        if not self._ledger.whole(time, channel, zlib.crc32(counts[-CHECKED_SAMPLES:].tobytes()), now):
+        if not self._missing.whole(time, channel, zlib.crc32(counts[-CHECKED_SAMPLES:].tobytes()), now):
             self._drops["repeated ping"] += 1
             return
         group, parts = self._parts(channel, time, now)
@@ -179,7 +179,7 @@ class Assembler:
             try:
                 self._release(group, now)
             except Exception as error:
-                # The ledger has seen this ping come whole, and will never miss it.
+                # The count of missing pings has seen this ping come whole, and will never miss it.
                 self._emit(Gap(group.time, f"a fault in ek80link may have cost it: {error!r}"))
                 raise
 
@@ -204,7 +204,7 @@ class Assembler:
         parts = group.channels.get(channel)
         if parts is None:
             parts = group.channels[channel] = _Parts()
-            self._ledger.trace(time, channel, now)
+            self._missing.trace(time, channel, now)
         return group, parts
 
     def _enqueue(self, group: _Group) -> None:
@@ -217,7 +217,7 @@ class Assembler:
         return channel in self.subscribed["angle"] and self._angleless[channel] < PINGS_WITHOUT_ANGLES
 
     def _settled(self, group: _Group) -> bool:
-        return self._pairing.timeline.settled(group.time) or group.opened <= self.confirmed
+        return self._pairing.history.settled(group.time) or group.opened <= self.confirmed
 
     def _ready(self, group: _Group, now: float) -> bool:
         if group.waiting_since is None:
@@ -227,7 +227,7 @@ class Assembler:
         return self._complete(group) and self._settled(group) and self._calibrated(group, now)
 
     def _complete(self, group: _Group) -> bool:
-        if not self._ledger.regular <= group.channels.keys():
+        if not self._missing.regular <= group.channels.keys():
             return False
         bottoms = self.subscribed["bottom"]
         for channel, parts in group.channels.items():
@@ -252,8 +252,8 @@ class Assembler:
 
     def _calibrated(self, group: _Group, now: float) -> bool:
         """Whether no pulse is worth holding the ping for. Later pings, held behind it, can serve too."""
-        calibrator = self._pairing.calibrator
-        waits = [calibrator.waited(pulse, now) for pulse in self._unmeasured(group.time)]
+        estimator = self._pairing.estimator
+        waits = [estimator.waited(pulse, now) for pulse in self._unmeasured(group.time)]
         if min(waits, default=HOLD_S) >= HOLD_S:
             return True
         for held in self._queue:
@@ -271,7 +271,7 @@ class Assembler:
                 and parts.sv is not None
                 and (pulse := description.pulses.get(channel))
             ):
-                self._pairing.calibrator.measure(
+                self._pairing.estimator.measure(
                     description.settings[channel], pulse, parts.power, parts.sv, now
                 )
                 parts.sv, parts.measured = None, True
@@ -286,7 +286,7 @@ class Assembler:
         description = self._pairing.commit(group.time, heard)
         self._emitted = group.time
         after: list[Record] = []
-        for record in self._ship.records(group.time):
+        for record in self._navigation.records(group.time):
             self._emit(record)
         for channel, channel_settings in description.settings.items():
             parts = group.channels.get(channel)

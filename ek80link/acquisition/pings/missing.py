@@ -37,8 +37,8 @@ class _Entry:
     told: frozenset[str | None] = frozenset()
 
 
-class Ledger:
-    def __init__(self, channels: Iterable[str], earlier: "Ledger | None" = None) -> None:
+class MissingPings:
+    def __init__(self, channels: Iterable[str], earlier: "MissingPings | None" = None) -> None:
         """A sounder may greet a new connection with its last ping, which `earlier` has had."""
         self._channels = frozenset(channels)
         #: The channels that take part in every ping. Others ping in turn, or not at all.

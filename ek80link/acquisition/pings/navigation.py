@@ -19,7 +19,7 @@ _FIELDS = {name: field for field, name in SHIP.items()}
 _T = TypeVar("_T")
 
 
-class Ship:
+class SounderNavigation:
     def __init__(self) -> None:
         self._now: dict[str, float] = {}
         self._at_ping: dict[int, dict[str, float]] = {}

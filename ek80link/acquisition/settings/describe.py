@@ -10,7 +10,7 @@ from ek80link import acoustics
 from ek80link.acquisition.config import Installation, SounderOptions
 from ek80link.acquisition.settings import names
 from ek80link.acquisition.settings.history import Values
-from ek80link.acquisition.settings.pulse_estimator import Calibrator, Pulse
+from ek80link.acquisition.settings.pulse_estimator import Pulse, PulseEstimator
 from ek80link.protocol.payloads import MAX_SAMPLES
 from ek80link.records import Channel, Configuration, Environment, Mounting, PingSettings, PulseForm
 
@@ -44,7 +44,7 @@ class Description:
 
 
 def describe(
-    channels: Sequence[str], values: Values, options: SounderOptions, calibrator: Calibrator
+    channels: Sequence[str], values: Values, options: SounderOptions, estimator: PulseEstimator
 ) -> Description:
     water = _environment(channels, values)
     settings: dict[str, PingSettings] = {}
@@ -56,7 +56,7 @@ def describe(
         made = reading.settings(water)
         if not reading.missing:
             pulses[channel] = (channel, made.frequency, made.pulse_duration, reading.number("RampingCW"))
-            made = calibrator.apply(made, pulses[channel])
+            made = estimator.apply(made, pulses[channel])
         settings[channel] = made
         remarks += [f"{channel}: {text}." for text in reading.unknowns]
         warnings += [f"{channel}: {text}." for text in _doubts(made, reading.missing, water, options)]

@@ -35,7 +35,7 @@ class _Entry:
     changes: list[Change] = field(default_factory=list)
 
 
-class Timeline:
+class SettingsHistory:
     def __init__(self) -> None:
         #: The newest value of each setting, whether or not a ping has used it.
         self.latest: dict[str, object] = {}

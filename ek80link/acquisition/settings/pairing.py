@@ -7,8 +7,8 @@ from dataclasses import replace
 from ek80link.acquisition.config import SounderOptions
 from ek80link.acquisition.settings import names
 from ek80link.acquisition.settings.describe import Description, describe, same_configuration
-from ek80link.acquisition.settings.history import Timeline, Values
-from ek80link.acquisition.settings.pulse_estimator import Calibrator
+from ek80link.acquisition.settings.history import SettingsHistory, Values
+from ek80link.acquisition.settings.pulse_estimator import PulseEstimator
 from ek80link.records import Journal, Note, Record
 from ek80link.records.times import to_iso
 
@@ -22,12 +22,12 @@ class Pairing:
         self,
         channels: Sequence[str],
         options: SounderOptions,
-        calibrator: Calibrator,
+        estimator: PulseEstimator,
         emit: Callable[[Record], None],
         journal: Journal,
     ) -> None:
-        self.timeline = Timeline()
-        self.calibrator = calibrator
+        self.history = SettingsHistory()
+        self.estimator = estimator
         #: The description that the newest recorded ping had.
         self.current: Description | None = None
         self._channels, self._options = channels, options
@@ -41,11 +41,11 @@ class Pairing:
         self._heard: set[str] = set()
 
     def at(self, time: int) -> Description:
-        values, revision = self.timeline.at(time), self.calibrator.revision
+        values, revision = self.history.at(time), self.estimator.revision
         for cached, cached_revision, description in self._cache:
             if cached_revision == revision and (cached is values or cached == values):
                 return description
-        description = describe(self._channels, values, self._options, self.calibrator)
+        description = describe(self._channels, values, self._options, self.estimator)
         self._cache.appendleft((values, revision, description))
         return description
 
@@ -68,13 +68,13 @@ class Pairing:
                     calibration={channel.id: channel.calibration for channel in new.channels},
                     remarks=list(new.remarks),
                 )
-        self._used.append((time, self.timeline.at(time)))
-        self.timeline.recorded(time)
+        self._used.append((time, self.history.at(time)))
+        self.history.recorded(time)
         self._doubt(time)
         return description
 
     def _doubt(self, time: int) -> None:
-        if time in self._doubted or not (changes := self.timeline.undated(time)):
+        if time in self._doubted or not (changes := self.history.undated(time)):
             return
         self._doubted.append(time)
         possible = {change.name: change.value for change in changes}
@@ -83,12 +83,12 @@ class Pairing:
 
     def audit(self) -> None:
         """Say so if a change came too late for pings that are already recorded."""
-        if self._audited == self.timeline.revision:
+        if self._audited == self.history.revision:
             return
-        self._audited = self.timeline.revision
+        self._audited = self.history.revision
         for index, (time, used) in enumerate(list(self._used)):
             self._doubt(time)
-            if not self.timeline.knows(time) or (actual := self.timeline.at(time)) is used:
+            if not self.history.knows(time) or (actual := self.history.at(time)) is used:
                 continue
             self._used[index] = time, actual
             changed = {name: value for name, value in actual.items() if used.get(name) != value}

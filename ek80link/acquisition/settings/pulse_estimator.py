@@ -33,7 +33,7 @@ class _Attempts:
     rival: float | None = None
 
 
-class Calibrator:
+class PulseEstimator:
     """Outlives connections, so that a reconnect needs no new measurement."""
 
     def __init__(self, reference: Reference, journal: Journal) -> None:

@@ -1,4 +1,4 @@
-"""Follows the sounder's parameters for one session: by notification, and by asking when those are late."""
+"""Follows the sounder's parameters for one connection: by notification, and by asking when those are late."""
 
 import asyncio
 import math
@@ -7,10 +7,10 @@ from contextlib import suppress
 from functools import partial
 
 from ek80link.acquisition.pings.assembler import Assembler
-from ek80link.acquisition.pings.navigation import Ship
+from ek80link.acquisition.pings.navigation import SounderNavigation
 from ek80link.acquisition.retry import unless_refused
 from ek80link.acquisition.settings import names
-from ek80link.acquisition.settings.history import Timeline
+from ek80link.acquisition.settings.history import SettingsHistory
 from ek80link.client import Sounder
 from ek80link.protocol import catalogue
 from ek80link.records import Journal, Record
@@ -26,12 +26,17 @@ REREAD_S = 0.2
 LIST_EVERY_S = 3.0
 
 
-class Parameters:
+class ParameterWatcher:
     def __init__(
-        self, sounder: Sounder, listed: list[str], timeline: Timeline, ship: Ship, journal: Journal
+        self,
+        sounder: Sounder,
+        listed: list[str],
+        history: SettingsHistory,
+        navigation: SounderNavigation,
+        journal: Journal,
     ) -> None:
         self.channels = echo_channels(listed)
-        self._sounder, self._listed, self._timeline, self._ship = sounder, listed, timeline, ship
+        self._sounder, self._listed, self._history, self._navigation = sounder, listed, history, navigation
         self._journal = journal
         self._list_in_doubt = asyncio.Event()
         watched = (names.of_channel(channel, leaf) for channel in self.channels for leaf in names.WATCHED)
@@ -50,16 +55,18 @@ class Parameters:
             on_setting()
 
         for name in self._settings:
-            if not await self._watch(name, take_setting, partial(self._timeline.doubt, name)):
+            if not await self._watch(name, take_setting, partial(self._history.doubt, name)):
                 self._refused.add(name)
                 await self._poll(name)
         fixed = [names.of_channel(channel, leaf) for channel in self.channels for leaf in names.INSTALLED]
         for name in (*fixed, names.SOUND_SPEED_SOURCE, names.VERSION):
-            self._timeline.change(name, await unless_refused(partial(self._sounder.get, name)), 0)
-        draft = self._timeline.latest.get(names.WATER["water_level_draft"])
-        self._timeline.change(names.DRAFT_AT_CONNECTION, draft, 0)
+            self._history.change(name, await unless_refused(partial(self._sounder.get, name)), 0)
+        draft = self._history.latest.get(names.WATER["water_level_draft"])
+        self._history.change(names.DRAFT_AT_CONNECTION, draft, 0)
         for name in names.SHIP.values():
-            await self._watch(name, lambda update: self._ship.change(update.name, update.value, update.time))
+            await self._watch(
+                name, lambda update: self._navigation.change(update.name, update.value, update.time)
+            )
         await self._watch(catalogue.CHANNELS, lambda _: self._list_in_doubt.set())
         if self.channels:
             await self._watch(catalogue.PING_TIME, on_ping_time)
@@ -79,7 +86,7 @@ class Parameters:
 
     async def read_settings(self, assembler: Assembler, clock: Callable[[], float]) -> None:
         """A ping's announcement is late. If nothing has changed, the ping need not wait for it."""
-        started, latest = clock(), self._timeline.latest
+        started, latest = clock(), self._history.latest
         for name in (names.of_channel(channel, leaf) for leaf in names.VOLATILE for channel in self.channels):
             if latest.get(name) is None:
                 continue
@@ -96,7 +103,7 @@ class Parameters:
                     await self._poll(each)
                     assembler.doubt_until = clock() + ANSWER_S
                 break
-        self._timeline.confirm()
+        self._history.confirm()
         assembler.confirmed = assembler.doubt_until = started
 
     async def _poll(self, name: str) -> None:
@@ -118,12 +125,12 @@ class Parameters:
     def _take(self, name: str, value: object, stamp: int) -> None:
         # NaN is unequal to itself, and would be a change every time.
         new = None if isinstance(value, float) and math.isnan(value) else value
-        if name in self.polled and names.alike(name, self._timeline.latest[name], new):
+        if name in self.polled and names.alike(name, self._history.latest[name], new):
             return
-        old = self._timeline.latest.get(name, new)
+        old = self._history.latest.get(name, new)
         if name.startswith("TransceiverMgr/") and not names.alike(name, old, new):
             self._journal("setting_changed", name=name, old=old, new=new)
-        self._timeline.change(name, new, stamp)
+        self._history.change(name, new, stamp)
 
 
 def echo_channels(listed: list[str]) -> list[str]:

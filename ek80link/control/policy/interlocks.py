@@ -3,7 +3,7 @@
 import math
 import re
 
-from ek80link.control.config import ControlSettings
+from ek80link.control.config import ControlConfig
 from ek80link.control.errors import NotAllowed
 from ek80link.control.intervals import Interval, format_interval
 from ek80link.errors import UsageError
@@ -71,9 +71,9 @@ def raises(name: str, value: object, current: object) -> bool:
     return not (is_one_of(name, PING_MODE) and fold(value) == "singlestep")
 
 
-def check_interval(settings: ControlSettings, interval: Interval) -> None:
-    if not settings.allows(interval):
-        bounds = (("at least", settings.min_interval), ("at most", settings.max_interval))
+def check_interval(config: ControlConfig, interval: Interval) -> None:
+    if not config.allows(interval):
+        bounds = (("at least", config.min_interval), ("at most", config.max_interval))
         allowed = " and ".join(f"{word} {format_interval(bound)}" for word, bound in bounds if bound)
         raise NotAllowed(
             f"the interval {format_interval(interval)} is not allowed: "
@@ -81,13 +81,13 @@ def check_interval(settings: ControlSettings, interval: Interval) -> None:
         )
 
 
-def check_write(settings: ControlSettings, name: str, value: object) -> None:
+def check_write(config: ControlConfig, name: str, value: object) -> None:
     """Hold a raw write to the allowed range."""
-    if settings.min_interval is None and settings.max_interval is None:
+    if config.min_interval is None and config.max_interval is None:
         return
     if is_one_of(name, INTERVAL):
         if math.isnan(number(value)):
             raise UsageError(f"{INTERVAL} takes a number of milliseconds, not {str(value)[:40]!r}")
-        check_interval(settings, number(value) / 1000)
+        check_interval(config, number(value) / 1000)
     elif is_one_of(name, PING_MODE) and fold(value) not in ("interval", "singlestep"):
-        check_interval(settings, "max")
+        check_interval(config, "max")

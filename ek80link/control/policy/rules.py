@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from ek80link.control.config import ControlSettings, DutyCycle
+from ek80link.control.config import ControlConfig, DutyCycle
 from ek80link.control.intervals import Interval, format_interval
 from ek80link.control.policy import interlocks
-from ek80link.control.state.model import IntervalOrder, Loan, State, Topic
+from ek80link.control.state.model import IntervalOrder, Override, State, Topic
 
 Owner = Literal["inhibit", "person", "operator", "schedule", "auto", "nobody"]
 Fixed = float | Literal["max"]
@@ -41,17 +41,17 @@ def slot(every_minutes: float, unix: float) -> int:
     return int(unix // (every_minutes * 60))
 
 
-def next_change(settings: ControlSettings, unix: float) -> float:
+def next_change(config: ControlConfig, unix: float) -> float:
     """When the duty cycle next turns, or the next period for a noise measurement begins."""
     changes = [math.inf]
-    if settings.duty_cycle:
-        changes.append(phase(settings.duty_cycle, unix)[1])
-    if every := settings.noise.every_minutes:
+    if config.duty_cycle:
+        changes.append(phase(config.duty_cycle, unix)[1])
+    if every := config.noise.every_minutes:
         changes.append((slot(every, unix) + 1) * every * 60)
     return min(changes)
 
 
-def pinging(settings: ControlSettings, state: State, unix: float) -> tuple[bool | None, Owner]:
+def pinging(config: ControlConfig, state: State, unix: float) -> tuple[bool | None, Owner]:
     """Whether it should ping, None for leaving it alone, and who says so."""
     if state.inhibit:
         return False, "inhibit"
@@ -60,7 +60,7 @@ def pinging(settings: ControlSettings, state: State, unix: float) -> tuple[bool 
         return (None if state.pinging.on else False), "person"
     if "pinging" in state.yielded:
         return None, "operator"
-    cycle = settings.duty_cycle
+    cycle = config.duty_cycle
     if cycle and not phase(cycle, unix)[0]:
         return False, "schedule"
     resume = (state.paused and "pinging" not in state.stale) or (cycle is not None and cycle.autostart)
@@ -69,7 +69,7 @@ def pinging(settings: ControlSettings, state: State, unix: float) -> tuple[bool 
     return None, "schedule" if cycle else "nobody"
 
 
-def interval(settings: ControlSettings, state: State) -> tuple[Interval | None, Owner]:
+def interval(config: ControlConfig, state: State) -> tuple[Interval | None, Owner]:
     """The interval asked for, and by whom."""
     if any(interlocks.is_one_of(name, *interlocks.TIMING) for name in state.loans):
         return None, "person"
@@ -77,9 +77,9 @@ def interval(settings: ControlSettings, state: State) -> tuple[Interval | None, 
         return (None if "interval" in state.stale else state.interval.value), "person"
     if "interval" in state.yielded:
         return None, "operator"
-    if settings.interval is None:
+    if config.interval is None:
         return None, "nobody"
-    return settings.interval, "auto" if settings.interval == "auto" else "schedule"
+    return config.interval, "auto" if config.interval == "auto" else "schedule"
 
 
 def may_time(state: State, reading: Reading) -> bool:
@@ -87,13 +87,15 @@ def may_time(state: State, reading: Reading) -> bool:
     return not state.inhibit and reading.interval is not None and not reading.external_trigger
 
 
-def repayment(state: State, name: str, loan: Loan, current: object) -> Literal["restore", "drop", "wait"]:
-    """What to do about a loan whose routine is over."""
-    if interlocks.same(current, loan.earlier) or not any(
-        interlocks.same(current, each) for each in loan.placed
+def repayment(
+    state: State, name: str, override: Override, current: object
+) -> Literal["restore", "drop", "wait"]:
+    """What to do about an override whose routine is over."""
+    if interlocks.same(current, override.earlier) or not any(
+        interlocks.same(current, each) for each in override.placed
     ):
         return "drop"
-    if not interlocks.raises(name, loan.earlier, current):
+    if not interlocks.raises(name, override.earlier, current):
         return "restore"
     if state.stopped and interlocks.is_one_of(name, *interlocks.SWITCHES):
         return "drop"
@@ -101,16 +103,16 @@ def repayment(state: State, name: str, loan: Loan, current: object) -> Literal["
 
 
 def operator_changes(
-    settings: ControlSettings, state: State, before: Reading, after: Reading
+    config: ControlConfig, state: State, before: Reading, after: Reading
 ) -> dict[Topic, str]:
     """The topics to give up, when the sounder has changed and control did not do it."""
     changes: dict[Topic, str] = {}
-    in_charge = state.stopped or state.paused or settings.duty_cycle or "pinging" in state.yielded
+    in_charge = state.stopped or state.paused or config.duty_cycle or "pinging" in state.yielded
     if after.inactive and not before.inactive and in_charge and not state.stopped:
         changes["pinging"] = "made inactive at the EK80"
     elif after.pinging != before.pinging and in_charge and not state.inhibit:
         changes["pinging"] = f"{'started' if after.pinging else 'stopped'} at the EK80"
-    asked, owner = interval(settings, state)
+    asked, owner = interval(config, state)
     if after.interval not in (before.interval, asked) and owner != "nobody":
         changes["interval"] = timing_change(after)
     return changes
@@ -121,6 +123,6 @@ def timing_change(reading: Reading) -> str:
     return f"set to {timing} at the EK80"
 
 
-def outdated(settings: ControlSettings, order: IntervalOrder) -> bool:
+def outdated(config: ControlConfig, order: IntervalOrder) -> bool:
     """Whether the configuration has been edited against an order since it was given."""
-    return order.configured != settings.interval or not (order.value is None or settings.allows(order.value))
+    return order.configured != config.interval or not (order.value is None or config.allows(order.value))

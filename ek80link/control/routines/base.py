@@ -2,14 +2,14 @@
 
 from typing import Protocol
 
-from ek80link.control.actuator import Helm
+from ek80link.control.actuator import Actuator
 
 
 class Routine(Protocol):
     #: When its next step is due, on the monotonic clock.
     deadline: float
 
-    async def step(self, helm: Helm, now: float) -> bool:
+    async def step(self, actuator: Actuator, now: float) -> bool:
         """Do what is due. False once it is over."""
 
 
@@ -19,5 +19,5 @@ class Timer:
     def __init__(self, until: float) -> None:
         self.deadline = until
 
-    async def step(self, helm: Helm, now: float) -> bool:
+    async def step(self, actuator: Actuator, now: float) -> bool:
         return now < self.deadline

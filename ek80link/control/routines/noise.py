@@ -5,9 +5,9 @@ import statistics
 from collections import Counter
 from collections.abc import Callable, Collection
 
-from ek80link.control.actuator import Helm
+from ek80link.control.actuator import Actuator
 from ek80link.control.policy import interlocks
-from ek80link.control.routines.overrides import Loans
+from ek80link.control.routines.overrides import Overrides
 from ek80link.records import Journal, Note, Ping, Record
 from ek80link.runtime.clock import Clock
 
@@ -36,31 +36,31 @@ class NoiseRun:
         self.deadline = 0.0
 
     async def begin(
-        self, helm: Helm, loans: Loans, heard: Collection[str], now: float, interval: float
+        self, actuator: Actuator, overrides: Overrides, heard: Collection[str], now: float, interval: float
     ) -> None:
         """`heard` are the channels whose pings reach us: the others cannot be waited for."""
-        channels = await helm.sounder.channels()
+        channels = await actuator.sounder.channels()
         self._estimates = {channel: [] for channel in channels if channel in heard or not heard}
         # Channels may ping in turn.
         self.deadline = now + NOISE_SLACK_S + (self._pings + 1) * len(channels) * interval
-        modes = dict.fromkeys(await helm.of_channels("ChannelMode"), PASSIVE)
-        await loans.borrow(helm, NOISE, modes, on_top=True)
-        for name, loan in loans.of(NOISE).items():
-            if not interlocks.same(loan.earlier, PASSIVE):
-                await loans.place(helm, name, PASSIVE, self._who)
+        modes = dict.fromkeys(await actuator.of_channels("ChannelMode"), PASSIVE)
+        await overrides.borrow(actuator, NOISE, modes, on_top=True)
+        for name, override in overrides.of(NOISE).items():
+            if not interlocks.same(override.earlier, PASSIVE):
+                await overrides.place(actuator, name, PASSIVE, self._who)
 
     def observe(self, ping: Ping) -> None:
         if ping.settings.passive:
             self._unread[ping.channel] += 1
 
-    async def step(self, helm: Helm, now: float) -> bool:
+    async def step(self, actuator: Actuator, now: float) -> bool:
         for channel, estimates in self._estimates.items():
             if self._unread.pop(channel, 0) and len(estimates) < self._pings:
                 name = f"ProcessingMgr/{channel}/ChannelProcessingCommon/NoiseEstimate"
-                estimate = interlocks.number(await helm.sounder.get(name))
+                estimate = interlocks.number(await actuator.sounder.get(name))
                 # Pings reach us late, and the operator may have made the channel active since.
                 passive = interlocks.same(
-                    await helm.sounder.get(f"TransceiverMgr/{channel}/ChannelMode"), PASSIVE
+                    await actuator.sounder.get(f"TransceiverMgr/{channel}/ChannelMode"), PASSIVE
                 )
                 if passive and estimate < 0:
                     estimates.append(estimate)

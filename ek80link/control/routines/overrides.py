@@ -2,33 +2,37 @@
 
 from collections.abc import Collection, Mapping
 
-from ek80link.control.actuator import Helm, refuse_if_inhibited
+from ek80link.control.actuator import Actuator, refuse_if_inhibited
 from ek80link.control.errors import StateUnavailable, WrongState
 from ek80link.control.policy import interlocks, rules
-from ek80link.control.state.model import Loan, Setting
+from ek80link.control.state.model import Override, Scalar
 from ek80link.control.state.store import Store
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.protocol.errors import ConnectionLost
 from ek80link.records import Journal
 
 
-class Loans:
+class Overrides:
     def __init__(self, store: Store, journal: Journal) -> None:
         self._store = store
         self._journal = journal
 
-    def of(self, routine: str) -> dict[str, Loan]:
-        return {name: loan for name, loan in self._store.state.loans.items() if loan.routine == routine}
+    def of(self, routine: str) -> dict[str, Override]:
+        return {
+            name: override
+            for name, override in self._store.state.loans.items()
+            if override.routine == routine
+        }
 
     async def borrow(
-        self, helm: Helm, routine: str, values: Mapping[str, Setting], *, on_top: bool = False
+        self, actuator: Actuator, routine: str, values: Mapping[str, Scalar], *, on_top: bool = False
     ) -> None:
         """Put the present values on disk. Nothing may be changed unless this returns.
 
         `on_top` is for a brief routine, which must not be held up by a timed preset.
         """
         state = self._store.state
-        loans = {}
+        overrides = {}
         for name, value in values.items():
             lent = state.loans.get(name)
             if lent and (not on_top or lent.routine == routine or name in state.stale):
@@ -36,51 +40,55 @@ class Loans:
                 remedy = "see `ek80link stale`" if name in state.stale else "wait for that"
                 raise WrongState(f"{name} has yet to be restored by {lent.routine}: {remedy}")
             if not interlocks.is_one_of(name, *interlocks.ACTIONS):
-                earlier = await helm.sounder.get(name)
+                earlier = await actuator.sounder.get(name)
                 if not isinstance(earlier, int | float | str):
                     raise UsageError(f"{name} is an array, which {routine} cannot restore")
-                loans[name] = Loan(routine=routine, earlier=earlier, placed=[value], beneath=lent)
-        state.loans.update(loans)
+                overrides[name] = Override(routine=routine, earlier=earlier, placed=[value], beneath=lent)
+        state.loans.update(overrides)
         if not await self._store.save():
-            for name in loans:
+            for name in overrides:
                 state.repay_loan(name)
             raise StateUnavailable(
                 f"{routine} did not begin, since the earlier settings cannot be saved to "
                 f"{self._store.path}: {self._store.failure}"
             )
 
-    async def place(self, helm: Helm, name: str, value: Setting, who: str) -> None:
+    async def place(self, actuator: Actuator, name: str, value: Scalar, who: str) -> None:
         """Write a borrowed parameter, so that a restart can tell our value from anybody else's."""
-        loan = self._store.state.loans.get(name)
-        if loan and value != loan.placed[-1]:
-            loan.placed = [loan.placed[-1], value]
+        override = self._store.state.loans.get(name)
+        if override and value != override.placed[-1]:
+            override.placed = [override.placed[-1], value]
             await self._store.save()
-        read_back = await helm.write(name, value, who)
-        if loan and isinstance(read_back, int | float | str) and not interlocks.same(read_back, value):
-            loan.placed.append(read_back)
+        read_back = await actuator.write(name, value, who)
+        if override and isinstance(read_back, int | float | str) and not interlocks.same(read_back, value):
+            override.placed.append(read_back)
             await self._store.save()
 
-    async def still_ours(self, helm: Helm, name: str) -> bool:
-        """False, and the loan ends, once somebody else has set it."""
-        loan = self._store.state.loans.get(name)
-        if loan is None:
+    async def still_ours(self, actuator: Actuator, name: str) -> bool:
+        """False, and the override ends, once somebody else has set it."""
+        override = self._store.state.loans.get(name)
+        if override is None:
             return False
-        current = await helm.sounder.get(name)
-        if any(interlocks.same(current, each) for each in loan.placed):
+        current = await actuator.sounder.get(name)
+        if any(interlocks.same(current, each) for each in override.placed):
             return True
         self._end(name, current)
         return False
 
-    async def give_back(self, helm: Helm, running: Collection[str]) -> None:
+    async def give_back(self, actuator: Actuator, running: Collection[str]) -> None:
         """Restore what no running routine holds. One failure does not hold up the others."""
         state, failure = self._store.state, None
-        due = [(name, loan) for name, loan in reversed(state.loans.items()) if loan.routine not in running]
-        for name, loan in due:
+        due = [
+            (name, override)
+            for name, override in reversed(state.loans.items())
+            if override.routine not in running
+        ]
+        for name, override in due:
             try:
-                current = await helm.sounder.get(name)
-                verdict = rules.repayment(state, name, loan, current)
+                current = await actuator.sounder.get(name)
+                verdict = rules.repayment(state, name, override, current)
                 if verdict == "restore":
-                    await helm.write(name, loan.earlier, f"restoring after {loan.routine}")
+                    await actuator.write(name, override.earlier, f"restoring after {override.routine}")
                     state.repay_loan(name)
                 elif verdict == "drop":
                     self._end(name, current)
@@ -92,9 +100,9 @@ class Loans:
             raise failure
 
     def _end(self, name: str, current: object) -> None:
-        loan = self._store.state.loans[name]
+        override = self._store.state.loans[name]
         self._store.state.repay_loan(name)
-        if not interlocks.same(current, loan.earlier):
+        if not interlocks.same(current, override.earlier):
             self._journal(
-                "not_restored", name=name, routine=loan.routine, earlier=loan.earlier, found=current
+                "not_restored", name=name, routine=override.routine, earlier=override.earlier, found=current
             )

@@ -1,40 +1,40 @@
 """The soft start."""
 
-from ek80link.control.actuator import Helm
+from ek80link.control.actuator import Actuator
 from ek80link.control.config import PowerStep
 from ek80link.control.policy import interlocks
-from ek80link.control.routines.overrides import Loans
+from ek80link.control.routines.overrides import Overrides
 from ek80link.runtime.clock import Clock
 
 SOFT_START = "the soft start"
 
 
-class Ramp:
+class SoftStartRun:
     """A soft start: each channel climbs through shares of its own power."""
 
-    def __init__(self, steps: list[PowerStep], loans: Loans, who: str, clock: Clock) -> None:
+    def __init__(self, steps: list[PowerStep], overrides: Overrides, who: str, clock: Clock) -> None:
         self.deadline, self._clock = clock.monotonic(), clock
         self._steps = list(steps)
-        self._loans = loans
+        self._overrides = overrides
         self._who = who
         #: Of the step that it is on. None without `begin`: it then goes on from the powers that it finds.
         self._seconds: float | None = None
         self._timed = False
 
-    async def begin(self, helm: Helm) -> None:
+    async def begin(self, actuator: Actuator) -> None:
         """Go to the lowest step. Its time runs from the next `step`, when the sounder is pinging."""
         first = self._steps.pop(0)
         share, self._seconds = first.percent / 100, first.seconds
-        names = await helm.of_channels("TransmitPower")
-        lowest = {name: interlocks.number(await helm.sounder.get(name)) * share for name in names}
-        await self._loans.borrow(helm, SOFT_START, lowest, on_top=True)
+        names = await actuator.of_channels("TransmitPower")
+        lowest = {name: interlocks.number(await actuator.sounder.get(name)) * share for name in names}
+        await self._overrides.borrow(actuator, SOFT_START, lowest, on_top=True)
         for name, watts in lowest.items():
-            await self._loans.place(helm, name, watts, self._who)
+            await self._overrides.place(actuator, name, watts, self._who)
         self.deadline = self._clock.monotonic()
 
-    async def step(self, helm: Helm, now: float) -> bool:
+    async def step(self, actuator: Actuator, now: float) -> bool:
         if self._seconds is None:
-            self._seconds = await self._skip_steps_reached(helm)
+            self._seconds = await self._skip_steps_reached(actuator)
         if not self._timed:
             self.deadline, self._timed = now + self._seconds, True
         if now < self.deadline:
@@ -42,20 +42,21 @@ class Ramp:
         if not self._steps:
             return False
         step = self._steps[0]
-        for name, loan in self._loans.of(SOFT_START).items():
-            if await self._loans.still_ours(helm, name):
-                await self._loans.place(
-                    helm, name, interlocks.number(loan.earlier) * step.percent / 100, self._who
+        for name, override in self._overrides.of(SOFT_START).items():
+            if await self._overrides.still_ours(actuator, name):
+                await self._overrides.place(
+                    actuator, name, interlocks.number(override.earlier) * step.percent / 100, self._who
                 )
         self._seconds, self._timed, self.deadline = self._steps.pop(0).seconds, False, self._clock.monotonic()
         return True
 
-    async def _skip_steps_reached(self, helm: Helm) -> float:
+    async def _skip_steps_reached(self, actuator: Actuator) -> float:
         """Gives the whole time of the lowest channel's step, since how much has passed is not known."""
         shares = [
-            interlocks.number(await helm.sounder.get(name)) / full
-            for name, loan in self._loans.of(SOFT_START).items()
-            if await self._loans.still_ours(helm, name) and (full := interlocks.number(loan.earlier)) > 0
+            interlocks.number(await actuator.sounder.get(name)) / full
+            for name, override in self._overrides.of(SOFT_START).items()
+            if await self._overrides.still_ours(actuator, name)
+            and (full := interlocks.number(override.earlier)) > 0
         ]
         percent, seconds = round(100 * min(shares, default=1.0), 3), 0.0
         while self._steps and self._steps[0].percent <= percent:

@@ -1,6 +1,6 @@
 """Depth sentences for other instruments. None of them is for navigation."""
 
-from ek80link.control.config import DepthSettings, Output
+from ek80link.control.config import DepthConfig, Output
 from ek80link.formats import sensors
 
 LABEL = "not for navigation"
@@ -11,19 +11,19 @@ FOOT, FATHOM = 0.3048, 1.8288
 
 
 def sentence(
-    output: Output, seabed: float | None, depth_settings: DepthSettings, interval: float | None
+    output: Output, seabed: float | None, depth: DepthConfig, interval: float | None
 ) -> bytes | None:
     """One datagram, or None: with no depth, silence is safer than an old value or a zero."""
     if output.sentence == "ksync":
         if interval is None:
             return None
         # A receiver may take 0 for no bottom.
-        depth = max(KSYNC_M_PER_S * (interval - output.other_groups_seconds), 1.0)
-        body = f"SDDPT,{depth:.2f},0.00,"
+        metres = max(KSYNC_M_PER_S * (interval - output.other_groups_seconds), 1.0)
+        body = f"SDDPT,{metres:.2f},0.00,"
     elif seabed is None:
         return None
     elif output.sentence == "DPT":
-        body = f"SDDPT,{seabed:.2f},{depth_settings.transducer_depth_m:.2f},"
+        body = f"SDDPT,{seabed:.2f},{depth.transducer_depth_m:.2f},"
     else:
         body = f"SDDBT,{seabed / FOOT:.2f},f,{seabed:.2f},M,{seabed / FATHOM:.2f},F"
     return sensors.sentence(body) + b"\r\n"

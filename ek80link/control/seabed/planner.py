@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from ek80link.acoustics.interval import AliasRule, listening_interval
-from ek80link.control.config import ControlSettings
+from ek80link.control.config import ControlConfig
 
 DEFAULT_MAX_RANGE_M = 750.0
 #: A change of speed by less than this share leaves the interval alone.
@@ -25,7 +25,7 @@ class Plan:
 
 @dataclass(frozen=True, slots=True)
 class Planner:
-    settings: ControlSettings
+    config: ControlConfig
     range_m: float
     sound_speed: float = 1500.0
 
@@ -36,7 +36,7 @@ class Planner:
             return self._fallback(spacing)
         if previous is None or previous.seabed is None or previous.interval is None:
             return self._fresh(seabed, spacing, headroom=0.0)
-        hysteresis = self.settings.auto.hysteresis_m
+        hysteresis = self.config.auto.hysteresis_m
         if previous.sufficient and not self._rule(0.0).is_clean(seabed, previous.interval):
             roomy = self._fresh(seabed, spacing, headroom=hysteresis)
             return roomy if roomy.sufficient else self._fresh(seabed, spacing, headroom=0.0)
@@ -45,7 +45,7 @@ class Planner:
         return previous
 
     def _rule(self, headroom: float) -> AliasRule:
-        auto = self.settings.auto
+        auto = self.config.auto
         return AliasRule(
             sound_speed=self.sound_speed,
             clean_range=auto.clean_range_m,
@@ -54,21 +54,21 @@ class Planner:
         )
 
     def _spacing(self, speed: float | None, previous: Plan | None) -> float:
-        auto = self.settings.auto
+        auto = self.config.auto
         if auto.ping_spacing_m is None or speed is None:
             return 0.0
         wanted = min(auto.ping_spacing_m / max(speed, 1e-6), auto.spacing_limit)
-        wanted = min(wanted, self.settings.max_interval or wanted)
+        wanted = min(wanted, self.config.max_interval or wanted)
         if previous and abs(wanted - previous.spacing) <= SPEED_HYSTERESIS * previous.spacing:
             return previous.spacing
         return wanted
 
     def _fastest(self, range_m: float, spacing: float) -> float:
-        listening = listening_interval(range_m, self.sound_speed, self.settings.auto.processing_seconds)
-        return _whole_ms(max(listening, spacing, self.settings.min_interval or 0.0))
+        listening = listening_interval(range_m, self.sound_speed, self.config.auto.processing_seconds)
+        return _whole_ms(max(listening, spacing, self.config.min_interval or 0.0))
 
     def _fresh(self, seabed: float, spacing: float, headroom: float) -> Plan:
-        auto, rule = self.settings.auto, self._rule(headroom)
+        auto, rule = self.config.auto, self._rule(headroom)
         deepest = auto.max_range_m or max(DEFAULT_MAX_RANGE_M, self.range_m)
         range_m = min(deepest, float(math.ceil(seabed + auto.below_seabed_m)))
         interval = self._fastest(range_m, spacing)
@@ -78,14 +78,14 @@ class Planner:
         return self._bounded(Plan(interval, range_m, seabed, spacing))
 
     def _fallback(self, spacing: float) -> Plan:
-        fallback = self.settings.auto.fallback
+        fallback = self.config.auto.fallback
         if fallback == "hold":
             return Plan(None, self.range_m)
         interval = self._fastest(self.range_m, spacing) if isinstance(fallback, str) else fallback
         return self._bounded(Plan(interval, self.range_m, None, spacing))
 
     def _bounded(self, plan: Plan) -> Plan:
-        slowest = self.settings.max_interval
+        slowest = self.config.max_interval
         if slowest and plan.interval and plan.interval > slowest:
             return replace(plan, interval=slowest, sufficient=False)
         return plan

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ek80link.control.config import SOUNDER, DepthSettings, DepthSource
+from ek80link.control.config import SOUNDER, DepthConfig, DepthSource
 from ek80link.records import Bottom, Configuration, Datum, Record, Speed, Swath
 from ek80link.records.settings import names_channel
 
@@ -27,11 +27,11 @@ class Seabed:
 class Soundings:
     """Times are the caller's monotonic seconds, since each source has a clock of its own."""
 
-    def __init__(self, settings: DepthSettings) -> None:
+    def __init__(self, config: DepthConfig) -> None:
         self.sound_speed = 1500.0
         self.drops: Counter[str] = Counter()
-        self._settings = settings
-        self._feeds = {source.name: source for source in settings.sources if source.name != SOUNDER}
+        self._config = config
+        self._feeds = {source.name: source for source in config.sources if source.name != SOUNDER}
         self._channels: list[str] = []
         self._ranges: dict[str, deque[tuple[float, float]]] = {}
         self._speeds: dict[bool, tuple[float, float]] = {}
@@ -59,7 +59,7 @@ class Soundings:
     def seabed(self, now: float, interval: float, *, own_only: bool = False) -> Seabed | None:
         """From the first source that is fresh. Slow pinging stretches what counts as fresh."""
         self._expire(now, interval)
-        for source in [SOUNDER] if own_only else [each.name for each in self._settings.sources]:
+        for source in [SOUNDER] if own_only else [each.name for each in self._config.sources]:
             for name in self._channels if source == SOUNDER else [source]:
                 if fresh := self._ranges.get(name):
                     return Seabed(statistics.median_high(metres for _, metres in fresh), name)
@@ -69,7 +69,7 @@ class Soundings:
         """m/s over the ground, or failing that through the water."""
         for through_water in (False, True):
             time, speed = self._speeds.get(through_water, (-np.inf, 0.0))
-            if now - time <= self._settings.stale_seconds:
+            if now - time <= self._config.stale_seconds:
                 return speed
         return None
 
@@ -80,10 +80,10 @@ class Soundings:
                 ranges.popleft()
 
     def _life(self, name: str, interval: float) -> float:
-        return max(self._settings.stale_seconds, 0.0 if name in self._feeds else 3 * interval)
+        return max(self._config.stale_seconds, 0.0 if name in self._feeds else 3 * interval)
 
     def _configure(self, configuration: Configuration) -> None:
-        chosen = self._settings.channel or ""
+        chosen = self._config.channel or ""
 
         def rank(id: str, frequency: float) -> tuple[bool, float]:
             return not names_channel(chosen, id, frequency), frequency
@@ -106,7 +106,7 @@ class Soundings:
             self._add(swath.source, depth, "transducer", now)
 
     def _add(self, name: str, depth: float, datum: Datum, now: float) -> None:
-        metres = depth + self._datum_depth(datum, self._feeds.get(name)) - self._settings.transducer_depth_m
+        metres = depth + self._datum_depth(datum, self._feeds.get(name)) - self._config.transducer_depth_m
         # Echo sounders send 0 for no detection.
         if depth > 0 and 0 < metres < DEEPEST_M:
             self._ranges.setdefault(name, deque(maxlen=MEDIAN_OF)).append((now, metres))
@@ -117,5 +117,5 @@ class Soundings:
         """How far below the surface a datum is. One that is not stated is taken as level with our own."""
         if datum == "surface":
             return 0.0
-        stated = self._settings.keel_depth_m if datum == "keel" else feed.transducer_depth_m if feed else None
-        return self._settings.transducer_depth_m if stated is None else stated
+        stated = self._config.keel_depth_m if datum == "keel" else feed.transducer_depth_m if feed else None
+        return self._config.transducer_depth_m if stated is None else stated

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from ek80link.control.actuator import Helm
-from ek80link.control.config import ControlSettings, Output
+from ek80link.control.actuator import Actuator
+from ek80link.control.config import ControlConfig, Output
 from ek80link.control.policy import interlocks
-from ek80link.control.routines.overrides import Loans
+from ek80link.control.routines.overrides import Overrides
 from ek80link.control.seabed import outputs
 from ek80link.control.seabed.planner import Plan, Planner
 from ek80link.control.seabed.soundings import Seabed, Soundings
@@ -15,11 +15,11 @@ from ek80link.records import Journal
 RECORDING_RANGE = "the adaptive range"
 
 
-class Follower:
+class SeabedTracker:
     def __init__(
-        self, settings: ControlSettings, range_m: float, set_range: Callable[[float], None], journal: Journal
+        self, config: ControlConfig, range_m: float, set_range: Callable[[float], None], journal: Journal
     ) -> None:
-        self.soundings = Soundings(settings.depth)
+        self.soundings = Soundings(config.depth)
         #: None unless the interval is adaptive.
         self.plan: Plan | None = None
         self.seabed: Seabed | None = None
@@ -30,7 +30,7 @@ class Follower:
         self.unreachable: dict[Output, str] = {}
         #: The EK80's recording range as last asked for. It may have rounded that.
         self._asked_range: int | None = None
-        self._settings = settings
+        self._config = config
         self._home_range = range_m
         self._set_range = set_range
         self._journal = journal
@@ -42,7 +42,7 @@ class Follower:
         if adaptive:
             if (found := self.seabed and self.seabed.source) != source:
                 self._journal("depth_source", source=found)
-            planner = Planner(self._settings, self._home_range, self.soundings.sound_speed)
+            planner = Planner(self._config, self._home_range, self.soundings.sound_speed)
             seabed = self.seabed.range_m if self.seabed else None
             self.plan = planner.plan(seabed, self.soundings.speed(now), self.plan)
         else:
@@ -55,27 +55,27 @@ class Follower:
     @property
     def holds_recording_range(self) -> bool:
         following = self.plan is not None and self.plan.seabed is not None
-        return following and self._settings.auto.set_recording_range and not self.recording_range_yielded
+        return following and self._config.auto.set_recording_range and not self.recording_range_yielded
 
-    async def move_recording_range(self, helm: Helm, loans: Loans) -> None:
+    async def move_recording_range(self, actuator: Actuator, overrides: Overrides) -> None:
         if not self.holds_recording_range:
             return
         metres = round(self.range_m)
-        if not loans.of(RECORDING_RANGE):
+        if not overrides.of(RECORDING_RANGE):
             self._asked_range = None
-            await loans.borrow(helm, RECORDING_RANGE, {interlocks.SAMPLE_RANGE: metres})
+            await overrides.borrow(actuator, RECORDING_RANGE, {interlocks.SAMPLE_RANGE: metres})
         elif metres == self._asked_range:
             return
-        elif not await loans.still_ours(helm, interlocks.SAMPLE_RANGE):
+        elif not await overrides.still_ours(actuator, interlocks.SAMPLE_RANGE):
             self.recording_range_yielded = True
             return
-        await loans.place(helm, interlocks.SAMPLE_RANGE, metres, "auto")
+        await overrides.place(actuator, interlocks.SAMPLE_RANGE, metres, "auto")
         self._asked_range = metres
 
     def send(self, output: Output, sender: Sender, now: float, wanted: float | None, interval: float) -> None:
         # Only our own detections go out, so that a sentence that comes back as a feed cannot sustain itself.
         own = self.soundings.seabed(now, interval, own_only=True)
-        data = outputs.sentence(output, own.range_m if own else None, self._settings.depth, wanted)
+        data = outputs.sentence(output, own.range_m if own else None, self._config.depth, wanted)
         if data is None or sender.send(data):
             self.unreachable.pop(output, None)
         else:

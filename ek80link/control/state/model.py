@@ -9,7 +9,7 @@ from ek80link.control.state.age import Stamp
 
 #: What a person or the operator can take from the schedule.
 Topic = Literal["interval", "pinging"]
-Setting = int | float | str
+Scalar = int | float | str
 
 
 class _Stored(BaseModel):
@@ -32,15 +32,15 @@ class IntervalOrder(Order):
     configured: Interval | None
 
 
-class Loan(_Stored):
+class Override(_Stored):
     """A parameter that a routine changed and must put back."""
 
     routine: str
-    earlier: Setting
+    earlier: Scalar
     #: What the routine may have left there. Anything else is somebody's later choice.
-    placed: list[Setting]
-    #: A timed preset's loan of the same parameter, which is in force again after this one.
-    beneath: "Loan | None" = None
+    placed: list[Scalar]
+    #: A timed preset's override of the same parameter, which is in force again after this one.
+    beneath: "Override | None" = None
 
 
 class State(_Stored):
@@ -54,12 +54,12 @@ class State(_Stored):
     yielded: dict[Topic, str] = {}
     #: The duty cycle has stopped the sounder, and may start it again.
     paused: bool = False
-    loans: dict[str, Loan] = {}
+    loans: dict[str, Override] = {}
     #: The values from before the latest preset.
-    undo: dict[str, Setting] = {}
+    undo: dict[str, Scalar] = {}
     #: The order that held the interval then. None if the configuration did.
     undo_interval: IntervalOrder | None = None
-    #: The topics and loans that outlived their ten minutes.
+    #: The topics and overrides that outlived their ten minutes.
     stale: set[str] = set()
     #: When all this was last checked against the sounder.
     seen: Stamp | None = None
@@ -69,7 +69,7 @@ class State(_Stored):
         return self.inhibit is not None or (self.pinging is not None and not self.pinging.on)
 
     def perishable(self) -> set[str]:
-        """The topics and loans that could raise transmission later."""
+        """The topics and overrides that could raise transmission later."""
         held = set(self.loans)
         if self.paused:
             held.add("pinging")

@@ -8,7 +8,7 @@ import numpy as np
 from ek80link.formats.xtf import layouts, stamps
 from ek80link.formats.xtf.header import fitted
 from ek80link.formats.xtf.layouts import Fields, Kind, Layout
-from ek80link.navigation.track import KNOTS_PER_M_S, Ship, turned
+from ek80link.navigation.track import KNOTS_PER_M_S, Track, turned
 from ek80link.records import Attitude, Bottom, Fix, Note, Profile, Sentence, Swath
 
 #: m/s, for data that states none. Ranges come out right with any value, as long as the file gives it.
@@ -39,13 +39,13 @@ def _motion(attitude: Attitude) -> Fields:
     return {"roll": attitude.roll, "pitch": attitude.pitch, "heave": attitude.heave, "heading": heading}
 
 
-def situation(ship: Ship, time: int, heading: float | None = None) -> Fields:
+def situation(track: Track, time: int, heading: float | None = None) -> Fields:
     """A ping header's navigation. Readers differ in whether they take the ship's or the sensor's."""
-    fields = _motion(ship.attitude(time))
+    fields = _motion(track.attitude(time))
     if heading is not None:
         fields["heading"] = _heading(heading)
-    fields["y"], fields["x"] = ship.place(time) or (0, 0)
-    fields["speed"] = (ship.speed(time) or 0) * KNOTS_PER_M_S
+    fields["y"], fields["x"] = track.position(time) or (0, 0)
+    fields["speed"] = (track.speed(time) or 0) * KNOTS_PER_M_S
     return fields | {"ship_" + name: fields[name] for name in ("y", "x", "heading", "speed")}
 
 
@@ -66,13 +66,13 @@ def fix(record: Fix) -> bytes:
     )
 
 
-def attitude(record: Attitude, ship: Ship) -> bytes:
+def attitude(record: Attitude, track: Track) -> bytes:
     """A heading alone is a gyro packet. Otherwise, what the record lacks comes from the other sensors."""
     own = {name: value for name, value in _motion(record).items() if value is not None}
     if own.keys() <= {"heading"}:
         gyro = (layouts.GYRO, Kind.SOURCE_GYRO, record.time)
         return _packet(*gyro, time_flag=_BOTH_TIMES_VALID, **own) if own else b""
-    return _packet(layouts.ATTITUDE, Kind.ATTITUDE, record.time, **_motion(ship.attitude(record.time)) | own)
+    return _packet(layouts.ATTITUDE, Kind.ATTITUDE, record.time, **_motion(track.attitude(record.time)) | own)
 
 
 def serial(record: Sentence) -> bytes:
@@ -126,9 +126,9 @@ def _ping(kind: Kind, time: int, payload: bytes, sound_speed: float, **header: A
     return _packet(layouts.PING, kind, time, payload, sound_velocity=sound_speed / 2, **header)
 
 
-def swath(record: Swath, number: int, ship: Ship) -> bytes:
+def swath(record: Swath, number: int, track: Track) -> bytes:
     """Angles and travel times where the swath has them, or else its soundings."""
-    header = situation(ship, record.time, record.heading)
+    header = situation(track, record.time, record.heading)
     if record.beam_angle is not None and record.travel_time is not None:
         kind, entries = Kind.MULTIBEAM, _multibeam_entries(record)
     else:

@@ -10,7 +10,7 @@ from ek80link.formats.xtf import layouts, packets
 from ek80link.formats.xtf.header import echogram_channel, encode_header
 from ek80link.formats.xtf.layouts import Fields, Kind
 from ek80link.formats.xtf.names import Name, encode_name
-from ek80link.navigation.track import Ship
+from ek80link.navigation.track import Track
 from ek80link.records import (
     Attitude,
     Bottom,
@@ -56,7 +56,7 @@ class XtfWriter(ProfileWriter):
         if not isinstance(raw_serial, bool):
             raise UsageError(f"XTF's raw_serial must be true or false, not {raw_serial!r}")
         self._raw_serial = raw_serial
-        self._ship = Ship()
+        self._track = Track()
         self._ping_number = 0
         self._sound_speed = packets.USUAL_SOUND_SPEED
         #: The header's echogram channels, and the configuration that they started from.
@@ -131,7 +131,7 @@ class XtfWriter(ProfileWriter):
         self._group_saw_sync = True
 
     def _encode(self, record: Record) -> bytes:
-        self._ship.observe(record)
+        self._track.observe(record)
         if isinstance(record, Ping | Profile) and self._has_samples(record):
             return self._echogram(record)
         packet = self._packet(record)
@@ -204,7 +204,7 @@ class XtfWriter(ProfileWriter):
             self._sound_speed,
             ping_number=self._ping_number,
             sensor_depth=self._configuration and self._configuration.transducer_depth(first.channel),
-            **packets.situation(self._ship, first.time),
+            **packets.situation(self._track, first.time),
         )
         self._ping_number = (self._ping_number + 1) & 0xFFFFFFFF
         return ping + after
@@ -231,7 +231,7 @@ class XtfWriter(ProfileWriter):
     def _packet(self, record: Record) -> bytes | None:
         match record:
             case Attitude():
-                return packets.attitude(record, self._ship)
+                return packets.attitude(record, self._track)
             case Sentence():
                 return self._sentence(record)
             case Fix():
@@ -245,7 +245,7 @@ class XtfWriter(ProfileWriter):
             ):
                 name = self._name(Kind.MULTIBEAM, record.time, record.source)
                 return name + packets.swath(
-                    record, self._names[Kind.MULTIBEAM, record.source, None], self._ship
+                    record, self._names[Kind.MULTIBEAM, record.source, None], self._track
                 )
             case Speed(through_water=False):
                 return b""

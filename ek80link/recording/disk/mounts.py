@@ -14,7 +14,7 @@ FSTAB = Path("/etc/fstab")
 MOUNT_ROOTS = (Path("/mnt"), Path("/media"), Path("/run/media"))
 
 
-class Place:
+class MountGuard:
     """The path of a recording folder, and what was learnt about it while the folder was there."""
 
     def __init__(self, path: Path) -> None:

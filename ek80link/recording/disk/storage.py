@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ek80link.recording import recovery
 from ek80link.recording.config import RecordingOptions
 from ek80link.recording.disk.folder import Folder, FolderTaken
-from ek80link.recording.disk.mounts import Place
+from ek80link.recording.disk.mounts import MountGuard
 from ek80link.records import Journal
 from ek80link.runtime.clock import Clock
 
@@ -32,7 +32,7 @@ class Fault(NamedTuple):
     detail: str
 
 
-class Site:
+class Destination:
     """The recording folder or the fallback."""
 
     def __init__(self, path: Path, options: RecordingOptions, journal: Journal, clock: Clock) -> None:
@@ -44,7 +44,7 @@ class Site:
         self.recovery_failures: list[str] = []
         #: When to look for unfinished files next.
         self.recover_at: float | None = None
-        self._place = Place(path)
+        self._mount_guard = MountGuard(path)
         self._options, self._journal, self._clock = options, journal, clock
         self._retry_at, self._back_at, self._pause = 0.0, -math.inf, RETRY_SECONDS
         self._recovery: threading.Thread | None = None
@@ -122,9 +122,9 @@ class Site:
             raise OSError(errno.ENOENT, "the folder is gone")
         fresh = self.folder is None
         if self.folder is None:
-            self._place.prepare(remake=remake)
+            self._mount_guard.prepare(remake=remake)
             self.folder = Folder(self.path)
-            self._place.remember()
+            self._mount_guard.remember()
             self.recover_at = now
         self.free_bytes = self.folder.free_bytes()
         if not os.access(self.path, os.W_OK):
@@ -157,98 +157,100 @@ class Storage:
         paths = [options.directory.absolute()]
         if options.fallback and os.path.realpath(options.fallback) != os.path.realpath(options.directory):
             paths.append(options.fallback.absolute())
-        self.sites = [Site(path, options, journal, clock) for path in paths]
+        self.destinations = [Destination(path, options, journal, clock) for path in paths]
         #: Where new files go.
-        self.site: Site | None = self.sites[0]
+        self.destination: Destination | None = self.destinations[0]
         self._journal = journal
 
     @property
     def folder(self) -> Folder | None:
-        return self.site.folder if self.site else None
+        return self.destination.folder if self.destination else None
 
     @property
     def reason(self) -> str:
         """Why there is no folder."""
-        fault = self.sites[0].fault
+        fault = self.destinations[0].fault
         return fault.reason if fault else UNUSABLE
 
     def open(self, now: float) -> None:
         try:
-            for site in self.sites:
-                site.check(now, remake=False)
+            for destination in self.destinations:
+                destination.check(now, remake=False)
         except FolderTaken:
             self.release()
             raise
         self._choose()
 
     def check(self, now: float) -> None:
-        for site in self.sites:
+        for destination in self.destinations:
             # A deleted folder is made again only when the data has nowhere else to go.
-            remake = all(other.fault for other in self.sites)
+            remake = all(other.fault for other in self.destinations)
             try:
-                site.check(now, remake=remake)
+                destination.check(now, remake=remake)
             except FolderTaken as error:
-                site.fail(OSError(errno.EBUSY, str(error)), now)
-            site.recover(now)
+                destination.fail(OSError(errno.EBUSY, str(error)), now)
+            destination.recover(now)
         self._choose()
 
     def blame(self, folder: Folder, error: OSError, now: float) -> bool:
         """Take note of a failed write. Whether it was the whole folder's failure, and not one file's."""
-        site = next((site for site in self.sites if site.folder is folder), None)
-        if site is None:
+        destination = next(
+            (destination for destination in self.destinations if destination.folder is folder), None
+        )
+        if destination is None:
             return True
-        site.recover_at = now
+        destination.recover_at = now
         try:
             if error.errno in (errno.ENOSPC, errno.EDQUOT):
                 raise error
             folder.probe()
         except OSError as found:
-            site.fail_in_use(found, now)
+            destination.fail_in_use(found, now)
             self._choose()
             return True
         return False
 
     def left_unfinished(self, now: float) -> None:
-        for site in self.sites:
-            site.recover_at = now
+        for destination in self.destinations:
+            destination.recover_at = now
 
     def journal_folders(self) -> list[Folder]:
         """Where the journal may go, best first."""
-        ranked = sorted(self.sites, key=lambda site: site is not self.site)
-        return [site.folder for site in ranked if site.folder]
+        ranked = sorted(self.destinations, key=lambda destination: destination is not self.destination)
+        return [destination.folder for destination in ranked if destination.folder]
 
     def release(self) -> None:
-        for site in self.sites:
-            site.release()
+        for destination in self.destinations:
+            destination.release()
 
     def alarms(self) -> dict[str, str]:
         alarms = {}
-        first, *others = self.sites
+        first, *others = self.destinations
         if fault := first.fault:
-            site = self.site
-            outcome = f"Recording goes to {site.path}" if site else "NOTHING IS BEING RECORDED"
+            destination = self.destination
+            outcome = f"Recording goes to {destination.path}" if destination else "NOTHING IS BEING RECORDED"
             remedy = "Move closed files away" if fault.reason == FULL else "Check the disk and its mount"
             alarms[fault.reason.replace(" ", "_")] = (
                 f"Cannot record in {first.path}: {fault.detail}. {outcome}. {remedy}; it resumes by itself."
             )
-        for site in others:
-            if fault := site.fault:
+        for destination in others:
+            if fault := destination.fault:
                 alarms["fallback_unusable"] = (
-                    f"The fallback folder {site.path} cannot be used: {fault.detail}. Check that disk."
+                    f"The fallback folder {destination.path} cannot be used: {fault.detail}. Check that disk."
                 )
-        for site in self.sites:
-            if failures := site.recovery_failures:
+        for destination in self.destinations:
+            if failures := destination.recovery_failures:
                 alarms["recovery_failed"] = (
-                    f"Recovery in {site.path} failed ({failures[0]}). The data is kept; "
+                    f"Recovery in {destination.path} failed ({failures[0]}). The data is kept; "
                     "make room on the disk, or move that file away."
                 )
         return alarms
 
     def _choose(self) -> None:
-        site = next((site for site in self.sites if not site.fault), None)
-        if site is not self.site:
-            self.site = site
-            if site:
-                self._journal("recording_resumed", directory=str(site.path))
+        destination = next((destination for destination in self.destinations if not destination.fault), None)
+        if destination is not self.destination:
+            self.destination = destination
+            if destination:
+                self._journal("recording_resumed", directory=str(destination.path))
             else:
                 self._journal("recording_stopped", reason=self.reason)

@@ -19,7 +19,7 @@ EVERYWHERE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 @dataclass(frozen=True)
-class Contact:
+class ServiceAddress:
     config: Path | None
     host: str
     port: int
@@ -37,7 +37,7 @@ class Contact:
             raise Ek80linkError(f"{error}. Join the service's group, or set {TOKEN_VARIABLE}") from None
 
 
-def find(given: Path | None) -> Contact:
+def find(given: Path | None) -> ServiceAddress:
     """Other mistakes in the file do not matter here: a stop must work while someone is editing it."""
     path = locate.find(given)
     tables = _folded(locate.read_toml(path) if path else {})
@@ -48,16 +48,16 @@ def find(given: Path | None) -> Contact:
             raise UsageError(f"{path}: {table}.{key}: should be text in quotes")
         return value and value.strip()
 
-    def place(table: str, key: str) -> Path | None:
+    def path_of(table: str, key: str) -> Path | None:
         if not (path and (value := text(table, key))):
             return None
         return path.absolute().parent / os.path.expanduser(value.replace("\\", "/"))
 
-    folder = place("service", "state_directory") or place("recording", "directory")
-    token_file = place("service", "token_file") or (folder / tokens.NAME if folder else None)
+    folder = path_of("service", "state_directory") or path_of("recording", "directory")
+    token_file = path_of("service", "token_file") or (folder / tokens.NAME if folder else None)
     listen = text("service", "listen")
     host, port = _address(locate.DEFAULT_LISTEN if listen is None else listen, path)
-    return Contact(path, host, port, token_file, place("service", "tls_certificate"))
+    return ServiceAddress(path, host, port, token_file, path_of("service", "tls_certificate"))
 
 
 def _folded(table: object) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from pydantic import (
 from ek80link.acquisition.config import Extra, Installation, SounderOptions
 from ek80link.acquisition.merge import SOUNDER
 from ek80link.acquisition.settings import reference
-from ek80link.control.config import ControlSettings
+from ek80link.control.config import ControlConfig
 from ek80link.errors import UsageError
 from ek80link.net.feeds import parse_url
 from ek80link.net.udp import parse_address
@@ -32,7 +32,7 @@ CREDENTIAL = "ek80-password"
 MEGABYTE = 1_000_000
 
 
-def _place(value: object, info: ValidationInfo) -> Path:
+def _path(value: object, info: ValidationInfo) -> Path:
     if not isinstance(value, str) or not value.strip():
         raise ValueError("should be a path in quotes")
     if re.search(r"[\x00-\x1f]", value):
@@ -74,7 +74,7 @@ def _address(text: str) -> str:
     return text
 
 
-Place = Annotated[Path, BeforeValidator(_place)]
+ConfigPath = Annotated[Path, BeforeValidator(_path)]
 Name = Annotated[str, AfterValidator(_name)]
 Triple = tuple[float, float, float]
 
@@ -94,9 +94,9 @@ class SounderTable(_Table):
     host: Annotated[str, AfterValidator(_address)]
     port: int = Field(default=37655, ge=1, le=65535)
     user: str = "Simrad"
-    password_file: Place | None = None
+    password_file: ConfigPath | None = None
     range_m: float = Field(default=500.0, ge=1, le=10_000)
-    reference_raw: Place | None = None
+    reference_raw: ConfigPath | None = None
     bottom_from_m: float = Field(default=5.0, ge=0, le=10_000)
     bottom_datum: Literal["transducer", "surface"] = "transducer"
     angle_order: Literal["along-high", "along-low"] = "along-high"
@@ -128,13 +128,13 @@ class XyzTable(_Table):
 
 
 class RecordingTable(_Table):
-    directory: Place
+    directory: ConfigPath
     prefix: Annotated[str, AfterValidator(_prefix)] = "ek80link"
     formats: list[Literal["raw", "evd", "hac", "xtf", "xyz"]] = Field(default=["raw", "evd"], min_length=1)
     rotate_mb: float = Field(default=256.0, gt=0, le=1e6)
     rotate_minutes: float = Field(default=60.0, gt=0, le=1e6)
     reserve_mb: float = Field(default=200.0, ge=0, le=1e9)
-    fallback_directory: Place | None = None
+    fallback_directory: ConfigPath | None = None
     align_sensor_times: bool = True
     evd: EvdTable = EvdTable()
     xtf: XtfTable = XtfTable()
@@ -168,12 +168,12 @@ class SubscriptionTable(_Table):
 
 class ServiceTable(_Table):
     listen: Annotated[str, AfterValidator(_address)] = locate.DEFAULT_LISTEN
-    state_directory: Place | None = None
-    token_file: Place | None = None
+    state_directory: ConfigPath | None = None
+    token_file: ConfigPath | None = None
     open_reading: bool = False
     hosts: list[Annotated[str, AfterValidator(lambda text: parse_address(text, 1)[0])]] = []
-    tls_certificate: Place | None = None
-    tls_key: Place | None = None
+    tls_certificate: ConfigPath | None = None
+    tls_key: ConfigPath | None = None
 
     @model_validator(mode="after")
     def _key_has_certificate(self) -> Self:
@@ -198,7 +198,7 @@ class Config(_Table):
     multibeam: list[MultibeamTable] = []
     subscriptions: list[SubscriptionTable] = []
     service: ServiceTable = ServiceTable()
-    control: ControlSettings | None = None
+    control: ControlConfig | None = None
 
     @model_validator(mode="after")
     def _feeds_agree(self) -> Self:

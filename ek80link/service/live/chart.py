@@ -20,7 +20,7 @@ THIN_BEAMS = 48
 Message = dict[str, object]
 
 
-class Ship:
+class Chart:
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
         self._track: deque[tuple[float, float]] = deque(maxlen=TRACK_POINTS)

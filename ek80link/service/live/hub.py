@@ -10,7 +10,7 @@ from typing import Any
 
 from ek80link.records import Attitude, Bottom, Fix, Note, Ping, Record, Speed, Swath
 from ek80link.runtime.clock import Clock
-from ek80link.service.live.chart import Message, Ship
+from ek80link.service.live.chart import Chart, Message
 from ek80link.service.live.columns import Column, column_of, unix_seconds
 from ek80link.service.live.viewer import Viewer, encode
 
@@ -44,7 +44,7 @@ class Live:
         self._status = status
         self._drops = drops
         self._loop = asyncio.get_running_loop()
-        self._ship = Ship(clock)
+        self._chart = Chart(clock)
         self._seq = count(1)
         self._held: dict[str, Ping] = {}
         self._bottoms: dict[str, Bottom] = {}
@@ -56,10 +56,10 @@ class Live:
             Ping: self._on_ping,
             Bottom: self._on_bottom,
             Note: self._on_note,
-            Fix: self._ship.on_fix,
-            Attitude: self._ship.on_attitude,
-            Speed: self._ship.on_speed,
-            Swath: self._ship.on_swath,
+            Fix: self._chart.on_fix,
+            Attitude: self._chart.on_attitude,
+            Speed: self._chart.on_speed,
+            Swath: self._chart.on_swath,
         }
 
     def observe(self, record: Record) -> None:
@@ -70,7 +70,7 @@ class Live:
         viewer = Viewer(thin, self._past(thin), self._drops)
         beat_s = BEAT_S * (THIN_BEATS if thin else 1)
         viewer.replace("hello", encode({"type": "hello", "version": VERSION, "thin": thin, "beat_s": beat_s}))
-        viewer.replace("track", encode(self._ship.track(thin)))
+        viewer.replace("track", encode(self._chart.track(thin)))
         self._send_states([viewer], thin)
         self.viewers.add(viewer)
         if self._next_beat is None:
@@ -142,7 +142,7 @@ class Live:
 
     def _send_states(self, viewers: list[Viewer], thin: bool) -> None:
         status: Message = {"type": "status", "status": self._status()}
-        for message in filter(None, (status, self._ship.position(), self._ship.swaths(thin))):
+        for message in filter(None, (status, self._chart.position(), self._chart.swaths(thin))):
             text = encode(message)
             for viewer in viewers:
                 viewer.replace(str(message["type"]), text)

@@ -35,12 +35,12 @@ def is_page(request: web.Request) -> bool:
 
 
 class Access:
-    def __init__(self, settings: ServiceTable, token: Token, drops: Counter[str]) -> None:
-        self._settings, self._token, self._drops = settings, token, drops
-        host = settings.address[0]
+    def __init__(self, config: ServiceTable, token: Token, drops: Counter[str]) -> None:
+        self._config, self._token, self._drops = config, token, drops
+        host = config.address[0]
         self._on_loopback = is_loopback(host)
         machine = [] if self._on_loopback else [socket.gethostname(), f"{socket.gethostname()}.local"]
-        self._names = {name.lower() for name in (host, *machine, *settings.hosts)}
+        self._names = {name.lower() for name in (host, *machine, *config.hosts)}
 
     def check(self, request: web.Request) -> None:
         """Raises Forbidden or Unauthorized."""
@@ -57,7 +57,7 @@ class Access:
             raise Forbidden("Requests from another site's page are refused.")
         # What a proxy on this machine passes on has come from off loopback.
         local = self._on_loopback and is_loopback(host)
-        may_read = local or self._settings.open_reading
+        may_read = local or self._config.open_reading
         if is_page(request) or (may_read and request.method in READING):
             return
         offers = list(_offers(request))

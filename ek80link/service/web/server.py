@@ -43,23 +43,23 @@ async def serve(service: Service) -> None:
     await Server(service).run()
 
 
-def check(settings: ServiceTable) -> None:
+def check(config: ServiceTable) -> None:
     """Read the files that the settings name. Raises UsageError."""
-    _tls(settings)
-    if settings.token_file:
-        tokens.read(settings.token_file)
+    _tls(config)
+    if config.token_file:
+        tokens.read(config.token_file)
 
 
 class Server:
     def __init__(self, service: Service) -> None:
-        self._service, self._settings = service, service.config.service
+        self._service, self._config = service, service.config.service
         # The recording folder is the recorder's to make: its disk may not be mounted.
         elsewhere = service.config.state_directory != service.config.recording.directory
         self._token = tokens.Token(
-            self._settings.token_file, service.config.state_directory, make_folder=elsewhere
+            self._config.token_file, service.config.state_directory, make_folder=elsewhere
         )
         self._token_tried = asyncio.Event()
-        self._access = Access(self._settings, self._token, service.drops)
+        self._access = Access(self._config, self._token, service.drops)
         self._connections = Connections(service.drops, service.clock)
         self.app = web.Application(
             middlewares=[failures.as_json, self._admit], client_max_size=dispatch.MAX_BODY_BYTES
@@ -111,14 +111,14 @@ class Server:
     async def _listen(self) -> tuple[socket.socket, ssl.SSLContext | None]:
         while True:
             try:
-                tls = await asyncio.to_thread(_tls, self._settings)
-                listener = await asyncio.to_thread(_bind, *self._settings.address)
+                tls = await asyncio.to_thread(_tls, self._config)
+                listener = await asyncio.to_thread(_bind, *self._config.address)
             except Ek80linkError as error:
                 self._alarm("cannot_listen", f"Recording goes on with no page or API: {error}.")
                 await asyncio.sleep(RETRY_S)
             else:
                 self._alarm("cannot_listen", None)
-                log.info("listening", url=self._settings.url)
+                log.info("listening", url=self._config.url)
                 return listener, tls
 
     def _alarm(self, name: str, text: str | None) -> None:
@@ -163,13 +163,13 @@ def _bind(host: str, port: int) -> socket.socket:
     return listener
 
 
-def _tls(settings: ServiceTable) -> ssl.SSLContext | None:
-    if settings.tls_certificate is None:
+def _tls(config: ServiceTable) -> ssl.SSLContext | None:
+    if config.tls_certificate is None:
         return None
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     try:
         # Without a password, an encrypted key would wait for one on the terminal.
-        context.load_cert_chain(settings.tls_certificate, settings.tls_key, password="")
+        context.load_cert_chain(config.tls_certificate, config.tls_key, password="")
     except OSError as error:
         why = "they must be a matching pair in PEM, with no passphrase"
         why = why if isinstance(error, ssl.SSLError) else str(error.strerror)

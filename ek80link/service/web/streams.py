@@ -29,7 +29,7 @@ class Streams:
     """Each stream logs in by itself, so that it shares no socket buffer or call queue with the recording."""
 
     def __init__(self, service: Service) -> None:
-        self._options, self._drops = service.link.options, service.drops
+        self._options, self._drops = service.supervisor.options, service.drops
         self._clock, self._connect = service.clock, service.connect
         self._open = 0
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ek80link import acoustics
 from ek80link.acquisition.settings.describe import Description, describe
-from ek80link.acquisition.settings.pulse_estimator import Calibrator
+from ek80link.acquisition.settings.pulse_estimator import PulseEstimator
 from ek80link.protocol import catalogue
 from ek80link.records.results import Samples
 from ek80link.tools.doctor import plan
@@ -16,12 +16,12 @@ _REFERENCE = '# reference_raw = "FILE.raw"  # name a file that this sounder reco
 
 def description(evidence: Evidence) -> Description:
     """As the service would, once it had measured each pulse."""
-    calibrator = Calibrator(evidence.options.reference, unjournalled)
-    first = describe(evidence.channels, evidence.values, evidence.options, calibrator)
+    estimator = PulseEstimator(evidence.options.reference, unjournalled)
+    first = describe(evidence.channels, evidence.values, evidence.options, estimator)
     for channel, pulse in first.pulses.items():
         for arrival, (power, sv) in enumerate(_pairs(evidence, channel)):
-            calibrator.measure(first.settings[channel], pulse, power.counts, sv.counts, arrival)
-    return describe(evidence.channels, evidence.values, evidence.options, calibrator)
+            estimator.measure(first.settings[channel], pulse, power.counts, sv.counts, arrival)
+    return describe(evidence.channels, evidence.values, evidence.options, estimator)
 
 
 def _pairs(evidence: Evidence, channel: str) -> Iterator[tuple[Samples, Samples]]:
