@@ -1,0 +1,1 @@
+from tests.integration.conftest import quirky, service, simulator  # noqa: F401
