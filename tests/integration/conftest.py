@@ -21,7 +21,7 @@ def simulator():
 
 
 @pytest.fixture
-def quirky():
+def threaded():
     """Starts simulators in this process, where a test has all their controls."""
     usual = {"interval": 0.1, "channels": 2, "depth": 40}
     with contextlib.ExitStack() as started:

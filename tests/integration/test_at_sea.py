@@ -1,14 +1,17 @@
-"""The whole service in conditions that have broken other loggers."""
+"""Conditions at sea that need real sockets, signals or a kill."""
 
 import contextlib
 import os
 import random
+import signal
 import socket
 import struct
 
+import pytest
+
 from ek80link.protocol import data
 from ek80link.protocol.catalogue import PLAY_STATE
-from ek80link.records import Ping, Sentence
+from ek80link.records import Note, Ping, Sentence
 from ek80link.records.times import from_iso, now, seconds
 from tests.integration.harness import cli, free_port, until
 
@@ -26,8 +29,8 @@ def feed(name, url, table="sensors"):
     return f'[[{table}]]\nname = "{name}"\nurl = "{url}"\n'
 
 
-def test_a_pulled_tcp_cable_is_an_alarm_until_it_is_back_and_costs_no_ping(quirky, service):
-    sounder, port = quirky(channels=1), free_port(socket.SOCK_STREAM)
+def test_a_pulled_tcp_cable_is_an_alarm_until_it_is_back_and_costs_no_ping(threaded, service):
+    sounder, port = threaded(channels=1), free_port(socket.SOCK_STREAM)
     recorder = service(sounder.address, sounder=SHORT, more=feed("gyro", f"tcp://127.0.0.1:{port}")).start()
     for plugged in (1, 2):
         until(lambda: "feed_down_gyro" in recorder.status()["alarms"])
@@ -44,8 +47,8 @@ def test_a_pulled_tcp_cable_is_an_alarm_until_it_is_back_and_costs_no_ping(quirk
     assert not recorder.journal("gap") and not recorder.journal("outage")
 
 
-def test_strangers_and_junk_at_every_port_are_counted_and_cost_no_ping(quirky, service):
-    sounder, ports = quirky(stopped=True), (free_port(), free_port())
+def test_strangers_and_junk_at_every_port_are_counted_and_cost_no_ping(threaded, service):
+    sounder, ports = threaded(stopped=True), (free_port(), free_port())
     more = feed("gps", f"udp://127.0.0.1:{ports[0]}") + feed("m3", f"udp://127.0.0.1:{ports[1]}", "multibeam")
     recorder = service(sounder.address, sounder=SHORT, more=more).start()
     seen = []
@@ -74,8 +77,32 @@ def test_strangers_and_junk_at_every_port_are_counted_and_cost_no_ping(quirky, s
     cli("verify", recorder.data)
 
 
-def test_a_kill_while_the_disk_lags_leaves_no_ping_outside_the_outage(quirky, service, tmp_path):
-    sounder, stall = quirky(channels=1), tmp_path / "stall"
+@pytest.mark.slow
+def test_a_service_that_is_stopped_by_a_signal_says_so_and_raises_no_false_alarm(threaded, service):
+    port = free_port()
+    sounder = threaded(interval=0.5, depth=250, stopped=True, nmea_to=f"127.0.0.1:{port}")
+    sounder.delay_data(lambda *_: 0.3)
+    recorder = service(sounder.address, sounder=SHORT, more=feed("gps", f"udp://127.0.0.1:{port}")).start()
+    sounder.set(PLAY_STATE, "Running")
+    recorder.wait_for_pings(3)
+    recorder.process.send_signal(signal.SIGSTOP)
+    held = len(sounder.pings)
+    until(lambda: len(sounder.pings) > held + 21)
+    recorder.process.send_signal(signal.SIGCONT)
+    until(lambda: recorder.ping_count() > held + 25)
+    sounder.set(PLAY_STATE, "Stopped")
+    until(lambda: recorder.ping_count() == len(sounder.pings))
+    recorder.stop()
+    for event in ("gap", "clock_step", "clock_shift", "disconnected"):
+        assert not recorder.journal(event)
+    assert not any(each.angles_lost for each in recorder.records(Ping))
+    assert max(line["seconds"] for line in recorder.journal("held_up")) > 9
+    assert any("held up" in note.text for note in recorder.records(Note))
+
+
+@pytest.mark.slow
+def test_a_kill_while_the_disk_lags_leaves_no_ping_outside_the_outage(threaded, service, tmp_path):
+    sounder, stall = threaded(channels=1), tmp_path / "stall"
     recorder = service(sounder.address, sounder=SHORT)
     recorder.start(module="tests.integration.stalling", env=os.environ | {"STALL": str(stall)})
     recorder.wait_for_pings(15)
@@ -89,7 +116,7 @@ def test_a_kill_while_the_disk_lags_leaves_no_ping_outside_the_outage(quirky, se
     assert from_iso(recorder.journal("outage")[0]["since"]) < sounder.pings[sounder.pings.index(last) + 1]
 
 
-def test_a_kill_in_a_folders_first_moment_is_an_outage_too(quirky, service):
-    recorder = service(quirky(channels=1).address, sounder=SHORT).start()
+def test_a_kill_in_a_folders_first_moment_is_an_outage_too(threaded, service):
+    recorder = service(threaded(channels=1).address, sounder=SHORT).start()
     recorder.kill()
     assert recorder.start().logged("outage")

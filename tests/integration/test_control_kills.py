@@ -11,6 +11,8 @@ from ek80link.protocol.catalogue import PLAY_STATE
 from ek80link.service.app import STATE_FILE
 from tests.integration.harness import until
 
+pytestmark = pytest.mark.slow
+
 SAVE = "SounderStorageManager/SaveRawData"
 RANGE = "SounderStorageManager/SampleRange"
 POWER = "TransceiverMgr/38kHz/TransmitPower"

@@ -34,6 +34,7 @@ def stalled_viewer(url):
         yield
 
 
+@pytest.mark.slow
 async def test_twenty_viewers_one_of_them_stalled_cost_the_recorder_no_ping(
     simulator, service, session, tmp_path
 ):

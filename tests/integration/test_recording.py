@@ -1,4 +1,4 @@
-"""The service on a good day."""
+"""The service as a process, with its commands and systemd."""
 
 import json
 import os

@@ -1,72 +1,55 @@
 """The whole service in conditions that have broken other loggers."""
 
-import mmap
-import os
-import signal
-import socket
-import struct
-import time
-
 import pytest
 
 from ek80link.protocol.catalogue import PLAY_STATE
 from ek80link.records import Fix, Note, Ping, Sentence
-from ek80link.records.times import from_iso, now, seconds
-from tests.integration.harness import cli, free_port, until
+from ek80link.records.times import UNIX_EPOCH, from_iso, seconds, ticks, to_datetime
+from tests.scenarios.ship import GPS, GPS_PORT, GPS_TO, POSITION, shallow
+from tests.virtual.service import until
+
+pytestmark = pytest.mark.virtual
 
 SHORT = "range_m = 50"
 
 
-def feed(name, url, table="sensors"):
-    return f'[[{table}]]\nname = "{name}"\nurl = "{url}"\n'
-
-
-def test_with_no_gps_at_all_it_records_and_warns_and_invents_no_position(quirky, service):
-    sounder = quirky(channels=1)
-    for name in (
-        "OwnShip/Latitude",
-        "OwnShip/Longitude",
-        "TransceiverMgr/Latitude",
-        "TransceiverMgr/Longitude",
-    ):
+async def test_with_no_gps_at_all_it_records_and_warns_and_invents_no_position(service):
+    sounder = shallow(channels=1)
+    for name in POSITION:
         sounder.force(name, 0.0)
-    recorder = service(sounder.address, sounder=SHORT).start()
-    recorder.wait_for("no_position")
-    recorder.wait_for_pings(3)
+    recorder = await service(sounder, sounder=SHORT).start()
+    await recorder.wait_for("no_position")
+    await recorder.wait_for_pings(3)
     status = recorder.status()
-    recorder.stop()
+    await recorder.stop()
     assert status["healthy"] and any("no position" in text for text in status["warnings"])
     assert len(recorder.journal("no_position")) == 1
     assert recorder.records(Ping) and not recorder.records(Fix) and not recorder.records(Fix, ".evd")
 
 
-def test_a_host_that_boots_in_1970_and_is_then_set(quirky, service, tmp_path):
-    # Over TCP, since a datagram's stamp comes from the kernel, whose clock is not ours to set.
-    server = socket.create_server(("127.0.0.1", 0))
-    server.settimeout(60)
-    more = feed("gps", f"tcp://127.0.0.1:{server.getsockname()[1]}")
-    recorder = service(quirky(channels=1).address, sounder=SHORT, more=more).start()
-    recorder.wait_for_pings(3)
-    recorder.stop()
-    server.accept()[0].close()
-    began, step = now(), tmp_path / "step"
-    step.write_bytes(struct.pack("q", 10**10 - time.time_ns()))
-    recorder.start(module="tests.chaos.stepped", env=os.environ | {"CLOCK_STEP": str(step)})
-    with server, server.accept()[0] as gps:
+async def test_a_host_that_boots_in_1970_and_is_then_set(service, clock):
+    sounder = shallow(channels=1)
+    recorder = await service(sounder, sounder=SHORT, more=GPS).start()
+    await recorder.wait_for_pings(3)
+    await recorder.stop()
+    began, error = clock.utc(), UNIX_EPOCH + ticks(10) - clock.utc()
+    clock.set_utc(began + error)
+    await recorder.start()
 
-        def tell_the_time():
-            gps.sendall(time.strftime("$GPZDA,%H%M%S.00,%d,%m,%Y,00,00\r\n", time.gmtime()).encode())
-            return "feed_clock_gps" in recorder.status()["alarms"]
+    def tell_the_time():
+        true = to_datetime(clock.utc() - error)
+        sounder.feed(GPS_PORT, f"$GPZDA,{true:%H%M%S.00,%d,%m,%Y},00,00\r\n".encode())
+        return "feed_clock_gps" in recorder.status()["alarms"]
 
-        recorder.wait_for_pings(3)
-        until(tell_the_time, "the alarm")
-        recorder.wait_for_pings(3)
-        with step.open("r+b") as file, mmap.mmap(file.fileno(), 8) as shared:
-            shared[:] = bytes(8)
-        until(lambda: not tell_the_time(), "the alarm to end")
-        assert recorder.wait_for("clock_step")["clock"] == "host"
-        recorder.stop()
-    cli("verify", recorder.data)
+    await recorder.wait_for_pings(3)
+    await until(tell_the_time, "the alarm")
+    await recorder.wait_for_pings(3)
+    clock.set_utc(clock.utc() - error)
+    error = 0
+    await until(lambda: not tell_the_time(), "the alarm to end")
+    assert (await recorder.wait_for("clock_step"))["clock"] == "host"
+    await recorder.stop()
+    recorder.verify()
     assert ["D1970" in path.name for path in recorder.files(".raw")] == [False, False]
     stamps = [each.time for each in recorder.records(Sentence) if b"ZDA" in each.data]
     assert len(stamps) > 1 and all(abs(seconds(stamp - began)) < 600 for stamp in stamps)
@@ -74,21 +57,18 @@ def test_a_host_that_boots_in_1970_and_is_then_set(quirky, service, tmp_path):
     assert outage["seconds"] is None
 
 
-def test_a_service_that_is_held_up_says_so_and_raises_no_false_alarm(quirky, service):
-    port = free_port()
-    sounder = quirky(interval=0.5, depth=250, stopped=True, nmea_to=f"127.0.0.1:{port}")
+async def test_a_service_that_is_held_up_says_so_and_raises_no_false_alarm(service):
+    sounder = shallow(interval=0.5, depth=250, stopped=True, nmea_to=GPS_TO)
     sounder.delay_data(lambda *_: 0.3)
-    recorder = service(sounder.address, sounder=SHORT, more=feed("gps", f"udp://127.0.0.1:{port}")).start()
+    recorder = await service(sounder, sounder=SHORT, more=GPS).start()
     sounder.set(PLAY_STATE, "Running")
-    recorder.wait_for_pings(3)
-    recorder.process.send_signal(signal.SIGSTOP)
+    await recorder.wait_for_pings(3)
     held = len(sounder.pings)
-    until(lambda: len(sounder.pings) > held + 21)
-    recorder.process.send_signal(signal.SIGCONT)
-    until(lambda: recorder.ping_count() > held + 25)
+    sounder.hold_up(11)
+    await until(lambda: recorder.ping_count() > held + 25)
     sounder.set(PLAY_STATE, "Stopped")
-    until(lambda: recorder.ping_count() == len(sounder.pings))
-    recorder.stop()
+    await until(lambda: recorder.ping_count() == len(sounder.pings))
+    await recorder.stop()
     for event in ("gap", "clock_step", "clock_shift", "disconnected"):
         assert not recorder.journal(event)
     assert not any(each.angles_lost for each in recorder.records(Ping))
@@ -96,34 +76,35 @@ def test_a_service_that_is_held_up_says_so_and_raises_no_false_alarm(quirky, ser
     assert any("held up" in note.text for note in recorder.records(Note))
 
 
-def test_a_hold_up_that_outlasts_the_sounders_patience_is_inside_the_outage(quirky, service):
-    sounder = quirky(channels=1, client_timeout=2)
-    recorder = service(sounder.address, sounder=SHORT).start()
-    recorder.wait_for_pings(3)
-    recorder.process.send_signal(signal.SIGSTOP)
-    until(lambda: not sounder.clients)
+async def test_a_hold_up_that_outlasts_the_sounders_patience_is_inside_the_outage(service):
+    sounder = shallow(channels=1, client_timeout=2)
+    recorder = await service(sounder, sounder=SHORT).start()
+    await recorder.wait_for_pings(3)
+    while sounder.clients:
+        sounder.hold_up(0.05)
     forgotten = len(sounder.pings)
-    until(lambda: len(sounder.pings) > forgotten + 20)
-    recorder.process.send_signal(signal.SIGCONT)
-    recorder.wait_for("subscribed", 2)
-    recorder.stop()
+    sounder.hold_up(2.1)
+    await recorder.wait_for("subscribed", 2)
+    await recorder.stop()
     (outage,) = recorder.journal("outage")
     assert from_iso(outage["since"]) < sounder.pings[forgotten - 1]
 
 
 @pytest.mark.parametrize("fallback", [False, True])
-def test_a_folder_that_cannot_be_made_at_the_start(quirky, service, fallback):
-    sounder = quirky(channels=1)
-    recorder = service(sounder.address, sounder=SHORT, recording='fallback_directory = "spare"' * fallback)
+async def test_a_folder_that_cannot_be_made_at_the_start(service, fallback):
+    sounder = shallow(channels=1)
+    recorder = service(sounder, sounder=SHORT, recording='fallback_directory = "spare"' * fallback)
     recorder.data.write_text("in the way")
-    recorder.start().wait_for_pings(15)
+    await recorder.start()
+    await recorder.wait_for_pings(15)
     assert "disk_unusable" in recorder.status()["alarms"]
     if fallback:
-        recorder.stop()
-        recorder.start().wait_for("outage")
+        await recorder.stop()
+        await recorder.start()
+        await recorder.wait_for("outage")
     recorder.data.unlink()
     recorder.data.mkdir()
-    until(lambda: recorder.files(".raw.part"))
-    recorder.stop()
+    await until(lambda: recorder.files(".raw.part"))
+    await recorder.stop()
     assert bool(recorder.journal("gap")) != fallback
-    cli("verify", recorder.data)
+    recorder.verify()

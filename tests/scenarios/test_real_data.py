@@ -1,14 +1,18 @@
-"""Real recordings through the simulator, over UDP and into our files, judged by echopype."""
+"""Real recordings through the simulator and the service into our files, judged by echopype."""
 
-import socket
 import struct
 
 import numpy as np
 import pytest
 
 import ek80link
+from ek80link.protocol.catalogue import PLAY_STATE
 from ek80link.records import Configuration, Ping, Profile, Sentence
-from tests.integration.harness import Service, Simulator, cli, free_port, until
+from tests.scenarios.ship import GPS, GPS_PORT, M3, M3_PORT
+from tests.virtual.service import Service, until
+from tests.virtual.sounder import VirtualSounder
+
+pytestmark = pytest.mark.virtual
 
 WBT5, TUBE, GPT = "ek80_wbt5_power_D20190822-T161221", "ek80_wbttube2_power_a", "ek80_gpt1_power"
 MAX_SAMPLES = 30_000
@@ -40,23 +44,23 @@ def replayed(samples, tmp_path_factory):
     """The original and the service that recorded it, made once for each case."""
     done = {}
 
-    def replay(name, reference=False):
+    async def replay(name, reference=False):
         original = samples / "raw" / f"{name}.raw"
         if (name, reference) not in done:
-            simulator = Simulator("--replay", original, "--stopped", "--speed", 1 if name == TUBE else 8)
+            sounder = VirtualSounder(replay=original, stopped=True)
             lines = "range_m = 1500\n" + f'reference_raw = "{original}"' * reference
-            service = Service(tmp_path_factory.mktemp("replay"), simulator.address, sounder=lines)
+            service = Service(tmp_path_factory.mktemp("replay"), sounder, sounder=lines)
             try:
-                service.start()
-                cli("start", "--host", simulator.address)
+                await service.start()
+                sounder.set(PLAY_STATE, "Running")
                 total = len(raw3(original))
-                until(
+                await until(
                     lambda: sum(each["pings"] for each in service.status()["channels"]) == total, "the replay"
                 )
-                service.stop()
+                await service.stop()
             finally:
-                service.kill()
-                simulator.close()
+                await service.end()
+                sounder.close()
             done[name, reference] = service
         return original, done[name, reference]
 
@@ -76,19 +80,19 @@ def echopype_sv(path):
 
 
 @pytest.mark.parametrize("name", [WBT5, TUBE, GPT])
-def test_every_ping_is_recorded_bit_for_bit_under_its_own_time(replayed, name):
-    original, service = replayed(name)
+async def test_every_ping_is_recorded_bit_for_bit_under_its_own_time(replayed, name):
+    original, service = await replayed(name)
     (ours,) = service.files(".raw")
     cut = {key: tuple(part[: 2 * MAX_SAMPLES] for part in parts) for key, parts in raw3(original).items()}
     assert raw3(ours) == cut
     assert not service.journal("gap")
     assert any("30,000 samples" in line["text"] for line in service.logged("warning")) == (name == WBT5)
-    cli("verify", service.data)
+    service.verify()
 
 
 @pytest.mark.parametrize("name", [WBT5, TUBE, GPT])
-def test_echopype_opens_the_files_with_their_bottom_and_index(replayed, name):
-    original, service = replayed(name)
+async def test_echopype_opens_the_files_with_their_bottom_and_index(replayed, name):
+    original, service = await replayed(name)
     opened = open_in_echopype(service.files(".raw")[0], include_bot=True, include_idx=True)
     pings = len({time for time, _ in raw3(original)})
     assert opened["Vendor_specific"].detected_seafloor_depth.sizes["ping_time"] == pings
@@ -97,8 +101,8 @@ def test_echopype_opens_the_files_with_their_bottom_and_index(replayed, name):
 
 @pytest.mark.parametrize("name", [WBT5, TUBE])
 @pytest.mark.parametrize(("reference", "tolerance"), [(True, 0.01), (False, 0.05)])
-def test_echopypes_sv_of_our_file_equals_its_sv_of_the_original(replayed, name, reference, tolerance):
-    original, service = replayed(name, reference)
+async def test_echopypes_sv_of_our_file_equals_its_sv_of_the_original(replayed, name, reference, tolerance):
+    original, service = await replayed(name, reference)
     (path,) = service.files(".raw")
     ours, theirs = echopype_sv(path).Sv, echopype_sv(original).Sv
     theirs = theirs.sel(channel=ours.channel).isel(range_sample=slice(ours.sizes["range_sample"]))
@@ -111,8 +115,8 @@ def test_echopypes_sv_of_our_file_equals_its_sv_of_the_original(replayed, name, 
 
 
 @pytest.mark.parametrize("name", [WBT5, TUBE])
-def test_our_evd_has_echopypes_sv_beyond_ten_metres(replayed, name):
-    original, service = replayed(name)
+async def test_our_evd_has_echopypes_sv_beyond_ten_metres(replayed, name):
+    original, service = await replayed(name)
     theirs = echopype_sv(original)
     profiles = [each for each in service.records(Profile, ".evd") if each.quantity == "Sv"]
     assert len(profiles) == len(raw3(original))
@@ -129,14 +133,14 @@ def test_our_evd_has_echopypes_sv_beyond_ten_metres(replayed, name):
     assert worst < 0.05
 
 
-def test_the_pulse_is_recovered_from_a_sounder_with_another_range_correction_and_absorption(
-    samples, simulator, service
+async def test_the_pulse_is_recovered_from_a_sounder_with_another_range_correction_and_absorption(
+    samples, service
 ):
     original = samples / "raw" / f"{TUBE}.raw"
-    sounder = simulator("--replay", original, "--loop", "--range-correction", 0.1, "--absorption-scale", 1.3)
-    recorder = service(sounder.address).start()
-    recorder.wait_for_pings(3)
-    recorder.stop()
+    sounder = VirtualSounder(replay=original, loop=True, range_correction=0.1, absorption_scale=1.3)
+    recorder = await service(sounder).start()
+    await recorder.wait_for_pings(3)
+    await recorder.stop()
     true = {each.channel: each.settings for each in ek80link.read(original) if isinstance(each, Ping)}
     last = {each.channel: each.settings for each in recorder.records(Ping)}
     assert last.keys() == true.keys()
@@ -145,14 +149,10 @@ def test_the_pulse_is_recovered_from_a_sounder_with_another_range_correction_and
         assert abs(10 * np.log10(ratio)) < 0.02
 
 
-def test_a_real_all_file_and_a_real_nmea_log_come_out_unchanged_with_no_sounder(samples, service):
-    ports = {"gps": free_port(), "m3": free_port()}
-    tables = "".join(
-        f'[[{table}]]\nname = "{name}"\nurl = "udp://127.0.0.1:{ports[name]}"\n'
-        for table, name in (("sensors", "gps"), ("multibeam", "m3"))
-    )
-    recorder = service(f"127.0.0.1:{free_port()}", more=tables).start(wait=False)
-    recorder.wait_for("listening")
+async def test_a_real_all_file_and_a_real_nmea_log_come_out_unchanged_with_no_sounder(samples, service):
+    sounder = VirtualSounder()
+    sounder.silence()
+    recorder = await service(sounder, more=GPS + M3).start(wait=False)
     multibeam = samples / "all" / "0001_20140213_052736_Yolla.all"
     log = (samples / "nmea" / "nmea_NBP1406_s330.log").read_bytes()
     sentences = [line.split(b" ", 1)[1] for line in log.splitlines()]
@@ -160,18 +160,16 @@ def test_a_real_all_file_and_a_real_nmea_log_come_out_unchanged_with_no_sounder(
     def received(name):
         return next(feed["count"] for feed in recorder.status()["feeds"] if feed["name"] == name)
 
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
-        for name, messages, burst in (
-            ("gps", [each + b"\r\n" for each in sentences], 200),
-            ("m3", list(datagrams(multibeam)), 16),
-        ):
-            # In bursts that a stock socket buffer holds.
-            for start in range(0, len(messages), burst):
-                for message in messages[start : start + burst]:
-                    sender.sendto(message, ("127.0.0.1", ports[name]))
-                sent = min(start + burst, len(messages))
-                until(lambda name=name, sent=sent: received(name) == sent, f"{name}'s burst")
-    recorder.stop()
+    for name, port, messages, burst in (
+        ("gps", GPS_PORT, [each + b"\r\n" for each in sentences], 200),
+        ("m3", M3_PORT, list(datagrams(multibeam)), 16),
+    ):
+        for start in range(0, len(messages), burst):
+            for message in messages[start : start + burst]:
+                sounder.feed(port, message)
+            sent = min(start + burst, len(messages))
+            await until(lambda name=name, sent=sent: received(name) == sent, f"{name}'s burst")
+    await recorder.stop()
     (ours,) = recorder.files(".all")
     assert ours.read_bytes() == multibeam.read_bytes()
     (ours,) = recorder.files(".nmea")
@@ -179,11 +177,11 @@ def test_a_real_all_file_and_a_real_nmea_log_come_out_unchanged_with_no_sounder(
     assert [each.data for each in recorder.records(Sentence, ".nmea")] == sentences
 
 
-def test_a_recording_of_a_sounder_with_ek60_ids_opens_in_echopype(samples, simulator, service):
+async def test_a_recording_of_a_sounder_with_ek60_ids_opens_in_echopype(samples, service):
     original = samples / "raw" / "ek60_D20070724-T042400.raw"
-    recorder = service(simulator("--replay", original, "--speed", 8, "--loop").address).start()
-    recorder.wait_for_pings(3)
-    recorder.stop()
+    recorder = await service(VirtualSounder(replay=original, speed=8, loop=True)).start()
+    await recorder.wait_for_pings(3)
+    await recorder.stop()
     true = {each.channel for each in ek80link.read(original) if isinstance(each, Ping)}
     assert {each.channel for each in recorder.records(Ping)} == true
     for path in recorder.files(".raw"):

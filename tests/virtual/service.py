@@ -1,0 +1,155 @@
+"""The whole service in this process, on virtual time, with a `VirtualSounder`. Its files are real.
+
+This is the only file of the scenarios that knows where the service's parts live.
+"""
+
+import asyncio
+import contextlib
+import json
+import logging
+
+import structlog
+
+import ek80link
+from ek80link.service import app, status
+from ek80link.service.config import tables
+from ek80link.tools import verify
+from tests.integration.harness import json_lines
+from tests.virtual.transport import Transport
+
+#: Virtual seconds.
+PATIENCE_S = 120
+POLL_S = 0.05
+
+
+async def until(condition, what="the condition"):
+    """Let time pass until this is true, and give its value."""
+    loop = asyncio.get_running_loop()
+    deadline = loop.time() + PATIENCE_S
+    while not (value := condition()):
+        assert loop.time() < deadline, f"gave up waiting for {what}"
+        await asyncio.sleep(POLL_S)
+    return value
+
+
+class Service:
+    """What `ek80link run` runs, but for HTTP. Only one can run at a time, since there is one log.
+
+    Keywords are further lines for that table of the configuration; `more` is further tables.
+    """
+
+    def __init__(self, folder, simulator, *, sounder="", recording="", more=""):
+        folder.mkdir(parents=True, exist_ok=True)
+        self.data = folder / "data"
+        self.config = folder / "ek80link.toml"
+        self.config.write_text(
+            f'[sounder]\nhost = "{simulator.address}"\n{sounder}\n'
+            f'[recording]\ndirectory = "data"\n{recording}\n{more}\n'
+        )
+        self._simulator = simulator
+        self._task = None
+
+    async def start(self, *, wait=True):
+        """Until it has subscribed; without `wait`, until its feeds are open."""
+        simulator = self._simulator
+        #: This run's log.
+        self.lines = []
+        self._stop = asyncio.Event()
+        self._service = app.Service(
+            tables.load(self.config),
+            clock=simulator.loop.clock,
+            connect=simulator.connect,
+            open_feed=simulator.open_feed,
+        )
+        running = asyncio.Event()
+        self._task = asyncio.create_task(self._run(running))
+        await self._until(running.is_set, "the start")
+        if wait:
+            await self.wait_for("subscribed")
+        return self
+
+    async def _run(self, running):
+        async def tell():
+            running.set()
+            await self._stop.wait()
+
+        with _logging_to(self.lines):
+            await self._service.run(self._stop, {"test": tell})
+
+    async def _until(self, condition, what):
+        await until(lambda: condition() or self._task.done(), what)
+        assert not self._task.done(), (self._task.result(), self.lines)
+
+    def logged(self, event):
+        return [line for line in self.lines if line["event"] == event]
+
+    async def wait_for(self, event, count=1):
+        await self._until(lambda: len(self.logged(event)) >= count, f"{event} in the log")
+        return self.logged(event)[count - 1]
+
+    def status(self):
+        """As `GET /api/status` gives it."""
+        return json.loads(json.dumps(status.status(self._service)))
+
+    def ping_count(self):
+        """Of the channel with the fewest."""
+        return min((channel["pings"] for channel in self.status()["channels"]), default=0)
+
+    async def wait_for_pings(self, more):
+        target = self.ping_count() + more
+        await self._until(lambda: self.ping_count() >= target, f"{more} pings")
+
+    async def stop(self):
+        """A clean stop, after a run with no internal fault."""
+        # What is on the wire arrives first, as it would before anybody's signal.
+        await asyncio.sleep(2 * Transport.latency)
+        await self.end()
+        assert not self.logged("fault") + self.logged("library"), self.lines
+
+    async def end(self):
+        task, self._task = self._task, None
+        if task is not None:
+            self._stop.set()
+            await task
+
+    def files(self, suffix):
+        return sorted(self.data.glob(f"*{suffix}"))
+
+    def records(self, kind=object, suffix=".raw"):
+        return [each for path in self.files(suffix) for each in ek80link.read(path) if isinstance(each, kind)]
+
+    def journal(self, event):
+        lines = (line for path in sorted(self.data.glob("*journal*")) for line in json_lines(path))
+        return [line for line in lines if line["event"] == event]
+
+    def verify(self):
+        """As `ek80link verify` does."""
+        checks = verify.plan([self.data])
+        for check in checks:
+            check.run()
+        assert not [(check.path, check.findings) for check in checks if check.outcome == "failed"]
+
+
+class _Libraries(logging.Handler):
+    def emit(self, record):
+        structlog.get_logger().warning("library", name=record.name, text=self.format(record))
+
+
+@contextlib.contextmanager
+def _logging_to(lines):
+    def keep(logger, level, entry):
+        lines.append(json.loads(json.dumps(entry | {"level": level}, default=str)))
+        raise structlog.DropEvent
+
+    root, libraries, before = logging.getLogger(), _Libraries(logging.WARNING), structlog.get_config()
+    assert not any(isinstance(each, _Libraries) for each in root.handlers), "another service is running"
+    structlog.configure(
+        processors=[structlog.processors.format_exc_info, keep],
+        wrapper_class=structlog.make_filtering_bound_logger(logging.INFO),
+    )
+    root.addHandler(libraries)
+    try:
+        yield
+    finally:
+        root.removeHandler(libraries)
+        structlog.configure(**before)
