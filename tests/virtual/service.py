@@ -15,7 +15,6 @@ from ek80link.service import app, status
 from ek80link.service.config import tables
 from ek80link.tools import verify
 from tests.integration.harness import json_lines
-from tests.virtual.transport import Transport
 
 #: Virtual seconds.
 PATIENCE_S = 120
@@ -102,7 +101,7 @@ class Service:
     async def stop(self):
         """A clean stop, after a run with no internal fault."""
         # What is on the wire arrives first, as it would before anybody's signal.
-        await asyncio.sleep(2 * Transport.latency)
+        await asyncio.sleep(2 * self._simulator.latency)
         await self.end()
         assert not self.logged("fault") + self.logged("library"), self.lines
 

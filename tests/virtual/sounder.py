@@ -28,6 +28,9 @@ class VirtualSounder(Controls):
     gets the lines of `--truth`.
     """
 
+    #: Seconds each way, for the connections that are made from now on.
+    latency = 0.0003
+
     def __init__(self, *, epoch=None, truth=None, **options):
         self.loop = asyncio.get_running_loop()
         if epoch is None:

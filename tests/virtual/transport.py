@@ -16,11 +16,10 @@ class Transport:
     """It loses nothing: faults are the simulator's own."""
 
     receive_buffer = 8 << 20
-    #: Seconds, each way.
-    latency = 0.0003
 
     def __init__(self, sounder, *, tap=None):
         self.sounder, self.loop = sounder, sounder.loop
+        self.latency = sounder.latency
         self._ports = [next(sounder.free_ports) for _ in range(3)]
         self.command_port, self.notification_port, self.data_port = self._ports
         self._tap = tap

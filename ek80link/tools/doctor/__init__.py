@@ -4,7 +4,8 @@ import asyncio
 from pathlib import Path
 
 from ek80link.acquisition.config import SounderOptions
-from ek80link.client.sockets import Packet
+from ek80link.client.sockets import Packet, Sockets
+from ek80link.runtime.clock import SYSTEM_CLOCK
 from ek80link.tools.doctor.capture import Blanker, Capture
 from ek80link.tools.doctor.evidence import Evidence
 from ek80link.tools.doctor.report import Report
@@ -19,7 +20,7 @@ def examine(options: SounderOptions, seconds: float, capture_to: Path | None, *,
     Ctrl-C closes the subscriptions and gives the report so far.
     """
     evidence, blanker = Evidence(options), Blanker(options.password)
-    capture = Capture(capture_to, blanker) if capture_to else None
+    capture = Capture(capture_to, blanker, SYSTEM_CLOCK) if capture_to else None
 
     def tap(packet: Packet) -> None:
         evidence.traffic.add(packet)
@@ -27,7 +28,7 @@ def examine(options: SounderOptions, seconds: float, capture_to: Path | None, *,
             capture.add(packet)
 
     try:
-        asyncio.run(gather(evidence, seconds, tap))
+        asyncio.run(gather(evidence, seconds, Sockets(tap=tap), SYSTEM_CLOCK))
     except KeyboardInterrupt:
         evidence.cut_short = "It was interrupted."
     finally:

@@ -3,13 +3,14 @@
 import re
 import socket
 import struct
-import time
 from pathlib import Path
 from xml.sax.saxutils import escape
 
 from ek80link.client.sockets import Packet
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.protocol.text import terminated
+from ek80link.records.times import UNIX_EPOCH
+from ek80link.runtime.clock import Clock
 
 MAX_BYTES = 256 << 20
 #: A shorter password turns up by chance in names and numbers, where a blank would give it away.
@@ -68,8 +69,8 @@ def _stars(found: re.Match[bytes]) -> bytes:
 class Capture:
     """A failure to write ends the capture, not the examination."""
 
-    def __init__(self, path: Path, blanker: Blanker) -> None:
-        self.path, self._blanker = path, blanker
+    def __init__(self, path: Path, blanker: Blanker, clock: Clock) -> None:
+        self.path, self._blanker, self._clock = path, blanker, clock
         self.packets = 0
         #: Why the file ends early, if it does.
         self.failure: str | None = None
@@ -87,7 +88,7 @@ class Capture:
         if self.failure:
             return
         frame = _frame(packet._replace(data=self._blanker.datagram(packet.data)), self.packets)
-        seconds, microseconds = divmod(time.time_ns() // 1000, 1_000_000)
+        seconds, microseconds = divmod((self._clock.utc() - UNIX_EPOCH) // 10, 1_000_000)
         self._write(_RECORD.pack(seconds, microseconds, len(frame), len(frame)) + frame)
         self.packets += not self.failure
 

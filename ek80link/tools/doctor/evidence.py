@@ -4,7 +4,6 @@ import sys
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from time import monotonic
 from typing import TypeVar
 
 from ek80link.acquisition.config import SounderOptions
@@ -14,7 +13,7 @@ from ek80link.protocol import catalogue
 from ek80link.protocol.messages import ServerInfo
 from ek80link.protocol.subscriptions import DataRequest
 from ek80link.protocol.values import Value
-from ek80link.records import Record, times
+from ek80link.records import Record
 from ek80link.records.results import Samples, Undecoded
 from ek80link.tools.doctor.traffic import Traffic
 
@@ -57,12 +56,12 @@ class Trial:
         """Whether any result held something."""
         return any(not isinstance(each, Samples) or len(each.counts) for _, each in self.results)
 
-    def take(self, result: Record) -> None:
+    def take(self, result: Record, now: float) -> None:
         self.count += 1
         if isinstance(result, Undecoded):
             self.undecoded = result.reason
         else:
-            self.results = [*self.results[1 - KEPT :], (monotonic(), result)]
+            self.results = [*self.results[1 - KEPT :], (now, result)]
 
     def lose(self, time: int | None) -> None:
         self.incomplete += 1
@@ -71,9 +70,9 @@ class Trial:
 @dataclass(slots=True)
 class Evidence:
     options: SounderOptions
+    #: The host's time of day and its monotonic clock, read together when the visit begins.
+    clocks: tuple[int, float] = (0, 0.0)
     traffic: Traffic = field(default_factory=Traffic)
-    #: The host's clock and the monotonic one, read together.
-    clocks: tuple[int, float] = field(default_factory=lambda: (times.now(), monotonic()))
     drops: Counter[str] = field(default_factory=Counter)
     #: What the client noted of the unsettled points.
     readings: dict[str, str] = field(default_factory=dict)

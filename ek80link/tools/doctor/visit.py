@@ -4,18 +4,19 @@ import asyncio
 from collections.abc import Awaitable, Callable, Iterable
 from contextlib import suppress
 from functools import partial
-from time import monotonic
 
 from ek80link.client import Sounder, Subscription, Watch
 from ek80link.client.link import Link
 from ek80link.client.probes import probe_recovery
-from ek80link.client.sockets import Packet, Sockets
+from ek80link.client.sockets import Transport
 from ek80link.errors import Ek80linkError
 from ek80link.protocol import calls, catalogue, messages
 from ek80link.protocol.commands import Command
 from ek80link.protocol.errors import ConnectionLost, OutcomeUnknown, UnknownParameter
 from ek80link.protocol.payloads import Decoder
 from ek80link.protocol.session import Line, Login, Outgoing
+from ek80link.records import Record
+from ek80link.runtime.clock import Clock
 from ek80link.tools.doctor import plan
 from ek80link.tools.doctor.evidence import KEPT, Evidence, Trial
 
@@ -31,11 +32,11 @@ ATTEMPTS = 3
 _PROMPTS = 12
 
 
-async def gather(evidence: Evidence, seconds: float, tap: Callable[[Packet], None]) -> None:
-    """Fill in the evidence as far as the sounder allows."""
+async def gather(evidence: Evidence, seconds: float, transport: Transport, clock: Clock) -> None:
+    """Fill in the evidence as far as the sounder allows. The transport's tap must feed `evidence.traffic`."""
     options = evidence.options
-    sockets = Sockets(tap=tap)
-    link = Link(Login(options.host, options.port, options.user, options.password), sockets, evidence.drops)
+    evidence.clocks = clock.utc(), clock.monotonic()
+    link = Link(Login(options.host, options.port, options.user, options.password), transport, evidence.drops)
     evidence.readings = link.readings
     try:
         server = await link.open()
@@ -45,10 +46,10 @@ async def gather(evidence: Evidence, seconds: float, tap: Callable[[Packet], Non
     finally:
         evidence.server = link.session.server
     evidence.logged_in = True
-    evidence.data_port, evidence.notification_port = sockets.data_port, sockets.notification_port
-    evidence.receive_buffer = sockets.receive_buffer
+    evidence.data_port, evidence.notification_port = transport.data_port, transport.notification_port
+    evidence.receive_buffer = transport.receive_buffer
     # Always the default readings, whatever is configured, so that the findings are of the sounder alone.
-    guest = _Guest(link, Sounder(link, server, Decoder(readings=link.readings)), evidence, seconds)
+    guest = _Guest(link, Sounder(link, server, Decoder(readings=link.readings)), evidence, seconds, clock)
     try:
         async with asyncio.timeout(CALLS_S + 2 * seconds):
             await guest.examine()
@@ -61,13 +62,16 @@ async def gather(evidence: Evidence, seconds: float, tap: Callable[[Packet], Non
             with suppress(TimeoutError, Ek80linkError):
                 await asyncio.wait_for(guest.close_all(), LEAVING_S)
         finally:
-            evidence.kernel_drops = sockets.kernel_drops()
+            evidence.kernel_drops = transport.kernel_drops()
             link.close()
 
 
 class _Guest:
-    def __init__(self, link: Link, sounder: Sounder, evidence: Evidence, seconds: float) -> None:
+    def __init__(
+        self, link: Link, sounder: Sounder, evidence: Evidence, seconds: float, clock: Clock
+    ) -> None:
         self._link, self._sounder, self._evidence, self._seconds = link, sounder, evidence, seconds
+        self._clock = clock
         self._open: list[Subscription | Watch] = []
 
     async def examine(self) -> None:
@@ -153,21 +157,26 @@ class _Guest:
         accepted = []
         for trial in trials:
             self._evidence.trials.append(trial)
-            make = partial(self._sounder.subscribe, trial.request, on_data=trial.take, on_loss=trial.lose)
+            make = partial(
+                self._sounder.subscribe, trial.request, on_data=partial(self._take, trial), on_loss=trial.lose
+            )
             trial.refusal = await self._try(make)
             trial.accepted = trial.refusal is None
             if trial.accepted:
                 accepted.append(trial)
         return accepted
 
+    def _take(self, trial: Trial, result: Record) -> None:
+        trial.take(result, self._clock.monotonic())
+
     async def _first_round(self) -> None:
         evidence, commands = self._evidence, self._link.session.commands
         trials = await self._subscribe(plan.first_round(evidence))
         powers = [trial for trial in trials if trial.kind == "Power"]
-        began, latest = monotonic(), await self._ping_time()
+        began, latest = self._clock.monotonic(), await self._ping_time()
         while evidence.listened_s < self._seconds and not self._heard_enough(powers):
             await self._pause()
-            time, now = await self._ping_time(), monotonic()
+            time, now = await self._ping_time(), self._clock.monotonic()
             if time and latest is not None and time != latest:
                 evidence.pings.append((now, time))
             latest = latest if time is None else time
@@ -207,8 +216,12 @@ class _Guest:
         trials = await self._subscribe(plan.second_round(self._evidence))
         # Counted from when the last one is open, so that each has had the same pings to answer.
         enough = {trial: trial.count + SECOND_PINGS for trial in trials}
-        deadline = monotonic() + (self._seconds if self._evidence.data_came else 0)
-        while trials and all(each.count < enough[each] for each in trials) and monotonic() < deadline:
+        deadline = self._clock.monotonic() + (self._seconds if self._evidence.data_came else 0)
+        while (
+            trials
+            and all(each.count < enough[each] for each in trials)
+            and self._clock.monotonic() < deadline
+        ):
             await self._pause()
         await self.close_all()
 

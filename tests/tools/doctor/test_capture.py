@@ -8,6 +8,7 @@ import dpkt
 import pytest
 
 from ek80link.client.sockets import Packet
+from ek80link.runtime.clock import SYSTEM_CLOCK
 from ek80link.tools.doctor import capture
 from ek80link.tools.doctor.capture import Blanker, Capture
 from ek80sim import Simulator
@@ -75,7 +76,7 @@ def test_it_never_overwrites_and_then_sends_nothing(capsys, tmp_path):
 
 def test_at_its_limit_it_ends_on_a_whole_packet(monkeypatch, tmp_path):
     monkeypatch.setattr(capture, "MAX_BYTES", 400)
-    file = Capture(tmp_path / "full.pcap", Blanker(""))
+    file = Capture(tmp_path / "full.pcap", Blanker(""), SYSTEM_CLOCK)
     for _ in range(5):
         file.add(PACKET)
     file.close()

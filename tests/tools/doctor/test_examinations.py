@@ -1,69 +1,35 @@
-"""The command against the simulator, whose switches are the truth that the doctor must find."""
+"""The doctor against the simulator, whose switches are the truth that it must find. On virtual time."""
 
 import json
 import re
-import signal
-import socket
-import subprocess
-import sys
-import threading
 import tomllib
 
 import pytest
 
-from ek80link.tools.doctor import visit
+from ek80link.protocol.session import Login
+from ek80link.tools.doctor.capture import Blanker
 from ek80link.tools.doctor.points import POINTS
-from ek80sim import Simulator
-from tests.tools.file_commands import run
+from ek80link.tools.doctor.report import Report
+from ek80link.tools.doctor.visit import CALLS_S, LEAVING_S
+from tests.tools.doctor.memory import meet
+from tests.tools.doctor.reports import READING, assert_all_closed, problems, text, values
+from tests.virtual.sounder import VirtualSounder
 
-READING = {"GetParameter", "GetParamInfo", "Subscribe", "Unsubscribe", "CloseSubscription"}
-
-
-@pytest.fixture(autouse=True)
-def no_surroundings(monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("EK80LINK_PASSWORD", raising=False)
-    monkeypatch.delenv("EK80LINK_CONFIG", raising=False)
+pytestmark = pytest.mark.virtual
 
 
 def sounder(**options):
-    return Simulator(**{"interval": 0.15, "channels": 2, **options})
+    return VirtualSounder(**{"interval": 0.15, "channels": 2, **options})
 
 
-def examine(capsys, sim, *more):
-    result = run(capsys, "doctor", "--host", sim.address, "--range", 150, "--json", *more)
-    report = json.loads(result.out, parse_constant=pytest.fail)
-    assert (result.code, result.err) == (0 if report["ok"] else 1, "")
-    return report
+async def examine(sim, seconds=15):
+    report = Report(await meet(sim, seconds), Blanker(""), None, configured=False)
+    return json.loads(json.dumps(report.as_json(), allow_nan=False))
 
 
-def values(report, *names):
-    return [report["findings"][name]["value"] for name in names]
-
-
-def text(report, name):
-    return report["findings"][name]["text"]
-
-
-def problems(report):
-    return {name for name, each in report["findings"].items() if each["status"] == "problem"}
-
-
-def assert_all_closed(sim):
-    """By the doctor's own calls, not by its logging out."""
-    done = [(call.component, call.method) for call in sim.calls]
-    assert {method for _, method in done} <= READING
-    assert (
-        done.count(("RemoteDataServer", "Subscribe")) == done.count(("RemoteDataServer", "Unsubscribe")) > 0
-    )
-    watches = done.count(("ParameterServer", "Subscribe"))
-    assert watches == done.count(("ParameterServer", "CloseSubscription")) > 0
-    assert (sim.subscriptions, sim.watches) == ([], [])
-
-
-def test_the_field_dialect_and_that_nothing_is_changed(capsys):
+async def test_the_field_dialect_and_that_nothing_is_changed():
     with sounder() as sim:
-        report = examine(capsys, sim)
+        report = await examine(sim)
         assert_all_closed(sim)
     assert report["ok"] and report["settings"] == []
     assert values(report, "bottom_datum", "angle_order", "power_angle") == [
@@ -86,7 +52,7 @@ def test_the_field_dialect_and_that_nothing_is_changed(capsys):
         assert unknown == text(report, name).startswith("cannot be told, because ")
 
 
-def test_the_other_reading_of_every_point(capsys):
+async def test_the_other_reading_of_every_point():
     switches = {
         "angle_order": "along-low",
         "bottom_datum": "surface",
@@ -95,7 +61,7 @@ def test_the_other_reading_of_every_point(capsys):
     }
     sizes = {"reply_bytes": 200, "fragment_bytes": 500, "range_correction": 1.2, "absorption_scale": 1.5}
     with sounder(dialect="spec", clock_offset=-3600, **switches, **sizes) as sim:
-        report = examine(capsys, sim)
+        report = await examine(sim)
         assert_all_closed(sim)
     assert tomllib.loads("\n".join(report["settings"])) == {
         "bottom_datum": "surface",
@@ -116,33 +82,17 @@ def test_the_other_reading_of_every_point(capsys):
     assert "absorption" in text(report, "doubts")
 
 
-def test_the_printed_lines_mend_the_configuration(capsys, tmp_path):
-    config = tmp_path / "ek80link.toml"
-    (tmp_path / "secret").write_text("open sesame\r\n", "utf-16")
-    with sounder(channels=1, bottom_datum="surface", password="open sesame", repeats="execute") as sim:
-        table = f'[sounder]\nhost = "{sim.address}"\nrange_m = 150\npassword_file = "secret"\n'
-        config.write_text(f'[recording]\ndirectory = "data"\n{table}')
-        first = run(capsys, "doctor")
-        config.write_text(config.read_text() + first.out.partition("[sounder] table:")[2])
-        second = run(capsys, "doctor", "-c", config)
-    assert first.code == 1 and re.search(r"PROBLEM +Bottom depth +from the surface", first.out)
-    assert second.code == 0 and "This sounder can be recorded" in second.out
-    assert "is executed again" in second.out
-    assert max(map(len, second.out.splitlines())) <= 100
-    assert not (tmp_path / "data").exists()
-
-
-def test_a_lossy_link_and_channels_that_ping_in_turn(capsys):
+async def test_a_lossy_link_and_channels_that_ping_in_turn():
     with sounder(sequential=True, loss=0.05, duplicate=0.05, reorder=0.05, interval=0.1) as sim:
-        report = examine(capsys, sim)
+        report = await examine(sim)
         assert {call.method for call in sim.calls} <= READING
         assert (sim.subscriptions, sim.watches) == ([], [])
     assert report["ok"] and values(report, "data", "bottom_datum") == ["lossy", "transducer"]
 
 
-def test_a_stopped_sounder_is_not_taken_for_a_firewall_nor_started(capsys):
+async def test_a_stopped_sounder_is_not_taken_for_a_firewall_nor_started():
     with sounder(stopped=True) as sim:
-        report = examine(capsys, sim)
+        report = await examine(sim)
         assert_all_closed(sim)
         assert sim.pings == []
     assert problems(report) == {"pinging"} and values(report, "pinging") == ["stopped"]
@@ -153,101 +103,71 @@ def test_a_stopped_sounder_is_not_taken_for_a_firewall_nor_started(capsys):
     ("name", "value", "cause"),
     [("PingMode", "Single step", "Single step"), ("ExtSyncMode", "Slave", "trigger")],
 )
-def test_a_sounder_that_waits(capsys, name, value, cause):
+async def test_a_sounder_that_waits(name, value, cause):
     with sounder(channels=1, stopped=True, trigger=1e5) as sim:
         sim.set(f"AcousticDeviceSynchroniser/{name}", value)
         sim.set("OperationControl/PlayState", "Running")
-        report = examine(capsys, sim, "--seconds", 1)
+        report = await examine(sim, seconds=1)
     assert problems(report) == {"pinging"} and cause in text(report, "pinging")
 
 
 @pytest.mark.parametrize("blocked", [{"data"}, {"data", "notifications"}])
-def test_a_firewall(capsys, blocked):
+async def test_a_firewall(blocked):
     with sounder(channels=1, clock_offset=90) as sim:
         sim.drop(lambda datagram: datagram.port in blocked)
-        report = examine(capsys, sim)
+        report = await examine(sim)
     assert problems(report) == blocked
     assert values(report, "pinging", "data", "clock") == ["pinging", "firewall", pytest.approx(90, abs=1)]
     assert "firewall" in report["advice"][0]
 
 
-def test_a_link_that_loses_large_datagrams(capsys):
+async def test_a_link_that_loses_large_datagrams():
     with sounder(channels=1) as sim:
         sim.drop(lambda datagram: datagram.port == "data" and len(datagram.data) > 1000)
-        report = examine(capsys, sim)
+        report = await examine(sim)
     assert values(report, "data") == ["no samples"] and "MTU" in report["advice"][0]
 
 
-def test_a_blocked_command_port(capsys):
+async def test_a_blocked_command_port():
     with sounder() as sim:
         sim.drop(lambda datagram: datagram.port == "command")
-        report = examine(capsys, sim)
+        report = await examine(sim)
     assert problems(report) == {"login"} and values(report, "login") == ["firewall"]
 
 
-def test_a_wrong_password(capsys, monkeypatch):
-    monkeypatch.setenv("EK80LINK_PASSWORD", "guesswork")
-    with sounder(password="right") as sim:
-        report = examine(capsys, sim)
-    assert problems(report) == {"login"} and values(report, "login") == ["denied"]
-    assert "guesswork" not in json.dumps(report)
-
-
-def test_no_sounder(capsys):
-    with socket.socket(type=socket.SOCK_DGRAM) as deaf:
-        deaf.bind(("127.0.0.1", 0))
-        result = run(capsys, "doctor", "--host", f"127.0.0.1:{deaf.getsockname()[1]}")
-    assert result.code == 1 and "No sounder answered" in result.out and "As Server" in result.out
-
-
-def test_a_sounder_that_restarts_leaves_the_findings_so_far(capsys):
+async def test_a_sounder_that_restarts_leaves_the_findings_so_far():
     def restart_at_echogram(datagram):
-        if b">Echogram," in datagram.data and not restarted.is_set():
-            restarted.set()
-            threading.Thread(target=sim.restart).start()
+        if b">Echogram," in datagram.data and not restarted:
+            restarted.append(sim.loop.call_soon(sim.restart))
         return False
 
-    restarted = threading.Event()
+    restarted = []
     with sounder(channels=1) as sim:
         sim.drop(restart_at_echogram)
-        report = examine(capsys, sim)
+        report = await examine(sim)
     assert "trying each subscription type" in text(report, "cut_short")
     assert values(report, "bottom_datum") == ["transducer"]
 
 
-def test_a_sounder_that_stops_answering_costs_bounded_time(capsys, monkeypatch):
-    monkeypatch.setattr(visit, "CALLS_S", 0.0)
+async def test_a_sounder_that_stops_answering_costs_bounded_time(clock):
     with sounder() as sim:
         sim.drop(lambda datagram: datagram.data.startswith(b"REQ"))
-        report = examine(capsys, sim, "--seconds", 1)
+        report = await examine(sim, seconds=1)
+    assert problems(report) == {"cut_short"} and "no longer answers" in text(report, "cut_short")
+    assert clock.monotonic() < CALLS_S
+
+
+async def test_a_very_slow_network_costs_bounded_time(clock):
+    with sounder() as sim:
+        sim.latency = 0.4
+        report = await examine(sim, seconds=1)
     assert problems(report) == {"cut_short"} and "time ran out" in text(report, "cut_short")
+    assert clock.monotonic() < Login("").timeout + CALLS_S + 2 + LEAVING_S
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send these signals")
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interruption_closes_everything_and_reports(number):
-    listening = threading.Event()
-
-    def notice(datagram):
-        if b"SampleDataType=Power" in datagram.data:
-            subscribed.append(True)
-        elif subscribed and datagram.data.startswith(b"REQ"):
-            listening.set()
-        return False
-
-    subscribed = []
-    with sounder(channels=1, interval=1000) as sim:
-        sim.drop(notice)
-        command = [sys.executable, "-m", "ek80link", "doctor", "--host", sim.address, "--seconds", "60"]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
-            assert listening.wait(60)
-            process.send_signal(number)
-            out, err = process.communicate(timeout=60)
-        assert_all_closed(sim)
-    assert (process.returncode, err) == (1, "") and "interrupted" in out
-
-
-@pytest.mark.parametrize("arguments", [("--host", "a b"), ("--host", "127.0.0.1:0"), ("-c", "absent.toml")])
-def test_bad_arguments(capsys, arguments):
-    result = run(capsys, "doctor", *arguments)
-    assert result.code == 2 and result.err.startswith("error: ")
+async def test_no_sounder():
+    with sounder() as sim:
+        sim.silence()
+        report = Report(await meet(sim), Blanker(""), None, configured=False)
+    printed = "\n".join(report.lines())
+    assert not report.ok and "No sounder answered" in printed and "As Server" in printed

@@ -9,27 +9,23 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ek80link.acquisition.config import SounderOptions
 from ek80link.client.sockets import Packet
 from ek80link.records import Bottom, Targets
 from ek80link.records.results import Samples, Undecoded
 from ek80link.tools.doctor.capture import Blanker
-from ek80link.tools.doctor.evidence import Evidence
 from ek80link.tools.doctor.report import Report
-from ek80link.tools.doctor.visit import gather
-from ek80sim import Simulator
-
-
-def meet(sim, seconds=15):
-    evidence = Evidence(SounderOptions(host=sim.host, port=sim.port, range_m=150))
-    asyncio.run(gather(evidence, seconds, evidence.traffic.add))
-    return evidence
+from tests.tools.doctor.memory import meet
+from tests.virtual.sounder import VirtualSounder
+from tests.virtual.time import VirtualLoop
 
 
 @pytest.fixture(scope="module")
 def gathered():
-    with Simulator(interval=0.1, channels=1) as sim:
-        return meet(sim)
+    async def visit():
+        return await meet(VirtualSounder(interval=0.1, channels=1))
+
+    with asyncio.Runner(loop_factory=VirtualLoop) as runner:
+        return runner.run(visit())
 
 
 @pytest.fixture
@@ -119,7 +115,7 @@ def test_pings_without_samples(evidence):
 
 
 def test_a_layout_that_is_not_understood(evidence):
-    next(evidence.tried("Echogram")).take(Undecoded(0, "", b"", "too short"))
+    next(evidence.tried("Echogram")).take(Undecoded(0, "", b"", "too short"), 0.0)
     assert findings(evidence)["types_undecoded"]["text"] == "Echogram"
 
 
@@ -141,8 +137,11 @@ def test_datagrams_cut_short(evidence, tag):
     assert evidence.traffic.received[1] == before + 1 and findings(evidence)["data"]["status"] == "ok"
 
 
-def test_real_echoes(samples):
+@pytest.mark.virtual
+async def test_real_echoes(samples):
     path = samples / "raw" / "ek80_v21_complex_cw_sequential.raw"
-    with Simulator(replay=path, loop=True, speed=5, bottom_datum="surface", angle_order="along-low") as sim:
-        found = findings(meet(sim))
+    with VirtualSounder(
+        replay=path, loop=True, speed=5, bottom_datum="surface", angle_order="along-low"
+    ) as sim:
+        found = findings(await meet(sim))
     assert [found[name]["value"] for name in ("bottom_datum", "angle_order")] == ["surface", "along-low"]

@@ -33,11 +33,11 @@ def evidence_of(path, below, draft):
             }
             evidence.values |= {f"TransceiverMgr/{channel}/{leaf}": value for leaf, value in given.items()}
             next(evidence.tried("Power", channel)).take(
-                Samples(record.time, channel, "Power", record.power_counts)
+                Samples(record.time, channel, "Power", record.power_counts), 0.0
             )
         elif isinstance(record, Bottom) and record.depth:
             for trial in evidence.tried("BottomDetection", record.channel):
-                trial.take(replace(record, depth=record.depth + below))
+                trial.take(replace(record, depth=record.depth + below), 0.0)
     return evidence
 
 
