@@ -50,7 +50,7 @@ def doctor(
     as_json: Annotated[bool, typer.Option("--json", help="The whole report as one JSON object.")] = False,
 ) -> None:
     """Try a sounder, changing nothing on it, and report what works. Exits 1 if there is a problem."""
-    from ek80link.tools.doctor import examine
+    from ek80link.doctor import examine
 
     if math.isnan(seconds + (range_m or 0)):
         raise UsageError("--seconds and --range take numbers")

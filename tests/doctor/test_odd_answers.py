@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 from ek80link.client.sockets import Packet
+from ek80link.doctor.capture import Blanker
+from ek80link.doctor.report import Report
 from ek80link.records import Bottom, Targets
 from ek80link.records.results import Samples, Undecoded
-from ek80link.tools.doctor.capture import Blanker
-from ek80link.tools.doctor.report import Report
-from tests.tools.doctor.memory import meet
+from tests.doctor.memory import meet
 from tests.virtual.sounder import VirtualSounder
 from tests.virtual.time import VirtualLoop
 

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from ek80link.acquisition.config import SounderOptions
 from ek80link.acquisition.settings import names
+from ek80link.doctor.traffic import Traffic
 from ek80link.errors import Ek80linkError
 from ek80link.protocol import catalogue
 from ek80link.protocol.messages import ServerInfo
@@ -15,7 +16,6 @@ from ek80link.protocol.subscriptions import DataRequest
 from ek80link.protocol.values import Value
 from ek80link.records import Record
 from ek80link.records.results import Samples, Undecoded
-from ek80link.tools.doctor.traffic import Traffic
 
 #: Results kept of each subscription.
 KEPT = 16

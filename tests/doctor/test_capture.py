@@ -8,9 +8,9 @@ import dpkt
 import pytest
 
 from ek80link.client.sockets import Packet
+from ek80link.doctor import capture
+from ek80link.doctor.capture import Blanker, Capture
 from ek80link.runtime.clock import SYSTEM_CLOCK
-from ek80link.tools.doctor import capture
-from ek80link.tools.doctor.capture import Blanker, Capture
 from ek80sim import Simulator
 from tests.tools.file_commands import run
 

@@ -9,6 +9,8 @@ from ek80link.client import Sounder, Subscription, Watch
 from ek80link.client.link import Link
 from ek80link.client.probes import probe_recovery
 from ek80link.client.sockets import Transport
+from ek80link.doctor import plan
+from ek80link.doctor.evidence import KEPT, Evidence, Trial
 from ek80link.errors import Ek80linkError
 from ek80link.protocol import calls, catalogue, messages
 from ek80link.protocol.commands import Command
@@ -17,8 +19,6 @@ from ek80link.protocol.payloads import Decoder
 from ek80link.protocol.session import Line, Login, Outgoing
 from ek80link.records import Record
 from ek80link.runtime.clock import Clock
-from ek80link.tools.doctor import plan
-from ek80link.tools.doctor.evidence import KEPT, Evidence, Trial
 
 #: Seconds for all the calls, beside the two spells of listening; and then for closing what is open.
 CALLS_S, LEAVING_S = 60.0, 10.0

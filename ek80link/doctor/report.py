@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from ek80link.doctor import connection, fitness
+from ek80link.doctor.capture import Blanker, Capture
+from ek80link.doctor.evidence import Evidence
+from ek80link.doctor.findings import Status, Verdict, found, untold
+from ek80link.doctor.points import POINTS
 from ek80link.records import times
-from ek80link.tools.doctor import connection, fitness
-from ek80link.tools.doctor.capture import Blanker, Capture
-from ek80link.tools.doctor.evidence import Evidence
-from ek80link.tools.doctor.findings import Status, Verdict, found, untold
-from ek80link.tools.doctor.points import POINTS
 from ek80link.version import __version__
 
 FORMAT_VERSION = 1

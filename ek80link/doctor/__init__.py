@@ -5,11 +5,11 @@ from pathlib import Path
 
 from ek80link.acquisition.config import SounderOptions
 from ek80link.client.sockets import Packet, Sockets
+from ek80link.doctor.capture import Blanker, Capture
+from ek80link.doctor.evidence import Evidence
+from ek80link.doctor.report import Report
+from ek80link.doctor.visit import gather
 from ek80link.runtime.clock import SYSTEM_CLOCK
-from ek80link.tools.doctor.capture import Blanker, Capture
-from ek80link.tools.doctor.evidence import Evidence
-from ek80link.tools.doctor.report import Report
-from ek80link.tools.doctor.visit import gather
 
 __all__ = ["Report", "examine"]
 

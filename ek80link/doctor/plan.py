@@ -5,12 +5,12 @@ from typing import get_args
 
 from ek80link.acquisition.settings import names
 from ek80link.acquisition.subscriptions import SV_RANGE_M
+from ek80link.doctor.evidence import MAIN_OPERATION, SYNC_MODE, Evidence, Trial
 from ek80link.protocol import catalogue
 from ek80link.protocol.parameters import TRANSCEIVER
 from ek80link.protocol.subscriptions import TYPES, BottomDetection, SampleData, TSDetection, parse_request
 from ek80link.protocol.values import ValueType
 from ek80link.records.results import SampleKind
-from ek80link.tools.doctor.evidence import MAIN_OPERATION, SYNC_MODE, Evidence, Trial
 
 MAX_CHANNELS = 32
 #: dB below its peak at which the seabed's echo is taken to begin, by the sounder and by the doctor alike.

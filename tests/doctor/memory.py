@@ -1,8 +1,8 @@
 """The doctor's visit to a simulator in memory."""
 
 from ek80link.acquisition.config import SounderOptions
-from ek80link.tools.doctor.evidence import Evidence
-from ek80link.tools.doctor.visit import gather
+from ek80link.doctor.evidence import Evidence
+from ek80link.doctor.visit import gather
 
 
 async def meet(sim, seconds=15, **options):

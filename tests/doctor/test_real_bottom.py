@@ -6,11 +6,11 @@ import pytest
 
 from ek80link.acquisition.config import SounderOptions
 from ek80link.archive.read import read
+from ek80link.doctor.echoes import bottom_datum
+from ek80link.doctor.evidence import Evidence, Trial
 from ek80link.protocol.subscriptions import BottomDetection, SampleData
 from ek80link.records import Bottom, Ping
 from ek80link.records.results import Samples
-from ek80link.tools.doctor.echoes import bottom_datum
-from ek80link.tools.doctor.evidence import Evidence, Trial
 
 
 def evidence_of(path, below, draft):

@@ -11,7 +11,7 @@ import threading
 import pytest
 
 from ek80sim import Simulator
-from tests.tools.doctor.reports import assert_all_closed, problems, values
+from tests.doctor.reports import assert_all_closed, problems, values
 from tests.tools.file_commands import run
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from functools import partial
 
+from ek80link.doctor import echoes
+from ek80link.doctor.evidence import Evidence
+from ek80link.doctor.findings import Verdict, found, some, untold
 from ek80link.protocol import catalogue
 from ek80link.protocol.ordering import RETRANSMIT
 from ek80link.protocol.values import to_text
-from ek80link.tools.doctor import echoes
-from ek80link.tools.doctor.evidence import Evidence
-from ek80link.tools.doctor.findings import Verdict, found, some, untold
 
 
 def _noted(key: str, otherwise: str, evidence: Evidence) -> Verdict:

@@ -4,12 +4,12 @@ from itertools import pairwise
 
 from ek80link.acquisition.clock_offset import SHIFT_ABOVE_S, ClockOffset
 from ek80link.acquisition.settings import names
+from ek80link.doctor.evidence import MAIN_OPERATION, SYNC_MODE, Evidence, unjournalled
+from ek80link.doctor.findings import Verdict, found, some, untold
 from ek80link.protocol import catalogue
 from ek80link.protocol.errors import AccessDenied, NoAnswer
 from ek80link.records import times
 from ek80link.records.results import Samples
-from ek80link.tools.doctor.evidence import MAIN_OPERATION, SYNC_MODE, Evidence, unjournalled
-from ek80link.tools.doctor.findings import Verdict, found, some, untold
 
 #: The shares of incomplete messages, and of requests sent again, that are worth a look at the network.
 NOTABLE_LOSS, NOTABLE_RESENDS = 0.02, 0.1

@@ -6,13 +6,13 @@ import tomllib
 
 import pytest
 
+from ek80link.doctor.capture import Blanker
+from ek80link.doctor.points import POINTS
+from ek80link.doctor.report import Report
+from ek80link.doctor.visit import CALLS_S, LEAVING_S
 from ek80link.protocol.session import Login
-from ek80link.tools.doctor.capture import Blanker
-from ek80link.tools.doctor.points import POINTS
-from ek80link.tools.doctor.report import Report
-from ek80link.tools.doctor.visit import CALLS_S, LEAVING_S
-from tests.tools.doctor.memory import meet
-from tests.tools.doctor.reports import READING, assert_all_closed, problems, text, values
+from tests.doctor.memory import meet
+from tests.doctor.reports import READING, assert_all_closed, problems, text, values
 from tests.virtual.sounder import VirtualSounder
 
 pytestmark = pytest.mark.virtual

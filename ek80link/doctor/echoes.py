@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ek80link import acoustics
+from ek80link.doctor.evidence import Evidence
+from ek80link.doctor.findings import Verdict, found, untold
+from ek80link.doctor.fitness import description
+from ek80link.doctor.plan import BACKSTEP_DB
 from ek80link.records import Bottom, Ping, PingSettings, Targets
 from ek80link.records.results import Samples
-from ek80link.tools.doctor.evidence import Evidence
-from ek80link.tools.doctor.findings import Verdict, found, untold
-from ek80link.tools.doctor.fitness import description
-from ek80link.tools.doctor.plan import BACKSTEP_DB
 
 #: Metres. No hull or drop keel puts a transducer deeper.
 MAX_DRAFT_M = 20.0

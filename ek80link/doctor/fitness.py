@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from ek80link import acoustics
 from ek80link.acquisition.settings.describe import Description, describe
 from ek80link.acquisition.settings.pulse_estimator import PulseEstimator
+from ek80link.doctor import plan
+from ek80link.doctor.evidence import Evidence, Trial, unjournalled
+from ek80link.doctor.findings import Verdict, found, some, untold
 from ek80link.protocol import catalogue
 from ek80link.records.results import Samples
-from ek80link.tools.doctor import plan
-from ek80link.tools.doctor.evidence import Evidence, Trial, unjournalled
-from ek80link.tools.doctor.findings import Verdict, found, some, untold
 
 _REFERENCE = '# reference_raw = "FILE.raw"  # name a file that this sounder recorded with these settings'
 
