@@ -1,8 +1,9 @@
-"""The whole service in this process, so that a test can see its router and shorten its limits."""
+"""The whole service on virtual time, with its sounder in memory and real HTTP on loopback."""
 
 import asyncio
 import contextlib
 import socket
+from concurrent import futures
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +12,11 @@ import aiohttp
 from ek80link.service.app import Service
 from ek80link.service.config import tables
 from ek80link.service.web.server import Server
-from tests.integration.harness import PATIENCE_S, free_port, json_lines
+from tests.integration.harness import free_port, json_lines
+from tests.virtual.sounder import VirtualSounder
+
+#: Virtual seconds.
+PATIENCE_S = 120
 
 
 async def eventually(condition):
@@ -19,6 +24,15 @@ async def eventually(condition):
         while not (value := condition()):
             await asyncio.sleep(0.02)
     return value
+
+
+async def in_thread(function, *arguments, **keywords):
+    """For a blocking client. The service gets its turns meanwhile, but next to no time passes."""
+    with futures.ThreadPoolExecutor(1) as pool:
+        result = pool.submit(function, *arguments, **keywords)
+        while not futures.wait([result], 0.001).done:
+            await asyncio.sleep(0)
+        return result.result()
 
 
 @dataclass
@@ -62,16 +76,17 @@ class Running:
 
 @contextlib.asynccontextmanager
 async def running(folder, sounder=None, *, service="", more="", host="127.0.0.1", port=None, wait=True):
-    """With no sounder, its address is a free port."""
+    """With no sounder, nobody answers at its address."""
+    network = sounder or VirtualSounder(stopped=True)
     port = port or free_port(socket.SOCK_STREAM)
     path = folder / "ek80link.toml"
     path.write_text(
-        f'[sounder]\nhost = "{sounder.address if sounder else f"127.0.0.1:{free_port()}"}"\nrange_m = 150\n'
+        f'[sounder]\nhost = "{sounder.address if sounder else "127.0.0.1:1"}"\nrange_m = 150\n'
         f'[recording]\ndirectory = "data"\nformats = ["raw"]\n'
         f'[service]\nlisten = "{host}:{port}"\n{service}\n{more}\n'
     )
-    whole, stop = Service(tables.load(path)), asyncio.Event()
-    server = Server(whole)
+    whole = Service(tables.load(path), clock=network.loop.clock, connect=network.connect)
+    server, stop = Server(whole), asyncio.Event()
     task = asyncio.create_task(whole.run(stop, {"HTTP server": server.run}))
     try:
         async with aiohttp.ClientSession(f"http://127.0.0.1:{port}") as session:

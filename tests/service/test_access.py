@@ -16,12 +16,9 @@ from structlog.testing import capture_logs
 from ek80link.cli import http_client
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.service.web import server, tokens
-from tests.service.running import eventually, running
+from tests.service.running import eventually, in_thread, running
 
-
-@pytest.fixture(autouse=True)
-def quick_retries(monkeypatch):
-    monkeypatch.setattr(server, "RETRY_S", 0.05)
+pytestmark = pytest.mark.virtual
 
 
 def routes(api):
@@ -37,8 +34,8 @@ async def status_of(api, method="GET", path="/api/status", **options):
         return answer.status
 
 
-async def test_every_changing_route_refuses_a_missing_or_wrong_token(tmp_path, ek80_simulator):
-    async with running(tmp_path, ek80_simulator, service="open_reading = true") as api:
+async def test_every_changing_route_refuses_a_missing_or_wrong_token(tmp_path, sounder):
+    async with running(tmp_path, sounder, service="open_reading = true") as api:
         changing = [each for each in routes(api) if each[0] not in ("GET", "HEAD")]
         assert len(changing) >= 14
         token = api.token
@@ -60,7 +57,7 @@ async def test_every_changing_route_refuses_a_missing_or_wrong_token(tmp_path, e
             # With the token the same route gets as far as reading the body.
             assert (await api.ask(method, path, {"no such key": 1}))[0] == 400
     assert not api.journal("command")
-    assert not [call for call in ek80_simulator.calls if call.method == "SetParameter"]
+    assert not [call for call in sounder.calls if call.method == "SetParameter"]
     assert api.service.losses()["service"]["request without the token"] == 9 * len(changing)
 
 
@@ -74,7 +71,7 @@ async def test_off_loopback_every_route_but_the_page_needs_the_token(tmp_path):
         for given, expected in ((offer, 200), (offer[:-4], 401), ("!", 401), ("A", 401)):
             headers = {"Sec-WebSocket-Protocol": f"ek80link, bearer.{given}"}
             assert await status_of(api, headers=headers) == expected
-        assert "alarms" in await asyncio.to_thread(http_client.status, api.config)
+        assert "alarms" in await in_thread(http_client.status, api.config)
 
 
 async def test_a_setting_opens_reading_off_loopback(tmp_path):
@@ -139,8 +136,7 @@ def test_the_token_never_makes_the_recording_folder(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-async def test_a_given_token_is_read_as_notepad_saves_it_and_can_be_replaced(tmp_path, monkeypatch):
-    monkeypatch.setattr(server, "TOKEN_S", 0.05)
+async def test_a_given_token_is_read_as_notepad_saves_it_and_can_be_replaced(tmp_path):
     (tmp_path / "secret").write_text("the-first-long-token\r\n", encoding="utf-16")
     async with running(tmp_path, service='token_file = "secret"') as api:
         first = {"Authorization": "bearer the-first-long-token"}
@@ -149,7 +145,7 @@ async def test_a_given_token_is_read_as_notepad_saves_it_and_can_be_replaced(tmp
         (tmp_path / "secret").write_text("the-second-long-token")
         await eventually(lambda: api.server._token.accepts(b"the-second-long-token"))
         assert await status_of(api, "POST", "/api/rotation", headers=first) == 401
-        await asyncio.to_thread(http_client.Remote(api.config).ask, "POST", "/api/rotation")
+        await in_thread(http_client.Remote(api.config).ask, "POST", "/api/rotation")
     assert not (tmp_path / "data" / tokens.NAME).exists()
 
 
@@ -166,18 +162,18 @@ async def test_the_token_is_in_no_log_journal_or_answer(tmp_path):
     assert logged and api.token not in f"{logged}{status}{api.journal('command')}"
 
 
-async def test_recording_goes_on_when_the_token_cannot_be_saved(tmp_path, ek80_simulator):
+async def test_recording_goes_on_when_the_token_cannot_be_saved(tmp_path, sounder):
     (tmp_path / "state").write_text("a file in the folder's place")
-    async with running(tmp_path, ek80_simulator, service='state_directory = "state"') as api:
+    async with running(tmp_path, sounder, service='state_directory = "state"') as api:
         _, status = await api.ask("GET", "/api/status", headers={})
         assert not status["healthy"] and "state" in status["alarms"]["token_unavailable"]
         assert await status_of(api, "POST", "/api/rotation", headers={"Authorization": "Bearer "}) == 401
         await eventually(lambda: api.service.recorder.status()["written_bytes"])
 
 
-async def test_recording_goes_on_while_the_port_is_taken(tmp_path, ek80_simulator):
+async def test_recording_goes_on_while_the_port_is_taken(tmp_path, sounder):
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        async with running(tmp_path, ek80_simulator, port=taken.getsockname()[1], wait=False) as api:
+        async with running(tmp_path, sounder, port=taken.getsockname()[1], wait=False) as api:
             await eventually(lambda: api.service.recorder.status()["written_bytes"] and api.journal("alarm"))
             taken.close()
             await eventually(lambda: api.journal("alarm_cleared"))
@@ -198,10 +194,10 @@ async def test_tls_and_the_commands_trust_only_the_configured_certificate(tmp_pa
             assert answer.status == 200
         with pytest.raises(aiohttp.ClientError):
             await status_of(api)
-        await asyncio.to_thread(http_client.Remote(api.config).ask, "POST", "/api/notes", text="over TLS")
+        await in_thread(http_client.Remote(api.config).ask, "POST", "/api/notes", text="over TLS")
         authority.issue_cert("127.0.0.1").cert_chain_pems[0].write_to_path(tmp_path / "cert.pem")
         with pytest.raises(Ek80linkError, match="another certificate"):
-            await asyncio.to_thread(http_client.Remote(api.config).ask, "POST", "/api/notes", text="not sent")
+            await in_thread(http_client.Remote(api.config).ask, "POST", "/api/notes", text="not sent")
     assert [note["text"] for note in api.journal("note")] == ["over TLS"]
 
 

@@ -15,6 +15,8 @@ from ek80link.service.web import openapi
 from ek80link.service.web.routes import ROUTES
 from tests.service.running import eventually, running
 
+pytestmark = pytest.mark.virtual
+
 INTERVAL = "AcousticDeviceSynchroniser/Interval"
 POWER = "TransceiverMgr/38kHz/TransmitPower"
 CONTROL = f"""
@@ -44,8 +46,8 @@ def test_the_manual_has_every_route():
     assert [route.path for route in ROUTES if f"`{route.method} {route.path}`" not in manual] == []
 
 
-async def test_each_route_does_its_work_and_answers_as_described(tmp_path, ek80_simulator):
-    sounder, description, untried = ek80_simulator, openapi.describe(), set(ROUTES)
+async def test_each_route_does_its_work_and_answers_as_described(tmp_path, sounder):
+    description, untried = openapi.describe(), set(ROUTES)
     power = POWER.replace("38kHz", sounder.channels[0])
 
     async def do(method, path, body=None, *, name=POWER, query="", expected=200):
@@ -84,6 +86,9 @@ async def test_each_route_does_its_work_and_answers_as_described(tmp_path, ek80_
         missing = await do("GET", "/api/parameters/{name}", name=INTERVAL[:-1], expected=404)
         assert INTERVAL in missing["error"]
         assert (await do("GET", "/api/watch", query=f"?name={POWER}"))["value"] == 1000
+        # The ping that is under way listens for the old interval, too short to hear the seabed.
+        sent = len(sounder.pings)
+        await eventually(lambda: len(sounder.pings) > sent + 1)
         bottom = await do("POST", "/api/subscriptions", {"request": "BottomDetection,ChannelID=38kHz"})
         assert 60 < bottom["depth"] < 140
 
@@ -165,13 +170,13 @@ async def scrape(api):
 
 
 @pytest.mark.ek80sim(channels=1)
-async def test_metrics_follow_the_sounder(tmp_path, ek80_simulator):
-    async with running(tmp_path, ek80_simulator) as api:
+async def test_metrics_follow_the_sounder(tmp_path, sounder):
+    async with running(tmp_path, sounder) as api:
         await api.ask("PUT", "/api/ping-interval", {"seconds": 0.25})
         await api.ask("POST", "/api/rotation", headers={})
         samples = {(s.name, *s.labels.values()): s.value for each in await scrape(api) for s in each.samples}
     assert samples["ek80link_ping_interval_seconds", "read_back"] == 0.25
-    assert samples["ek80link_pings_total", ek80_simulator.channels[0]] >= 1
+    assert samples["ek80link_pings_total", sounder.channels[0]] >= 1
     assert samples["ek80link_dropped_total", "service", "request without the token"] == 1
 
 

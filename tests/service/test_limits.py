@@ -10,11 +10,15 @@ import pytest
 
 from ek80link.records.results import Samples
 from ek80link.service import queries
-from ek80link.service.web import connections, dispatch, streams
-from tests.integration.harness import PATIENCE_S
-from tests.service.running import eventually, running
+from ek80link.service.web import connections, streams
+from tests.service.running import PATIENCE_S, eventually, running
+
+pytestmark = pytest.mark.virtual
 
 WATCH = "/api/watch?name=AcousticDeviceSynchroniser/Interval"
+HEARTBEATS_HIDE_IT = pytest.mark.xfail(
+    reason="each heartbeat adds to the backlog, which is taken for progress", raises=TimeoutError, strict=True
+)
 
 
 @contextlib.asynccontextmanager
@@ -53,15 +57,12 @@ async def test_a_large_body_is_refused_whether_or_not_it_states_its_length(tmp_p
         assert (status, answer["kind"]) == (413, "too_large")
 
 
-async def test_a_slow_body_is_given_up(tmp_path, monkeypatch):
-    monkeypatch.setattr(dispatch, "BODY_S", 0.1)
+async def test_a_slow_body_is_given_up(tmp_path):
     async with running(tmp_path) as api, opened(api, head(api, "/api/notes", 50) + '{"te') as (reader, _):
         assert b" 408 " in await reader.readline()
 
 
-async def test_silent_dripping_and_finished_connections_are_closed(tmp_path, monkeypatch):
-    monkeypatch.setattr(connections, "IDLE_S", 1.0)
-
+async def test_silent_dripping_and_finished_connections_are_closed(tmp_path):
     async def drip(writer):
         while not writer.is_closing():
             writer.write(b"a")
@@ -80,16 +81,16 @@ async def test_silent_dripping_and_finished_connections_are_closed(tmp_path, mon
 
 
 async def test_idle_connections_give_way_to_a_command_and_streams_do_not(
-    tmp_path, ek80_simulator, monkeypatch
+    tmp_path, sounder, clock, monkeypatch
 ):
     monkeypatch.setattr(connections, "MAX_CONNECTIONS", 6)
     monkeypatch.setattr(connections, "MAX_READERS", 1)
-    monkeypatch.setattr(connections, "IDLE_S", 10 * PATIENCE_S)
-    async with running(tmp_path, ek80_simulator) as api, contextlib.AsyncExitStack() as stack:
+    async with running(tmp_path, sounder) as api, contextlib.AsyncExitStack() as stack:
         stream = await stack.enter_async_context(api.session.get(WATCH))
         idle = [await stack.enter_async_context(opened(api)) for _ in range(20)]
         for reader, _ in idle[:15]:
             assert await rest(reader) == b""
+        assert clock.monotonic() < connections.IDLE_S
         assert (await api.ask("GET", "/api/status"))[1]["kind"] == "busy"
         assert (await api.ask("PUT", "/api/ping-interval", {"seconds": 0.3}))[0] == 200
         values = (json.loads(line)["value"] async for line in stream.content if line.strip())
@@ -97,28 +98,30 @@ async def test_idle_connections_give_way_to_a_command_and_streams_do_not(
 
 
 async def test_streams_are_bounded_and_end_at_the_sounder_when_the_reader_leaves(
-    tmp_path, ek80_simulator, monkeypatch
+    tmp_path, sounder, monkeypatch
 ):
     monkeypatch.setattr(streams, "MAX_STREAMS", 1)
-    async with running(tmp_path, ek80_simulator) as api:
+    async with running(tmp_path, sounder) as api:
         async with api.session.get(WATCH) as first:
-            assert first.status == 200 and len(ek80_simulator.clients) == 2
+            assert first.status == 200 and len(sounder.clients) == 2
             assert (await api.ask("GET", WATCH))[0] == 503
-        await eventually(lambda: len(ek80_simulator.clients) == 1)
+        await eventually(lambda: len(sounder.clients) == 1)
         async with api.session.get(WATCH) as second:
             assert second.status == 200
 
 
-async def test_a_stalled_stream_is_cut_off_and_costs_no_ping(tmp_path, ek80_simulator, monkeypatch):
-    monkeypatch.setattr(connections, "STALLED_S", 0.5)
+@pytest.mark.ek80sim(channels=1, interval=1.0)
+@pytest.mark.parametrize("limit_s", [0.5, pytest.param(connections.STALLED_S, marks=HEARTBEATS_HIDE_IT)])
+async def test_a_stalled_stream_is_cut_off_and_costs_no_ping(tmp_path, sounder, monkeypatch, limit_s):
+    monkeypatch.setattr(connections, "STALLED_S", limit_s)
     body = json.dumps({"request": "SampleData,ChannelID=38kHz,SampleDataType=PowerAngle,Range=2000"})
-    async with running(tmp_path, ek80_simulator) as api:
+    async with running(tmp_path, sounder) as api:
         with socket.socket() as stalled:
             stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2048)
             stalled.connect(("127.0.0.1", api.port))
             stalled.sendall((head(api, "/api/subscriptions", len(body)) + body).encode())
             await eventually(lambda: api.service.drops["reader stalled"])
-            await eventually(lambda: len(ek80_simulator.clients) == 1)
+            await eventually(lambda: len(sounder.clients) == 1)
     assert not api.journal("gap")
 
 
