@@ -5,15 +5,17 @@ import pytest
 
 import ek80link
 from tests.integration.harness import cli
+from tests.tools.file_commands import run
 
 
-def test_version():
-    assert cli("--version").stdout == f"ek80link {ek80link.__version__}\n"
+def test_version(capsys):
+    assert run(capsys, "--version") == (0, f"ek80link {ek80link.__version__}\n", "")
 
 
 def test_the_commands_that_the_demo_suggests_need_no_path(tmp_path):
-    said = cli("demo", "--seconds", 4, cwd=tmp_path).stdout
-    program = shlex.split(said.partition("Commands:")[2].partition(" status")[0])
+    done = cli("demo", "--seconds", 0, cwd=tmp_path, check=False)
+    assert done.stderr.startswith("error: no ping was recorded") and (tmp_path / "demo-data").is_dir()
+    program = shlex.split(done.stdout.partition("Commands:")[2].partition(" status")[0])
     assert subprocess.run([*program, "--version"], env={"PATH": ""}, capture_output=True).returncode == 0
 
 
@@ -32,11 +34,11 @@ def test_the_commands_that_the_demo_suggests_need_no_path(tmp_path):
         ("TransceiverMgr/Channels", 0, "is read-only"),
     ],
 )
-def test_check_judges_a_presets_names(tmp_path, name, code, said):
+def test_check_judges_a_presets_names(tmp_path, capsys, name, code, said):
     (tmp_path / "c.toml").write_text(
         f'sounder.host = "127.0.0.1"\nrecording.directory = "data"\n[control.presets.quiet]\n"{name}" = 1\n'
     )
-    done = cli("check", "-c", tmp_path / "c.toml", check=False)
-    assert done.returncode == code
-    assert (f"presets.quiet.{name} = 1\n" in done.stdout) == (code == 0)
-    assert said in done.stderr if said else not done.stderr
+    done = run(capsys, "check", "-c", tmp_path / "c.toml")
+    assert done.code == code
+    assert (f"presets.quiet.{name} = 1\n" in done.out) == (code == 0)
+    assert said in done.err if said else not done.err

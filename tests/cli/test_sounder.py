@@ -1,5 +1,7 @@
 """The commands, with --host and through a running service."""
 
+import asyncio
+import contextlib
 import json
 import os
 import signal
@@ -18,7 +20,9 @@ from ek80link.cli.main import app, main
 from ek80link.cli.status import render
 from ek80link.errors import UsageError
 from ek80link.service.config import address, locate
+from tests.cli.served import serving
 from tests.integration.harness import PATIENCE_S, Service, free_port, until
+from tests.virtual.time import VirtualLoop
 
 INTERVAL = "AcousticDeviceSynchroniser/Interval"
 MODE = "AcousticDeviceSynchroniser/PingMode"
@@ -51,12 +55,16 @@ def run(monkeypatch, capfd):
 
 
 @pytest.fixture
-def served(tmp_path, ek80_simulator):
-    service = Service(tmp_path, ek80_simulator.address, more=CONTROL)
-    try:
-        yield service.start()
-    finally:
-        service.stop()
+def serve(tmp_path, ek80_simulator, caplog):
+    """Starts a service with these further tables. No library may complain while it runs."""
+    with contextlib.ExitStack() as stack:
+        yield lambda tables: stack.enter_context(serving(tmp_path, ek80_simulator.address, tables))
+    assert not caplog.get_records("setup") + caplog.get_records("call") + caplog.records
+
+
+@pytest.fixture
+def served(serve):
+    return serve(CONTROL)
 
 
 @pytest.fixture(params=["direct", "through the service"])
@@ -164,9 +172,11 @@ def test_a_password_comes_from_a_file_or_the_environment(run, ek80_simulator, tm
     assert run(*get) == "100\n"
 
 
-def test_discover(run, ek80_simulator):
+def test_discover(run, ek80_simulator, monkeypatch):
     assert run("discover", ek80_simulator.address).startswith(f"{ek80_simulator.address}  EK80")
-    assert "no sounder answers" in run("discover", f"127.0.0.1:{free_port()}", code=1)
+    with asyncio.Runner(loop_factory=VirtualLoop) as virtual:
+        monkeypatch.setattr(asyncio, "run", virtual.run)
+        assert "no sounder answers" in run("discover", f"127.0.0.1:{free_port()}", code=1)
 
 
 def test_auto_needs_the_service(run, ek80_simulator):
@@ -215,27 +225,23 @@ def test_the_commands_of_the_service(run, served, ek80_simulator):
 
 
 @pytest.mark.ek80sim(depth=100)
-def test_status_says_who_is_in_charge(run, tmp_path, ek80_simulator):
+def test_status_says_who_is_in_charge(run, serve, ek80_simulator):
     # An hour into a daily on time.
     cycle = f"every_minutes = 1440\non_minutes = 120\noffset_minutes = {(time.time() / 60 - 60) % 1440}"
     more = f'[control]\ninterval = "auto"\n[control.duty_cycle]\n{cycle}'
-    service = Service(tmp_path, ek80_simulator.address, more=more)
+    service = serve(more)
 
     def shown(text):
         until(lambda: text in render(service.status()), text)
 
-    try:
-        service.start()
-        shown("requested auto at 0.37")
-        shown("s by the configuration")
-        shown("seabed at 100 m")
-        shown("duty cycle on until")
-        run("start", "-c", service.config)
-        shown("duty cycle suspended")
-        ek80_simulator.set(INTERVAL, 200)
-        shown("set to 200ms at the EK80, and yielded to the operator until `ek80link release interval`")
-    finally:
-        service.stop()
+    shown("requested auto at 0.37")
+    shown("s by the configuration")
+    shown("seabed at 100 m")
+    shown("duty cycle on until")
+    run("start", "-c", service.config)
+    shown("duty cycle suspended")
+    ek80_simulator.set(INTERVAL, 200)
+    shown("set to 200ms at the EK80, and yielded to the operator until `ek80link release interval`")
 
 
 def test_the_service_is_found_from_a_file_as_windows_saves_it(run, served, tmp_path, monkeypatch):
