@@ -80,7 +80,7 @@ class Receiver:
             sounder,
             options,
             range_m,
-            subscribed=self._assembler.subscribed,
+            on_granted=self._assembler.expect,
             on_data=self._on_data,
             on_loss=self._on_loss,
             on_extra=self._on_extra,
@@ -88,6 +88,7 @@ class Receiver:
         #: On the clock of `pausing`, as are the rest.
         self.last_heard = self.pausing.now()
         self._starved: tuple[float, float] | None = None
+        self._wanted_range_m = range_m
         self._last_timed = 0
         self._told_held: tuple[float, float] | None = None
         self._ended = False
@@ -124,10 +125,10 @@ class Receiver:
         """Settings first, so that no ping comes without them."""
         await self._watcher.watch(self._on_ping_time, self._on_notification)
         await self.subscriptions.open(self._pairing.at(0).settings)
-        self.missing.subscribed = True
+        self.missing.expect(True)
 
     def set_range(self, range_m: float) -> None:
-        self.subscriptions.wanted_range_m = range_m
+        self._wanted_range_m = range_m
         self._range_wanted.set()
 
     async def keep_time(self) -> None:
@@ -156,9 +157,9 @@ class Receiver:
         while True:
             await self._range_wanted.wait()
             self._range_wanted.clear()
-            if self.missing.subscribed and subscriptions.wanted_range_m != subscriptions.range_m:
+            if self.missing.expecting and self._wanted_range_m != subscriptions.range_m:
                 try:
-                    await subscriptions.change_range()
+                    await subscriptions.change_range(self._wanted_range_m)
                 except SounderError as error:
                     raise Resubscribe(f"the range could not be changed: {error}") from None
 
@@ -168,7 +169,7 @@ class Receiver:
 
     async def finish(self) -> None:
         """Hear out the ping under way, so that a clean stop leaves none half recorded."""
-        self.missing.subscribed = False
+        self.missing.expect(False)
         self._heard_out.clear()
         self._timer.now()
         with suppress(TimeoutError):
@@ -208,7 +209,7 @@ class Receiver:
             self._out.record(record)
         self.missing.trace(time, None, now)
         self._on_notification()
-        if self.missing.subscribed and (self._starved or time != self._last_timed):
+        if self.missing.expecting and (self._starved or time != self._last_timed):
             self._starved = self._starved[0] if self._starved else now, now
 
     def _on_data(self, part: Part, channel: str, result: Record) -> None:
@@ -251,7 +252,7 @@ class Receiver:
     def _time(self, channel: str, power: Samples, now: float) -> None:
         self._last_timed = power.time
         sampled = len(power.counts) * self.description.settings[channel].sample_interval
-        self.missing.sampled_s = sampled
+        self.missing.sampled(sampled)
         if self.pausing.since_held() > BACKLOG_S:
             # A sounder may listen far beyond our range. An announcement that came first shows how long.
             self._out.arrival(

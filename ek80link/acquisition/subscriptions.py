@@ -23,22 +23,23 @@ _KINDS: dict[Part, SampleKind] = {"power": "Power", "angle": "Angle", "sv": "Sv"
 
 
 class Subscriptions:
+    """Owns the open subscriptions and their range."""
+
     def __init__(
         self,
         sounder: Sounder,
         options: SounderOptions,
         range_m: float,
         *,
-        subscribed: Mapping[Part, set[str]],
+        on_granted: Callable[[Part, str], None],
         on_data: Callable[[Part, str, Record], None],
         on_loss: Callable[[Part, str, int | None], None],
         on_extra: Callable[[Delivery], None],
     ) -> None:
-        """`subscribed` gains each channel as its part is granted."""
-        self.range_m = self.wanted_range_m = range_m
+        self.range_m = range_m
         #: What the sounder refused, for the user.
         self.refusals: list[str] = []
-        self._sounder, self._options, self._subscribed = sounder, options, subscribed
+        self._sounder, self._options, self._on_granted = sounder, options, on_granted
         self._on_data, self._on_loss, self._on_extra = on_data, on_loss, on_extra
         self._open: dict[Part, dict[str, Subscription]] = defaultdict(dict)
 
@@ -60,8 +61,7 @@ class Subscriptions:
         for channel in settings:
             await self._part("power", channel)
 
-    async def change_range(self) -> None:
-        wanted = self.wanted_range_m
+    async def change_range(self, wanted: float) -> None:
         # In this order a ping in between has angles for all its power.
         order: tuple[Part, ...] = ("bottom", "angle", "power")
         for part in order if wanted > self.range_m else reversed(order):
@@ -97,7 +97,7 @@ class Subscriptions:
         on_data, on_loss = partial(self._on_data, part, channel), partial(self._on_loss, part, channel)
         made = await self._request(request, on_data, on_loss, expected=expected)
         if made is not None:
-            self._subscribed[part].add(channel)
+            self._on_granted(part, channel)
             self._open[part][channel] = made
 
     def _deliver(self, name: str, request: str, result: Record) -> None:

@@ -65,7 +65,8 @@ class Bench:
             self.pairing, MissingPings([A, B]), self.navigation, self.out.append, self.drops
         )
         for part in ("power", "angle", "bottom", *["sv"] * measuring):
-            self.assembler.subscribed[part] = {A, B}
+            for channel in (A, B):
+                self.assembler.expect(part, channel)
         for field, value in WATER.items():
             self.history.change(names.WATER[field], value, 0)
         for channel in (A, B):
@@ -151,7 +152,7 @@ def test_a_ping_waits_for_settings_that_are_known_to_be_late():
     bench.ping(T0)
     bench.ping(T1, leave_out=["announce"])
     assert bench.assembler.settings_deadline < 0.2
-    bench.assembler.doubt_until = 5.0
+    bench.assembler.await_settings(5.0)
     bench.assembler.advance(3.0)
     bench.history.change(names.of_channel(A, "PulseLength"), 0.000256, T1)
     bench.send(T1, None, "announce", now=3.0)

@@ -6,7 +6,7 @@ CHANNELS = ["a", "b", "c"]
 def run(pings, *, subscribed=True):
     """Each ping is a text: a letter for a whole channel, a capital for a mere trace."""
     missing, gaps = MissingPings(CHANNELS), []
-    missing.subscribed = subscribed
+    missing.expect(subscribed)
     for time, heard in enumerate(pings, 1):
         now = time * 0.2
         missing.trace(time, None, now)
@@ -70,7 +70,7 @@ def test_a_channel_that_falls_silent_is_missed_until_that_is_said_to_be_its_habi
 def test_echoes_from_ten_kilometres_every_twenty_seconds():
     """Each channel comes when its own range is over. The slowest is lost once."""
     missing, gaps, after = MissingPings(CHANNELS), [], {0: None, 1: "a", 4: "b", 13: "c"}
-    missing.subscribed = True
+    missing.expect(True)
     for now in range(200):
         time, phase = divmod(now, 20)
         if phase == 0:

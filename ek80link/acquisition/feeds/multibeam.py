@@ -32,7 +32,7 @@ class MultibeamFeed(Feed):
         super().__init__(name, url, parse_url(url, udp_only=True), emit, journal, clock, open_feed)
         self._navigation = navigation
         self._decoder = kongsberg_all.Decoder(name)
-        self._decoder.drops = self.drops
+        self.drops = self._decoder.drops
 
     def _receive(self, chunk: Chunk) -> None:
         data = chunk.data

@@ -61,6 +61,12 @@ class _Group:
 
 
 class Assembler:
+    """Owns the pings that are not yet passed on, and decides when each one goes.
+
+    A ping goes when it is whole, its settings are certain and its pulse is measured, or else after HOLD_S
+    with what it has. Only settings that are known to be on their way can hold it for longer.
+    """
+
     def __init__(
         self,
         pairing: Pairing,
@@ -72,15 +78,32 @@ class Assembler:
         self._pairing, self._missing, self._navigation = pairing, missing, navigation
         self._emit, self._drops = emit, drops
         #: The channels that each part is subscribed on.
-        self.subscribed: dict[Part, set[str]] = {"power": set(), "angle": set(), "bottom": set(), "sv": set()}
+        self._subscribed: dict[Part, set[str]] = {
+            "power": set(),
+            "angle": set(),
+            "bottom": set(),
+            "sv": set(),
+        }
         #: Pings that came before this are settled: the settings were read directly after it.
-        self.confirmed = -math.inf
+        self._confirmed = -math.inf
         #: Until then an unsettled ping waits past HOLD_S, because its settings are known to be coming.
-        self.doubt_until = -math.inf
+        self._doubt_until = -math.inf
         self._groups: dict[int, _Group] = {}
         self._queue: list[_Group] = []
         self._emitted: int | None = None
         self._angleless: Counter[str] = Counter()
+
+    def expect(self, part: Part, channel: str) -> None:
+        """The sounder has granted this subscription, so pings are not whole without it."""
+        self._subscribed[part].add(channel)
+
+    def await_settings(self, until: float) -> None:
+        """The sounder's settings are known to have changed, so pings must wait for them."""
+        self._doubt_until = until
+
+    def settings_confirmed(self, asked_at: float) -> None:
+        """The sounder, asked directly at that time, had the settings that the history holds."""
+        self._confirmed = self._doubt_until = asked_at
 
     def power(self, channel: str, time: int, counts: NDArray[np.int16], now: float) -> None:
         if not len(counts):
@@ -151,7 +174,7 @@ class Assembler:
         return min((group.opened for group in self._queue), default=now)
 
     def without_angles(self) -> list[str]:
-        return [channel for channel in sorted(self.subscribed["angle"]) if not self._has_angles(channel)]
+        return [channel for channel in sorted(self._subscribed["angle"]) if not self._has_angles(channel)]
 
     def deadline(self, now: float) -> float:
         """When the oldest ping that is held must go on, whatever it lacks."""
@@ -161,7 +184,7 @@ class Assembler:
         if group.waiting_since is None:
             return group.opened + HOLD_S
         hold_ends = group.waiting_since + HOLD_S
-        return hold_ends if now < hold_ends else self.doubt_until
+        return hold_ends if now < hold_ends else self._doubt_until
 
     @property
     def settings_deadline(self) -> float:
@@ -214,22 +237,22 @@ class Assembler:
         self._queue.insert(place, group)
 
     def _has_angles(self, channel: str) -> bool:
-        return channel in self.subscribed["angle"] and self._angleless[channel] < PINGS_WITHOUT_ANGLES
+        return channel in self._subscribed["angle"] and self._angleless[channel] < PINGS_WITHOUT_ANGLES
 
     def _settled(self, group: _Group) -> bool:
-        return self._pairing.history.settled(group.time) or group.opened <= self.confirmed
+        return self._pairing.history.settled(group.time) or group.opened <= self._confirmed
 
     def _ready(self, group: _Group, now: float) -> bool:
         if group.waiting_since is None:
             return now >= group.opened + HOLD_S
         if now >= group.waiting_since + HOLD_S:
-            return self._settled(group) or now >= self.doubt_until
+            return self._settled(group) or now >= self._doubt_until
         return self._complete(group) and self._settled(group) and self._calibrated(group, now)
 
     def _complete(self, group: _Group) -> bool:
         if not self._missing.regular <= group.channels.keys():
             return False
-        bottoms = self.subscribed["bottom"]
+        bottoms = self._subscribed["bottom"]
         for channel, parts in group.channels.items():
             if parts.emitted or "power" in parts.lost:
                 continue
@@ -247,7 +270,7 @@ class Assembler:
             pulse
             for channel, pulse in description.pulses.items()
             if description.settings[channel].effective_pulse_duration is None
-            and channel in self.subscribed["sv"]
+            and channel in self._subscribed["sv"]
         ]
 
     def _calibrated(self, group: _Group, now: float) -> bool:
@@ -296,7 +319,7 @@ class Assembler:
             self._emit(self._ping(group.time, channel_settings, parts.power, parts.angle, after))
             # Only a late Sv has any more use for samples, and at a high rate KEEP_S of them is a lot.
             parts.angle = None
-            if parts.measured or channel not in self.subscribed["sv"]:
+            if parts.measured or channel not in self._subscribed["sv"]:
                 parts.power = None
             if parts.bottom is not None:
                 after.append(_from_face(parts.bottom, description.configuration))

@@ -38,14 +38,17 @@ class _Entry:
 
 
 class MissingPings:
+    """Owns an entry for each ping that has shown itself, and gives a Gap for each channel that never came."""
+
     def __init__(self, channels: Iterable[str], earlier: "MissingPings | None" = None) -> None:
         """A sounder may greet a new connection with its last ping, which `earlier` has had."""
         self._channels = frozenset(channels)
         #: The channels that take part in every ping. Others ping in turn, or not at all.
         self.regular = self._channels
         #: How long the sounder listens after each transmission, as far as the samples show.
-        self.sampled_s = 0.0
-        self.subscribed = False
+        self._sampled_s = 0.0
+        #: Whether a ping that shows itself now is owed to us: the subscriptions are made, and not ending.
+        self.expecting = False
         self._open: dict[int, _Entry] = {}
         self._judged: dict[int, _Entry] = earlier._judged if earlier else {}
         self._recent: deque[_Entry] = deque(maxlen=HABIT_PINGS)
@@ -57,17 +60,23 @@ class MissingPings:
     @property
     def listening_s(self) -> float:
         """How long a ping takes to come in full."""
-        return max(self.sampled_s, max((each.took for each in self._newest_whole), default=0.0))
+        return max(self._sampled_s, max((each.took for each in self._newest_whole), default=0.0))
 
     @property
     def unannounced(self) -> bool:
         return not self._matched and len(self._recent) == HABIT_PINGS
 
+    def expect(self, on: bool) -> None:
+        self.expecting = on
+
+    def sampled(self, seconds: float) -> None:
+        self._sampled_s = seconds
+
     def trace(self, time: int, channel: str | None, now: float) -> None:
         """Something of this ping came: its announcement, or any part of a channel."""
         entry = self._open.get(time) or self._judged.get(time)
         if entry is None:
-            entry = self._open[time] = _Entry(now, self.subscribed)
+            entry = self._open[time] = _Entry(now, self.expecting)
         if channel is None:
             entry.announced = True
         elif channel not in entry.heard:

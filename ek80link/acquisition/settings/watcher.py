@@ -27,6 +27,8 @@ LIST_EVERY_S = 3.0
 
 
 class ParameterWatcher:
+    """Owns the watches of one connection, and is the only writer of its settings history."""
+
     def __init__(
         self,
         sounder: Sounder,
@@ -44,7 +46,7 @@ class ParameterWatcher:
         #: Settings that the sounder has but does not notify. They are read along with the channel list.
         self.polled: set[str] = set()
         self._refused: set[str] = set()
-        self._differs_since = 0.0
+        self._differs_since, self._doubt_until = 0.0, -math.inf
 
     async def watch(
         self, on_ping_time: Callable[[ParameterUpdate], None], on_setting: Callable[[], None]
@@ -86,25 +88,31 @@ class ParameterWatcher:
 
     async def read_settings(self, assembler: Assembler, clock: Callable[[], float]) -> None:
         """A ping's announcement is late. If nothing has changed, the ping need not wait for it."""
+
+        def renew_wait() -> None:
+            self._doubt_until = clock() + ANSWER_S
+            assembler.await_settings(self._doubt_until)
+
         started, latest = clock(), self._history.latest
         for name in (names.of_channel(channel, leaf) for leaf in names.VOLATILE for channel in self.channels):
             if latest.get(name) is None:
                 continue
             if not names.alike(name, await self._sounder.get(name), latest[name]):
-                if started >= assembler.doubt_until:
+                if started >= self._doubt_until:
                     self._differs_since = started
                 # The pings are known to be wrong without what follows, so each step renews their wait.
-                assembler.doubt_until = clock() + ANSWER_S
+                renew_wait()
                 if name not in self.polled and started - self._differs_since < DOUBT_S:
                     await asyncio.sleep(REREAD_S)
                     return
                 # No notification is coming.
                 for each in self._settings:
                     await self._poll(each)
-                    assembler.doubt_until = clock() + ANSWER_S
+                    renew_wait()
                 break
         self._history.confirm()
-        assembler.confirmed = assembler.doubt_until = started
+        self._doubt_until = started
+        assembler.settings_confirmed(started)
 
     async def _poll(self, name: str) -> None:
         if (value := await unless_refused(partial(self._sounder.get, name))) is not None:

@@ -43,7 +43,7 @@ class Destination:
         self.free_bytes: int | None = None
         self.recovery_failures: list[str] = []
         #: When to look for unfinished files next.
-        self.recover_at: float | None = None
+        self._recover_at: float | None = None
         self._mount_guard = MountGuard(path)
         self._options, self._journal, self._clock = options, journal, clock
         self._retry_at, self._back_at, self._pause = 0.0, -math.inf, RETRY_SECONDS
@@ -67,7 +67,7 @@ class Destination:
             return
         if self.fault:
             self.fault = None
-            self.recover_at = self._back_at = now
+            self._recover_at = self._back_at = now
             self._journal("disk_back", directory=str(self.path))
 
     def fail(self, error: OSError, now: float) -> None:
@@ -87,9 +87,12 @@ class Destination:
         self.fail(error, now)
         self._retry_at = now + self._pause
 
+    def recover_soon(self, now: float) -> None:
+        self._recover_at = now
+
     def recover(self, now: float) -> None:
         """Start recovery in a thread of its own, if it is due."""
-        if self.folder is None or self.recover_at is None or now < self.recover_at or self.recovering:
+        if self.folder is None or self._recover_at is None or now < self._recover_at or self.recovering:
             return
         try:
             found = [name for name in self.folder.names() if name not in self.folder.live]
@@ -97,7 +100,7 @@ class Destination:
         except OSError as error:
             self.fail(error, now)
             return
-        self.recover_at = None
+        self._recover_at = None
         self._recovery = threading.Thread(target=self._recover, args=work, name="recovery", daemon=True)
         self._recovery.start()
 
@@ -106,8 +109,8 @@ class Destination:
         self._stop.set()
         if self._recovery:
             self._recovery.join()
-        if self.recover_at is not None:
-            self.recover_at = now
+        if self._recover_at is not None:
+            self._recover_at = now
             self.recover(now)
         if self._recovery:
             self._recovery.join()
@@ -125,7 +128,7 @@ class Destination:
             self._mount_guard.prepare(remake=remake)
             self.folder = Folder(self.path)
             self._mount_guard.remember()
-            self.recover_at = now
+            self._recover_at = now
         self.free_bytes = self.folder.free_bytes()
         if not os.access(self.path, os.W_OK):
             raise OSError(errno.EROFS, "the folder is read-only, or not this user's to write in")
@@ -143,8 +146,8 @@ class Destination:
             failures = [str(error)]
         finally:
             folder.close()
-        if failures and self.recover_at is None:
-            self.recover_at = now + RECOVERY_RETRY_SECONDS
+        if failures and self._recover_at is None:
+            self._recover_at = now + RECOVERY_RETRY_SECONDS
         if failures and failures != self.recovery_failures:
             self._journal("recovery_failed", directory=str(self.path), failures=failures)
         self.recovery_failures = failures
@@ -199,7 +202,7 @@ class Storage:
         )
         if destination is None:
             return True
-        destination.recover_at = now
+        destination.recover_soon(now)
         try:
             if error.errno in (errno.ENOSPC, errno.EDQUOT):
                 raise error
@@ -212,7 +215,7 @@ class Storage:
 
     def left_unfinished(self, now: float) -> None:
         for destination in self.destinations:
-            destination.recover_at = now
+            destination.recover_soon(now)
 
     def journal_folders(self) -> list[Folder]:
         """Where the journal may go, best first."""
