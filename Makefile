@@ -6,13 +6,14 @@ ARGS ?=
 # Many tests start Python, which without cached bytecode would compile the whole package each time.
 PYTEST = PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses auto --dist worksteal
 
-.PHONY: help demo test test-all lint chaos bench clean
+.PHONY: help demo test test-all lint docs chaos bench clean
 
 help:
 	@echo "make demo      record a simulated sounder, with the live page, until Ctrl-C"
 	@echo "make test      run the tests, but for the slow ones"
 	@echo "make test-all  run those too: chaos, the browser and the crash sweeps"
 	@echo "make lint      run ruff, mypy and the import rules"
+	@echo "make docs    write the manual's pages that come from the code"
 	@echo "make chaos     100 kills, 20 sounder restarts, loss, a full disk and clock steps"
 	@echo "make bench     measure speed and memory beside their baselines"
 
@@ -30,6 +31,9 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.has-test
+	$(BIN)/python -m tests.generated_pages
 
 chaos: $(VENV)/.has-test
 	$(BIN)/python -m tests.chaos $(ARGS)

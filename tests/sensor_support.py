@@ -60,7 +60,7 @@ class Heard:
     def __init__(self, kind, url, emit=None, **options):
         self.records, self.events = [], []
         self.feed = kind(
-            "gps", url, emit or self.records.append, lambda event, **_: self.events.append(event), **options
+            "gps", url, emit or self.records.append, lambda event: self.events.append(event.event), **options
         )
 
     def of(self, kind):

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from ek80link.cli.main import app
 from ek80link.control.config import ControlConfig
 from ek80link.service.config.tables import Config
+from tests import generated_pages
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
@@ -83,3 +84,8 @@ def test_every_command_and_option_is_in_its_page(name):
     written = set(re.findall(r"(?<![\w-])--?[\w-]+", text_of(DOCS / OPTION_PAGES.get(name, "commands.md"))))
     options = [each.opts for each in COMMANDS[name].params if each.opts[0].startswith("-")]
     assert [spellings for spellings in options if written.isdisjoint(spellings)] == []
+
+
+@pytest.mark.parametrize("page", generated_pages.PAGES, ids=lambda page: page.name)
+def test_the_pages_that_come_from_the_code_are_up_to_date(page):
+    assert text_of(page) == generated_pages.PAGES[page](), "run `make docs`"

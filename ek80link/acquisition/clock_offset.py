@@ -2,8 +2,9 @@
 
 from collections import deque
 
-from ek80link.records import Journal
 from ek80link.records.times import seconds, ticks
+from ek80link.runtime import events
+from ek80link.runtime.events import Event, Journal
 
 WINDOW_S = 10.0
 #: Slow pinging keeps this many pings however old they are.
@@ -56,7 +57,7 @@ class ClockOffset:
         self._now = now
         epoch = time - ticks(now)
         if self._host_epoch is not None and abs(step := seconds(epoch - self._host_epoch)) > HOST_STEP_S:
-            self._tell("host", "clock_step", clock="host", seconds=round(step, 3))
+            self._tell("host", events.acquisition.ClockStepped("host", round(step, 3)))
         self._host_epoch = epoch
         self._follow()
 
@@ -75,7 +76,7 @@ class ClockOffset:
         self._last_ping = time
         lag = self._least_with(arrival, ticks(arrival - listening_s) - time)
         if self._lag is not None and abs(step := seconds(self._lag - lag)) > STEP_S:
-            self._tell("sounder", "clock_step", clock="sounder", seconds=round(step, 3))
+            self._tell("sounder", events.acquisition.ClockStepped("sounder", round(step, 3)))
         self._lag = lag
         self._follow()
 
@@ -102,12 +103,12 @@ class ClockOffset:
         elif abs(seconds(self.shift) + offset) > SHIFT_SLACK_S:
             self.shift = -ticks(offset)
         unsaid = self.shift != self._journalled_shift
-        if unsaid and self._tell("shift", "clock_shift", seconds=round(seconds(self.shift), 3)):
+        if unsaid and self._tell("shift", events.acquisition.ClockShifted(round(seconds(self.shift), 3))):
             self._journalled_shift = self.shift
 
-    def _tell(self, kind: str, event: str, **fields: object) -> bool:
+    def _tell(self, kind: str, event: Event) -> bool:
         if self._allowance[kind] < 1:
             return False
         self._allowance[kind] -= 1
-        self._journal(event, **fields)
+        self._journal(event)
         return True

@@ -7,7 +7,10 @@ from dataclasses import replace
 from typing import Any
 
 from ek80link.acquisition.clock_offset import ClockOffset
-from ek80link.records import Attitude, Distance, Fix, Journal, Note, Ping, Record, Speed, Swath
+from ek80link.records import Attitude, Distance, Fix, Note, Ping, Record, Speed, Swath
+from ek80link.runtime import events, warnings
+from ek80link.runtime.events import Journal
+from ek80link.runtime.warnings import HealthWarning
 
 #: The `source` of navigation that comes from the sounder's own parameters.
 SOUNDER = "sounder"
@@ -18,7 +21,7 @@ BACKLOG_S = 5.0
 MAX_BACKLOG = 2000
 #: Pings that go on for this long after the last fix have no position.
 NO_FIX_S = 10.0
-NO_POSITION = "Pings have no position: neither a sensor feed nor the sounder gives a fix."
+
 
 _MOTION = ("roll", "pitch", "heave", "heading")
 
@@ -33,7 +36,7 @@ class Merger:
         self._flowing = False
         #: When the first ping since the last fix came, on the monotonic clock.
         self._unplaced_since: float | None = None
-        self.no_position = False
+        self._no_position = False
 
     def from_host(self, record: Record, now: float) -> None:
         """A record stamped by the host: a feed's, or a note."""
@@ -71,18 +74,21 @@ class Merger:
                 self._placed()
         self._emit(record)
 
+    def warnings(self) -> list[HealthWarning]:
+        return [warnings.NoPosition()] if self._no_position else []
+
     def _placed(self) -> None:
-        if self.no_position:
-            self._journal("position_back")
-        self._unplaced_since, self.no_position = None, False
+        if self._no_position:
+            self._journal(events.acquisition.PositionBack())
+        self._unplaced_since, self._no_position = None, False
 
     def _look_for_position(self, ping: Ping, now: float) -> None:
         if self._unplaced_since is None:
             self._unplaced_since = now
-        elif now - self._unplaced_since > NO_FIX_S and not self.no_position:
-            self.no_position = True
-            self._journal("no_position")
-            self._emit(Note(ping.time, NO_POSITION))
+        elif now - self._unplaced_since > NO_FIX_S and not self._no_position:
+            self._no_position = True
+            self._journal(events.acquisition.PositionLost())
+            self._emit(Note(ping.time, str(warnings.NoPosition())))
 
     def _is_fed(self, quantity: object, now: float) -> bool:
         return now - self._fed.get(quantity, -math.inf) < FEED_STALE_S

@@ -3,7 +3,7 @@
 import asyncio
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -19,10 +19,15 @@ from ek80link.acquisition.settings.watcher import REREAD_S, ParameterWatcher, ec
 from ek80link.acquisition.subscriptions import Subscriptions
 from ek80link.client import Sounder
 from ek80link.protocol.errors import SounderError
-from ek80link.records import Bottom, Delivery, Journal, Note, Record, Targets
+from ek80link.records import Bottom, Delivery, Note, Record, Targets
 from ek80link.records.results import ParameterUpdate, Samples
 from ek80link.records.times import to_iso
+from ek80link.runtime import alarms, events, warnings
+from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import Clock, Wakeup
+from ek80link.runtime.drops import Drop
+from ek80link.runtime.events import Journal
+from ek80link.runtime.warnings import HealthWarning
 
 #: The longest sleep while a ping is held, and otherwise. A hold-up is noticed only by waking late.
 BUSY_SLEEP_S, IDLE_SLEEP_S = MAX_STEP_S, 1.0
@@ -30,9 +35,18 @@ BUSY_SLEEP_S, IDLE_SLEEP_S = MAX_STEP_S, 1.0
 NOTIFICATIONS_S = 0.02
 #: Pings announced for this long with no samples: the subscriptions have lapsed, or a firewall is in the way.
 STARVED_S = 20.0
+#: The alarm comes sooner.
+STARVED_ALARM_S = 8.0
 FINISH_S = 4.0
 #: For this long after a hold-up, what arrives may have waited in a socket and says nothing of the clocks.
 BACKLOG_S = 1.0
+
+_UNDECODABLE: dict[Part, Drop] = {
+    "power": Drop.UNDECODABLE_POWER,
+    "angle": Drop.UNDECODABLE_ANGLES,
+    "bottom": Drop.UNDECODABLE_BOTTOM,
+    "sv": Drop.UNDECODABLE_SV,
+}
 
 
 class Resubscribe(SounderError):
@@ -64,7 +78,7 @@ class Receiver:
         estimator: PulseEstimator,
         earlier: MissingPings | None,
     ) -> None:
-        self._out, self._clock = out, clock
+        self._sounder, self._out, self._clock = sounder, out, clock
         self._timer, self._settings_timer = Wakeup(), Wakeup()
         self._range_wanted, self._heard_out = asyncio.Event(), asyncio.Event()
         self.channels = echo_channels(listed)
@@ -98,7 +112,7 @@ class Receiver:
         return self._pairing.current or self._pairing.at(0)
 
     @property
-    def starved_s(self) -> float:
+    def _starved_s(self) -> float:
         """For how long the sounder has announced pings of which nothing came."""
         return self._starved[1] - self._starved[0] if self._starved else 0.0
 
@@ -107,19 +121,24 @@ class Receiver:
         now = self.pausing.now()
         return now - min(self.missing.oldest_awaited(now), self._assembler.oldest_held(now))
 
-    def warnings(self) -> list[str]:
-        warnings = list(self.description.warnings)
-        warnings += [
-            f"{channel}: the sounder sends no angles, so only power is recorded."
-            for channel in self._assembler.without_angles()
-        ]
+    def alarms(self) -> Iterator[Alarm]:
+        if not self.channels:
+            yield alarms.acquisition.NoChannels()
+        elif self._starved_s > STARVED_ALARM_S + self.missing.listening_s:
+            yield alarms.acquisition.NoSamples()
+        if refusals := self.subscriptions.refusals:
+            yield alarms.acquisition.SubscriptionRefused(tuple(refusals))
+
+    def warnings(self) -> Iterator[HealthWarning]:
+        yield from self.description.warnings
+        yield from map(warnings.NoAngles, self._assembler.without_angles())
         if self._watcher.polled:
-            warnings.append("The sounder does not notify its settings, so a change can reach the files late.")
+            yield warnings.SettingsNotNotified()
         if self.missing.unannounced:
-            warnings.append(
-                "The sounder does not announce its pings' times, so wholly lost ones go unnoticed."
-            )
-        return warnings
+            yield warnings.PingsNotAnnounced()
+        ping_bytes = self.subscriptions.burst_bytes(self.description.settings)
+        if ping_bytes > self._sounder.receive_buffer:
+            yield warnings.SmallSocketBuffer(self._sounder.receive_buffer, ping_bytes)
 
     async def subscribe(self) -> None:
         """Settings first, so that no ping comes without them."""
@@ -132,7 +151,7 @@ class Receiver:
         self._range_wanted.set()
 
     async def keep_time(self) -> None:
-        while self.starved_s <= STARVED_S:
+        while self._starved_s <= STARVED_S:
             self._advance()
             now, assembler = self.pausing.now(), self._assembler
             self._settings_timer.by(self.pausing.on_monotonic(assembler.settings_deadline))
@@ -191,10 +210,12 @@ class Receiver:
         self._assembler.tidy(now)
         self._pairing.audit()
         for gap in self.missing.judge(now, everything=self._ended):
-            out.drops["missing ping"] += 1
+            out.drops[Drop.MISSING_PING] += 1
             out.record(gap)
         for time, channel in self.missing.take_found():
-            out.journal("gap_withdrawn", channel=channel, start=to_iso(time), start_ticks=time)
+            out.journal(
+                events.acquisition.GapWithdrawn(channel=channel, start=to_iso(time), start_ticks=time)
+            )
             out.record(Note(time, f"The ping on {channel} at {to_iso(time)} came after all"))
         if not self.missing.awaited() and not self._assembler.busy:
             self._heard_out.set()
@@ -219,7 +240,7 @@ class Receiver:
         if isinstance(result, Bottom):
             self._assembler.bottom(result, now)
         elif not isinstance(result, Samples):
-            self._out.drops[f"undecodable {part} message"] += 1
+            self._out.drops[_UNDECODABLE[part]] += 1
         elif part == "power":
             self._starved = None
             if result.time != self._last_timed:

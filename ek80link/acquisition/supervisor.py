@@ -2,22 +2,30 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
 
 import structlog
 
 from ek80link.acquisition.clock_offset import ClockOffset
 from ek80link.acquisition.config import SounderOptions
+from ek80link.acquisition.outages import NOT_RUNNING, Outages
 from ek80link.acquisition.pings.missing import MissingPings
+from ek80link.acquisition.pings.tally import Tally
 from ek80link.acquisition.receiver import Outlets, Receiver, Resubscribe
 from ek80link.acquisition.retry import LINK_TROUBLE
+from ek80link.acquisition.settings.describe import Description
 from ek80link.acquisition.settings.pulse_estimator import PulseEstimator
+from ek80link.acquisition.status import ChannelStatus, SounderStatus
 from ek80link.client import Connect, Sounder
 from ek80link.errors import Ek80linkError
 from ek80link.protocol.errors import ConnectionLost
-from ek80link.records import Configuration, Delivery, Gap, Journal, Note, Ping, Record, times
+from ek80link.records import Delivery, Note, Record, times
+from ek80link.runtime import alarms, events
+from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import Clock
+from ek80link.runtime.drops import Drop
+from ek80link.runtime.events import Journal
+from ek80link.runtime.warnings import HealthWarning
 
 #: The sounder speaks every second. Noticing its silence and subscribing again must fit in 5 s.
 SILENCE_S = 3.2
@@ -28,17 +36,8 @@ REFUSED_RETRY_S = 2.0
 #: A ping's first trace follows its transmission by up to this, beyond its listening time.
 TRACE_S = 0.3
 
-NOT_RUNNING = "the service was not running"
 
 log = structlog.get_logger()
-
-
-class _Outage(NamedTuple):
-    reason: str
-    #: On the host's clock as it was then.
-    since: int
-    #: On the monotonic clock, if in this run.
-    began: float | None = None
 
 
 class Supervisor:
@@ -56,67 +55,79 @@ class Supervisor:
         journal: Journal,
     ) -> None:
         self.options = options
-        self.drops: Counter[str] = Counter()
-        #: Both are None while the link is down.
+        #: None while there is no login.
         self.sounder: Sounder | None = None
-        self.receiver: Receiver | None = None
-        self.trouble = "not connected yet"
-        self.connections = 0
-        self.pings: Counter[str] = Counter()
-        #: Each channel's newest ping: its time, and when it was recorded on the monotonic clock.
-        self.newest: dict[str, tuple[int, float]] = {}
-        self.last_missing: float | None = None
+        self.outages = Outages(clock, journal, annotate)
         self._clock, self._offset, self._connect = clock, offset, connect
-        self._emit, self._annotate = emit, annotate
-        self._attach, self._journal = attach, journal
+        self._emit, self._attach, self._journal = emit, attach, journal
+        #: None until the subscriptions are made.
+        self._receiver: Receiver | None = None
+        self._trouble = "not connected yet"
+        self._connections = self._kernel_drops = 0
+        self._drops: Counter[str] = Counter()
+        self._tally = Tally(clock)
         self._estimator = PulseEstimator(options.reference, journal)
-        self._out = Outlets(self._record, deliver, offset.ping, self._held_up, journal, self.drops)
+        self._out = Outlets(self._record, deliver, offset.ping, self.outages.held_up, journal, self._drops)
         self._range_m = options.range_m
-        self._outage: _Outage | None = None
         self._missing: MissingPings | None = None
-        self._kernel_drops = 0
-        self._warned: list[str] = []
 
-    def resume_after(self, time: int) -> None:
-        """An earlier run heard everything up to this host time."""
-        self._outage = _Outage(NOT_RUNNING, time)
+    @property
+    def description(self) -> Description | None:
+        """The sounder's settings, while it is being recorded."""
+        return self._receiver.description if self._receiver else None
 
     def heard_until(self) -> int | None:
         """The host time up to which every ping has been passed on, or its loss has."""
-        if self.receiver is None:
-            return self._outage.since if self._outage else None
-        unsettled = self.receiver.unaccounted_s() + TRACE_S
-        return self._clock.utc() - times.ticks(unsettled + self.receiver.missing.listening_s)
+        if self._receiver is None:
+            return self.outages.since
+        unsettled = self._receiver.unaccounted_s() + TRACE_S
+        return self._clock.utc() - times.ticks(unsettled + self._receiver.missing.listening_s)
 
-    def kernel_drops(self) -> int:
+    def status(self) -> SounderStatus:
+        return SounderStatus(
+            address=f"{self.options.host}:{self.options.port}",
+            connected=self._receiver is not None,
+            connections=self._connections,
+            range_m=self._receiver.subscriptions.range_m if self._receiver else None,
+            receive_buffer_bytes=self.sounder.receive_buffer if self.sounder else None,
+        )
+
+    def channels(self) -> list[ChannelStatus]:
+        return self._tally.status(self.description.settings if self.description else {})
+
+    def alarms(self) -> dict[str, Alarm]:
+        if self._receiver is None:
+            return alarms.by_name([alarms.acquisition.SounderLost(self._trouble)])
+        settings = self._receiver.description.settings
+        return alarms.by_name([*self._receiver.alarms(), *self._tally.alarms(settings)])
+
+    def warnings(self) -> Iterator[HealthWarning]:
+        if self._receiver:
+            yield from self._receiver.warnings()
+
+    def drops(self) -> dict[str, int]:
+        return {**self._drops, Drop.KERNEL: self._all_kernel_drops()}
+
+    async def finish(self) -> None:
+        if self._receiver:
+            await self._receiver.finish()
+
+    def _all_kernel_drops(self) -> int:
         return self._kernel_drops + ((self.sounder and self.sounder.kernel_drops()) or 0)
-
-    def warnings(self) -> list[str]:
-        if self.receiver is None or self.sounder is None:
-            return []
-        warnings = self.receiver.warnings()
-        burst = self.receiver.subscriptions.burst_bytes(self.receiver.description.settings)
-        buffer = self.sounder.receive_buffer
-        if burst > buffer:
-            warnings.append(
-                f"The socket buffer holds {buffer // 1000} kB but one ping is {burst // 1000} kB, so a busy "
-                "moment loses samples. Raise net.core.rmem_max, as systemd/60-ek80link.conf does."
-            )
-        return warnings
 
     def set_range(self, range_m: float) -> None:
         self._range_m = range_m
-        if self.receiver is not None:
-            self.receiver.set_range(range_m)
+        if self._receiver is not None:
+            self._receiver.set_range(range_m)
 
     async def run(self) -> None:
         while True:
             try:
                 await self._log_in()
             except (Ek80linkError, OSError) as error:
-                if str(error) != self.trouble:
-                    self.trouble = str(error)
-                    log.warning("sounder_unavailable", reason=self.trouble)
+                if str(error) != self._trouble:
+                    self._trouble = str(error)
+                    log.warning("sounder_unavailable", reason=self._trouble)
                 refused = not isinstance(error, (*LINK_TROUBLE, Resubscribe))
                 await asyncio.sleep(REFUSED_RETRY_S if refused else RETRY_S)
 
@@ -131,9 +142,9 @@ class Supervisor:
             silence=SILENCE_S,
             angle_order=options.angle_order,
             bottom_datum=options.bottom_datum,
-            drops=self.drops,
+            drops=self._drops,
         ) as sounder:
-            self._journal("connected", host=options.host, port=options.port)
+            self._journal(events.acquisition.Connected(host=options.host, port=options.port))
             self._offset.reconnected()
             # Control comes first: an inhibit must not wait for the subscriptions.
             self.sounder = sounder
@@ -141,7 +152,7 @@ class Supervisor:
             try:
                 await self._serve(sounder)
             finally:
-                self._kernel_drops = self.kernel_drops()
+                self._kernel_drops = self._all_kernel_drops()
                 self.sounder = None
                 self._attach(None)
 
@@ -172,8 +183,8 @@ class Supervisor:
             next(task for task in tasks if task.done()).result()
         except Exception as error:
             reason = str(error) if isinstance(error, Ek80linkError) else f"a fault in ek80link: {error!r}"
-            self.trouble = reason
-            self._journal("disconnected", reason=reason)
+            self._trouble = reason
+            self._journal(events.acquisition.Disconnected(reason=reason))
             raise
         finally:
             for task in tasks:
@@ -183,27 +194,23 @@ class Supervisor:
             await asyncio.gather(*tasks, return_exceptions=True)
 
     def _subscribed(self, receiver: Receiver) -> None:
-        self.receiver, self.trouble = receiver, ""
+        self._receiver, self._trouble = receiver, ""
         subscriptions = receiver.subscriptions
         receiver.set_range(self._range_m)
-        self.connections += 1
-        if (outage := self._outage) is not None:
-            self._outage = None
-            # The host's clock may have stepped meanwhile.
-            since = outage.since if outage.began is None else self._host_time(outage.began)
-            self._tell_span("outage", "Outage", since, self._clock.utc(), outage.reason)
-        self._warn()
+        self._connections += 1
+        self.outages.end()
         self._journal(
-            "subscribed",
-            channels=receiver.channels,
-            range_m=subscriptions.range_m,
-            refused=subscriptions.refusals,
+            events.acquisition.Subscribed(
+                channels=receiver.channels,
+                range_m=subscriptions.range_m,
+                refused=subscriptions.refusals,
+            )
         )
 
     def _lost(self, receiver: Receiver, reason: str) -> None:
-        if self.receiver is not receiver:
+        if self._receiver is not receiver:
             return
-        self.receiver, pausing = None, receiver.pausing
+        self._receiver, pausing = None, receiver.pausing
         # An idle sounder sends only keep-alives.
         began = self._clock.monotonic() - min(pausing.now() - receiver.last_heard, SILENCE_S + RETRY_S)
         # A sounder drops a client that is held up for long, and what came after that was only a backlog.
@@ -211,41 +218,11 @@ class Supervisor:
             began = min(began, held[0])
         # A ping made before the end may not have been heard out.
         began -= receiver.missing.listening_s
-        self._outage = _Outage(reason, self._host_time(began), began)
-
-    def _held_up(self, start: float, end: float) -> None:
-        reason = "pings that did not fit the socket buffers meanwhile are lost, and may not all be named"
-        self._tell_span(
-            "held_up", "The recorder was held up", self._host_time(start), self._host_time(end), reason
-        )
-
-    def _tell_span(self, event: str, title: str, since: int, until: int, reason: str) -> None:
-        span = {"since": times.to_iso(since), "until": times.to_iso(until)}
-        # A host can boot with its clock behind that of its last run.
-        seconds = round(times.seconds(until - since), 3) if until >= since else None
-        self._journal(event, **span, seconds=seconds, reason=reason)
-        text = f"{title} from {span['since']} to {span['until']} by the recorder's clock: {reason}"
-        self._annotate(Note(until, text))
+        self.outages.begin(reason, began)
 
     def _record(self, record: Record) -> None:
-        if isinstance(record, Ping):
-            self.pings[record.channel] += 1
-            self.newest[record.channel] = record.time, self._clock.monotonic()
-        elif isinstance(record, Gap):
-            self.last_missing = self._clock.monotonic()
-        elif isinstance(record, Configuration):
-            self._warn()
+        self._tally.add(record)
         self._emit(record)
-
-    def _warn(self) -> None:
-        warnings = self.warnings()
-        for text in warnings:
-            if text not in self._warned:
-                log.warning("warning", text=text)
-        self._warned = warnings
-
-    def _host_time(self, moment: float) -> int:
-        return self._clock.utc() - times.ticks(self._clock.monotonic() - moment)
 
 
 async def _ending(sounder: Sounder) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 from ek80link.client.pinging import SINGLE_STEP
 from ek80link.client.sounder import Sounder
@@ -17,7 +18,8 @@ from ek80link.protocol import catalogue
 from ek80link.protocol.catalogue import INTERVAL, PING_MODE
 from ek80link.protocol.errors import UnknownParameter
 from ek80link.protocol.values import Value
-from ek80link.records import Journal
+from ek80link.runtime import events
+from ek80link.runtime.events import Journal
 
 
 def refuse_if_inhibited(store: Store, what: str) -> None:
@@ -145,14 +147,14 @@ class Actuator:
         return None
 
     @contextmanager
-    def _journalled(self, who: str, name: str, asked: object) -> Iterator[dict[str, object]]:
-        entry: dict[str, object] = {"who": who, "name": name, "asked": asked}
+    def _journalled(self, who: str, name: str, asked: object) -> Iterator[dict[str, Any]]:
+        entry: dict[str, Any] = {"who": who, "name": name, "asked": asked}
         try:
             yield entry
         except Ek80linkError as error:
-            self._journal("change_failed", **entry, error=str(error))
+            self._journal(events.control.ChangeFailed(**entry, error=str(error)))
             raise
-        self._journal("change", **entry)
+        self._journal(events.control.Change(**entry))
 
 
 _STEERING = (*interlocks.SWITCHES, *interlocks.TIMING, interlocks.ACTIVATE_STATE)

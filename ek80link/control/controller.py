@@ -2,10 +2,10 @@
 
 from collections.abc import Awaitable, Callable
 from pathlib import Path
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 from ek80link.client.sounder import Sounder
-from ek80link.control import status
+from ek80link.control import report
 from ek80link.control.actuator import Actuator
 from ek80link.control.commands import Commands
 from ek80link.control.config import ControlConfig
@@ -17,10 +17,14 @@ from ek80link.control.runner import Runner
 from ek80link.control.seabed.tracker import SeabedTracker
 from ek80link.control.state.model import Scalar, Topic
 from ek80link.control.state.store import Store
+from ek80link.control.status import ControlStatus
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.protocol.values import Value
-from ek80link.records import Journal, Ping, Record
+from ek80link.records import Ping, Record
+from ek80link.runtime import alarms, events
+from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import Clock
+from ek80link.runtime.events import Journal
 
 #: The longest that a preset or the EK80's recording may be timed for.
 LONGEST_HOLD_S = 31 * 86_400
@@ -74,11 +78,16 @@ class Controller:
             run.observe(record)
             self._runner.wakeup.now()
 
-    def status(self) -> dict[str, object]:
-        return status.status(self._reconciler)
+    def status(self) -> ControlStatus:
+        return report.status(self._reconciler)
 
-    def alarms(self) -> dict[str, str]:
-        return status.alarms(self._reconciler)
+    def alarms(self) -> dict[str, Alarm]:
+        return alarms.by_name(
+            [*report.state_alarms(self._reconciler), *report.interval_alarms(self._reconciler)]
+        )
+
+    def drops(self) -> dict[str, int]:
+        return dict(self._tracker.soundings.drops)
 
     def presets(self) -> dict[str, dict[str, Scalar]]:
         return {name: dict(values) for name, values in self._config.presets.items()}
@@ -173,13 +182,13 @@ class Controller:
         self._commands.need_state()
         self._store.state.inhibit, self._store.state.breached = None, False
 
-    async def _do(self, command: str, who: str, act: Callable[[], Awaitable[T]], /, **details: object) -> T:
+    async def _do(self, command: str, who: str, act: Callable[[], Awaitable[T]], /, **details: Any) -> T:
         async def journalled() -> T:
-            self._journal("command", command=command, who=who, **details)
+            self._journal(events.control.Command(command=command, who=who, **details))
             try:
                 return await act()
             except Ek80linkError as error:
-                self._journal("command_failed", command=command, who=who, error=str(error))
+                self._journal(events.control.CommandFailed(command=command, who=who, error=str(error)))
                 raise
 
         return await self._runner.in_turn(journalled)

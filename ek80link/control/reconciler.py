@@ -19,8 +19,10 @@ from ek80link.control.state.model import Topic
 from ek80link.control.state.store import Store
 from ek80link.errors import Ek80linkError
 from ek80link.protocol.errors import ConnectionLost
-from ek80link.records import Journal, Record
+from ek80link.records import Record
+from ek80link.runtime import events
 from ek80link.runtime.clock import Clock
+from ek80link.runtime.events import Journal
 
 #: Notifications can be lost, so the sounder is also read this often; and more often under a stop.
 POLL_S, STOPPED_POLL_S = 5.0, 1.0
@@ -108,13 +110,13 @@ class Reconciler:
     def end(self, *routines: str) -> None:
         for name in routines:
             if routine := self.routines.pop(name, None):
-                self._journal("routine_ended", routine=name)
+                self._journal(events.control.RoutineEnded(routine=name))
                 if isinstance(routine, NoiseRun):
                     routine.over.set()
 
     def begin(self, name: str, routine: Routine, who: str) -> None:
         self.routines[name] = routine
-        self._journal("routine_began", routine=name, who=who)
+        self._journal(events.control.RoutineBegan(routine=name, who=who))
 
     async def round(self) -> None:
         """Every duty once, lowering transmission first. One that fails does not hold up the rest."""
@@ -145,7 +147,7 @@ class Reconciler:
         if actuator.reading is None:
             self.end(NOISE)
             if state.interval and rules.outdated(self.config, state.interval):
-                self._journal("order_outdated", topic="interval", who=state.interval.who)
+                self._journal(events.control.OrderOutdated(topic="interval", who=state.interval.who))
                 state.order_interval(None)
             if self._earlier and actuator.same_run_as(self._earlier):
                 self._notice_operator(self._earlier, after, unseen=True)
@@ -203,7 +205,7 @@ class Reconciler:
 
     def breach(self, evidence: str) -> None:
         if not self.store.state.breached and not self.silencing:
-            self._journal("inhibit_breached", evidence=evidence)
+            self._journal(events.control.InhibitBreached(evidence=evidence))
             self.store.state.breached = True
 
     async def _attempt(
@@ -239,7 +241,7 @@ class Reconciler:
 
     def _give_way(self, topic: Topic, what: str) -> None:
         self.store.state.give_way(topic, what)
-        self._journal("yielded", topic=topic, change=what)
+        self._journal(events.control.Yielded(topic=topic, change=what))
 
     def _go_stale(self, reading: Reading) -> None:
         state = self.store.state

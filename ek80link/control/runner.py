@@ -16,9 +16,10 @@ from ek80link.errors import Ek80linkError
 from ek80link.net.address import parse_address
 from ek80link.net.udp import Sender, resolve
 from ek80link.protocol.catalogue import INTERVAL, PING_MODE, PING_TIME, PLAY_STATE
-from ek80link.records import Journal
 from ek80link.records.results import ParameterUpdate
+from ek80link.runtime import events
 from ek80link.runtime.clock import Wakeup
+from ek80link.runtime.events import Journal
 
 #: A ping that was under way at a stop is announced within this time.
 LAST_PING_S = 5.0
@@ -131,7 +132,9 @@ class Runner:
     async def _send(self, output: Output) -> None:
         reconciler = self._reconciler
         with contextlib.closing(await self._open(output)) as sender:
-            self._journal("output_opened", sentence=output.sentence, to=output.to, label=outputs.LABEL)
+            self._journal(
+                events.control.OutputOpened(sentence=output.sentence, to=output.to, label=outputs.LABEL)
+            )
             while True:
                 wanted = reconciler.wanted_interval()
                 seconds = wanted if isinstance(wanted, float) else None

@@ -25,7 +25,7 @@ SYNC_MODE = "AcousticDeviceSynchroniser/ExtSyncMode"
 _R = TypeVar("_R", bound=Record)
 
 
-def unjournalled(event: str, /, **fields: object) -> None:
+def unjournalled(event: object) -> None:
     """The journal for the parts of the service that the doctor borrows."""
 
 

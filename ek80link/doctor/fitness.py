@@ -61,7 +61,7 @@ def doubts(evidence: Evidence) -> Verdict:
         return untold("the examination ended before that")
     if warnings := description(evidence).warnings:
         advice = "The service will record, and give the same warnings as under Their values."
-        return Verdict("warning", "\n".join(warnings), len(warnings), advice)
+        return Verdict("warning", "\n".join(map(str, warnings)), len(warnings), advice)
     return found("the service would warn of nothing", 0)
 
 

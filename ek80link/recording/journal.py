@@ -9,9 +9,11 @@ import structlog
 
 from ek80link.archive.names import JOURNAL
 from ek80link.recording.disk.folder import Folder
-from ek80link.records import Gap, times
+from ek80link.records import times
 from ek80link.records.plain import plain
+from ek80link.runtime import events
 from ek80link.runtime.clock import Clock
+from ek80link.runtime.events import Event
 
 VERSION = 1
 #: Lines that wait for a disk. Later ones are counted and dropped.
@@ -19,9 +21,6 @@ MAX_WAITING_BYTES = 16 << 20
 #: The log takes this many lines a minute of each event. The journal takes them all.
 LOGGED_A_MINUTE = 120
 WARNINGS_A_MINUTE = 10
-
-_OWN_KEYS = ("v", "time", "event")
-_WARNINGS = {"gap", "records_lost", "disk_fault", "recording_stopped", "write_failed", "recovery_failed"}
 
 
 class JournalFile:
@@ -39,9 +38,9 @@ class JournalFile:
         self._minute = 0
         self._log = structlog.get_logger()
 
-    def __call__(self, event: str, /, **fields: object) -> None:
+    def __call__(self, event: Event, /) -> None:
         try:
-            values = {key + "_" * (key in _OWN_KEYS): plain(value) for key, value in fields.items()}
+            values = {key: plain(value) for key, value in event.values().items()}
             line = self._line(event, values)
         except Exception as error:
             values = {"unwritable_fields": type(error).__name__}
@@ -53,20 +52,6 @@ class JournalFile:
                 self.dropped += 1
         self._tell(event, values)
 
-    def gap(self, gap: Gap, **more: object) -> None:
-        end = gap.time if gap.until is None else gap.until
-        self(
-            "gap",
-            kind="ping" if gap.until is None else "outage",
-            channel=gap.channel,
-            reason=gap.reason,
-            start=times.to_iso(gap.time),
-            end=times.to_iso(end),
-            start_ticks=gap.time,
-            end_ticks=end,
-            **more,
-        )
-
     def flush(self, folders: list[Folder]) -> None:
         """Append what waits to the journal of the first of these folders that takes it."""
         with self._lock:
@@ -74,7 +59,7 @@ class JournalFile:
         if not lines:
             return
         overflow = dropped - self._reported
-        ending = self._line("journal_overflow", {"events": overflow}) if overflow else b""
+        ending = self._own_line(events.recording.JournalOverflow(overflow)) if overflow else b""
         failure = "no folder can be written"
         for folder in folders:
             try:
@@ -89,27 +74,29 @@ class JournalFile:
             return
         self.failure = failure
 
-    def _tell(self, event: str, values: dict[str, object]) -> None:
+    def _tell(self, event: Event, values: dict[str, object]) -> None:
         minute = int(self._clock.monotonic() // 60)
         if minute != self._minute:
             self._minute, self._logged = minute, Counter()
-        self._logged[event] += 1
-        warning = event in _WARNINGS
-        left = (WARNINGS_A_MINUTE if warning else LOGGED_A_MINUTE) - self._logged[event]
+        self._logged[event.event] += 1
+        left = (WARNINGS_A_MINUTE if event.warns else LOGGED_A_MINUTE) - self._logged[event.event]
         if left < 0:
             return
         if not left:
             values = {**values, "more": "see the journal"}
         # A closed or full stderr must not stop a recording.
         with contextlib.suppress(Exception):
-            (self._log.warning if warning else self._log.info)(event, **values)
+            (self._log.warning if event.warns else self._log.info)(event.event, **values)
 
-    def _line(self, event: str, values: dict[str, object]) -> bytes:
-        entry = {"v": VERSION, "time": times.to_iso(self._clock.utc()), "event": event, **values}
+    def _line(self, event: Event, values: dict[str, object]) -> bytes:
+        entry = {"v": VERSION, "time": times.to_iso(self._clock.utc()), "event": event.event, **values}
         return json.dumps(entry, default=str).encode() + b"\n"
+
+    def _own_line(self, event: Event) -> bytes:
+        return self._line(event, event.values())
 
     def _mended(self, torn: bytes) -> bytes:
         """A whole line that keeps the text of one that a crash cut short."""
         if not torn:
             return b""
-        return self._line("journal_mended", {"torn_line": torn.strip(b"\0").decode(errors="replace")})
+        return self._own_line(events.recording.JournalMended(torn.strip(b"\0").decode(errors="replace")))

@@ -2,10 +2,12 @@
 
 import threading
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from ek80link.recording.journal import JournalFile
 from ek80link.records import Gap, Ping, Record, times
+from ek80link.runtime import events
+from ek80link.runtime.events import Journal
+from ek80link.runtime.events.base import ABSENT
 
 #: Spans that are kept apart while they wait. Further losses widen the latest.
 MAX_SPANS = 256
@@ -69,10 +71,23 @@ class Spans:
         return span
 
 
+def gap_event(gap: Gap) -> events.recording.PingsLost:
+    end = gap.time if gap.until is None else gap.until
+    return events.recording.PingsLost(
+        kind="ping" if gap.until is None else "outage",
+        channel=gap.channel,
+        reason=gap.reason,
+        start=times.to_iso(gap.time),
+        end=times.to_iso(end),
+        start_ticks=gap.time,
+        end_ticks=end,
+    )
+
+
 class Losses:
     """Counts each loss at once, and journals them by the span."""
 
-    def __init__(self, journal: JournalFile) -> None:
+    def __init__(self, journal: Journal) -> None:
         self.counts: Counter[str] = Counter()
         self._journal = journal
         self._spans = Spans()
@@ -87,16 +102,19 @@ class Losses:
 
     def report(self) -> None:
         for span in self._spans.take():
-            where = {"formats": sorted(span.formats)} if span.formats else {}
+            sources, formats = sorted(span.sources), sorted(span.formats) or ABSENT
             if span.of_pings:
-                self._journal.gap(span.gap, pings=span.count, channels=sorted(span.sources), **where)
+                self._journal(
+                    replace(gap_event(span.gap), pings=span.count, channels=sources, formats=formats)
+                )
             else:
                 self._journal(
-                    "records_lost",
-                    reason=span.reason,
-                    start=times.to_iso(span.start),
-                    end=times.to_iso(span.end),
-                    records=span.count,
-                    sources=sorted(span.sources),
-                    **where,
+                    events.recording.RecordsLost(
+                        reason=span.reason,
+                        start=times.to_iso(span.start),
+                        end=times.to_iso(span.end),
+                        records=span.count,
+                        sources=sources,
+                        formats=formats,
+                    )
                 )

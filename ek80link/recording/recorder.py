@@ -3,6 +3,7 @@
 import math
 import threading
 from collections import Counter, deque
+from collections.abc import Iterator
 from pathlib import Path
 
 from ek80link.archive.names import PART
@@ -11,10 +12,14 @@ from ek80link.recording.config import RecordingOptions, check_prefix
 from ek80link.recording.disk.storage import Storage
 from ek80link.recording.intake import WAKING_BATCHES, Batch, Intake, Route
 from ek80link.recording.journal import JournalFile
-from ek80link.recording.losses import Losses
+from ek80link.recording.losses import Losses, gap_event
+from ek80link.recording.status import OpenFile, RecordingStatus
 from ek80link.recording.stream import ALARM_SECONDS, Context, Stream
 from ek80link.records import Delivery, Gap, MultibeamDatagram, Note, Record, Sentence
+from ek80link.runtime import alarms, events
+from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import SYSTEM_CLOCK, Clock
+from ek80link.runtime.drops import Drop
 
 #: Whatever has been submitted is written and synced this often.
 SYNC_SECONDS = 0.15
@@ -33,7 +38,7 @@ class Recorder:
     def __init__(self, options: RecordingOptions, clock: Clock = SYSTEM_CLOCK) -> None:
         check_prefix(options.prefix)
         self._clock = clock
-        #: Takes an event's name and its fields, from any thread, and logs it too.
+        #: Takes events from any thread, and logs them too.
         self.journal = JournalFile(clock)
         self._losses = Losses(self.journal)
         self._intake = Intake(self._losses)
@@ -66,7 +71,7 @@ class Recorder:
     def submit(self, record: Record) -> None:
         """For the ping formats."""
         if isinstance(record, Gap):
-            self.journal.gap(record)
+            self.journal(gap_event(record))
         self._put(Route.PINGS, record)
 
     def submit_feed(self, record: Record) -> None:
@@ -94,59 +99,49 @@ class Recorder:
         """The folder in use, or with none the first."""
         return (self._storage.destination or self._storage.destinations[0]).path
 
-    @property
     def drops(self) -> Counter[str]:
         """What was lost so far, by reason. A copy, since another thread counts."""
-        return +Counter({**self._losses.counts, "journal event: queue full": self.journal.dropped})
+        return +Counter({**self._losses.counts, Drop.JOURNAL_FULL: self.journal.dropped})
 
-    def status(self) -> dict[str, object]:
+    def status(self) -> RecordingStatus:
         storage = self._storage
         destination = storage.destination or storage.destinations[0]
         free, rate = destination.free_bytes, self._bytes_a_second
         room = None if free is None else max(0.0, free - self._context.options.reserve_bytes)
         hours_left = room / rate / 3600 if room is not None and rate else None
-        return {
-            "directory": str(destination.path),
-            "recording": storage.destination is not None,
-            "on_fallback": destination is not storage.destinations[0],
-            "recovering": any(each.recovering for each in storage.destinations),
-            "open_files": [
-                {"name": files.names[0] + PART, "format": stream.format, "bytes": files.main.flushed}
+        return RecordingStatus(
+            directory=str(destination.path),
+            recording=storage.destination is not None,
+            on_fallback=destination is not storage.destinations[0],
+            recovering=any(each.recovering for each in storage.destinations),
+            open_files=[
+                OpenFile(files.names[0] + PART, stream.format, files.main.flushed)
                 for stream in self._streams
                 if (files := stream.files) and files.names
             ],
-            "free_bytes": free,
-            "hours_left": hours_left if storage.destination else 0.0,
-            "queued_bytes": self._intake.queued_bytes,
-            "written_bytes": self._context.written_bytes,
-            "not_carried": {each.format: {**each.writer.skipped} for each in self._ping_streams},
-        }
+            free_bytes=free,
+            hours_left=hours_left if storage.destination else 0.0,
+            queued_bytes=self._intake.queued_bytes,
+            written_bytes=self._context.written_bytes,
+            not_carried={each.format: {**each.writer.skipped} for each in self._ping_streams},
+        )
 
-    def alarms(self) -> dict[str, str]:
+    def alarms(self) -> dict[str, Alarm]:
+        return alarms.by_name([*self._storage.alarms(), *self._own_alarms()])
+
+    def _own_alarms(self) -> Iterator[Alarm]:
         now = self._clock.monotonic()
-        alarms = self._storage.alarms()
         if self._crash:
-            alarms["recorder_failed"] = f"The recorder fails ({self._crash}). Restart it and report this."
+            yield alarms.recording.RecorderFailed(self._crash)
         elif self._thread.is_alive() and now - self._alive_at > STALL_SECONDS:
-            alarms["disk_stalled"] = (
-                f"The disk has taken nothing for {now - self._alive_at:.0f} s and data is waiting in memory. "
-                "Check the disk and what else is using it."
-            )
+            yield alarms.recording.DiskStalled(now - self._alive_at)
         if now - self._overflowed_at < ALARM_SECONDS:
-            alarms["queue_full"] = (
-                "Data was lost because the disk did not keep up. Use a faster disk or fewer formats."
-            )
+            yield alarms.recording.QueueFull()
         for stream in self._streams:
             if now - stream.failed_at < ALARM_SECONDS:
-                alarms["format_failed"] = (
-                    f"Writing {stream.format} files failed ({stream.failure}). The other formats carry on; "
-                    "the journal says what is missing."
-                )
+                yield alarms.recording.FormatFailed(stream.format, stream.failure)
         if failure := self.journal.failure:
-            alarms["journal_unwritable"] = (
-                f"The journal cannot be written ({failure}) and waits in memory. Mend the disk first."
-            )
-        return alarms
+            yield alarms.recording.JournalUnwritable(failure)
 
     def _put(self, route: Route, record: Record) -> None:
         if self._closing:
@@ -171,7 +166,7 @@ class Recorder:
             # Not counted as alive, so a watchdog ends a fault that lasts.
             crash = f"{type(error).__name__}: {error}"
             if crash != self._crash:
-                self.journal("recorder_failed", error=crash)
+                self.journal(events.recording.RecorderFailed(error=crash))
             self._crash = crash
             self._clock.wait(threading.Event(), SYNC_SECONDS)
         else:

@@ -15,7 +15,9 @@ from ek80link.formats.base import Format
 from ek80link.recording.disk import sealing
 from ek80link.recording.disk.folder import Folder
 from ek80link.recording.parts import free_serial
-from ek80link.records import Damage, Journal
+from ek80link.records import Damage
+from ek80link.runtime import events
+from ek80link.runtime.events import Journal
 
 #: Holds a file's good records while damage is taken out of its middle.
 _SCRATCH = ".ek80link-mending"
@@ -59,7 +61,7 @@ def recover(
             break
         if names.format_of(os.path.splitext(name)[1]) and folder.has(name):
             sealing.add(folder, {name: _digest(folder, name)})
-            journal("listed_late", file=name)
+            journal(events.recording.ListedLate(file=name))
     return failures
 
 
@@ -81,12 +83,16 @@ def _close(folder: Folder, files: Unfinished, journal: Journal) -> None:
     # A listed file was whole and synced, and so were its companions: only the renaming is left.
     if main not in listed and not _repair(folder, files, actions):
         _set_aside(folder, files)
-        journal("recovered", file=main, kept=False, actions=[*actions, "it held no whole record of data"])
+        journal(
+            events.recording.Recovered(
+                file=main, kept=False, actions=[*actions, "it held no whole record of data"]
+            )
+        )
         return
     parts = [name for name in files.names if folder.has(name + PART)]
     digests = {name: _digest(folder, name + PART) for name in parts if name not in listed}
     sealing.seal(folder, digests, parts)
-    journal("recovered", file=main, kept=True, actions=[*actions, "closed"])
+    journal(events.recording.Recovered(file=main, kept=True, actions=[*actions, "closed"]))
 
 
 def _step_aside(folder: Folder, files: Unfinished) -> Unfinished:

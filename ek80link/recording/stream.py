@@ -11,7 +11,9 @@ from ek80link.recording.config import RecordingOptions
 from ek80link.recording.disk.storage import Storage
 from ek80link.recording.losses import Losses, Spans
 from ek80link.recording.parts import FileSet, Part
-from ek80link.records import Gap, Journal, Note, Ping, Record
+from ek80link.records import Gap, Note, Ping, Record
+from ek80link.runtime import events
+from ek80link.runtime.events import Journal
 
 #: A file that is due waits this long for the rest of a ping before it counts as idle and is closed.
 IDLE_SECONDS = 1.0
@@ -120,7 +122,7 @@ class Stream:
                 if not self._on_disk(FileSet.seal, ended=True):
                     continue
                 self._context.journal(
-                    "file_closed", file=files.names[0], bytes=files.main.synced, reason=reason
+                    events.recording.FileClosed(file=files.names[0], bytes=files.main.synced, reason=reason)
                 )
             elif files.names:
                 self._context.storage.left_unfinished(self._context.now)
@@ -135,7 +137,7 @@ class Stream:
         self.close("stop")
         self.writer.close()
         if counts := dict(+self.writer.skipped):
-            self._context.journal("not_carried", format=self.format, counts=counts)
+            self._context.journal(events.recording.NotCarried(format=self.format, counts=counts))
 
     def _note_missed(self) -> None:
         for span in self._missed.take():
@@ -225,7 +227,9 @@ class Stream:
         new = not files.names
         self._context.written_bytes += files.flush()
         if new and files.names:
-            self._context.journal("file_opened", file=files.names[0], directory=str(files.origin.path))
+            self._context.journal(
+                events.recording.FileOpened(file=files.names[0], directory=str(files.origin.path))
+            )
 
     def _sync(self, files: FileSet) -> None:
         self._flush(files)
@@ -251,7 +255,9 @@ class Stream:
     def _start_again(self, failed: FileSet, error: OSError) -> None:
         context = self._context
         name = names.stem(failed.base, failed.serial) + self.writer.suffixes[0]
-        context.journal("write_failed", file=name, error=str(error), kept_bytes=failed.main.synced)
+        context.journal(
+            events.recording.WriteFailed(file=name, error=str(error), kept_bytes=failed.main.synced)
+        )
         if not context.storage.blame(failed.origin, error, context.now):
             self.failure, self.failed_at = str(error), context.now
         self._attempts += 1
@@ -272,4 +278,4 @@ class Stream:
         self.failure, self.failed_at = f"{type(error).__name__}: {error}", now
         if now - self._journalled_at >= ALARM_SECONDS:
             self._journalled_at = now
-            self._context.journal("write_failed", format=self.format, error=self.failure)
+            self._context.journal(events.recording.WriteFailed(format=self.format, error=self.failure))

@@ -9,7 +9,7 @@ A stream keeps to this order:
 Times need not rise: sources have their own clocks.
 """
 
-from ek80link.records.base import Damage, Delivery, Gap, Journal, Note, Other, Record
+from ek80link.records.base import Damage, Delivery, Gap, Note, Other, Record
 from ek80link.records.echoes import DB_PER_COUNT, Bottom, Datum, Ping, Profile, Quantity, Targets
 from ek80link.records.multibeam import MultibeamDatagram, Swath
 from ek80link.records.navigation import Attitude, Distance, Fix, Sentence, Speed
@@ -39,7 +39,6 @@ __all__ = [
     "Filter",
     "Fix",
     "Gap",
-    "Journal",
     "Mounting",
     "MultibeamDatagram",
     "Note",

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
 
 from ek80link.records.times import to_iso
 
@@ -69,9 +68,3 @@ class Delivery(Record):
     name: str
     request: str
     result: Record
-
-
-class Journal(Protocol):
-    """Where events of lasting interest go. Never blocks and never raises."""
-
-    def __call__(self, event: str, /, **fields: object) -> None: ...

@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 from collections import Counter
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Iterator
 
 import structlog
 
@@ -11,16 +11,24 @@ from ek80link.acquisition.clock_offset import ClockOffset
 from ek80link.acquisition.feeds.multibeam import MultibeamFeed
 from ek80link.acquisition.feeds.sensor import SensorFeed
 from ek80link.acquisition.merge import Merger
+from ek80link.acquisition.status import ClockStatus
 from ek80link.acquisition.supervisor import Supervisor
 from ek80link.client import Connect, connect
 from ek80link.control.controller import Controller
 from ek80link.net.feeds_endpoints import OpenEndpoint, open_endpoint
 from ek80link.recording import Recorder
 from ek80link.recording.recorder import SYNC_SECONDS
-from ek80link.records import MultibeamDatagram, Note, Record, Sentence
+from ek80link.records import MultibeamDatagram, Note, Record, Sentence, times
+from ek80link.records.settings import names_channel
+from ek80link.runtime import events, warnings
+from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import SYSTEM_CLOCK, Clock
+from ek80link.runtime.health import Health, Source
+from ek80link.runtime.warnings import HealthWarning
 from ek80link.service import checkpoint, logs, systemd
 from ek80link.service.config.tables import Config
+from ek80link.service.jobs import Job, Jobs
+from ek80link.service.status import Status
 from ek80link.version import __version__
 
 STATE_FILE = "ek80link-state.json"
@@ -29,12 +37,9 @@ BEAT_S = 0.5
 LOSS_LOG_S = 10.0
 #: A writer that is silent for longer no longer feeds the watchdog.
 WRITER_SILENCE_S = 30.0
-RESTART_S = 1.0
 FEEDS_OPEN_S = 0.5
 
 log = structlog.get_logger()
-
-Job = Callable[[], Coroutine[object, object, None]]
 
 
 class Service:
@@ -85,56 +90,84 @@ class Service:
         #: Each sees every live record, after the recorder, on the event loop. None may block.
         self.observers: list[Callable[[Record], None]] = [self.controller.observe]
         self.started = self.clock.monotonic()
-        #: The parts that failed unexpectedly: when, and how.
-        self.faults: dict[str, tuple[float, str]] = {}
         self.drops: Counter[str] = Counter()
-        #: Those of the parts that run alongside, such as the HTTP server.
-        self.alarms: dict[str, str] = {}
+        self.jobs = Jobs(clock, self.journal, self.drops)
+        self.health = health = Health(self.journal)
+        health.register("sounder", Source(self.supervisor.alarms, self._warnings, self.supervisor.drops))
+        for feed in (*self.sensors, *self.multibeams):
+            health.register(f"feed {feed.name}", Source(feed.alarms, drops=feed.drops.copy))
+        health.register("recording", Source(self.recorder.alarms, drops=self.recorder.drops))
+        health.register("control", Source(self.controller.alarms, drops=self.controller.drops))
+        health.register("service", Source(self.jobs.alarms, drops=lambda: self.drops + logs.drops))
 
     def note(self, text: str, *, who: str) -> None:
-        self.journal("note", text=text, who=who)
+        self.journal(events.service.NoteAdded(text=text, who=who))
         self._from_host(Note(self.clock.utc(), text))
 
-    def losses(self) -> dict[str, dict[str, int]]:
-        """Everything dropped, refused or not understood, by part and reason."""
-        parts = {
-            "sounder": {**self.supervisor.drops, "dropped by the kernel": self.supervisor.kernel_drops()},
-            **{f"feed {feed.name}": dict(feed.drops) for feed in (*self.sensors, *self.multibeams)},
-            "recording": dict(self.recorder.drops),
-            "service": {**self.drops, **logs.drops},
-        }
-        return {part: {why: n for why, n in counts.items() if n} for part, counts in parts.items()}
+    def status(self) -> Status:
+        review, offset = self.health.review(), self.offset.offset_s
+        return Status(
+            version=__version__,
+            time=times.to_iso(self.clock.utc()),
+            uptime_s=round(self.clock.monotonic() - self.started, 1),
+            healthy=review.healthy,
+            alarms={name: str(alarm) for name, alarm in review.alarms.items()},
+            warnings=[str(warning) for warning in review.warnings],
+            sounder=self.supervisor.status(),
+            channels=self.supervisor.channels(),
+            feeds=[feed.status() for feed in (*self.sensors, *self.multibeams)],
+            clock=ClockStatus(
+                None if offset is None else round(offset, 2), round(times.seconds(self.offset.shift), 2)
+            ),
+            losses=self.health.losses(),
+            recording=self.recorder.status(),
+            control=self.controller.status(),
+        )
+
+    def _warnings(self) -> Iterator[HealthWarning]:
+        yield from self.supervisor.warnings()
+        yield from self._unmatched_channels()
+        yield from self.merger.warnings()
+
+    def _unmatched_channels(self) -> Iterator[HealthWarning]:
+        description, config = self.supervisor.description, self.config
+        if description is None or not (channels := description.configuration.channels):
+            return
+        named = [("sounder.channels id", each.id) for each in config.sounder.channels]
+        if config.control and config.control.depth.channel:
+            named.append(("control.depth.channel", config.control.depth.channel))
+        known = tuple(f"{each.id} ({each.frequency / 1000:g}kHz)" for each in channels)
+        for key, name in named:
+            if not any(names_channel(name, each.id, each.frequency) for each in channels):
+                yield warnings.UnmatchedChannel(key, name, known)
 
     async def run(self, stop: asyncio.Event, others: dict[str, Job]) -> None:
         """Record until `stop` is set, with `others` running alongside."""
         table = self.config.recording
         await asyncio.to_thread(self.recorder.start)
-        self.journal("started", release=__version__)
+        self.journal(events.service.Started(release=__version__))
         if (heard := checkpoint.read(table.directory, table.fallback_directory)) is not None:
-            self.supervisor.resume_after(heard)
+            self.supervisor.outages.resume_after(heard)
         else:
             # Or a kill in a folder's first second would leave an outage with no beginning.
             await asyncio.to_thread(checkpoint.write, self.recorder.directory, self.clock.utc())
         self.offset.host(self.clock.utc(), self.clock.monotonic())
         feeds = (*self.sensors, *self.multibeams)
-        tasks = [self._keep(f"feed {feed.name}", feed.run) for feed in feeds]
+        self.jobs.start({f"feed {feed.name}": feed.run for feed in feeds})
         try:
             # `subscribed` then also means that the feeds are listening.
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(asyncio.gather(*(feed.opened() for feed in feeds)), FEEDS_OPEN_S)
             jobs = {"control": self.controller.run, "sounder": self.supervisor.run, **others}
             jobs |= {"heartbeat": self._beat, "checkpoint": self._mark, "loss log": self._log_losses}
-            tasks += [self._keep(name, job) for name, job in jobs.items()]
+            self.jobs.start(jobs | {"health review": self._review})
             systemd.notify("READY=1")
             await stop.wait()
             systemd.notify("STOPPING=1")
-            if self.supervisor.receiver is not None:
-                await self.supervisor.receiver.finish()
+            await self.supervisor.finish()
         finally:
-            for task in tasks:
-                task.cancel()
-            await asyncio.gather(*tasks, return_exceptions=True)
-            self.journal("stopped", losses=self.losses())
+            await self.jobs.stop()
+            self.journal(events.service.Stopped(losses=self.health.losses()))
             await asyncio.to_thread(self.recorder.close)
             if (heard := self.supervisor.heard_until()) is not None:
                 checkpoint.write(self.recorder.directory, heard)
@@ -162,28 +195,16 @@ class Service:
             try:
                 observer(record)
             except Exception as error:
-                self._fault("observer", error)
+                self.jobs.failed("observer", error)
 
-    def _keep(self, name: str, job: Job) -> asyncio.Task[None]:
-        """A fault in one part must not end the recording, nor pass unnoticed."""
-
-        async def again_and_again() -> None:
-            while True:
-                try:
-                    await job()
-                except Exception as error:
-                    self._fault(name, error)
-                await asyncio.sleep(RESTART_S)
-
-        return asyncio.create_task(again_and_again(), name=name)
-
-    def _fault(self, name: str, error: Exception) -> None:
-        now = self.clock.monotonic()
-        self.drops["internal fault"] += 1
-        if name not in self.faults or now - self.faults[name][0] > LOSS_LOG_S:
-            self.faults[name] = now, repr(error)
-            log.error("fault_detail", part=name, exc_info=error)
-            self.journal("fault", part=name, error=repr(error))
+    async def _review(self) -> None:
+        """Alarms reach the journal and `systemctl status` whether or not anybody asks."""
+        shown: dict[str, Alarm] = {}
+        while True:
+            await asyncio.sleep(BEAT_S)
+            if (raised := dict(self.health.review().alarms)) != shown:
+                shown = raised
+                systemd.notify("STATUS=" + " ".join(map(str, raised.values())).replace("\n", " "))
 
     async def _beat(self) -> None:
         while True:
@@ -209,7 +230,7 @@ class Service:
         while True:
             await asyncio.sleep(LOSS_LOG_S)
             total = Counter(
-                {(part, why): n for part, counts in self.losses().items() for why, n in counts.items()}
+                {(part, why): n for part, counts in self.health.losses().items() for why, n in counts.items()}
             )
             for (part, why), count in (total - logged).items():
                 log.warning("dropped", part=part, reason=why, count=count)

@@ -10,6 +10,8 @@ from collections.abc import Iterator
 
 import structlog
 
+from ek80link.runtime.drops import Drop
+
 #: Lines wait here while stderr is blocked, as by a paused terminal. Further ones are counted and dropped.
 MAX_LINES = 10_000
 FLUSH_S = 2.0
@@ -27,7 +29,7 @@ class _Lines:
         try:
             self.queue.put_nowait(line)
         except queue.Full:
-            drops["stderr blocked"] += 1
+            drops[Drop.LOG_BLOCKED] += 1
 
     debug = info = warning = error = critical = exception = msg
 

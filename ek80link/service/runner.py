@@ -8,8 +8,9 @@ from collections.abc import Callable, Coroutine
 from functools import partial
 
 from ek80link.service import logs
-from ek80link.service.app import Job, Service
+from ek80link.service.app import Service
 from ek80link.service.config.tables import Config
+from ek80link.service.jobs import Job
 from ek80link.service.web import server
 
 #: Starts once the feeds are open, and may stop the service by setting the event.

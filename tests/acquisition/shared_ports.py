@@ -46,9 +46,9 @@ async def multicast():
     # The address comes late, then goes: only a fresh attempt to join finds that out.
     base.REJOIN_S = base.REOPEN_S = 0.05
     async with running(SensorFeed, f"udp://239.192.0.1:{PORT}?interface=192.0.2.5") as heard:
-        assert "interface=" in heard.feed.status()["error"]
+        assert "interface=" in heard.feed.status().error
         subprocess.run(["ip", "address", "add", "192.0.2.5/32", "dev", "lo"], check=True)
-        await until(lambda: heard.feed.status()["open"])
+        await until(lambda: heard.feed.status().open)
         subprocess.run(["ip", "address", "del", "192.0.2.5/32", "dev", "lo"], check=True)
         await until(lambda: "feed_down_gps" in heard.feed.alarms())
 

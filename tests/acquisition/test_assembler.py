@@ -73,8 +73,8 @@ class Bench:
             for leaf, value in (SETTINGS | dict(values)).items():
                 self.history.change(names.of_channel(channel, leaf), value, 0)
 
-    def journal(self, event, **fields):
-        self.events.append(event)
+    def journal(self, event):
+        self.events.append(event.event)
 
     def send(self, time, channel, part, now=0.0, effective=0.0007):
         if part == "announce":

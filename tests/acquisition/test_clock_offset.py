@@ -14,7 +14,7 @@ class Voyage:
 
     def __init__(self, behind, **options):
         self.events = []
-        self.clock = ClockOffset(lambda event, **fields: self.events.append((event, fields)), **options)
+        self.clock = ClockOffset(self.events.append, **options)
         self.now, self.host_step, self.behind = 1000.0, 0.0, behind
         self.random = random.Random(1)
 
@@ -27,7 +27,7 @@ class Voyage:
             self.clock.ping(T0 + ticks(self.now - self.behind), 0.7, self.now + 0.7 + delay)
 
     def said(self, event):
-        return [fields for name, fields in self.events if name == event]
+        return [each.values() for each in self.events if each.event == event]
 
 
 @pytest.mark.parametrize(("behind", "shift"), [(0, 0), (1.5, 0), (30, -30), (-30, 30), (2e8, -2e8)])

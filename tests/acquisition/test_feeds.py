@@ -7,6 +7,7 @@ import socket
 import struct
 import subprocess
 import sys
+from dataclasses import asdict
 from pathlib import Path
 
 import pytest
@@ -86,7 +87,7 @@ async def test_each_telegram_is_followed_by_what_it_says(port):
         before = now()
         port.send(GGA + b"\r\n$GPGSV,1,1,00\r\n$GPHDT,north,T\r\nnoise\r\n", EM)
         await until(lambda: heard.of(Attitude))
-        status = heard.feed.status()
+        status = asdict(heard.feed.status())
     assert [type(each) for each in heard.records] == [Sentence, Fix, *[Sentence] * 4, Attitude]
     assert all(before <= each.time <= now() and each.source == "gps" for each in heard.records)
     assert (status["open"], status["count"], status["undecoded"]) == (True, 4, 1)
@@ -214,16 +215,16 @@ async def test_a_failure_downstream_costs_one_datagram(port):
 @pytest.mark.virtual
 async def test_silence_and_garble_raise_their_own_alarms(port, clock):
     async with running(SensorFeed, port.url, clock=clock) as heard:
-        assert (heard.feed.alarms(), heard.feed.status()["age_s"]) == ({}, None)
+        assert (heard.feed.alarms(), heard.feed.status().age_s) == ({}, None)
         await asyncio.sleep(base.SILENT_S)
         assert list(heard.feed.alarms()) == ["feed_silent_gps"]
         port.send(b"garble\r\n")
         await until(lambda: heard.lines)
-        assert "baud rate" in heard.feed.alarms()["feed_garbled_gps"]
+        assert "baud rate" in str(heard.feed.alarms()["feed_garbled_gps"])
         port.send(HDT)
         await until(lambda: HDT in heard.lines)
         await asyncio.sleep(2)
-        assert (heard.feed.alarms(), heard.feed.status()["age_s"]) == ({}, pytest.approx(2, abs=0.02))
+        assert (heard.feed.alarms(), heard.feed.status().age_s) == ({}, pytest.approx(2, abs=0.02))
 
 
 def gps_at(time):
@@ -240,7 +241,7 @@ async def test_a_week_rollover_is_flagged_once_and_moves_no_record(port):
         before = now()
         port.send(*gps_at(before - ticks(1024 * 7 * 86_400)) * 5)
         await until(lambda: len(heard.lines) == 10)
-        assert "behind" in heard.feed.alarms()["feed_clock_gps"]
+        assert "behind" in str(heard.feed.alarms()["feed_clock_gps"])
         assert min(each.time for each in heard.records) >= before
         port.send(*gps_at(now()))
         await until(lambda: len(heard.lines) == 12)
@@ -253,7 +254,7 @@ async def test_a_host_that_boots_in_1970_is_flagged(port, monkeypatch):
     monkeypatch.setattr(feeds_endpoints, "now", lambda: UNIX_EPOCH)
     async with running(SensorFeed, port.url) as heard:
         port.send(km_binary())
-    assert "1,714,564,800 s ahead" in heard.feed.alarms()["feed_clock_gps"]
+    assert "1,714,564,800 s ahead" in str(heard.feed.alarms()["feed_clock_gps"])
     assert {each.time for each in heard.records} == {UNIX_EPOCH}
 
 
@@ -265,11 +266,11 @@ async def test_it_never_takes_another_programs_unicast_feed(port, option):
         logger.bind(("127.0.0.1", port.number))
         logger.settimeout(30)
         async with running(SensorFeed, port.url) as heard:
-            assert "another program" in heard.feed.alarms()["feed_down_gps"]
+            assert "another program" in str(heard.feed.alarms()["feed_down_gps"])
             port.send(GGA)
             assert logger.recv(100) == GGA
             logger.close()
-            await until(lambda: heard.feed.status()["open"])
+            await until(lambda: heard.feed.status().open)
             port.send(HDT)
     assert (heard.lines, heard.events) == ([HDT], ["feed_down", "feed_up"])
 
@@ -283,7 +284,7 @@ async def test_tcp_starts_in_any_order_and_reconnects():
         writer.close()
 
     async with running(SensorFeed, f"tcp://127.0.0.1:{number}") as heard:
-        assert "refused" in heard.feed.alarms()["feed_down_gps"]
+        assert "refused" in str(heard.feed.alarms()["feed_down_gps"])
         async with await asyncio.start_server(serve, "127.0.0.1", number):
             await until(lambda: HDT in heard.lines)
     assert heard.lines == [GLL, HDT[:9], HDT[9:], HDT]
@@ -296,12 +297,12 @@ async def test_a_serial_port_is_reopened_when_it_is_plugged_in_again(tmp_path):
 
     device = tmp_path / "ttyGPS"
     async with running(SensorFeed, f"serial://{device}?baud=38400") as heard:
-        assert "No such file" in heard.feed.alarms()["feed_down_gps"]
+        assert "No such file" in str(heard.feed.alarms()["feed_down_gps"])
         for _ in range(2):
             heard.records.clear()
             instrument, line = os.openpty()
             device.symlink_to(os.ttyname(line))
-            await until(lambda: heard.feed.status()["open"])
+            await until(lambda: heard.feed.status().open)
             assert termios.tcgetattr(line)[4] == termios.B38400
             os.write(instrument, b"\xff\xfe" + GGA + b"\r\n" + km_binary() + EM * 2)
             await until(lambda: len(heard.lines) == 5)

@@ -8,6 +8,7 @@ import pytest
 from ek80link.control import ControlConfig, Controller
 from ek80link.protocol.errors import SounderError
 from ek80link.protocol.subscriptions import BottomDetection
+from ek80link.records.plain import plain
 from ek80link.records.times import from_iso
 from tests import support
 from tests.virtual.sounder import VirtualSounder
@@ -31,7 +32,7 @@ class Rig:
             ControlConfig(**table) if table else None,
             clock=self.clock,
             state_file=self.state_file,
-            journal=lambda event, **fields: self.events.append({"event": event, **fields}),
+            journal=lambda event: self.events.append({"event": event.event, **event.values()}),
             emit=self.emitted.append,
             range_m=500,
             set_range=self.ranges.append,
@@ -112,7 +113,7 @@ class Rig:
 
     @property
     def status(self):
-        return json.loads(json.dumps(self.control.status()))
+        return json.loads(json.dumps(plain(self.control.status())))
 
     @property
     def pinging(self):

@@ -266,7 +266,7 @@ async def test_an_output_that_fails_has_an_alarm_until_it_works(rig, failing):
             patch.setattr(runner, "resolve", AsyncMock(side_effect=OSError("no such host")))
         # With no interval asked for, the second has nothing to send, which must not clear the alarm.
         control = await rig.begin(outputs=[{"sentence": each, "to": to} for each in ("DPT", "ksync")])
-        await rig.until(lambda: to in control.alarms().get("output_failed", ""))
+        await rig.until(lambda: to in str(control.alarms().get("output_failed", "")))
         for _ in range(3):
             await rig.rounds(1)
             assert "output_failed" in control.alarms()

@@ -3,6 +3,7 @@
 import json
 import os
 import socket
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -37,7 +38,10 @@ def test_it_changes_nothing_and_an_idle_sounder_is_healthy_and_feeds_the_watchdo
         systemd.bind("\0" + name)
         systemd.settimeout(60)
         recorder = service(sounder.address).start(env=os.environ | {"NOTIFY_SOCKET": f"@{name}"})
-        assert [systemd.recv(100) for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
+        heartbeats = (
+            each for each in iter(lambda: systemd.recv(999), b"") if not each.startswith(b"STATUS=")
+        )
+        assert list(islice(heartbeats, 3)) == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
     assert "is healthy" in recorder.cli("status").stdout
     status = json.loads(recorder.cli("status", "--json").stdout)
     assert (status["alarms"], status["control"]["pinging"]) == ({}, False)

@@ -80,7 +80,7 @@ def settle(recorder):
     """Let the recorder go round until all that was submitted is synced."""
     for _ in range(100):
         recorder.clock.advance(SYNC_SECONDS)
-        if not recorder.status()["queued_bytes"]:
+        if not recorder.status().queued_bytes:
             assert recorder.responsive(SYNC_SECONDS), recorder.alarms()
             return
     raise AssertionError("the queue never emptied")

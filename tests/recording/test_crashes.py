@@ -16,6 +16,7 @@ import pytest
 from ek80link.formats import registry
 from ek80link.recording import Recorder
 from ek80link.records import Bottom, Delivery, MultibeamDatagram, Ping
+from ek80link.runtime import events
 from tests.recording.support import (
     PING_FORMATS,
     at,
@@ -90,8 +91,8 @@ def whole_pings(files):
 def assert_next_start_makes_whole(directory, files):
     lay_out(directory, files)
     recorder = started(directory)
-    recorder.journal("started")
-    wait_for(recorder, lambda: journal(directory, "started") and not recorder.status()["recovering"])
+    recorder.journal(events.service.Started("0"))
+    wait_for(recorder, lambda: journal(directory, "started") and not recorder.status().recovering)
     recorder.close()
     assert findings(directory) == [], sorted(files)
     assert len(recorded(directory)) == whole_pings(files)
@@ -230,7 +231,7 @@ def test_new_data_does_not_wait_for_recovery(tmp_path, monkeypatch):
     recorder = started(folder)
     submit(recorder, pings([9]))
     settle(recorder)
-    assert recorder.status()["recovering"]
+    assert recorder.status().recovering
     assert whole_pings({"x.raw": (folder / "t-D20240501-T120009.raw.part").read_bytes()}) == 2
     go_on.set()
     recorder.close()

@@ -99,7 +99,7 @@ def test_at_the_reserve_it_closes_cleanly_journals_the_loss_and_resumes(disk):
     wait_for(recorder, lambda: journalled_as_lost(disk.data) == {3, 4, 5})
     assert not list(disk.data.glob("*.part"))
     assert recorder.responsive(30)
-    assert recorder.status()["hours_left"] == 0
+    assert recorder.status().hours_left == 0
     disk.make_room()
     wait_for(recorder, lambda: not recorder.alarms())
     feed(recorder, [6])
@@ -109,7 +109,7 @@ def test_at_the_reserve_it_closes_cleanly_journals_the_loss_and_resumes(disk):
         assert "Outage from 2024-05-01T12:00:03.000000Z to 2024-05-01T12:00:05.000000Z: disk full" in notes(
             disk.data, suffix
         )
-    assert recorder.drops == {"ping: disk full": 6}
+    assert recorder.drops() == {"ping: disk full": 6}
     assert findings(disk.data) == []
 
 
@@ -133,15 +133,15 @@ def test_with_a_fallback_a_full_disk_loses_nothing_and_it_comes_back(disk, tmp_p
     feed(recorder, range(3))
     disk.fill(leave=40_960)
     feed(recorder, range(3, 9), count=20_000)
-    assert str(tmp_path / "spare") in recorder.alarms()["disk_full"]
-    assert recorder.status()["on_fallback"]
+    assert str(tmp_path / "spare") in str(recorder.alarms()["disk_full"])
+    assert recorder.status().on_fallback
     disk.make_room()
     wait_for(recorder, lambda: not recorder.alarms())
     feed(recorder, [9])
     recorder.close()
     assert (recorded(disk.data), recorded(tmp_path / "spare")) == (twice([0, 1, 2, 9]), twice(range(3, 9)))
     assert findings(disk.data) == findings(tmp_path / "spare") == []
-    assert not recorder.drops
+    assert not recorder.drops()
 
 
 @pytest.mark.parametrize("folder", [".", "data"])
@@ -150,7 +150,7 @@ def test_an_unmounted_disk_is_not_replaced_by_the_one_beneath(disk, folder):
     recorder = started(data)
     feed(recorder, [0])
     disk.unmount()
-    wait_for(recorder, lambda: "no disk is mounted" in recorder.alarms().get("disk_unusable", ""))
+    wait_for(recorder, lambda: "no disk is mounted" in str(recorder.alarms().get("disk_unusable", "")))
     feed(recorder, [1, 2])
     assert os.listdir(disk.path) == []
     disk.mount()
@@ -165,7 +165,7 @@ def test_a_read_only_disk_at_the_start_is_an_alarm_until_it_is_mended(disk):
     subprocess.run(["mount", "-o", "remount,ro", disk.path], check=True)
     recorder = started(disk.data)
     feed(recorder, [0])
-    assert "read-only" in recorder.alarms()["disk_unusable"]
+    assert "read-only" in str(recorder.alarms()["disk_unusable"])
     subprocess.run(["mount", "-o", "remount,rw", disk.path], check=True)
     wait_for(recorder, lambda: not recorder.alarms())
     feed(recorder, [1])
@@ -178,7 +178,7 @@ def test_a_disk_that_fstab_expects_is_waited_for(tmp_path, monkeypatch):
     (tmp_path / "fstab").write_text(f"# a comment\nLABEL=data {tmp_path}/usb\\040disk ext4 nofail 0 2\n")
     monkeypatch.setattr(mounts, "FSTAB", tmp_path / "fstab")
     recorder = record(tmp_path / "usb disk/data", pings([0]))
-    assert "no disk is mounted" in recorder.alarms()["disk_unusable"]
+    assert "no disk is mounted" in str(recorder.alarms()["disk_unusable"])
     assert os.listdir(tmp_path / "usb disk") == []
 
 
@@ -186,7 +186,7 @@ def test_no_folder_is_made_where_a_removable_disk_should_be(tmp_path, monkeypatc
     (tmp_path / "media").mkdir()
     monkeypatch.setattr(mounts, "MOUNT_ROOTS", (tmp_path / "media",))
     recorder = record(tmp_path / "media/ship/USB/data", pings([0]))
-    assert "no disk is mounted" in recorder.alarms()["disk_unusable"]
+    assert "no disk is mounted" in str(recorder.alarms()["disk_unusable"])
     assert os.listdir(tmp_path / "media") == []
 
 
@@ -300,7 +300,7 @@ def test_a_writer_that_raises_loses_that_ping_only_and_says_so(tmp_path, monkeyp
     assert f"Missing ping on {victim} at 2024-05-01T12:00:01.000000Z: writer failed" in notes(
         tmp_path, ".evd"
     )
-    assert "a bug" in recorder.alarms()["format_failed"]
+    assert "a bug" in str(recorder.alarms()["format_failed"])
     assert findings(tmp_path) == []
 
 
@@ -324,7 +324,7 @@ def stall(recorder, monkeypatch, seconds):
             recorder.clock.wait(threading.Event(), stalls.pop())
         fsync(fd)
 
-    wait_for(recorder, lambda: not recorder.status()["recovering"])
+    wait_for(recorder, lambda: not recorder.status().recovering)
     monkeypatch.setattr(os, "fsync", slow_once)
     submit(recorder, pings([0]))
     wait_for(recorder, lambda: not stalls)
@@ -334,13 +334,13 @@ def test_a_stall_of_ten_seconds_at_the_top_rate_loses_nothing(tmp_path, monkeypa
     recorder = started(tmp_path)
     stall(recorder, monkeypatch, 10)
     submit(recorder, pings(range(1, 140), count=30_000))
-    assert recorder.status()["queued_bytes"] > 10 * 3e6
+    assert recorder.status().queued_bytes > 10 * 3e6
     wait_for(recorder, lambda: "disk_stalled" in recorder.alarms())
     assert not recorder.responsive(STALL_SECONDS)
     wait_for(recorder, lambda: "disk_stalled" not in recorder.alarms())
     recorder.close()
     assert recorded(tmp_path) == twice(range(140))
-    assert not recorder.drops
+    assert not recorder.drops()
 
 
 def test_a_full_queue_drops_pings_with_a_trace_but_never_a_configuration_or_note(tmp_path, monkeypatch):
@@ -357,7 +357,7 @@ def test_a_full_queue_drops_pings_with_a_trace_but_never_a_configuration_or_note
     recorder.close()
     kept = recorded(tmp_path)
     assert {number for number in range(60) if kept.count(number) < 2} == journalled_as_lost(tmp_path) != set()
-    assert recorder.drops["ping: queue full"] == 2 * 61 - len(kept)
+    assert recorder.drops()["ping: queue full"] == 2 * 61 - len(kept)
     assert "queue_full" in recorder.alarms()
     assert "still here" in notes(tmp_path)
     assert any(note.endswith("12:00:59.000000Z: queue full") for note in notes(tmp_path))

@@ -1,6 +1,7 @@
 import hashlib
 import shutil
 import subprocess
+from dataclasses import asdict
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from ek80link.errors import Ek80linkError
 from ek80link.recording import journal as journal_module
 from ek80link.records import Bottom, Delivery, Gap, MultibeamDatagram, Note, Ping, Sentence
 from ek80link.records.times import ticks
+from ek80link.runtime import events
 from tests.recording.support import (
     CHANNELS,
     PING_FORMATS,
@@ -37,7 +39,7 @@ def test_files_rotate_on_size_between_pings_and_each_opens_by_itself(tmp_path, f
     assert len(files) > 2
     assert recorded(tmp_path, f".{format}") == twice(range(30), format)
     assert findings(tmp_path) == []
-    assert not recorder.drops
+    assert not recorder.drops()
     for number, path in enumerate(files):
         alone = tmp_path / str(number)
         alone.mkdir()
@@ -105,7 +107,7 @@ def test_time_closes_files_even_when_everything_has_gone_idle(tmp_path):
     recorder.submit_feed(sentence(0))
     wait_for(recorder, lambda: len(journal(tmp_path, "file_closed")) == 2)
     assert {entry["reason"] for entry in journal(tmp_path, "file_closed")} == {"time"}
-    assert recorder.status()["open_files"] == []
+    assert recorder.status().open_files == []
     recorder.close()
     assert recorded(tmp_path) == twice([0])
 
@@ -178,12 +180,12 @@ def test_status_shows_the_open_files_and_the_hours_left(tmp_path):
     recorder = started(tmp_path)
     settle(recorder)
     submit(recorder, pings(range(3)))
-    wait_for(recorder, lambda: recorder.status()["hours_left"])
-    (file,) = recorder.status()["open_files"]
-    assert file == {
+    wait_for(recorder, lambda: recorder.status().hours_left)
+    (file,) = recorder.status().open_files
+    assert asdict(file) == {
         "name": "t-D20240501-T120000.raw.part",
         "format": "raw",
-        "bytes": (tmp_path / file["name"]).stat().st_size,
+        "bytes": (tmp_path / file.name).stat().st_size,
     }
     assert recorder.alarms() == {}
     assert findings(tmp_path) == []
@@ -203,17 +205,18 @@ def test_a_gap_goes_into_the_journal_and_the_file(tmp_path):
     assert gap.text in [each.text for each in records_in(tmp_path) if isinstance(each, Note)]
 
 
-def test_the_journal_takes_any_fields_and_counts_what_it_has_no_room_for(tmp_path, monkeypatch):
+def test_the_journal_takes_any_values_and_counts_what_it_has_no_room_for(tmp_path, monkeypatch):
     recorder = started(tmp_path)
     loop = []
     loop.append(loop)
-    recorder.journal("odd", time=3, event="x", path=tmp_path, depth=float("nan"), text="a\nb\ud800")
-    recorder.journal("odder", loop=loop)
+    recorder.journal(events.acquisition.SettingChanged("a\nb\ud800", old=tmp_path, new=float("nan")))
+    recorder.journal(events.control.Change("mate", "name", asked=loop))
     monkeypatch.setattr(journal_module, "MAX_WAITING_BYTES", 1000)
-    recorder.journal("long", text="x" * 2000)
-    recorder.journal("short")
+    recorder.journal(events.service.NoteAdded("x" * 2000, "mate"))
+    recorder.journal(events.acquisition.PositionBack())
     recorder.close()
-    (odd,) = journal(tmp_path, "odd")
-    assert (odd["time_"], odd["event_"], odd["path"], odd["depth"]) == (3, "x", str(tmp_path), None)
-    assert {entry["event"] for entry in journal(tmp_path)} == {"odd", "odder", "short", "journal_overflow"}
-    assert recorder.drops == {"journal event: queue full": 1}
+    (odd,) = journal(tmp_path, "setting_changed")
+    assert (odd["name"], odd["old"], odd["new"]) == ("a\nb\ud800", str(tmp_path), None)
+    written = {entry["event"] for entry in journal(tmp_path)}
+    assert written == {"setting_changed", "change", "position_back", "journal_overflow"}
+    assert recorder.drops() == {"journal event: queue full": 1}

@@ -62,7 +62,10 @@ class Running:
 
     async def linked(self):
         await eventually(
-            lambda: self.service.supervisor.newest and self.service.controller.status()["pinging"]
+            lambda: (
+                any(each.pings for each in self.service.status().channels)
+                and self.service.controller.status().pinging
+            )
         )
 
     def journal(self, event):
@@ -99,4 +102,4 @@ async def running(folder, sounder=None, *, service="", more="", host="127.0.0.1"
     finally:
         stop.set()
         await task
-    assert not whole.faults
+    assert not whole.jobs.alarms()

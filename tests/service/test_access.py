@@ -168,13 +168,13 @@ async def test_recording_goes_on_when_the_token_cannot_be_saved(tmp_path, sounde
         _, status = await api.ask("GET", "/api/status", headers={})
         assert not status["healthy"] and "state" in status["alarms"]["token_unavailable"]
         assert await status_of(api, "POST", "/api/rotation", headers={"Authorization": "Bearer "}) == 401
-        await eventually(lambda: api.service.recorder.status()["written_bytes"])
+        await eventually(lambda: api.service.recorder.status().written_bytes)
 
 
 async def test_recording_goes_on_while_the_port_is_taken(tmp_path, sounder):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         async with running(tmp_path, sounder, port=taken.getsockname()[1], wait=False) as api:
-            await eventually(lambda: api.service.recorder.status()["written_bytes"] and api.journal("alarm"))
+            await eventually(lambda: api.service.recorder.status().written_bytes and api.journal("alarm"))
             taken.close()
             await eventually(lambda: api.journal("alarm_cleared"))
             assert "cannot_listen" not in (await api.ask("GET", "/api/status"))[1]["alarms"]

@@ -11,7 +11,8 @@ import logging
 import structlog
 
 import ek80link
-from ek80link.service import app, status
+from ek80link.records.plain import plain
+from ek80link.service import app
 from ek80link.service.config import tables
 from ek80link.tools import verify
 from tests.integration.harness import json_lines
@@ -88,7 +89,7 @@ class Service:
 
     def status(self):
         """As `GET /api/status` gives it."""
-        return json.loads(json.dumps(status.status(self._service)))
+        return json.loads(json.dumps(plain(self._service.status())))
 
     def ping_count(self):
         """Of the channel with the fewest."""

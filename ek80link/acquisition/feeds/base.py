@@ -3,23 +3,24 @@
 import asyncio
 import errno
 import os
-import re
 import socket
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import ClassVar, Literal
 
 import structlog
 
+from ek80link.acquisition.status import FeedStatus
 from ek80link.net.feeds import FeedUrl
 from ek80link.net.feeds_endpoints import Chunk, Endpoint, OpenEndpoint
-from ek80link.records import Attitude, Journal, Record
+from ek80link.records import Attitude, Record
+from ek80link.runtime import alarms, events
+from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import Clock
-
-KERNEL_DROP = "receive buffer full"
-INTERNAL_ERROR = "internal error"
-CLOSED_FIRST = "not decoded before closing"
+from ek80link.runtime.drops import Drop
+from ek80link.runtime.events import Journal
 
 REOPEN_S = 1.0
 #: A feed with nothing usable for this long raises an alarm.
@@ -61,6 +62,10 @@ def with_heave_inverted(record: Record) -> Record:
 
 
 class Feed(ABC):
+    """Owns one endpoint, which it opens again whenever it fails, and the counts of what came on it."""
+
+    kind: ClassVar[Literal["sensor", "multibeam"]]
+
     def __init__(
         self,
         name: str,
@@ -79,7 +84,8 @@ class Feed(ABC):
         self._open = False
         self._failure: str | None = None
         #: What the journal was last told, so that a flapping link makes one entry.
-        self._journalled: str | None = None
+        self._journalled: type | None = None
+        self._up = events.acquisition.FeedUp(name, text)
         self._count = 0
         self._kernel_drops = 0
         self._tick_due = False
@@ -117,29 +123,22 @@ class Feed(ABC):
         """Wait for the first attempt to open, whether or not it worked."""
         await self._attempted.wait()
 
-    def status(self) -> dict[str, object]:
+    def status(self) -> FeedStatus:
         age = None if self._understood is None else round(self._clock.monotonic() - self._understood, 3)
-        return {
-            "url": self._text,
-            "open": self._open,
-            "age_s": age,
-            "count": self._count,
-            "error": self._failure,
-        }
+        return FeedStatus(self.name, self.kind, self._text, self._open, age, self._count, self._failure)
 
-    def alarms(self) -> dict[str, str]:
+    def alarms(self) -> dict[str, Alarm]:
+        return alarms.by_name(self._alarms())
+
+    def _alarms(self) -> Iterator[Alarm]:
         now = self._clock.monotonic()
         if self._failure:
-            return self._alarm("down", f"is not open: {self._failure}.")
-        if now - (self._understood or self._started) < SILENT_S:
-            return {}
-        if self._heard is not None and now - self._heard < SILENT_S:
-            return self._alarm("garbled", f"sends nothing that can be read: {self._garble_remedy}.")
-        return self._alarm("silent", "is silent: check the instrument, where it sends to, and the firewall.")
-
-    def _alarm(self, what: str, text: str) -> dict[str, str]:
-        name = re.sub(r"\W", "_", self.name.lower())
-        return {f"feed_{what}_{name}": f"The feed {self.name} ({self._text}) {text}"}
+            yield alarms.acquisition.FeedDown(self.name, self._text, self._failure)
+        elif now - (self._understood or self._started) >= SILENT_S:
+            if self._heard is not None and now - self._heard < SILENT_S:
+                yield alarms.acquisition.FeedGarbled(self.name, self._text, self._garble_remedy)
+            else:
+                yield alarms.acquisition.FeedSilent(self.name, self._text)
 
     def _accepted(self) -> None:
         self._count += 1
@@ -148,12 +147,12 @@ class Feed(ABC):
     def _failed(self, error: OSError) -> None:
         self._failure = _explain(error)
         self._attempted.set()
-        self._tell("feed_down", reason=self._failure)
+        self._tell(events.acquisition.FeedDown(self.name, self._text, self._failure))
 
-    def _tell(self, event: str, **fields: object) -> None:
-        if event != self._journalled:
-            self._journalled = event
-            self._journal(event, feed=self.name, url=self._text, **fields)
+    def _tell(self, event: events.Event) -> None:
+        if type(event) is not self._journalled:
+            self._journalled = type(event)
+            self._journal(event)
 
     async def _serve(self, endpoint: Endpoint) -> None:
         self._open, self._failure, self._kernel_drops = True, None, 0
@@ -187,14 +186,14 @@ class Feed(ABC):
         deadline = self._clock.monotonic() + budget_s
         while chunk := endpoint.take():
             self._heard = self._clock.monotonic()
-            self._tell("feed_up")
+            self._tell(self._up)
             try:
                 self._receive(chunk)
             except Exception:
                 # One datagram must not end the feed for the rest of the cruise.
-                if not self.drops[INTERNAL_ERROR]:
+                if not self.drops[Drop.FEED_FAULT]:
                     log.exception("feed_error", feed=self.name, data=chunk.data[:200].hex())
-                self.drops[INTERNAL_ERROR] += 1
+                self.drops[Drop.FEED_FAULT] += 1
             if self._heard > deadline:
                 return False
         return True
@@ -203,7 +202,7 @@ class Feed(ABC):
         self._tick_due = False
         dropped = endpoint.kernel_drops()
         if dropped > self._kernel_drops:
-            self.drops[KERNEL_DROP] += dropped - self._kernel_drops
+            self.drops[Drop.FEED_BUFFER_FULL] += dropped - self._kernel_drops
         self._kernel_drops = dropped
         # After a stall of the event loop, the rest of a held telegram may be waiting unread.
         endpoint.drain()
@@ -220,5 +219,5 @@ class Feed(ABC):
         finally:
             endpoint.close()
         while endpoint.take():
-            self.drops[CLOSED_FIRST] += 1
+            self.drops[Drop.FEED_CLOSED_FIRST] += 1
         self._release(closing=True)

@@ -7,15 +7,16 @@ from ek80link.errors import FormatError
 from ek80link.formats import kongsberg_all
 from ek80link.net.feeds import parse_url
 from ek80link.net.feeds_endpoints import Chunk, OpenEndpoint, open_endpoint
-from ek80link.records import Attitude, Fix, Journal, Record, Speed
+from ek80link.records import Attitude, Fix, Record, Speed
 from ek80link.runtime.clock import SYSTEM_CLOCK, Clock
-
-NOT_KONGSBERG = "not a kongsberg datagram"
+from ek80link.runtime.drops import Drop
+from ek80link.runtime.events import Journal
 
 
 class MultibeamFeed(Feed):
     """Emits each Kongsberg datagram unchanged, then its swath, and its navigation if asked."""
 
+    kind = "multibeam"
     _garble_remedy = "set the sonar to export the Kongsberg .all format"
 
     def __init__(
@@ -42,7 +43,7 @@ class MultibeamFeed(Feed):
         try:
             records = self._decoder.records(data, chunk.time)
         except FormatError:
-            self.drops[NOT_KONGSBERG] += 1
+            self.drops[Drop.NOT_KONGSBERG] += 1
             return
         self._accepted()
         self._pass_on(records)

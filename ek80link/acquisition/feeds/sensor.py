@@ -1,19 +1,23 @@
 """A feed of NMEA sentences or motion telegrams."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import asdict
 
 from ek80link.acquisition.feeds.base import Feed, with_heave_inverted
+from ek80link.acquisition.status import SensorStatus
 from ek80link.formats.sensors import decoding
 from ek80link.formats.sensors.clock import dated_time, time_near
 from ek80link.formats.sensors.layout import Values
 from ek80link.formats.sensors.splitter import Splitter
 from ek80link.net.feeds import parse_url
 from ek80link.net.feeds_endpoints import Chunk, OpenEndpoint, open_endpoint
-from ek80link.records import Journal, Record, Sentence
+from ek80link.records import Record, Sentence
 from ek80link.records.times import seconds, to_iso
+from ek80link.runtime import alarms, events
+from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import SYSTEM_CLOCK, Clock
-
-UNREADABLE = "unreadable fields"
+from ek80link.runtime.drops import Drop
+from ek80link.runtime.events import Journal
 
 #: How long half a telegram waits for the rest, or a whole one for its line end.
 HOLD_S = 0.4
@@ -28,6 +32,7 @@ CLOCK_MEMORY_S = 60.0
 class SensorFeed(Feed):
     """Emits each telegram as a Sentence, noise included, and then what it says."""
 
+    kind = "sensor"
     _garble_remedy = "check the baud rate and the instrument's output format"
 
     def __init__(
@@ -48,18 +53,14 @@ class SensorFeed(Feed):
         self._clock_offset_s: float | None = None
         self._clock_heard = self._date_heard = self._clock_journalled = float("-inf")
 
-    def status(self) -> dict[str, object]:
-        return super().status() | {"undecoded": self._undecoded, "clock_offset_s": self._offset()}
+    def status(self) -> SensorStatus:
+        common = asdict(super().status())
+        return SensorStatus(**common, undecoded=self._undecoded, clock_offset_s=self._offset())
 
-    def alarms(self) -> dict[str, str]:
-        alarms = super().alarms()
+    def _alarms(self) -> Iterator[Alarm]:
+        yield from super()._alarms()
         if abs(offset := self._offset() or 0) > CLOCK_TOLERANCE_S:
-            alarms |= self._alarm(
-                "clock",
-                f"gives a time {abs(offset):,.0f} s {'ahead of' if offset > 0 else 'behind'} this "
-                "computer's: set the computer's clock, which stamps the records, or check the receiver.",
-            )
-        return alarms
+            yield alarms.acquisition.FeedClock(self.name, self._text, offset)
 
     def _offset(self) -> float | None:
         return self._clock_offset_s if self._clock.monotonic() - self._clock_heard < CLOCK_MEMORY_S else None
@@ -92,7 +93,7 @@ class SensorFeed(Feed):
         try:
             reading = decoding.read(sentence)
         except ValueError:
-            self.drops[UNREADABLE] += 1
+            self.drops[Drop.UNREADABLE_FIELDS] += 1
             return []
         if reading is None:
             self._undecoded += 1
@@ -115,6 +116,8 @@ class SensorFeed(Feed):
             # One entry for as long as the disagreement goes on.
             if now - self._clock_journalled > CLOCK_MEMORY_S:
                 self._journal(
-                    "feed_clock", feed=self.name, sensor_time=to_iso(stated), host_time=to_iso(arrival)
+                    events.acquisition.FeedClockDiffers(
+                        feed=self.name, sensor_time=to_iso(stated), host_time=to_iso(arrival)
+                    )
                 )
             self._clock_journalled = now

@@ -16,6 +16,7 @@ from ek80link.acquisition.settings.pairing import Pairing
 from ek80link.acquisition.settings.pulse_estimator import Pulse
 from ek80link.records import Bottom, Configuration, Gap, Note, Ping, PingSettings, Record
 from ek80link.records.times import ticks, to_iso
+from ek80link.runtime.drops import Drop
 
 #: The longest that a ping waits for its other parts. With the recorder's share, it is on disk in a second.
 HOLD_S = 0.6
@@ -107,11 +108,11 @@ class Assembler:
 
     def power(self, channel: str, time: int, counts: NDArray[np.int16], now: float) -> None:
         if not len(counts):
-            self._drops["ping with no samples"] += 1
+            self._drops[Drop.EMPTY_PING] += 1
             self._missing.trace(time, channel, now)
             return
         if not self._missing.whole(time, channel, zlib.crc32(counts[-CHECKED_SAMPLES:].tobytes()), now):
-            self._drops["repeated ping"] += 1
+            self._drops[Drop.REPEATED_PING] += 1
             return
         group, parts = self._parts(channel, time, now)
         if parts.power is not None or parts.emitted:
@@ -129,7 +130,7 @@ class Assembler:
         parts = self._parts(channel, time, now)[1]
         self._angleless[channel] = 0
         if parts.emitted:
-            self._drops["angles later than their ping"] += 1
+            self._drops[Drop.ANGLES_LATE] += 1
         else:
             parts.angle = counts
             self.advance(now)
@@ -137,7 +138,7 @@ class Assembler:
     def bottom(self, bottom: Bottom, now: float) -> None:
         parts = self._parts(bottom.channel, bottom.time, now)[1]
         if parts.bottom is not None:
-            self._drops["repeated bottom"] += 1
+            self._drops[Drop.REPEATED_BOTTOM] += 1
             return
         parts.bottom = bottom
         if not parts.emitted:
@@ -145,7 +146,7 @@ class Assembler:
         elif bottom.time == self._emitted:
             self._emit(_from_face(bottom, self._pairing.at(bottom.time).configuration))
         else:
-            self._drops["bottom later than its ping"] += 1
+            self._drops[Drop.BOTTOM_LATE] += 1
 
     def sv(self, channel: str, time: int, counts: NDArray[np.int16], now: float) -> None:
         group, parts = self._parts(channel, time, now)
@@ -340,11 +341,11 @@ class Assembler:
             lost = angles is None and self._has_angles(channel)
             if lost:
                 self._angleless[channel] += 1
-                self._drops["angles lost"] += 1
+                self._drops[Drop.ANGLES_LOST] += 1
             return Ping(time, settings, power, angles_lost=lost)
         short = len(power) - len(angles)
         if short > 0:
-            self._drops["angles shorter than their power"] += 1
+            self._drops[Drop.ANGLES_SHORT] += 1
             if short > ANGLE_SLACK:
                 text = (
                     f"Angles on {channel} at {to_iso(time)} end at sample {len(angles)}; the rest are zeros"

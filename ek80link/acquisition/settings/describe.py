@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +13,8 @@ from ek80link.acquisition.settings.history import Values
 from ek80link.acquisition.settings.pulse_estimator import Pulse, PulseEstimator
 from ek80link.protocol.payloads import MAX_SAMPLES
 from ek80link.records import Channel, Configuration, Environment, Mounting, PingSettings, PulseForm
+from ek80link.runtime import warnings
+from ek80link.runtime.warnings import HealthWarning
 
 ABSORPTION_TOLERANCE_DB = 0.1
 
@@ -29,7 +31,6 @@ _STAND_INS = {
 }
 _POSITIVE = ("Frequency", "PulseLength", "SampleInterval", "SoundVelocity")
 _FORMS: dict[object, PulseForm] = {0: "CW", 5: "FMD", None: "CW"}
-_ABSORPTION = "the sounder's absorption is"
 _ID = re.compile(r"(?P<type>[A-Z]\w*(?: [A-Z][a-z]+| HP| HF| LF)?) +(?:(?P<serial>\w+)-\w+ )?")
 
 
@@ -40,7 +41,9 @@ class Description:
     #: Only for channels whose other settings are all known, and so can be measured.
     pulses: dict[str, Pulse]
     #: The remarks that someone should act on.
-    warnings: tuple[str, ...]
+    warnings: tuple[HealthWarning, ...]
+    #: The other remarks, about what the network does not tell.
+    unknowns: tuple[str, ...]
 
 
 def describe(
@@ -49,8 +52,8 @@ def describe(
     water = _environment(channels, values)
     settings: dict[str, PingSettings] = {}
     pulses: dict[str, Pulse] = {}
-    remarks: list[str] = []
-    warnings = [f"The sounder gave no {name}." for name in _missing_water(water)]
+    unknowns: list[str] = []
+    doubts = list(_water_warnings(water))
     for channel in channels:
         reading = _Reading(channel, values, options)
         made = reading.settings(water)
@@ -58,16 +61,16 @@ def describe(
             pulses[channel] = (channel, made.frequency, made.pulse_duration, reading.number("RampingCW"))
             made = estimator.apply(made, pulses[channel])
         settings[channel] = made
-        remarks += [f"{channel}: {text}." for text in reading.unknowns]
-        warnings += [f"{channel}: {text}." for text in _doubts(made, reading.missing, water, options)]
+        unknowns += [f"{channel}: {text}." for text in reading.unknowns]
+        doubts += _channel_warnings(made, reading.missing, water, options)
     configuration = Configuration(
         0,
         tuple(each.channel for each in settings.values()),
         water,
         version=str(values.get(names.VERSION) or ""),
-        remarks=(*warnings, *remarks),
+        remarks=(*map(str, doubts), *unknowns),
     )
-    return Description(configuration, settings, pulses, tuple(warnings))
+    return Description(configuration, settings, pulses, tuple(doubts), tuple(unknowns))
 
 
 def same_configuration(old: Description, new: Description) -> bool:
@@ -81,14 +84,13 @@ def same_configuration(old: Description, new: Description) -> bool:
         names.alike("AbsorptionCoefficient", old.settings[channel].absorption, each.absorption)
         for channel, each in new.settings.items()
     )
-    return was.channels == now.channels and _steady(was) == _steady(now) and all(water) and all(absorption)
+    return was.channels == now.channels and _steady(old) == _steady(new) and all(water) and all(absorption)
 
 
-def _steady(configuration: Configuration) -> list[str]:
-    """The remarks, less what moves with the water."""
-    return [
-        re.sub(r"pings end at \d+", "", text) for text in configuration.remarks if _ABSORPTION not in text
-    ]
+def _steady(description: Description) -> list[HealthWarning | str]:
+    """The remarks, less the one that comes and goes as the water drifts."""
+    remarks: tuple[HealthWarning | str, ...] = (*description.warnings, *description.unknowns)
+    return [each for each in remarks if not isinstance(each, warnings.AbsorptionDisagrees)]
 
 
 def _number(value: object) -> float | None:
@@ -108,42 +110,31 @@ def _environment(channels: Sequence[str], values: Values) -> Environment:
     )
 
 
-def _missing_water(water: Environment) -> list[str]:
-    fields = ("temperature", "salinity", "acidity", "depth")
-    return [
-        f"water {field}, which readers need for absorption"
-        for field in fields
-        if getattr(water, field) is None
-    ]
+def _water_warnings(water: Environment) -> Iterator[HealthWarning]:
+    for quantity in ("temperature", "salinity", "acidity", "depth"):
+        if getattr(water, quantity) is None:
+            yield warnings.WaterValueMissing(quantity)
 
 
-def _doubts(
+def _channel_warnings(
     settings: PingSettings, missing: list[str], water: Environment, options: SounderOptions
-) -> list[str]:
-    doubts = [
-        f"the sounder gave no {leaf}, so {_STAND_INS[leaf]:g} stands in and Sv is wrong" for leaf in missing
-    ]
-    calibration = settings.channel.calibration
+) -> Iterator[HealthWarning]:
+    channel = settings.channel.id
+    for leaf in missing:
+        yield warnings.SettingMissing(channel, leaf, _STAND_INS[leaf])
     if settings.pulse_form != "CW":
-        doubts.append("FM pulses are recorded but not calibrated")
-    elif options.reference.name and calibration not in ("reference", "nominal"):
-        doubts.append(f"{options.reference.name} does not match this channel's settings")
+        yield warnings.FmPulse(channel)
+    elif options.reference.name and settings.channel.calibration not in ("reference", "nominal"):
+        yield warnings.ReferenceMismatch(channel, options.reference.name)
     reach = MAX_SAMPLES * settings.sound_speed * settings.sample_interval / 2
     if options.range_m > reach:
-        doubts.append(
-            f"a range of {options.range_m:g} m needs more than the interface's 30,000 samples, "
-            f"so pings end at {reach:.0f} m"
-        )
+        yield warnings.RangeTooLong(channel, options.range_m, reach)
     implied = acoustics.absorption(settings.frequency, water)
     if implied is not None:
         full_range = min(options.range_m, reach)
         difference = 2 * abs(implied - settings.absorption) * full_range
         if difference > ABSORPTION_TOLERANCE_DB:
-            doubts.append(
-                f"{_ABSORPTION} {settings.absorption:.6f} dB/m but its Environment implies "
-                f"{implied:.6f}, which changes Sv by {difference:.2f} dB at {full_range:.0f} m"
-            )
-    return doubts
+            yield warnings.AbsorptionDisagrees(channel, settings.absorption, implied, difference, full_range)
 
 
 class _Reading:

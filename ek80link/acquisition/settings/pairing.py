@@ -9,8 +9,10 @@ from ek80link.acquisition.settings import names
 from ek80link.acquisition.settings.describe import Description, describe, same_configuration
 from ek80link.acquisition.settings.history import SettingsHistory, Values
 from ek80link.acquisition.settings.pulse_estimator import PulseEstimator
-from ek80link.records import Journal, Note, Record
+from ek80link.records import Note, Record
 from ek80link.records.times import to_iso
+from ek80link.runtime import events
+from ek80link.runtime.events import Journal
 
 #: How many recorded pings can still be found to have had other settings.
 REMEMBERED_PINGS = 256
@@ -63,10 +65,11 @@ class Pairing:
                 self._filed = filed
                 self._emit(replace(new, time=time))
                 self._journal(
-                    "configuration",
-                    ping_time=to_iso(time),
-                    calibration={channel.id: channel.calibration for channel in new.channels},
-                    remarks=list(new.remarks),
+                    events.acquisition.ConfigurationChanged(
+                        ping_time=to_iso(time),
+                        calibration={channel.id: channel.calibration for channel in new.channels},
+                        remarks=list(new.remarks),
+                    )
                 )
         self._used.append((time, self.history.at(time)))
         self.history.recorded(time)
@@ -78,7 +81,7 @@ class Pairing:
             return
         self._doubted.append(time)
         possible = {change.name: change.value for change in changes}
-        self._journal("settings_uncertain", ping_time=to_iso(time), possible=possible)
+        self._journal(events.acquisition.SettingsUncertain(ping_time=to_iso(time), possible=possible))
         self._emit(Note(time, f"The ping at {to_iso(time)} may already have had {_listed(possible)}"))
 
     def audit(self) -> None:
@@ -93,7 +96,7 @@ class Pairing:
             self._used[index] = time, actual
             changed = {name: value for name, value in actual.items() if used.get(name) != value}
             if wrong := {n: value for n, value in changed.items() if not names.alike(n, used.get(n), value)}:
-                self._journal("settings_late", ping_time=to_iso(time), actual=wrong)
+                self._journal(events.acquisition.SettingsLate(ping_time=to_iso(time), actual=wrong))
                 self._emit(
                     Note(
                         time,

@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 
 from ek80link import acoustics
 from ek80link.acquisition.settings.reference import Reference
-from ek80link.records import DB_PER_COUNT, Journal, PingSettings
+from ek80link.records import DB_PER_COUNT, PingSettings
+from ek80link.runtime import events
+from ek80link.runtime.events import Journal
 
 WBT_SAMPLE_RATE = 1.5e6
 #: A reference file does not say which ramp it used. A wrong one is off by far more than this.
@@ -108,13 +110,14 @@ class PulseEstimator:
         self.revision += 1
         known = self._reference.matching(settings)
         self._journal(
-            "pulse_measured",
-            channel=settings.channel.id,
-            pulse_s=settings.pulse_duration,
-            effective_s=found.effective_pulse,
-            replaces_s=in_use,
-            residual_db=round(found.residual, 4),
-            reference_agrees=None if known is None else _agrees(known, found.effective_pulse),
+            events.acquisition.PulseMeasured(
+                channel=settings.channel.id,
+                pulse_s=settings.pulse_duration,
+                effective_s=found.effective_pulse,
+                replaces_s=in_use,
+                residual_db=round(found.residual, 4),
+                reference_agrees=None if known is None else _agrees(known, found.effective_pulse),
+            )
         )
 
 

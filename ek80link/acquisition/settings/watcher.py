@@ -13,8 +13,10 @@ from ek80link.acquisition.settings import names
 from ek80link.acquisition.settings.history import SettingsHistory
 from ek80link.client import Sounder
 from ek80link.protocol import catalogue
-from ek80link.records import Journal, Record
+from ek80link.records import Record
 from ek80link.records.results import ParameterUpdate, UpdateGap
+from ek80link.runtime import events
+from ek80link.runtime.events import Journal
 
 #: How long pings wait for notifications once the sounder has shown that its settings changed.
 DOUBT_S = 4.0
@@ -137,7 +139,7 @@ class ParameterWatcher:
             return
         old = self._history.latest.get(name, new)
         if name.startswith("TransceiverMgr/") and not names.alike(name, old, new):
-            self._journal("setting_changed", name=name, old=old, new=new)
+            self._journal(events.acquisition.SettingChanged(name=name, old=old, new=new))
         self._history.change(name, new, stamp)
 
 

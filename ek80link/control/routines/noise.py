@@ -8,8 +8,10 @@ from collections.abc import Callable, Collection
 from ek80link.control.actuator import Actuator
 from ek80link.control.policy import interlocks
 from ek80link.control.routines.overrides import Overrides
-from ek80link.records import Journal, Note, Ping, Record
+from ek80link.records import Note, Ping, Record
+from ek80link.runtime import events
 from ek80link.runtime.clock import Clock
+from ek80link.runtime.events import Journal
 
 NOISE = "the noise measurement"
 PASSIVE = 1
@@ -72,7 +74,11 @@ class NoiseRun:
     def _report(self) -> None:
         for channel, estimates in self._estimates.items():
             median = round(statistics.median(estimates), 2) if estimates else None
-            self._journal("noise", who=self._who, channel=channel, noise_db=median, estimates=estimates)
+            self._journal(
+                events.control.NoiseMeasured(
+                    who=self._who, channel=channel, noise_db=median, estimates=estimates
+                )
+            )
             if median is not None:
                 self.result[channel] = median
                 text = f"Passive noise on {channel}: {median:.2f} dB, the median of {len(estimates)} pings"

@@ -9,7 +9,8 @@ from ek80link.control.state.model import Override, Scalar
 from ek80link.control.state.store import Store
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.protocol.errors import ConnectionLost
-from ek80link.records import Journal
+from ek80link.runtime import events
+from ek80link.runtime.events import Journal
 
 
 class Overrides:
@@ -104,5 +105,7 @@ class Overrides:
         self._store.state.repay_loan(name)
         if not interlocks.same(current, override.earlier):
             self._journal(
-                "not_restored", name=name, routine=override.routine, earlier=override.earlier, found=current
+                events.control.NotRestored(
+                    name=name, routine=override.routine, earlier=override.earlier, found=current
+                )
             )

@@ -10,6 +10,7 @@ import numpy as np
 from ek80link.control.config import SOUNDER, DepthConfig, DepthSource
 from ek80link.records import Bottom, Configuration, Datum, Record, Speed, Swath
 from ek80link.records.settings import names_channel
+from ek80link.runtime.drops import Drop
 
 #: A depth is the median of this many detections, so that one fish school moves nothing.
 MEDIAN_OF = 3
@@ -111,7 +112,7 @@ class Soundings:
         if depth > 0 and 0 < metres < DEEPEST_M:
             self._ranges.setdefault(name, deque(maxlen=MEDIAN_OF)).append((now, metres))
         else:
-            self.drops["implausible depth"] += 1
+            self.drops[Drop.IMPLAUSIBLE_DEPTH] += 1
 
     def _datum_depth(self, datum: Datum, feed: DepthSource | None) -> float:
         """How far below the surface a datum is. One that is not stated is taken as level with our own."""

@@ -10,7 +10,9 @@ from ek80link.control.seabed import outputs
 from ek80link.control.seabed.planner import Plan, Planner
 from ek80link.control.seabed.soundings import Seabed, Soundings
 from ek80link.net.udp import Sender
-from ek80link.records import Journal
+from ek80link.runtime import events
+from ek80link.runtime.drops import Drop
+from ek80link.runtime.events import Journal
 
 RECORDING_RANGE = "the adaptive range"
 
@@ -37,11 +39,11 @@ class SeabedTracker:
 
     def update(self, adaptive: bool, now: float, interval: float) -> None:
         """Plan afresh, and move our own subscriptions' range."""
-        source = self.seabed and self.seabed.source
+        source = self.seabed.source if self.seabed else None
         self.seabed = self.soundings.seabed(now, interval)
         if adaptive:
-            if (found := self.seabed and self.seabed.source) != source:
-                self._journal("depth_source", source=found)
+            if (found := self.seabed.source if self.seabed else None) != source:
+                self._journal(events.control.DepthSourceChanged(source=found))
             planner = Planner(self._config, self._home_range, self.soundings.sound_speed)
             seabed = self.seabed.range_m if self.seabed else None
             self.plan = planner.plan(seabed, self.soundings.speed(now), self.plan)
@@ -79,5 +81,5 @@ class SeabedTracker:
         if data is None or sender.send(data):
             self.unreachable.pop(output, None)
         else:
-            self.soundings.drops["output not sent"] += 1
+            self.soundings.drops[Drop.OUTPUT_NOT_SENT] += 1
             self.unreachable[output] = "the network refused it"

@@ -7,8 +7,10 @@ import os
 from pathlib import Path
 
 from ek80link.control.state.model import PingingOrder, State
-from ek80link.records import Journal, times
+from ek80link.records import times
+from ek80link.runtime import events
 from ek80link.runtime.clock import Clock
+from ek80link.runtime.events import Journal
 
 MAX_STATE_BYTES = 1 << 20
 #: A command waits this long for the disk.
@@ -147,7 +149,7 @@ class Store:
             with self.path.open("rb") as file:
                 return State.model_validate_json(file.read(MAX_STATE_BYTES))
         except (OSError, ValueError) as error:
-            self._journal("control_state_unreadable", path=str(self.path), error=str(error)[:200])
+            self._journal(events.control.StateUnreadable(path=str(self.path), error=str(error)[:200]))
         # Linked and not moved, so that a crash cannot leave the next start with no file and no inhibit.
         with contextlib.suppress(OSError):
             self._beside("unreadable").unlink(missing_ok=True)

@@ -4,6 +4,7 @@ import errno
 import math
 import os
 import threading
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,8 +12,10 @@ from ek80link.recording import recovery
 from ek80link.recording.config import RecordingOptions
 from ek80link.recording.disk.folder import Folder, FolderTaken
 from ek80link.recording.disk.mounts import MountGuard
-from ek80link.records import Journal
+from ek80link.runtime import alarms, events
+from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import Clock
+from ek80link.runtime.events import Journal
 
 #: How often a folder that cannot be used is tried again, and a recovery that failed.
 RETRY_SECONDS = 1.0
@@ -68,13 +71,15 @@ class Destination:
         if self.fault:
             self.fault = None
             self._recover_at = self._back_at = now
-            self._journal("disk_back", directory=str(self.path))
+            self._journal(events.recording.DiskBack(directory=str(self.path)))
 
     def fail(self, error: OSError, now: float) -> None:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT)
         fault = Fault(FULL if full else UNUSABLE, error.strerror or str(error))
         if not self.fault or self.fault.reason != fault.reason:
-            self._journal("disk_fault", directory=str(self.path), reason=fault.reason, detail=fault.detail)
+            self._journal(
+                events.recording.DiskFault(directory=str(self.path), reason=fault.reason, detail=fault.detail)
+            )
         self.fault, self._retry_at = fault, now + RETRY_SECONDS
         if not full:
             self.release()
@@ -149,7 +154,7 @@ class Destination:
         if failures and self._recover_at is None:
             self._recover_at = now + RECOVERY_RETRY_SECONDS
         if failures and failures != self.recovery_failures:
-            self._journal("recovery_failed", directory=str(self.path), failures=failures)
+            self._journal(events.recording.RecoveryFailed(directory=str(self.path), failures=failures))
         self.recovery_failures = failures
 
 
@@ -226,34 +231,24 @@ class Storage:
         for destination in self.destinations:
             destination.release()
 
-    def alarms(self) -> dict[str, str]:
-        alarms = {}
+    def alarms(self) -> Iterator[Alarm]:
         first, *others = self.destinations
         if fault := first.fault:
-            destination = self.destination
-            outcome = f"Recording goes to {destination.path}" if destination else "NOTHING IS BEING RECORDED"
-            remedy = "Move closed files away" if fault.reason == FULL else "Check the disk and its mount"
-            alarms[fault.reason.replace(" ", "_")] = (
-                f"Cannot record in {first.path}: {fault.detail}. {outcome}. {remedy}; it resumes by itself."
-            )
+            kind = alarms.recording.DiskFull if fault.reason == FULL else alarms.recording.DiskUnusable
+            instead = self.destination
+            yield kind(first.path, fault.detail, instead.path if instead else None)
         for destination in others:
             if fault := destination.fault:
-                alarms["fallback_unusable"] = (
-                    f"The fallback folder {destination.path} cannot be used: {fault.detail}. Check that disk."
-                )
+                yield alarms.recording.FallbackUnusable(destination.path, fault.detail)
         for destination in self.destinations:
             if failures := destination.recovery_failures:
-                alarms["recovery_failed"] = (
-                    f"Recovery in {destination.path} failed ({failures[0]}). The data is kept; "
-                    "make room on the disk, or move that file away."
-                )
-        return alarms
+                yield alarms.recording.RecoveryFailed(destination.path, failures[0])
 
     def _choose(self) -> None:
         destination = next((destination for destination in self.destinations if not destination.fault), None)
         if destination is not self.destination:
             self.destination = destination
             if destination:
-                self._journal("recording_resumed", directory=str(destination.path))
+                self._journal(events.recording.RecordingResumed(directory=str(destination.path)))
             else:
-                self._journal("recording_stopped", reason=self.reason)
+                self._journal(events.recording.RecordingStopped(reason=self.reason))

@@ -38,7 +38,7 @@ MAX_NOTE_CHARACTERS = 500
 class Live:
     """Made and used on the event loop."""
 
-    def __init__(self, status: Callable[[], Message], drops: Counter[str], clock: Clock) -> None:
+    def __init__(self, status: Callable[[], object], drops: Counter[str], clock: Clock) -> None:
         self._clock = clock
         self.viewers: set[Viewer] = set()
         self._status = status

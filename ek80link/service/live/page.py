@@ -10,7 +10,7 @@ from pathlib import Path
 from aiohttp import WSCloseCode, web
 
 from ek80link.errors import UsageError
-from ek80link.service import status
+from ek80link.records.plain import plain
 from ek80link.service.app import Service
 from ek80link.service.live.hub import Live
 from ek80link.service.live.viewer import Viewer
@@ -32,7 +32,7 @@ _THIN = {"0": False, "false": False, "1": True, "true": True, "": True}
 
 
 def add_routes(app: web.Application, service: Service) -> None:
-    live = Live(partial(status.status, service), service.drops, service.clock)
+    live = Live(lambda: plain(service.status()), service.drops, service.clock)
     sockets: set[web.WebSocketResponse] = set()
 
     async def observing(_: web.Application) -> AsyncIterator[None]:

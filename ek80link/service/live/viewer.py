@@ -5,6 +5,8 @@ import json
 from collections import Counter, deque
 from collections.abc import Awaitable, Callable, Iterator, Mapping
 
+from ek80link.runtime.drops import Drop
+
 #: Messages that may wait, about ten seconds' worth. The oldest goes first.
 MAX_QUEUED = 64
 THIN_MAX_QUEUED = 12
@@ -40,7 +42,7 @@ class Viewer:
     def append(self, text: str) -> None:
         if len(self._queue) == self._queue.maxlen:
             self._dropped += 1
-            self._drops["update for a slow viewer"] += 1
+            self._drops[Drop.SLOW_VIEWER] += 1
             self.replace("dropped", encode({"type": "dropped", "count": self._dropped}))
         self._queue.append(text)
         self._wake.set()

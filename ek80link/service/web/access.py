@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 from aiohttp import web
 
+from ek80link.runtime.drops import Drop
 from ek80link.service.config.tables import ServiceTable
 from ek80link.service.web.failures import Forbidden, Unauthorized
 from ek80link.service.web.tokens import Token
@@ -48,12 +49,12 @@ class Access:
         found = _AUTHORITY.fullmatch(authority)
         host = (found[1] or found[2]) if found else ""
         if not self._is_ours(host, request):
-            self._drops["request for a foreign host"] += 1
+            self._drops[Drop.FOREIGN_HOST] += 1
             raise Forbidden(
                 "The Host header names another machine. If that name is ours, add it to service.hosts."
             )
         if self._from_elsewhere(request, authority):
-            self._drops["request from a foreign origin"] += 1
+            self._drops[Drop.FOREIGN_ORIGIN] += 1
             raise Forbidden("Requests from another site's page are refused.")
         # What a proxy on this machine passes on has come from off loopback.
         local = self._on_loopback and is_loopback(host)
@@ -62,7 +63,7 @@ class Access:
             return
         offers = list(_offers(request))
         if not any(map(self._token.accepts, offers)):
-            self._drops["request without the token"] += 1
+            self._drops[Drop.NO_TOKEN] += 1
             cause = "The token is wrong" if offers else "This needs the token, as `Authorization: Bearer`"
             raise Unauthorized(
                 f"{cause}. It is in the file {self._token.path.name} on the service's machine."

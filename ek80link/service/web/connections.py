@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from ek80link.runtime.clock import Clock
+from ek80link.runtime.drops import Drop
 from ek80link.service.web.failures import Busy
 
 MAX_CONNECTIONS = 128
@@ -55,7 +56,7 @@ class Connections:
     def serving(self, protocol: object, *, reading: bool) -> Iterator[None]:
         """Keeps a connection from being closed as idle."""
         if reading and self._readers >= MAX_READERS:
-            self._drops["too many readers"] += 1
+            self._drops[Drop.TOO_MANY_READERS] += 1
             raise Busy(f"The service already has {MAX_READERS} readers. Close a page or a stream.")
         connection = self._open.get(protocol)
         if connection is None:
@@ -77,7 +78,7 @@ class Connections:
             try:
                 sock, _ = await loop.sock_accept(listener)
             except OSError:
-                self._drops["connection not accepted"] += 1
+                self._drops[Drop.NOT_ACCEPTED] += 1
                 await asyncio.sleep(SWEEP_S)
                 continue
             if self._make_room():
@@ -97,7 +98,7 @@ class Connections:
             now = self._clock.monotonic()
             for protocol, connection in list(self._open.items()):
                 if connection.stalled(now):
-                    self._drops["reader stalled"] += 1
+                    self._drops[Drop.READER_STALLED] += 1
                     self._open.pop(protocol).abort()
                 elif connection.idle_since is not None and now - connection.idle_since > IDLE_S:
                     self._open.pop(protocol).abort()
@@ -115,7 +116,7 @@ class Connections:
                 lambda: protocol, connection.sock, ssl=tls
             )
         except OSError:
-            self._drops["failed handshake"] += 1
+            self._drops[Drop.FAILED_HANDSHAKE] += 1
             self._open.pop(protocol, None)
 
     def _make_room(self) -> bool:
@@ -123,7 +124,7 @@ class Connections:
         self._forget_closed()
         if len(self._open) < MAX_CONNECTIONS:
             return True
-        self._drops["too many connections"] += 1
+        self._drops[Drop.TOO_MANY_CONNECTIONS] += 1
         idle = {key: each.idle_since for key, each in self._open.items() if each.idle_since is not None}
         if idle:
             self._open.pop(min(idle, key=idle.__getitem__)).abort()

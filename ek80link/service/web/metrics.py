@@ -1,14 +1,14 @@
 """The status as Prometheus metrics. A value that is not known has no sample."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 from prometheus_client import CollectorRegistry, Metric, ProcessCollector, generate_latest
 from prometheus_client.registry import Collector
 
-MEDIA = "text/plain; version=0.0.4; charset=utf-8"
+from ek80link.service.status import Status
 
-Status = Mapping[str, Any]
+MEDIA = "text/plain; version=0.0.4; charset=utf-8"
 
 
 def render(status: Status) -> bytes:
@@ -39,51 +39,50 @@ def _metric(name: str, meaning: str, values: Any, *labels: str) -> Metric:
 
 
 def _health(status: Status) -> Iterator[Metric]:
-    losses = {(part, why): n for part, counts in status["losses"].items() for why, n in counts.items()}
-    yield _metric("build_info", "The release.", {status["version"]: 1}, "version")
-    yield _metric("uptime_seconds", "Since the service started.", status["uptime_s"])
-    yield _metric("healthy", "1 when there is no alarm.", status["healthy"])
-    yield _metric("alarm", "1 for each alarm that is up.", dict.fromkeys(status["alarms"], 1), "name")
+    losses = {(part, why): n for part, counts in status.losses.items() for why, n in counts.items()}
+    yield _metric("build_info", "The release.", {status.version: 1}, "version")
+    yield _metric("uptime_seconds", "Since the service started.", status.uptime_s)
+    yield _metric("healthy", "1 when there is no alarm.", status.healthy)
+    yield _metric("alarm", "1 for each alarm that is up.", dict.fromkeys(status.alarms, 1), "name")
     yield _metric("dropped_total", "Dropped, refused or not understood.", losses, "part", "reason")
-    yield _metric(
-        "clock_offset_seconds", "This host's clock less the sounder's.", status["clock"]["offset_s"]
-    )
+    yield _metric("clock_offset_seconds", "This host's clock less the sounder's.", status.clock.offset_s)
 
 
 def _sounder(status: Status) -> Iterator[Metric]:
-    sounder, control = status["sounder"], status["control"]
-    interval = control["interval"]
-    kinds = {kind: interval[f"{kind}_s"] for kind in ("requested", "read_back", "measured")}
-    yield _metric("sounder_connected", "1 while there is a link.", sounder["connected"])
-    yield _metric("sounder_connections_total", "Links made.", sounder["connections"])
-    yield _metric("pinging", "1 while the sounder pings.", control["pinging"])
-    yield _metric("inhibited", "1 while transmission is inhibited.", control["inhibit"] is not None)
-    yield _metric("external_trigger", "1 while a trigger sets the pace.", interval["external_trigger"])
+    sounder, control = status.sounder, status.control
+    interval = control.interval
+    kinds = {
+        "requested": interval.requested_s,
+        "read_back": interval.read_back_s,
+        "measured": interval.measured_s,
+    }
+    yield _metric("sounder_connected", "1 while there is a link.", sounder.connected)
+    yield _metric("sounder_connections_total", "Links made.", sounder.connections)
+    yield _metric("pinging", "1 while the sounder pings.", control.pinging)
+    yield _metric("inhibited", "1 while transmission is inhibited.", control.inhibit is not None)
+    yield _metric("external_trigger", "1 while a trigger sets the pace.", interval.external_trigger)
     yield _metric("ping_interval_seconds", "The ping interval.", kinds, "kind")
-    yield _metric("seabed_range_meters", "From the transducer to the seabed.", control["seabed_m"])
+    yield _metric("seabed_range_meters", "From the transducer to the seabed.", control.seabed_m)
 
 
 def _sources(status: Status) -> Iterator[Metric]:
-    def channels(key: str) -> dict[str, Any]:
-        return {each["id"]: each[key] for each in status["channels"]}
-
-    def feeds(key: str) -> dict[str, Any]:
-        return {each["name"]: each[key] for each in status["feeds"]}
-
-    yield _metric("pings_total", "Pings received.", channels("pings"), "channel")
-    yield _metric("ping_age_seconds", "Since the newest ping.", channels("age_s"), "channel")
-    yield _metric("feed_open", "1 while the feed's port is open.", feeds("open"), "feed")
-    yield _metric("feed_messages_total", "Sentences or datagrams received.", feeds("count"), "feed")
-    yield _metric("feed_age_seconds", "Since the newest of them.", feeds("age_s"), "feed")
+    channels, feeds = status.channels, status.feeds
+    yield _metric("pings_total", "Pings received.", {c.id: c.pings for c in channels}, "channel")
+    yield _metric("ping_age_seconds", "Since the newest ping.", {c.id: c.age_s for c in channels}, "channel")
+    yield _metric("feed_open", "1 while the feed's port is open.", {f.name: f.open for f in feeds}, "feed")
+    yield _metric(
+        "feed_messages_total", "Sentences or datagrams received.", {f.name: f.count for f in feeds}, "feed"
+    )
+    yield _metric("feed_age_seconds", "Since the newest of them.", {f.name: f.age_s for f in feeds}, "feed")
 
 
 def _recording(status: Status) -> Iterator[Metric]:
-    recording = status["recording"]
-    hours = recording["hours_left"]
-    yield _metric("recording", "1 while there is a folder to record in.", recording["recording"])
-    yield _metric("on_fallback", "1 while that is the fallback folder.", recording["on_fallback"])
-    yield _metric("open_files", "Files being written.", len(recording["open_files"]))
-    yield _metric("written_bytes_total", "Written to data files.", recording["written_bytes"])
-    yield _metric("queued_bytes", "Waiting for the disk.", recording["queued_bytes"])
-    yield _metric("disk_free_bytes", "Free on the data disk.", recording["free_bytes"])
+    recording = status.recording
+    hours = recording.hours_left
+    yield _metric("recording", "1 while there is a folder to record in.", recording.recording)
+    yield _metric("on_fallback", "1 while that is the fallback folder.", recording.on_fallback)
+    yield _metric("open_files", "Files being written.", len(recording.open_files))
+    yield _metric("written_bytes_total", "Written to data files.", recording.written_bytes)
+    yield _metric("queued_bytes", "Waiting for the disk.", recording.queued_bytes)
+    yield _metric("disk_free_bytes", "Free on the data disk.", recording.free_bytes)
     yield _metric("disk_left_seconds", "Until it is full, at the present rate.", hours and hours * 3600)

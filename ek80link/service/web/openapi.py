@@ -1,5 +1,7 @@
 """The OpenAPI description, made from the table of routes."""
 
+import json
+import re
 from functools import cache
 from typing import Any
 
@@ -11,6 +13,9 @@ from ek80link.service.web.routes import JSON, ROUTES, Route
 from ek80link.version import __version__
 
 PATH = "/api/openapi.json"
+
+#: Generated clients know the shapes by these names, whatever our classes are called.
+_PUBLISHED = {"ControlStatus": "Control", "IntervalStatus": "Interval", "OrderStatus": "Order"}
 
 _NAME = {
     "name": "name",
@@ -34,7 +39,7 @@ def describe() -> dict[str, Any]:
     paths: dict[str, dict[str, Any]] = {}
     for route in ROUTES:
         paths.setdefault(route.path, {})[route.method.lower()] = _operation(route, by_shape)
-    return {
+    description = {
         "openapi": "3.1.0",
         "info": {"title": "ek80link", "version": __version__},
         "paths": paths,
@@ -43,6 +48,8 @@ def describe() -> dict[str, Any]:
             "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
         },
     }
+    text = re.sub(rf"\b({'|'.join(_PUBLISHED)})\b", lambda name: _PUBLISHED[name[0]], json.dumps(description))
+    return dict(json.loads(text))
 
 
 def _operation(route: Route, by_shape: dict[Any, Any]) -> dict[str, Any]:

@@ -9,10 +9,13 @@ from aiohttp import web
 
 from ek80link.client import Sounder
 from ek80link.control.errors import SounderAway
+from ek80link.control.status import ControlStatus, IntervalStatus
 from ek80link.protocol.values import to_text
 from ek80link.records import times
-from ek80link.service import queries, status
+from ek80link.runtime import events
+from ek80link.service import queries
 from ek80link.service.app import Service
+from ek80link.service.status import Status
 from ek80link.service.web import metrics, schemas
 from ek80link.service.web.streams import JSON_LINES, Streams
 
@@ -70,14 +73,14 @@ def _route(method: str, path: str, summary: str, gives: Any, media: str = JSON) 
     return add
 
 
-@_route("GET", "/api/status", "Health, the link, channels, feeds, losses, files and control", schemas.Status)
+@_route("GET", "/api/status", "Health, the link, channels, feeds, losses, files and control", Status)
 async def get_status(call: Call, asked: schemas.Nothing) -> object:
-    return status.status(call.api.service)
+    return call.api.service.status()
 
 
 @_route("GET", "/metrics", "Prometheus metrics", str, "text/plain")
 async def get_metrics(call: Call, asked: schemas.Nothing) -> object:
-    body = metrics.render(status.status(call.api.service))
+    body = metrics.render(call.api.service.status())
     return web.Response(body=body, headers={"Content-Type": metrics.MEDIA})
 
 
@@ -109,37 +112,37 @@ async def watch(call: Call, asked: schemas.Watched) -> object:
 @_route("POST", "/api/subscriptions", "A data subscription, while it is read", schemas.Line, JSON_LINES)
 async def subscribe(call: Call, asked: schemas.NewSubscription) -> object:
     stream = queries.subscription(asked.request)
-    call.api.service.journal("command", command="subscribe", who=call.who, request=asked.request)
+    call.api.service.journal(events.control.Command(command="subscribe", who=call.who, request=asked.request))
     return await call.api.streams.send(call.request, stream)
 
 
-@_route("GET", "/api/ping-interval", "The requested, read-back and measured interval", schemas.Interval)
+@_route("GET", "/api/ping-interval", "The requested, read-back and measured interval", IntervalStatus)
 async def get_interval(call: Call, asked: schemas.Nothing) -> object:
-    return call.api.controller.status()["interval"]
+    return call.api.controller.status().interval
 
 
-@_route("PUT", "/api/ping-interval", "Set the ping interval", schemas.Interval)
+@_route("PUT", "/api/ping-interval", "Set the ping interval", IntervalStatus)
 async def set_interval(call: Call, asked: schemas.NewInterval) -> object:
     await call.api.controller.set_interval(asked.mode or asked.seconds or 0, who=call.who, start=asked.start)
-    return call.api.controller.status()["interval"]
+    return call.api.controller.status().interval
 
 
 @_route("GET", "/api/pinging", "Whether the sounder pings", schemas.State)
 async def get_pinging(call: Call, asked: schemas.Nothing) -> object:
-    return {"on": call.api.controller.status()["pinging"]}
+    return {"on": call.api.controller.status().pinging}
 
 
-@_route("PUT", "/api/pinging", "Start or stop pinging", schemas.Control)
+@_route("PUT", "/api/pinging", "Start or stop pinging", ControlStatus)
 async def set_pinging(call: Call, asked: schemas.Switch) -> None:
     await (call.api.controller.start if asked.on else call.api.controller.stop)(who=call.who)
 
 
 @_route("GET", "/api/inhibit", "Whether transmission is inhibited", schemas.State)
 async def get_inhibit(call: Call, asked: schemas.Nothing) -> object:
-    return {"on": call.api.controller.status()["inhibit"] is not None}
+    return {"on": call.api.controller.status().inhibit is not None}
 
 
-@_route("PUT", "/api/inhibit", "Inhibit transmission, or lift that without starting", schemas.Control)
+@_route("PUT", "/api/inhibit", "Inhibit transmission, or lift that without starting", ControlStatus)
 async def set_inhibit(call: Call, asked: schemas.Switch) -> None:
     await call.api.controller.inhibit(asked.on, who=call.who)
 
@@ -149,22 +152,22 @@ async def list_presets(call: Call, asked: schemas.Nothing) -> object:
     return call.api.controller.presets()
 
 
-@_route("PUT", "/api/preset", "Apply all of a preset or none of it", schemas.Control)
+@_route("PUT", "/api/preset", "Apply all of a preset or none of it", ControlStatus)
 async def apply_preset(call: Call, asked: schemas.Preset) -> None:
     await call.api.controller.apply_preset(asked.name, who=call.who, seconds=asked.seconds)
 
 
-@_route("POST", "/api/preset/undo", "Undo the latest untimed preset", schemas.Control)
+@_route("POST", "/api/preset/undo", "Undo the latest untimed preset", ControlStatus)
 async def undo_preset(call: Call, asked: schemas.Change) -> None:
     await call.api.controller.undo_preset(who=call.who)
 
 
-@_route("POST", "/api/release", "Put the configuration in charge again", schemas.Control)
+@_route("POST", "/api/release", "Put the configuration in charge again", ControlStatus)
 async def release(call: Call, asked: schemas.Release) -> None:
     await call.api.controller.release(asked.what, who=call.who)
 
 
-@_route("POST", "/api/stale-state", "Accept or discard the state that waits for a person", schemas.Control)
+@_route("POST", "/api/stale-state", "Accept or discard the state that waits for a person", ControlStatus)
 async def resolve_stale(call: Call, asked: schemas.Verdict) -> None:
     await call.api.controller.resolve_stale(asked.accept, who=call.who)
 
@@ -174,12 +177,12 @@ async def measure_noise(call: Call, asked: schemas.Change) -> object:
     return await call.api.controller.measure_noise(who=call.who)
 
 
-@_route("POST", "/api/soft-start", "Begin to climb from the lowest power step", schemas.Control)
+@_route("POST", "/api/soft-start", "Begin to climb from the lowest power step", ControlStatus)
 async def soft_start(call: Call, asked: schemas.Change) -> None:
     await call.api.controller.soft_start(who=call.who)
 
 
-@_route("PUT", "/api/ek80-recording", "Switch the EK80's own raw recording", schemas.Control)
+@_route("PUT", "/api/ek80-recording", "Switch the EK80's own raw recording", ControlStatus)
 async def set_recording(call: Call, asked: schemas.TimedSwitch) -> None:
     await call.api.controller.set_recording(asked.on, who=call.who, seconds=asked.seconds)
 
@@ -192,6 +195,6 @@ async def add_note(call: Call, asked: schemas.NewNote) -> object:
 
 @_route("POST", "/api/rotation", "Close the open files once no ping is under way", schemas.Done)
 async def rotate(call: Call, asked: schemas.Change) -> object:
-    call.api.service.journal("command", command="rotate", who=call.who)
+    call.api.service.journal(events.control.Command(command="rotate", who=call.who))
     call.api.service.recorder.rotate("asked")
     return {"time": times.to_iso(call.api.service.clock.utc())}

@@ -95,44 +95,6 @@ class Failure(BaseModel):
     kind: str = Field(examples=["inhibited", "unknown_parameter"])
 
 
-class Interval(BaseModel):
-    requested: str | None = Field(examples=["500ms", "max", "auto"])
-    requested_s: float | None
-    read_back_s: float | None
-    measured_s: float | None
-    mode: str | None = Field(description="Single step, Interval or Maximum; null with no link.")
-    external_trigger: bool | None
-    owner: str | None
-
-
-class Order(BaseModel):
-    who: str
-
-
-class Control(BaseModel):
-    pinging: bool | None = Field(description="Null with no link.")
-    inhibit: Order | None
-    stopped: Order | None
-    interval: Interval
-    routines: list[str]
-    stale: list[str]
-
-
-class Status(BaseModel):
-    version: str
-    time: str
-    healthy: bool = Field(description="True when there is no alarm.")
-    alarms: dict[str, str]
-    warnings: list[str]
-    sounder: dict[str, Any]
-    channels: list[dict[str, Any]]
-    feeds: list[dict[str, Any]]
-    clock: dict[str, Any]
-    losses: dict[str, dict[str, int]]
-    recording: dict[str, Any]
-    control: Control
-
-
 class State(BaseModel):
     on: bool | None = Field(description="Null when it is not known.")
 

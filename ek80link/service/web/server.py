@@ -13,7 +13,10 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from ek80link.errors import Ek80linkError, UsageError
-from ek80link.service import systemd
+from ek80link.runtime import alarms
+from ek80link.runtime.alarms import Alarm
+from ek80link.runtime.drops import Drop
+from ek80link.runtime.health import Source
 from ek80link.service.app import Service
 from ek80link.service.config import address
 from ek80link.service.config.tables import ServiceTable
@@ -59,6 +62,9 @@ class Server:
             self._config.token_file, service.config.state_directory, make_folder=elsewhere
         )
         self._token_tried = asyncio.Event()
+        self._cannot_listen: Alarm | None = None
+        self._token_unavailable: Alarm | None = None
+        service.health.register("HTTP server", Source(self._alarms))
         self._access = Access(self._config, self._token, service.drops)
         self._connections = Connections(service.drops, service.clock)
         self.app = web.Application(
@@ -99,12 +105,12 @@ class Server:
 
     async def _keep_token(self) -> None:
         while True:
-            trouble = None
             try:
                 await asyncio.to_thread(self._token.refresh)
             except Ek80linkError as error:
-                trouble = f"Commands may be refused: {error}. Mend that, or move service.state_directory."
-            self._alarm("token_unavailable", trouble)
+                self._token_unavailable = alarms.service.TokenUnavailable(str(error))
+            else:
+                self._token_unavailable = None
             self._token_tried.set()
             await asyncio.sleep(TOKEN_S)
 
@@ -114,25 +120,15 @@ class Server:
                 tls = await asyncio.to_thread(_tls, self._config)
                 listener = await asyncio.to_thread(_bind, *self._config.address)
             except Ek80linkError as error:
-                self._alarm("cannot_listen", f"Recording goes on with no page or API: {error}.")
+                self._cannot_listen = alarms.service.CannotListen(str(error))
                 await asyncio.sleep(RETRY_S)
             else:
-                self._alarm("cannot_listen", None)
+                self._cannot_listen = None
                 log.info("listening", url=self._config.url)
                 return listener, tls
 
-    def _alarm(self, name: str, text: str | None) -> None:
-        """Also into the journal and `systemctl status`, since nobody may be able to ask for the status."""
-        alarms = self._service.alarms
-        if alarms.get(name) == text:
-            return
-        if text is None:
-            del alarms[name]
-            self._service.journal("alarm_cleared", name=name)
-        else:
-            alarms[name] = text
-            self._service.journal("alarm", name=name, text=text)
-        systemd.notify("STATUS=" + " ".join(alarms.values()).replace("\n", " "))
+    def _alarms(self) -> dict[str, Alarm]:
+        return alarms.by_name(filter(None, (self._cannot_listen, self._token_unavailable)))
 
 
 class _Malformed(logging.Logger):
@@ -143,7 +139,7 @@ class _Malformed(logging.Logger):
         self._drops = drops
 
     def handle(self, record: logging.LogRecord) -> None:
-        self._drops["malformed or abandoned request"] += 1
+        self._drops[Drop.MALFORMED_REQUEST] += 1
 
 
 async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:

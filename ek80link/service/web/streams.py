@@ -11,6 +11,7 @@ from aiohttp import web
 from ek80link.errors import Ek80linkError
 from ek80link.records import Record
 from ek80link.records.results import Samples
+from ek80link.runtime.drops import Drop
 from ek80link.service import queries
 from ek80link.service.app import Service
 from ek80link.service.web import failures
@@ -35,7 +36,7 @@ class Streams:
 
     async def send(self, request: web.Request, stream: queries.Stream) -> web.StreamResponse:
         if self._open >= MAX_STREAMS:
-            self._drops["too many streams"] += 1
+            self._drops[Drop.TOO_MANY_STREAMS] += 1
             raise failures.Busy(f"{MAX_STREAMS} watches and subscriptions are open. End one, or use --host.")
         options = self._options
         login = self._connect(

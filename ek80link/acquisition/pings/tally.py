@@ -1,0 +1,65 @@
+"""What has come of each channel since the service started, through all connections."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+from ek80link.acquisition.status import ChannelStatus
+from ek80link.records import Gap, Ping, PingSettings, Record, times
+from ek80link.runtime import alarms
+from ek80link.runtime.alarms import Alarm
+from ek80link.runtime.clock import Clock
+
+#: How long the alarm for a lost ping stays up.
+LOSS_ALARM_S = 60.0
+
+
+class Tally:
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._pings: Counter[str] = Counter()
+        #: Each channel's newest ping: its time, and when it was passed on by the monotonic clock.
+        self._newest: dict[str, tuple[int, float]] = {}
+        self._missed_at = -math.inf
+
+    def add(self, record: Record) -> None:
+        if isinstance(record, Ping):
+            self._pings[record.channel] += 1
+            self._newest[record.channel] = record.time, self._clock.monotonic()
+        elif isinstance(record, Gap):
+            self._missed_at = self._clock.monotonic()
+
+    def alarms(self, settings: Mapping[str, PingSettings]) -> Iterator[Alarm]:
+        if self._clock.monotonic() - self._missed_at < LOSS_ALARM_S:
+            yield alarms.acquisition.PingsMissing()
+        if unknown := tuple(
+            name for name, each in settings.items() if name in self._newest and _unknown(each)
+        ):
+            yield alarms.acquisition.Uncalibrated(unknown)
+
+    def status(self, settings: Mapping[str, PingSettings]) -> list[ChannelStatus]:
+        """Of the channels that have settings; with no link, of those that have pinged."""
+        return [self._channel(name, settings.get(name)) for name in settings or self._newest]
+
+    def _channel(self, name: str, settings: PingSettings | None) -> ChannelStatus:
+        newest = self._newest.get(name)
+        return ChannelStatus(
+            id=name,
+            pings=self._pings[name],
+            last_ping=times.to_iso(newest[0]) if newest else None,
+            age_s=round(self._clock.monotonic() - newest[1], 1) if newest else None,
+            frequency_hz=settings.frequency if settings else None,
+            pulse_s=settings.pulse_duration if settings else None,
+            power_w=settings.transmit_power if settings else None,
+            passive=settings.passive if settings else None,
+            calibration=settings.channel.calibration if settings else None,
+        )
+
+
+def _unknown(settings: PingSettings) -> bool:
+    """Whether its effective pulse is needed, and not known."""
+    return (
+        settings.channel.calibration == "uncalibrated"
+        and settings.pulse_form == "CW"
+        and not settings.passive
+    )

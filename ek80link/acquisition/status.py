@@ -1,0 +1,61 @@
+"""Acquisition's part of the status. The fields' names are keys of the API."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ek80link.records import Calibration
+
+
+@dataclass(frozen=True, slots=True)
+class SounderStatus:
+    """The link to the sounder. The range and the buffer are null while there is none."""
+
+    address: str
+    connected: bool
+    connections: int
+    range_m: float | None
+    receive_buffer_bytes: int | None
+
+
+@dataclass(frozen=True, slots=True)
+class ChannelStatus:
+    """A channel's newest ping. Its settings are null while there is no link."""
+
+    id: str
+    pings: int
+    last_ping: str | None
+    age_s: float | None
+    frequency_hz: float | None
+    pulse_s: float | None
+    power_w: float | None
+    passive: bool | None
+    calibration: Calibration | None
+
+
+@dataclass(frozen=True, slots=True)
+class FeedStatus:
+    """`age_s` and `count` are of the telegrams or datagrams that made sense."""
+
+    name: str
+    kind: Literal["sensor", "multibeam"]
+    url: str
+    open: bool
+    age_s: float | None
+    count: int
+    error: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class SensorStatus(FeedStatus):
+    """It adds the count of sentences of unknown kinds, and the sensor's time less the host's."""
+
+    undecoded: int
+    clock_offset_s: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class ClockStatus:
+    """The host's clock less the sounder's, and what is added to sensor times in ping files."""
+
+    offset_s: float | None
+    shift_s: float

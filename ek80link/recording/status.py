@@ -1,0 +1,26 @@
+"""The recorder's part of the status. The fields' names are keys of the API."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class OpenFile:
+    name: str
+    format: str
+    bytes: int
+
+
+@dataclass(frozen=True, slots=True)
+class RecordingStatus:
+    """`recording` is true while there is a folder to record in, whether or not pings come."""
+
+    directory: str
+    recording: bool
+    on_fallback: bool
+    recovering: bool
+    open_files: list[OpenFile]
+    free_bytes: int | None
+    hours_left: float | None
+    queued_bytes: int
+    written_bytes: int
+    not_carried: dict[str, dict[str, int]]

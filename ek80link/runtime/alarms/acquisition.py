@@ -1,0 +1,140 @@
+"""The sounder and the feeds"""
+
+import re
+from dataclasses import field
+
+from ek80link.runtime.alarms.base import Alarm
+
+
+class SounderLost(Alarm, name="sounder_lost"):
+    """There is no link to the sounder, so no ping is recorded. The alarm's text says why.
+
+    Check the cable, that the EK80 runs as a server, its address and the password. It reconnects by itself.
+    """
+
+    reason: str
+
+    def __str__(self) -> str:
+        return f"No link to the sounder: {self.reason}"
+
+
+class NoChannels(Alarm, name="no_channels"):
+    """The sounder lists no echo sounder channel, which is usual while it starts.
+
+    If it lasts, check the transceivers at the EK80.
+    """
+
+    def __str__(self) -> str:
+        return "The sounder lists no echo sounder channel. Check its transceivers."
+
+
+class NoSamples(Alarm, name="no_samples"):
+    """The sounder announces its pings, but their samples do not arrive.
+
+    Let all UDP from the sounder through this computer's firewall.
+    """
+
+    def __str__(self) -> str:
+        return "The sounder pings but no samples arrive. Let its UDP through this host's firewall."
+
+
+class PingsMissing(Alarm, name="pings_missing"):
+    """A ping was lost in the last minute.
+
+    Look at the losses in status. If the kernel dropped datagrams, install the sysctl snippet. Otherwise
+    check the network.
+    """
+
+    def __str__(self) -> str:
+        return "Pings were lost in the last minute. The losses say why, and the journal which."
+
+
+class SubscriptionRefused(Alarm, name="subscription_refused"):
+    """The sounder would not give something that was asked for. The rest is recorded.
+
+    Run `ek80link doctor`, which says what this sounder offers.
+    """
+
+    refusals: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"The sounder refused {'; '.join(self.refusals)}"
+
+
+class Uncalibrated(Alarm, name="uncalibrated"):
+    """A channel's effective pulse is not known, so its Sv may be up to 4 dB low. The samples are right.
+
+    Set `sounder.reference_raw` to a file that the sounder wrote with these settings.
+    """
+
+    channels: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return (
+            f"Sv may be up to 4 dB low on {', '.join(self.channels)}. Set sounder.reference_raw to a file "
+            "that the sounder wrote with these settings."
+        )
+
+
+class _OfFeed(Alarm):
+    feed: str
+    url: str
+
+    @property
+    def name(self) -> str:
+        return self.kind.format(feed=re.sub(r"\W", "_", self.feed.lower()))
+
+    @property
+    def _the_feed(self) -> str:
+        return f"The feed {self.feed} ({self.url})"
+
+
+class FeedDown(_OfFeed, name="feed_down_{feed}"):
+    """The feed cannot be opened. The service keeps trying.
+
+    Follow the alarm's text, which gives the cause and its remedy.
+    """
+
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{self._the_feed} is not open: {self.reason}."
+
+
+class FeedSilent(_OfFeed, name="feed_silent_{feed}"):
+    """Nothing has come on the feed for 30 s.
+
+    Check the instrument, where it sends to, and the firewall.
+    """
+
+    def __str__(self) -> str:
+        return f"{self._the_feed} is silent: check the instrument, where it sends to, and the firewall."
+
+
+class FeedGarbled(_OfFeed, name="feed_garbled_{feed}"):
+    """Bytes come, but there has been no good telegram for 30 s.
+
+    Check the baud rate, which is the usual cause, and the instrument's output format.
+    """
+
+    remedy: str
+
+    def __str__(self) -> str:
+        return f"{self._the_feed} sends nothing that can be read: {self.remedy}."
+
+
+class FeedClock(_OfFeed, name="feed_clock_{feed}"):
+    """The sensor's time is over 10 s from this computer's.
+
+    Set the computer's clock, because it stamps the sensor records. If it is right, the receiver may have had
+    a GPS week rollover.
+    """
+
+    ahead_s: float = field(compare=False)
+
+    def __str__(self) -> str:
+        side = "ahead of" if self.ahead_s > 0 else "behind"
+        return (
+            f"{self._the_feed} gives a time {abs(self.ahead_s):,.0f} s {side} this computer's: "
+            "set the computer's clock, which stamps the records, or check the receiver."
+        )

@@ -1,0 +1,150 @@
+"""Control"""
+
+from pathlib import Path
+
+from ek80link.runtime.alarms.base import Alarm
+
+
+class InhibitBreached(Alarm, name="inhibit_breached"):
+    """The sounder pinged while it was inhibited, and was told to stop.
+
+    Find out who started it. Then give `ek80link inhibit on` again, which clears the alarm.
+    """
+
+    def __str__(self) -> str:
+        return (
+            "The sounder was pinging although inhibited, and was told to stop: "
+            "find out who started it, then inhibit again to clear this."
+        )
+
+
+class InhibitUnconfirmed(Alarm, name="inhibit_unconfirmed"):
+    """Transmission is inhibited, but the sounder is away or has not stopped. It may be pinging.
+
+    Check at the EK80.
+    """
+
+    def __str__(self) -> str:
+        return "The sounder has not confirmed that it is stopped: check at the EK80."
+
+
+class StateStale(Alarm, name="control_state_stale"):
+    """Saved state would raise transmission, and is over 10 minutes old, so it waits for a person.
+
+    `ek80link stale` lists it. Then give `ek80link stale accept` or `ek80link stale discard`.
+    """
+
+    what: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return (
+            "Saved state is over 10 minutes old and would raise transmission "
+            f"({', '.join(self.what)}): run `ek80link stale accept`, or `discard`."
+        )
+
+
+class StateUnreadable(Alarm, name="control_state_unreadable"):
+    """The state file was damaged. It may have held an inhibit, so transmission is inhibited.
+
+    Check the sounder's power and channel modes, which a routine may have left changed. Then lift the inhibit.
+    """
+
+    path: Path
+
+    def __str__(self) -> str:
+        return (
+            f"{self.path} could not be read, so transmission is inhibited: "
+            "check the sounder's power and channel modes, then lift the inhibit."
+        )
+
+
+class StateUnavailable(Alarm, name="control_state_unavailable"):
+    """The state file cannot be reached or written. Routines do not begin, and orders may not outlast a
+    restart.
+
+    Mend the disk or its permissions.
+    """
+
+    path: Path
+    was_read: bool
+    failure: str
+
+    def __str__(self) -> str:
+        return (
+            f"{self.path} cannot be {'saved' if self.was_read else 'read'} ({self.failure}), so routines "
+            "do not begin and orders may not survive a restart: mend the disk or its permissions."
+        )
+
+
+class ControlFailed(Alarm, name="control_failed"):
+    """The sounder refuses something that the service does unasked. The service keeps trying.
+
+    Read the cause in the text. `ek80link stale discard` forgets a value that can no longer be restored.
+    """
+
+    duty: str
+    failure: str
+
+    def __str__(self) -> str:
+        return f"Control failed in {self.duty}, and keeps trying: {self.failure}."
+
+
+class OutputFailed(Alarm, name="output_failed"):
+    """A depth output cannot be sent.
+
+    Check its address under `[[control.outputs]]`, and the network.
+    """
+
+    to: str
+    failure: str
+
+    def __str__(self) -> str:
+        return f"Depth cannot be sent to {self.to} ({self.failure}): check [[control.outputs]]."
+
+
+class DepthStale(Alarm, name="depth_stale"):
+    """The adaptive interval has no fresh depth and is at its fallback, so false bottoms may show.
+
+    Lengthen `sounder.range_m`, or add a depth source.
+    """
+
+    def __str__(self) -> str:
+        return (
+            "No fresh depth, so the interval is at its fallback and false bottoms may show: "
+            "lengthen range_m or add a depth source."
+        )
+
+
+class IntervalCapped(Alarm, name="interval_capped"):
+    """This depth needs a longer interval than `max_interval` allows, so false bottoms may show.
+
+    Raise `control.max_interval`.
+    """
+
+    def __str__(self) -> str:
+        return "max_interval is too short for this depth, so false bottoms may show: raise it."
+
+
+class IntervalNotKept(Alarm, name="interval_not_kept"):
+    """The sounder pings over 10% more slowly than the adaptive interval, so false bottoms may show.
+
+    Shorten the EK80's own ranges, or raise `control.auto.processing_seconds`.
+    """
+
+    def __str__(self) -> str:
+        return (
+            "The sounder pings more slowly than the adaptive interval, so false bottoms may show: "
+            "shorten the EK80's own ranges or raise processing_seconds."
+        )
+
+
+class IntervalNotAllowed(Alarm, name="interval_not_allowed"):
+    """The sounder's interval is outside `min_interval` and `max_interval`, as after a change at the EK80.
+
+    Set another with `ek80link interval`.
+    """
+
+    interval: str
+
+    def __str__(self) -> str:
+        return f"The sounder's interval, {self.interval}, is outside the allowed range: set another."

@@ -1,0 +1,132 @@
+"""Files and disks"""
+
+from dataclasses import field
+from pathlib import Path
+
+from ek80link.runtime.alarms.base import Alarm
+
+
+class _OfDisk(Alarm):
+    directory: Path
+    detail: str = field(compare=False)
+    #: Where recording goes instead, if anywhere.
+    instead: Path | None
+
+    def _text(self, remedy: str) -> str:
+        outcome = f"Recording goes to {self.instead}" if self.instead else "NOTHING IS BEING RECORDED"
+        return f"Cannot record in {self.directory}: {self.detail}. {outcome}. {remedy}; it resumes by itself."
+
+
+class DiskFull(_OfDisk, name="disk_full"):
+    """The recording disk is down to its reserve. Data goes to the fallback folder, or else it is lost.
+
+    Move closed files away. Recording resumes by itself.
+    """
+
+    def __str__(self) -> str:
+        return self._text("Move closed files away")
+
+
+class DiskUnusable(_OfDisk, name="disk_unusable"):
+    """The recording folder is gone, read-only or failing. Data goes to the fallback folder, or else it is
+    lost.
+
+    Check the disk and its mount. Recording resumes by itself.
+    """
+
+    def __str__(self) -> str:
+        return self._text("Check the disk and its mount")
+
+
+class FallbackUnusable(Alarm, name="fallback_unusable"):
+    """The fallback folder cannot be used, so it could not take over.
+
+    Check that disk.
+    """
+
+    directory: Path
+    detail: str = field(compare=False)
+
+    def __str__(self) -> str:
+        return f"The fallback folder {self.directory} cannot be used: {self.detail}. Check that disk."
+
+
+class DiskStalled(Alarm, name="disk_stalled"):
+    """The disk has taken nothing for 5 s. Data waits in memory, and nothing is lost yet.
+
+    Check the disk and what else is using it.
+    """
+
+    seconds: float = field(compare=False)
+
+    def __str__(self) -> str:
+        return (
+            f"The disk has taken nothing for {self.seconds:.0f} s and data is waiting in memory. "
+            "Check the disk and what else is using it."
+        )
+
+
+class QueueFull(Alarm, name="queue_full"):
+    """Data was lost in the last minute, because the disk did not keep up.
+
+    Use a faster disk, or record fewer formats.
+    """
+
+    def __str__(self) -> str:
+        return "Data was lost because the disk did not keep up. Use a faster disk or fewer formats."
+
+
+class FormatFailed(Alarm, name="format_failed"):
+    """Writing one format failed in the last minute. The other formats carry on.
+
+    The journal says what is missing. Keep it, and report the fault.
+    """
+
+    format: str
+    failure: str
+
+    def __str__(self) -> str:
+        return (
+            f"Writing {self.format} files failed ({self.failure}). The other formats carry on; "
+            "the journal says what is missing."
+        )
+
+
+class RecoveryFailed(Alarm, name="recovery_failed"):
+    """A file that a crash left open cannot be closed. Its data is kept.
+
+    Make room on the disk, or move that file away.
+    """
+
+    directory: Path
+    failure: str
+
+    def __str__(self) -> str:
+        return (
+            f"Recovery in {self.directory} failed ({self.failure}). The data is kept; "
+            "make room on the disk, or move that file away."
+        )
+
+
+class JournalUnwritable(Alarm, name="journal_unwritable"):
+    """The journal cannot be written, and waits in memory.
+
+    Mend the disk before you restart the service, or those lines are lost.
+    """
+
+    failure: str
+
+    def __str__(self) -> str:
+        return f"The journal cannot be written ({self.failure}) and waits in memory. Mend the disk first."
+
+
+class RecorderFailed(Alarm, name="recorder_failed"):
+    """The recorder keeps meeting a fault of ek80link's own.
+
+    Restart the service, keep the log, and report the fault.
+    """
+
+    error: str
+
+    def __str__(self) -> str:
+        return f"The recorder fails ({self.error}). Restart it and report this."

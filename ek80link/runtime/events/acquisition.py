@@ -1,0 +1,149 @@
+"""The sounder and the feeds"""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal
+
+from ek80link.runtime.events.base import Event
+
+
+class Connected(Event, name="connected"):
+    """The sounder has accepted the login."""
+
+    host: str
+    port: int
+
+
+class Subscribed(Event, name="subscribed"):
+    """The subscriptions are made, and pings are recorded from here on. `refused` lists any that were not."""
+
+    channels: Sequence[str]
+    range_m: float
+    refused: Sequence[str]
+
+
+class Disconnected(Event, name="disconnected"):
+    """The connection to the sounder has ended."""
+
+    reason: str
+
+
+class Outage(Event, name="outage"):
+    """Nothing was heard from the sounder in this span of the host's clock, which errs on the long side.
+
+    It is written when the link is back, and covers the service's own downtime too. `seconds` is null if the
+    host booted with its clock behind that of the last run.
+    """
+
+    since: str
+    until: str
+    seconds: float | None
+    reason: str
+
+
+class HeldUp(Event, name="held_up"):
+    """The process did not run for over 1.5 s. Pings that were lost meanwhile may not all be named."""
+
+    since: str
+    until: str
+    seconds: float | None
+    reason: str
+
+
+class GapWithdrawn(Event, name="gap_withdrawn"):
+    """A ping that was journalled as a `gap` came after all, and is recorded."""
+
+    channel: str
+    start: str
+    start_ticks: int
+
+
+class SettingChanged(Event, name="setting_changed"):
+    """A channel's parameter has a new value."""
+
+    name: str
+    old: object
+    new: object
+
+
+class ConfigurationChanged(Event, name="configuration"):
+    """New files begin at this ping. `calibration` gives the source of each effective pulse."""
+
+    ping_time: str
+    calibration: Mapping[str, str]
+    remarks: Sequence[str]
+
+
+class PulseMeasured(Event, name="pulse_measured"):
+    """A pulse's effective length was found from the sounder's own Sv.
+
+    `reference_agrees` is null when no reference file has this pulse.
+    """
+
+    channel: str
+    pulse_s: float
+    effective_s: float
+    replaces_s: float | None
+    residual_db: float
+    reference_agrees: bool | None
+
+
+class SettingsLate(Event, name="settings_late"):
+    """A ping was recorded before its settings arrived. `actual` gives the true ones."""
+
+    ping_time: str
+    actual: Mapping[str, object]
+
+
+class SettingsUncertain(Event, name="settings_uncertain"):
+    """An unstamped change was lost along with this ping's announcement, so the ping may have had it."""
+
+    ping_time: str
+    possible: Mapping[str, object]
+
+
+class PositionLost(Event, name="no_position"):
+    """Pings have had no position for 10 s."""
+
+
+class PositionBack(Event, name="position_back"):
+    """There is a position again."""
+
+
+class ClockStepped(Event, name="clock_step"):
+    """The `host` or `sounder` clock has stepped.
+
+    After six steps the journal takes one a minute, because a fast replay looks like a clock that never stops
+    stepping.
+    """
+
+    clock: Literal["host", "sounder"]
+    seconds: float
+
+
+class ClockShifted(Event, name="clock_shift"):
+    """From here on, sensor times in ping files are moved by this much, onto the sounder's clock."""
+
+    seconds: float
+
+
+class FeedUp(Event, name="feed_up"):
+    """Data has begun to come on a feed."""
+
+    feed: str
+    url: str
+
+
+class FeedDown(Event, name="feed_down"):
+    """A feed cannot be opened, or has been closed from the other end."""
+
+    feed: str
+    url: str
+    reason: str
+
+
+class FeedClockDiffers(Event, name="feed_clock"):
+    """A sensor gives a time that is over 10 s from the host's. One line stands for as long as that lasts."""
+
+    feed: str
+    sensor_time: str
+    host_time: str

@@ -1,0 +1,44 @@
+"""The service"""
+
+from collections.abc import Mapping
+
+from ek80link.runtime.events.base import Event
+
+
+class Started(Event, name="started"):
+    """The service has started."""
+
+    release: str
+
+
+class Stopped(Event, name="stopped"):
+    """The service has stopped cleanly. `losses` holds the run's counts, as status gives them."""
+
+    losses: Mapping[str, Mapping[str, int]]
+
+
+class AlarmRaised(Event, name="alarm", warns=True):
+    """An alarm has come up, or one that is up now has another cause."""
+
+    name: str
+    text: str
+
+
+class AlarmCleared(Event, name="alarm_cleared"):
+    """An alarm has ended."""
+
+    name: str
+
+
+class NoteAdded(Event, name="note"):
+    """A person has added a note."""
+
+    text: str
+    who: str
+
+
+class PartFailed(Event, name="fault"):
+    """A part of ek80link has failed and was restarted. The log has the traceback."""
+
+    part: str
+    error: str

@@ -1,0 +1,164 @@
+"""Every warning: something that a person should know of, while the service stays healthy.
+
+A new warning is a class here, and a line in the `warnings` method of the part that can tell. Its docstring is
+its entry in the manual, and `str` gives the text that status shows. A field that drifts while the matter
+stays the same is marked `compare=False`, so that it neither fills the log nor starts new files.
+"""
+
+from dataclasses import dataclass, field
+from typing import dataclass_transform
+
+
+@dataclass_transform(frozen_default=True, field_specifiers=(field,))
+class HealthWarning:
+    """A subclass is a frozen dataclass."""
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True)(cls)
+        WARNINGS.append(cls)
+
+
+#: Every kind of warning.
+WARNINGS: list[type[HealthWarning]] = []
+
+
+# About the settings. These also go into the files, as remarks.
+
+
+class WaterValueMissing(HealthWarning):
+    """The sounder gives no temperature, salinity, acidity or depth, which readers need to work out
+    absorption.
+    """
+
+    quantity: str
+
+    def __str__(self) -> str:
+        return f"The sounder gave no water {self.quantity}, which readers need for absorption."
+
+
+class SettingMissing(HealthWarning):
+    """The sounder gives no value for a setting that Sv needs. The samples are kept, but their Sv is wrong."""
+
+    channel: str
+    parameter: str
+    stand_in: float
+
+    def __str__(self) -> str:
+        return (
+            f"{self.channel}: the sounder gave no {self.parameter}, "
+            f"so {self.stand_in:g} stands in and Sv is wrong."
+        )
+
+
+class FmPulse(HealthWarning):
+    """A channel sends FM pulses. They are recorded, but no Sv can be worked out from them."""
+
+    channel: str
+
+    def __str__(self) -> str:
+        return f"{self.channel}: FM pulses are recorded but not calibrated."
+
+
+class ReferenceMismatch(HealthWarning):
+    """The reference file has another pulse than a channel now uses, so its effective pulse is measured."""
+
+    channel: str
+    reference: str
+
+    def __str__(self) -> str:
+        return f"{self.channel}: {self.reference} does not match this channel's settings."
+
+
+class RangeTooLong(HealthWarning):
+    """The range needs more than the 30,000 samples that the interface carries, so pings end short of it."""
+
+    channel: str
+    range_m: float
+    reach_m: float = field(compare=False)
+
+    def __str__(self) -> str:
+        return (
+            f"{self.channel}: a range of {self.range_m:g} m needs more than the interface's 30,000 samples, "
+            f"so pings end at {self.reach_m:.0f} m."
+        )
+
+
+class AbsorptionDisagrees(HealthWarning):
+    """The sounder's absorption is not what its Environment implies. Readers that use the latter get another
+    Sv.
+    """
+
+    channel: str
+    given_db_m: float = field(compare=False)
+    implied_db_m: float = field(compare=False)
+    sv_change_db: float = field(compare=False)
+    range_m: float = field(compare=False)
+
+    def __str__(self) -> str:
+        return (
+            f"{self.channel}: the sounder's absorption is {self.given_db_m:.6f} dB/m but its Environment "
+            f"implies {self.implied_db_m:.6f}, which changes Sv by {self.sv_change_db:.2f} dB "
+            f"at {self.range_m:.0f} m."
+        )
+
+
+# About the connection and the config
+
+
+class NoAngles(HealthWarning):
+    """A channel has sent no angles for eight pings in a row, so only its power is recorded."""
+
+    channel: str
+
+    def __str__(self) -> str:
+        return f"{self.channel}: the sounder sends no angles, so only power is recorded."
+
+
+class SettingsNotNotified(HealthWarning):
+    """The sounder does not notify changes of its settings. They are read instead, and can be a ping late."""
+
+    def __str__(self) -> str:
+        return "The sounder does not notify its settings, so a change can reach the files late."
+
+
+class PingsNotAnnounced(HealthWarning):
+    """The sounder does not announce its pings, so one of which nothing arrives cannot be journalled."""
+
+    def __str__(self) -> str:
+        return "The sounder does not announce its pings' times, so wholly lost ones go unnoticed."
+
+
+class SmallSocketBuffer(HealthWarning):
+    """One ping is larger than the socket buffer, so samples can be lost. Install the sysctl snippet."""
+
+    buffer_bytes: int
+    ping_bytes: int = field(compare=False)
+
+    def __str__(self) -> str:
+        return (
+            f"The socket buffer holds {self.buffer_bytes // 1000} kB but one ping is "
+            f"{self.ping_bytes // 1000} kB, so a busy moment loses samples. "
+            "Raise net.core.rmem_max, as systemd/60-ek80link.conf does."
+        )
+
+
+class NoPosition(HealthWarning):
+    """Pings have had no position for 10 s. Check the GPS feed, or the sounder's own navigation."""
+
+    def __str__(self) -> str:
+        return "Pings have no position: neither a sensor feed nor the sounder gives a fix."
+
+
+class UnmatchedChannel(HealthWarning):
+    """The config file names a channel that the sounder does not have, so that line has no effect."""
+
+    key: str
+    name: str
+    #: The sounder's channels, each as a person would name it.
+    known: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return (
+            f"{self.key} {self.name!r} matches no channel, so it has no effect. "
+            f"The sounder has {', '.join(self.known)}."
+        )
