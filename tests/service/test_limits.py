@@ -16,9 +16,6 @@ from tests.service.running import PATIENCE_S, eventually, running
 pytestmark = pytest.mark.virtual
 
 WATCH = "/api/watch?name=AcousticDeviceSynchroniser/Interval"
-HEARTBEATS_HIDE_IT = pytest.mark.xfail(
-    reason="each heartbeat adds to the backlog, which is taken for progress", raises=TimeoutError, strict=True
-)
 
 
 @contextlib.asynccontextmanager
@@ -111,9 +108,7 @@ async def test_streams_are_bounded_and_end_at_the_sounder_when_the_reader_leaves
 
 
 @pytest.mark.ek80sim(channels=1, interval=1.0)
-@pytest.mark.parametrize("limit_s", [0.5, pytest.param(connections.STALLED_S, marks=HEARTBEATS_HIDE_IT)])
-async def test_a_stalled_stream_is_cut_off_and_costs_no_ping(tmp_path, sounder, monkeypatch, limit_s):
-    monkeypatch.setattr(connections, "STALLED_S", limit_s)
+async def test_a_stalled_stream_is_cut_off_and_costs_no_ping(tmp_path, sounder):
     body = json.dumps({"request": "SampleData,ChannelID=38kHz,SampleDataType=PowerAngle,Range=2000"})
     async with running(tmp_path, sounder) as api:
         with socket.socket() as stalled:

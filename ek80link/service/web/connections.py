@@ -29,13 +29,14 @@ class _Connection:
     idle_since: float | None
     opening: asyncio.Task[None] | None = None
     transport: asyncio.Transport | None = None
-    #: Bytes waiting to be sent, and since when that has not changed.
+    #: Bytes waiting to be sent, and since when none of them has been taken.
     backlog: tuple[int, float] = (0, 0.0)
 
     def stalled(self, now: float) -> bool:
         waiting = self.transport.get_write_buffer_size() if self.transport else 0
-        if not waiting or waiting != self.backlog[0]:
-            self.backlog = waiting, now
+        before, since = self.backlog
+        # Only a backlog that shrinks shows a reader: our own heartbeats make it grow.
+        self.backlog = waiting, now if not before or waiting < before else since
         return now - self.backlog[1] > STALLED_S
 
     def abort(self) -> None:
