@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
@@ -17,8 +18,9 @@ from ek80link.runtime.events import Journal
 
 #: A file that is due waits this long for the rest of a ping before it counts as idle and is closed.
 IDLE_SECONDS = 1.0
-#: And this long if that ping still lacks a channel that the one before had: an echo from 20 km.
+#: And this long if that ping still lacks a channel that recent ones had: an echo from 20 km.
 SLOW_CHANNEL_SECONDS = 27.0
+RECENT_PINGS = 4
 #: After this many failed writes in a row, a stream rests before it tries another file.
 MAX_ATTEMPTS = 3
 REST_SECONDS = 2.0
@@ -57,8 +59,9 @@ class Stream:
         self._opened_at = 0.0
         #: Why the file should end at the next chance, and since when no ping has been under way.
         self._due, self._idle_since = "", 0.0
-        #: The latest ping time, and how many channels it and the one before have had.
-        self._ping_time = self._channels = self._channels_before = 0
+        #: The latest ping time, and how many channels it and the ones before have had.
+        self._ping_time = self._channels = 0
+        self._channels_before: deque[int] = deque(maxlen=RECENT_PINGS)
         self._unsynced: list[Record] = []
         self._missed = Spans()
         self._last_name = ("", 0)
@@ -71,7 +74,8 @@ class Stream:
                 self._end_before(record, self.files)
             if type(record) is Ping:
                 if record.time != self._ping_time:
-                    self._ping_time, self._channels_before, self._channels = record.time, self._channels, 0
+                    self._channels_before.append(self._channels)
+                    self._ping_time, self._channels = record.time, 0
                 self._channels += 1
             opens = self.files is None and self.writer.opens(record)
             if opens and not self._can_open():
@@ -99,7 +103,7 @@ class Stream:
             self.rotate("time")
 
     def close_if_idle(self) -> None:
-        partial = self._channels < self._channels_before and self._due != "disk"
+        partial = self._channels < max(self._channels_before, default=0) and self._due != "disk"
         patience = SLOW_CHANNEL_SECONDS if partial else IDLE_SECONDS
         if self._due and self._context.now - self._idle_since >= patience:
             self.close(self._due)

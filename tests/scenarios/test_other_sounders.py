@@ -106,7 +106,6 @@ async def test_a_channel_that_comes_seconds_after_the_others_shares_their_file_a
     assert [times[1]] * 2 in files and [times[2]] * 2 in files
 
 
-@pytest.mark.xfail(reason="a file that is due awaits only as many channels as the ping before had")
 async def test_a_slow_channel_shares_the_file_also_after_it_has_missed_a_ping(service):
     recorder, times, _ = await with_a_slow_channel(service)
     # The first ping is split: its slow channel had yet to be measured.
