@@ -58,7 +58,7 @@ async def test_every_changing_route_refuses_a_missing_or_wrong_token(tmp_path, s
             assert (await api.ask(method, path, {"no such key": 1}))[0] == 400
     assert not api.journal("command")
     assert not [call for call in sounder.calls if call.method == "SetParameter"]
-    assert api.service.losses()["service"]["request without the token"] == 9 * len(changing)
+    assert api.service.status().losses["service"]["request without the token"] == 9 * len(changing)
 
 
 async def test_off_loopback_every_route_but_the_page_needs_the_token(tmp_path):
@@ -171,15 +171,21 @@ async def test_recording_goes_on_when_the_token_cannot_be_saved(tmp_path, sounde
         await eventually(lambda: api.service.recorder.status().written_bytes)
 
 
+def of_listening(api, event):
+    return [line for line in api.journal(event) if line["name"] == "cannot_listen"]
+
+
 async def test_recording_goes_on_while_the_port_is_taken(tmp_path, sounder):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         async with running(tmp_path, sounder, port=taken.getsockname()[1], wait=False) as api:
-            await eventually(lambda: api.service.recorder.status().written_bytes and api.journal("alarm"))
+            await eventually(
+                lambda: api.service.recorder.status().written_bytes and of_listening(api, "alarm")
+            )
             taken.close()
-            await eventually(lambda: api.journal("alarm_cleared"))
+            await eventually(lambda: of_listening(api, "alarm_cleared"))
             assert "cannot_listen" not in (await api.ask("GET", "/api/status"))[1]["alarms"]
-    (alarm,) = api.journal("alarm")
-    assert alarm["name"] == "cannot_listen" and "service.listen" in alarm["text"]
+    (alarm,) = of_listening(api, "alarm")
+    assert "service.listen" in alarm["text"]
 
 
 async def test_tls_and_the_commands_trust_only_the_configured_certificate(tmp_path):
@@ -204,7 +210,7 @@ async def test_tls_and_the_commands_trust_only_the_configured_certificate(tmp_pa
 async def test_a_bad_certificate_is_an_alarm_and_never_plain_http(tmp_path):
     (tmp_path / "cert.pem").write_text("not a certificate")
     async with running(tmp_path, service='tls_certificate = "cert.pem"', wait=False) as api:
-        (alarm,) = await eventually(lambda: api.journal("alarm"))
+        (alarm,) = await eventually(lambda: of_listening(api, "alarm"))
         assert "tls_certificate" in alarm["text"] and not api.listens()
     with pytest.raises(UsageError, match="PEM"):
         server.check(api.service.config.service)
