@@ -1,7 +1,6 @@
 """Getting and setting parameters by the names that users write."""
 
 import math
-import re
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,11 +11,11 @@ from ek80link.errors import UsageError
 from ek80link.protocol import calls, catalogue, values
 from ek80link.protocol.calls import PARAMETER_SERVER, Leaf, Reply
 from ek80link.protocol.commands import Command, Effect
-from ek80link.protocol.errors import Malformed, OutcomeUnknown, UnknownParameter
+from ek80link.protocol.errors import AccessDenied, Malformed, OutcomeUnknown, Refused, UnknownParameter
 from ek80link.protocol.parameters import CHANNEL
 from ek80link.protocol.values import Value, ValueType
+from ek80link.records import channel_names
 
-_FREQUENCY = re.compile(r"(\d+(?:\.\d+)?) ?kHz", re.IGNORECASE)
 _NUMBERS = (ValueType.INT16, ValueType.INT32, ValueType.INT64, ValueType.FLOAT32, ValueType.FLOAT64)
 
 
@@ -47,26 +46,27 @@ class Parameters:
         #: By a name's likeliest spelling: the one that this sounder takes.
         self._spelt: dict[str, str] = {}
         self._types: dict[str, int] = {}
+        #: The ids as last listed, which spare a round trip for each name that holds one.
+        self._ids: list[str] = []
 
     async def channels(self) -> list[str]:
         found = (await self.read(catalogue.CHANNELS)).value
-        return [str(each) for each in found] if isinstance(found, list) else []
+        self._ids = [str(each) for each in found] if isinstance(found, list) else []
+        return list(self._ids)
 
     async def channel(self, text: str) -> str:
-        """The id of a channel that may be given as 38kHz."""
-        wanted = _FREQUENCY.fullmatch(text.strip())
-        if wanted is None:
+        """The id that a person means. An id that the sounder does not list is left for it to judge."""
+        if channel_names.frequency_in(text) is not None:
+            return channel_names.only_match(text, await self._frequencies())
+        # `_ES` is left where it is written, in case this sounder wants it there.
+        if text in self._ids or text.removesuffix(catalogue.SUFFIX) in self._ids:
             return text
-        channels, matches = await self.channels(), []
-        for channel in channels:
-            with suppress(UnknownParameter):
-                frequency = (await self._read(f"TransceiverMgr/{channel}/Frequency")).value
-                if isinstance(frequency, int | float) and abs(frequency - float(wanted[1]) * 1000) < 500:
-                    matches.append(channel)
-        if len(matches) == 1:
-            return matches[0]
-        problem = f"{len(matches)} channels are" if matches else "No channel is"
-        raise UsageError(f"{problem} at {text}. Give one of these ids: {', '.join(matches or channels)}.")
+        with suppress(UnknownParameter, AccessDenied, Refused):
+            await self.channels()
+        listed = dict.fromkeys(self._ids)
+        if text.removesuffix(catalogue.SUFFIX) in listed or not channel_names.matches(text, listed):
+            return text
+        return channel_names.only_match(text, listed)
 
     async def resolve(self, name: str) -> str:
         """A name as this sounder spells it. A choice is settled by reading, never by setting."""
@@ -127,9 +127,32 @@ class Parameters:
     async def _spellings(self, name: str) -> list[str]:
         if not name.strip():
             raise UsageError("The parameter's name is empty. `ek80link params` lists the known names.")
-        parts = catalogue.tidy(name).split("/")
-        spellings = catalogue.spellings("/".join([await self.channel(part) for part in parts]))
+        name = await self._with_channel_id(name)
+        spellings = catalogue.spellings(name)
+        if (entry := catalogue.lookup(name)) and entry.owner and entry.owner not in self._ids:
+            plain = catalogue.fill(entry.parameter.name, entry.owner.removesuffix(catalogue.SUFFIX))
+            spellings = list(dict.fromkeys(spellings + catalogue.spellings(plain)))
         return [self._spelt[spellings[0]]] if spellings[0] in self._spelt else spellings
+
+    async def _with_channel_id(self, name: str) -> str:
+        """In a name outside the catalogue, only a frequency can be known for a channel."""
+        parts = catalogue.tidy(name).split("/")
+        name = "/".join(
+            [part if channel_names.frequency_in(part) is None else await self.channel(part) for part in parts]
+        )
+        entry = catalogue.lookup(name)
+        if entry and entry.owner and entry.parameter.per_channel:
+            return catalogue.fill(entry.parameter.name, await self.channel(entry.owner))
+        return name
+
+    async def _frequencies(self) -> dict[str, float | None]:
+        """A current profiler's channel may have none."""
+        frequencies: dict[str, float | None] = dict.fromkeys(await self.channels())
+        for channel in frequencies:
+            with suppress(UnknownParameter):
+                value = (await self._read(f"TransceiverMgr/{channel}/Frequency")).value
+                frequencies[channel] = value if isinstance(value, int | float) else None
+        return frequencies
 
     async def _read_first(self, spellings: list[str]) -> Reading:
         errors = []

@@ -18,6 +18,7 @@ from ek80link.protocol import catalogue
 from ek80link.protocol.catalogue import INTERVAL, PING_MODE
 from ek80link.protocol.errors import UnknownParameter
 from ek80link.protocol.values import Value
+from ek80link.records import channel_names
 from ek80link.runtime import events
 from ek80link.runtime.events import Journal
 
@@ -68,8 +69,12 @@ class Actuator:
     async def full_name(self, name: str) -> str:
         """One spelling for each parameter, so that two names for it cannot be borrowed or set apart."""
         entry = catalogue.lookup(name)
-        if entry and entry.owner and interlocks.fold(entry.owner).endswith("khz"):
+        if entry and entry.owner and channel_names.frequency_in(entry.owner) is not None:
             entry = catalogue.lookup((await self.sounder.info(name)).name)
+        elif entry and entry.owner:
+            listed = dict.fromkeys(await self.sounder.channels())
+            if channel_names.matches(entry.owner, listed):
+                entry = entry._replace(owner=channel_names.only_match(entry.owner, listed))
         if entry is None:
             return catalogue.tidy(name)
         return catalogue.fill(

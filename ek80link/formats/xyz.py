@@ -11,7 +11,7 @@ from ek80link.errors import UsageError
 from ek80link.formats.base import Format, Frame
 from ek80link.formats.lines import lines
 from ek80link.formats.row_writer import RowWriter
-from ek80link.records import Bottom, Configuration, Damage, Fix, Profile, Record
+from ek80link.records import Bottom, Configuration, Damage, Fix, Profile, Record, channel_names
 from ek80link.records.times import from_datetime, ticks, to_datetime
 
 #: The fisheries standard, and the channel that is written unless another is asked for.
@@ -29,7 +29,6 @@ _LINE = re.compile(
     rf"(?P<date>\d{{7,8}}){_GAP}(?P<clock>\d{{1,6}}(?:\.\d+)?){_GAP}(?P<offset>{_NUMBER})[\s,;]*",
     re.IGNORECASE,
 )
-_KILOHERTZ = re.compile(r"(\d+(?:\.\d+)?) ?khz", re.IGNORECASE)
 
 
 class _Sounding(NamedTuple):
@@ -107,10 +106,12 @@ def _frequencies(configuration: Configuration) -> dict[str, float]:
 def _choose(frequencies: Mapping[str, float], asked: str | None) -> str | None:
     if asked is None:
         return min(frequencies, key=lambda name: abs(frequencies[name] - USUAL_FREQUENCY), default=None)
-    if kilohertz := _KILOHERTZ.fullmatch(asked):
-        hertz = float(kilohertz[1]) * 1000
-        return next((name for name, own in frequencies.items() if abs(own - hertz) < 500), asked)
-    return asked
+    return _named(asked, frequencies)
+
+
+def _named(asked: str, channels: channel_names.Frequencies) -> str:
+    """What fits no channel may be a depth feed's name."""
+    return next(iter(channel_names.matches(asked, channels)), asked)
 
 
 def channel_of(records: Iterable[Record], asked: str | None) -> str | None:
@@ -128,9 +129,11 @@ def channel_of(records: Iterable[Record], asked: str | None) -> str | None:
         ahead += bool(sources)
         if ahead >= LOOK_AHEAD:
             break
-    if asked is None and not sources.keys() & frequencies.keys():
+    if asked is not None:
+        return _named(asked, {**sources, **frequencies})
+    if not sources.keys() & frequencies.keys():
         return next(iter(sources), None)
-    return _choose(frequencies, asked)
+    return _choose(frequencies, None)
 
 
 class XyzWriter(RowWriter):

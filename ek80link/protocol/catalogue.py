@@ -7,10 +7,11 @@ from functools import cache
 from typing import NamedTuple
 
 from ek80link.protocol.parameters import CHANNEL, GROUPS, TRANSCEIVER, Parameter
+from ek80link.records import channel_names
 
 PARAMETERS: tuple[Parameter, ...] = tuple(each for group in GROUPS.values() for each in group)
 #: What an EK80 may add to a channel id outside TransceiverMgr.
-SUFFIX = "_ES"
+SUFFIX = channel_names.SUFFIX
 
 CHANNELS = "TransceiverMgr/Channels"
 INTERVAL = "AcousticDeviceSynchroniser/Interval"

@@ -67,12 +67,6 @@ class Channel:
     mounting: Mounting = Mounting()
 
 
-def names_channel(name: str, channel_id: str, frequency: float) -> bool:
-    """Whether what a person wrote is the channel's id, or its frequency as "38kHz"."""
-    spellings = (channel_id, f"{frequency / 1000:g}kHz")
-    return any(name.casefold().replace(" ", "") == each.casefold().replace(" ", "") for each in spellings)
-
-
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PingSettings:
     """All that turns one ping's samples into Sv, TS and angles. Pings with equal settings share one."""

@@ -18,8 +18,7 @@ from ek80link.control.controller import Controller
 from ek80link.net.feeds_endpoints import OpenEndpoint, open_endpoint
 from ek80link.recording import Recorder
 from ek80link.recording.recorder import SYNC_SECONDS
-from ek80link.records import MultibeamDatagram, Note, Record, Sentence, times
-from ek80link.records.settings import names_channel
+from ek80link.records import MultibeamDatagram, Note, Record, Sentence, channel_names, times
 from ek80link.runtime import events, warnings
 from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import SYSTEM_CLOCK, Clock
@@ -138,7 +137,7 @@ class Service:
             named.append(("control.depth.channel", config.control.depth.channel))
         known = tuple(f"{each.id} ({each.frequency / 1000:g}kHz)" for each in channels)
         for key, name in named:
-            if not any(names_channel(name, each.id, each.frequency) for each in channels):
+            if not channel_names.matches(name, {each.id: each.frequency for each in channels}):
                 yield warnings.UnmatchedChannel(key, name, known)
 
     async def run(self, stop: asyncio.Event, others: dict[str, Job]) -> None:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ek80link import acoustics
 from ek80link.archive.inputs import Advance, DamageTally, identify
 from ek80link.archive.read import records_of
-from ek80link.records import Bottom, Configuration, Damage, Ping, Profile, Record
+from ek80link.records import Bottom, Configuration, Damage, Ping, Profile, Record, channel_names
 
 ROWS = 800
 COLUMNS = 2048
@@ -105,7 +105,7 @@ class Echogram:
     def __init__(self, channels: Sequence[str] = (), max_range: float | None = None) -> None:
         #: What was not drawn, and why.
         self.skipped: Counter[str] = Counter()
-        self._wanted = set(map(_folded, channels))
+        self._wanted = channels
         self._max_range = max_range
         self._panels: dict[str, Panel] = {}
         self._face_depths: dict[str, float | None] = {}
@@ -139,7 +139,7 @@ class Echogram:
             self._face_depths = {each.id: record.transducer_depth(each.id) for each in record.channels}
 
     def _is_wanted(self, channel: str, frequency: float | None) -> bool:
-        if not self._wanted or self._wanted & {_folded(channel), f"{(frequency or 0) / 1e3:g}khz"}:
+        if not self._wanted or channel_names.best_name(self._wanted, channel, frequency or 0) is not None:
             return True
         self.skipped[f"pings of {channel}, not asked for" if len(self.skipped) < 100 else "other pings"] += 1
         return False
@@ -168,10 +168,6 @@ class Echogram:
         panel.add(profile)
         if profile.settings and profile.settings.channel.calibration == "uncalibrated":
             panel.uncalibrated = True
-
-
-def _folded(name: str) -> str:
-    return name.casefold().replace(" ", "")
 
 
 def _reach(profile: Profile) -> float:

@@ -11,6 +11,7 @@ from ek80link.protocol.calls import Detail
 from ek80link.protocol.errors import Malformed
 from ek80link.protocol.parameters import CHANNEL, TRANSCEIVER, Parameter
 from ek80link.protocol.values import Value, ValueType
+from ek80link.records import channel_names
 from ek80sim.dialect import Dialect
 from ek80sim.options import Options, check
 
@@ -223,20 +224,19 @@ class Parameters:
     def at_console(self, name: str) -> Slot:
         """What the operator means: any spelling, and a channel may go by its frequency, as 38kHz."""
         if entry := catalogue.lookup(name):
-            for slot in self._slots.values():
-                if self._matches(slot, entry):
+            owners = channel_names.matches(entry.owner, self._frequencies()) if entry.owner else []
+            for owner in (entry.owner, *owners):
+                if slot := self._slots.get(catalogue.fill(entry.parameter.name, owner)):
                     return slot
         nearest = catalogue.suggest(name) if entry is None else None
         hint = f"; did you mean {nearest}?" if nearest else ""
         raise Refusal(Detail.PARAMETER_NOT_FOUND, f"there is no parameter {name}{hint}")
 
-    def _matches(self, slot: Slot, entry: catalogue.Entry) -> bool:
-        if slot.name == entry.name:
-            return True
-        if slot.definition != entry.parameter or not entry.parameter.per_channel:
-            return False
-        khz = self.number(f"TransceiverMgr/{slot.owner}/Frequency") / 1000
-        return str(entry.owner).lower() in (f"{slot.owner}{catalogue.SUFFIX}".lower(), f"{khz:g}khz")
+    def _frequencies(self) -> dict[str, float]:
+        channels = dict.fromkeys(
+            slot.owner for slot in self._slots.values() if slot.owner and slot.definition.per_channel
+        )
+        return {each: self.number(f"TransceiverMgr/{each}/Frequency") for each in channels}
 
 
 def typed_bound(slot: Slot, bound: float) -> Value:

@@ -87,6 +87,8 @@ async def test_a_server_that_only_keeps_alive_is_given_up():
 
 async def test_data_and_values_that_outrun_their_reply_are_delivered():
     async with joined(interval=0.1) as (sounder, wire):
+        # Or the lost replies would be those that list the channels.
+        await sounder.channels()
         wire.lose(is_reply, count=10)
         bottoms, updates = [], []
         await sounder.subscribe(BottomDetection(channel=wire.channel), on_data=bottoms.append)

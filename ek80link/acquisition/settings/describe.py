@@ -12,7 +12,15 @@ from ek80link.acquisition.settings import names
 from ek80link.acquisition.settings.history import Values
 from ek80link.acquisition.settings.pulse_estimator import Pulse, PulseEstimator
 from ek80link.protocol.payloads import MAX_SAMPLES
-from ek80link.records import Channel, Configuration, Environment, Mounting, PingSettings, PulseForm
+from ek80link.records import (
+    Channel,
+    Configuration,
+    Environment,
+    Mounting,
+    PingSettings,
+    PulseForm,
+    channel_names,
+)
 from ek80link.runtime import warnings
 from ek80link.runtime.warnings import HealthWarning
 
@@ -206,11 +214,9 @@ class _Reading:
         )
 
     def _installation(self, frequency: float) -> Installation:
-        for spelling in (self._id.casefold(), f"{frequency / 1000:g}khz"):
-            for given in self._options.installations:
-                if given.channel.casefold().replace(" ", "") == spelling.replace(" ", ""):
-                    return given
-        return Installation(channel=self._id)
+        given = self._options.installations
+        name = channel_names.best_name((each.channel for each in given), self._id, frequency)
+        return next((each for each in given if each.channel == name), Installation(channel=self._id))
 
     def _mounting(self, given: Installation, known: Mounting) -> Mounting:
         offset, rotation = given.offset or known.offset, given.rotation or known.rotation

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ek80link.control.config import SOUNDER, DepthConfig, DepthSource
-from ek80link.records import Bottom, Configuration, Datum, Record, Speed, Swath
-from ek80link.records.settings import names_channel
+from ek80link.records import Bottom, Configuration, Datum, Record, Speed, Swath, channel_names
 from ek80link.runtime.drops import Drop
 
 #: A depth is the median of this many detections, so that one fish school moves nothing.
@@ -84,13 +83,9 @@ class Soundings:
         return max(self._config.stale_seconds, 0.0 if name in self._feeds else 3 * interval)
 
     def _configure(self, configuration: Configuration) -> None:
-        chosen = self._config.channel or ""
-
-        def rank(id: str, frequency: float) -> tuple[bool, float]:
-            return not names_channel(chosen, id, frequency), frequency
-
-        ordered = sorted(configuration.channels, key=lambda channel: rank(channel.id, channel.frequency))
-        self._channels = [channel.id for channel in ordered]
+        frequencies = {channel.id: channel.frequency for channel in configuration.channels}
+        chosen = channel_names.matches(self._config.channel or "", frequencies)
+        self._channels = list(dict.fromkeys(chosen + sorted(frequencies, key=frequencies.__getitem__)))
         for gone in self._ranges.keys() - self._channels - self._feeds.keys():
             del self._ranges[gone]
         if 1000 < configuration.environment.sound_speed < 2000:
