@@ -12,7 +12,7 @@ from ek80link.control.actuator import Actuator
 from ek80link.control.config import DepthConfig
 from ek80link.control.seabed.soundings import Soundings
 from ek80link.errors import UsageError
-from ek80link.formats import xyz
+from ek80link.formats.text import xyz
 from ek80link.protocol.errors import Refused, UnknownParameter
 from ek80link.protocol.subscriptions import BottomDetection
 from ek80link.records import Bottom, Configuration, Fix, channel_names

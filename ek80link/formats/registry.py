@@ -14,9 +14,9 @@ _MODULES = {
     "hac": "hac",
     "all": "kongsberg_all",
     "xtf": "xtf",
-    "jsonl": "jsonl",
-    "nmea": "sensor_log",
-    "xyz": "xyz",
+    "jsonl": "text.jsonl",
+    "nmea": "text.sensor_log",
+    "xyz": "text.xyz",
 }
 NAMES = tuple(_MODULES)
 

@@ -12,8 +12,9 @@ from typing import BinaryIO, cast
 from ek80link.archive.inputs import Advance, DamageTally, identify
 from ek80link.archive.read import records_of
 from ek80link.errors import Ek80linkError, FormatError, UsageError
-from ek80link.formats import registry, xyz
+from ek80link.formats import registry
 from ek80link.formats.base import Format, Writer
+from ek80link.formats.text import xyz
 from ek80link.records import Attitude, Configuration, Damage, Ping, Profile, Record, Swath, Targets
 
 #: Each target, and what a file must hold to become one.
@@ -50,7 +51,7 @@ class Converter:
             raise UsageError(f"cannot convert to {target!r}: choose one of {', '.join(NEEDS)}")
         self._new_writer: Callable[..., Writer]
         if self._target == "csv":
-            from ek80link.formats.table import CsvWriter
+            from ek80link.formats.text.csv import CsvWriter
 
             self._new_writer = partial(CsvWriter, **options)  # type: ignore[arg-type]
         else:

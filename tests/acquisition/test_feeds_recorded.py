@@ -6,7 +6,8 @@ import struct
 from itertools import pairwise
 
 from ek80link.acquisition.feeds.sensor import SensorFeed
-from ek80link.formats import raw, sensor_log, sensors
+from ek80link.formats import raw, sensors
+from ek80link.formats.text import sensor_log
 from ek80link.recording import Recorder, RecordingOptions
 from ek80link.records import Sentence
 from ek80link.records.times import now, ticks, to_datetime

@@ -7,9 +7,9 @@ from typing import BinaryIO, NamedTuple
 
 from ek80link.errors import FormatError
 from ek80link.formats.base import Frame
+from ek80link.formats.common.framing import CHUNK_BYTES
 from ek80link.formats.evd import markup
 from ek80link.formats.evd.markup import Attributes, whole_number
-from ek80link.formats.framing import CHUNK_BYTES
 from ek80link.records import Damage
 
 MAX_TAG_BYTES = 1 << 17

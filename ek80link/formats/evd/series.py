@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
+from ek80link.formats.common.fields import fix
 from ek80link.formats.evd.markup import Attributes, Values, number
-from ek80link.formats.fields import fix
 from ek80link.records import Attitude, Bottom, Distance, Fix, Other, Record, Speed
 
 _ANGLES = ("Heading", "Pitch", "Roll")

@@ -8,9 +8,9 @@ import numpy as np
 
 from ek80link import acoustics
 from ek80link.errors import UsageError
+from ek80link.formats.common.profile_writer import MAX_CHANNELS, ProfileWriter, from_the_face
 from ek80link.formats.evd import calibration, multibeam, samples, series, targets
 from ek80link.formats.evd.markup import Values, format_time, packet, tag
-from ek80link.formats.profile_writer import MAX_CHANNELS, ProfileWriter, from_the_face
 from ek80link.records import (
     Attitude,
     Bottom,

@@ -6,7 +6,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ek80link.errors import FormatError
-from ek80link.formats.fields import fix
+from ek80link.formats.common.fields import fix
 from ek80link.formats.hac import private, samples, tables
 from ek80link.formats.hac.channels import NOMINAL_SOUND_SPEED, SoftwareChannel, name_of
 from ek80link.formats.hac.layout import Fields

@@ -6,8 +6,8 @@ import struct
 from collections.abc import Iterator, Mapping
 from typing import BinaryIO, NamedTuple
 
-from ek80link.formats import framing
 from ek80link.formats.base import Frame
+from ek80link.formats.common import framing
 from ek80link.formats.hac import tables
 from ek80link.formats.hac.layout import read_time
 from ek80link.formats.hac.tables import LAYOUTS

@@ -8,13 +8,13 @@ from itertools import count
 import numpy as np
 
 from ek80link import acoustics
+from ek80link.formats.common.profile_writer import MAX_CHANNELS, ProfileWriter, from_the_face
 from ek80link.formats.hac import private, samples, tables, tuples
 from ek80link.formats.hac.channels import GENERIC_CODES
 from ek80link.formats.hac.declarations import Declaration, Variant, declare
 from ek80link.formats.hac.layout import Fields, holds_time
 from ek80link.formats.hac.reader import YAW_IS_HEADING
 from ek80link.formats.hac.tuples import pack
-from ek80link.formats.profile_writer import MAX_CHANNELS, ProfileWriter, from_the_face
 from ek80link.records import Attitude, Bottom, Fix, Note, Ping, Profile, Record, Targets
 from ek80link.records.times import UNIX_EPOCH, seconds, ticks
 from ek80link.version import __version__

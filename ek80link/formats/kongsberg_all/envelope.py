@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ek80link.errors import FormatError
-from ek80link.formats.framing import Framing
+from ek80link.formats.common.framing import Framing
 from ek80link.formats.kongsberg_all.datagrams import Stamp
 
 Order = Literal["<", ">"]

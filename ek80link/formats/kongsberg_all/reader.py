@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from ek80link.formats.base import Frame
-from ek80link.formats.framing import walk
+from ek80link.formats.common.framing import walk
 from ek80link.formats.kongsberg_all import envelope
 from ek80link.formats.kongsberg_all.decoder import WRONG_CHECKSUM, Decoder
 from ek80link.formats.kongsberg_all.envelope import FRAMING, LENGTH_BYTES

@@ -6,7 +6,7 @@ from struct import Struct
 from typing import Any
 
 from ek80link.errors import FormatError
-from ek80link.formats.fields import text
+from ek80link.formats.common.fields import text
 from ek80link.formats.raw.ancillary import attitude
 from ek80link.formats.raw.layout import BODY, END, Layouts
 from ek80link.formats.raw.samples import ANGLE, POWER, decode_ping

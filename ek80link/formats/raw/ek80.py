@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from ek80link.errors import FormatError
-from ek80link.formats.fields import text
+from ek80link.formats.common.fields import text
 from ek80link.formats.raw import configuration_xml, settings_xml
 from ek80link.formats.raw.documents import Attributes, Element, attributes, element, parse, serialise
 from ek80link.formats.raw.layout import BODY, END, LITTLE, Layouts

@@ -6,7 +6,7 @@ from struct import Struct
 from typing import BinaryIO
 
 from ek80link.formats.base import Frame
-from ek80link.formats.framing import CHUNK_BYTES, Framing, walk
+from ek80link.formats.common.framing import CHUNK_BYTES, Framing, walk
 from ek80link.records import Damage
 
 MAX_DATAGRAM_BYTES = 64 << 20

@@ -7,7 +7,7 @@ from itertools import chain
 from typing import BinaryIO
 
 from ek80link.errors import FormatError
-from ek80link.formats.fields import text
+from ek80link.formats.common.fields import text
 from ek80link.formats.raw import ancillary
 from ek80link.formats.raw.ek60 import Ek60
 from ek80link.formats.raw.ek80 import Ek80, undecoded

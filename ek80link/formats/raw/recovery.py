@@ -5,7 +5,7 @@ from itertools import chain
 from typing import BinaryIO, NamedTuple
 
 from ek80link.errors import FormatError
-from ek80link.formats.framing import walk
+from ek80link.formats.common.framing import walk
 from ek80link.formats.raw import ancillary, configuration_xml
 from ek80link.formats.raw.documents import parse
 from ek80link.formats.raw.layout import BODY, END, LITTLE, datagram, scan

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from ek80link.acoustics.split_beam import counts_from_complex
 from ek80link.errors import FormatError
-from ek80link.formats.fields import text
+from ek80link.formats.common.fields import text
 from ek80link.formats.raw.layout import (
     BODY,
     END,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import BinaryIO
 
-from ek80link.formats.fields import text
+from ek80link.formats.common.fields import text
 from ek80link.formats.xtf import layouts
 from ek80link.formats.xtf.layouts import (
     CHANNEL_INFO,

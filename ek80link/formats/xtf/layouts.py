@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ek80link.formats.framing import Framing
+from ek80link.formats.common.framing import Framing
 
 Fields = dict[str, Any]
 

@@ -9,8 +9,8 @@ import numpy as np
 from ek80link.errors import FormatError
 from ek80link.formats import sensors
 from ek80link.formats.base import Frame
-from ek80link.formats.fields import fix, text
-from ek80link.formats.framing import walk
+from ek80link.formats.common.fields import fix, text
+from ek80link.formats.common.framing import walk
 from ek80link.formats.sensors import syntax
 from ek80link.formats.xtf import layouts, pings, stamps
 from ek80link.formats.xtf.header import FileHeader, read_header

@@ -5,7 +5,7 @@ from typing import get_args
 
 from ek80link import acoustics
 from ek80link.errors import UsageError
-from ek80link.formats.profile_writer import ProfileWriter
+from ek80link.formats.common.profile_writer import ProfileWriter
 from ek80link.formats.xtf import layouts, packets
 from ek80link.formats.xtf.header import echogram_channel, encode_header
 from ek80link.formats.xtf.layouts import Fields, Kind

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ek80link.formats import registry
-from ek80link.formats.profile_writer import MAX_WAITING_NAVIGATION
+from ek80link.formats.common.profile_writer import MAX_WAITING_NAVIGATION
 from ek80link.records import Bottom, Fix, Gap, Mounting, Note, Profile, Sentence, Swath, Targets
 from ek80link.records.times import ticks
 from tests.support import T0, configuration, ping, settings, write_files

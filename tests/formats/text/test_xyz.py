@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from ek80link.formats.xyz import FORMAT, STAND_IN_AFTER
+from ek80link.formats.text.xyz import FORMAT, STAND_IN_AFTER
 from ek80link.records import Bottom, Damage, Fix, Mounting
 from ek80link.records.times import ticks
 from tests.support import T0, configuration, settings, write_files

@@ -9,8 +9,8 @@ from typing import BinaryIO, NamedTuple
 
 from ek80link.errors import UsageError
 from ek80link.formats.base import Format, Frame
-from ek80link.formats.lines import lines
-from ek80link.formats.row_writer import RowWriter
+from ek80link.formats.text.lines import lines
+from ek80link.formats.text.row_writer import RowWriter
 from ek80link.records import Bottom, Configuration, Damage, Fix, Profile, Record, channel_names
 from ek80link.records.times import from_datetime, ticks, to_datetime
 

@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from ek80link.formats import jsonl
+from ek80link.formats.text import jsonl
 from ek80link.records import Bottom, Damage, Delivery
 from tests.support import T0, write_files
 

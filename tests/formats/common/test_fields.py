@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from ek80link.formats.fields import fix
+from ek80link.formats.common.fields import fix
 from ek80link.records import Fix
 
 

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ek80link.formats.lines import MAX_LINE_BYTES
-from ek80link.formats.sensor_log import FORMAT, MAX_UNDATED_LINES
 from ek80link.formats.sensors.splitter import Splitter
+from ek80link.formats.text.lines import MAX_LINE_BYTES
+from ek80link.formats.text.sensor_log import FORMAT, MAX_UNDATED_LINES
 from ek80link.records import Damage, Note, Sentence
 from ek80link.records.times import from_iso, ticks
 from tests.sensor_support import EM, GGA, GLL, HDT, TSS1, km_binary, logged_sentences

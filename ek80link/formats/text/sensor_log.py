@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import BinaryIO, NamedTuple
 
 from ek80link.formats.base import Format, Frame, Sink, Writer
-from ek80link.formats.lines import Line, lines
 from ek80link.formats.sensors import clock, decoding, log_line, syntax
+from ek80link.formats.text.lines import Line, lines
 from ek80link.records import Damage, Record, Sentence
 
 #: How many lines with no stamp wait for a sentence that gives the date.

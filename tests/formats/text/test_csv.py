@@ -5,7 +5,7 @@ import pytest
 
 from ek80link.errors import UsageError
 from ek80link.formats import kongsberg_all
-from ek80link.formats.table import CsvWriter
+from ek80link.formats.text.csv import CsvWriter
 from ek80link.records import Bottom, Fix
 from ek80link.records.times import ticks
 from tests.formats.xtf.streams import survey, swath

@@ -1,0 +1,1 @@
+"""What several formats share: fields, framing, and the writer of calibrated profiles."""
