@@ -1,4 +1,6 @@
 import ast
+import inspect
+import re
 import socket
 import subprocess
 import sys
@@ -8,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import ek80link
+from ek80link import records
 from tests.integration.harness import free_port
 
 
@@ -24,6 +27,19 @@ def test_each_public_name_is_what_type_checkers_are_told():
     assert declared == {name: getattr(ek80link, name) for name in dir(ek80link)}
     with pytest.raises(AttributeError):
         _ = ek80link.Filter
+
+
+def test_every_field_of_a_public_type_has_its_comment():
+    exported = [getattr(package, name) for package in (ek80link, records) for name in package.__all__]
+    kinds = {base for each in exported if isinstance(each, type) for base in each.__mro__}
+    bare = [
+        f"{kind.__name__}.{field}"
+        for kind in kinds
+        if kind.__module__.startswith("ek80link") and vars(kind).get("__annotations__")
+        for above, field in re.findall(r"(?m)^(.*)\n(?=    ([a-z]\w*): )", inspect.getsource(kind))
+        if not above.startswith("    #: ")
+    ]
+    assert bare == []
 
 
 def test_help_loads_no_heavy_library():

@@ -18,8 +18,11 @@ _EVERYONE = "255.255.255.255"
 class Found(NamedTuple):
     """`connect(found.host, found.port)` reaches it."""
 
+    #: The address that it answered from.
     host: str
+    #: The UDP port that it answered from.
     port: int
+    #: What it says of itself.
     server: ServerInfo
 
 

@@ -27,6 +27,7 @@ class ParameterInfo:
     name: str
     #: The COM variant code, as 3 for a 32-bit integer.
     type: int | None
+    #: In the parameter's own unit.
     value: Value
     #: By lower-case name: description, minimum, maximum, default and others.
     attributes: dict[str, Value]

@@ -31,12 +31,19 @@ class RequestServerInfo:
 class ServerInfo:
     """SI2: what a sounder says of itself."""
 
+    #: The kind of program.
     application_type: str
+    #: Its name, such as "EK80".
     application_name: str
+    #: Its own description.
     description: str
+    #: Its own number for itself.
     application_id: int
+    #: The UDP port that takes log-ins and commands.
     command_port: int
+    #: The sounder's code for whether its data source is local or remote.
     mode: int
+    #: The name or address of its computer.
     host_name: str
 
 

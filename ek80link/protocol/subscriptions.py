@@ -85,52 +85,65 @@ class DataRequest(BaseModel):
 
 
 class _Ranged(DataRequest):
-    #: Metres: the extent, and where it starts.
+    #: Metres that the data spans.
     range: Metres = 500.0
+    #: Metres to where that span starts.
     range_start: Metres = 10.0
 
 
 class _Layered(_Ranged):
+    #: A Surface layer stops at the seabed, a Pelagic one does not, and a Bottom one stands on it.
     layer: Literal["Surface", "Bottom", "Pelagic"] = "Surface"
 
 
 class _Detector(DataRequest):
-    #: dB.
+    #: The weakest target that is accepted, dB re 1 m².
     min_ts: float = Field(default=-50.0, ge=-120, le=50)
+    #: dB. A target that is so far off the beam's axis as to need more is left out.
     max_gain_compensation: float = Field(default=6.0, ge=0, le=12)
+    #: An echo whose samples differ more in phase is left out. The specification gives no unit.
     max_phase_deviation: float = Field(default=8.0, ge=0, le=100)
 
 
 class _PulseDetector(_Detector):
-    #: In pulse lengths.
+    #: The shortest echo that counts as one target, in pulse lengths.
     min_echo_length: float = Field(default=0.8, ge=0, le=20)
+    #: The longest, likewise.
     max_echo_length: float = Field(default=1.8, ge=0, le=20)
 
 
 class _Pixels(_Ranged):
+    #: How many there are for each ping.
     pixels: int = Field(default=500, ge=0, le=10_000)
+    #: What they show. Pr is received power, with no gain for range.
     tvg: Literal["Pr", "Sv", "Sp", "TS", "SpAndTS"] = "Sv"
+    #: What `range_start` counts from.
     reference: Literal["Surface", "Bottom", "Trawl"] = "Surface"
+    #: How several samples become one pixel.
     compression: Literal["Mean", "Peak"] = "Mean"
+    #: How one sample becomes several pixels.
     expansion: Literal["Interpolation", "Copy"] = "Interpolation"
 
 
 class _Integrator(_Layered):
+    #: Whether it integrates. `Subscription.change` switches it.
     state: Literal["Start", "Stop"] = "Start"
     #: UpdateAccumulate gives one result, when the state changes to Stop.
     update: Literal["UpdatePing", "UpdateAccumulate"] = "UpdatePing"
     #: Metres above the seabed that are left out.
     margin: float = Field(default=1.0, ge=0, le=200)
-    #: dB.
+    #: dB re 1 m⁻¹. Weaker samples are left out.
     sv_threshold: float = Field(default=-100.0, ge=-200, le=100)
 
 
 class BottomDetection(DataRequest):
     """The seabed between two depths in metres. Gives Bottom."""
 
+    #: The least depth that is searched, metres.
     upper_limit: Metres = 10.0
+    #: The greatest, metres.
     lower_limit: Metres = 1000.0
-    #: dB.
+    #: dB, negative: the depth is put where the echo rises to this much below its peak.
     backstep: float = Field(default=-50.0, ge=-100, le=10)
 
 
@@ -141,15 +154,18 @@ class TSDetection(_PulseDetector, _Layered):
 class TSDetectionChirp(_Detector, _Layered):
     """Single targets of FM pings. Gives TargetSpectra."""
 
-    #: Metres.
+    #: Metres that must be clear of other targets before a target.
     range_before_target: float = Field(default=0.15, ge=0, le=5)
+    #: And after it.
     range_after_target: float = Field(default=0.15, ge=0, le=5)
 
 
 class SampleData(_Ranged):
     """A ping's samples. Gives Samples."""
 
+    #: What each sample holds.
     kind: SampleKind = "Power"
+    #: Metres from the transducer to the first sample.
     range_start: Metres = 0.0
 
 
@@ -168,7 +184,7 @@ class Integration(_Integrator):
 class IntegrationChirp(_Integrator):
     """The sA of a layer and its Sv by frequency. Gives IntegralSpectrum."""
 
-    #: Per cent.
+    #: Per cent by which the segments overlap into which the sounder divides the layer.
     sv_bin_overlap: int = Field(default=50, ge=0, le=100)
 
 
@@ -179,6 +195,7 @@ class TargetsIntegration(_PulseDetector, _Integrator):
 class NoiseSpectrum(_Ranged):
     """Noise by frequency. Gives Noise."""
 
+    #: Whether it measures. `Subscription.change` switches it.
     state: Literal["Start", "Stop"] = "Start"
 
 
@@ -186,7 +203,9 @@ class AdcpBackscatter(_Ranged):
     """The samples of one ADCP beam. Gives Samples."""
 
     _family = ("Backscatter", "beam")
+    #: Which of the four beams.
     beam: Literal["Fore", "Aft", "Starboard", "Port"]
+    #: What each sample holds.
     kind: SampleKind = "Power"
 
 
@@ -194,7 +213,9 @@ class AdcpVelocity(_Ranged):
     """Currents, in the vessel's axes (the first four components) or the earth's. Gives Velocities."""
 
     _family = ("Velocity", "component")
+    #: One axis; or Vessel or Geo for all three of the ship's or the earth's.
     component: Literal["Fore", "Starboard", "Down", "Vessel", "North", "East", "Vertical", "Geo"]
+    #: How many depth cells there are.
     cells: int = Field(default=1000, ge=1, le=2500)
     #: 0 the full range, 1 stop at the first seabed hit, 2 at the last.
     stop_at_bottom: int = Field(default=1, ge=0, le=2)

@@ -18,6 +18,7 @@ class Record:
 class Note(Record):
     """An annotation, from a person or from the recorder."""
 
+    #: What was said. It may hold any character.
     text: str
 
 
@@ -25,9 +26,11 @@ class Note(Record):
 class Gap(Record):
     """Something that should have been recorded and was not: one ping, or an outage up to `until`."""
 
+    #: Why, in words.
     reason: str
-    #: None for every channel, or where the channel is not known.
+    #: The channel's id; None for every channel, or where the channel is not known.
     channel: str | None = None
+    #: The end of an outage that began at `time`, in the same ticks; None for a single ping.
     until: int | None = None
 
     @property
@@ -43,8 +46,11 @@ class Gap(Record):
 class Damage(Record):
     """Bytes of a file that hold no good record."""
 
+    #: Bytes from the start of the file to the first bad one.
     offset: int
+    #: How many bytes are bad.
     length: int
+    #: What is wrong with them, in words.
     reason: str
 
 
@@ -52,6 +58,7 @@ class Damage(Record):
 class Other(Record):
     """Something in a file or feed that has no record type of its own."""
 
+    #: The name of the format that it came in, such as "raw", or "nmea" for a sensor telegram.
     format: str
     #: The format's own name for it.
     kind: str
@@ -65,6 +72,9 @@ class Other(Record):
 class Delivery(Record):
     """One result of a subscription that the user configured."""
 
+    #: The subscription's name in the config, which its files carry.
     name: str
+    #: Its subscription string.
     request: str
+    #: What the sounder sent, such as a Bottom or an Integral.
     result: Record

@@ -22,17 +22,19 @@ Quantity = Literal["Sv", "TS", "power", "angle", "boolean", "amplitude"]
 class Ping(Record):
     """One channel's samples for one transmission, as the sounder gave them."""
 
+    #: How the channel was set for this ping.
     settings: PingSettings
-    #: Empty where a file holds only angles.
+    #: Received power for each sample, in steps of DB_PER_COUNT dB re 1 W. Empty where a file holds only
+    #: angles.
     power_counts: NDArray[np.int16]
     #: Shape (samples, 2): athwartship then alongship, in steps of 180/128 electrical degrees.
     #: None for a single beam, and where the angles were lost.
     angle_counts: NDArray[np.int8] | None = None
     #: The channel has angles, but this ping's never arrived.
     angles_lost: bool = False
-    #: Shape (samples, sectors), from files that hold them. The counts are then derived from these.
+    #: Volts, shape (samples, sectors), from files that hold them. The counts are then derived from these.
     complex_samples: NDArray[np.complex64] | None = None
-    #: The number of the first sample, counted from the transducer.
+    #: The number of the first sample, counted from 0 at the transducer.
     offset: int = 0
 
     @property
@@ -49,15 +51,20 @@ class Ping(Record):
 class Profile(Record):
     """Samples in physical units against range from the transducer, as EVD, HAC and XTF hold them."""
 
+    #: The channel's id.
     channel: str
+    #: What `values` holds. An amplitude is on a scale that its file does not state.
     quantity: Quantity
-    #: dB, with NaN for no data. Angles are degrees, shape (samples, 2): alongship then athwartship.
+    #: One for each sample, with NaN for no data. Sv is dB re 1 m⁻¹, TS dB re 1 m² and power dB re 1 W. Angles
+    #: are degrees, shape (samples, 2): alongship then athwartship.
     values: NDArray[np.floating]
-    #: Metres to the centre of the first sample, and between samples.
+    #: Metres from the transducer to the centre of the first sample.
     first_range: float
+    #: Metres from one sample to the next.
     sample_thickness: float
-    #: Hz.
+    #: Hz; None if the file does not say.
     frequency: float | None = None
+    #: How the channel was set, where the source says enough.
     settings: PingSettings | None = None
 
 
@@ -65,11 +72,13 @@ class Profile(Record):
 class Bottom(Record):
     """A seabed detection. From a sensor feed, `channel` is the feed's name."""
 
+    #: The channel's id, or the feed's name. Empty from a file that names neither.
     channel: str
-    #: Metres below the datum; None when nothing was detected.
+    #: Metres below the datum, positive down; None when nothing was detected.
     depth: float | None
+    #: What `depth` is measured from.
     datum: Datum = "transducer"
-    #: dB.
+    #: How strongly the seabed echoes, dB.
     reflectivity: float | None = None
     #: The ship's log, nautical miles.
     distance: float | None = None
@@ -83,15 +92,19 @@ class Bottom(Record):
 class Targets(Record):
     """The single targets of one ping, one array element each."""
 
+    #: The channel's id.
     channel: str
-    #: Metres below the datum.
+    #: Metres below the datum, positive down.
     depth: NDArray[np.float64]
-    #: dB re 1 m², with and without beam compensation.
+    #: Target strength, dB re 1 m², compensated for the target's place in the beam.
     ts: NDArray[np.float64]
+    #: The same without that compensation.
     ts_uncompensated: NDArray[np.float64]
-    #: Degrees.
+    #: Degrees off the beam's axis, positive forward.
     alongship: NDArray[np.float64]
+    #: Degrees off the beam's axis, positive to starboard.
     athwartship: NDArray[np.float64]
-    #: m²/nmi².
+    #: Each target's nautical area scattering coefficient, m²/nmi².
     sa: NDArray[np.float64] | None = None
+    #: What `depth` is measured from.
     datum: Datum = "transducer"

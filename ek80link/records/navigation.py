@@ -9,7 +9,9 @@ from ek80link.records.base import Record
 class Sentence(Record):
     """One sensor telegram exactly as received, without its line end. What it says follows it."""
 
+    #: A feed's name, "sounder", or empty for a file.
     source: str
+    #: The telegram's bytes.
     data: bytes
     #: An IEC 61162-450 tag block that came before it, backslashes included.
     tag_block: bytes = b""
@@ -23,8 +25,11 @@ class Sentence(Record):
 class Fix(Record):
     """A position in degrees, north and east positive. With no fix there is no record."""
 
+    #: A feed's name, "sounder", or empty for a file.
     source: str
+    #: Degrees, positive north.
     latitude: float
+    #: Degrees, positive east.
     longitude: float
     #: A text Sentence in the stream already says this, so formats that keep sentences need not.
     from_sentence: bool = False
@@ -34,6 +39,7 @@ class Fix(Record):
 class Attitude(Record):
     """Motion and heading. Each codec converts to and from these signs."""
 
+    #: A feed's name, "sounder", or empty for a file.
     source: str
     #: Degrees, positive with the port side up.
     roll: float | None = None
@@ -43,6 +49,7 @@ class Attitude(Record):
     heave: float | None = None
     #: Degrees true, 0 to 360.
     heading: float | None = None
+    #: A text Sentence in the stream already says this, as in Fix.
     from_sentence: bool = False
 
 
@@ -50,10 +57,15 @@ class Attitude(Record):
 class Speed(Record):
     """The ship's speed in m/s, and its course in degrees true."""
 
+    #: A feed's name, "sounder", or empty for a file.
     source: str
+    #: m/s.
     speed: float
+    #: Degrees true.
     course: float | None = None
+    #: True for speed through the water, False for speed over the ground.
     through_water: bool = False
+    #: A text Sentence in the stream already says this, as in Fix.
     from_sentence: bool = False
 
 
@@ -61,6 +73,9 @@ class Speed(Record):
 class Distance(Record):
     """The ship's log."""
 
+    #: A feed's name, "sounder", or empty for a file.
     source: str
+    #: The distance sailed since the log was reset.
     nautical_miles: float
+    #: A text Sentence in the stream already says this, as in Fix.
     from_sentence: bool = False

@@ -20,9 +20,12 @@ _ELECTRICAL_DEGREES_PER_COUNT = 180 / 128
 class Samples(Record):
     """One ping of SampleData or of ADCP backscatter."""
 
+    #: The channel's id.
     channel: str
+    #: What was subscribed to.
     kind: SampleKind
-    #: The 16-bit words as sent. For PowerAngle, those of the power.
+    #: The 16-bit words as sent, in steps of DB_PER_COUNT dB unless the kind is Angle. For PowerAngle, those
+    #: of the power.
     counts: NDArray[np.int16]
     #: For Angle and PowerAngle, as in Ping: shape (samples, 2), athwartship then alongship.
     angle_counts: NDArray[np.int8] | None = None
@@ -46,10 +49,13 @@ class Samples(Record):
 class Pixels(Record):
     """One ping of an Echogram or TargetsEchogram."""
 
+    #: The channel's id.
     channel: str
     #: dB, evenly spread over `range` metres from `range_start`.
     values: NDArray[np.float32]
+    #: Metres that the pixels span.
     range: float
+    #: Metres from the request's `reference` to the start of the first pixel.
     range_start: float
 
 
@@ -59,10 +65,11 @@ class TargetSpectra(Targets):
 
     #: Hz: the first and last frequency of the responses.
     frequency_limits: NDArray[np.float32]
-    #: dB at 1,000 frequencies, with and without beam compensation.
+    #: Target strength, dB re 1 m², at 1,000 frequencies, compensated for the target's place in the beam.
     response: NDArray[np.float32]
+    #: The same without that compensation.
     response_uncompensated: NDArray[np.float32]
-    #: Where the compensation is within the request's maximum.
+    #: For each of those frequencies, whether the compensation is within the request's maximum.
     within_compensation: NDArray[np.bool_]
 
 
@@ -70,8 +77,9 @@ class TargetSpectra(Targets):
 class Integral(Record):
     """The result of Integration or TargetsIntegration."""
 
+    #: The channel's id.
     channel: str
-    #: m²/nmi².
+    #: Nautical area scattering coefficient, m²/nmi².
     sa: float
     #: Bytes that the sounder sent beyond the documented ones.
     surplus: bytes = b""
@@ -81,14 +89,17 @@ class Integral(Record):
 class IntegralSpectrum(Record):
     """The result of IntegrationChirp."""
 
+    #: The channel's id.
     channel: str
-    #: m²/nmi², and the distance that the sounder states with it.
+    #: Nautical area scattering coefficient, m²/nmi².
     sa: float
+    #: The distance that the sounder states with it. The specification gives no unit.
     distance: float
     #: Hz: the first and last frequency of `sv`.
     frequency_limits: tuple[float, float]
-    #: dB at 1,000 frequencies.
+    #: dB re 1 m⁻¹ at 1,000 frequencies.
     sv: NDArray[np.float32]
+    #: Bytes that the sounder sent beyond the documented ones.
     surplus: bytes = b""
 
 
@@ -96,9 +107,11 @@ class IntegralSpectrum(Record):
 class Noise(Record):
     """The result of NoiseSpectrum."""
 
+    #: The channel's id.
     channel: str
     #: dB at 1,000 frequencies.
     levels: NDArray[np.float32]
+    #: Bytes that the sounder sent beyond the documented ones.
     surplus: bytes = b""
 
 
@@ -106,13 +119,17 @@ class Noise(Record):
 class Velocities(Record):
     """One ping of ADCP current velocities. The layout has been checked against the specification alone."""
 
+    #: The channel's id.
     channel: str
     #: m/s, shape (cells, 3): x, y and z, in the vessel's or the earth's axes as requested.
     velocities: NDArray[np.float32]
-    #: Metres. `bottom_depth` is None when nothing was detected.
+    #: Metres that the cells span.
     range: float
+    #: Metres to the start of the first cell.
     range_start: float
+    #: Metres, positive down; None when nothing was detected.
     bottom_depth: float | None
+    #: The sounder's own code, as sent.
     error_code: int = 0
 
 
@@ -120,8 +137,11 @@ class Velocities(Record):
 class Undecoded(Record):
     """A payload that does not fit the layout of its subscription."""
 
+    #: The channel's id.
     channel: str
+    #: The message's bytes, as they came.
     payload: bytes
+    #: Why they do not fit, in words.
     reason: str
 
 
@@ -129,7 +149,9 @@ class Undecoded(Record):
 class ParameterUpdate(Record):
     """A watched parameter's value. The name is as the watcher spelt it."""
 
+    #: The parameter's name.
     name: str
+    #: In the parameter's own unit, which `ek80link params` lists.
     value: Value
 
 
@@ -137,8 +159,11 @@ class ParameterUpdate(Record):
 class AttributeUpdate(Record):
     """A change of a watched parameter's attribute, such as its Maximum."""
 
+    #: The parameter's name, as the watcher spelt it.
     name: str
+    #: The attribute's name, as the sounder spells it.
     attribute: str
+    #: The attribute's new value.
     value: Value
 
 
@@ -146,4 +171,5 @@ class AttributeUpdate(Record):
 class UpdateGap(Record):
     """Updates were lost for good. The current value of each watched parameter follows."""
 
+    #: Why, in words.
     reason: str

@@ -16,7 +16,9 @@ PulseForm = Literal["CW", "FM", "FMD"]
 class Filter:
     """One stage of a wide band transceiver's receive filter."""
 
+    #: Its place in the chain, from 1.
     stage: int
+    #: One sample in this many is kept after it.
     decimation: int
     #: Little-endian complex64. Bytes, so that settings compare and hash by value.
     coefficients: bytes
@@ -28,9 +30,13 @@ class Filter:
 class Mounting:
     """Where a transducer sits: metres forward, to starboard and down, and degrees about those axes."""
 
+    #: The EK80's word for how it is fixed, such as "HullMounted" or "DropKeel".
     kind: str | None = None
+    #: The EK80's word for where it points, such as "Vertical".
     orientation: str | None = None
+    #: Metres from the ship's origin: forward, to starboard and down.
     offset: tuple[float, float, float] | None = None
+    #: Degrees about those three axes, in that order: roll, pitch and yaw.
     rotation: tuple[float, float, float] | None = None
 
 
@@ -38,32 +44,45 @@ class Mounting:
 class Channel:
     """A transceiver and transducer, as installed and calibrated."""
 
+    #: The sounder's name for the channel, such as "WBT 743366-15 ES38B". It is opaque text.
     id: str
     #: Nominal, Hz.
     frequency: float
+    #: Such as "WBT" or "GPT".
     transceiver_type: str = "WBT"
+    #: Empty if unknown.
     transceiver_serial: str = ""
+    #: The model, such as "ES38-7". Empty if unknown.
     transducer_name: str = ""
+    #: Empty if unknown.
     transducer_serial: str = ""
     #: Simrad's code: 0 single, 1 four quadrants, 17 three sectors, 49, 65 and 81 three and a centre.
     beam_type: int | None = None
-    #: dB re 1 sr.
+    #: The two-way equivalent beam angle, dB re 1 sr.
     equivalent_beam_angle: float
-    #: Each pair is (alongship, athwartship). Widths and offsets are degrees.
+    #: Degrees between the beam's half-power points. This pair and the next two are (alongship, athwartship).
     beam_width: tuple[float, float] | None = None
+    #: Electrical degrees for each degree in the water.
     angle_sensitivity: tuple[float, float] | None = None
+    #: Degrees that are subtracted from each measured angle.
     angle_offset: tuple[float, float] = (0.0, 0.0)
-    #: Three tables of one length: seconds, dB and dB.
+    #: Seconds: the pulses for which the next two tables have an entry each.
     pulse_durations: tuple[float, ...]
+    #: The transducer's gain on its axis, dB.
     gains: tuple[float, ...]
+    #: dB that are added to the gain for Sv, but not for TS.
     sa_corrections: tuple[float, ...]
-    #: Hz.
+    #: Hz, before the filters.
     receiver_sample_rate: float | None = None
     #: Ohms.
     receiver_impedance: float | None = None
+    #: Ohms.
     transducer_impedance: float | None = None
+    #: The receiver's, in order. Empty if unknown, and for a GPT.
     filters: tuple[Filter, ...] = ()
+    #: Where the effective pulse length comes from. It says nothing of a calibration with a sphere.
     calibration: Calibration = "uncalibrated"
+    #: Where the transducer sits.
     mounting: Mounting = Mounting()
 
 
@@ -71,25 +90,34 @@ class Channel:
 class PingSettings:
     """All that turns one ping's samples into Sv, TS and angles. Pings with equal settings share one."""
 
+    #: The channel, as installed.
     channel: Channel
+    #: CW for one frequency; FM and FMD for a sweep.
     pulse_form: PulseForm = "CW"
+    #: The channel listened without transmitting.
     passive: bool = False
     #: Hz; for a sweep, its centre.
     frequency: float
+    #: Hz at the start and at the end of a sweep; None for CW.
     sweep: tuple[float, float] | None = None
-    #: Seconds. Without an effective length, Sv falls back on the nominal one and may be 4 dB low.
+    #: Seconds, nominal.
     pulse_duration: float
+    #: Seconds, after the ramps and the filters. Without it, Sv falls back on the nominal length and may be 4
+    #: dB low.
     effective_pulse_duration: float | None = None
+    #: Seconds from one sample to the next.
     sample_interval: float
-    #: Watts.
+    #: Electrical watts.
     transmit_power: float
     #: The share of the pulse that each ramp takes.
     slope: float = 0.0
-    #: dB, from the channel's tables at this pulse duration.
+    #: dB, from the channel's table at this pulse duration.
     gain: float
+    #: dB, likewise.
     sa_correction: float = 0.0
-    #: m/s and dB/m.
+    #: m/s.
     sound_speed: float
+    #: dB/m, one way, at this frequency.
     absorption: float
     #: The XML of the .raw file that this came from, so that a rewrite keeps what has no field here.
     xml: bytes = field(default=b"", compare=False, repr=False)
@@ -99,17 +127,25 @@ class PingSettings:
 class Environment:
     """The water that the sounder assumes."""
 
-    #: m/s, °C, PSU, pH, metres and degrees.
+    #: m/s.
     sound_speed: float
+    #: °C.
     temperature: float | None = None
+    #: PSU.
     salinity: float | None = None
+    #: pH.
     acidity: float | None = None
+    #: Metres: the depth for which sound speed and absorption are worked out, not the seabed's.
     depth: float | None = None
+    #: Degrees, positive north.
     latitude: float | None = None
+    #: Where `sound_speed` comes from, in the sounder's words, such as "Manual" or "Calculated".
     sound_speed_source: str | None = None
+    #: m/s at the transducer's face.
     transducer_sound_speed: float | None = None
-    #: Metres.
+    #: Metres by which the drop keel is lowered.
     drop_keel_offset: float | None = None
+    #: Metres from the ship's origin to the water's surface, positive down.
     water_level_draft: float | None = None
     #: The XML of the .raw file that this came from, so that a rewrite keeps what has no field here.
     xml: bytes = field(default=b"", compare=False, repr=False)
@@ -119,9 +155,13 @@ class Environment:
 class Configuration(Record):
     """Every channel and the water. It comes before the first ping, and again between pings on a change."""
 
+    #: In the sounder's order.
     channels: tuple[Channel, ...]
+    #: The water that the sounder assumes.
     environment: Environment
+    #: The name of the sounder's program.
     sounder: str = "EK80"
+    #: That program's version. Empty if unknown.
     version: str = ""
     #: Statements that each file made under this configuration repeats, such as what is unknown.
     remarks: tuple[str, ...] = ()
