@@ -17,7 +17,8 @@ from urllib.parse import quote, urlencode
 
 from ek80link.control.intervals import Interval
 from ek80link.errors import Ek80linkError, UsageError
-from ek80link.service.config import address, locate
+from ek80link.runtime.files import read_text
+from ek80link.service.config import address
 
 TIMEOUT_S = 10.0
 #: For whatever waits on the sounder.
@@ -137,7 +138,7 @@ class Remote:
 
     def _secure(self, sock: socket.socket, certificate: Path) -> ssl.SSLSocket:
         """Only the configured certificate is trusted, whatever names and dates it bears."""
-        pem = re.search(f"{ssl.PEM_HEADER}[\\w\\s+/=]+{ssl.PEM_FOOTER}", locate.read_text(certificate))
+        pem = re.search(f"{ssl.PEM_HEADER}[\\w\\s+/=]+{ssl.PEM_FOOTER}", read_text(certificate))
         try:
             expected = ssl.PEM_cert_to_DER_cert(pem[0] if pem else "")
         except ValueError:

@@ -28,6 +28,6 @@ JsonOption = Annotated[bool, typer.Option("--json", help="One JSON object a line
 
 def password(file: Path | None) -> str:
     """Never an argument, since other users can read those."""
-    from ek80link.service.config.locate import read_text
+    from ek80link.runtime.files import read_text
 
     return read_text(file).strip("\n") if file else os.environ.get(PASSWORD_VARIABLE, "")

@@ -2,7 +2,6 @@
 
 import contextlib
 import copy
-import errno
 import os
 import shutil
 import sys
@@ -14,6 +13,7 @@ from pathlib import Path
 from typing import BinaryIO, Literal
 
 from ek80link.errors import Ek80linkError
+from ek80link.runtime.files import sync_directory
 
 _PROBE = ".ek80link-probe"
 _PROBE_BYTES = 4096
@@ -162,15 +162,6 @@ def write_all(fd: int, data: memoryview) -> None:
     while done < len(data):
         with data[done:] as rest:
             done += os.write(fd, rest)
-
-
-def sync_directory(fd: int) -> None:
-    try:
-        os.fsync(fd)
-    except OSError as error:
-        # Some network and FUSE file systems have nothing to sync here, and say so.
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP):
-            raise
 
 
 def _lock(path: Path, attempts: int = 5) -> int:

@@ -7,7 +7,7 @@ import re
 import sys
 from pathlib import Path
 
-from ek80link.recording.disk.folder import sync_directory
+from ek80link.runtime.files import sync_directory
 
 FSTAB = Path("/etc/fstab")
 #: Where removable disks appear.

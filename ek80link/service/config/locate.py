@@ -1,6 +1,5 @@
 """Finds and reads the configuration file. Light enough for commands that only need the service's address."""
 
-import codecs
 import os
 import re
 import tomllib
@@ -8,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from ek80link.errors import UsageError
+from ek80link.runtime.files import read_text
 
 ENVIRONMENT = "EK80LINK_CONFIG"
 PLACES = (Path("ek80link.toml"), Path("/etc/ek80link/ek80link.toml"))
 DEFAULT_LISTEN = "127.0.0.1:8780"
-MAX_BYTES = 1 << 20
 
 
 def find(given: Path | None) -> Path | None:
@@ -30,27 +29,6 @@ def require(given: Path | None) -> Path:
         places = " or ".join(map(str, PLACES))
         raise UsageError(f"no configuration file: give one with -c, set {ENVIRONMENT}, or create {places}")
     return path
-
-
-def read_text(path: Path) -> str:
-    """A text file as any editor may have saved it."""
-    try:
-        with path.open("rb") as stream:
-            data = stream.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise UsageError(f"cannot read {path}: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise UsageError(f"{path} is over {MAX_BYTES >> 20} MiB, too large for a file of settings")
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = data.decode("utf-16", errors="replace")
-    elif b"\0" in data[:2]:
-        text = data.decode("utf-16-le" if data[0] else "utf-16-be", errors="replace")
-    else:
-        try:
-            text = data.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = data.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def read_toml(path: Path) -> dict[str, Any]:

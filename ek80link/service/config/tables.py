@@ -24,6 +24,7 @@ from ek80link.net.feeds import parse_url
 from ek80link.net.udp import parse_address
 from ek80link.protocol.subscriptions import parse_request
 from ek80link.recording import RecordingOptions, check_prefix
+from ek80link.runtime.files import read_text
 from ek80link.service.config import address, locate
 from ek80link.service.config.validation import validate
 
@@ -109,7 +110,7 @@ class SounderTable(_Table):
             path = Path(folder or "", CREDENTIAL)
             if not folder or not path.exists():
                 return ""
-        return locate.read_text(path).strip("\n")
+        return read_text(path).strip("\n")
 
 
 class EvdTable(_Table):

@@ -9,7 +9,7 @@ import stat
 from pathlib import Path
 
 from ek80link.errors import Ek80linkError, UsageError
-from ek80link.service.config import locate
+from ek80link.runtime.files import read_text
 
 NAME = "ek80link-token"
 #: For its user and group.
@@ -25,7 +25,7 @@ def checked(text: str, source: object) -> str:
 
 
 def read(path: Path) -> str:
-    return checked(locate.read_text(path), path)
+    return checked(read_text(path), path)
 
 
 class Token:
