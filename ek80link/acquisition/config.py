@@ -1,40 +1,117 @@
-"""What the user says about the sounder and how to listen to it."""
+"""The config file's tables for the sounder, the feeds and further subscriptions."""
 
-from dataclasses import dataclass, field
-from typing import Literal
+import os
+import re
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Literal, Self
 
-from ek80link.acquisition.settings.reference import Reference
+from pydantic import Field, model_validator
+
+from ek80link.acquisition.pings.navigation import SOUNDER
+from ek80link.acquisition.settings import reference
+from ek80link.errors import UsageError
+from ek80link.net.address import parse_address
+from ek80link.net.feeds import parse_url
+from ek80link.protocol.messages import DISCOVERY_PORT
+from ek80link.protocol.payloads import AngleOrder, BottomDatum
+from ek80link.protocol.session import Login
+from ek80link.protocol.subscriptions import parse_request
+from ek80link.runtime.config import ConfigPath, Table, checked_by
+from ek80link.runtime.files import read_text
+
+#: The name of the systemd credential that holds the sounder's password.
+CREDENTIAL = "ek80-password"
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Installation:
+def _check_name(text: str) -> None:
+    if not re.fullmatch(r"\w[\w.-]{0,39}", text):
+        raise ValueError("goes into file names, so use up to 40 letters, digits, dots, dashes or underscores")
+
+
+Name = Annotated[str, checked_by(_check_name)]
+Triple = tuple[float, float, float]
+
+
+class ChannelConfig(Table):
     """What the network interface may not tell about a channel."""
 
     #: Its id, or a frequency such as "38kHz".
-    channel: str
-    beam_type: int | None = None
-    offset: tuple[float, float, float] | None = None
-    rotation: tuple[float, float, float] | None = None
+    id: str = Field(min_length=1)
+    beam_type: Literal[0, 1, 17, 49, 65, 81, 97] | None = None
+    offset_m: Triple | None = None
+    rotation_deg: Triple | None = None
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Extra:
+class SounderConfig(Table):
+    #: It may end in a port, which then outranks `port`.
+    host: Annotated[str, checked_by(lambda text: parse_address(text, 1))]
+    port: int = Field(default=DISCOVERY_PORT, ge=1, le=65535)
+    user: str = "Simrad"
+    password_file: ConfigPath | None = None
+    range_m: float = Field(default=500.0, ge=1, le=10_000)
+    reference_raw: ConfigPath | None = None
+    bottom_from_m: float = Field(default=5.0, ge=0, le=10_000)
+    bottom_datum: BottomDatum = "transducer"
+    angle_order: AngleOrder = "along-high"
+    channels: list[ChannelConfig] = Field(default=[])
+
+    def read_login(self) -> Login:
+        """Reads the password's file. Raises UsageError."""
+        path = self.password_file
+        if path is None and (folder := os.environ.get("CREDENTIALS_DIRECTORY")):
+            path = Path(folder, CREDENTIAL) if Path(folder, CREDENTIAL).exists() else None
+        password = read_text(path).strip("\n") if path else ""
+        return Login(*parse_address(self.host, self.port), self.user, password)
+
+    def read_reference(self) -> reference.Reference:
+        """Raises UsageError."""
+        try:
+            return reference.load(self.reference_raw) if self.reference_raw else reference.Reference()
+        except UsageError as error:
+            raise UsageError(f"sounder.reference_raw: {error}") from None
+
+
+class FeedConfig(Table):
+    name: Name
+    url: Annotated[str, checked_by(parse_url)]
+
+
+class MultibeamConfig(FeedConfig):
+    url: Annotated[str, checked_by(partial(parse_url, udp_only=True))]
+    navigation: bool = False
+
+
+class SubscriptionConfig(Table):
     """A further subscription. Without a ChannelID it is made on every channel."""
 
-    name: str
-    request: str
+    request: Annotated[str, checked_by(partial(parse_request, channel="any"))]
+    name: Name | None = None
+
+    @property
+    def label(self) -> str:
+        return self.name or type(parse_request(self.request, channel="any")).__name__.lower()
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class SounderOptions:
-    host: str
-    port: int
-    user: str = "Simrad"
-    password: str = field(default="", repr=False)
-    range_m: float = 500.0
-    bottom_from_m: float = 5.0
-    bottom_datum: Literal["transducer", "surface"] = "transducer"
-    angle_order: Literal["along-high", "along-low"] = "along-high"
-    reference: Reference = field(default_factory=Reference)
-    installations: tuple[Installation, ...] = ()
-    extras: tuple[Extra, ...] = ()
+class AcquisitionConfig(Table):
+    sounder: SounderConfig
+    sensors: list[FeedConfig] = Field(default=[])
+    multibeam: list[MultibeamConfig] = Field(default=[])
+    subscriptions: list[SubscriptionConfig] = Field(default=[])
+
+    @property
+    def feeds(self) -> list[FeedConfig]:
+        return [*self.sensors, *self.multibeam]
+
+    @model_validator(mode="after")
+    def _feeds_differ(self) -> Self:
+        # Names go into file names, and some file systems ignore case.
+        taken, urls = {SOUNDER}, set()
+        for feed in self.feeds:
+            if feed.name.casefold() in taken:
+                raise ValueError(f"the feed name {feed.name!r} is taken; give each feed its own")
+            if feed.url in urls:
+                raise ValueError(f"two feeds have the url {feed.url}")
+            taken.add(feed.name.casefold())
+            urls.add(feed.url)
+        return self

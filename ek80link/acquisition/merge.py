@@ -12,8 +12,6 @@ from ek80link.runtime import events, warnings
 from ek80link.runtime.events import Journal
 from ek80link.runtime.warnings import HealthWarning
 
-#: The `source` of navigation that comes from the sounder's own parameters.
-SOUNDER = "sounder"
 #: A feed that has said nothing of a quantity for this long leaves it to the sounder.
 FEED_STALE_S = 5.0
 #: Before the first ping the clock offset is unknown, so the newest sensor records wait for it.

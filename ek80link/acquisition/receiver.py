@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-from ek80link.acquisition.config import SounderOptions
+from ek80link.acquisition.config import AcquisitionConfig
 from ek80link.acquisition.pausing_clock import MAX_STEP_S, PausingClock
 from ek80link.acquisition.pings.assembler import ASK_AFTER_S, Assembler, Part
 from ek80link.acquisition.pings.missing import PATIENCE_S, MissingPings
@@ -70,7 +70,7 @@ class Receiver:
         self,
         sounder: Sounder,
         listed: list[str],
-        options: SounderOptions,
+        config: AcquisitionConfig,
         out: Outlets,
         clock: Clock,
         *,
@@ -84,7 +84,7 @@ class Receiver:
         self.channels = echo_channels(listed)
         self.pausing = PausingClock(clock)
         self.missing = MissingPings(self.channels, earlier)
-        self._pairing = Pairing(self.channels, options, estimator, out.record, out.journal)
+        self._pairing = Pairing(self.channels, config.sounder, estimator, out.record, out.journal)
         self._navigation = SounderNavigation()
         self._assembler = Assembler(self._pairing, self.missing, self._navigation, out.record, out.drops)
         self._watcher = ParameterWatcher(
@@ -92,7 +92,7 @@ class Receiver:
         )
         self.subscriptions = Subscriptions(
             sounder,
-            options,
+            config,
             range_m,
             on_granted=self._assembler.expect,
             on_data=self._on_data,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from ek80link import acoustics
-from ek80link.acquisition.config import SounderOptions
+from ek80link.acquisition.config import AcquisitionConfig
 from ek80link.acquisition.pings.assembler import Part
 from ek80link.acquisition.retry import LINK_TROUBLE, persistently
 from ek80link.client import Sounder, Subscription
@@ -28,7 +28,7 @@ class Subscriptions:
     def __init__(
         self,
         sounder: Sounder,
-        options: SounderOptions,
+        config: AcquisitionConfig,
         range_m: float,
         *,
         on_granted: Callable[[Part, str], None],
@@ -39,7 +39,7 @@ class Subscriptions:
         self.range_m = range_m
         #: What the sounder refused, for the user.
         self.refusals: list[str] = []
-        self._sounder, self._options, self._on_granted = sounder, options, on_granted
+        self._sounder, self._config, self._on_granted = sounder, config, on_granted
         self._on_data, self._on_loss, self._on_extra = on_data, on_loss, on_extra
         self._open: dict[Part, dict[str, Subscription]] = defaultdict(dict)
 
@@ -55,9 +55,9 @@ class Subscriptions:
                 await self._part("angle", channel, expected=False)
             elif installed.beam_type:
                 await self._part("angle", channel)
-        for extra in self._options.extras:
+        for extra in self._config.subscriptions:
             for request in dict.fromkeys(parse_request(extra.request, channel=each) for each in settings):
-                await self._request(request, partial(self._deliver, extra.name, str(request)))
+                await self._request(request, partial(self._deliver, extra.label, str(request)))
         for channel in settings:
             await self._part("power", channel)
 
@@ -87,8 +87,8 @@ class Subscriptions:
     def _wording(self, part: Part, channel: str, range_m: float) -> DataRequest:
         if part == "bottom":
             # A range that follows the seabed must not stop the detector from finding a deeper one.
-            lower = max(range_m, self._options.range_m)
-            upper = min(self._options.bottom_from_m, lower)
+            lower = max(range_m, self._config.sounder.range_m)
+            upper = min(self._config.sounder.bottom_from_m, lower)
             return BottomDetection(channel=channel, upper_limit=upper, lower_limit=lower)
         return SampleData(channel=channel, kind=_KINDS[part], range=self._reach(part, range_m), range_start=0)
 

@@ -3,11 +3,12 @@
 import asyncio
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import AbstractAsyncContextManager
 
 import structlog
 
 from ek80link.acquisition.clock_offset import ClockOffset
-from ek80link.acquisition.config import SounderOptions
+from ek80link.acquisition.config import AcquisitionConfig
 from ek80link.acquisition.outages import NOT_RUNNING, Outages
 from ek80link.acquisition.pings.missing import MissingPings
 from ek80link.acquisition.pings.tally import Tally
@@ -43,7 +44,7 @@ log = structlog.get_logger()
 class Supervisor:
     def __init__(
         self,
-        options: SounderOptions,
+        config: AcquisitionConfig,
         offset: ClockOffset,
         *,
         clock: Clock,
@@ -54,7 +55,7 @@ class Supervisor:
         attach: Callable[[Sounder | None], None],
         journal: Journal,
     ) -> None:
-        self.options = options
+        self._config, self._login = config, config.sounder.read_login()
         #: None while there is no login.
         self.sounder: Sounder | None = None
         self.outages = Outages(clock, journal, annotate)
@@ -66,15 +67,28 @@ class Supervisor:
         self._connections = self._kernel_drops = 0
         self._drops: Counter[str] = Counter()
         self._tally = Tally(clock)
-        self._estimator = PulseEstimator(options.reference, journal)
+        self._estimator = PulseEstimator(config.sounder.read_reference(), journal)
         self._out = Outlets(self._record, deliver, offset.ping, self.outages.held_up, journal, self._drops)
-        self._range_m = options.range_m
+        self._range_m = config.sounder.range_m
         self._missing: MissingPings | None = None
 
     @property
     def description(self) -> Description | None:
         """The sounder's settings, while it is being recorded."""
         return self._receiver.description if self._receiver else None
+
+    def connect(self, **more: object) -> AbstractAsyncContextManager[Sounder]:
+        """A new login as the config file describes it. Keywords are those of `ek80link.connect`."""
+        login, table = self._login, self._config.sounder
+        return self._connect(
+            login.host,
+            login.port,
+            user=login.user,
+            password=login.password,
+            angle_order=table.angle_order,
+            bottom_datum=table.bottom_datum,
+            **more,
+        )
 
     def heard_until(self) -> int | None:
         """The host time up to which every ping has been passed on, or its loss has."""
@@ -85,7 +99,7 @@ class Supervisor:
 
     def status(self) -> SounderStatus:
         return SounderStatus(
-            address=f"{self.options.host}:{self.options.port}",
+            address=f"{self._login.host}:{self._login.port}",
             connected=self._receiver is not None,
             connections=self._connections,
             range_m=self._receiver.subscriptions.range_m if self._receiver else None,
@@ -132,19 +146,8 @@ class Supervisor:
                 await asyncio.sleep(REFUSED_RETRY_S if refused else RETRY_S)
 
     async def _log_in(self) -> None:
-        options = self.options
-        async with self._connect(
-            options.host,
-            options.port,
-            user=options.user,
-            password=options.password,
-            timeout=CONNECT_S,
-            silence=SILENCE_S,
-            angle_order=options.angle_order,
-            bottom_datum=options.bottom_datum,
-            drops=self._drops,
-        ) as sounder:
-            self._journal(events.acquisition.Connected(host=options.host, port=options.port))
+        async with self.connect(timeout=CONNECT_S, silence=SILENCE_S, drops=self._drops) as sounder:
+            self._journal(events.acquisition.Connected(self._login.host, self._login.port))
             self._offset.reconnected()
             # Control comes first: an inhibit must not wait for the subscriptions.
             self.sounder = sounder
@@ -160,7 +163,7 @@ class Supervisor:
         receiver = Receiver(
             sounder,
             await sounder.channels(),
-            self.options,
+            self._config,
             self._out,
             self._clock,
             range_m=self._range_m,

@@ -15,7 +15,7 @@ from ek80link.cli.terminal import say
 from ek80link.errors import UsageError
 
 if TYPE_CHECKING:
-    from ek80link.acquisition.config import SounderOptions
+    from ek80link.acquisition.config import SounderConfig
 
 commands = typer.Typer()
 
@@ -54,18 +54,19 @@ def doctor(
 
     if math.isnan(seconds + (range_m or 0)):
         raise UsageError("--seconds and --range take numbers")
-    options = _options(host, config)
-    options = replace(
-        options,
-        user=user or options.user,
-        password=password(password_file) or ("" if password_file else options.password),
-        range_m=range_m or options.range_m,
+    sounder = _sounder(host, config)
+    sounder = sounder.model_copy(update={"range_m": range_m or sounder.range_m})
+    login = sounder.read_login()
+    login = replace(
+        login,
+        user=user or login.user,
+        password=password(password_file) or ("" if password_file else login.password),
     )
     # So that being killed politely also closes the subscriptions.
     before = signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     interrupt = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        report = examine(options, seconds, capture, configured=host is None)
+        report = examine(sounder, login, seconds, capture, configured=host is None)
     finally:
         signal.signal(signal.SIGTERM, before)
         signal.signal(signal.SIGINT, interrupt)
@@ -77,16 +78,15 @@ def doctor(
     raise typer.Exit(0 if report.ok else 1)
 
 
-def _options(host: str | None, config: Path | None) -> "SounderOptions":
-    from ek80link.acquisition.config import SounderOptions
+def _sounder(host: str | None, config: Path | None) -> "SounderConfig":
+    from ek80link.acquisition.config import SounderConfig
     from ek80link.net.udp import parse_address
     from ek80link.protocol.messages import DISCOVERY_PORT
-    from ek80link.service.config import locate
-    from ek80link.service.config import tables as settings
+    from ek80link.service.config import locate, tables
 
     if host is not None:
-        name, port = parse_address(host, DISCOVERY_PORT)
-        return SounderOptions(host=name, port=port)
+        parse_address(host, DISCOVERY_PORT)  # Its error is the plainer one.
+        return SounderConfig(host=host)
     if (path := locate.find(config)) is None:
         raise UsageError("name the sounder with --host HOST, or give a configuration file with -c")
-    return settings.load(path).sounder_options()
+    return tables.load(path).sounder

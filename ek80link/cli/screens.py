@@ -13,7 +13,8 @@ from ek80link.service.web import server
 
 
 def print_plan(config: Config) -> None:
-    sounder, recording = config.sounder_options(), config.recording
+    sounder, recording = config.sounder, config.recording
+    login, reference = sounder.read_login(), sounder.read_reference()
     for key, folder in (
         ("directory", recording.directory),
         ("fallback_directory", recording.fallback_directory),
@@ -26,13 +27,13 @@ def print_plan(config: Config) -> None:
         raise UsageError("\n".join(slips))
     control = config.control.model_dump(exclude_defaults=True) if config.control else {}
     lines = [
-        ("sounder", f"{sounder.host}:{sounder.port}, to {sounder.range_m:g} m"),
-        ("calibration", f"from {sounder.reference.name}" if sounder.reference.name else "measured at sea"),
+        ("sounder", f"{login.host}:{login.port}, to {sounder.range_m:g} m"),
+        ("calibration", f"from {reference.name}" if reference.name else "measured at sea"),
         ("recording", f"{', '.join(recording.formats)} in {recording.directory}"),
         ("new files", f"every {recording.rotate_mb:g} MB or {recording.rotate_minutes:g} minutes"),
         *(("sensor", f"{feed.name} from {feed.url}") for feed in config.sensors),
         *(("multibeam", f"{feed.name} from {feed.url}") for feed in config.multibeam),
-        *(("subscription", f"{extra.name}: {extra.request}") for extra in sounder.extras),
+        *(("subscription", f"{extra.label}: {extra.request}") for extra in config.subscriptions),
         *(("control", text) for text in _settings(control) or ["only when commanded"]),
         ("HTTP", config.service.url),
     ]

@@ -49,20 +49,18 @@ def _program() -> str:
 def run(config: ConfigOption = None) -> None:
     """Run the service until SIGTERM or SIGINT."""
     from ek80link.service import runner
-    from ek80link.service.config import locate
-    from ek80link.service.config import tables as settings
+    from ek80link.service.config import locate, tables
 
-    runner.run(settings.load(locate.require(config)))
+    runner.run(tables.load(locate.require(config)))
 
 
 @commands.command()
 def check(config: ConfigOption = None) -> None:
     """Check the configuration without touching the sounder."""
     from ek80link.cli.screens import print_plan
-    from ek80link.service.config import locate
-    from ek80link.service.config import tables as settings
+    from ek80link.service.config import locate, tables
 
-    print_plan(settings.load(locate.require(config)))
+    print_plan(tables.load(locate.require(config)))
 
 
 @commands.command()

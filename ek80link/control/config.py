@@ -3,10 +3,7 @@
 from typing import Annotated, Literal, Self
 
 from pydantic import (
-    AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     field_validator,
     model_validator,
@@ -14,6 +11,7 @@ from pydantic import (
 
 from ek80link.control.intervals import Interval, parse_interval
 from ek80link.net.address import parse_address
+from ek80link.runtime.config import Table, checked_by
 
 #: The depth source that is the EK80's own bottom detection.
 SOUNDER = "sounder"
@@ -35,21 +33,12 @@ def _fallback(value: object) -> object:
     return word if word in ("range", "hold") else _duration(value)
 
 
-def _destination(text: str) -> str:
-    parse_address(text, 0)
-    return text
-
-
 Duration = Annotated[float, BeforeValidator(_duration)]
 Metres = Annotated[float, Field(ge=0, le=12_000)]
 Minutes = Annotated[float, Field(gt=0, le=7 * 24 * 60)]
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class DepthSource(_Table):
+class DepthSource(Table):
     """The sounder, or a sensor or multibeam feed by name. A bare name stands for the table."""
 
     name: str = Field(min_length=1)
@@ -67,7 +56,7 @@ class DepthSource(_Table):
         return {"name": value} if isinstance(value, str) else value
 
 
-class DepthConfig(_Table):
+class DepthConfig(Table):
     sources: list[DepthSource] = Field(default=[DepthSource(name=SOUNDER)], min_length=1)
     #: The channel whose bottom is tried first; the rest follow from the lowest frequency up.
     channel: str | None = None
@@ -77,7 +66,7 @@ class DepthConfig(_Table):
     stale_seconds: float = Field(default=10.0, gt=0)
 
 
-class AutoConfig(_Table):
+class AutoConfig(Table):
     clean_range_m: float = Field(default=250.0, gt=0)
     multiples: int = Field(default=2, ge=0, le=5)
     margin_m: Metres = 30.0
@@ -99,7 +88,7 @@ class AutoConfig(_Table):
         return self
 
 
-class DutyCycle(_Table):
+class DutyCycle(Table):
     every_minutes: Minutes
     on_minutes: Minutes
     offset_minutes: float = Field(default=0.0, ge=0)
@@ -113,19 +102,19 @@ class DutyCycle(_Table):
         return self
 
 
-class NoiseConfig(_Table):
+class NoiseConfig(Table):
     #: Unset: only when asked.
     every_minutes: Minutes | None = None
     pings: int = Field(default=3, ge=1, le=1000)
 
 
-class PowerStep(_Table):
+class PowerStep(Table):
     #: Of each channel's own power.
     percent: float = Field(gt=0, le=100)
     seconds: float = Field(gt=0, le=3600)
 
 
-class SoftStart(_Table):
+class SoftStart(Table):
     steps: list[PowerStep] = Field(min_length=1)
 
     @model_validator(mode="after")
@@ -136,14 +125,14 @@ class SoftStart(_Table):
         return self
 
 
-class Output(_Table):
+class Output(Table):
     sentence: Literal["DPT", "DBT", "ksync"]
-    to: Annotated[str, AfterValidator(_destination)]
+    to: Annotated[str, checked_by(lambda text: parse_address(text, 0))]
     #: For K-Sync: the time that its other groups take in each cycle.
     other_groups_seconds: float = Field(default=0.0, ge=0)
 
 
-class ControlConfig(_Table):
+class ControlConfig(Table):
     """What the service does to the sounder unasked, and the bounds on what anyone may ask."""
 
     interval: Annotated[Interval, BeforeValidator(_interval)] | None = None
@@ -154,8 +143,10 @@ class ControlConfig(_Table):
     duty_cycle: DutyCycle | None = None
     noise: NoiseConfig = NoiseConfig()
     soft_start: SoftStart | None = None
-    presets: dict[str, Annotated[dict[str, bool | int | float | str], Field(min_length=1)]] = {}
-    outputs: list[Output] = []
+    presets: dict[str, Annotated[dict[str, bool | int | float | str], Field(min_length=1)]] = Field(
+        default={}
+    )
+    outputs: list[Output] = Field(default=[])
 
     def allows(self, interval: Interval) -> bool:
         """Whether an interval is in the allowed range. Maximum has no lower bound, so it breaks any."""

@@ -3,23 +3,26 @@
 import asyncio
 from pathlib import Path
 
-from ek80link.acquisition.config import SounderOptions
+from ek80link.acquisition.config import SounderConfig
 from ek80link.client.sockets import Packet, Sockets
 from ek80link.doctor.capture import Blanker, Capture
 from ek80link.doctor.evidence import Evidence
 from ek80link.doctor.report import Report
 from ek80link.doctor.visit import gather
+from ek80link.protocol.session import Login
 from ek80link.runtime.clock import SYSTEM_CLOCK
 
 __all__ = ["Report", "examine"]
 
 
-def examine(options: SounderOptions, seconds: float, capture_to: Path | None, *, configured: bool) -> Report:
-    """`seconds` bounds each wait for pings. `configured` says that the options are those of the service.
+def examine(
+    config: SounderConfig, login: Login, seconds: float, capture_to: Path | None, *, configured: bool
+) -> Report:
+    """`seconds` bounds each wait for pings. `configured` says that the config is that of the service.
 
     Ctrl-C closes the subscriptions and gives the report so far.
     """
-    evidence, blanker = Evidence(options), Blanker(options.password)
+    evidence, blanker = Evidence(config, login, config.read_reference()), Blanker(login.password)
     capture = Capture(capture_to, blanker, SYSTEM_CLOCK) if capture_to else None
 
     def tap(packet: Packet) -> None:

@@ -18,17 +18,17 @@ _RAISE_BUFFER = "Enlarge the socket buffer. On Linux: sysctl -w net.core.rmem_ma
 
 def _firewall(evidence: Evidence) -> str:
     return (
-        f"Let in all UDP from {evidence.options.host} on this computer's firewall, and on any router or NAT "
+        f"Let in all UDP from {evidence.login.host} on this computer's firewall, and on any router or NAT "
         "between: the ports differ at each connection. On the EK80's computer, let the EK80 program out."
     )
 
 
 def discovery(evidence: Evidence) -> Verdict:
-    server, options = evidence.server, evidence.options
+    server, login = evidence.server, evidence.login
     if server is None and evidence.login_failure:
         advice = (
             "Check the cable and the address. Check that the EK80 runs, with Installation > Remote Control > "
-            f"As Server on port {options.port}, and that the firewall on its computer lets that UDP port in. "
+            f"As Server on port {login.port}, and that the firewall on its computer lets that UDP port in. "
             "`ek80link discover` lists the sounders on this network."
         )
         return Verdict("problem", str(evidence.login_failure).partition(" Check ")[0], "no answer", advice)
@@ -41,17 +41,17 @@ def discovery(evidence: Evidence) -> Verdict:
         str(evidence.values.get(names.VERSION, "")),
     ]
     what = ", ".join(filter(None, dict.fromkeys(about))) or "a nameless sounder"
-    return found(f"{what}, on {server.host_name or options.host}; command port {server.command_port}")
+    return found(f"{what}, on {server.host_name or login.host}; command port {server.command_port}")
 
 
 def login(evidence: Evidence) -> Verdict:
-    failure, user, level = evidence.login_failure, evidence.options.user, evidence.traffic.access_level
+    failure, user, level = evidence.login_failure, evidence.login.user, evidence.traffic.access_level
     if evidence.logged_in:
         return found(f"as {user}" + ("" if level is None else f", access level {level}"), level)
     if evidence.server is None or failure is None:
         return untold("no sounder answered")
     if isinstance(failure, AccessDenied):
-        given = "this password" if evidence.options.password else "no password"
+        given = "this password" if evidence.login.password else "no password"
         advice = (
             "Check the account on the EK80. Give it with --user and --password-file; for the service, as "
             "`user` and `password_file` under [sounder]."
@@ -62,7 +62,7 @@ def login(evidence: Evidence) -> Verdict:
         text = f"no answer on the command port, {evidence.server.command_port}: likely a firewall"
         return Verdict("problem", text, "firewall", advice)
     head, mark, reason = str(failure).partition("refused the connection:")
-    if password := evidence.options.password:
+    if password := evidence.login.password:
         reason = reason.replace(password, "***")
     return Verdict("problem", head + mark + reason, "refused", "See whether the EK80 takes another client.")
 
@@ -105,10 +105,10 @@ def data(evidence: Evidence) -> Verdict:
     if evidence.data_came:
         return _delivery(evidence)
     if strangers := sorted(evidence.traffic.strangers):
-        text = f"comes from {some(strangers)}, not from {evidence.options.host}, and so is dropped"
+        text = f"comes from {some(strangers)}, not from {evidence.login.host}, and so is dropped"
         advice = "The sounder's computer has several addresses. Use the one that its data comes from."
         return Verdict(
-            "problem", text, "other address", advice, (f'host = "{strangers[0]}:{evidence.options.port}"',)
+            "problem", text, "other address", advice, (f'host = "{strangers[0]}:{evidence.login.port}"',)
         )
     if not any(trial.accepted for trial in evidence.trials):
         return untold("no subscription was made")
@@ -191,7 +191,7 @@ def buffer(evidence: Evidence) -> Verdict:
     )
     text = f"{size / 1000:,.0f} kB"
     if burst:
-        text += f"; a ping to {evidence.options.range_m:g} m takes {burst / 1000:,.0f} kB"
+        text += f"; a ping to {evidence.config.range_m:g} m takes {burst / 1000:,.0f} kB"
     if evidence.kernel_drops:
         text += f"; {evidence.kernel_drops} datagrams found it full"
     if evidence.kernel_drops or size < burst:

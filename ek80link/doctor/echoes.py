@@ -102,7 +102,7 @@ def bottom_datum(evidence: Evidence) -> Verdict:
     again = "Run this again over a flat seabed, with a --range that reaches it, to settle `bottom_datum`."
     edges = list(_edges(evidence))
     if len(edges) < MIN_VOTES:
-        reach = evidence.options.range_m
+        reach = evidence.config.range_m
         return untold(f"too few CW pings showed a clear seabed within {reach:g} m", again)
     excess = median(edge.excess for edge in edges)
     measured = f"the depth less the echo's range is {excess:+.1f} m (median of {len(edges)})"

@@ -6,12 +6,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from ek80link.acquisition.config import SounderOptions
+from ek80link.acquisition.config import SounderConfig
 from ek80link.acquisition.settings import names
+from ek80link.acquisition.settings.reference import Reference
 from ek80link.doctor.traffic import Traffic
 from ek80link.errors import Ek80linkError
 from ek80link.protocol import catalogue
 from ek80link.protocol.messages import ServerInfo
+from ek80link.protocol.session import Login
 from ek80link.protocol.subscriptions import DataRequest
 from ek80link.protocol.values import Value
 from ek80link.records import Record
@@ -69,7 +71,9 @@ class Trial:
 
 @dataclass(slots=True)
 class Evidence:
-    options: SounderOptions
+    config: SounderConfig
+    login: Login
+    reference: Reference = field(default_factory=Reference)
     #: The host's time of day and its monotonic clock, read together when the visit begins.
     clocks: tuple[int, float] = (0, 0.0)
     traffic: Traffic = field(default_factory=Traffic)
@@ -118,7 +122,7 @@ class Evidence:
     @property
     def overdue_s(self) -> float:
         """How long after a ping its data must have come: the echo's travel, and a margin."""
-        return self.options.range_m / 700 + 1.5
+        return self.config.range_m / 700 + 1.5
 
     @property
     def says_pinging(self) -> bool | None:

@@ -16,12 +16,12 @@ _REFERENCE = '# reference_raw = "FILE.raw"  # name a file that this sounder reco
 
 def description(evidence: Evidence) -> Description:
     """As the service would, once it had measured each pulse."""
-    estimator = PulseEstimator(evidence.options.reference, unjournalled)
-    first = describe(evidence.channels, evidence.values, evidence.options, estimator)
+    estimator = PulseEstimator(evidence.reference, unjournalled)
+    first = describe(evidence.channels, evidence.values, evidence.config, estimator)
     for channel, pulse in first.pulses.items():
         for arrival, (power, sv) in enumerate(_pairs(evidence, channel)):
             estimator.measure(first.settings[channel], pulse, power.counts, sv.counts, arrival)
-    return describe(evidence.channels, evidence.values, evidence.options, estimator)
+    return describe(evidence.channels, evidence.values, evidence.config, estimator)
 
 
 def _pairs(evidence: Evidence, channel: str) -> Iterator[tuple[Samples, Samples]]:
@@ -117,7 +117,7 @@ def pulse(channel: str, evidence: Evidence) -> Verdict:
         )
         return found(text, fit.effective_pulse)
     if effective is not None:
-        return found(f"{effective * 1e3:.4f} ms, from {evidence.options.reference.name}", effective)
+        return found(f"{effective * 1e3:.4f} ms, from {evidence.reference.name}", effective)
     if next(_pairs(evidence, channel), None) is None and not any(
         trial.refusal for trial in evidence.tried("Sv", channel)
     ):

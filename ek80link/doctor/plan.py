@@ -65,8 +65,8 @@ def listed(evidence: Evidence, name: str) -> list[str]:
 
 def first_round(evidence: Evidence) -> Iterator[Trial]:
     """What the service takes from every channel, and single targets to judge the angles by."""
-    reach = evidence.options.range_m
-    upper = min(evidence.options.bottom_from_m, reach)
+    reach = evidence.config.range_m
+    upper = min(evidence.config.bottom_from_m, reach)
     for channel in evidence.channels:
         bottom = BottomDetection(channel=channel, upper_limit=upper, lower_limit=reach, backstep=-BACKSTEP_DB)
         yield Trial(bottom, essential=True)
@@ -86,7 +86,7 @@ def second_round(evidence: Evidence) -> Iterator[Trial]:
     channels = sorted(evidence.channels, key=lambda each: -_liveliness(evidence, each))
     usual = min(channels, key=lambda each: bool(evidence.of_channel(each, "PulseForm")))
     swept = max(channels, key=lambda each: bool(evidence.of_channel(each, "PulseForm")))
-    reach = min(evidence.options.range_m, SHORT_RANGE_M)
+    reach = min(evidence.config.range_m, SHORT_RANGE_M)
     for kind in get_args(SampleKind):
         yield Trial(SampleData(channel=usual, kind=kind, range=reach), essential=False)
     for name, (model, implied) in TYPES.items():

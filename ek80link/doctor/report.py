@@ -83,7 +83,7 @@ class Report:
         """Two of the points are settings. With no configuration at hand, the line may already be there."""
         if name not in ("bottom_datum", "angle_order") or verdict.status != "ok":
             return verdict
-        if verdict.value == getattr(self._evidence.options, name):
+        if verdict.value == getattr(self._evidence.config, name):
             return verdict
         harm = "depths will be out by the draft" if name == "bottom_datum" else "the angles will be swapped"
         return replace(
@@ -158,7 +158,7 @@ class Report:
 
     @property
     def _address(self) -> str:
-        return f"{self._evidence.options.host}:{self._evidence.options.port}"
+        return f"{self._evidence.login.host}:{self._evidence.login.port}"
 
     def _plain(self, value: object) -> object:
         """Strict JSON, with the password blanked."""

@@ -16,7 +16,7 @@ from ek80link.protocol import calls, catalogue, messages
 from ek80link.protocol.commands import Command
 from ek80link.protocol.errors import ConnectionLost, OutcomeUnknown, UnknownParameter
 from ek80link.protocol.payloads import Decoder
-from ek80link.protocol.session import Line, Login, Outgoing
+from ek80link.protocol.session import Line, Outgoing
 from ek80link.records import Record
 from ek80link.runtime.clock import Clock
 
@@ -34,9 +34,8 @@ _PROMPTS = 12
 
 async def gather(evidence: Evidence, seconds: float, transport: Transport, clock: Clock) -> None:
     """Fill in the evidence as far as the sounder allows. The transport's tap must feed `evidence.traffic`."""
-    options = evidence.options
     evidence.clocks = clock.utc(), clock.monotonic()
-    link = Link(Login(options.host, options.port, options.user, options.password), transport, evidence.drops)
+    link = Link(evidence.login, transport, evidence.drops)
     evidence.readings = link.readings
     try:
         server = await link.open()

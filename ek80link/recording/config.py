@@ -1,26 +1,15 @@
-"""What to record, and where."""
+"""The [recording] table: what to record, and where."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
 
 from ek80link.errors import UsageError
+from ek80link.runtime.config import ConfigPath, Table, checked_by
 
 MAX_PREFIX_BYTES = 100
-
-
-@dataclass(frozen=True, slots=True)
-class RecordingOptions:
-    directory: Path
-    prefix: str = "ek80link"
-    #: Each ping format's name, with the keywords for its writer.
-    formats: Mapping[str, Mapping[str, object]] = field(default_factory=lambda: {"raw": {}})
-    rotate_bytes: float = 256e6
-    rotate_seconds: float = 3600.0
-    #: Free space that only the journal, the manifest and the closing of files may use.
-    reserve_bytes: float = 256e6
-    fallback: Path | None = None
+MEGABYTE = 1_000_000
 
 
 def check_prefix(text: str) -> str:
@@ -31,3 +20,56 @@ def check_prefix(text: str) -> str:
             f"{MAX_PREFIX_BYTES} letters, digits, spaces and the signs _ . + -"
         )
     return text
+
+
+class EvdConfig(Table):
+    version: Literal["2.0", "5.0"] = "2.0"
+    storage: Literal["Sv", "TS", "power"] = "Sv"
+    precision: Literal["float", "double"] = "float"
+    compress: bool = False
+
+
+class XtfConfig(Table):
+    raw_serial: bool = False
+
+
+class XyzConfig(Table):
+    channel: str | None = None
+
+
+class RecordingConfig(Table):
+    directory: ConfigPath
+    prefix: Annotated[str, checked_by(check_prefix)] = "ek80link"
+    formats: list[Literal["raw", "evd", "hac", "xtf", "xyz"]] = Field(default=["raw", "evd"], min_length=1)
+    rotate_mb: float = Field(default=256.0, gt=0, le=1e6)
+    rotate_minutes: float = Field(default=60.0, gt=0, le=1e6)
+    #: Free space that only the journal, the manifest and the closing of files may use.
+    reserve_mb: float = Field(default=200.0, ge=0, le=1e9)
+    fallback_directory: ConfigPath | None = None
+    align_sensor_times: bool = True
+    evd: EvdConfig = EvdConfig()
+    xtf: XtfConfig = XtfConfig()
+    xyz: XyzConfig = XyzConfig()
+
+    @property
+    def rotate_bytes(self) -> int:
+        return max(1, round(self.rotate_mb * MEGABYTE))
+
+    @property
+    def rotate_seconds(self) -> float:
+        return self.rotate_minutes * 60
+
+    @property
+    def reserve_bytes(self) -> int:
+        return round(self.reserve_mb * MEGABYTE)
+
+    @property
+    def writers(self) -> dict[str, dict[str, object]]:
+        """Each ping format's name, with the keywords for its writer."""
+        return {name: dict(getattr(self, name, {})) for name in self.formats}
+
+    @model_validator(mode="after")
+    def _two_folders(self) -> Self:
+        if self.fallback_directory and self.fallback_directory.resolve() == self.directory.resolve():
+            raise ValueError("fallback_directory must differ from directory")
+        return self

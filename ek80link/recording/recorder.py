@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ek80link.archive.names import PART
 from ek80link.formats import registry
-from ek80link.recording.config import RecordingOptions, check_prefix
+from ek80link.recording.config import RecordingConfig
 from ek80link.recording.disk.storage import Storage
 from ek80link.recording.intake import WAKING_BATCHES, Batch, Intake, Route
 from ek80link.recording.journal import JournalFile
@@ -35,18 +35,17 @@ KEPT_HEAP_BYTES = 8 << 20
 
 
 class Recorder:
-    def __init__(self, options: RecordingOptions, clock: Clock = SYSTEM_CLOCK) -> None:
-        check_prefix(options.prefix)
+    def __init__(self, config: RecordingConfig, clock: Clock = SYSTEM_CLOCK) -> None:
         self._clock = clock
         #: Takes events from any thread, and logs them too.
         self.journal = JournalFile(clock)
         self._losses = Losses(self.journal)
         self._intake = Intake(self._losses)
-        self._storage = Storage(options, self.journal, clock)
-        self._context = Context(options, self._storage, self._losses, self.journal)
+        self._storage = Storage(config, self.journal, clock)
+        self._context = Context(config, self._storage, self._losses, self.journal)
         self._ping_streams = [
             Stream(self._context, registry.by_name(name), keywords, None)
-            for name, keywords in options.formats.items()
+            for name, keywords in config.writers.items()
         ]
         self._feeds: dict[tuple[str, str], Stream] = {}
         self._streams = list(self._ping_streams)
@@ -107,7 +106,7 @@ class Recorder:
         storage = self._storage
         destination = storage.destination or storage.destinations[0]
         free, rate = destination.free_bytes, self._bytes_a_second
-        room = None if free is None else max(0.0, free - self._context.options.reserve_bytes)
+        room = None if free is None else max(0.0, free - self._context.config.reserve_bytes)
         hours_left = room / rate / 3600 if room is not None and rate else None
         return RecordingStatus(
             directory=str(destination.path),

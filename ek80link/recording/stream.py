@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from ek80link.archive import names
 from ek80link.formats.base import Format
-from ek80link.recording.config import RecordingOptions
+from ek80link.recording.config import RecordingConfig
 from ek80link.recording.disk.storage import Storage
 from ek80link.recording.losses import Losses, Spans
 from ek80link.recording.parts import FileSet, Part
@@ -37,7 +37,7 @@ WRITER_FAILED = "writer failed"
 class Context:
     """What all streams share."""
 
-    options: RecordingOptions
+    config: RecordingConfig
     storage: Storage
     losses: Losses
     journal: Journal
@@ -99,7 +99,7 @@ class Stream:
         """Mark the file as due if its time is up or its folder is no longer the one in use."""
         if self.files and self.files.origin is not self._context.storage.folder:
             self.rotate("disk")
-        elif self._context.now - self._opened_at >= self._context.options.rotate_seconds:
+        elif self._context.now - self._opened_at >= self._context.config.rotate_seconds:
             self.rotate("time")
 
     def close_if_idle(self) -> None:
@@ -148,7 +148,7 @@ class Stream:
             self._put(span.gap)
 
     def _end_before(self, record: Record, files: FileSet) -> None:
-        if not self._due and files.main.tell() >= self._context.options.rotate_bytes:
+        if not self._due and files.main.tell() >= self._context.config.rotate_bytes:
             self.rotate("size")
         if reason := self.writer.breaks(record):
             self.close(reason)
@@ -163,7 +163,7 @@ class Stream:
 
     def _begin(self, record: Record) -> None:
         context = self._context
-        base = names.base(context.options.prefix, self._source, record.time)
+        base = names.base(context.config.prefix, self._source, record.time)
         # Counting on from the last file keeps names apart between the folder and the fallback.
         serial = self._last_name[1] + 1 if base == self._last_name[0] else 0
         assert context.storage.folder

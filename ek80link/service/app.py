@@ -16,8 +16,7 @@ from ek80link.acquisition.supervisor import Supervisor
 from ek80link.client import Connect, connect
 from ek80link.control.controller import Controller
 from ek80link.net.feeds_endpoints import OpenEndpoint, open_endpoint
-from ek80link.recording import Recorder
-from ek80link.recording.recorder import SYNC_SECONDS
+from ek80link.recording.recorder import SYNC_SECONDS, Recorder
 from ek80link.records import MultibeamDatagram, Note, Record, Sentence, channel_names, times
 from ek80link.runtime import events, warnings
 from ek80link.runtime.alarms import Alarm
@@ -50,14 +49,13 @@ class Service:
         connect: Connect = connect,
         open_feed: OpenEndpoint = open_endpoint,
     ) -> None:
-        self.config, self.clock, self.connect = config, clock, connect
-        options = config.sounder_options()
-        self.recorder = Recorder(config.recording_options(), clock)
+        self.config, self.clock = config, clock
+        self.recorder = Recorder(config.recording, clock)
         self.journal = self.recorder.journal
         self.offset = ClockOffset(self.journal, align=config.recording.align_sensor_times)
         self.merger = Merger(self.offset, self.recorder.submit, self.journal)
         self.supervisor = Supervisor(
-            options,
+            config,
             self.offset,
             clock=clock,
             connect=connect,
@@ -73,7 +71,7 @@ class Service:
             state_file=config.state_directory / STATE_FILE,
             journal=self.journal,
             emit=self._from_host,
-            range_m=options.range_m,
+            range_m=config.sounder.range_m,
             set_range=self.supervisor.set_range,
         )
         self.sensors = [

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ek80link.acquisition.config import Installation, SounderOptions
+from ek80link.acquisition.config import SounderConfig
 from ek80link.acquisition.pings.assembler import HOLD_S, Assembler
 from ek80link.acquisition.pings.missing import MissingPings
 from ek80link.acquisition.pings.navigation import SounderNavigation
@@ -55,10 +55,10 @@ def sv_of(power, effective):
 
 
 class Bench:
-    def __init__(self, *, measuring=False, values=(), **options):
+    def __init__(self, *, measuring=False, values=(), reference=None, **options):
         self.out, self.events, self.drops = [], [], Counter()
-        options = SounderOptions(host="unused", port=1, **{"range_m": 100} | options)
-        estimator = PulseEstimator(options.reference, self.journal)
+        options = SounderConfig(host="unused", port=1, **{"range_m": 100} | options)
+        estimator = PulseEstimator(reference or Reference(), self.journal)
         self.pairing = Pairing([A, B], options, estimator, self.out.append, self.journal)
         self.history, self.navigation = self.pairing.history, SounderNavigation()
         self.assembler = Assembler(
@@ -316,7 +316,7 @@ def remarks(**options):
 def test_files_say_what_is_unknown_or_doubtful():
     assert f"{A}: the beam type is unknown" in remarks()
     told = remarks(
-        installations=(Installation(channel="38 kHz", beam_type=1, offset=(1, 2, 3), rotation=(0, 0, 0)),)
+        channels=[{"id": "38 kHz", "beam_type": 1, "offset_m": (1, 2, 3), "rotation_deg": (0, 0, 0)}]
     )
     assert told == ""
     assert "pings end at 2250 m" in remarks(range_m=3000)
@@ -327,7 +327,7 @@ def test_files_say_what_is_unknown_or_doubtful():
 
 
 def test_a_depth_from_the_surface_becomes_one_from_the_face():
-    bench = Bench(installations=(Installation(channel=A, offset=(0, 0, 7)),))
+    bench = Bench(channels=[{"id": A, "offset_m": (0, 0, 7)}])
     bench.assembler.bottom(Bottom(T0, A, 57.0, "surface"), 0)
     bench.ping(T0, leave_out=[(A, "bottom")])
     assert bench.of(Bottom)[0] == Bottom(T0, A, 50.0, "transducer")

@@ -8,7 +8,8 @@ from itertools import pairwise
 from ek80link.acquisition.feeds.sensor import SensorFeed
 from ek80link.formats import raw, sensors
 from ek80link.formats.text import sensor_log
-from ek80link.recording import Recorder, RecordingOptions
+from ek80link.recording.config import RecordingConfig
+from ek80link.recording.recorder import Recorder
 from ek80link.records import Sentence
 from ek80link.records.times import now, ticks, to_datetime
 from tests.sensor_support import EM, GGA, GLL, free_port, km_binary, length_framed, running
@@ -61,7 +62,7 @@ async def test_em_attitude_reaches_the_next_ping_as_mru0(tmp_path):
 
 async def test_the_log_keeps_everything_under_a_name_from_the_hosts_date(tmp_path):
     heard = await hear(RMC_1999, b"\xfe\xff\r\n", GGA, EM)
-    recorder = Recorder(RecordingOptions(tmp_path, "test", {}, reserve_bytes=0))
+    recorder = Recorder(RecordingConfig(directory=tmp_path, prefix="test", reserve_mb=0))
     recorder.start()
     for sentence in heard.of(Sentence):
         recorder.submit_feed(sentence)

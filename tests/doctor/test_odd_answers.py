@@ -127,7 +127,7 @@ def test_a_small_socket_buffer(evidence):
 def test_data_from_another_address_of_the_sounder(evidence):
     evidence.traffic.received.clear()
     evidence.traffic.add(Packet(("127.0.0.9", 5), ("127.0.0.1", evidence.data_port), b"PRD\0", sent=False))
-    assert findings(evidence)["data"]["settings"] == [f'host = "127.0.0.9:{evidence.options.port}"']
+    assert findings(evidence)["data"]["settings"] == [f'host = "127.0.0.9:{evidence.login.port}"']
 
 
 @pytest.mark.parametrize("tag", [b"PRD\0", b"RES\0", b"RTR\0", b"SI2\0", b"ALI\0", b""])

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from ek80link.acquisition.config import SounderOptions
+from ek80link.acquisition.config import SounderConfig
 from ek80link.archive.read import read
 from ek80link.doctor.echoes import bottom_datum
 from ek80link.doctor.evidence import Evidence, Trial
@@ -14,7 +14,8 @@ from ek80link.records.results import Samples
 
 
 def evidence_of(path, below, draft):
-    evidence = Evidence(SounderOptions(host="127.0.0.1", port=1))
+    config = SounderConfig(host="127.0.0.1", port=1)
+    evidence = Evidence(config, config.read_login())
     for record in read(path):
         if isinstance(record, Ping):
             channel, settings = record.channel, record.settings

@@ -4,8 +4,8 @@ import json
 import threading
 
 from ek80link.archive.read import read
-from ek80link.recording import Recorder, RecordingOptions
-from ek80link.recording.recorder import SYNC_SECONDS
+from ek80link.recording.config import RecordingConfig
+from ek80link.recording.recorder import SYNC_SECONDS, Recorder
 from ek80link.records import Attitude, Bottom, Fix, Ping, Profile, Sentence
 from ek80link.records.times import ticks
 from ek80link.tools import verify
@@ -46,8 +46,8 @@ class VirtualRecorder(Recorder):
 
 
 def started(directory, formats=("raw",), *, kind=VirtualRecorder, **options):
-    options = {"reserve_bytes": 0, **options}
-    recorder = kind(RecordingOptions(directory, "t", {name: {} for name in formats}, **options))
+    options = {"reserve_mb": 0, **options}
+    recorder = kind(RecordingConfig(directory=directory, prefix="t", formats=list(formats), **options))
     recorder.start()
     recorder.submit(configuration(*CHANNELS))
     return recorder

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from ek80link.formats import registry
-from ek80link.recording import Recorder
+from ek80link.recording.recorder import Recorder
 from ek80link.records import Bottom, Delivery, MultibeamDatagram, Ping
 from ek80link.runtime import events
 from tests.recording.support import (
@@ -125,7 +125,7 @@ def crashed(directory, formats=("raw",), numbers=range(5)):
 @pytest.mark.slow
 def test_a_kill_at_any_instant_of_recording(tmp_path):
     with instants(tmp_path / "live") as states:
-        recorder = started(tmp_path / "live", ["raw", "evd"], rotate_bytes=1)
+        recorder = started(tmp_path / "live", ["raw", "evd"], rotate_mb=1e-06)
         for number in range(2):
             submit(recorder, pings([number]))
             settle(recorder)
@@ -291,7 +291,7 @@ def datagram(number):
 
 def keep_recording(directory, first):
     """Runs in another process, and prints each number once it is synced."""
-    recorder = started(Path(directory), PING_FORMATS, kind=Recorder, rotate_bytes=30_000)
+    recorder = started(Path(directory), PING_FORMATS, kind=Recorder, rotate_mb=0.03)
     for start in range(first, first + 1000, 5):
         for number in range(start, start + 5):
             submit(recorder, pings([number]))

@@ -10,7 +10,8 @@ import time
 import pytest
 
 from ek80link.formats.evd.writer import EvdWriter
-from ek80link.recording import RecordingOptions, intake
+from ek80link.recording import intake
+from ek80link.recording.config import RecordingConfig
 from ek80link.recording.disk import mounts, storage
 from ek80link.recording.recorder import STALL_SECONDS
 from ek80link.records import Configuration, Note
@@ -91,7 +92,7 @@ def fail_writes(monkeypatch, code, when):
 
 
 def test_at_the_reserve_it_closes_cleanly_journals_the_loss_and_resumes(disk):
-    recorder = started(disk.data, ["raw", "evd"], reserve_bytes=500_000)
+    recorder = started(disk.data, ["raw", "evd"], reserve_mb=0.5)
     feed(recorder, range(3))
     disk.fill(leave=400_000)
     wait_for(recorder, lambda: "disk_full" in recorder.alarms())
@@ -129,7 +130,7 @@ def test_a_disk_with_not_one_byte_left_accounts_for_every_ping(disk):
 
 
 def test_with_a_fallback_a_full_disk_loses_nothing_and_it_comes_back(disk, tmp_path):
-    recorder = started(disk.data, fallback=tmp_path / "spare")
+    recorder = started(disk.data, fallback_directory=tmp_path / "spare")
     feed(recorder, range(3))
     disk.fill(leave=40_960)
     feed(recorder, range(3, 9), count=20_000)
@@ -192,7 +193,7 @@ def test_no_folder_is_made_where_a_removable_disk_should_be(tmp_path, monkeypatc
 
 def test_a_folder_that_is_moved_away_has_its_files_closed_and_the_fallback_takes_over(tmp_path):
     data, away, spare = (tmp_path / name for name in ("data", "away", "spare"))
-    recorder = started(data, fallback=spare)
+    recorder = started(data, fallback_directory=spare)
     feed(recorder, [0])
     data.rename(away)
     wait_for(recorder, lambda: "disk_unusable" in recorder.alarms())
@@ -234,7 +235,7 @@ def test_an_open_file_that_is_deleted_is_noticed(tmp_path):
 @pytest.mark.parametrize("code", [errno.ENOSPC, errno.EIO, errno.EROFS])
 def test_a_write_that_fails_half_way_costs_no_ping_and_repeats_none(tmp_path, monkeypatch, code):
     data, spare = tmp_path / "data", tmp_path / "spare"
-    recorder = started(data, ["raw", "hac"], fallback=spare)
+    recorder = started(data, ["raw", "hac"], fallback_directory=spare)
     feed(recorder, [0])
     failing = [True]
     fail_writes(monkeypatch, code, lambda path: failing and path.startswith(str(data)))
@@ -248,7 +249,7 @@ def test_a_write_that_fails_half_way_costs_no_ping_and_repeats_none(tmp_path, mo
 
 
 def test_a_disk_that_passes_its_test_but_takes_no_data_is_tried_ever_more_rarely(tmp_path):
-    options = RecordingOptions(tmp_path, reserve_bytes=0)
+    options = RecordingConfig(directory=tmp_path, reserve_mb=0)
     disks, tried = storage.Storage(options, lambda *_, **__: None, SYSTEM_CLOCK), []
     start = time.monotonic() + 1000
     for second in range(300):

@@ -4,7 +4,7 @@ import pytest
 
 from ek80link.archive import names
 from ek80link.errors import UsageError
-from ek80link.recording import check_prefix
+from ek80link.recording.config import check_prefix
 from ek80link.records.times import from_iso
 
 

@@ -34,7 +34,7 @@ from tests.support import ping, settings
 
 @pytest.mark.parametrize("format", PING_FORMATS)
 def test_files_rotate_on_size_between_pings_and_each_opens_by_itself(tmp_path, format):
-    recorder = record(tmp_path, pings(range(30)), [format], rotate_bytes=600 if format == "xyz" else 15_000)
+    recorder = record(tmp_path, pings(range(30)), [format], rotate_mb=0.0006 if format == "xyz" else 0.015)
     files = sorted(tmp_path.glob(f"*.{format}"))
     assert len(files) > 2
     assert recorded(tmp_path, f".{format}") == twice(range(30), format)
@@ -51,7 +51,7 @@ def test_files_rotate_on_size_between_pings_and_each_opens_by_itself(tmp_path, f
 
 def test_samples_and_bottoms_come_back_unchanged(tmp_path):
     sent = list(pings(range(12)))
-    record(tmp_path, sent, rotate_bytes=12_000)
+    record(tmp_path, sent, rotate_mb=0.012)
     found = records_in(tmp_path)
     echoes = [[each for each in records if isinstance(each, Ping | Bottom)] for records in (sent, found)]
     for before, after in zip(*echoes, strict=True):
@@ -63,7 +63,7 @@ def test_samples_and_bottoms_come_back_unchanged(tmp_path):
 
 def test_many_files_in_one_second_sort_by_time_and_companions_share_the_stem(tmp_path):
     times = [at(0) + ticks(0.01 * number) for number in range(12)]
-    record(tmp_path, [ping(time, CHANNELS[0]) for time in times], rotate_bytes=1)
+    record(tmp_path, [ping(time, CHANNELS[0]) for time in times], rotate_mb=1e-06)
     assert [each.time for each in records_in(tmp_path) if isinstance(each, Ping)] == times
     stems = [sorted(path.stem for path in tmp_path.glob(f"*.{suffix}")) for suffix in ("raw", "idx", "bot")]
     assert len(stems[0]) == 12
@@ -86,7 +86,7 @@ def test_the_same_pings_again_overwrite_nothing_and_reuse_no_name_that_was_moved
 
 def test_fast_old_stamps_make_one_file_and_a_step_back_one_more(tmp_path):
     numbers = [*range(0, 400_000, 4000), *range(-50, -40)]
-    record(tmp_path, pings(numbers), ["raw", "evd"], rotate_seconds=600)
+    record(tmp_path, pings(numbers), ["raw", "evd"], rotate_minutes=10)
     for suffix in (".raw", ".evd"):
         assert len(list(tmp_path.glob(f"*{suffix}"))) == 2
         assert recorded(tmp_path, suffix) == twice(sorted(numbers))
@@ -102,7 +102,7 @@ def test_a_change_of_pulse_starts_a_file(tmp_path):
 
 
 def test_time_closes_files_even_when_everything_has_gone_idle(tmp_path):
-    recorder = started(tmp_path, rotate_seconds=30)
+    recorder = started(tmp_path, rotate_minutes=0.5)
     submit(recorder, pings([0]))
     recorder.submit_feed(sentence(0))
     wait_for(recorder, lambda: len(journal(tmp_path, "file_closed")) == 2)
@@ -145,7 +145,7 @@ def test_a_real_multibeam_line_rotates_with_its_settings_at_each_head(tmp_path, 
         for each in line
         if isinstance(each, MultibeamDatagram)
     ]
-    recorder = started(tmp_path, rotate_bytes=500_000)
+    recorder = started(tmp_path, rotate_mb=0.5)
     for datagram in sent:
         recorder.submit_feed(datagram)
     recorder.close()
@@ -160,7 +160,7 @@ def test_a_real_multibeam_line_rotates_with_its_settings_at_each_head(tmp_path, 
 
 
 def test_the_manifest_is_what_md5sum_reads(tmp_path):
-    record(tmp_path, pings(range(9)), ["raw", "evd"], rotate_bytes=12_000)
+    record(tmp_path, pings(range(9)), ["raw", "evd"], rotate_mb=0.012)
     expected = {f"{hashlib.md5(path.read_bytes()).hexdigest()}  {path.name}" for path in tmp_path.glob("t-*")}
     assert sorted((tmp_path / "manifest.md5").read_text().splitlines()) == sorted(expected)
     if shutil.which("md5sum"):

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from ek80link.acquisition.config import CREDENTIAL
 from ek80link.errors import UsageError
 from ek80link.service.config import locate, tables
 
@@ -40,8 +41,13 @@ def load(tmp_path):
 
 def test_values_defaults_and_relative_paths(load, tmp_path):
     loaded = load(CLEAN)
-    sounder, recording = loaded.sounder_options(), loaded.recording_options()
-    assert (sounder.host, sounder.port, sounder.range_m, sounder.password) == ("192.0.2.10", 37655, 750, "")
+    sounder, recording = loaded.sounder.read_login(), loaded.recording
+    assert (sounder.host, sounder.port, loaded.sounder.range_m, sounder.password) == (
+        "192.0.2.10",
+        37655,
+        750,
+        "",
+    )
     assert recording.directory == tmp_path / "tokt" / "måling"
     assert (list(recording.formats), recording.rotate_bytes, recording.rotate_seconds) == (
         ["raw", "hac"],
@@ -118,11 +124,11 @@ def test_an_empty_file_names_the_two_required_keys(load):
 
 
 def test_the_password_comes_from_a_file_or_a_credential_and_is_never_shown(load, tmp_path, monkeypatch):
-    (tmp_path / tables.CREDENTIAL).write_bytes(b"\xef\xbb\xbfs3 cret\r\n")
-    named = load(CLEAN.replace("range_m = 750", f'password_file = "{tables.CREDENTIAL}"'))
-    assert named.sounder_options().password == "s3 cret"
+    (tmp_path / CREDENTIAL).write_bytes(b"\xef\xbb\xbfs3 cret\r\n")
+    named = load(CLEAN.replace("range_m = 750", f'password_file = "{CREDENTIAL}"'))
+    assert named.sounder.read_login().password == "s3 cret"
     monkeypatch.setenv("CREDENTIALS_DIRECTORY", str(tmp_path))
-    options = load(CLEAN).sounder_options()
+    options = load(CLEAN).sounder.read_login()
     assert options.password == "s3 cret"
     assert "cret" not in repr(options)
     with pytest.raises(UsageError, match="did you mean password_file") as caught:
@@ -132,7 +138,7 @@ def test_the_password_comes_from_a_file_or_a_credential_and_is_never_shown(load,
 
 def test_a_reference_that_is_no_raw_file_is_refused_by_its_key(load):
     with pytest.raises(UsageError, match=r"sounder.reference_raw: .*c.toml is not a Simrad"):
-        load(CLEAN.replace("range_m = 750", 'reference_raw = "c.toml"')).sounder_options()
+        load(CLEAN.replace("range_m = 750", 'reference_raw = "c.toml"')).sounder.read_reference()
 
 
 def test_the_example_loads_as_it_is_and_with_every_line_switched_on(load):

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ek80link import acoustics
-from ek80link.acquisition.config import Installation, SounderOptions
+from ek80link.acquisition.config import ChannelConfig, SounderConfig
 from ek80link.acquisition.settings import names
 from ek80link.acquisition.settings.history import Values
 from ek80link.acquisition.settings.pulse_estimator import Pulse, PulseEstimator
+from ek80link.acquisition.settings.reference import Reference
 from ek80link.protocol.payloads import MAX_SAMPLES
 from ek80link.records import (
     Channel,
@@ -55,7 +56,7 @@ class Description:
 
 
 def describe(
-    channels: Sequence[str], values: Values, options: SounderOptions, estimator: PulseEstimator
+    channels: Sequence[str], values: Values, config: SounderConfig, estimator: PulseEstimator
 ) -> Description:
     water = _environment(channels, values)
     settings: dict[str, PingSettings] = {}
@@ -63,14 +64,14 @@ def describe(
     unknowns: list[str] = []
     doubts = list(_water_warnings(water))
     for channel in channels:
-        reading = _Reading(channel, values, options)
+        reading = _Reading(channel, values, config, estimator.reference)
         made = reading.settings(water)
         if not reading.missing:
             pulses[channel] = (channel, made.frequency, made.pulse_duration, reading.number("RampingCW"))
             made = estimator.apply(made, pulses[channel])
         settings[channel] = made
         unknowns += [f"{channel}: {text}." for text in reading.unknowns]
-        doubts += _channel_warnings(made, reading.missing, water, options)
+        doubts += _channel_warnings(made, reading.missing, water, config, estimator.reference)
     configuration = Configuration(
         0,
         tuple(each.channel for each in settings.values()),
@@ -125,21 +126,25 @@ def _water_warnings(water: Environment) -> Iterator[HealthWarning]:
 
 
 def _channel_warnings(
-    settings: PingSettings, missing: list[str], water: Environment, options: SounderOptions
+    settings: PingSettings,
+    missing: list[str],
+    water: Environment,
+    config: SounderConfig,
+    reference: Reference,
 ) -> Iterator[HealthWarning]:
     channel = settings.channel.id
     for leaf in missing:
         yield warnings.SettingMissing(channel, leaf, _STAND_INS[leaf])
     if settings.pulse_form != "CW":
         yield warnings.FmPulse(channel)
-    elif options.reference.name and settings.channel.calibration not in ("reference", "nominal"):
-        yield warnings.ReferenceMismatch(channel, options.reference.name)
+    elif reference.name and settings.channel.calibration not in ("reference", "nominal"):
+        yield warnings.ReferenceMismatch(channel, reference.name)
     reach = MAX_SAMPLES * settings.sound_speed * settings.sample_interval / 2
-    if options.range_m > reach:
-        yield warnings.RangeTooLong(channel, options.range_m, reach)
+    if config.range_m > reach:
+        yield warnings.RangeTooLong(channel, config.range_m, reach)
     implied = acoustics.absorption(settings.frequency, water)
     if implied is not None:
-        full_range = min(options.range_m, reach)
+        full_range = min(config.range_m, reach)
         difference = 2 * abs(implied - settings.absorption) * full_range
         if difference > ABSORPTION_TOLERANCE_DB:
             yield warnings.AbsorptionDisagrees(channel, settings.absorption, implied, difference, full_range)
@@ -148,8 +153,9 @@ def _channel_warnings(
 class _Reading:
     """One channel's values. The configuration outranks the reference file, and that the sounder."""
 
-    def __init__(self, channel: str, values: Values, options: SounderOptions) -> None:
-        self._id, self._values, self._options = channel, values, options
+    def __init__(self, channel: str, values: Values, config: SounderConfig, reference: Reference) -> None:
+        self._reference = reference
+        self._id, self._values, self._config = channel, values, config
         self.missing: list[str] = []
         self.unknowns: list[str] = []
 
@@ -181,7 +187,7 @@ class _Reading:
     def _channel(self) -> Channel:
         frequency = self._needed("Frequency")
         parts = _ID.match(self._id)
-        known = self._options.reference.channel(self._id)
+        known = self._reference.channel(self._id)
         given = self._installation(frequency)
         told = self.number("BeamType")
         beam_types = (
@@ -213,13 +219,13 @@ class _Reading:
             mounting=self._mounting(given, known.mounting if known else Mounting()),
         )
 
-    def _installation(self, frequency: float) -> Installation:
-        given = self._options.installations
-        name = channel_names.best_name((each.channel for each in given), self._id, frequency)
-        return next((each for each in given if each.channel == name), Installation(channel=self._id))
+    def _installation(self, frequency: float) -> ChannelConfig:
+        given = self._config.channels
+        name = channel_names.best_name((each.id for each in given), self._id, frequency)
+        return next((each for each in given if each.id == name), ChannelConfig(id=self._id))
 
-    def _mounting(self, given: Installation, known: Mounting) -> Mounting:
-        offset, rotation = given.offset or known.offset, given.rotation or known.rotation
+    def _mounting(self, given: ChannelConfig, known: Mounting) -> Mounting:
+        offset, rotation = given.offset_m or known.offset, given.rotation_deg or known.rotation
         if offset is None:
             depth = self.number("TransducerDepth")
             if depth is None:

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from ek80link.acquisition.config import SounderOptions
+from ek80link.acquisition.config import SounderConfig
 from ek80link.acquisition.settings import names
 from ek80link.acquisition.settings.describe import Description, describe, same_configuration
 from ek80link.acquisition.settings.history import SettingsHistory, Values
@@ -23,7 +23,7 @@ class Pairing:
     def __init__(
         self,
         channels: Sequence[str],
-        options: SounderOptions,
+        config: SounderConfig,
         estimator: PulseEstimator,
         emit: Callable[[Record], None],
         journal: Journal,
@@ -32,7 +32,7 @@ class Pairing:
         self.estimator = estimator
         #: The description that the newest recorded ping had.
         self.current: Description | None = None
-        self._channels, self._options = channels, options
+        self._channels, self._config = channels, config
         self._emit, self._journal = emit, journal
         self._cache: deque[tuple[Values, int, Description]] = deque(maxlen=_CACHED)
         #: What the open files began under.
@@ -47,7 +47,7 @@ class Pairing:
         for cached, cached_revision, description in self._cache:
             if cached_revision == revision and (cached is values or cached == values):
                 return description
-        description = describe(self._channels, values, self._options, self.estimator)
+        description = describe(self._channels, values, self._config, self.estimator)
         self._cache.appendleft((values, revision, description))
         return description
 

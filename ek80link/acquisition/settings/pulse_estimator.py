@@ -39,7 +39,7 @@ class PulseEstimator:
     """Outlives connections, so that a reconnect needs no new measurement."""
 
     def __init__(self, reference: Reference, journal: Journal) -> None:
-        self._reference = reference
+        self.reference = reference
         self._journal = journal
         self._measured: dict[Pulse, float] = {}
         self._attempts: dict[Pulse, _Attempts] = {}
@@ -55,7 +55,7 @@ class PulseEstimator:
         if settings.pulse_form != "CW":
             return settings
         measured = self._measured.get(pulse)
-        known = self._reference.matching(settings)
+        known = self.reference.matching(settings)
         if known is not None and _agrees(known, measured):
             channel = replace(channel, calibration="reference", filters=known.channel.filters)
             effective = known.effective_pulse_duration
@@ -108,7 +108,7 @@ class PulseEstimator:
             return
         self._measured[pulse] = found.effective_pulse
         self.revision += 1
-        known = self._reference.matching(settings)
+        known = self.reference.matching(settings)
         self._journal(
             events.acquisition.PulseMeasured(
                 channel=settings.channel.id,

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ek80link.recording import recovery
-from ek80link.recording.config import RecordingOptions
+from ek80link.recording.config import RecordingConfig
 from ek80link.recording.disk.folder import Folder, FolderTaken
 from ek80link.recording.disk.mounts import MountGuard
 from ek80link.runtime import alarms, events
@@ -38,7 +38,7 @@ class Fault(NamedTuple):
 class Destination:
     """The recording folder or the fallback."""
 
-    def __init__(self, path: Path, options: RecordingOptions, journal: Journal, clock: Clock) -> None:
+    def __init__(self, path: Path, config: RecordingConfig, journal: Journal, clock: Clock) -> None:
         self.path = path
         #: Kept while the disk is only full, for the journal. Otherwise let go, so that it can be unmounted.
         self.folder: Folder | None = None
@@ -48,7 +48,7 @@ class Destination:
         #: When to look for unfinished files next.
         self._recover_at: float | None = None
         self._mount_guard = MountGuard(path)
-        self._options, self._journal, self._clock = options, journal, clock
+        self._config, self._journal, self._clock = config, journal, clock
         self._retry_at, self._back_at, self._pause = 0.0, -math.inf, RETRY_SECONDS
         self._recovery: threading.Thread | None = None
         self._stop = threading.Event()
@@ -137,7 +137,7 @@ class Destination:
         self.free_bytes = self.folder.free_bytes()
         if not os.access(self.path, os.W_OK):
             raise OSError(errno.EROFS, "the folder is read-only, or not this user's to write in")
-        reserve = self._options.reserve_bytes
+        reserve = self._config.reserve_bytes
         if self.free_bytes <= reserve + (RESUME_BYTES if self.fault else 0):
             detail = f"{self.free_bytes / 1e6:.0f} MB are free and the reserve is {reserve / 1e6:.0f} MB"
             raise OSError(errno.ENOSPC, detail)
@@ -146,7 +146,7 @@ class Destination:
 
     def _recover(self, folder: Folder, found: list[str], now: float) -> None:
         try:
-            failures = recovery.recover(folder, found, self._options.prefix, self._journal, self._stop)
+            failures = recovery.recover(folder, found, self._config.prefix, self._journal, self._stop)
         except Exception as error:
             failures = [str(error)]
         finally:
@@ -161,11 +161,11 @@ class Destination:
 class Storage:
     """Used by one thread at a time; others only read its state."""
 
-    def __init__(self, options: RecordingOptions, journal: Journal, clock: Clock) -> None:
-        paths = [options.directory.absolute()]
-        if options.fallback and os.path.realpath(options.fallback) != os.path.realpath(options.directory):
-            paths.append(options.fallback.absolute())
-        self.destinations = [Destination(path, options, journal, clock) for path in paths]
+    def __init__(self, config: RecordingConfig, journal: Journal, clock: Clock) -> None:
+        paths = [config.directory.absolute()]
+        if config.fallback_directory:
+            paths.append(config.fallback_directory.absolute())
+        self.destinations = [Destination(path, config, journal, clock) for path in paths]
         #: Where new files go.
         self.destination: Destination | None = self.destinations[0]
         self._journal = journal

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from aiohttp import web
 
 from ek80link.runtime.drops import Drop
-from ek80link.service.config.tables import ServiceTable
+from ek80link.service.config.tables import ServiceConfig
 from ek80link.service.web.failures import Forbidden, Unauthorized
 from ek80link.service.web.tokens import Token
 
@@ -36,7 +36,7 @@ def is_page(request: web.Request) -> bool:
 
 
 class Access:
-    def __init__(self, config: ServiceTable, token: Token, drops: Counter[str]) -> None:
+    def __init__(self, config: ServiceConfig, token: Token, drops: Counter[str]) -> None:
         self._config, self._token, self._drops = config, token, drops
         host = config.address[0]
         self._on_loopback = is_loopback(host)

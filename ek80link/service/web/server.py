@@ -19,7 +19,7 @@ from ek80link.runtime.drops import Drop
 from ek80link.runtime.health import Source
 from ek80link.service.app import Service
 from ek80link.service.config import address
-from ek80link.service.config.tables import ServiceTable
+from ek80link.service.config.tables import ServiceConfig
 from ek80link.service.live import page
 from ek80link.service.web import dispatch, failures, tokens
 from ek80link.service.web.access import READING, Access
@@ -46,7 +46,7 @@ async def serve(service: Service) -> None:
     await Server(service).run()
 
 
-def check(config: ServiceTable) -> None:
+def check(config: ServiceConfig) -> None:
     """Read the files that the settings name. Raises UsageError."""
     _tls(config)
     if config.token_file:
@@ -159,7 +159,7 @@ def _bind(host: str, port: int) -> socket.socket:
     return listener
 
 
-def _tls(config: ServiceTable) -> ssl.SSLContext | None:
+def _tls(config: ServiceConfig) -> ssl.SSLContext | None:
     if config.tls_certificate is None:
         return None
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)

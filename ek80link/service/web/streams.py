@@ -30,27 +30,18 @@ class Streams:
     """Each stream logs in by itself, so that it shares no socket buffer or call queue with the recording."""
 
     def __init__(self, service: Service) -> None:
-        self._options, self._drops = service.supervisor.options, service.drops
-        self._clock, self._connect = service.clock, service.connect
+        self._drops = service.drops
+        self._clock, self._connect = service.clock, service.supervisor.connect
         self._open = 0
 
     async def send(self, request: web.Request, stream: queries.Stream) -> web.StreamResponse:
         if self._open >= MAX_STREAMS:
             self._drops[Drop.TOO_MANY_STREAMS] += 1
             raise failures.Busy(f"{MAX_STREAMS} watches and subscriptions are open. End one, or use --host.")
-        options = self._options
-        login = self._connect(
-            options.host,
-            options.port,
-            user=options.user,
-            password=options.password,
-            angle_order=options.angle_order,
-            bottom_datum=options.bottom_datum,
-        )
         response = web.StreamResponse(headers={"Content-Type": JSON_LINES})
         self._open += 1
         try:
-            async with login as sounder, stream(sounder) as records:
+            async with self._connect() as sounder, stream(sounder) as records:
                 with contextlib.suppress(ConnectionError):
                     await response.prepare(request)
                     await self._keep_alive(response, asyncio.create_task(self._pump(records, response)))
