@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ek80link.records import Channel, Configuration, Environment, Ping, PingSettings
+from ek80link.records import Channel, Configuration, Environment, Ping, PingSettings, Received
 from ek80link.records.times import from_iso
 
 T0 = from_iso("2024-05-01T12:00:00Z")
@@ -50,6 +50,10 @@ def ping(time, ping_settings, count=200):
     random = np.random.default_rng([time, int(ping_settings.frequency)])
     power = random.integers(-13000, -5000, count, dtype=np.int16)
     return Ping(time, ping_settings, power, random.integers(-128, 128, (count, 2), dtype=np.int8))
+
+
+def received(sentence):
+    return Received(sentence.time, sentence)
 
 
 def write_files(writer, records):

@@ -56,7 +56,6 @@ class Resubscribe(SounderError):
 @dataclass(frozen=True, slots=True)
 class Outlets:
     record: Callable[[Record], None]
-    delivery: Callable[[Delivery], None]
     #: A ping's time, its listening time in seconds, and its arrival on the monotonic clock.
     arrival: Callable[[int, float, float], None]
     #: The start and end of a hold-up of this process, on the monotonic clock.
@@ -66,6 +65,8 @@ class Outlets:
 
 
 class Receiver:
+    """Owns all that lives for one connection. It hands each message to the logic, and keeps its deadlines."""
+
     def __init__(
         self,
         sounder: Sounder,
@@ -265,7 +266,7 @@ class Receiver:
             self._on_news(now)
 
     def _on_extra(self, delivery: Delivery) -> None:
-        self._out.delivery(delivery)
+        self._out.record(delivery)
         if isinstance(delivery.result, Targets):
             self._assembler.extra(delivery.result, now := self.pausing.now())
             self._on_news(now)

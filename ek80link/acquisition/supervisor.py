@@ -20,7 +20,7 @@ from ek80link.acquisition.status import ChannelStatus, SounderStatus
 from ek80link.client import Connect, Sounder
 from ek80link.errors import Ek80linkError
 from ek80link.protocol.errors import ConnectionLost
-from ek80link.records import Delivery, Note, Record, times
+from ek80link.records import Note, Record, times
 from ek80link.runtime import alarms, events
 from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import Clock
@@ -42,6 +42,8 @@ log = structlog.get_logger()
 
 
 class Supervisor:
+    """Owns the login and whatever must outlive one: the range, the effective pulses, the counts."""
+
     def __init__(
         self,
         config: AcquisitionConfig,
@@ -50,7 +52,6 @@ class Supervisor:
         clock: Clock,
         connect: Connect,
         emit: Callable[[Record], None],
-        deliver: Callable[[Delivery], None],
         annotate: Callable[[Note], None],
         attach: Callable[[Sounder | None], None],
         journal: Journal,
@@ -68,7 +69,7 @@ class Supervisor:
         self._drops: Counter[str] = Counter()
         self._tally = Tally(clock)
         self._estimator = PulseEstimator(config.sounder.read_reference(), journal)
-        self._out = Outlets(self._record, deliver, offset.ping, self.outages.held_up, journal, self._drops)
+        self._out = Outlets(self._record, offset.ping, self.outages.held_up, journal, self._drops)
         self._range_m = config.sounder.range_m
         self._missing: MissingPings | None = None
 

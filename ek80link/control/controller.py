@@ -19,8 +19,9 @@ from ek80link.control.state.model import Scalar, Topic
 from ek80link.control.state.store import Store
 from ek80link.control.status import ControlStatus
 from ek80link.errors import Ek80linkError, UsageError
+from ek80link.navigation.track import Track
 from ek80link.protocol.values import Value
-from ek80link.records import Ping, Record
+from ek80link.records import Ping, Record, Speed
 from ek80link.runtime import alarms, events
 from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import Clock
@@ -45,15 +46,16 @@ class Controller:
         clock: Clock,
         state_file: Path,
         journal: Journal,
-        emit: Callable[[Record], None],
+        track: Track,
+        annotate: Callable[[str], None],
         range_m: float,
         set_range: Callable[[float], None],
     ) -> None:
         self._config = config or ControlConfig()
         self._clock, self._journal = clock, journal
         self._store = Store(state_file, journal, clock)
-        self._tracker = SeabedTracker(self._config, range_m, set_range, journal)
-        self._reconciler = Reconciler(self._config, self._store, self._tracker, journal, emit, clock)
+        self._tracker = SeabedTracker(self._config, track, range_m, set_range, journal)
+        self._reconciler = Reconciler(self._config, self._store, self._tracker, journal, annotate, clock)
         self._commands = Commands(self._reconciler)
         self._runner = Runner(self._reconciler, journal)
         self._inhibits_in_line = 0
@@ -70,7 +72,9 @@ class Controller:
     def observe(self, record: Record) -> None:
         """Call with every record of the live stream."""
         if not isinstance(record, Ping):
-            if self._tracker.soundings.observe(record, now := self._clock.monotonic()):
+            if self._tracker.soundings.observe(record, now := self._clock.monotonic()) or isinstance(
+                record, Speed
+            ):
                 self._runner.wakeup.by(now + SEABED_S)
             return
         self._reconciler.heard.add(record.channel)

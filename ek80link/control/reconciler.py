@@ -19,7 +19,6 @@ from ek80link.control.state.model import Topic
 from ek80link.control.state.store import Store
 from ek80link.errors import Ek80linkError
 from ek80link.protocol.errors import ConnectionLost
-from ek80link.records import Record
 from ek80link.runtime import events
 from ek80link.runtime.clock import Clock
 from ek80link.runtime.events import Journal
@@ -38,7 +37,7 @@ class Reconciler:
         store: Store,
         tracker: SeabedTracker,
         journal: Journal,
-        emit: Callable[[Record], None],
+        annotate: Callable[[str], None],
         clock: Clock,
     ) -> None:
         self.clock = clock
@@ -58,7 +57,7 @@ class Reconciler:
         #: When the sounder last began or ceased to ping, or was first read.
         self.switched_at = 0.0
         self._journal = journal
-        self._emit = emit
+        self._annotate = annotate
         self._read_at = self._repaid_at = self._round_began = -math.inf
         self._noise_slot = self._slot()
         self._paced: Reading | None = None
@@ -191,7 +190,7 @@ class Reconciler:
     async def measure_noise(self, actuator: Actuator, who: str) -> NoiseRun:
         if not self._can_measure_noise():
             raise WrongState("a noise measurement needs a sounder that is pinging, and no routine under way")
-        run = NoiseRun(self.config.noise.pings, who, self._journal, self._emit, self.clock)
+        run = NoiseRun(self.config.noise.pings, who, self._journal, self._annotate)
         await run.begin(actuator, self.overrides, self.heard, self.clock.monotonic(), self.interval)
         self.begin(NOISE, run, who)
         return run

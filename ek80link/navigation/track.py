@@ -1,4 +1,4 @@
-"""Where the ship was and how it lay, for formats that put that beside each ping."""
+"""Where the ship is and was, and how it lay."""
 
 import math
 from bisect import bisect_left
@@ -28,6 +28,15 @@ class Position(NamedTuple):
     longitude: float
 
 
+class Latest(NamedTuple):
+    """The newest position of the source in use."""
+
+    position: Position
+    source: str
+    #: When it was observed, on the caller's clock.
+    heard: float
+
+
 class _Series:
     """One quantity in time order, from one source for as long as that source keeps talking."""
 
@@ -35,22 +44,29 @@ class _Series:
         self.times: list[int] = []
         self._values: list[float] = []
         self._wraps = wraps
-        self._source = ""
+        self.source = ""
+        self.heard = -math.inf
 
-    def add(self, time: int, source: str, value: float | None) -> None:
+    def add(self, time: int, source: str, value: float | None, now: float) -> None:
         if value is None or not math.isfinite(value):
             return
         if self.times:
             ahead = time - self.times[-1]
             if ahead < -STALE:
                 del self.times[:], self._values[:]
-            elif ahead <= 0 or (source != self._source and ahead < STALE):
+            elif ahead <= 0 or (source != self.source and ahead < STALE):
                 return
-        self._source = source
+        self.source, self.heard = source, now
         self.times.append(time)
         self._values.append(value)
         if len(self.times) > 2 * MAX_READINGS:
             del self.times[:MAX_READINGS], self._values[:MAX_READINGS]
+
+    def newest(self, since: float = -math.inf) -> float | None:
+        return self._values[-1] if self._values and self.heard >= since else None
+
+    def shift(self, by: int) -> None:
+        self.times = [time + by for time in self.times]
 
     def at(self, time: int, *, reckon: bool = False) -> float | None:
         """Interpolated, or else the nearest reading, carried on at its own rate if `reckon` is set."""
@@ -79,24 +95,51 @@ class _Series:
 
 
 class Track:
-    """Recent navigation, to be asked about any time within it."""
+    """Recent navigation, with one source for each quantity, to be asked about any time within it.
+
+    The service has one, which control and the page share. A writer that puts a position beside each ping
+    runs in another thread, or over a file, so it feeds one of its own with the same records.
+    """
 
     def __init__(self) -> None:
         self._latitude, self._longitude = _Series(), _Series(wraps=True)
         self._roll, self._pitch, self._heave = _Series(), _Series(), _Series()
         self._heading, self._speed = _Series(wraps=True), _Series()
+        self._water_speed = _Series()
 
-    def observe(self, record: Record) -> None:
+    def observe(self, record: Record, now: float = 0.0) -> None:
+        """`now` is for the live questions, which go by arrival because sources have their own clocks."""
         if isinstance(record, Fix):
-            self._latitude.add(record.time, record.source, record.latitude)
-            self._longitude.add(record.time, record.source, record.longitude)
+            if math.isfinite(record.latitude + record.longitude):
+                self._latitude.add(record.time, record.source, record.latitude, now)
+                self._longitude.add(record.time, record.source, record.longitude, now)
         elif isinstance(record, Attitude):
-            self._roll.add(record.time, record.source, record.roll)
-            self._pitch.add(record.time, record.source, record.pitch)
-            self._heave.add(record.time, record.source, record.heave)
-            self._heading.add(record.time, record.source, record.heading)
-        elif isinstance(record, Speed) and not record.through_water:
-            self._speed.add(record.time, record.source, record.speed)
+            self._roll.add(record.time, record.source, record.roll, now)
+            self._pitch.add(record.time, record.source, record.pitch, now)
+            self._heave.add(record.time, record.source, record.heave, now)
+            self._heading.add(record.time, record.source, record.heading, now)
+        elif isinstance(record, Speed):
+            series = self._water_speed if record.through_water else self._speed
+            series.add(record.time, record.source, record.speed, now)
+
+    def shift(self, by: int) -> None:
+        """Move all that it holds onto another clock."""
+        for series in vars(self).values():
+            series.shift(by)
+
+    def latest_fix(self) -> Latest | None:
+        latitude, longitude = self._latitude.newest(), self._longitude.newest()
+        if latitude is None or longitude is None:
+            return None
+        return Latest(Position(latitude, longitude), self._latitude.source, self._latitude.heard)
+
+    def latest_heading(self, since: float) -> float | None:
+        """None unless it was observed since then."""
+        return self._heading.newest(since)
+
+    def latest_speed(self, since: float, *, through_water: bool = False) -> float | None:
+        """m/s. None unless it was observed since then."""
+        return (self._water_speed if through_water else self._speed).newest(since)
 
     def is_settled(self, time: int) -> bool:
         """Whether further fixes would not change the position at this time."""

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ek80link.archive.names import PART
 from ek80link.formats import registry
+from ek80link.recording.backlog import Backlog
 from ek80link.recording.config import RecordingConfig
 from ek80link.recording.disk.storage import Storage
 from ek80link.recording.intake import WAKING_BATCHES, Batch, Intake, Route
@@ -15,7 +16,7 @@ from ek80link.recording.journal import JournalFile
 from ek80link.recording.losses import Losses, gap_event
 from ek80link.recording.status import OpenFile, RecordingStatus
 from ek80link.recording.stream import ALARM_SECONDS, Context, Stream
-from ek80link.records import Delivery, Gap, MultibeamDatagram, Note, Record, Sentence
+from ek80link.records import ClockShift, Delivery, Gap, MultibeamDatagram, Note, Received, Record, Sentence
 from ek80link.runtime import alarms, events
 from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import SYSTEM_CLOCK, Clock
@@ -40,6 +41,7 @@ class Recorder:
         #: Takes events from any thread, and logs them too.
         self.journal = JournalFile(clock)
         self._losses = Losses(self.journal)
+        self._backlog = Backlog()
         self._intake = Intake(self._losses)
         self._storage = Storage(config, self.journal, clock)
         self._context = Context(config, self._storage, self._losses, self.journal)
@@ -68,15 +70,19 @@ class Recorder:
         self._thread.start()
 
     def submit(self, record: Record) -> None:
-        """For the ping formats."""
-        if isinstance(record, Gap):
-            self.journal(gap_event(record))
-        self._put(Route.PINGS, record)
-
-    def submit_feed(self, record: Record) -> None:
-        """A Sentence, MultibeamDatagram or Delivery for its source's own files. Others are not theirs."""
-        if isinstance(record, Sentence | MultibeamDatagram | Delivery):
+        """Takes the live stream. What a feed or a subscription sent goes to that source's own files."""
+        if isinstance(record, Received):
+            self._put(Route.FEED, record.sentence)
+        elif isinstance(record, MultibeamDatagram | Delivery):
             self._put(Route.FEED, record)
+        elif isinstance(record, Gap):
+            self.journal(gap_event(record))
+            self._put(Route.PINGS, record)
+        elif not self._backlog.ended:
+            for each in self._backlog.add(record, self._clock.monotonic()):
+                self._put(Route.PINGS, each)
+        elif not isinstance(record, ClockShift):
+            self._put(Route.PINGS, record)
 
     def rotate(self, reason: str) -> None:
         """End every open file as soon as no ping is under way."""

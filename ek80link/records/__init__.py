@@ -12,7 +12,7 @@ Times need not rise: sources have their own clocks.
 from ek80link.records.base import Damage, Delivery, Gap, Note, Other, Record
 from ek80link.records.echoes import DB_PER_COUNT, Bottom, Datum, Ping, Profile, Quantity, Targets
 from ek80link.records.multibeam import MultibeamDatagram, Swath
-from ek80link.records.navigation import Attitude, Distance, Fix, Sentence, Speed
+from ek80link.records.navigation import Attitude, ClockShift, Distance, Fix, Received, Sentence, Speed
 from ek80link.records.settings import (
     Calibration,
     Channel,
@@ -30,6 +30,7 @@ __all__ = [
     "Bottom",
     "Calibration",
     "Channel",
+    "ClockShift",
     "Configuration",
     "Damage",
     "Datum",
@@ -48,6 +49,7 @@ __all__ = [
     "Profile",
     "PulseForm",
     "Quantity",
+    "Received",
     "Record",
     "Sentence",
     "Speed",

@@ -79,3 +79,21 @@ class Distance(Record):
     nautical_miles: float
     #: A text Sentence in the stream already says this, as in Fix.
     from_sentence: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Received(Record):
+    """Only in the live stream: a telegram under the host's own time of arrival, for its feed's log."""
+
+    sentence: Sentence
+
+
+@dataclass(frozen=True, slots=True)
+class ClockShift(Record):
+    """Only in the live stream, and once: the first ping has shown how the sounder's clock stands.
+
+    The notes and sensor records before this one were on the host's clock. Later ones are on the sounder's.
+    """
+
+    #: What to add to those earlier times.
+    ticks: int

@@ -1,5 +1,6 @@
 """The service's state as `GET /api/status` gives it. The fields' names are keys of the API."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ek80link.acquisition.status import ChannelStatus, ClockStatus, FeedStatus, SensorStatus, SounderStatus
@@ -19,7 +20,7 @@ class Status:
     warnings: list[str]
     sounder: SounderStatus
     channels: list[ChannelStatus]
-    feeds: list[SensorStatus | FeedStatus]
+    feeds: Sequence[SensorStatus | FeedStatus]
     clock: ClockStatus
     losses: dict[str, dict[str, int]]
     recording: RecordingStatus

@@ -4,9 +4,11 @@ import pytest
 
 from ek80link.acquisition.clock_offset import ClockOffset
 from ek80link.acquisition.merge import Merger
-from ek80link.records import Attitude, Fix, Note, Ping
+from ek80link.recording.backlog import Backlog
+from ek80link.records import Attitude, ClockShift, Fix, Note, Ping
 from ek80link.records.times import seconds, ticks
 from tests.support import T0, ping, settings
+from tests.virtual.time import VirtualClock
 
 
 class Voyage:
@@ -66,30 +68,39 @@ def test_a_fast_replay_does_not_flood_the_journal():
     assert len(voyage.events) < 35
 
 
-def test_sensor_records_wait_for_the_first_ping_and_go_onto_its_clock():
-    voyage, out = Voyage(30), []
-    merger = Merger(voyage.clock, out.append, print)
-    merger.from_host(Note(T0, "old but wanted"), 0)
-    merger.from_host(Fix(T0, "gps", 1, 1), 0)
-    merger.from_host(Fix(T0 + ticks(100), "gps", 2, 2), 100)
-    assert out == []
-    voyage.sail(10)
-    merger.from_sounder(ping(T0, settings()), 101)
-    assert [type(record) for record in out] == [Note, Fix, Ping]
-    assert (out[1].latitude, round(seconds(out[1].time - T0))) == (2, 70)
+def test_sensor_records_go_out_at_once_and_wait_only_for_the_files_which_get_them_on_the_pings_clock():
+    clock, offset, stream, filed, backlog = VirtualClock(), ClockOffset(print), [], [], Backlog()
+
+    def outlet(record):
+        stream.append(record)
+        filed.extend([record] if backlog.ended else backlog.add(record, clock.monotonic()))
+
+    merger = Merger(offset, clock, outlet, print)
+    offset.host(clock.utc(), clock.monotonic())
+    merger.from_host(Note(T0, "old but wanted"))
+    merger.from_host(Fix(T0, "gps", 1, 1))
+    clock.skip(100)
+    merger.from_host(Fix(T0 + ticks(100), "gps", 2, 2))
+    assert (filed, len(stream), merger.track.latest_fix().position) == ([], 3, (2, 2))
+    offset.ping(T0 + ticks(70), 0.7, 100.7)
+    merger.from_sounder(ping(T0 + ticks(70), settings()))
+    assert [type(record) for record in stream] == [Note, Fix, Fix, ClockShift, Ping]
+    assert [type(record) for record in filed] == [Note, Fix, Ping]
+    assert (filed[1].latitude, round(seconds(filed[1].time - T0))) == (2, 70)
+    assert merger.track.position(filed[1].time) == (2, 2)
 
 
 def test_the_sounder_fills_in_only_what_no_feed_gives():
-    out = []
-    merger = Merger(Voyage(0).clock, out.append, print)
-    merger.from_sounder(ping(T0, settings()), 0)
-    merger.from_host(Fix(T0, "gps", 1, 1), 0)
-    merger.from_host(Attitude(T0, "gyro", heading=90), 0)
+    out, clock = [], VirtualClock()
+    merger = Merger(ClockOffset(print), clock, out.append, print)
+    merger.from_host(Fix(T0, "gps", 1, 1))
+    merger.from_host(Attitude(T0, "gyro", heading=90))
     out.clear()
     own = [Fix(T0, "sounder", 2, 2), Attitude(T0, "sounder", 1, 2, 3, 91)]
-    for now in (1, 10):
+    for later in (1, 9):
+        clock.skip(later)
         for record in own:
-            merger.from_sounder(record, now)
+            merger.from_sounder(record)
     assert out == [Attitude(T0, "sounder", 1, 2, 3, None), *own]
 
 

@@ -13,7 +13,7 @@ from ek80link.recording.recorder import Recorder
 from ek80link.records import Sentence
 from ek80link.records.times import now, ticks, to_datetime
 from tests.sensor_support import EM, GGA, GLL, free_port, km_binary, length_framed, running
-from tests.support import configuration, ping, settings, write_files
+from tests.support import configuration, ping, received, settings, write_files
 
 RMC_1999 = sensors.sentence("GPRMC,120000,A,2230.0,S,01715.0,E,9.1,215.1,220899,,")
 
@@ -65,7 +65,7 @@ async def test_the_log_keeps_everything_under_a_name_from_the_hosts_date(tmp_pat
     recorder = Recorder(RecordingConfig(directory=tmp_path, prefix="test", reserve_mb=0))
     recorder.start()
     for sentence in heard.of(Sentence):
-        recorder.submit_feed(sentence)
+        recorder.submit(received(sentence))
     recorder.close()
     (path,) = tmp_path.glob("*.nmea")
     assert f"D{to_datetime(heard.records[0].time):%Y%m%d}" in path.name

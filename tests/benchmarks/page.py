@@ -11,7 +11,9 @@ from pathlib import Path
 
 import aiohttp
 
+from ek80link.navigation.track import Track
 from ek80link.records import Bottom
+from ek80link.runtime.clock import SYSTEM_CLOCK
 from ek80link.service.live.hub import HISTORY_COLUMNS, Live
 from tests import support
 from tests.integration.harness import Service, Simulator, free_port
@@ -27,7 +29,7 @@ TCP_COUNTS = struct.Struct("128xQII")
 async def observer_cost():
     pings = [support.ping(support.T0, support.settings(khz), SAMPLES) for khz in (18, 38, 70, 120, 200, 333)]
     records = [*pings, *(Bottom(each.time, each.channel, 50.0) for each in pings)]
-    hub, rounds = Live(dict, Counter()), 50_000
+    hub, rounds = Live(dict, Track(), Counter(), SYSTEM_CLOCK), 50_000
     began = time.process_time()
     for record in records * rounds:
         hub.observe(record)
@@ -43,7 +45,7 @@ async def observer_cost():
     fill()
     each_us = (time.process_time() - began) / HISTORY_COLUMNS / len(pings) * 1e6
     print(f"one column of {SAMPLES} samples: {each_us:.0f} µs")
-    hub = Live(dict, Counter())
+    hub = Live(dict, Track(), Counter(), SYSTEM_CLOCK)
     tracemalloc.start()
     fill()
     print(f"full history of six channels: {tracemalloc.get_traced_memory()[0] / 1e6:.1f} MB")

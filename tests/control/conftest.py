@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from ek80link.control import ControlConfig, Controller
+from ek80link.navigation.track import Track
 from ek80link.protocol.errors import SounderError
 from ek80link.protocol.subscriptions import BottomDetection
 from ek80link.records.plain import plain
@@ -33,7 +34,8 @@ class Rig:
             clock=self.clock,
             state_file=self.state_file,
             journal=lambda event: self.events.append({"event": event.event, **event.values()}),
-            emit=self.emitted.append,
+            track=Track(),
+            annotate=self.emitted.append,
             range_m=500,
             set_range=self.ranges.append,
         )

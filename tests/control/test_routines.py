@@ -111,7 +111,7 @@ async def test_noise_is_measured_and_each_channel_gets_its_own_mode_back(rig):
     truth = rig.sim.get(f"ProcessingMgr/{first}/ChannelProcessingCommon/NoiseEstimate")
     assert noise[first] == pytest.approx(truth, abs=3)
     assert [len(each["estimates"]) for each in rig.logged("noise")] == [3, 3, 3]
-    assert all(id in note.text for id, note in zip(channels, rig.emitted, strict=True))
+    assert all(id in note for id, note in zip(channels, rig.emitted, strict=True))
 
 
 async def test_noise_is_measured_once_in_each_period_in_which_it_pings(rig, utc):

@@ -9,6 +9,8 @@ from ek80link.control.config import DepthConfig, Output
 from ek80link.control.seabed.outputs import sentence
 from ek80link.control.seabed.planner import Planner
 from ek80link.control.seabed.soundings import Soundings
+from ek80link.control.seabed.tracker import SeabedTracker
+from ek80link.navigation.track import Track
 from ek80link.records import Bottom, Speed, Swath
 from tests import support
 from tests.acoustics.test_interval import LOGGER, shows_alias
@@ -146,9 +148,12 @@ def test_spikes_and_nonsense_move_nothing():
 
 
 def test_speed_over_the_ground_is_preferred():
-    heard = soundings(Speed(0, "gps", 5.0))
-    heard.observe(Speed(0, "log", 4.0, through_water=True), 5.0)
-    assert [heard.speed(now) for now in (6, 12, 20)] == [5.0, 4.0, None]
+    track = Track()
+    track.observe(Speed(0, "gps", 5.0), 0.0)
+    track.observe(Speed(0, "log", 4.0, through_water=True), 5.0)
+    tracker = SeabedTracker(ControlConfig(auto={"ping_spacing_m": 20}), track, 500, print, print)
+    spacings = [tracker.update(True, now, 1.0) or tracker.plan.spacing for now in (6, 12, 20)]
+    assert spacings == [20 / 5.0, 20 / 4.0, 0]
 
 
 @pytest.mark.parametrize(

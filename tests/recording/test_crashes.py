@@ -33,6 +33,7 @@ from tests.recording.support import (
     twice,
     wait_for,
 )
+from tests.support import received
 
 RAW = "t-D20240501-T120000.raw"
 
@@ -295,9 +296,9 @@ def keep_recording(directory, first):
     for start in range(first, first + 1000, 5):
         for number in range(start, start + 5):
             submit(recorder, pings([number]))
-            recorder.submit_feed(sentence(number))
-            recorder.submit_feed(datagram(number))
-            recorder.submit_feed(Delivery(at(number), "seabed", "", Bottom(at(number), "c", 1.0)))
+            recorder.submit(received(sentence(number)))
+            recorder.submit(datagram(number))
+            recorder.submit(Delivery(at(number), "seabed", "", Bottom(at(number), "c", 1.0)))
         submitted = time.monotonic()
         while recorder.synced_at < submitted:
             time.sleep(0.005)

@@ -33,7 +33,7 @@ from tests.recording.support import (
     twice,
     wait_for,
 )
-from tests.support import configuration
+from tests.support import configuration, received
 
 
 class Disk:
@@ -267,7 +267,7 @@ def test_one_format_that_cannot_be_written_leaves_the_others_alone(tmp_path, mon
     fail_writes(monkeypatch, errno.EIO, lambda path: path.endswith(".evd.part"))
     recorder = started(tmp_path, ["evd", "raw"])
     for number in range(3):
-        recorder.submit_feed(sentence(number))
+        recorder.submit(received(sentence(number)))
         feed(recorder, [number])
     recorder.close()
     assert list(recorder.alarms()) == ["format_failed"]

@@ -29,7 +29,7 @@ from tests.recording.support import (
     twice,
     wait_for,
 )
-from tests.support import ping, settings
+from tests.support import ping, received, settings
 
 
 @pytest.mark.parametrize("format", PING_FORMATS)
@@ -104,7 +104,7 @@ def test_a_change_of_pulse_starts_a_file(tmp_path):
 def test_time_closes_files_even_when_everything_has_gone_idle(tmp_path):
     recorder = started(tmp_path, rotate_minutes=0.5)
     submit(recorder, pings([0]))
-    recorder.submit_feed(sentence(0))
+    recorder.submit(received(sentence(0)))
     wait_for(recorder, lambda: len(journal(tmp_path, "file_closed")) == 2)
     assert {entry["reason"] for entry in journal(tmp_path, "file_closed")} == {"time"}
     assert recorder.status().open_files == []
@@ -126,9 +126,9 @@ def test_rotation_on_request_waits_for_the_end_of_the_ping(tmp_path):
 
 def test_each_feed_gets_files_of_its_own(tmp_path):
     recorder = started(tmp_path)
-    recorder.submit_feed(sentence(1))
-    recorder.submit_feed(Sentence(at(2), "gyro/aft", b"$HEHDT,1.0,T"))
-    recorder.submit_feed(Delivery(at(3), "seabed", "BottomDetection", Bottom(at(3), "c", 12.5)))
+    recorder.submit(received(sentence(1)))
+    recorder.submit(received(Sentence(at(2), "gyro/aft", b"$HEHDT,1.0,T")))
+    recorder.submit(Delivery(at(3), "seabed", "BottomDetection", Bottom(at(3), "c", 12.5)))
     recorder.close()
     assert sorted(path.name for path in tmp_path.glob("t-*")) == [
         "t-gps-D20240501-T120001.nmea",
@@ -147,7 +147,7 @@ def test_a_real_multibeam_line_rotates_with_its_settings_at_each_head(tmp_path, 
     ]
     recorder = started(tmp_path, rotate_mb=0.5)
     for datagram in sent:
-        recorder.submit_feed(datagram)
+        recorder.submit(datagram)
     recorder.close()
     files = [
         [each for each in read(path) if isinstance(each, MultibeamDatagram)]

@@ -88,7 +88,9 @@ async def running(folder, sounder=None, *, service="", more="", host="127.0.0.1"
         f'[recording]\ndirectory = "data"\nformats = ["raw"]\n'
         f'[service]\nlisten = "{host}:{port}"\n{service}\n{more}\n'
     )
-    whole = Service(tables.load(path), clock=network.loop.clock, connect=network.connect)
+    whole = Service(
+        tables.load(path), clock=network.loop.clock, connect=network.connect, open_feed=network.open_feed
+    )
     server, stop = Server(whole), asyncio.Event()
     task = asyncio.create_task(whole.run(stop, {"HTTP server": server.run}))
     try:

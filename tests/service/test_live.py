@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 
 from ek80link import acoustics
+from ek80link.navigation.track import Track
 from ek80link.records import Attitude, Bottom, Fix, Note, Ping, Speed, Swath
-from ek80link.records.times import TICKS_PER_SECOND
+from ek80link.records.times import TICKS_PER_SECOND, ticks
 from ek80link.service.live import hub
 from ek80link.service.live.columns import MAX_BINS, column_of
 from ek80link.service.live.hub import Live
@@ -40,18 +41,24 @@ def columns(viewer, kind):
     return [column for message in taken(viewer, kind) for column in message["columns"]]
 
 
+class Page(Live):
+    """With the track that acquisition would keep for it."""
+
+    def __init__(self, clock):
+        self.clock, self.track = clock, Track()
+        super().__init__(lambda: {"healthy": True}, self.track, Counter(), clock)
+
+
 @pytest.fixture
-async def live(monkeypatch, clock):
-    for name in ("HOLD_S", "UNWATCHED_HOLD_S"):
-        monkeypatch.setattr(hub, name, 0)
-    return Live(lambda: {"healthy": True}, Counter(), clock)
+async def live(clock):
+    return Page(clock)
 
 
 async def feed(live, *records):
     for record in records:
+        live.track.observe(record, live.clock.monotonic())
         live.observe(record)
-    # Timers fire in order, so this one follows the end of the hold.
-    await asyncio.sleep(1e-6)
+    await asyncio.sleep(hub.UNWATCHED_HOLD_S)
 
 
 def test_a_short_ping_is_sent_sample_for_sample():
@@ -166,7 +173,7 @@ async def test_the_position_keeps_to_one_source_until_that_falls_silent(live):
     (position,) = taken(live.join(thin=False), "position")
     assert (position["latitude"], position["heading_deg"], position["speed_m_s"]) == (60, 70, 5)
     await asyncio.sleep(11)
-    await feed(live, Fix(T0, "sounder", 61, 4))
+    await feed(live, Fix(T0 + ticks(12), "sounder", 61, 4))
     (position,) = taken(live.join(thin=False), "position")
     assert position["source"] == "sounder" and "heading_deg" not in position
     assert taken(live.join(thin=False), "track")[0]["points"] == [[60, 3], [61, 4]]

@@ -8,9 +8,8 @@ from collections.abc import Callable, Collection
 from ek80link.control.actuator import Actuator
 from ek80link.control.policy import interlocks
 from ek80link.control.routines.overrides import Overrides
-from ek80link.records import Note, Ping, Record
+from ek80link.records import Ping
 from ek80link.runtime import events
-from ek80link.runtime.clock import Clock
 from ek80link.runtime.events import Journal
 
 NOISE = "the noise measurement"
@@ -22,17 +21,14 @@ NOISE_SLACK_S = 10.0
 class NoiseRun:
     """Passive pings on every channel, and the median of the sounder's noise estimates for them."""
 
-    def __init__(
-        self, pings: int, who: str, journal: Journal, emit: Callable[[Record], None], clock: Clock
-    ) -> None:
-        self._clock = clock
+    def __init__(self, pings: int, who: str, journal: Journal, annotate: Callable[[str], None]) -> None:
         #: dB by channel. Empty if it was cut short, or no passive ping came.
         self.result: dict[str, float] = {}
         self.over = asyncio.Event()
         self._pings = pings
         self._who = who
         self._journal = journal
-        self._emit = emit
+        self._annotate = annotate
         self._unread: Counter[str] = Counter()
         self._estimates: dict[str, list[float]] = {}
         self.deadline = 0.0
@@ -82,4 +78,4 @@ class NoiseRun:
             if median is not None:
                 self.result[channel] = median
                 text = f"Passive noise on {channel}: {median:.2f} dB, the median of {len(estimates)} pings"
-                self._emit(Note(self._clock.utc(), text))
+                self._annotate(text)

@@ -1,4 +1,4 @@
-"""The seabed's range from the EK80's transducer, and the ship's speed, out of the live stream."""
+"""The seabed's range from the EK80's transducer, out of the live stream."""
 
 import math
 import statistics
@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ek80link.control.config import SOUNDER, DepthConfig, DepthSource
-from ek80link.records import Bottom, Configuration, Datum, Record, Speed, Swath, channel_names
+from ek80link.records import Bottom, Configuration, Datum, Record, Swath, channel_names
 from ek80link.runtime.drops import Drop
 
 #: A depth is the median of this many detections, so that one fish school moves nothing.
 MEDIAN_OF = 3
 #: Beams within this slope of the vertical (10°) give a multibeam's depth.
 NADIR_SLOPE = 0.176
-DEEPEST_M, FASTEST_M_S = 12_000.0, 100.0
+DEEPEST_M = 12_000.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,15 +34,12 @@ class Soundings:
         self._feeds = {source.name: source for source in config.sources if source.name != SOUNDER}
         self._channels: list[str] = []
         self._ranges: dict[str, deque[tuple[float, float]]] = {}
-        self._speeds: dict[bool, tuple[float, float]] = {}
 
     def observe(self, record: Record, now: float) -> bool:
         """Gives whether the record was of interest."""
         if isinstance(record, Bottom) and (record.channel in self._channels or record.channel in self._feeds):
             if record.depth is not None:
                 self._add(record.channel, record.depth, record.datum, now)
-        elif isinstance(record, Speed) and abs(record.speed) < FASTEST_M_S:
-            self._speeds[record.through_water] = (now, abs(record.speed))
         elif isinstance(record, Swath) and record.source in self._feeds:
             self._add_swath(record, now)
         elif isinstance(record, Configuration):
@@ -63,14 +60,6 @@ class Soundings:
             for name in self._channels if source == SOUNDER else [source]:
                 if fresh := self._ranges.get(name):
                     return Seabed(statistics.median_high(metres for _, metres in fresh), name)
-        return None
-
-    def speed(self, now: float) -> float | None:
-        """m/s over the ground, or failing that through the water."""
-        for through_water in (False, True):
-            time, speed = self._speeds.get(through_water, (-np.inf, 0.0))
-            if now - time <= self._config.stale_seconds:
-                return speed
         return None
 
     def _expire(self, now: float, interval: float) -> None:

@@ -9,17 +9,24 @@ from ek80link.control.routines.overrides import Overrides
 from ek80link.control.seabed import outputs
 from ek80link.control.seabed.planner import Plan, Planner
 from ek80link.control.seabed.soundings import Seabed, Soundings
+from ek80link.navigation.track import Track
 from ek80link.net.udp import Sender
 from ek80link.runtime import events
 from ek80link.runtime.drops import Drop
 from ek80link.runtime.events import Journal
 
 RECORDING_RANGE = "the adaptive range"
+FASTEST_M_S = 100.0
 
 
 class SeabedTracker:
     def __init__(
-        self, config: ControlConfig, range_m: float, set_range: Callable[[float], None], journal: Journal
+        self,
+        config: ControlConfig,
+        track: Track,
+        range_m: float,
+        set_range: Callable[[float], None],
+        journal: Journal,
     ) -> None:
         self.soundings = Soundings(config.depth)
         #: None unless the interval is adaptive.
@@ -32,7 +39,7 @@ class SeabedTracker:
         self.unreachable: dict[Output, str] = {}
         #: The EK80's recording range as last asked for. It may have rounded that.
         self._asked_range: int | None = None
-        self._config = config
+        self._config, self._track = config, track
         self._home_range = range_m
         self._set_range = set_range
         self._journal = journal
@@ -46,13 +53,19 @@ class SeabedTracker:
                 self._journal(events.control.DepthSourceChanged(source=found))
             planner = Planner(self._config, self._home_range, self.soundings.sound_speed)
             seabed = self.seabed.range_m if self.seabed else None
-            self.plan = planner.plan(seabed, self.soundings.speed(now), self.plan)
+            self.plan = planner.plan(seabed, self._speed(now), self.plan)
         else:
             self.plan, self.recording_range_yielded = None, False
         range_m = self.plan.range_m if self.plan else self._home_range
         if range_m != self.range_m:
             self.range_m = range_m
             self._set_range(range_m)
+
+    def _speed(self, now: float) -> float | None:
+        """m/s over the ground, or failing that through the water."""
+        since = now - self._config.depth.stale_seconds
+        speeds = self._track.latest_speed(since), self._track.latest_speed(since, through_water=True)
+        return next((abs(each) for each in speeds if each is not None and abs(each) < FASTEST_M_S), None)
 
     @property
     def holds_recording_range(self) -> bool:

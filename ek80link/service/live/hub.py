@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import count, islice
 from typing import Any
 
-from ek80link.records import Attitude, Bottom, Fix, Note, Ping, Record, Speed, Swath
+from ek80link.navigation.track import Track
+from ek80link.records import Bottom, Fix, Note, Ping, Record, Swath
 from ek80link.runtime.clock import Clock
 from ek80link.service.live.chart import Chart, Message
 from ek80link.service.live.columns import Column, column_of, unix_seconds
@@ -38,13 +39,13 @@ MAX_NOTE_CHARACTERS = 500
 class Live:
     """Made and used on the event loop."""
 
-    def __init__(self, status: Callable[[], object], drops: Counter[str], clock: Clock) -> None:
+    def __init__(self, status: Callable[[], object], track: Track, drops: Counter[str], clock: Clock) -> None:
         self._clock = clock
         self.viewers: set[Viewer] = set()
         self._status = status
         self._drops = drops
         self._loop = asyncio.get_running_loop()
-        self._chart = Chart(clock)
+        self._chart = Chart(track, clock)
         self._seq = count(1)
         self._held: dict[str, Ping] = {}
         self._bottoms: dict[str, Bottom] = {}
@@ -56,9 +57,7 @@ class Live:
             Ping: self._on_ping,
             Bottom: self._on_bottom,
             Note: self._on_note,
-            Fix: self._chart.on_fix,
-            Attitude: self._chart.on_attitude,
-            Speed: self._chart.on_speed,
+            Fix: lambda _: self._chart.extend_trail(),
             Swath: self._chart.on_swath,
         }
 
@@ -70,7 +69,7 @@ class Live:
         viewer = Viewer(thin, self._past(thin), self._drops)
         beat_s = BEAT_S * (THIN_BEATS if thin else 1)
         viewer.replace("hello", encode({"type": "hello", "version": VERSION, "thin": thin, "beat_s": beat_s}))
-        viewer.replace("track", encode(self._chart.track(thin)))
+        viewer.replace("track", encode(self._chart.trail(thin)))
         self._send_states([viewer], thin)
         self.viewers.add(viewer)
         if self._next_beat is None:

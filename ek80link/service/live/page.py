@@ -32,13 +32,13 @@ _THIN = {"0": False, "false": False, "1": True, "true": True, "": True}
 
 
 def add_routes(app: web.Application, service: Service) -> None:
-    live = Live(lambda: plain(service.status()), service.drops, service.clock)
+    live = Live(lambda: plain(service.status()), service.acquisition.track, service.drops, service.clock)
     sockets: set[web.WebSocketResponse] = set()
 
     async def observing(_: web.Application) -> AsyncIterator[None]:
-        service.observers.append(live.observe)
+        service.add_observer(live.observe)
         yield
-        service.observers.remove(live.observe)
+        service.remove_observer(live.observe)
 
     async def say_goodbye(_: web.Application) -> None:
         await asyncio.gather(*map(_close, sockets))

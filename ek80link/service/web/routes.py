@@ -33,7 +33,7 @@ class Api:
         self.reads = asyncio.Semaphore(MAX_SOUNDER_READS)
 
     def sounder(self) -> Sounder:
-        if (sounder := self.service.supervisor.sounder) is None:
+        if (sounder := self.service.acquisition.sounder) is None:
             raise SounderAway("there is no link to the sounder: see `ek80link status`, and try again")
         return sounder
 
@@ -87,7 +87,7 @@ async def get_metrics(call: Call, asked: schemas.Nothing) -> object:
 @_route("GET", "/api/parameters", "The catalogue, with values if there is a link", list[schemas.Entry])
 async def list_parameters(call: Call, asked: schemas.Search) -> object:
     async with call.api.reads:
-        return await queries.parameters(call.api.service.supervisor.sounder, asked.pattern)
+        return await queries.parameters(call.api.service.acquisition.sounder, asked.pattern)
 
 
 @_route("GET", "/api/parameters/{name}", "Read a parameter", schemas.Reading)

@@ -31,7 +31,7 @@ class Streams:
 
     def __init__(self, service: Service) -> None:
         self._drops = service.drops
-        self._clock, self._connect = service.clock, service.supervisor.connect
+        self._clock, self._connect = service.clock, service.acquisition.connect
         self._open = 0
 
     async def send(self, request: web.Request, stream: queries.Stream) -> web.StreamResponse:

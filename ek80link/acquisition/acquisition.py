@@ -1,0 +1,151 @@
+"""Acquisition's one face. Nothing outside the package needs anything else of it."""
+
+import asyncio
+from collections.abc import Callable, Coroutine, Iterator
+from contextlib import AbstractAsyncContextManager, suppress
+
+from ek80link.acquisition.clock_offset import ClockOffset
+from ek80link.acquisition.config import AcquisitionConfig
+from ek80link.acquisition.feeds.base import Feed
+from ek80link.acquisition.feeds.multibeam import MultibeamFeed
+from ek80link.acquisition.feeds.sensor import SensorFeed
+from ek80link.acquisition.merge import Merger
+from ek80link.acquisition.status import ChannelStatus, ClockStatus, FeedStatus, SounderStatus
+from ek80link.acquisition.supervisor import Supervisor
+from ek80link.client import Connect, Sounder
+from ek80link.net.feeds_endpoints import OpenEndpoint
+from ek80link.records import Channel, Note, Record, times
+from ek80link.runtime.clock import Clock
+from ek80link.runtime.events import Journal
+from ek80link.runtime.health import Health, Source
+from ek80link.runtime.warnings import HealthWarning
+
+#: The longest that the sounder waits for the feeds to open.
+FEEDS_OPEN_S = 0.5
+#: How often the host's clock is looked at for a step, when no record prompts that.
+CLOCK_CHECK_S = 1.0
+
+
+class Acquisition:
+    """Owns the connection to the sounder and the feeds. Every record that they give goes to `outlet`."""
+
+    def __init__(
+        self,
+        config: AcquisitionConfig,
+        *,
+        outlet: Callable[[Record], None],
+        on_login: Callable[[Sounder | None], None],
+        align_sensor_times: bool,
+        clock: Clock,
+        journal: Journal,
+        connect: Connect,
+        open_feed: OpenEndpoint,
+    ) -> None:
+        """`on_login` gets the sounder after each login, and None when that has ended. Neither may block."""
+        self._clock = clock
+        self._offset = ClockOffset(journal, align=align_sensor_times)
+        self._merger = merger = Merger(self._offset, clock, outlet, journal)
+        #: Where the ship is, by the same fixes that the files get.
+        self.track = merger.track
+        self._supervisor = Supervisor(
+            config,
+            self._offset,
+            clock=clock,
+            connect=connect,
+            emit=merger.from_sounder,
+            annotate=merger.from_host,
+            attach=on_login,
+            journal=journal,
+        )
+        self._feeds: list[Feed] = [
+            SensorFeed(each.name, each.url, merger.from_host, journal, clock=clock, open_feed=open_feed)
+            for each in config.sensors
+        ]
+        self._feeds += [
+            MultibeamFeed(
+                each.name,
+                each.url,
+                merger.from_host,
+                journal,
+                each.navigation,
+                clock=clock,
+                open_feed=open_feed,
+            )
+            for each in config.multibeam
+        ]
+
+    def jobs(self) -> dict[str, Callable[[], Coroutine[object, object, None]]]:
+        """What must be kept running, by the name of the part. Each runs until it is cancelled."""
+        feeds = {f"feed {feed.name}": feed.run for feed in self._feeds}
+        return {"clock check": self._check_clock, **feeds, "sounder": self._run_sounder}
+
+    async def feeds_opened(self) -> None:
+        """Wait until every feed has tried to open, but not for a slow one."""
+        with suppress(TimeoutError):
+            await asyncio.wait_for(asyncio.gather(*(feed.opened() for feed in self._feeds)), FEEDS_OPEN_S)
+
+    async def finish(self) -> None:
+        """Hear out the ping under way, before the jobs are cancelled."""
+        await self._supervisor.finish()
+
+    def annotate(self, text: str) -> None:
+        """Put a note into the stream."""
+        self._merger.from_host(Note(self._clock.utc(), text))
+
+    def set_range(self, range_m: float) -> None:
+        self._supervisor.set_range(range_m)
+
+    def resume_after(self, time: int) -> None:
+        """An earlier run heard everything up to this host time, so what follows is an outage."""
+        self._supervisor.outages.resume_after(time)
+
+    def heard_until(self) -> int | None:
+        """The host time up to which every ping has gone to the outlet, or its loss has."""
+        return self._supervisor.heard_until()
+
+    @property
+    def sounder(self) -> Sounder | None:
+        """For reading parameters. Only control may write to it."""
+        return self._supervisor.sounder
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        """Those that are being recorded."""
+        description = self._supervisor.description
+        return description.configuration.channels if description else ()
+
+    def connect(self) -> AbstractAsyncContextManager[Sounder]:
+        """A second login, which shares no socket buffer or call queue with the recording."""
+        return self._supervisor.connect()
+
+    def report_to(self, health: Health) -> None:
+        health.register("sounder", Source(self._supervisor.alarms, self._warnings, self._supervisor.drops))
+        for feed in self._feeds:
+            health.register(f"feed {feed.name}", Source(feed.alarms, drops=feed.drops.copy))
+
+    def sounder_status(self) -> SounderStatus:
+        return self._supervisor.status()
+
+    def channel_status(self) -> list[ChannelStatus]:
+        return self._supervisor.channels()
+
+    def feed_status(self) -> list[FeedStatus]:
+        return [feed.status() for feed in self._feeds]
+
+    def clock_status(self) -> ClockStatus:
+        offset, shift = self._offset.offset_s, times.seconds(self._offset.shift)
+        return ClockStatus(None if offset is None else round(offset, 2), round(shift, 2))
+
+    def _warnings(self) -> Iterator[HealthWarning]:
+        yield from self._supervisor.warnings()
+        yield from self._merger.warnings()
+
+    async def _run_sounder(self) -> None:
+        # So that the first ping has its position, and `subscribed` also means that the feeds are listening.
+        await self.feeds_opened()
+        await self._supervisor.run()
+
+    async def _check_clock(self) -> None:
+        while True:
+            self._offset.host(self._clock.utc(), self._clock.monotonic())
+            await asyncio.sleep(CLOCK_CHECK_S)
