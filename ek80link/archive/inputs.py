@@ -17,8 +17,6 @@ Advance = Callable[[int], None]
 
 #: Stretches of damage that are told one by one. The rest are only counted.
 MAX_LISTED_DAMAGE = 20
-#: Formats whose records are unmistakable even after a ruined start.
-_FRAMED = ("raw", "all", "hac", "evd")
 
 
 class _Watched(io.FileIO):
@@ -54,8 +52,11 @@ def identify(path: Path) -> Format:
         except FormatError:
             hint = path.name.lower().removesuffix(".part").rpartition(".")[2]
             stream.seek(0)
-            if hint in _FRAMED and any(
-                isinstance(each, Frame) for each in registry.by_name(hint).scan(stream)
+            entry = registry.ENTRIES.get(hint)
+            if (
+                entry
+                and entry.framed
+                and any(isinstance(each, Frame) for each in registry.by_name(hint).scan(stream))
             ):
                 return registry.by_name(hint)
             raise

@@ -56,7 +56,7 @@ def stem(base: str, serial: int) -> str:
 @lru_cache(maxsize=64)
 def format_of(suffix: str) -> Format | None:
     """The format that records files with this suffix. An unfinished file may be too short to tell."""
-    if suffix[1:] in registry.NAMES:
+    if suffix[1:] in registry.readable():
         return registry.by_name(suffix[1:])
-    formats = map(registry.by_name, registry.NAMES)
+    formats = map(registry.by_name, registry.readable())
     return next((format for format in formats if suffix in format.writer().suffixes), None)

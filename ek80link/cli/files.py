@@ -11,8 +11,10 @@ from typing import Annotated
 
 import typer
 
+from ek80link.cli import format_options
 from ek80link.cli.terminal import printable, say
 from ek80link.errors import Ek80linkError, UsageError
+from ek80link.formats import registry
 
 commands = typer.Typer()
 
@@ -67,44 +69,18 @@ def verify(
 
 
 @commands.command()
+@format_options.added_to
 def convert(
     files: Files,
-    to: Annotated[str, typer.Option(metavar="FORMAT", help="raw, evd, hac, xtf, xyz or csv.")],
+    to: Annotated[str, typer.Option(metavar="FORMAT", help=f"{format_options.one_of(registry.targets())}.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the new files.")],
-    table: Annotated[
-        str | None, typer.Option(metavar="NAME", help="csv: track (default), depths or soundings.")
-    ] = None,
-    evd_version: Annotated[str | None, typer.Option(metavar="V", help="evd: 2.0 (default) or 5.0.")] = None,
-    storage: Annotated[str | None, typer.Option(metavar="AS", help="evd: Sv (default), TS or power.")] = None,
-    precision: Annotated[
-        str | None, typer.Option(metavar="P", help="evd: float (default) or double.")
-    ] = None,
-    compress: Annotated[bool, typer.Option("--compress", help="evd: compress the samples.")] = False,
-    channel: Annotated[
-        str | None, typer.Option(metavar="ID", help="xyz: whose depths, by id or as 38kHz.")
-    ] = None,
-    raw_serial: Annotated[
-        bool, typer.Option("--raw-serial", help="xtf: sentences as standard serial packets.")
-    ] = False,
+    **of_formats: str | bool | None,
 ) -> None:
     """Write files in another format. Nothing is overwritten."""
     from ek80link.tools.convert import Converter, without_companions
 
     to = to.lower().removeprefix(".")
-    options: dict[str, object] = {}
-    for target, flag, keyword, value in (
-        ("evd", "--evd-version", "version", evd_version),
-        ("evd", "--storage", "storage", storage),
-        ("evd", "--precision", "precision", precision),
-        ("evd", "--compress", "compress", compress or None),
-        ("csv", "--table", "table", table and table.lower()),
-        ("xyz", "--channel", "channel", channel),
-        ("xtf", "--raw-serial", "raw_serial", raw_serial or None),
-    ):
-        if value is not None:
-            if to != target:
-                raise UsageError(f"{flag} goes with --to {target} only")
-            options[keyword] = value
+    options = format_options.for_writer(to, of_formats)
     if out.exists() and not out.is_dir():
         raise UsageError(f"--out names a folder, and {out} is a file")
     converter = Converter(to, out, options)

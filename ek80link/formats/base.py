@@ -2,10 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import BinaryIO, ClassVar, NamedTuple, Protocol
+from typing import BinaryIO, ClassVar, NamedTuple, NoReturn, Protocol
 
+from ek80link.errors import FormatError
 from ek80link.records import Damage, Record
 
 #: Reasons for what a writer still holds when its stream is over.
@@ -86,18 +87,29 @@ class Writer(ABC):
         return
 
 
+#: The keywords for a writer.
+Options = Mapping[str, object]
+
+
+def _only_written(stream: BinaryIO) -> NoReturn:
+    raise FormatError("ek80link writes this format, but does not read it")
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Format:
     """A file format. `scan` and `read` stream, report damage and carry on after it."""
 
+    #: As in the registry.
     name: str
     #: Whether a file that starts with these bytes (up to 4 KiB) is of this format.
-    sniff: Callable[[bytes], bool]
+    sniff: Callable[[bytes], bool] = lambda head: False
     #: Framing and checksums only.
-    scan: Callable[[BinaryIO], Iterator[Frame | Damage]]
-    read: Callable[[BinaryIO], Iterator[Record]]
+    scan: Callable[[BinaryIO], Iterator[Frame | Damage]] = _only_written
+    read: Callable[[BinaryIO], Iterator[Record]] = _only_written
     #: Takes the format's options as keywords, all with defaults.
     writer: Callable[..., Writer]
+    #: For `convert`: settles the options by a look at the source's records, before the writer is made.
+    options_for: Callable[[Iterable[Record], Options], Options] | None = None
     #: Finishes a crashed recording whose main file was trimmed to whole records: rebuilds companions and
     #: adds a trailer. It gets an "r+b" stream for each suffix, may be run twice, and says what it did.
     finish: Callable[[Mapping[str, BinaryIO]], list[str]] | None = None

@@ -1,12 +1,13 @@
 """The [recording] table: what to record, and where."""
 
 import re
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from ek80link.errors import UsageError
-from ek80link.runtime.config import ConfigPath, Table, checked_by
+from ek80link.recording.format_config import FormatTables, PingFormat
+from ek80link.runtime.config import ConfigPath, checked_by
 
 MAX_PREFIX_BYTES = 100
 MEGABYTE = 1_000_000
@@ -22,34 +23,16 @@ def check_prefix(text: str) -> str:
     return text
 
 
-class EvdConfig(Table):
-    version: Literal["2.0", "5.0"] = "2.0"
-    storage: Literal["Sv", "TS", "power"] = "Sv"
-    precision: Literal["float", "double"] = "float"
-    compress: bool = False
-
-
-class XtfConfig(Table):
-    raw_serial: bool = False
-
-
-class XyzConfig(Table):
-    channel: str | None = None
-
-
-class RecordingConfig(Table):
+class RecordingConfig(FormatTables):
     directory: ConfigPath
     prefix: Annotated[str, checked_by(check_prefix)] = "ek80link"
-    formats: list[Literal["raw", "evd", "hac", "xtf", "xyz"]] = Field(default=["raw", "evd"], min_length=1)
+    formats: list[PingFormat] = Field(default=["raw", "evd"], min_length=1)
     rotate_mb: float = Field(default=256.0, gt=0, le=1e6)
     rotate_minutes: float = Field(default=60.0, gt=0, le=1e6)
     #: Free space that only the journal, the manifest and the closing of files may use.
     reserve_mb: float = Field(default=200.0, ge=0, le=1e9)
     fallback_directory: ConfigPath | None = None
     align_sensor_times: bool = True
-    evd: EvdConfig = EvdConfig()
-    xtf: XtfConfig = XtfConfig()
-    xyz: XyzConfig = XyzConfig()
 
     @property
     def rotate_bytes(self) -> int:

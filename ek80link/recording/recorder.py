@@ -49,7 +49,7 @@ class Recorder:
             Stream(self._context, registry.by_name(name), keywords, None)
             for name, keywords in config.writers.items()
         ]
-        self._feeds: dict[tuple[str, str], Stream] = {}
+        self._feeds: dict[tuple[type[Record], str], Stream] = {}
         self._streams = list(self._ping_streams)
         self._written: deque[tuple[float, int]] = deque(maxlen=RATE_SAMPLES)
         self._bytes_a_second = 0.0
@@ -211,23 +211,22 @@ class Recorder:
             if route is Route.PINGS:
                 for stream in self._ping_streams:
                     stream.write(record)
-            elif isinstance(record, Sentence):
-                self._write_feed("nmea", record.source, record)
-            elif isinstance(record, MultibeamDatagram):
-                self._write_feed("all", record.source, record)
+            elif isinstance(record, Sentence | MultibeamDatagram):
+                self._write_feed(record.source, record)
             elif isinstance(record, Delivery):
-                self._write_feed("jsonl", record.name, record)
+                self._write_feed(record.name, record)
             elif isinstance(record, Note):
                 for stream in self._streams:
                     stream.rotate(record.text)
 
-    def _write_feed(self, format: str, source: str, record: Record) -> None:
-        stream = self._feeds.get((format, source))
+    def _write_feed(self, source: str, record: Record) -> None:
+        kind = type(record)
+        stream = self._feeds.get((kind, source))
         if stream is None:
             if len(self._feeds) >= MAX_FEEDS:
                 self._losses.add(record, "too many feeds")
                 return
-            stream = self._feeds[format, source] = Stream(self._context, registry.by_name(format), {}, source)
+            stream = self._feeds[kind, source] = Stream(self._context, registry.for_feed(kind), {}, source)
             self._streams = [*self._streams, stream]
         stream.write(record)
 

@@ -3,31 +3,21 @@
 import contextlib
 import os
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import BinaryIO
 
+from ek80link.archive import names
 from ek80link.archive.inputs import Advance, DamageTally, identify
 from ek80link.archive.read import records_of
 from ek80link.errors import Ek80linkError, FormatError, UsageError
 from ek80link.formats import registry
 from ek80link.formats.base import Format, Writer
-from ek80link.formats.text import xyz
+from ek80link.formats.text.row_writer import RowWriter
 from ek80link.records import Attitude, Configuration, Damage, Ping, Profile, Record, Swath, Targets
 
-#: Each target, and what a file must hold to become one.
-NEEDS = {
-    "raw": "an EK80's own power samples and settings, which only an EK80 .raw holds",
-    "evd": "single-beam CW echoes or single targets",
-    "hac": "single-beam CW echoes or single targets",
-    "xtf": "echoes or multibeam soundings",
-    "xyz": "seabed depths with positions",
-    "csv": "positions (--table track), seabed depths (--table depths) or multibeam (--table soundings)",
-}
-#: These targets pick a few rows from the stream, and their writers do not count all the rest.
-_TABLES = ("xyz", "csv")
+#: The writers of tables pick a few rows from the stream, and do not count these.
 _BULK: dict[type[Record], str] = {
     Ping: "echo samples",
     Profile: "echo samples",
@@ -47,18 +37,11 @@ class Converted:
 class Converter:
     def __init__(self, target: str, folder: Path, options: Mapping[str, object]) -> None:
         self._target, self._folder = target, folder
-        if self._target not in NEEDS:
-            raise UsageError(f"cannot convert to {target!r}: choose one of {', '.join(NEEDS)}")
-        self._new_writer: Callable[..., Writer]
-        if self._target == "csv":
-            from ek80link.formats.text.csv import CsvWriter
-
-            self._new_writer = partial(CsvWriter, **options)  # type: ignore[arg-type]
-        else:
-            self._new_writer = partial(registry.by_name(self._target).writer, **options)
+        if target not in registry.targets():
+            raise UsageError(f"cannot convert to {target!r}: choose one of {', '.join(registry.targets())}")
+        self._format, self._options = registry.by_name(target), options
         # Wrong options are refused before any file is read.
-        self._new_writer()
-        self._channel = cast(str | None, options.get("channel"))
+        self._format.writer(**options)
         self._ending = f"-{options['table']}" if "table" in options else ""
 
     def convert(self, path: Path, advance: Advance | None = None) -> Converted:
@@ -76,7 +59,7 @@ class Converter:
                 if isinstance(record, Attitude) and format.name == "raw" and self._target != "raw":
                     record = _without_idle_heading(record)
                 outputs.write(record)
-                if self._target in _TABLES and type(record) in _BULK and not writer.opens(record):
+                if type(record) in _BULK and isinstance(writer, RowWriter) and not writer.opens(record):
                     writer.skipped[_BULK[type(record)]] += 1
             files = outputs.publish()
         if not files:
@@ -86,14 +69,15 @@ class Converter:
         return Converted(files, +writer.skipped, damage)
 
     def _writer_for(self, path: Path, format: Format) -> Writer:
-        if self._target != "xyz":
-            return self._new_writer()
-        return self._new_writer(channel=xyz.channel_of(records_of(path, format), self._channel))
+        settle = self._format.options_for
+        options = settle(records_of(path, format), self._options) if settle else self._options
+        return self._format.writer(**options)
 
     def _senseless(self, source: str, skipped: Counter[str]) -> FormatError:
+        needs = registry.ENTRIES[self._target].needs
         others = f" It cannot carry: {'; '.join(reason for reason, _ in skipped.most_common(3))}."
         return FormatError(
-            f"this {source} file cannot become {self._target}, which needs {NEEDS[self._target]}."
+            f"this {source} file cannot become {self._target}, which needs {needs}."
             + (others if skipped else "")
         )
 
@@ -171,9 +155,11 @@ def _without_idle_heading(motion: Attitude) -> Attitude:
 
 def without_companions(paths: list[Path]) -> Iterator[Path]:
     """A `.bot` is read with its `.raw` and an `.idx` adds nothing, so `folder/*` may name them all."""
-    raws = {path.with_suffix("") for path in paths if path.suffix.lower() == ".raw"}
+    named = {(path.with_suffix(""), path.suffix.lower()) for path in paths}
     for path in dict.fromkeys(paths):
-        if not (path.suffix.lower() in (".idx", ".bot") and path.with_suffix("") in raws):
+        format = names.format_of(path.suffix.lower())
+        main = f".{format.name}" if format else path.suffix.lower()
+        if path.suffix.lower() == main or (path.with_suffix(""), main) not in named:
             yield path
 
 

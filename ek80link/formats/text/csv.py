@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ek80link.errors import UsageError
-from ek80link.formats.base import Sink
+from ek80link.formats.base import Format, Sink
 from ek80link.formats.text.row_writer import RowWriter
 from ek80link.navigation.track import KNOTS_PER_M_S, displaced, turned
 from ek80link.records import Bottom, Fix, Record, Swath
@@ -106,3 +106,6 @@ def _text(text: str) -> str:
     if _FORMULA.match(text):
         text = "'" + text
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
+
+
+FORMAT = Format(name="csv", writer=CsvWriter)

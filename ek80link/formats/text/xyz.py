@@ -5,10 +5,10 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple, cast
 
 from ek80link.errors import UsageError
-from ek80link.formats.base import Format, Frame
+from ek80link.formats.base import Format, Frame, Options
 from ek80link.formats.text.lines import lines
 from ek80link.formats.text.row_writer import RowWriter
 from ek80link.records import Bottom, Configuration, Damage, Fix, Profile, Record, channel_names
@@ -206,4 +206,8 @@ class XyzWriter(RowWriter):
         return f"{place.latitude:.7f} {place.longitude:.7f} {depth:.2f} {when} {offset or 0.0:.3f}\r\n"
 
 
-FORMAT = Format(name="xyz", sniff=sniff, scan=scan, read=read, writer=XyzWriter)
+def _options_for(records: Iterable[Record], options: Options) -> Options:
+    return {"channel": channel_of(records, cast(str | None, options.get("channel")))}
+
+
+FORMAT = Format(name="xyz", sniff=sniff, scan=scan, read=read, writer=XyzWriter, options_for=_options_for)
