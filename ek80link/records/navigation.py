@@ -85,6 +85,7 @@ class Distance(Record):
 class Received(Record):
     """Only in the live stream: a telegram under the host's own time of arrival, for its feed's log."""
 
+    #: The telegram as it came from its feed.
     sentence: Sentence
 
 
