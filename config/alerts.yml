@@ -1,4 +1,4 @@
-# Example Prometheus rules for a fleet. They expect the scrape job "ek80link"; see docs/api.md.
+# Example Prometheus rules for a fleet. They expect the scrape job "ek80link"; see docs/reference/api.md.
 groups:
   - name: ek80link
     rules:

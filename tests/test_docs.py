@@ -15,12 +15,13 @@ from tests import generated_pages
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
+REFERENCE = DOCS / "reference"
 README = ROOT / "README.md"
 PAGES = sorted(DOCS.rglob("*.md"))
 COMMANDS = typer.main.get_command(app).commands
 #: Where commands.md sends the reader for a command's options.
 OPTION_PAGES = {"doctor": "doctor.md"} | dict.fromkeys(
-    ["inspect", "verify", "convert", "echogram"], "files.md"
+    ["inspect", "verify", "convert", "echogram"], "file-tools.md"
 )
 
 
@@ -67,21 +68,23 @@ def test_the_readme_lists_every_page():
 @pytest.mark.parametrize(
     ("page", "settings"),
     [
-        ("configuration.md", set(keys(Config, without=ControlConfig))),
+        ("config.md", set(keys(Config, without=ControlConfig))),
         ("control.md", set(keys(ControlConfig))),
     ],
 )
 def test_every_setting_is_in_its_page(page, settings):
-    code = re.findall(r"(?s)```.*?```|`.*?`", text_of(DOCS / page))
+    code = re.findall(r"(?s)```.*?```|`.*?`", text_of(REFERENCE / page))
     assert len(settings) > 30
     assert settings - set(re.findall(r"\w+", " ".join(code))) == set()
 
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_every_command_and_option_is_in_its_page(name):
-    reference = text_of(DOCS / "commands.md")
+    reference = text_of(REFERENCE / "commands.md")
     assert re.search(rf"(?m)^\| [^|]*`{name}[ `]", reference)
-    written = set(re.findall(r"(?<![\w-])--?[\w-]+", text_of(DOCS / OPTION_PAGES.get(name, "commands.md"))))
+    written = set(
+        re.findall(r"(?<![\w-])--?[\w-]+", text_of(REFERENCE / OPTION_PAGES.get(name, "commands.md")))
+    )
     options = [each.opts for each in COMMANDS[name].params if each.opts[0].startswith("-")]
     assert [spellings for spellings in options if written.isdisjoint(spellings)] == []
 

@@ -296,6 +296,6 @@ def test_a_wrong_address_names_its_key_and_never_becomes_the_default(tmp_path, v
 
 
 def test_the_manual_has_every_command():
-    manual = (Path(__file__).parents[2] / "docs/commands.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs/reference/commands.md").read_text(encoding="utf-8")
     commands = typer.main.get_command(app).commands
     assert [name for name in commands if f"`{name} " not in manual and f"`{name}`" not in manual] == []

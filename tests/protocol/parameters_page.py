@@ -1,11 +1,11 @@
-"""Writes docs/parameters.md from the catalogue: `python -m tests.protocol.parameters_page`."""
+"""Writes docs/reference/parameters.md from the catalogue: `python -m tests.protocol.parameters_page`."""
 
 from pathlib import Path
 
 from ek80link.protocol.parameters import GROUPS
 from ek80link.protocol.values import ValueType
 
-PAGE = Path(__file__).parents[2] / "docs" / "parameters.md"
+PAGE = Path(__file__).parents[2] / "docs" / "reference" / "parameters.md"
 TYPES = {
     ValueType.INT32: "integer",
     ValueType.FLOAT64: "real",

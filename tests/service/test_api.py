@@ -42,7 +42,7 @@ async def test_the_description_is_valid_and_has_every_route(tmp_path):
 
 
 def test_the_manual_has_every_route():
-    manual = (Path(__file__).parents[2] / "docs/api.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs/reference/api.md").read_text(encoding="utf-8")
     assert [route.path for route in ROUTES if f"`{route.method} {route.path}`" not in manual] == []
 
 
@@ -191,5 +191,5 @@ async def test_the_alert_rules_and_the_manual_name_only_metrics_that_exist(tmp_p
     (group,) = yaml.safe_load((root / "config/alerts.yml").read_text())["groups"]
     named = {name for rule in group["rules"] for name in re.findall(r"ek80link_\w+", rule["expr"])}
     assert len(named) >= 5 and named <= served.keys()
-    manual = set(re.findall(r"`(ek80link_\w+)", (root / "docs/api.md").read_text(encoding="utf-8")))
+    manual = set(re.findall(r"`(ek80link_\w+)", (root / "docs/reference/api.md").read_text(encoding="utf-8")))
     assert manual == {name for name in served if name.startswith("ek80link_")}
