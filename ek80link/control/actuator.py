@@ -9,7 +9,7 @@ from ek80link.client.pinging import SINGLE_STEP
 from ek80link.client.sounder import Sounder
 from ek80link.control.errors import Inhibited, NeedsStart, NotApplied, WrongState
 from ek80link.control.intervals import format_interval
-from ek80link.control.policy import interlocks
+from ek80link.control.policy import writes
 from ek80link.control.policy.rules import Fixed, Reading
 from ek80link.control.state.model import Scalar
 from ek80link.control.state.store import Store
@@ -31,7 +31,7 @@ def refuse_if_inhibited(store: Store, what: str) -> None:
 
 
 def refuse_single_step(mode: str, start: bool) -> None:
-    if interlocks.same(mode, SINGLE_STEP) and not start:
+    if writes.same(mode, SINGLE_STEP) and not start:
         raise NeedsStart("the sounder is in Single step, and an interval would start it: add --start")
 
 
@@ -54,9 +54,9 @@ class Actuator:
     async def read(self) -> Reading:
         pinging = await self.sounder.is_pinging()
         timing = await self.sounder.ping_interval()
-        inactive = interlocks.fold(await self._optional(interlocks.MAIN_OPERATION)) == "inactive"
-        slave = interlocks.fold(await self._optional(interlocks.SYNC_MODE)) == "slave"
-        triggered = interlocks.number(await self._optional(interlocks.EXTERNAL_TRIGGER)) == 1
+        inactive = writes.fold(await self._optional(writes.MAIN_OPERATION)) == "inactive"
+        slave = writes.fold(await self._optional(writes.SYNC_MODE)) == "slave"
+        triggered = writes.number(await self._optional(writes.EXTERNAL_TRIGGER)) == 1
         return Reading(pinging, timing.mode, round(timing.seconds, 3), slave or triggered, inactive)
 
     async def of_channels(self, leaf: str) -> list[str]:
@@ -84,7 +84,7 @@ class Actuator:
     async def write(self, name: str, value: Scalar, who: str) -> Value:
         with self._journalled(who, name, value) as entry:
             entry["earlier"] = await self.check(name, value)
-            topics = {"pinging", "interval"} if interlocks.is_one_of(name, *_STEERING) else set()
+            topics = {"pinging", "interval"} if writes.is_one_of(name, *_STEERING) else set()
             self.unsure |= topics
             entry["read_back"] = read_back = await self.sounder.set(name, value)
             if topics:
@@ -95,13 +95,13 @@ class Actuator:
     async def check(self, name: str, value: Scalar) -> Value | None:
         """Refuse a write that an inhibit forbids. Gives the present value, if the parameter has one."""
         self._gate(name, value, value)
-        current = None if interlocks.is_one_of(name, *interlocks.ACTIONS) else await self.sounder.get(name)
+        current = None if writes.is_one_of(name, *writes.ACTIONS) else await self.sounder.get(name)
         self._gate(name, value, current)
         return current
 
     def _gate(self, name: str, value: Scalar, current: object) -> None:
         # A shorter interval starts nothing, so it may be prepared under an inhibit.
-        if interlocks.raises(name, value, current) and not interlocks.is_one_of(name, INTERVAL):
+        if writes.raises(name, value, current) and not writes.is_one_of(name, INTERVAL):
             refuse_if_inhibited(self._store, f"setting {name}")
 
     async def set_timing(self, interval: Fixed, who: str, *, start: bool = False) -> None:
@@ -109,11 +109,11 @@ class Actuator:
             before = await self.sounder.ping_interval()
             mode = "Maximum" if interval == "max" else "Interval"
             entry["earlier"] = f"{before.mode} {format_interval(before.seconds)}"
-            if not interlocks.same(before.mode, mode):
+            if not writes.same(before.mode, mode):
                 self._gate(PING_MODE, mode, before.mode)
             refuse_single_step(before.mode, start)
             self.unsure.add("interval")
-            if interlocks.same(before.mode, SINGLE_STEP):
+            if writes.same(before.mode, SINGLE_STEP):
                 # The client would start the sounder as well, and a soft start may have to come first.
                 if interval != "max":
                     await self.sounder.set(INTERVAL, round(interval * 1000))
@@ -123,7 +123,7 @@ class Actuator:
             entry["read_back"] = shown = f"{after.mode} {format_interval(after.seconds)}"
             if self.reading:
                 self.reading = replace(self.reading, mode=after.mode, seconds=round(after.seconds, 3))
-            if interval != "max" and not interlocks.same(after.seconds, interval):
+            if interval != "max" and not writes.same(after.seconds, interval):
                 raise NotApplied(f"asked for {format_interval(interval)}, but the sounder shows {shown}")
             self.unsure.discard("interval")
 
@@ -162,4 +162,4 @@ class Actuator:
         self._journal(events.control.Change(**entry))
 
 
-_STEERING = (*interlocks.SWITCHES, *interlocks.TIMING, interlocks.ACTIVATE_STATE)
+_STEERING = (*writes.SWITCHES, *writes.TIMING, writes.ACTIVATE_STATE)

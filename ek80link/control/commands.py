@@ -13,7 +13,7 @@ from ek80link.control.errors import (
     WrongState,
 )
 from ek80link.control.intervals import Interval
-from ek80link.control.policy import interlocks, rules
+from ek80link.control.policy import rules, writes
 from ek80link.control.reconciler import Reconciler
 from ek80link.control.routines.base import Timer
 from ek80link.control.routines.noise import NOISE, NoiseRun
@@ -62,7 +62,7 @@ class Commands:
         self._hold_pinging(True, who)
 
     async def set_interval(self, interval: Interval, who: str, start: bool) -> None:
-        interlocks.check_interval(self._config, interval)
+        writes.check_interval(self._config, interval)
         if start:
             refuse_if_inhibited(self._store, "starting")
         actuator, reading = await self._sounder()
@@ -79,24 +79,24 @@ class Commands:
             await self.start(who)
 
     async def set_parameter(self, name: str, value: Scalar, who: str) -> Value:
-        interlocks.check_write(self._config, name, value)
-        if (on := interlocks.switches_to(name, value)) is not None:
+        writes.check_write(self._config, name, value)
+        if (on := writes.switches_to(name, value)) is not None:
             await (self.start(who) if on else self.stop(who))
         actuator, before = await self._sounder()
         name = await actuator.full_name(name)
-        if interlocks.is_one_of(name, PING_MODE) and interlocks.same(value, "Interval"):
-            interlocks.check_interval(self._config, before.seconds)
+        if writes.is_one_of(name, PING_MODE) and writes.same(value, "Interval"):
+            writes.check_interval(self._config, before.seconds)
         self._refuse_hard_start(name, value, before)
         read_back = await actuator.write(name, value, who)
         self._end_loans((name,))
-        if interlocks.is_one_of(name, interlocks.SAMPLE_RANGE):
+        if writes.is_one_of(name, writes.SAMPLE_RANGE):
             self._reconciler.tracker.recording_range_yielded = True
         self._adopt(actuator, before, {name: value}, who)
         return read_back
 
     async def apply_preset(self, name: str, who: str, seconds: float | None) -> None:
         found = [each for each in self._config.presets if each == name] or [
-            each for each in self._config.presets if interlocks.same(each, name)
+            each for each in self._config.presets if writes.same(each, name)
         ]
         if not found:
             known = ", ".join(self._config.presets) or "none"
@@ -109,7 +109,7 @@ class Commands:
         if not values:
             raise WrongState("there is no preset to undo")
         await self._apply("undoing a preset", values, who, None)
-        if any(interlocks.is_one_of(name, *interlocks.TIMING) for name in values):
+        if any(writes.is_one_of(name, *writes.TIMING) for name in values):
             # The number alone would freeze `auto` at the depth of the day.
             state.order_interval(None if order and rules.outdated(self._config, order) else order)
             self._reconciler.plan()
@@ -118,9 +118,9 @@ class Commands:
     async def set_recording(self, on: bool, who: str, seconds: float | None) -> None:
         if seconds is None:
             self._reconciler.end(RECORDING)
-            await self.set_parameter(interlocks.SAVE_RAW, int(on), who)
+            await self.set_parameter(writes.SAVE_RAW, int(on), who)
         else:
-            await self._apply(RECORDING, {interlocks.SAVE_RAW: int(on)}, who, seconds)
+            await self._apply(RECORDING, {writes.SAVE_RAW: int(on)}, who, seconds)
 
     async def measure_noise(self, who: str) -> NoiseRun:
         refuse_if_inhibited(self._store, "a noise measurement")
@@ -190,21 +190,21 @@ class Commands:
         actuator, before = await self._sounder()
         values = {await actuator.full_name(name): value for name, value in values.items()}
         for name, value in values.items():
-            if seconds is not None and interlocks.is_one_of(name, *interlocks.SWITCHES, *interlocks.ACTIONS):
+            if seconds is not None and writes.is_one_of(name, *writes.SWITCHES, *writes.ACTIONS):
                 raise UsageError(f"{routine} sets {name}, so it cannot be timed")
-            interlocks.check_write(self._config, name, value)
+            writes.check_write(self._config, name, value)
             await actuator.check(name, value)
             self._refuse_hard_start(name, value, before)
         # A soft start borrows the powers, so it can begin only once the preset's own are in force.
         soft = self._config.soft_start is not None
-        last = {name: value for name, value in values.items() if soft and interlocks.switches_to(name, value)}
+        last = {name: value for name, value in values.items() if soft and writes.switches_to(name, value)}
         first = {name: value for name, value in values.items() if name not in last}
         reconciler.end(routine)
         await reconciler.give_back(actuator)
         await reconciler.overrides.borrow(actuator, routine, first | last)
         try:
             for name, value in first.items():
-                if interlocks.switches_to(name, value) and actuator.reading and not actuator.reading.pinging:
+                if writes.switches_to(name, value) and actuator.reading and not actuator.reading.pinging:
                     await actuator.start(who)
                 await reconciler.overrides.place(actuator, name, value, f"{who} ({routine})")
         except Ek80linkError:
@@ -230,7 +230,7 @@ class Commands:
 
     def _refuse_hard_start(self, name: str, value: Scalar, reading: rules.Reading) -> None:
         waiting = reading.pinging and reading.interval is None
-        leaves = interlocks.is_one_of(name, PING_MODE) and interlocks.raises(name, value, reading.mode)
+        leaves = writes.is_one_of(name, PING_MODE) and writes.raises(name, value, reading.mode)
         if waiting and leaves and self._config.soft_start:
             refuse_if_inhibited(self._store, "leaving Single step")
             raise NeedsStart(
@@ -243,12 +243,12 @@ class Commands:
     ) -> None:
         """Raw writes that touched pinging or the interval are a person's orders like any other."""
         assert actuator.reading
-        switches = [each for each in values.items() if interlocks.is_one_of(each[0], *interlocks.SWITCHES)]
-        stops = not actuator.reading.pinging and any(not interlocks.raises(*each, None) for each in switches)
+        switches = [each for each in values.items() if writes.is_one_of(each[0], *writes.SWITCHES)]
+        stops = not actuator.reading.pinging and any(not writes.raises(*each, None) for each in switches)
         if stops or actuator.reading.pinging != before.pinging:
             self._hold_pinging(actuator.reading.pinging, who)
         if actuator.reading.interval != before.interval or any(
-            interlocks.is_one_of(n, *interlocks.TIMING) for n in values
+            writes.is_one_of(n, *writes.TIMING) for n in values
         ):
             self._hold_interval(actuator.reading.interval, who)
 
@@ -260,11 +260,11 @@ class Commands:
         self._store.state.order_pinging(
             PingingOrder(who=who, time=self._store.timestamp(), on=on) if needed else None
         )
-        self._end_loans(interlocks.SWITCHES)
+        self._end_loans(writes.SWITCHES)
 
     def _hold_interval(self, interval: Interval | None, who: str) -> None:
         self._store.state.order_interval(self._interval_order(interval, who))
-        self._end_loans(interlocks.TIMING)
+        self._end_loans(writes.TIMING)
         self._reconciler.plan()
 
     def _interval_order(self, interval: Interval | None, who: str) -> IntervalOrder:
@@ -273,5 +273,5 @@ class Commands:
         )
 
     def _end_loans(self, names: tuple[str, ...]) -> None:
-        for lent in [each for each in self._store.state.loans if interlocks.is_one_of(each, *names)]:
+        for lent in [each for each in self._store.state.loans if writes.is_one_of(each, *names)]:
             self._store.state.close_loan(lent)

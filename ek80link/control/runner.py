@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from ek80link.control.actuator import Actuator
 from ek80link.control.config import Output
-from ek80link.control.policy import interlocks
+from ek80link.control.policy import writes
 from ek80link.control.reconciler import RETRY_S, Reconciler
 from ek80link.control.routines.noise import NOISE
 from ek80link.control.routines.soft_start import SOFT_START
@@ -92,8 +92,8 @@ class Runner:
             PLAY_STATE,
             PING_MODE,
             INTERVAL,
-            interlocks.SYNC_MODE,
-            interlocks.EXTERNAL_TRIGGER,
+            writes.SYNC_MODE,
+            writes.EXTERNAL_TRIGGER,
         ):
             # Polling covers a name that cannot be watched.
             with contextlib.suppress(Ek80linkError):

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from ek80link.control import ControlConfig
-from ek80link.control.policy import interlocks, rules
+from ek80link.control.policy import rules, writes
 from ek80link.control.policy.rules import Reading
 from ek80link.control.state.age import Stamp, age
 from ek80link.control.state.model import IntervalOrder, Override, PingingOrder, State
@@ -124,7 +124,7 @@ def test_repaying_a_loan(earlier, current, fields, verdict):
     ],
 )
 def test_whatever_is_not_known_to_be_harmless_raises_transmission(name, value):
-    assert interlocks.raises(name, value, 100)
+    assert writes.raises(name, value, 100)
 
 
 @pytest.mark.parametrize(
@@ -140,7 +140,7 @@ def test_whatever_is_not_known_to_be_harmless_raises_transmission(name, value):
     ],
 )
 def test_harmless_writes(name, value):
-    assert not interlocks.raises(name, value, 100)
+    assert not writes.raises(name, value, 100)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from typing import Literal
 
 from ek80link.control.config import ControlConfig, DutyCycle
 from ek80link.control.intervals import Interval, format_interval
-from ek80link.control.policy import interlocks
+from ek80link.control.policy import writes
 from ek80link.control.state.model import IntervalOrder, Override, State, Topic
 
 Owner = Literal["inhibit", "person", "operator", "schedule", "auto", "nobody"]
@@ -27,7 +27,7 @@ class Reading:
     def interval(self) -> Fixed | None:
         """None in Single step."""
         timings: dict[str, Fixed] = {"interval": self.seconds, "maximum": "max"}
-        return timings.get(interlocks.fold(self.mode))
+        return timings.get(writes.fold(self.mode))
 
 
 def phase(cycle: DutyCycle, unix: float) -> tuple[bool, float]:
@@ -71,7 +71,7 @@ def pinging(config: ControlConfig, state: State, unix: float) -> tuple[bool | No
 
 def interval(config: ControlConfig, state: State) -> tuple[Interval | None, Owner]:
     """The interval asked for, and by whom."""
-    if any(interlocks.is_one_of(name, *interlocks.TIMING) for name in state.loans):
+    if any(writes.is_one_of(name, *writes.TIMING) for name in state.loans):
         return None, "person"
     if state.interval:
         return (None if "interval" in state.stale else state.interval.value), "person"
@@ -91,13 +91,13 @@ def repayment(
     state: State, name: str, override: Override, current: object
 ) -> Literal["restore", "drop", "wait"]:
     """What to do about an override whose routine is over."""
-    if interlocks.same(current, override.earlier) or not any(
-        interlocks.same(current, each) for each in override.placed
+    if writes.same(current, override.earlier) or not any(
+        writes.same(current, each) for each in override.placed
     ):
         return "drop"
-    if not interlocks.raises(name, override.earlier, current):
+    if not writes.raises(name, override.earlier, current):
         return "restore"
-    if state.stopped and interlocks.is_one_of(name, *interlocks.SWITCHES):
+    if state.stopped and writes.is_one_of(name, *writes.SWITCHES):
         return "drop"
     return "wait" if state.inhibit or name in state.stale else "restore"
 

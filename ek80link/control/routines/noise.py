@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Collection
 
 from ek80link.control.actuator import Actuator
-from ek80link.control.policy import interlocks
+from ek80link.control.policy import writes
 from ek80link.control.routines.overrides import Overrides
 from ek80link.records import Ping
 from ek80link.runtime import events
@@ -44,7 +44,7 @@ class NoiseRun:
         modes = dict.fromkeys(await actuator.of_channels("ChannelMode"), PASSIVE)
         await overrides.borrow(actuator, NOISE, modes, on_top=True)
         for name, override in overrides.of(NOISE).items():
-            if not interlocks.same(override.earlier, PASSIVE):
+            if not writes.same(override.earlier, PASSIVE):
                 await overrides.place(actuator, name, PASSIVE, self._who)
 
     def observe(self, ping: Ping) -> None:
@@ -55,9 +55,9 @@ class NoiseRun:
         for channel, estimates in self._estimates.items():
             if self._unread.pop(channel, 0) and len(estimates) < self._pings:
                 name = f"ProcessingMgr/{channel}/ChannelProcessingCommon/NoiseEstimate"
-                estimate = interlocks.number(await actuator.sounder.get(name))
+                estimate = writes.number(await actuator.sounder.get(name))
                 # Pings reach us late, and the operator may have made the channel active since.
-                passive = interlocks.same(
+                passive = writes.same(
                     await actuator.sounder.get(f"TransceiverMgr/{channel}/ChannelMode"), PASSIVE
                 )
                 if passive and estimate < 0:

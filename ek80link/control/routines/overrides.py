@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 from ek80link.control.actuator import Actuator, refuse_if_inhibited
 from ek80link.control.errors import StateUnavailable, WrongState
-from ek80link.control.policy import interlocks, rules
+from ek80link.control.policy import rules, writes
 from ek80link.control.state.model import Override, Scalar
 from ek80link.control.state.store import Store
 from ek80link.errors import Ek80linkError, UsageError
@@ -40,7 +40,7 @@ class Overrides:
                 refuse_if_inhibited(self._store, routine)
                 remedy = "see `ek80link stale`" if name in state.stale else "wait for that"
                 raise WrongState(f"{name} has yet to be restored by {lent.routine}: {remedy}")
-            if not interlocks.is_one_of(name, *interlocks.ACTIONS):
+            if not writes.is_one_of(name, *writes.ACTIONS):
                 earlier = await actuator.sounder.get(name)
                 if not isinstance(earlier, int | float | str):
                     raise UsageError(f"{name} is an array, which {routine} cannot restore")
@@ -61,7 +61,7 @@ class Overrides:
             override.placed = [override.placed[-1], value]
             await self._store.save()
         read_back = await actuator.write(name, value, who)
-        if override and isinstance(read_back, int | float | str) and not interlocks.same(read_back, value):
+        if override and isinstance(read_back, int | float | str) and not writes.same(read_back, value):
             override.placed.append(read_back)
             await self._store.save()
 
@@ -71,7 +71,7 @@ class Overrides:
         if override is None:
             return False
         current = await actuator.sounder.get(name)
-        if any(interlocks.same(current, each) for each in override.placed):
+        if any(writes.same(current, each) for each in override.placed):
             return True
         self._end(name, current)
         return False
@@ -103,7 +103,7 @@ class Overrides:
     def _end(self, name: str, current: object) -> None:
         override = self._store.state.loans[name]
         self._store.state.repay_loan(name)
-        if not interlocks.same(current, override.earlier):
+        if not writes.same(current, override.earlier):
             self._journal(
                 events.control.NotRestored(
                     name=name, routine=override.routine, earlier=override.earlier, found=current

@@ -2,7 +2,7 @@
 
 from ek80link.control.actuator import Actuator
 from ek80link.control.config import PowerStep
-from ek80link.control.policy import interlocks
+from ek80link.control.policy import writes
 from ek80link.control.routines.overrides import Overrides
 from ek80link.runtime.clock import Clock
 
@@ -26,7 +26,7 @@ class SoftStartRun:
         first = self._steps.pop(0)
         share, self._seconds = first.percent / 100, first.seconds
         names = await actuator.of_channels("TransmitPower")
-        lowest = {name: interlocks.number(await actuator.sounder.get(name)) * share for name in names}
+        lowest = {name: writes.number(await actuator.sounder.get(name)) * share for name in names}
         await self._overrides.borrow(actuator, SOFT_START, lowest, on_top=True)
         for name, watts in lowest.items():
             await self._overrides.place(actuator, name, watts, self._who)
@@ -45,7 +45,7 @@ class SoftStartRun:
         for name, override in self._overrides.of(SOFT_START).items():
             if await self._overrides.still_ours(actuator, name):
                 await self._overrides.place(
-                    actuator, name, interlocks.number(override.earlier) * step.percent / 100, self._who
+                    actuator, name, writes.number(override.earlier) * step.percent / 100, self._who
                 )
         self._seconds, self._timed, self.deadline = self._steps.pop(0).seconds, False, self._clock.monotonic()
         return True
@@ -53,10 +53,10 @@ class SoftStartRun:
     async def _skip_steps_reached(self, actuator: Actuator) -> float:
         """Gives the whole time of the lowest channel's step, since how much has passed is not known."""
         shares = [
-            interlocks.number(await actuator.sounder.get(name)) / full
+            writes.number(await actuator.sounder.get(name)) / full
             for name, override in self._overrides.of(SOFT_START).items()
             if await self._overrides.still_ours(actuator, name)
-            and (full := interlocks.number(override.earlier)) > 0
+            and (full := writes.number(override.earlier)) > 0
         ]
         percent, seconds = round(100 * min(shares, default=1.0), 3), 0.0
         while self._steps and self._steps[0].percent <= percent:

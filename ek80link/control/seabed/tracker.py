@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ek80link.control.actuator import Actuator
 from ek80link.control.config import ControlConfig, Output
-from ek80link.control.policy import interlocks
+from ek80link.control.policy import writes
 from ek80link.control.routines.overrides import Overrides
 from ek80link.control.seabed import outputs
 from ek80link.control.seabed.planner import Plan, Planner
@@ -78,13 +78,13 @@ class SeabedTracker:
         metres = round(self.range_m)
         if not overrides.of(RECORDING_RANGE):
             self._asked_range = None
-            await overrides.borrow(actuator, RECORDING_RANGE, {interlocks.SAMPLE_RANGE: metres})
+            await overrides.borrow(actuator, RECORDING_RANGE, {writes.SAMPLE_RANGE: metres})
         elif metres == self._asked_range:
             return
-        elif not await overrides.still_ours(actuator, interlocks.SAMPLE_RANGE):
+        elif not await overrides.still_ours(actuator, writes.SAMPLE_RANGE):
             self.recording_range_yielded = True
             return
-        await overrides.place(actuator, interlocks.SAMPLE_RANGE, metres, "auto")
+        await overrides.place(actuator, writes.SAMPLE_RANGE, metres, "auto")
         self._asked_range = metres
 
     def send(self, output: Output, sender: Sender, now: float, wanted: float | None, interval: float) -> None:
