@@ -1,18 +1,18 @@
-"""Control's hand on one connection. Every change goes through here: gated, read back and journalled."""
+"""All that the service writes to the sounder. Each change is checked, read back and journalled."""
 
+import math
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple, TypedDict
 
-from ek80link.client.pinging import SINGLE_STEP
-from ek80link.client.sounder import Sounder
-from ek80link.control.errors import Inhibited, NeedsStart, NotApplied, WrongState
+from ek80link.client import PingInterval, Sounder
+from ek80link.control.errors import NotApplied, WrongState
 from ek80link.control.intervals import format_interval
-from ek80link.control.policy import writes
-from ek80link.control.policy.rules import Fixed, Reading
-from ek80link.control.state.model import Scalar
-from ek80link.control.state.store import Store
+from ek80link.control.policy import interlocks, writes
+from ek80link.control.policy.interlocks import STARTING, Action, Timing, Write
+from ek80link.control.policy.situation import Fixed, Reading, Situation
+from ek80link.control.state.model import Scalar, Topic
 from ek80link.errors import Ek80linkError
 from ek80link.protocol import catalogue
 from ek80link.protocol.catalogue import INTERVAL, PING_MODE
@@ -22,34 +22,51 @@ from ek80link.records import channel_names
 from ek80link.runtime import events
 from ek80link.runtime.events import Journal
 
+#: A write to one of these may change what a Reading says.
+_STEERING = (
+    *writes.SWITCHES,
+    *writes.TIMING,
+    writes.ACTIVATE_STATE,
+    writes.SYNC_MODE,
+    writes.EXTERNAL_TRIGGER,
+)
 
-def refuse_if_inhibited(store: Store, what: str) -> None:
-    if order := store.state.inhibit:
-        raise Inhibited(
-            f"{what} is refused: transmission is inhibited ({order.who}, {order.time}); lift that first"
-        )
+
+class Expected(NamedTuple):
+    """How control last saw or left the sounder. A difference from this is the operator's doing."""
+
+    reading: Reading
+    #: The topics of writes with no known outcome, whose effects must not be blamed on the operator.
+    unsure: frozenset[Topic] = frozenset()
 
 
-def refuse_single_step(mode: str, start: bool) -> None:
-    if writes.same(mode, SINGLE_STEP) and not start:
-        raise NeedsStart("the sounder is in Single step, and an interval would start it: add --start")
+class _Outcome(TypedDict, total=False):
+    earlier: object
+    read_back: object
 
 
 class Actuator:
-    def __init__(self, sounder: Sounder, store: Store, journal: Journal) -> None:
+    """Owns one connection's writes, and so what control expects to find on it."""
+
+    def __init__(self, sounder: Sounder, situation: Callable[[], Situation], journal: Journal) -> None:
         self.sounder = sounder
-        #: How control last saw or left the sounder. A difference from this is the operator's doing.
+        #: None until the first `read`.
         self.reading: Reading | None = None
-        #: The topics of writes with no known outcome, whose effects must not be blamed on the operator.
-        self.unsure: set[str] = set()
-        self._store = store
-        self._journal = journal
+        self._unsure: set[Topic] = set()
+        self._situation, self._journal = situation, journal
         self._absent: set[str] = set()
+
+    @property
+    def expected(self) -> Expected | None:
+        return Expected(self.reading, frozenset(self._unsure)) if self.reading else None
 
     def same_run_as(self, earlier: "Actuator") -> bool:
         """A sounder that restarts is expected to take a new command port, or to number its clients anew."""
         now, then = self.sounder, earlier.sounder
         return now.server == then.server and now.client_id > then.client_id
+
+    def check(self, action: Action) -> None:
+        interlocks.check(replace(self._situation(), reading=self.reading), action)
 
     async def read(self) -> Reading:
         pinging = await self.sounder.is_pinging()
@@ -57,7 +74,15 @@ class Actuator:
         inactive = writes.fold(await self._optional(writes.MAIN_OPERATION)) == "inactive"
         slave = writes.fold(await self._optional(writes.SYNC_MODE)) == "slave"
         triggered = writes.number(await self._optional(writes.EXTERNAL_TRIGGER)) == 1
-        return Reading(pinging, timing.mode, round(timing.seconds, 3), slave or triggered, inactive)
+        self.reading = Reading(pinging, timing.mode, round(timing.seconds, 3), slave or triggered, inactive)
+        self._unsure.clear()
+        return self.reading
+
+    async def read_timing(self) -> Reading:
+        """Only the mode and the interval, if the rest has been read before."""
+        if self.reading is None or self._unsure:
+            return await self.read()
+        return self._keep_timing(await self.sounder.ping_interval())
 
     async def of_channels(self, leaf: str) -> list[str]:
         """That parameter's name on each channel that has it. A current profiler's may not."""
@@ -67,7 +92,7 @@ class Actuator:
         raise WrongState(f"no channel has a {leaf}: check that the transceivers are connected")
 
     async def full_name(self, name: str) -> str:
-        """One spelling for each parameter, so that two names for it cannot be borrowed or set apart."""
+        """One spelling for each parameter, so that two names for it cannot be overridden or set apart."""
         entry = catalogue.lookup(name)
         if entry and entry.owner and channel_names.frequency_in(entry.owner) is not None:
             entry = catalogue.lookup((await self.sounder.info(name)).name)
@@ -81,67 +106,70 @@ class Actuator:
             entry.parameter.name, entry.owner and entry.owner.removesuffix(catalogue.SUFFIX)
         )
 
-    async def write(self, name: str, value: Scalar, who: str) -> Value:
-        with self._journalled(who, name, value) as entry:
-            entry["earlier"] = await self.check(name, value)
-            topics = {"pinging", "interval"} if writes.is_one_of(name, *_STEERING) else set()
-            self.unsure |= topics
-            entry["read_back"] = read_back = await self.sounder.set(name, value)
-            if topics:
-                self.reading = await self.read()
-                self.unsure.clear()
-        return read_back
-
-    async def check(self, name: str, value: Scalar) -> Value | None:
-        """Refuse a write that an inhibit forbids. Gives the present value, if the parameter has one."""
-        self._gate(name, value, value)
+    async def check_write(self, name: str, value: Scalar) -> Value | None:
+        """Refuse a write that an interlock forbids. Gives the present value, if the parameter has one."""
+        # First without it, because the refusal matters more than that the sounder lacks such a name.
+        self.check(Write(name, value, value))
         current = None if writes.is_one_of(name, *writes.ACTIONS) else await self.sounder.get(name)
-        self._gate(name, value, current)
+        self.check(Write(name, value, current))
         return current
 
-    def _gate(self, name: str, value: Scalar, current: object) -> None:
-        # A shorter interval starts nothing, so it may be prepared under an inhibit.
-        if writes.raises(name, value, current) and not writes.is_one_of(name, INTERVAL):
-            refuse_if_inhibited(self._store, f"setting {name}")
+    async def write(self, name: str, value: Scalar, who: str) -> Value:
+        with self._journalled(who, name, value) as outcome:
+            outcome["earlier"] = await self.check_write(name, value)
+            if steers := writes.is_one_of(name, *_STEERING):
+                self._unsure |= {"pinging", "interval"}
+            outcome["read_back"] = read_back = await self.sounder.set(name, value)
+            if steers:
+                await self.read()
+        return read_back
 
     async def set_timing(self, interval: Fixed, who: str, *, start: bool = False) -> None:
-        with self._journalled(who, "interval", format_interval(interval)) as entry:
-            before = await self.sounder.ping_interval()
-            mode = "Maximum" if interval == "max" else "Interval"
-            entry["earlier"] = f"{before.mode} {format_interval(before.seconds)}"
-            if not writes.same(before.mode, mode):
-                self._gate(PING_MODE, mode, before.mode)
-            refuse_single_step(before.mode, start)
-            self.unsure.add("interval")
-            if writes.same(before.mode, SINGLE_STEP):
-                # The client would start the sounder as well, and a soft start may have to come first.
-                if interval != "max":
-                    await self.sounder.set(INTERVAL, round(interval * 1000))
-                self._gate(PING_MODE, mode, before.mode)
-                await self.sounder.set(PING_MODE, mode)
-            after = await self.sounder.set_ping_interval(interval)
-            entry["read_back"] = shown = f"{after.mode} {format_interval(after.seconds)}"
-            if self.reading:
-                self.reading = replace(self.reading, mode=after.mode, seconds=round(after.seconds, 3))
+        """The caller has just read the mode. `start` only allows leaving Single step, and starts nothing."""
+        assert self.reading
+        with self._journalled(who, "interval", format_interval(interval)) as outcome:
+            outcome["earlier"] = _timing_text(self.reading)
+            self.check(Timing(interval, start))
+            self._unsure.add("interval")
+            after = self._keep_timing(await self._write_timing(interval, start, self.reading))
+            outcome["read_back"] = shown = _timing_text(after)
             if interval != "max" and not writes.same(after.seconds, interval):
                 raise NotApplied(f"asked for {format_interval(interval)}, but the sounder shows {shown}")
-            self.unsure.discard("interval")
+            self._unsure.discard("interval")
 
     async def start(self, who: str) -> None:
-        refuse_if_inhibited(self._store, "starting")
+        self.check(STARTING)
         await self._switch(True, self.sounder.start, who)
 
     async def stop(self, who: str) -> None:
         await self._switch(False, self.sounder.stop, who)
 
+    async def _write_timing(self, interval: Fixed, start: bool, before: Reading) -> PingInterval:
+        mode, seconds, shown = writes.ping_mode(interval), before.seconds, before.mode
+        # The interval goes first, so that no ping is made at the old one.
+        if interval != "max":
+            seconds = writes.number(await self.sounder.set(INTERVAL, round(interval * 1000))) / 1000
+        if not writes.same(shown, mode):
+            self.check(Timing(interval, start))
+            shown = str(await self.sounder.set(PING_MODE, mode))
+        if writes.same(shown, mode) and not math.isnan(seconds):
+            return PingInterval(mode, seconds)
+        # The client gives a slow sounder time to show the change, and says what is wrong if it never does.
+        return await self.sounder.set_ping_interval(interval)
+
+    def _keep_timing(self, timing: PingInterval) -> Reading:
+        assert self.reading
+        self.reading = replace(self.reading, mode=timing.mode, seconds=round(timing.seconds, 3))
+        return self.reading
+
     async def _switch(self, on: bool, act: Callable[[], Awaitable[object]], who: str) -> None:
-        with self._journalled(who, "pinging", on) as entry:
-            self.unsure.add("pinging")
+        with self._journalled(who, "pinging", on) as outcome:
+            self._unsure.add("pinging")
             await act()  # It reads back, and raises unless the sounder followed.
-            entry["read_back"] = on
+            outcome["read_back"] = on
             if self.reading:
                 self.reading = replace(self.reading, pinging=on)
-            self.unsure.discard("pinging")
+            self._unsure.discard("pinging")
 
     async def _optional(self, name: str) -> Value | None:
         if name not in self._absent:
@@ -152,14 +180,15 @@ class Actuator:
         return None
 
     @contextmanager
-    def _journalled(self, who: str, name: str, asked: object) -> Iterator[dict[str, Any]]:
-        entry: dict[str, Any] = {"who": who, "name": name, "asked": asked}
+    def _journalled(self, who: str, name: str, asked: object) -> Iterator[_Outcome]:
+        outcome: _Outcome = {}
         try:
-            yield entry
+            yield outcome
         except Ek80linkError as error:
-            self._journal(events.control.ChangeFailed(**entry, error=str(error)))
+            self._journal(events.control.ChangeFailed(who, name, asked, str(error), **outcome))
             raise
-        self._journal(events.control.Change(**entry))
+        self._journal(events.control.Change(who, name, asked, **outcome))
 
 
-_STEERING = (*writes.SWITCHES, *writes.TIMING, writes.ACTIVATE_STATE)
+def _timing_text(reading: Reading) -> str:
+    return f"{reading.mode} {format_interval(reading.seconds)}"

@@ -1,21 +1,24 @@
 """Control's public face. Every command names who asks, and goes into the journal with its outcome."""
 
+import asyncio
 from collections.abc import Awaitable, Callable
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Literal, TypeVar
 
 from ek80link.client.sounder import Sounder
-from ek80link.control import report
-from ek80link.control.actuator import Actuator
 from ek80link.control.commands import Commands
 from ek80link.control.config import ControlConfig
 from ek80link.control.errors import Inhibited, NotApplied, NotConfigured
 from ek80link.control.intervals import Interval, checked_seconds, parse_interval
+from ek80link.control.monitor import Monitor
 from ek80link.control.reconciler import Reconciler
-from ek80link.control.routines.noise import NOISE, NoiseRun
+from ek80link.control.report import Report
+from ek80link.control.routines.running import Routines
 from ek80link.control.runner import Runner
+from ek80link.control.seabed.outputs import DepthOutputs
 from ek80link.control.seabed.tracker import SeabedTracker
-from ek80link.control.state.model import Scalar, Topic
+from ek80link.control.state import changes
+from ek80link.control.state.model import Order, Scalar, Topic
 from ek80link.control.state.store import Store
 from ek80link.control.status import ControlStatus
 from ek80link.errors import Ek80linkError, UsageError
@@ -26,6 +29,7 @@ from ek80link.runtime import alarms, events
 from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import Clock
 from ek80link.runtime.events import Journal
+from ek80link.runtime.events.control import Command
 
 #: The longest that a preset or the EK80's recording may be timed for.
 LONGEST_HOLD_S = 31 * 86_400
@@ -37,7 +41,9 @@ T = TypeVar("T")
 
 
 class Controller:
-    """The one owner of the sounder's settings. Refusals are the types in `control.errors`."""
+    """Owns control's parts, and so every change that the service makes to the sounder. Refusals are the types
+    in `control.errors`.
+    """
 
     def __init__(
         self,
@@ -51,47 +57,49 @@ class Controller:
         range_m: float,
         set_range: Callable[[float], None],
     ) -> None:
-        self._config = config or ControlConfig()
+        self._config = config = config or ControlConfig()
         self._clock, self._journal = clock, journal
-        self._store = Store(state_file, journal, clock)
-        self._tracker = SeabedTracker(self._config, track, range_m, set_range, journal)
-        self._reconciler = Reconciler(self._config, self._store, self._tracker, journal, annotate, clock)
-        self._commands = Commands(self._reconciler)
-        self._runner = Runner(self._reconciler, journal)
+        self._store = store = Store(state_file, journal, clock)
+        self._tracker = tracker = SeabedTracker(config, track, range_m, set_range, journal)
+        self._routines = routines = Routines(config, store, tracker, annotate, journal, clock)
+        self._monitor = monitor = Monitor(config, store, routines, track, journal, clock)
+        self._reconciler = reconciler = Reconciler(store, monitor, routines, tracker, clock)
+        self._commands = Commands(config, store, monitor, routines, tracker, reconciler, clock)
+        self._runner = Runner(store, monitor, routines, reconciler, clock)
+        self._report = Report(store, monitor, routines, tracker, reconciler, clock)
+        self._outputs = DepthOutputs(config, self._own_seabed_m, self._wanted_interval_s, journal)
         self._inhibits_in_line = 0
 
     async def run(self) -> None:
         """Until cancelled. Leaving changes nothing on the sounder."""
-        await self._runner.run()
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._runner.run())
+            for output in self._config.outputs:
+                tasks.create_task(self._outputs.send(output))
 
     def attach(self, sounder: Sounder | None) -> None:
         """Call each time the link comes up or goes down."""
-        self._reconciler.connect(Actuator(sounder, self._store, self._journal) if sounder else None)
+        self._reconciler.attach(sounder)
         self._runner.wakeup.now()
 
     def observe(self, record: Record) -> None:
         """Call with every record of the live stream."""
-        if not isinstance(record, Ping):
-            if self._tracker.soundings.observe(record, now := self._clock.monotonic()) or isinstance(
-                record, Speed
-            ):
-                self._runner.wakeup.by(now + SEABED_S)
+        if isinstance(record, Ping):
+            if self._routines.observe(record):
+                self._runner.wakeup.now()
             return
-        self._reconciler.heard.add(record.channel)
-        if isinstance(run := self._reconciler.routines.get(NOISE), NoiseRun):
-            run.observe(record)
-            self._runner.wakeup.now()
+        now = self._clock.monotonic()
+        if self._tracker.soundings.observe(record, now) or isinstance(record, Speed):
+            self._runner.wakeup.by(now + SEABED_S)
 
     def status(self) -> ControlStatus:
-        return report.status(self._reconciler)
+        return self._report.status(self.drops())
 
     def alarms(self) -> dict[str, Alarm]:
-        return alarms.by_name(
-            [*report.state_alarms(self._reconciler), *report.interval_alarms(self._reconciler)]
-        )
+        return alarms.by_name([*self._report.alarms(), *self._outputs.alarms()])
 
     def drops(self) -> dict[str, int]:
-        return dict(self._tracker.soundings.drops)
+        return dict(self._tracker.soundings.drops + self._outputs.drops)
 
     def presets(self) -> dict[str, dict[str, Scalar]]:
         return {name: dict(values) for name, values in self._config.presets.items()}
@@ -100,56 +108,59 @@ class Controller:
         """Seconds, "max" or "auto". `start` also starts pinging, and allows leaving Single step."""
         checked = parse_interval(interval) if isinstance(interval, str) else checked_seconds(interval)
         await self._do(
-            "interval", who, lambda: self._commands.set_interval(checked, who, start), value=checked
+            Command("interval", who, value=checked), lambda: self._commands.set_interval(checked, who, start)
         )
 
     async def start(self, *, who: str) -> None:
         """Start pinging, softly if there is a table for it. A duty cycle stands aside until `release`."""
-        await self._do("start", who, lambda: self._commands.start(who))
+        await self._do(Command("start", who), lambda: self._commands.start(who))
 
     async def stop(self, *, who: str) -> None:
         """Stop, through restarts. Raises Unconfirmed if the sounder is away: the order still stands."""
-        await self._do("stop", who, lambda: self._commands.stop(who))
+        await self._do(Command("stop", who), lambda: self._commands.stop(who))
 
     async def inhibit(self, on: bool, *, who: str) -> None:
         """Stop, and refuse whatever could transmit. Lifting it starts nothing. May raise Unconfirmed."""
         if not on:
-            await self._do("inhibit", who, self._lift_inhibit, on=False)
+            await self._do(Command("inhibit", who, on=False), self._lift_inhibit)
             return
         # Before any await, so that commands which are under way or in line already meet it.
-        self._store.loaded = True
-        self._store.state.order_inhibit(who, self._store.timestamp())
+        self._store.overrule_file()
+        self._store.change(changes.inhibit, Order(who, self._store.timestamp()))
         self._inhibits_in_line += 1
-        self._reconciler.silencing = True
-        await self._do("inhibit", who, lambda: self._enforce_inhibit(who), on=True)
+        self._monitor.expect_silence(True)
+        await self._do(Command("inhibit", who, on=True), lambda: self._enforce_inhibit(who))
 
     async def set_parameter(self, name: str, value: Scalar, *, who: str) -> Value:
         """Write any parameter, and give what was read back."""
         return await self._do(
-            "set", who, lambda: self._commands.set_parameter(name, value, who), name=name, value=value
+            Command("set", who, name=name, value=value),
+            lambda: self._commands.set_parameter(name, value, who),
         )
 
     async def apply_preset(self, name: str, *, who: str, seconds: float | None = None) -> None:
         """Set all of a preset or none of it; with `seconds`, only for that long."""
         _check_hold(seconds)
         await self._do(
-            "preset", who, lambda: self._commands.apply_preset(name, who, seconds), name=name, seconds=seconds
+            Command("preset", who, name=name, seconds=seconds),
+            lambda: self._commands.apply_preset(name, who, seconds),
         )
 
     async def undo_preset(self, *, who: str) -> None:
         """Put back the values from before the latest untimed preset."""
-        await self._do("undo preset", who, lambda: self._commands.undo_preset(who))
+        await self._do(Command("undo preset", who), lambda: self._commands.undo_preset(who))
 
     async def set_recording(self, on: bool, *, who: str, seconds: float | None = None) -> None:
         """Switch the EK80's own raw recording; with `seconds`, only for that long."""
         _check_hold(seconds)
         await self._do(
-            "recording", who, lambda: self._commands.set_recording(on, who, seconds), on=on, seconds=seconds
+            Command("recording", who, on=on, seconds=seconds),
+            lambda: self._commands.set_recording(on, who, seconds),
         )
 
     async def measure_noise(self, *, who: str) -> dict[str, float]:
         """Take passive pings now. Gives each channel's noise in dB once its mode is restored."""
-        run = await self._do("noise", who, lambda: self._commands.measure_noise(who))
+        run = await self._do(Command("noise", who), lambda: self._commands.measure_noise(who))
         await run.over.wait()
         await self._runner.in_turn(self._reconciler.round)
         if not run.result:
@@ -162,40 +173,51 @@ class Controller:
         """Go to the lowest power step, start if stopped, and climb. Returns when the climb has begun."""
         if self._config.soft_start is None:
             raise NotConfigured("there is no soft start: add its steps under [control.soft_start]")
-        await self._do("soft start", who, lambda: self._commands.start(who, ramp_anew=True))
+        await self._do(Command("soft start", who), lambda: self._commands.start(who, climb_anew=True))
 
     async def release(self, what: Literal["interval", "pinging", "all"] = "all", *, who: str) -> None:
         """End a person's order or a yield, so that the configuration is in charge again."""
         if what not in ("interval", "pinging", "all"):
             raise UsageError("release one of interval, pinging and all")
         topics: list[Topic] = ["interval", "pinging"] if what == "all" else [what]
-        await self._do("release", who, lambda: self._commands.release(topics), what=what)
+        await self._do(Command("release", who, what=what), lambda: self._commands.release(topics))
 
     async def resolve_stale(self, accept: bool, *, who: str) -> None:
         """Restore the saved state that waits for a person, or forget it."""
-        await self._do("stale state", who, lambda: self._commands.resolve_stale(accept, who), accept=accept)
+        await self._do(
+            Command("stale state", who, accept=accept), lambda: self._commands.resolve_stale(accept, who)
+        )
 
     async def _enforce_inhibit(self, who: str) -> None:
         self._inhibits_in_line -= 1
-        self._store.state.breached = False
+        self._store.change(changes.mark_breach, False)
         await self._commands.stop(who)
 
     async def _lift_inhibit(self) -> None:
         if self._inhibits_in_line:
             raise Inhibited("the inhibit stays, since a newer one has just been ordered")
-        self._commands.need_state()
-        self._store.state.inhibit, self._store.state.breached = None, False
+        await self._commands.lift_inhibit()
 
-    async def _do(self, command: str, who: str, act: Callable[[], Awaitable[T]], /, **details: Any) -> T:
+    async def _do(self, command: Command, act: Callable[[], Awaitable[T]]) -> T:
         async def journalled() -> T:
-            self._journal(events.control.Command(command=command, who=who, **details))
+            self._journal(command)
             try:
                 return await act()
             except Ek80linkError as error:
-                self._journal(events.control.CommandFailed(command=command, who=who, error=str(error)))
+                self._journal(events.control.CommandFailed(command.command, command.who, str(error)))
                 raise
 
         return await self._runner.in_turn(journalled)
+
+    def _own_seabed_m(self) -> float | None:
+        """Only our own detections go out, or a sentence that came back as a feed would sustain itself."""
+        now, interval_s = self._clock.monotonic(), self._monitor.interval_s
+        seabed = self._tracker.soundings.seabed(now, interval_s, own_only=True)
+        return seabed.range_m if seabed else None
+
+    def _wanted_interval_s(self) -> float | None:
+        wanted = self._reconciler.wanted_interval()
+        return wanted if isinstance(wanted, float) else None
 
 
 def _check_hold(seconds: float | None) -> None:

@@ -1,114 +1,135 @@
-"""Control's part of the status, and its alarms."""
+"""Control's status and alarms, worked out from what its parts know now."""
 
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
 from ek80link.control.intervals import format_interval
-from ek80link.control.policy import rules
+from ek80link.control.monitor import Monitor
+from ek80link.control.policy import rules, schedule
+from ek80link.control.policy.situation import Situation
 from ek80link.control.reconciler import Reconciler
+from ek80link.control.routines.running import Routines
 from ek80link.control.seabed import outputs
-from ek80link.control.state.store import UNREADABLE
+from ek80link.control.seabed.tracker import SeabedTracker
+from ek80link.control.state.model import Order
+from ek80link.control.state.store import UNREADABLE, Store
 from ek80link.control.status import ControlStatus, DutyCycleStatus, IntervalStatus, OrderStatus, OutputStatus
 from ek80link.records import times
 from ek80link.runtime import alarms
 from ek80link.runtime.alarms import Alarm
+from ek80link.runtime.clock import Clock
 
 
-def status(reconciler: Reconciler) -> ControlStatus:
-    state, reading, tracker = reconciler.store.state, reconciler.reading, reconciler.tracker
-    return ControlStatus(
-        pinging=reading.pinging if reading else None,
-        pinging_owner=rules.pinging(reconciler.config, state, reconciler.clock.unix())[1],
-        inhibit=OrderStatus(state.inhibit.who, state.inhibit.time) if state.inhibit else None,
-        stopped=OrderStatus(state.pinging.who, state.pinging.time)
-        if state.pinging and state.stopped
-        else None,
-        interval=_interval(reconciler),
-        yielded=dict(state.yielded),
-        range_m=tracker.range_m,
-        seabed_m=round(tracker.seabed.range_m, 2) if tracker.seabed else None,
-        seabed_source=tracker.seabed.source if tracker.seabed else None,
-        duty_cycle=_duty_cycle(reconciler),
-        routines=sorted(reconciler.running()),
-        to_restore={name: override.earlier for name, override in state.loans.items()},
-        stale=sorted(state.stale),
-        presets=list(reconciler.config.presets),
-        outputs=[OutputStatus(each.sentence, each.to, outputs.LABEL) for each in reconciler.config.outputs],
-        drops=dict(tracker.soundings.drops),
-    )
+class Report:
+    """It only reads."""
+
+    def __init__(
+        self,
+        store: Store,
+        monitor: Monitor,
+        routines: Routines,
+        tracker: SeabedTracker,
+        reconciler: Reconciler,
+        clock: Clock,
+    ) -> None:
+        self._store, self._monitor, self._routines = store, monitor, routines
+        self._tracker, self._reconciler, self._clock = tracker, reconciler, clock
+
+    def status(self, drops: dict[str, int]) -> ControlStatus:
+        situation, seabed = self._monitor.situation(), self._tracker.seabed
+        config, state, reading = situation.config, situation.state, situation.reading
+        return ControlStatus(
+            pinging=reading.pinging if reading else None,
+            pinging_owner=rules.pinging(situation).owner,
+            inhibit=_order(state.inhibit),
+            stopped=_order(state.pinging) if state.stopped else None,
+            interval=self._interval(situation),
+            yielded=dict(state.yielded),
+            range_m=self._tracker.range_m,
+            seabed_m=round(seabed.range_m, 2) if seabed else None,
+            seabed_source=seabed.source if seabed else None,
+            duty_cycle=_duty_cycle(situation),
+            routines=sorted(self._routines.names()),
+            to_restore={name: override.earlier for name, override in state.overrides.items()},
+            stale=sorted(state.stale),
+            presets=list(config.presets),
+            outputs=[OutputStatus(each.sentence, each.to, outputs.LABEL) for each in config.outputs],
+            drops=drops,
+        )
+
+    def alarms(self) -> Iterator[Alarm]:
+        situation = self._monitor.situation()
+        yield from self._state_alarms(situation)
+        if first := next(iter(self._reconciler.failures.items()), None):
+            yield alarms.control.ControlFailed(first[0], first[1].reason)
+        yield from self._interval_alarms(situation)
+
+    def _interval(self, situation: Situation) -> IntervalStatus:
+        order, reading = situation.state.interval, situation.reading
+        asked, owner = rules.interval(situation)
+        wanted = self._reconciler.wanted_interval()
+        return IntervalStatus(
+            requested=None if asked is None else format_interval(asked),
+            requested_s=None if isinstance(wanted, str) else wanted,
+            read_back_s=reading.seconds if reading else None,
+            measured_s=self._monitor.measured.seconds if reading and reading.pinging else None,
+            mode=reading.mode if reading else None,
+            external_trigger=reading.external_trigger if reading else None,
+            owner=owner,
+            who=order.who if order else None,
+            min_s=situation.config.min_interval,
+            max_s=situation.config.max_interval,
+        )
+
+    def _state_alarms(self, situation: Situation) -> Iterator[Alarm]:
+        store, state, reading = self._store, situation.state, situation.reading
+        if state.breached:
+            yield alarms.control.InhibitBreached()
+        if state.inhibit and (reading is None or reading.pinging):
+            yield alarms.control.InhibitUnconfirmed()
+        if state.inhibit and state.inhibit.who == UNREADABLE:
+            yield alarms.control.StateUnreadable(store.path)
+        if store.failure:
+            yield alarms.control.StateUnavailable(store.path, store.loaded, store.failure)
+        if state.stale:
+            yield alarms.control.StateStale(tuple(sorted(state.stale)))
+
+    def _interval_alarms(self, situation: Situation) -> Iterator[Alarm]:
+        config, reading, monitor, plan = (
+            situation.config,
+            situation.reading,
+            self._monitor,
+            self._tracker.plan,
+        )
+        if reading is None or not reading.pinging or reading.interval is None:
+            return
+        if not config.allows(reading.interval) and not reading.external_trigger:
+            yield alarms.control.IntervalNotAllowed(format_interval(reading.interval))
+        if plan is None:
+            return
+        pinged_s = self._clock.monotonic() - monitor.switched_at
+        patience_s = max(config.depth.stale_seconds, 3 * monitor.interval_s)
+        if plan.seabed is None and config.auto.multiples and pinged_s > patience_s:
+            yield alarms.control.DepthStale()
+        if not plan.sufficient:
+            yield alarms.control.IntervalCapped()
+        in_force = plan.interval == reading.interval and not reading.external_trigger
+        if in_force and monitor.measured.slower_than(reading.seconds):
+            yield alarms.control.IntervalNotKept()
 
 
-def _interval(reconciler: Reconciler) -> IntervalStatus:
-    config, state, reading = reconciler.config, reconciler.store.state, reconciler.reading
-    asked, owner = rules.interval(config, state)
-    wanted = reconciler.wanted_interval()
-    return IntervalStatus(
-        requested=None if asked is None else format_interval(asked),
-        requested_s=None if isinstance(wanted, str) else wanted,
-        read_back_s=reading.seconds if reading else None,
-        measured_s=reconciler.measured.seconds if reading and reading.pinging else None,
-        mode=reading.mode if reading else None,
-        external_trigger=reading.external_trigger if reading else None,
-        owner=owner,
-        who=state.interval.who if state.interval else None,
-        min_s=config.min_interval,
-        max_s=config.max_interval,
-    )
+def _order(order: Order | None) -> OrderStatus | None:
+    return OrderStatus(order.who, order.time) if order else None
 
 
-def _duty_cycle(reconciler: Reconciler) -> DutyCycleStatus | None:
-    cycle, state, now = reconciler.config.duty_cycle, reconciler.store.state, reconciler.clock.unix()
-    if cycle is None:
+def _duty_cycle(situation: Situation) -> DutyCycleStatus | None:
+    if (cycle := situation.config.duty_cycle) is None:
         return None
-    on, until = rules.phase(cycle, now)
-    in_charge = rules.pinging(reconciler.config, state, now)[1] == "schedule"
-    may_start = cycle.autostart or (state.paused and "pinging" not in state.stale)
+    on, until = schedule.phase(cycle, situation.unix)
+    in_charge = rules.pinging(situation).owner == "schedule"
+    pinging = situation.reading is not None and situation.reading.pinging
     return DutyCycleStatus(
         on=on,
         until=times.to_iso(times.from_datetime(datetime.fromtimestamp(until, UTC))),
-        running=in_charge and (may_start or bool(reconciler.reading and reconciler.reading.pinging)),
+        running=in_charge and (rules.schedule_may_start(situation) or pinging),
     )
-
-
-def state_alarms(reconciler: Reconciler) -> Iterator[Alarm]:
-    store, state = reconciler.store, reconciler.store.state
-    if state.breached:
-        yield alarms.control.InhibitBreached()
-    if state.inhibit and (reconciler.reading is None or reconciler.reading.pinging):
-        yield alarms.control.InhibitUnconfirmed()
-    if state.inhibit and state.inhibit.who == UNREADABLE:
-        yield alarms.control.StateUnreadable(store.path)
-    if store.failure:
-        yield alarms.control.StateUnavailable(store.path, store.loaded, store.failure)
-    if state.stale:
-        yield alarms.control.StateStale(tuple(sorted(state.stale)))
-    for output, why in reconciler.tracker.unreachable.items():
-        yield alarms.control.OutputFailed(output.to, why)
-    if reconciler.failures:
-        duty, (why, _) = next(iter(reconciler.failures.items()))
-        yield alarms.control.ControlFailed(duty, why)
-
-
-def interval_alarms(reconciler: Reconciler) -> Iterator[Alarm]:
-    config, reading, plan = reconciler.config, reconciler.reading, reconciler.tracker.plan
-    if reading is None or not reading.pinging or reading.interval is None:
-        return
-    if not config.allows(reading.interval) and not reading.external_trigger:
-        yield alarms.control.IntervalNotAllowed(format_interval(reading.interval))
-    if plan is None:
-        return
-    patience = max(config.depth.stale_seconds, 3 * reconciler.interval)
-    if (
-        plan.seabed is None
-        and config.auto.multiples
-        and reconciler.clock.monotonic() - reconciler.switched_at > patience
-    ):
-        yield alarms.control.DepthStale()
-    if not plan.sufficient:
-        yield alarms.control.IntervalCapped()
-    if (
-        plan.interval == reading.interval
-        and not reading.external_trigger
-        and reconciler.measured.slower_than(reading.seconds)
-    ):
-        yield alarms.control.IntervalNotKept()

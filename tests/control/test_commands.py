@@ -4,7 +4,8 @@ from unittest.mock import AsyncMock
 
 import pytest
 
-from ek80link.control import errors, runner
+from ek80link.control import errors
+from ek80link.control.seabed import outputs
 from ek80link.control.seabed.soundings import MEDIAN_OF
 from ek80link.errors import UsageError
 from ek80link.net.udp import Sender
@@ -263,7 +264,7 @@ async def test_an_output_that_fails_has_an_alarm_until_it_works(rig, failing):
         if failing == "send":
             patch.setattr(Sender, "send", lambda *_: False)
         else:
-            patch.setattr(runner, "resolve", AsyncMock(side_effect=OSError("no such host")))
+            patch.setattr(outputs, "resolve", AsyncMock(side_effect=OSError("no such host")))
         # With no interval asked for, the second has nothing to send, which must not clear the alarm.
         control = await rig.begin(outputs=[{"sentence": each, "to": to} for each in ("DPT", "ksync")])
         await rig.until(lambda: to in str(control.alarms().get("output_failed", "")))
@@ -289,3 +290,34 @@ async def test_outputs_reach_their_port(rig):
     assert float(heard[b"$SDDBT"][2]) == pytest.approx(100, abs=1)
     assert float(heard[b"$SDDPT"][0]) == 150
     assert {each["label"] for each in rig.status["outputs"]} == {"not for navigation"}
+
+
+@pytest.mark.parametrize(("mode", "trips"), [("Interval", 4), ("Maximum", 6)])
+async def test_an_interval_takes_few_round_trips(rig, mode, trips):
+    rig.sim.set(PING_MODE, mode)
+    control = await rig.begin()
+    await rig.rounds()
+    await asyncio.sleep(0.5)
+    before = len(rig.sim.calls)
+    await control.set_interval(0.5, who="mate")
+    await asyncio.sleep(2)
+    assert (rig.interval, rig.sim.get(PING_MODE), len(rig.sim.calls) - before) == (500, "Interval", trips)
+
+
+async def test_a_preset_cannot_select_a_mode_whose_interval_is_not_allowed(rig):
+    rig.sim.set(PING_MODE, "Maximum")
+    presets = {"bare": {PING_MODE: "Interval"}, "whole": {INTERVAL: 300, PING_MODE: "Interval"}}
+    control = await rig.begin(min_interval="200ms", presets=presets)
+    with pytest.raises(errors.NotAllowed):
+        await control.apply_preset("bare", who="mate")
+    await control.apply_preset("whole", who="mate")
+    assert rig.writes() == ["300", "Interval"]
+
+
+async def test_a_timed_preset_that_holds_a_true_or_false_outlives_a_restart(rig):
+    save = "SounderStorageManager/SaveRawData"
+    await (await rig.begin(presets={"on": {save: True}})).apply_preset("on", who="mate", seconds=600)
+    assert rig.sim.get(save) == 1
+    control = await rig.begin()
+    await rig.until(lambda: rig.sim.get(save) == 0)
+    assert control.alarms() == {}

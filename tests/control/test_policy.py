@@ -3,10 +3,11 @@ import math
 import pytest
 
 from ek80link.control import ControlConfig
-from ek80link.control.policy import rules, writes
-from ek80link.control.policy.rules import Reading
+from ek80link.control.policy import operator, rules, schedule, writes
+from ek80link.control.policy.situation import Reading, Situation
+from ek80link.control.state import changes
 from ek80link.control.state.age import Stamp, age
-from ek80link.control.state.model import IntervalOrder, Override, PingingOrder, State
+from ek80link.control.state.model import IntervalOrder, Order, Override, PingingOrder, State
 from ek80link.records.times import from_iso, to_datetime
 
 CYCLE = ControlConfig(
@@ -23,7 +24,7 @@ ON, OFF = at("12:06:00"), at("12:30:00")
 
 
 def state(**fields):
-    return State(version=1, **fields)
+    return State(version=1, **fields | {"stale": frozenset(fields.get("stale", ()))})
 
 
 @pytest.mark.parametrize(
@@ -36,44 +37,44 @@ def state(**fields):
     ],
 )
 def test_the_duty_cycle_is_aligned_to_utc(clock, on, until):
-    assert rules.phase(CYCLE.duty_cycle, at(clock)) == (on, at(until))
+    assert schedule.phase(CYCLE.duty_cycle, at(clock)) == (on, at(until))
 
 
 def test_with_no_table_and_no_command_nothing_is_wanted():
-    assert rules.pinging(ControlConfig(), state(), ON) == (None, "nobody")
-    assert rules.interval(ControlConfig(), state()) == (None, "nobody")
+    assert rules.pinging(Situation(ControlConfig(), state(), ON)) == (None, "nobody")
+    assert rules.interval(Situation(ControlConfig(), state(), ON)) == (None, "nobody")
 
 
 def test_precedence_over_pinging():
     held = state(paused=True)
-    assert [rules.pinging(CYCLE, held, now) for now in (ON, OFF)] == [
+    assert [rules.pinging(Situation(CYCLE, held, now)) for now in (ON, OFF)] == [
         (True, "schedule"),
         (False, "schedule"),
     ]
-    held.give_way("pinging", "started")
-    assert rules.pinging(CYCLE, held, OFF) == (None, "operator")
-    held.order_pinging(PingingOrder(who="mate", time="noon", on=True))
-    assert rules.pinging(CYCLE, held, OFF) == (None, "person")
-    held.order_inhibit("master", "noon")
-    assert rules.pinging(CYCLE, held, ON) == (False, "inhibit")
-    held.inhibit = None
-    assert rules.pinging(CYCLE, held, ON) == (False, "person")
+    held = changes.give_way(held, "pinging", "started")
+    assert rules.pinging(Situation(CYCLE, held, OFF)) == (None, "operator")
+    held = changes.order_pinging(held, PingingOrder(who="mate", time="noon", on=True))
+    assert rules.pinging(Situation(CYCLE, held, OFF)) == (None, "person")
+    held = changes.inhibit(held, Order("master"))
+    assert rules.pinging(Situation(CYCLE, held, ON)) == (False, "inhibit")
+    held = changes.lift_inhibit(held)
+    assert rules.pinging(Situation(CYCLE, held, ON)) == (False, "person")
 
 
 def test_the_cycle_starts_only_what_it_stopped_lately_unless_told_to():
-    assert rules.pinging(CYCLE, state(), ON)[0] is None
-    assert rules.pinging(CYCLE, state(paused=True, stale={"pinging"}), ON)[0] is None
+    assert rules.pinging(Situation(CYCLE, state(), ON))[0] is None
+    assert rules.pinging(Situation(CYCLE, state(paused=True, stale={"pinging"}), ON))[0] is None
     eager = ControlConfig(duty_cycle={"every_minutes": 60, "on_minutes": 10, "autostart": True})
-    assert rules.pinging(eager, state(), ON)[0] is True
+    assert rules.pinging(Situation(eager, state(), ON))[0] is True
 
 
 def test_precedence_over_the_interval():
     held = state()
-    assert rules.interval(CYCLE, held) == ("auto", "auto")
-    held.give_way("interval", "set")
-    assert rules.interval(CYCLE, held) == (None, "operator")
-    held.order_interval(IntervalOrder(who="mate", time="noon", value=0.5, configured="auto"))
-    assert rules.interval(CYCLE, held) == (0.5, "person")
+    assert rules.interval(Situation(CYCLE, held, ON)) == ("auto", "auto")
+    held = changes.give_way(held, "interval", "set")
+    assert rules.interval(Situation(CYCLE, held, ON)) == (None, "operator")
+    held = changes.order_interval(held, IntervalOrder(who="mate", time="noon", value=0.5, configured="auto"))
+    assert rules.interval(Situation(CYCLE, held, ON)) == (0.5, "person")
 
 
 def test_editing_the_configuration_outdates_an_order():
@@ -84,11 +85,11 @@ def test_editing_the_configuration_outdates_an_order():
 
 def test_only_what_control_cares_about_is_yielded():
     before, after = Reading(True, "Interval", 1.0), Reading(False, "Maximum", 1.0)
-    assert rules.operator_changes(ControlConfig(), state(), before, after) == {}
-    assert rules.operator_changes(CYCLE, state(), before, after).keys() == {"pinging", "interval"}
+    assert operator.changes(Situation(ControlConfig(), state(), ON), before, after) == {}
+    assert operator.changes(Situation(CYCLE, state(), ON), before, after).keys() == {"pinging", "interval"}
     inhibited = state()
-    inhibited.order_inhibit("master", "noon")
-    assert "pinging" not in rules.operator_changes(CYCLE, inhibited, after, before)
+    inhibited = changes.inhibit(inhibited, Order("master"))
+    assert "pinging" not in operator.changes(Situation(CYCLE, inhibited, ON), after, before)
 
 
 @pytest.mark.parametrize(
@@ -98,13 +99,13 @@ def test_only_what_control_cares_about_is_yielded():
         (1000, 1000, {}, "drop"),
         (1000, 50, {}, "drop"),
         (1000, 100, {"stale": {POWER}}, "wait"),
-        (1000, 100, {"inhibit": {"who": "master", "time": "noon"}}, "wait"),
+        (1000, 100, {"inhibit": Order("master")}, "wait"),
         (10, 100, {"stale": {POWER}}, "restore"),
     ],
 )
-def test_repaying_a_loan(earlier, current, fields, verdict):
-    loan = Override(routine="test", earlier=earlier, placed=[100])
-    assert rules.repayment(state(**fields), POWER, loan, current) == verdict
+def test_restoring_an_override(earlier, current, fields, verdict):
+    override = Override(routine="test", earlier=earlier, placed=(100,))
+    assert rules.restoring(state(**fields), POWER, override, current) == verdict
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,9 @@ import threading
 
 import pytest
 
+from ek80link.control.state import changes
 from ek80link.control.state import store as module
-from ek80link.control.state.model import PingingOrder
+from ek80link.control.state.model import Order, PingingOrder
 from ek80link.control.state.store import Store
 from ek80link.runtime.clock import SYSTEM_CLOCK
 
@@ -34,7 +35,7 @@ async def test_nothing_is_written_until_there_is_something_to_remember(path):
     assert await store.save()
     await store.tend()
     assert not path.parent.exists()
-    store.state.order_inhibit("master", "noon")
+    store.change(changes.inhibit, Order("master"))
     assert await store.save()
     assert opened(path).state == store.state
 
@@ -48,7 +49,7 @@ async def test_an_unreadable_file_inhibits_at_every_start_and_is_kept(path, text
     assert opened(path).state.inhibit
     store = opened(path)
     assert store.state.inhibit
-    store.state.inhibit = None
+    store.change(changes.lift_inhibit)
     assert await store.save()
     assert opened(path).state.stopped and not opened(path).state.inhibit
     assert path.with_name("control.json.unreadable").read_bytes() == text
@@ -56,17 +57,17 @@ async def test_an_unreadable_file_inhibits_at_every_start_and_is_kept(path, text
 
 async def test_a_full_disk_still_remembers_a_stop_and_an_inhibit(path, full_disk):
     store = opened(path)
-    store.state.order_pinging(PingingOrder(who="mate", time="noon", on=False))
+    store.change(changes.order_pinging, PingingOrder(who="mate", time="noon", on=False))
     assert not await store.save()
     assert store.failure == "No space left on device"
     assert opened(path).state.stopped and not opened(path).state.inhibit
-    store.state.order_inhibit("master", "noon")
+    store.change(changes.inhibit, Order("master"))
     assert not await store.save()
     assert opened(path).state.inhibit
 
     full_disk.undo()
-    store.state.inhibit = None
-    store.state.order_pinging(None)
+    store.change(changes.lift_inhibit)
+    store.change(changes.order_pinging, None)
     assert await store.save()
     assert store.failure is None
     assert not opened(path).state.stopped
@@ -74,7 +75,7 @@ async def test_a_full_disk_still_remembers_a_stop_and_an_inhibit(path, full_disk
 
 async def test_a_stop_is_saved_again_when_its_file_has_gone(path, clock):
     store = opened(path, clock)
-    store.state.order_inhibit("master", "noon")
+    store.change(changes.inhibit, Order("master"))
     await store.save()
     path.unlink()
     await asyncio.sleep(store.deadline - clock.monotonic())
@@ -84,10 +85,10 @@ async def test_a_stop_is_saved_again_when_its_file_has_gone(path, clock):
 
 async def test_a_failed_save_leaves_the_earlier_file_whole(path, request):
     store = opened(path)
-    store.state.paused = True
+    store.change(changes.pause, True)
     assert await store.save()
     request.getfixturevalue("full_disk")
-    store.state.paused = False
+    store.change(changes.pause, False)
     assert not await store.save()
     assert opened(path).state.paused
 
@@ -97,9 +98,9 @@ async def test_a_stalled_disk_holds_nobody_up_and_gets_the_latest_state(path, mo
     monkeypatch.setattr(os, "fsync", lambda descriptor: answer.wait(30))
     monkeypatch.setattr(module, "SAVE_WAIT_S", 0.05)
     store = opened(path)
-    store.state.paused = True
+    store.change(changes.pause, True)
     assert not await store.save()
-    store.state.order_inhibit("master", "noon")
+    store.change(changes.inhibit, Order("master"))
     assert not await store.save()
     answer.set()
     async with asyncio.timeout(30):

@@ -15,6 +15,7 @@ import typer
 import ek80link
 from ek80link.cli.main import app
 from ek80link.control.errors import ControlError
+from ek80link.control.state import model
 from ek80link.control.state.store import Store
 from ek80link.runtime.alarms import ALARMS
 from ek80link.runtime.clock import SYSTEM_CLOCK
@@ -51,7 +52,7 @@ def load_config(path):
 
 def load_state(path):
     """All that was understood of a state file, as JSON under the keys of 0.1."""
-    return Store(path, lambda *_, **__: None, SYSTEM_CLOCK).state.model_dump(mode="json")
+    return json.loads(model.encode(Store(path, lambda _: None, SYSTEM_CLOCK).state))
 
 
 @contextlib.asynccontextmanager

@@ -1,1 +1,1 @@
-"""What the sounder should be doing, and what it must not. No I/O and no clock."""
+"""What the sounder should be doing, and what it must not. It has no I/O and no clock."""

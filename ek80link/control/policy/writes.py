@@ -3,10 +3,7 @@
 import math
 import re
 
-from ek80link.control.config import ControlConfig
-from ek80link.control.errors import NotAllowed
-from ek80link.control.intervals import Interval, format_interval
-from ek80link.errors import UsageError
+from ek80link.control.intervals import Interval
 from ek80link.protocol.catalogue import EXECUTE_NEXT_PING, INTERVAL, OPERATION_MODE, PING_MODE, PLAY_STATE
 
 MAIN_OPERATION = "OperationControl/MainOperation"
@@ -71,23 +68,6 @@ def raises(name: str, value: object, current: object) -> bool:
     return not (is_one_of(name, PING_MODE) and fold(value) == "singlestep")
 
 
-def check_interval(config: ControlConfig, interval: Interval) -> None:
-    if not config.allows(interval):
-        bounds = (("at least", config.min_interval), ("at most", config.max_interval))
-        allowed = " and ".join(f"{word} {format_interval(bound)}" for word, bound in bounds if bound)
-        raise NotAllowed(
-            f"the interval {format_interval(interval)} is not allowed: "
-            f"[control] min_interval and max_interval ask for {allowed}"
-        )
-
-
-def check_write(config: ControlConfig, name: str, value: object) -> None:
-    """Hold a raw write to the allowed range."""
-    if config.min_interval is None and config.max_interval is None:
-        return
-    if is_one_of(name, INTERVAL):
-        if math.isnan(number(value)):
-            raise UsageError(f"{INTERVAL} takes a number of milliseconds, not {str(value)[:40]!r}")
-        check_interval(config, number(value) / 1000)
-    elif is_one_of(name, PING_MODE) and fold(value) not in ("interval", "singlestep"):
-        check_interval(config, "max")
+def ping_mode(interval: Interval) -> str:
+    """The mode in which the sounder keeps this interval."""
+    return "Maximum" if interval == "max" else "Interval"

@@ -42,10 +42,13 @@ class NoiseRun:
         # Channels may ping in turn.
         self.deadline = now + NOISE_SLACK_S + (self._pings + 1) * len(channels) * interval
         modes = dict.fromkeys(await actuator.of_channels("ChannelMode"), PASSIVE)
-        await overrides.borrow(actuator, NOISE, modes, on_top=True)
+        await overrides.begin(actuator, NOISE, modes, on_top=True)
         for name, override in overrides.of(NOISE).items():
             if not writes.same(override.earlier, PASSIVE):
-                await overrides.place(actuator, name, PASSIVE, self._who)
+                await overrides.write(actuator, name, PASSIVE, self._who)
+
+    def end(self) -> None:
+        self.over.set()
 
     def observe(self, ping: Ping) -> None:
         if ping.settings.passive:

@@ -27,9 +27,9 @@ class SoftStartRun:
         share, self._seconds = first.percent / 100, first.seconds
         names = await actuator.of_channels("TransmitPower")
         lowest = {name: writes.number(await actuator.sounder.get(name)) * share for name in names}
-        await self._overrides.borrow(actuator, SOFT_START, lowest, on_top=True)
+        await self._overrides.begin(actuator, SOFT_START, lowest, on_top=True)
         for name, watts in lowest.items():
-            await self._overrides.place(actuator, name, watts, self._who)
+            await self._overrides.write(actuator, name, watts, self._who)
         self.deadline = self._clock.monotonic()
 
     async def step(self, actuator: Actuator, now: float) -> bool:
@@ -44,7 +44,7 @@ class SoftStartRun:
         step = self._steps[0]
         for name, override in self._overrides.of(SOFT_START).items():
             if await self._overrides.still_ours(actuator, name):
-                await self._overrides.place(
+                await self._overrides.write(
                     actuator, name, writes.number(override.earlier) * step.percent / 100, self._who
                 )
         self._seconds, self._timed, self.deadline = self._steps.pop(0).seconds, False, self._clock.monotonic()

@@ -1,18 +1,15 @@
-"""Following the seabed: the current plan, the ranges that go with it, and the depth outputs."""
+"""Following the seabed: the current plan and the ranges that go with it."""
 
 from collections.abc import Callable
 
 from ek80link.control.actuator import Actuator
-from ek80link.control.config import ControlConfig, Output
+from ek80link.control.config import ControlConfig
 from ek80link.control.policy import writes
 from ek80link.control.routines.overrides import Overrides
-from ek80link.control.seabed import outputs
 from ek80link.control.seabed.planner import Plan, Planner
 from ek80link.control.seabed.soundings import Seabed, Soundings
 from ek80link.navigation.track import Track
-from ek80link.net.udp import Sender
 from ek80link.runtime import events
-from ek80link.runtime.drops import Drop
 from ek80link.runtime.events import Journal
 
 RECORDING_RANGE = "the adaptive range"
@@ -20,6 +17,8 @@ FASTEST_M_S = 100.0
 
 
 class SeabedTracker:
+    """Owns the soundings, and the plan that is made from them while the interval is adaptive."""
+
     def __init__(
         self,
         config: ControlConfig,
@@ -34,9 +33,7 @@ class SeabedTracker:
         self.seabed: Seabed | None = None
         self.range_m = range_m
         #: Somebody else has set the EK80's recording range, and keeps it while the interval stays adaptive.
-        self.recording_range_yielded = False
-        #: The outputs that cannot be sent, and why.
-        self.unreachable: dict[Output, str] = {}
+        self._recording_range_yielded = False
         #: The EK80's recording range as last asked for. It may have rounded that.
         self._asked_range: int | None = None
         self._config, self._track = config, track
@@ -55,7 +52,7 @@ class SeabedTracker:
             seabed = self.seabed.range_m if self.seabed else None
             self.plan = planner.plan(seabed, self._speed(now), self.plan)
         else:
-            self.plan, self.recording_range_yielded = None, False
+            self.plan, self._recording_range_yielded = None, False
         range_m = self.plan.range_m if self.plan else self._home_range
         if range_m != self.range_m:
             self.range_m = range_m
@@ -70,7 +67,10 @@ class SeabedTracker:
     @property
     def holds_recording_range(self) -> bool:
         following = self.plan is not None and self.plan.seabed is not None
-        return following and self._config.auto.set_recording_range and not self.recording_range_yielded
+        return following and self._config.auto.set_recording_range and not self._recording_range_yielded
+
+    def yield_recording_range(self) -> None:
+        self._recording_range_yielded = True
 
     async def move_recording_range(self, actuator: Actuator, overrides: Overrides) -> None:
         if not self.holds_recording_range:
@@ -78,21 +78,11 @@ class SeabedTracker:
         metres = round(self.range_m)
         if not overrides.of(RECORDING_RANGE):
             self._asked_range = None
-            await overrides.borrow(actuator, RECORDING_RANGE, {writes.SAMPLE_RANGE: metres})
+            await overrides.begin(actuator, RECORDING_RANGE, {writes.SAMPLE_RANGE: metres})
         elif metres == self._asked_range:
             return
         elif not await overrides.still_ours(actuator, writes.SAMPLE_RANGE):
-            self.recording_range_yielded = True
+            self._recording_range_yielded = True
             return
-        await overrides.place(actuator, writes.SAMPLE_RANGE, metres, "auto")
+        await overrides.write(actuator, writes.SAMPLE_RANGE, metres, "auto")
         self._asked_range = metres
-
-    def send(self, output: Output, sender: Sender, now: float, wanted: float | None, interval: float) -> None:
-        # Only our own detections go out, so that a sentence that comes back as a feed cannot sustain itself.
-        own = self.soundings.seabed(now, interval, own_only=True)
-        data = outputs.sentence(output, own.range_m if own else None, self._config.depth, wanted)
-        if data is None or sender.send(data):
-            self.unreachable.pop(output, None)
-        else:
-            self.soundings.drops[Drop.OUTPUT_NOT_SENT] += 1
-            self.unreachable[output] = "the network refused it"

@@ -1,30 +1,43 @@
-"""What control must remember through a restart. This is the layout of the state file."""
+"""What control must remember through a restart. This is the layout of the state file.
 
-from typing import Literal
+A State never changes. `changes` has every way to make the next one, and `Store.change` puts it in force. So a
+State that was read before an `await` may be old after it: read it from the store again.
+"""
 
-from pydantic import BaseModel, ConfigDict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Literal
+
+from pydantic import ConfigDict, Field, TypeAdapter, with_config
 
 from ek80link.control.intervals import Interval
 from ek80link.control.state.age import Stamp
 
 #: What a person or the operator can take from the schedule.
 Topic = Literal["interval", "pinging"]
+#: A parameter's value that is no array.
 Scalar = int | float | str
 
+# A key that is not known may be a later version's order to stay silent, so it makes the file unreadable.
+_stored = with_config(ConfigDict(extra="forbid", ser_json_inf_nan="constants"))
 
-class _Stored(BaseModel):
-    model_config = ConfigDict(extra="forbid", ser_json_inf_nan="constants")
 
-
-class Order(_Stored):
+@_stored
+@dataclass(frozen=True, slots=True)
+class Order:
     who: str
-    time: str
+    #: ISO 8601. Only for people to read.
+    time: str = ""
 
 
+@_stored
+@dataclass(frozen=True, slots=True, kw_only=True)
 class PingingOrder(Order):
     on: bool
 
 
+@_stored
+@dataclass(frozen=True, slots=True, kw_only=True)
 class IntervalOrder(Order):
     #: None for Single step.
     value: Interval | None
@@ -32,18 +45,23 @@ class IntervalOrder(Order):
     configured: Interval | None
 
 
-class Override(_Stored):
-    """A parameter that a routine changed and must put back."""
+@_stored
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Override:
+    """A parameter that a routine has changed and must put back."""
 
+    #: The routine's name. It is stored, so a released one never changes.
     routine: str
     earlier: Scalar
     #: What the routine may have left there. Anything else is somebody's later choice.
-    placed: list[Scalar]
+    placed: tuple[Scalar, ...]
     #: A timed preset's override of the same parameter, which is in force again after this one.
     beneath: "Override | None" = None
 
 
-class State(_Stored):
+@_stored
+@dataclass(frozen=True, slots=True, kw_only=True)
+class State:
     version: Literal[1]
     inhibit: Order | None = None
     #: The sounder has pinged under this inhibit.
@@ -51,16 +69,17 @@ class State(_Stored):
     pinging: PingingOrder | None = None
     interval: IntervalOrder | None = None
     #: What the operator did.
-    yielded: dict[Topic, str] = {}
+    yielded: Mapping[Topic, str] = field(default_factory=dict)
     #: The duty cycle has stopped the sounder, and may start it again.
     paused: bool = False
-    loans: dict[str, Override] = {}
+    #: By parameter. The file's key for it is `loans`.
+    overrides: Annotated[Mapping[str, Override], Field(alias="loans")] = field(default_factory=dict)
     #: The values from before the latest preset.
-    undo: dict[str, Scalar] = {}
-    #: The order that held the interval then. None if the configuration did.
+    undo: Mapping[str, Scalar] = field(default_factory=dict)
+    #: The order that held the interval then. None if the config file did.
     undo_interval: IntervalOrder | None = None
     #: The topics and overrides that outlived their ten minutes.
-    stale: set[str] = set()
+    stale: frozenset[str] = frozenset()
     #: When all this was last checked against the sounder.
     seen: Stamp | None = None
 
@@ -70,41 +89,24 @@ class State(_Stored):
 
     def perishable(self) -> set[str]:
         """The topics and overrides that could raise transmission later."""
-        held = set(self.loans)
+        held = set(self.overrides)
         if self.paused:
             held.add("pinging")
         if self.interval is not None:
             held.add("interval")
         return held
 
-    def order_pinging(self, order: PingingOrder | None) -> None:
-        self.pinging, self.paused = order, False
-        self.yielded.pop("pinging", None)
-        self.stale.discard("pinging")
+    def overrides_of(self, routine: str) -> dict[str, Override]:
+        return {name: each for name, each in self.overrides.items() if each.routine == routine}
 
-    def order_interval(self, order: IntervalOrder | None) -> None:
-        self.interval = order
-        self.yielded.pop("interval", None)
-        self.stale.discard("interval")
 
-    def order_inhibit(self, who: str, time: str) -> None:
-        # The stop outlasts the inhibit, so that lifting it starts nothing.
-        self.inhibit = Order(who=who, time=time)
-        self.order_pinging(PingingOrder(who=who, time=time, on=False))
+_FILE = TypeAdapter(State)
 
-    def give_way(self, topic: Topic, what: str) -> None:
-        if topic == "pinging":
-            self.order_pinging(None)
-        else:
-            self.order_interval(None)
-        self.yielded[topic] = what
 
-    def repay_loan(self, name: str) -> None:
-        if beneath := self.loans[name].beneath:
-            self.loans[name] = beneath
-        else:
-            self.close_loan(name)
+def encode(state: State) -> bytes:
+    return _FILE.dump_json(state, indent=1, by_alias=True)
 
-    def close_loan(self, name: str) -> None:
-        self.loans.pop(name, None)
-        self.stale.discard(name)
+
+def decode(data: bytes) -> State:
+    """Raises ValueError."""
+    return _FILE.validate_json(data)

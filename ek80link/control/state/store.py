@@ -4,9 +4,13 @@ import asyncio
 import contextlib
 import math
 import os
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from typing import Concatenate, ParamSpec
 
-from ek80link.control.state.model import PingingOrder, State
+from ek80link.control.state import changes, model
+from ek80link.control.state.model import Order, PingingOrder, State
 from ek80link.records import times
 from ek80link.runtime import events
 from ek80link.runtime.clock import Clock
@@ -19,23 +23,39 @@ SAVE_WAIT_S = 2.0
 RENEW_S, RETRY_S = 30.0, 2.0
 #: Who is named for the inhibit that stands in for a file that may have held one.
 UNREADABLE = "unreadable state file"
+#: Who is named for an order that only an empty file remembers.
+_ON_A_FULL_DISK = "an order given while the disk was full"
+
+P = ParamSpec("P")
 
 
 class Store:
-    """Holds the state. No file is made until there is something to remember."""
+    """Owns the state, and is the one place where it changes. There is no file until there is news for one."""
 
     def __init__(self, path: Path, journal: Journal, clock: Clock) -> None:
-        self.path, self._clock = path, clock
-        self.state = State(version=1)
+        self.path = path
         #: False while the folder cannot be searched, so that nobody knows whether there is a file.
         self.loaded = False
         #: Why the disk does not hold the state.
         self.failure: str | None = None
-        self._journal = journal
-        self._saved: str | None = self._content()
-        self._saved_at = self._clock.monotonic()
+        self._journal, self._clock = journal, clock
+        self._state = State(version=1)
+        self._saved: State | None = self._content()
+        self._saved_at = clock.monotonic()
         self._writing: asyncio.Task[None] | None = None
         self._adopt(self._read())
+
+    @property
+    def state(self) -> State:
+        return self._state
+
+    def change(self, how: Callable[Concatenate[State, P], State], *args: P.args, **kwargs: P.kwargs) -> None:
+        """Put one of `changes` in force. It works on the state as it is now, so it cannot undo another."""
+        self._state = how(self._state, *args, **kwargs)
+
+    def overrule_file(self) -> None:
+        """For a stop, which must hold whatever a file that cannot be looked for may say."""
+        self.loaded = True
 
     async def reload(self) -> None:
         """Look again for a file whose folder could not be searched."""
@@ -64,8 +84,9 @@ class Store:
     def timestamp(self) -> str:
         return times.to_iso(self._clock.utc())
 
-    def _content(self) -> str:
-        return self.state.model_dump_json(exclude={"seen"})
+    def _content(self) -> State:
+        """Its age alone is not worth a write."""
+        return replace(self._state, seen=None)
 
     def _unsaved(self) -> bool:
         return self.loaded and self._content() != self._saved
@@ -87,7 +108,7 @@ class Store:
         while (content := self._content()) != written:
             written = content
             try:
-                await asyncio.to_thread(self._write, self.state.model_copy(deep=True))
+                await asyncio.to_thread(self._write, self._state)
                 self.failure = None
             except OSError as error:
                 self.failure = error.strerror or str(error)
@@ -101,7 +122,7 @@ class Store:
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with self._beside("new").open("wb") as file:
-                file.write(state.model_dump_json(indent=1).encode())
+                file.write(model.encode(state))
                 file.flush()
                 os.fsync(file.fileno())
             self._beside("new").replace(self.path)
@@ -127,7 +148,7 @@ class Store:
         if isinstance(found, OSError):
             self.failure = found.strerror or str(found)
             return
-        self.state, self.loaded, self.failure = found, True, None
+        self._state, self.loaded, self.failure = found, True, None
         self._saved = self._content()
 
     def _read(self) -> State | OSError:
@@ -137,26 +158,22 @@ class Store:
             return error
         state = self._parse() if present else State(version=1)
         if inhibit and state.inhibit is None:
-            state.order_inhibit("an order given while the disk was full", self.timestamp())
+            state = changes.inhibit(state, Order(_ON_A_FULL_DISK, self.timestamp()))
         if stop and not state.stopped:
-            state.order_pinging(
-                PingingOrder(who="an order given while the disk was full", time=self.timestamp(), on=False)
-            )
+            state = changes.order_pinging(state, PingingOrder(_ON_A_FULL_DISK, self.timestamp(), on=False))
         return state
 
     def _parse(self) -> State:
         try:
             with self.path.open("rb") as file:
-                return State.model_validate_json(file.read(MAX_STATE_BYTES))
+                return model.decode(file.read(MAX_STATE_BYTES))
         except (OSError, ValueError) as error:
             self._journal(events.control.StateUnreadable(path=str(self.path), error=str(error)[:200]))
         # Linked and not moved, so that a crash cannot leave the next start with no file and no inhibit.
         with contextlib.suppress(OSError):
             self._beside("unreadable").unlink(missing_ok=True)
             os.link(self.path, self._beside("unreadable"))
-        state = State(version=1)
-        state.order_inhibit(UNREADABLE, self.timestamp())
-        return state
+        return changes.inhibit(State(version=1), Order(UNREADABLE, self.timestamp()))
 
 
 def _exists(path: Path) -> bool:

@@ -1,0 +1,185 @@
+"""What control knows of the sounder, and what it concludes when that changes."""
+
+import math
+
+from ek80link.client import Sounder
+from ek80link.control.actuator import Actuator, Expected
+from ek80link.control.config import ControlConfig
+from ek80link.control.measured_interval import MeasuredInterval
+from ek80link.control.policy import operator, rules, writes
+from ek80link.control.policy.situation import Reading, Situation
+from ek80link.control.routines.noise import NOISE
+from ek80link.control.routines.running import Routines
+from ek80link.control.routines.soft_start import SOFT_START
+from ek80link.control.state import age, changes
+from ek80link.control.state.model import Topic
+from ek80link.control.state.store import Store
+from ek80link.navigation.track import Track
+from ek80link.protocol.catalogue import INTERVAL, PING_MODE, PLAY_STATE
+from ek80link.runtime import events
+from ek80link.runtime.clock import Clock
+from ek80link.runtime.events import Journal
+
+#: Notifications can be lost, so the sounder is also read this often; and more often under a stop.
+POLL_S, STOPPED_POLL_S = 5.0, 1.0
+#: A change of one of these is notified to `Monitor.notified`.
+WATCHED = (PLAY_STATE, PING_MODE, INTERVAL, writes.SYNC_MODE, writes.EXTERNAL_TRIGGER)
+
+
+class Monitor:
+    """Owns the connection's actuator, decides when the sounder is read, and makes the Situation."""
+
+    def __init__(
+        self,
+        config: ControlConfig,
+        store: Store,
+        routines: Routines,
+        track: Track,
+        journal: Journal,
+        clock: Clock,
+    ) -> None:
+        #: None while there is no link.
+        self.actuator: Actuator | None = None
+        self.measured = MeasuredInterval()
+        #: When the sounder last began or ceased to ping, or was first read.
+        self.switched_at = 0.0
+        self._config, self._store, self._routines = config, store, routines
+        self._track, self._journal, self._clock = track, journal, clock
+        self._read_at = -math.inf
+        self._notified: dict[str, object] = {}
+        #: The reading that the measured interval belongs to.
+        self._measured_under: Reading | None = None
+        #: The latest connection on which the sounder was read, before this one.
+        self._earlier: Actuator | None = None
+        #: A new inhibit has yet to stop the sounder, so pinging is no breach of it.
+        self._silencing = False
+
+    @property
+    def reading(self) -> Reading | None:
+        return self.actuator.reading if self.actuator else None
+
+    @property
+    def interval_s(self) -> float:
+        """Seconds between pings, as well as is known."""
+        fixed = self.reading.interval if self.reading else None
+        return max(self.measured.seconds or 0.0, fixed if isinstance(fixed, float) else 0.0)
+
+    @property
+    def deadline(self) -> float:
+        return self._read_at + (STOPPED_POLL_S if self._store.state.stopped else POLL_S)
+
+    def situation(self) -> Situation:
+        store, fix = self._store, self._track.latest_fix()
+        return Situation(
+            self._config,
+            store.state,
+            self._clock.unix(),
+            self.reading,
+            fix=fix,
+            fix_age_s=self._clock.monotonic() - fix.heard if fix else None,
+            state_unknown=None if store.loaded else f"{store.path} cannot be read ({store.failure})",
+        )
+
+    def attach(self, sounder: Sounder | None) -> None:
+        if self.reading:
+            self._earlier = self.actuator
+        self.actuator = Actuator(sounder, self.situation, self._journal) if sounder else None
+        self._measured_under = None
+        self.measured.clear()
+        self.read_soon()
+
+    def read_soon(self) -> None:
+        self._read_at = -math.inf
+
+    def notified(self, name: str, value: object) -> None:
+        """It can only prompt a reading, since a late notification would pass for the operator's doing."""
+        self._notified[name] = value
+
+    async def poll(self, actuator: Actuator) -> None:
+        """Read the sounder if that is due, or if there is a reason to doubt what is expected of it."""
+        expected = actuator.expected
+        if expected and self._clock.monotonic() < self.deadline and not self._in_doubt(expected):
+            self._notified.clear()
+            self._note_switch(expected.reading)
+        else:
+            await self.refresh(actuator)
+
+    async def refresh(self, actuator: Actuator, *, timing_only: bool = False) -> Reading:
+        """Read the sounder, and give way to the operator over whatever has changed."""
+        expected = actuator.expected
+        if not timing_only:
+            self._read_at = self._clock.monotonic()
+            self._notified.clear()
+        found = await (actuator.read_timing() if timing_only else actuator.read())
+        now = age.stamp(self._clock)
+        if expected:
+            self._notice_operator(expected, found)
+        else:
+            self._after_login(actuator, found, age.age(self._store.state.seen, now))
+        self._store.change(changes.seen, now)
+        self._note_switch(found)
+        return found
+
+    def expect_silence(self, pending: bool) -> None:
+        """True from when an inhibit is ordered until the sounder is known to have stopped."""
+        self._silencing = pending
+
+    def breach(self, evidence: str) -> None:
+        if not self._store.state.breached and not self._silencing:
+            self._journal(events.control.InhibitBreached(evidence))
+            self._store.change(changes.mark_breach, True)
+
+    def _in_doubt(self, expected: Expected) -> bool:
+        agrees = (_agrees(expected.reading, name, value) for name, value in self._notified.items())
+        return bool(expected.unsure) or not all(agrees)
+
+    def _after_login(self, actuator: Actuator, found: Reading, state_age_s: float) -> None:
+        self._routines.end(NOISE)
+        if (order := self._store.state.interval) and rules.outdated(self._config, order):
+            self._journal(events.control.OrderOutdated("interval", order.who))
+            self._store.change(changes.order_interval, None)
+        if self._earlier and actuator.same_run_as(self._earlier) and (expected := self._earlier.expected):
+            # A restart can pass unnoticed, and no such mistake may leave a sounder pinging against an order.
+            if found.pinging or self._store.state.stopped:
+                expected = expected._replace(unsure=expected.unsure | {"pinging"})
+            self._notice_operator(expected, found)
+        if state_age_s >= age.FRESH_S:
+            self._go_stale(found)
+        self._routines.resume_soft_start(found, "a restart")
+
+    def _notice_operator(self, expected: Expected, found: Reading) -> None:
+        for topic, what in operator.changes(self.situation(), expected.reading, found).items():
+            if topic not in expected.unsure:
+                self._give_way(topic, what)
+
+    def _give_way(self, topic: Topic, what: str) -> None:
+        self._store.change(changes.give_way, topic, what)
+        self._journal(events.control.Yielded(topic, what))
+
+    def _go_stale(self, found: Reading) -> None:
+        store = self._store
+        self._routines.end(SOFT_START)
+        store.change(changes.go_stale, store.state.perishable())
+        order = store.state.interval
+        if order is None or (order.value == "auto" != self._config.interval):
+            return
+        # Any other order is either what the sounder has, or gives way to that.
+        store.change(changes.trust, ["interval"])
+        if order.value not in ("auto", found.interval):
+            self._give_way("interval", operator.timing_change(found))
+
+    def _note_switch(self, reading: Reading) -> None:
+        if reading != (before := self._measured_under):
+            if before is None or reading.pinging != before.pinging:
+                self.switched_at = self._clock.monotonic()
+            self._measured_under = reading
+            self.measured.clear()
+
+
+def _agrees(reading: Reading, name: str, value: object) -> bool:
+    """Whether a notified value is no news, as when it tells of control's own change."""
+    if name == PLAY_STATE:
+        return writes.switches_to(name, value) == reading.pinging
+    if name == PING_MODE:
+        return writes.same(value, reading.mode)
+    return name == INTERVAL and writes.same(writes.number(value) / 1000, reading.seconds)

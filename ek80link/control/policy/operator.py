@@ -1,0 +1,25 @@
+"""What the operator has taken over, when the sounder has changed and control did not change it."""
+
+from ek80link.control.intervals import format_interval
+from ek80link.control.policy import rules
+from ek80link.control.policy.situation import Reading, Situation
+from ek80link.control.state.model import Topic
+
+
+def changes(situation: Situation, before: Reading, after: Reading) -> dict[Topic, str]:
+    """The topics to give up, each with what happened. One that control has no say in needs no giving up."""
+    state, found = situation.state, dict[Topic, str]()
+    in_charge = state.stopped or state.paused or situation.config.duty_cycle or "pinging" in state.yielded
+    if after.inactive and not before.inactive and in_charge and not state.stopped:
+        found["pinging"] = "made inactive at the EK80"
+    elif after.pinging != before.pinging and in_charge and not state.inhibit:
+        found["pinging"] = f"{'started' if after.pinging else 'stopped'} at the EK80"
+    asked, owner = rules.interval(situation)
+    if after.interval not in (before.interval, asked) and owner != "nobody":
+        found["interval"] = timing_change(after)
+    return found
+
+
+def timing_change(reading: Reading) -> str:
+    timing = reading.mode if reading.interval is None else format_interval(reading.interval)
+    return f"set to {timing} at the EK80"

@@ -1,0 +1,85 @@
+"""Every way in which control's state can change. Each gives the next State, for `Store.change`."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from ek80link.control.state.age import Stamp
+from ek80link.control.state.model import IntervalOrder, Order, Override, PingingOrder, Scalar, State, Topic
+
+
+def inhibit(state: State, order: Order) -> State:
+    """The stop that goes with it outlasts it, so that lifting an inhibit starts nothing."""
+    return order_pinging(replace(state, inhibit=order), PingingOrder(order.who, order.time, on=False))
+
+
+def lift_inhibit(state: State) -> State:
+    return replace(state, inhibit=None, breached=False)
+
+
+def mark_breach(state: State, breached: bool) -> State:
+    return replace(state, breached=breached)
+
+
+def order_pinging(state: State, order: PingingOrder | None) -> State:
+    """None hands pinging back to the config file."""
+    return replace(_reclaim(state, "pinging"), pinging=order, paused=False)
+
+
+def order_interval(state: State, order: IntervalOrder | None) -> State:
+    """None hands the interval back to the config file."""
+    return replace(_reclaim(state, "interval"), interval=order)
+
+
+def give_way(state: State, topic: Topic, what: str) -> State:
+    """The operator has changed it at the EK80."""
+    state = order_pinging(state, None) if topic == "pinging" else order_interval(state, None)
+    return replace(state, yielded={**state.yielded, topic: what})
+
+
+def pause(state: State, paused: bool) -> State:
+    """Whether the duty cycle owes the sounder a start."""
+    return replace(state, paused=paused, stale=state.stale - {"pinging"})
+
+
+def seen(state: State, stamp: Stamp) -> State:
+    return replace(state, seen=stamp)
+
+
+def go_stale(state: State, names: Iterable[str]) -> State:
+    return replace(state, stale=state.stale.union(names))
+
+
+def trust(state: State, names: Iterable[str]) -> State:
+    """These no longer wait for a person."""
+    return replace(state, stale=state.stale.difference(names))
+
+
+def add_overrides(state: State, overrides: Mapping[str, Override]) -> State:
+    return replace(state, overrides={**state.overrides, **overrides})
+
+
+def note_placed(state: State, name: str, placed: tuple[Scalar, ...]) -> State:
+    return add_overrides(state, {name: replace(state.overrides[name], placed=placed)})
+
+
+def end_override(state: State, name: str) -> State:
+    """The one beneath it, if any, is in force again."""
+    if beneath := state.overrides[name].beneath:
+        return add_overrides(state, {name: beneath})
+    return forget_overrides(state, [name])
+
+
+def forget_overrides(state: State, names: Iterable[str]) -> State:
+    """Their values stand, and nothing beneath them comes back."""
+    gone = set(names)
+    kept = {name: each for name, each in state.overrides.items() if name not in gone}
+    return replace(state, overrides=kept, stale=state.stale - gone)
+
+
+def keep_for_undo(state: State, values: Mapping[str, Scalar], interval: IntervalOrder | None) -> State:
+    return replace(state, undo=values, undo_interval=interval)
+
+
+def _reclaim(state: State, topic: Topic) -> State:
+    yielded = {each: what for each, what in state.yielded.items() if each != topic}
+    return replace(state, yielded=yielded, stale=state.stale - {topic})
