@@ -1,6 +1,7 @@
 import asyncio
 import errno
 import os
+import stat
 import threading
 
 import pytest
@@ -107,3 +108,14 @@ async def test_a_stalled_disk_holds_nobody_up_and_gets_the_latest_state(path, mo
         while store.failure or not await store.save():
             await asyncio.sleep(0.01)
     assert opened(path).state.inhibit.who == "master"
+
+
+async def test_it_saves_where_a_folder_cannot_be_synced(path, monkeypatch):
+    def fsync(descriptor):
+        if stat.S_ISDIR(os.fstat(descriptor).st_mode):
+            raise OSError(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    store = opened(path)
+    store.change(changes.pause, True)
+    assert await store.save() and opened(path).state.paused

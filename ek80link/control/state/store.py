@@ -15,6 +15,7 @@ from ek80link.records import times
 from ek80link.runtime import events
 from ek80link.runtime.clock import Clock
 from ek80link.runtime.events import Journal
+from ek80link.runtime.files import replace_file, sync_folder
 
 MAX_STATE_BYTES = 1 << 20
 #: A command waits this long for the disk.
@@ -121,28 +122,15 @@ class Store:
     def _write(self, state: State) -> None:
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            with self._beside("new").open("wb") as file:
-                file.write(model.encode(state))
-                file.flush()
-                os.fsync(file.fileno())
-            self._beside("new").replace(self.path)
+            replace_file(self.path, model.encode(state))
         except OSError:
             # An empty file needs no room, so even a full disk can remember a stop.
             if state.stopped:
                 self._beside("inhibit" if state.inhibit else "stop").touch()
-                self._sync_folder()
+                sync_folder(self.path.parent)
             raise
-        self._sync_folder()
         for marker in ("inhibit", "stop"):
             self._beside(marker).unlink(missing_ok=True)
-
-    def _sync_folder(self) -> None:
-        if os.name == "posix":
-            folder = os.open(self.path.parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
 
     def _adopt(self, found: State | OSError) -> None:
         if isinstance(found, OSError):

@@ -1,13 +1,11 @@
 """Keeps a recording off the system disk when its own disk is not mounted."""
 
-import contextlib
 import errno
 import os
 import re
-import sys
 from pathlib import Path
 
-from ek80link.runtime.files import sync_directory
+from ek80link.runtime.files import sync_folder
 
 FSTAB = Path("/etc/fstab")
 #: Where removable disks appear.
@@ -71,10 +69,4 @@ def _make(path: Path) -> None:
     if not path.parent.exists():
         _make(path.parent)
     path.mkdir(exist_ok=True)
-    if sys.platform != "win32":
-        with contextlib.suppress(PermissionError):
-            fd = os.open(path.parent, os.O_RDONLY)
-            try:
-                sync_directory(fd)
-            finally:
-                os.close(fd)
+    sync_folder(path.parent)

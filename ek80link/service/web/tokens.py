@@ -9,7 +9,7 @@ import stat
 from pathlib import Path
 
 from ek80link.errors import Ek80linkError, UsageError
-from ek80link.runtime.files import read_text
+from ek80link.runtime.files import read_text, replace_file
 
 NAME = "ek80link-token"
 #: For its user and group.
@@ -66,15 +66,4 @@ class Token:
     def _save(self, secret: str) -> None:
         if self._make_folder:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-        draft = self.path.with_name(f".{NAME}.new")
-        draft.unlink(missing_ok=True)
-        try:
-            with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, MODE), "w") as file:
-                file.write(secret + "\n")
-                file.flush()
-                os.fsync(file.fileno())
-            with contextlib.suppress(OSError):
-                draft.chmod(MODE)  # The umask may have shut out the group.
-            draft.replace(self.path)
-        finally:
-            draft.unlink(missing_ok=True)
+        replace_file(self.path, f"{secret}\n".encode(), mode=MODE)
