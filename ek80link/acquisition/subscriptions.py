@@ -7,8 +7,8 @@ from functools import partial
 from ek80link import acoustics
 from ek80link.acquisition.config import AcquisitionConfig
 from ek80link.acquisition.pings.assembler import Part
-from ek80link.acquisition.retry import LINK_TROUBLE, persistently
 from ek80link.client import Sounder, Subscription
+from ek80link.client.failures import LINK_TROUBLE
 from ek80link.errors import UsageError
 from ek80link.protocol.errors import SounderError
 from ek80link.protocol.payloads import MAX_SAMPLES
@@ -112,9 +112,7 @@ class Subscriptions:
         expected: bool = True,
     ) -> Subscription | None:
         try:
-            return await persistently(
-                partial(self._sounder.subscribe, request, on_data=on_data, on_loss=on_loss)
-            )
+            return await self._sounder.subscribe(request, on_data=on_data, on_loss=on_loss)
         except LINK_TROUBLE:
             raise
         except (SounderError, UsageError) as error:

@@ -13,11 +13,11 @@ from ek80link.acquisition.outages import NOT_RUNNING, Outages
 from ek80link.acquisition.pings.missing import MissingPings
 from ek80link.acquisition.pings.tally import Tally
 from ek80link.acquisition.receiver import Outlets, Receiver, Resubscribe
-from ek80link.acquisition.retry import LINK_TROUBLE
 from ek80link.acquisition.settings.describe import Description
 from ek80link.acquisition.settings.pulse_estimator import PulseEstimator
 from ek80link.acquisition.status import ChannelStatus, SounderStatus
 from ek80link.client import Connect, Sounder
+from ek80link.client.failures import LINK_TROUBLE
 from ek80link.errors import Ek80linkError
 from ek80link.protocol.errors import ConnectionLost
 from ek80link.records import Note, Record, times

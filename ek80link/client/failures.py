@@ -4,6 +4,9 @@ from ek80link.protocol import catalogue
 from ek80link.protocol.calls import Detail, Reply
 from ek80link.protocol.errors import (
     AccessDenied,
+    ConnectionLost,
+    NoAnswer,
+    OutcomeUnknown,
     OutOfRange,
     ReadOnly,
     Refused,
@@ -12,6 +15,9 @@ from ek80link.protocol.errors import (
 )
 from ek80link.protocol.parameters import Parameter
 from ek80link.protocol.values import Value, to_text
+
+#: The errors that are not the sounder's answer, but the lack of one.
+LINK_TROUBLE = (ConnectionLost, NoAnswer, OutcomeUnknown)
 
 _NOT_FOUND = (Detail.PARAMETER_NOT_FOUND, Detail.PROVIDER_NOT_FOUND)
 #: Some servers give only the general failure code, whatever the cause.

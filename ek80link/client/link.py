@@ -18,8 +18,8 @@ from ek80link.protocol.ordering import Joined, Missed
 from ek80link.protocol.reassembly import Reassembler
 from ek80link.protocol.session import Connected, Ended, Event, Line, Login, Session, State
 
-#: How often a read is asked under a new number, when the server does not repeat a lost reply.
-READ_ATTEMPTS = 12
+#: How often a call that may be repeated is made under a new number, if the server repeats no lost reply.
+ATTEMPTS = 12
 
 _P = ParamSpec("_P")
 
@@ -50,6 +50,12 @@ class Link:
         self._tasks: set[asyncio.Task[None]] = set()
         self._timer: asyncio.TimerHandle | None = None
         self._data_due: float | None = None
+        self._given_up = 0
+
+    @property
+    def repeats(self) -> int:
+        """How many requests the sounder may have carried out without our hearing its reply."""
+        return self.session.commands.resends + self._given_up
 
     async def open(self) -> ServerInfo:
         try:
@@ -74,11 +80,16 @@ class Link:
     def lost(self) -> ConnectionLost:
         return ConnectionLost(str(self.error or "The connection to the sounder has been closed."))
 
-    async def call(self, command: Command) -> Reply:
-        """The reply, which may tell of a failure. Raises OutcomeUnknown or ConnectionLost."""
-        for _ in range(READ_ATTEMPTS if command.effect is Effect.READ else 1):
+    async def call(self, command: Command, *, repeatable: bool = False) -> Reply:
+        """The reply, which may tell of a failure. Raises OutcomeUnknown or ConnectionLost.
+
+        This is the one place where a call is made again. A read always may be; `repeatable` says that a
+        second execution of this write does no harm.
+        """
+        for _ in range(ATTEMPTS if repeatable or command.effect is Effect.READ else 1):
             if reply := await self.exchange(command):
                 return reply
+            self._given_up += 1
         subject = command.arguments.get("paramName") or command.arguments.get("dataRequest") or ""
         raise OutcomeUnknown(
             f"The sounder's reply to {command.method} {subject} was lost. "

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from ek80link.client import failures
-from ek80link.client.link import READ_ATTEMPTS, Link
+from ek80link.client.link import Link
 from ek80link.client.parameters import Parameters
 from ek80link.client.streams import Stream
 from ek80link.errors import UsageError
@@ -55,7 +55,7 @@ class Subscription(Stream[Record]):
                 "A change must keep the type, channel and kind of data. Open another subscription."
             )
         self._other = request
-        reply = await self._router.persist("ChangeSubscription", self.id, dataRequest=str(request))
+        reply = await self._router.about("ChangeSubscription", self.id, dataRequest=str(request))
         if reply.failed:
             raise failures.refusal(f"the change to {request}", reply)
         self.request, self._other = request, self.request
@@ -114,12 +114,14 @@ class Router:
             "requestedPort": str(self.link.transport.data_port),
             "dataRequest": str(subscription.request),
         }
-        commands = self.link.session.commands
-        resends = commands.resends
+        repeats = self.link.repeats
         self._opening += 1
         self._possible_orphans += 1
         try:
-            reply = await self.link.call(Command(DATA_SERVER, "Subscribe", arguments, Effect.WRITE))
+            # One that was made twice is closed again when its data shows up under an unknown id.
+            reply = await self.link.call(
+                Command(DATA_SERVER, "Subscribe", arguments, Effect.WRITE), repeatable=True
+            )
             # Data that came before the reply must not pass for later, having waited for its batch.
             self.link.transport.drain()
             self._possible_orphans -= 1
@@ -130,7 +132,7 @@ class Router:
         except Malformed:
             raise Refused(f"The sounder gave no id for the subscription {subscription.request}.") from None
         finally:
-            self._possible_orphans += commands.resends - resends
+            self._possible_orphans += self.link.repeats - repeats
             self._opening -= 1
             self._release()
 
@@ -139,15 +141,12 @@ class Router:
         self._closed.append(identity)
         # A refusal means that it is gone already, and it ends with the link in any case.
         with suppress(ConnectionLost, OutcomeUnknown):
-            await self.persist("Unsubscribe", identity)
+            await self.about("Unsubscribe", identity)
 
-    async def persist(self, method: str, identity: int, **arguments: str) -> Reply:
-        """A call that does the same however often it is made, so that a lost reply is mended by another."""
+    async def about(self, method: str, identity: int, **arguments: str) -> Reply:
+        """A call about an open subscription. Each does the same however often it is made."""
         command = Command(DATA_SERVER, method, {"subscriptionID": str(identity), **arguments}, Effect.WRITE)
-        for _ in range(READ_ATTEMPTS):
-            with suppress(OutcomeUnknown):
-                return await self.link.call(command)
-        return await self.link.call(command)
+        return await self.link.call(command, repeatable=True)
 
     def _route(self, identity: int, message: bytes | int | None) -> None:
         if subscription := self._open.get(identity):

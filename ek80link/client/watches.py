@@ -133,7 +133,10 @@ class Hub:
     async def _subscribe(self, name: str, kind: int | None) -> _Watched:
         self._subscribing = True
         arguments = {"paramName": name, "requestedPort": str(self.link.transport.notification_port)}
-        reply = await self.link.call(Command(PARAMETER_SERVER, "Subscribe", arguments, Effect.WRITE))
+        # What comes under the cookie of one that was made twice is counted and dropped.
+        reply = await self.link.call(
+            Command(PARAMETER_SERVER, "Subscribe", arguments, Effect.WRITE), repeatable=True
+        )
         if reply.failed:
             await self._parameters.read(name)  # Raises for an unknown name; a bare code does not show that.
             raise failures.refusal(f"to notify changes of {name}", reply)

@@ -94,7 +94,7 @@ async def test_a_server_that_repeats_replies_and_retransmits(dialect):
 async def test_a_server_that_does_neither(dialect):
     async with joined(dialect=dialect, seed=2, repeats="ignore", retransmit=False) as (sounder, wire):
         updates, kept, unknown = await exercise(sounder, wire)
-        assert set(unknown) == {0, 1, 4}, "only pings and subscriptions stay unknown; sets are read back"
+        assert set(unknown) == {0}, "only pings stay unknown; sets are read back, and the rest repeated"
         assert sets(wire) == [number for number in range(1000) if number % 10 in (2, 5, 8)]
         values = [each.value for each in updates if isinstance(each, ParameterUpdate)]
         assert values == sorted(values) and values[-1] == CHANGES[-1]

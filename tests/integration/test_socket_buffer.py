@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from ek80link.records import Ping
+from tests.integration.harness import until
 
 STOCK = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[1] / "benchmarks" / "stock_buffer")}
 
@@ -15,9 +16,12 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the limit is Li
 
 
 def buffer_warnings(recorder):
-    logged = [line["text"] for line in recorder.logged("warning") if "socket buffer" in line["text"]]
-    assert logged[-1:] == [text for text in recorder.status()["warnings"] if "socket buffer" in text]
-    return logged
+    def logged():
+        return [line["text"] for line in recorder.logged("warning") if "socket buffer" in line["text"]]
+
+    shown = [text for text in recorder.status()["warnings"] if "socket buffer" in text]
+    until(lambda: logged()[-1:] == shown, "the log to have the warning")
+    return logged()
 
 
 def test_a_buffer_smaller_than_a_ping_is_told_before_the_first_ping(simulator, service):

@@ -2,17 +2,19 @@
 
 import asyncio
 import math
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
+from typing import TypeVar
 
 from ek80link.acquisition.pings.assembler import Assembler
 from ek80link.acquisition.pings.navigation import SounderNavigation
-from ek80link.acquisition.retry import unless_refused
 from ek80link.acquisition.settings import names
 from ek80link.acquisition.settings.history import SettingsHistory
 from ek80link.client import Sounder
+from ek80link.client.failures import LINK_TROUBLE
 from ek80link.protocol import catalogue
+from ek80link.protocol.errors import SounderError
 from ek80link.records import Record
 from ek80link.records.results import ParameterUpdate, UpdateGap
 from ek80link.runtime import events
@@ -26,6 +28,8 @@ ANSWER_S = 2.0
 REREAD_S = 0.2
 #: The channel list is read this often, and at once when a notification says that it changed.
 LIST_EVERY_S = 3.0
+
+T = TypeVar("T")
 
 
 class ParameterWatcher:
@@ -64,7 +68,7 @@ class ParameterWatcher:
                 await self._poll(name)
         fixed = [names.of_channel(channel, leaf) for channel in self.channels for leaf in names.INSTALLED]
         for name in (*fixed, names.SOUND_SPEED_SOURCE, names.VERSION):
-            self._history.change(name, await unless_refused(partial(self._sounder.get, name)), 0)
+            self._history.change(name, await _unless_refused(self._sounder.get(name)), 0)
         draft = self._history.latest.get(names.WATER["water_level_draft"])
         self._history.change(names.DRAFT_AT_CONNECTION, draft, 0)
         for name in names.SHIP.values():
@@ -84,7 +88,7 @@ class ParameterWatcher:
             self._list_in_doubt.clear()
             for name in list(self.polled):
                 await self._poll(name)
-            listed = await unless_refused(self._sounder.channels)
+            listed = await _unless_refused(self._sounder.channels())
             if listed is not None and set(listed) != set(self._listed):
                 return
 
@@ -117,7 +121,7 @@ class ParameterWatcher:
         assembler.settings_confirmed(started)
 
     async def _poll(self, name: str) -> None:
-        if (value := await unless_refused(partial(self._sounder.get, name))) is not None:
+        if (value := await _unless_refused(self._sounder.get(name))) is not None:
             self._take(name, value, 0)
             self.polled.add(name)
 
@@ -130,7 +134,7 @@ class ParameterWatcher:
             elif on_gap and isinstance(update, UpdateGap):
                 on_gap()
 
-        return await unless_refused(partial(self._sounder.watch, name, on_update=on_update)) is not None
+        return await _unless_refused(self._sounder.watch(name, on_update=on_update)) is not None
 
     def _take(self, name: str, value: object, stamp: int) -> None:
         # NaN is unequal to itself, and would be a change every time.
@@ -146,3 +150,13 @@ class ParameterWatcher:
 def echo_channels(listed: list[str]) -> list[str]:
     """An ADCP's entry in the list has no echo sounder samples."""
     return [channel for channel in listed if channel and "ADCP" not in channel]
+
+
+async def _unless_refused(call: Awaitable[T]) -> T | None:
+    """Sounders differ in which parameters they have."""
+    try:
+        return await call
+    except LINK_TROUBLE:
+        raise
+    except SounderError:
+        return None
