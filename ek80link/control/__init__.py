@@ -1,18 +1,30 @@
-"""The one owner of the sounder's settings."""
+"""Everything that the service does to the sounder.
 
-from importlib import import_module
-from typing import TYPE_CHECKING
+The rest of the service knows only `controller.Controller`. Behind it:
 
-if TYPE_CHECKING:
-    from ek80link.control.config import ControlConfig
-    from ek80link.control.controller import Controller
+    commands     what a person asks for: done at once, and kept as an order in the state
+    reconciler   one round: asks the rules what the sounder should be doing, and mends any difference
+    monitor      reads the sounder, yields to the operator's changes, and makes the Situation
+    actuator     the only code that writes to the sounder
+    policy/      pure. `rules` say what is wanted, in order of rank; `interlocks` say what is forbidden
+    state/       orders and earlier values, kept through a restart. They change only in `Store.change`
+    routines/    soft start, noise measurement and timed presets, with the overrides that undo them
+    seabed/      the adaptive interval, and the depth outputs
+    runner       the lock that puts commands and rounds in one line, and the sleep between rounds
 
-__all__ = ["ControlConfig", "Controller"]
-_HOMES = {"Controller": "controller", "ControlConfig": "config"}
+Who may start the sounder? Only two callers do: `commands`, for a person, and `reconciler`, when
+`rules.pinging` says so, which only a duty cycle makes it say. Both go through the actuator, which asks
+`interlocks.check` right before each write. An inhibit is put in the state before its command takes the lock,
+so even a command that is half done meets it.
 
+Four things always hold:
 
-def __getattr__(name: str) -> object:
-    # Lazy, so that the command line can parse an interval without loading pydantic and numpy.
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+- With no [control] table and no command, nothing is written, not even when the service stops.
+- The earlier value is on disk before a routine changes a parameter. An ending, an abort and a crash then all
+  restore it in the same way.
+- Doubt makes for silence. State that cannot be read inhibits, old state raises nothing until a person accepts
+  it, and a write that is not known to be harmless counts as transmitting.
+- A stop depends on nothing but the link: not on the disk, the state or an interlock.
+
+This file imports nothing, so that the command line can parse an interval without loading pydantic and numpy.
+"""

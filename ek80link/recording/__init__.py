@@ -1,1 +1,11 @@
-"""Records to files: rotation, durability, recovery, the manifest, the journal and the disk guard."""
+"""Records to files, so that neither a crash nor a failing disk loses one in silence.
+
+`recorder.Recorder.submit` only queues a record (`intake`). A thread of its own takes the queue in batches and
+gives each record to one `stream` for each format, which decides when a file begins and ends. Several times a
+second that thread syncs the files and then the `journal`.
+
+A file is a `.part` until it is whole (`parts`). It enters the manifest just before it loses that ending, and
+`recovery` finishes whatever a crash left. A stream keeps each record until it is synced, so that after a
+failed write it can put them in a new file, in the fallback folder if need be (`disk/`). What cannot be kept
+is counted and journalled by the span (`losses`).
+"""

@@ -36,6 +36,8 @@ KEPT_HEAP_BYTES = 8 << 20
 
 
 class Recorder:
+    """Owns the writing thread, and through it the folder, the open files and the journal."""
+
     def __init__(self, config: RecordingConfig, clock: Clock = SYSTEM_CLOCK) -> None:
         self._clock = clock
         #: Takes events from any thread, and logs them too.

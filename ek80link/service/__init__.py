@@ -1,1 +1,14 @@
-"""Configuration, wiring, health and HTTP."""
+"""The running service: its wiring, its status, and the HTTP server.
+
+`app.Service` makes acquisition, the recorder and control, and joins them. Each record from acquisition's
+outlet goes first to the recorder, which only queues it, and then to control and the page. All of that runs on
+one event loop, so none of it may block: disks are used from threads.
+
+    runner       the process: signals and the log (`logs`)
+    jobs         restarts a part that fails, with an alarm, so that the others carry on
+    status       what `GET /api/status` gives. Its alarms come from the registry in `runtime.health`
+    checkpoint   how far the service has heard, from which the next start works out its downtime
+    config/      finding, reading and checking the config file
+    web/         the API and the metrics; `queries` is shared with the commands that take --host
+    live/        the page, and the WebSocket behind it
+"""

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from ek80link.control import ControlConfig, Controller
+from ek80link.control.config import ControlConfig
+from ek80link.control.controller import Controller
 from ek80link.navigation.track import Track
 from ek80link.protocol.errors import SounderError
 from ek80link.protocol.subscriptions import BottomDetection

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from pydantic import ValidationError
 
-from ek80link.control import ControlConfig
+from ek80link.control.config import ControlConfig
 from ek80link.control.intervals import format_interval, parse_interval
 from ek80link.errors import UsageError
 from ek80link.service.config import tables

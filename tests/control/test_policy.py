@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from ek80link.control import ControlConfig
+from ek80link.control.config import ControlConfig
 from ek80link.control.policy import operator, rules, schedule, writes
 from ek80link.control.policy.situation import Reading, Situation
 from ek80link.control.state import changes

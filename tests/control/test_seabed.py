@@ -4,8 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ek80link.acoustics.interval import AliasRule
-from ek80link.control import ControlConfig
-from ek80link.control.config import DepthConfig, Output
+from ek80link.control.config import ControlConfig, DepthConfig, Output
 from ek80link.control.seabed.outputs import sentence
 from ek80link.control.seabed.planner import Planner
 from ek80link.control.seabed.soundings import Soundings

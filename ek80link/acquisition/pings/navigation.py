@@ -21,6 +21,8 @@ _T = TypeVar("_T")
 
 
 class SounderNavigation:
+    """Owns the values that stood at each announced ping, until that ping is passed on."""
+
     def __init__(self) -> None:
         self._now: dict[str, float] = {}
         self._at_ping: dict[int, dict[str, float]] = {}

@@ -36,6 +36,8 @@ class _Entry:
 
 
 class SettingsHistory:
+    """Owns the values in force at each recent ping, and the changes that no ping has had yet."""
+
     def __init__(self) -> None:
         #: The newest value of each setting, whether or not a ping has used it.
         self.latest: dict[str, object] = {}

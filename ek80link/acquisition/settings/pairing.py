@@ -20,6 +20,8 @@ _CACHED = 4
 
 
 class Pairing:
+    """Owns the description that the open files began under, and what each recent ping was recorded with."""
+
     def __init__(
         self,
         channels: Sequence[str],

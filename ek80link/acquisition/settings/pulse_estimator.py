@@ -36,7 +36,7 @@ class _Attempts:
 
 
 class PulseEstimator:
-    """Outlives connections, so that a reconnect needs no new measurement."""
+    """Owns the measured lengths. It outlives connections, so that a reconnect needs no new measurement."""
 
     def __init__(self, reference: Reference, journal: Journal) -> None:
         self.reference = reference
