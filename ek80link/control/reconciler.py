@@ -21,6 +21,8 @@ from ek80link.runtime.clock import Clock
 
 #: How long a duty that failed is left alone.
 RETRY_S = 5.0
+#: The least wait for the schedule, since a shorter one can be lost in rounding.
+TICK_S = 0.001
 READING = "reading the sounder"
 
 
@@ -39,20 +41,21 @@ class Reconciler:
         self._store, self._monitor, self._routines = store, monitor, routines
         self._tracker, self._clock = tracker, clock
         self._round_began = -math.inf
+        #: The schedule's next change as the last round began, so that one during the round is not skipped.
+        self._schedule_changes = math.inf
         self._noise_period = self._period_now()
 
     @property
     def deadline(self) -> float:
         """When the next round is due, if nothing happens first."""
-        now, situation = self._clock.monotonic(), self._monitor.situation()
         deadlines = [
             self._monitor.deadline,
             *self._routines.deadlines(),
             self._tracker.soundings.deadline(self._monitor.interval_s),
-            now + schedule.next_change(situation.config, situation.unix) - situation.unix,
+            self._schedule_changes,
             *(failure.retry_at for failure in self.failures.values()),
             # The host's clock may step, and the schedule with it.
-            now + POLL_S,
+            self._clock.monotonic() + POLL_S,
         ]
         # One that had passed before the last round belongs to a duty that cannot be done now.
         return min(each for each in deadlines if each > self._round_began)
@@ -65,6 +68,9 @@ class Reconciler:
     async def round(self) -> None:
         """Every duty once, lowering transmission first. One that fails does not hold up the rest."""
         actuator, self._round_began = self._monitor.actuator, self._clock.monotonic()
+        situation = self._monitor.situation()
+        until_change = schedule.next_change(situation.config, situation.unix) - situation.unix
+        self._schedule_changes = self._clock.monotonic() + max(until_change, TICK_S)
         self.plan()
         if actuator is None:
             self._routines.end(NOISE)

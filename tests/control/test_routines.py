@@ -365,3 +365,17 @@ async def test_the_ek80s_recording_is_switched_for_a_time_or_for_good(rig):
     await rig.begin()
     await rig.rounds()
     assert rig.sim.get(SAVE) == 1
+
+
+async def test_a_pause_that_falls_due_during_a_round_is_not_put_off(rig, utc):
+    rig.sim.latency = 0.05
+    # Each sounding would prompt a round of its own.
+    rig.sim.delay_data(lambda *_: None)
+    utc("12:00")
+    control = await rig.begin(duty_cycle=CYCLE, presets={"low": {POWER: 100}})
+    await rig.rounds()
+    await control.apply_preset("low", who="mate", seconds=0.5)
+    # Restoring the power begins before the turn of the cycle, and ends after it.
+    utc("12:09:59.4")
+    await asyncio.sleep(2.5)
+    assert not rig.pinging
