@@ -41,5 +41,10 @@ class PausingClock:
         self._due = self.on_monotonic(moment)
         return self._due
 
+    def due_by(self, moment: float) -> float:
+        """As `due_at`, but an earlier promise stands."""
+        self._due = min(self._due, self.on_monotonic(moment))
+        return self._due
+
     def since_held(self) -> float:
         return self.now() - self._resumed

@@ -258,7 +258,7 @@ class Receiver:
 
     def _on_news(self, now: float) -> None:
         """No message makes a deadline that is nearer than this, so the hot path need not work one out."""
-        self._timer.by(self.pausing.on_monotonic(now + ASK_AFTER_S))
+        self._timer.by(self.pausing.due_by(now + ASK_AFTER_S))
 
     def _on_loss(self, part: Part, channel: str, time: int | None) -> None:
         if time is not None and not self._ended:

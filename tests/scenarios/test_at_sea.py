@@ -1,5 +1,7 @@
 """The whole service in conditions that have broken other loggers."""
 
+import asyncio
+
 import pytest
 
 from ek80link.protocol.catalogue import PLAY_STATE
@@ -74,6 +76,21 @@ async def test_a_service_that_is_held_up_says_so_and_raises_no_false_alarm(servi
     assert not any(each.angles_lost for each in recorder.records(Ping))
     assert max(line["seconds"] for line in recorder.journal("held_up")) > 9
     assert any("held up" in note.text for note in recorder.records(Note))
+
+
+async def test_a_short_hold_up_in_the_middle_of_a_ping_costs_it_nothing(service):
+    sounder = shallow(interval=3, channels=1)
+    sounder.delay_data(lambda kind, _: 0.1 if kind == "Power" else 0.3)
+    recorder = await service(sounder, sounder=SHORT).start()
+    await recorder.wait_for_pings(5)
+    made = len(sounder.pings)
+    while len(sounder.pings) == made:
+        await asyncio.sleep(0.005)
+    await asyncio.sleep(0.2)
+    sounder.hold_up(0.7)
+    await recorder.wait_for_pings(2)
+    await recorder.stop()
+    assert not any(each.angles_lost for each in recorder.records(Ping))
 
 
 async def test_a_hold_up_that_outlasts_the_sounders_patience_is_inside_the_outage(service):
