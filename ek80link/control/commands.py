@@ -87,6 +87,9 @@ class Commands:
             await self.start(who)
 
     async def set_parameter(self, name: str, value: Scalar, who: str) -> Value:
+        if writes.is_one_of(name, *writes.TIMING):
+            # A value that can never be set must not be answered with "try again".
+            self._check(Chosen({name: value}))
         if (on := writes.switches_to(name, value)) is not None:
             await (self.start(who) if on else self.stop(who))
         actuator, before = await self._admit(None)

@@ -173,6 +173,14 @@ async def test_a_start_is_never_repeated(rig):
     assert rig.writes("PlayState") == ["Running"]
 
 
+@pytest.mark.parametrize(("name", "value"), [(INTERVAL, 50), (PING_MODE, "Maximum")])
+async def test_a_value_outside_the_allowed_range_is_refused_as_such_with_the_sounder_away(rig, name, value):
+    rig.sim.silence()
+    control = await rig.begin(wait=False, min_interval="200ms")
+    with pytest.raises(errors.NotAllowed):
+        await control.set_parameter(name, value, who="mate")
+
+
 async def test_commands_with_the_sounder_away(rig):
     rig.sim.silence()
     control = await rig.begin(wait=False)
