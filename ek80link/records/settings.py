@@ -10,6 +10,8 @@ from ek80link.records.base import Record
 #: or nowhere.
 Calibration = Literal["file", "reference", "measured", "nominal", "uncalibrated"]
 PulseForm = Literal["CW", "FM", "FMD"]
+#: The kind of a mounting that moves with the drop keel. Other readers look for this very word.
+DROP_KEEL = "DropKeel"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -38,6 +40,11 @@ class Mounting:
     offset: tuple[float, float, float] | None = None
     #: Degrees about those three axes, in that order: roll, pitch and yaw.
     rotation: tuple[float, float, float] | None = None
+
+    @property
+    def on_drop_keel(self) -> bool:
+        """Whether it goes down with the drop keel, which `kind` says."""
+        return self.kind == DROP_KEEL
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -84,6 +91,8 @@ class Channel:
     calibration: Calibration = "uncalibrated"
     #: Where the transducer sits.
     mounting: Mounting = Mounting()
+    #: Its place in the sounder's list, from 1. It stays the same when other channels are left out.
+    number: int | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -175,6 +184,6 @@ class Configuration(Record):
         for each in self.channels:
             if each.id == channel and each.mounting.offset:
                 water = self.environment
-                lowered = water.drop_keel_offset if each.mounting.kind == "DropKeel" else None
+                lowered = water.drop_keel_offset if each.mounting.on_drop_keel else None
                 return each.mounting.offset[2] + (lowered or 0.0) - (water.water_level_draft or 0.0)
         return None

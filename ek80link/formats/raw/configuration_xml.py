@@ -56,7 +56,14 @@ def decode(root: Element) -> Installation:
     true_ids = {name: true for name, node in nodes.items() if (true := node.get(_TRUE_ID)) is not None}
     stated = {true_ids.get(name, name): node for name, node in nodes.items()}
     return Installation(
-        tuple(replace(each, id=true_ids.get(each.id, each.id)) for each in channels),
+        tuple(
+            replace(
+                each,
+                id=true_ids.get(each.id, each.id),
+                number=int(number(attributes(nodes.get(each.id)), "Number") or place),
+            )
+            for place, each in enumerate(channels, 1)
+        ),
         header.get("ApplicationName", "EK80"),
         header.get("Version", ""),
         tuple(node.get("Text", "") for node in root.iterfind(f"{_STATEMENT}/Remark")),
@@ -175,6 +182,7 @@ def encode(configuration: Configuration) -> tuple[bytes, dict[str, str]]:
             statement,
             "Calibration",
             ChannelID=written[channel.id],
+            Number=channel.number,
             Source=channel.calibration,
             Filters=None if channel.filters else "placeholder",
             **{_TRUE_ID: None if written[channel.id] == channel.id else channel.id},

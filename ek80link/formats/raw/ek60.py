@@ -51,7 +51,7 @@ class Ek60:
         if len(table) != count * transducer.size:
             raise FormatError(f"it is too short for its {count} channels")
         self._sounder, self._version = text(sounder).strip(), text(version).strip()
-        self._channels = [self._channel(row) for row in transducer.iter_unpack(table)]
+        self._channels = [self._channel(n, row) for n, row in enumerate(transducer.iter_unpack(table), 1)]
         if len({channel.id for channel in self._channels}) < count:
             self._channels = [replace(c, id=f"{c.id} #{n}") for n, c in enumerate(self._channels, 1)]
         self.names = [channel.id for channel in self._channels]
@@ -62,7 +62,7 @@ class Ek60:
         #: Whether a Configuration is owed.
         self.changed = True
 
-    def _channel(self, row: tuple[Any, ...]) -> Channel:
+    def _channel(self, number: int, row: tuple[Any, ...]) -> Channel:
         name, beam_type = text(row[0]), row[1]
         frequency, gain, beam_angle, *rest = map(_tidy, row[2:])
         rows = list(zip(rest[12:17], rest[17:22], rest[22:27], strict=True))
@@ -88,6 +88,7 @@ class Ek60:
             sa_corrections=corrections,
             calibration="nominal",
             mounting=Mounting(offset=(rest[6], rest[7], rest[8])),
+            number=number,
         )
 
     def configuration(self) -> Configuration:
