@@ -8,6 +8,7 @@ from ek80link.acquisition.subscriptions import SV_RANGE_M
 from ek80link.doctor.evidence import MAIN_OPERATION, SYNC_MODE, Evidence, Trial
 from ek80link.protocol import catalogue
 from ek80link.protocol.parameters import TRANSCEIVER
+from ek80link.protocol.payloads import MAX_SAMPLES
 from ek80link.protocol.subscriptions import TYPES, BottomDetection, SampleData, TSDetection, parse_request
 from ek80link.protocol.values import ValueType
 from ek80link.records.results import SampleKind
@@ -70,13 +71,13 @@ def first_round(evidence: Evidence) -> Iterator[Trial]:
     for channel in evidence.channels:
         bottom = BottomDetection(channel=channel, upper_limit=upper, lower_limit=reach, backstep=-BACKSTEP_DB)
         yield Trial(bottom, essential=True)
-        yield Trial(SampleData(channel=channel, kind="Sv", range=SV_RANGE_M), essential=True)
+        yield Trial(_samples(evidence, channel, "Sv", SV_RANGE_M), essential=True)
         if evidence.of_channel(channel, "BeamType") != 0:
-            yield Trial(SampleData(channel=channel, kind="Angle", range=reach), essential=True)
+            yield Trial(_samples(evidence, channel, "Angle", reach), essential=True)
             targets = TSDetection(channel=channel, range=reach - upper, range_start=upper, min_ts=-70)
             yield Trial(targets, essential=False)
     for channel in evidence.channels:
-        yield Trial(SampleData(channel=channel, kind="Power", range=reach), essential=True)
+        yield Trial(_samples(evidence, channel, "Power", reach), essential=True)
 
 
 def second_round(evidence: Evidence) -> Iterator[Trial]:
@@ -96,6 +97,15 @@ def second_round(evidence: Evidence) -> Iterator[Trial]:
         if implied and evidence.adcp_channels:
             channel = evidence.adcp_channels[0]
         yield Trial(parse_request(f"{name},Range={reach},RangeStart=0", channel=channel), essential=False)
+
+
+def _samples(evidence: Evidence, channel: str, kind: SampleKind, reach: float) -> SampleData:
+    """No more of them than a message holds, since a sounder may refuse a longer range."""
+    interval, speed = (
+        evidence.of_channel(channel, leaf) or 0 for leaf in ("SampleInterval", "SoundVelocity")
+    )
+    most = int(MAX_SAMPLES * interval * speed / 2) if 0 < interval * speed < 1 else 0
+    return SampleData(channel=channel, kind=kind, range=min(reach, most or reach))
 
 
 def _liveliness(evidence: Evidence, channel: str) -> int:

@@ -19,7 +19,14 @@ from ek80link.protocol.calls import (
 )
 from ek80link.protocol.catalogue import SUFFIX
 from ek80link.protocol.errors import Malformed
-from ek80link.protocol.subscriptions import AdcpVelocity, DataRequest, parse_request
+from ek80link.protocol.payloads import MAX_SAMPLES
+from ek80link.protocol.subscriptions import (
+    AdcpBackscatter,
+    AdcpVelocity,
+    DataRequest,
+    SampleData,
+    parse_request,
+)
 from ek80link.protocol.values import ValueType
 from ek80sim.dialect import Dialect
 from ek80sim.notifier import Notifier
@@ -172,7 +179,19 @@ class Methods:
             raise Refusal(Detail.INVALID_ARGUMENT, f"{channel} has no angles")
         if isinstance(request, AdcpVelocity) and sounder.options.replay:
             raise Refusal(Detail.INVALID_ARGUMENT, "a replay has no currents")
+        if sounder.options.refuse_long_ranges and isinstance(request, SampleData | AdcpBackscatter):
+            self._refuse_if_long(channel, request.range)
         return request.model_copy(update={"channel": channel})
+
+    def _refuse_if_long(self, channel: str, metres: float) -> None:
+        interval, speed = (
+            self._sounder.parameters.number(f"TransceiverMgr/{channel}/{leaf}")
+            for leaf in ("SampleInterval", "SoundVelocity")
+        )
+        if metres > MAX_SAMPLES * interval * speed / 2:
+            raise Refusal(
+                Detail.OUT_OF_RANGE, f"{metres:g} m is more than {MAX_SAMPLES} samples of {channel}"
+            )
 
 
 def _message(error: Exception) -> str:

@@ -117,6 +117,12 @@ class Options:
     single_beams: int = 0
     #: Parameters that clients do not find, each by the end of its name, such as SaCorrection.
     absent: Sequence[str] = ()
+    #: A channel's settings read back as they were at its latest ping.
+    latched_settings: bool = False
+    #: No ping comes before the deepest subscription has been served, whatever the interval.
+    range_limits_rate: bool = False
+    #: A range of more samples than a message holds is refused instead of cut short.
+    refuse_long_ranges: bool = False
 
     def __post_init__(self) -> None:
         for name in _LIMITS:

@@ -88,11 +88,13 @@ class Slot:
     time: int = 0
     #: What clients see in place of the value.
     forced: Reading | None = None
+    #: What they see until the channel's next ping, on a sounder that latches its settings.
+    latched: Reading | None = None
 
     @property
     def shown(self) -> Reading:
         """What clients see."""
-        return self.forced or Reading(self.value, self.time)
+        return self.forced or self.latched or Reading(self.value, self.time)
 
     @property
     def leaf(self) -> str:
@@ -160,6 +162,7 @@ class Parameters:
         self._absent = {definition.name for ending in options.absent for definition in _ending_in(ending)}
         self._slots: dict[str, Slot] = {}
         self._served: dict[str, Slot] = {}
+        self._latched: dict[str | None, list[Slot]] = {}
 
     def install(self, channels: list[str], transceivers: list[str]) -> None:
         """Have the parameters of just these. Those that exist already keep their values."""
@@ -193,8 +196,23 @@ class Parameters:
             value = float(value)
         if value != slot.value:
             slot.value, slot.time = value, time if self._stamped else 0
-            if not slot.forced:
+            if not slot.forced and not slot.latched:
                 self.changes.append(Change(slot, value, slot.time))
+
+    def latch(self) -> None:
+        """Go on showing each channel's present settings, whatever is set, until `unlatch`."""
+        for slot in self._slots.values():
+            if slot.definition.per_channel and slot.name.startswith("TransceiverMgr/") and not slot.latched:
+                slot.latched = Reading(slot.value, slot.time)
+                self._latched.setdefault(slot.owner, []).append(slot)
+
+    def unlatch(self, channel: str, time: int) -> None:
+        """Show the settings with which a channel pings at this time."""
+        for slot in self._latched.pop(channel, ()):
+            assert slot.latched
+            value = slot.value
+            (slot.value, slot.time), slot.latched = slot.latched, None
+            self.put(slot.name, value, time)
 
     def force(self, name: str, value: Value | None, time: int, *, notify: bool) -> None:
         """Show clients this value whatever the true one is; with None, the true one again."""

@@ -171,3 +171,11 @@ async def test_no_sounder():
         report = Report(await meet(sim), Blanker(""), None, configured=False)
     printed = "\n".join(report.lines())
     assert not report.ok and "No sounder answered" in printed and "As Server" in printed
+
+
+async def test_a_sounder_that_refuses_long_ranges_is_asked_for_what_fits():
+    with sounder(refuse_long_ranges=True, sample_interval=8e-6, channels=1, interval=0.5, depth=100) as sim:
+        evidence = await meet(sim, range_m=500)
+    assert [trial.refusal for trial in evidence.trials if trial.refusal] == []
+    [*_, (_, samples)] = next(evidence.tried("Power")).results
+    assert 29_800 < len(samples.counts) <= 30_000

@@ -133,3 +133,58 @@ def test_a_rule_delays_or_loses_data_by_kind_and_channel():
     assert [len(client.payloads(each)) for each in (late, lost, bottom)] == [1, 0, 0]
     assert [line["through"] for line in bench.truth] == ["whole", "none", "whole"]
     assert bench.server.drops["scripted loss"] > 1
+
+
+def test_latched_settings_show_at_the_next_ping_and_before_its_announcement():
+    bench = Bench(latched_settings=True, stopped=True)
+    client = bench.client()
+    pulse, step = (f"TransceiverMgr/{CH38}/{leaf}" for leaf in ("PulseLength", "SampleInterval"))
+    cookies = [client.watch(name) for name in (pulse, step, PING_TIME)]
+    client.updates()
+    client.set(pulse, 0.000512, 5)
+    client.set(INTERVAL, 500)
+    bench.run(5)
+    assert [float(client.get(name)) for name in (pulse, step, INTERVAL)] == [0.001024, 0.000128, 500]
+    assert (client.updates(), bench.server.get(pulse)) == ([], 0.000512)
+    client.set("OperationControl/PlayState", "Running", 8)
+    bench.run(0.1)
+    assert [float(client.get(name)) for name in (pulse, step)] == [0.000512, 0.000064]
+    assert [each[:2] for each in client.updates()] == [
+        (c, bench.server.sounder.ping_times[0]) for c in cookies
+    ]
+
+
+@pytest.mark.parametrize(
+    ("options", "wanted", "seconds"),
+    [
+        ({}, "SampleData,Range=1500,RangeStart=0", 1),
+        ({"range_limits_rate": True}, "SampleData,Range=300,RangeStart=0", 1),
+        ({"range_limits_rate": True}, "SampleData,Range=1500,RangeStart=0", 2.03),
+        ({"range_limits_rate": True}, "BottomDetection,LowerDetectorLimit=1500", 2.03),
+    ],
+)
+def test_the_range_limits_the_rate(options, wanted, seconds):
+    bench = Bench(depth=100, channels=1, **options)
+    bench.client().subscribe(wanted)
+    bench.run(6)
+    *_, before, last = bench.server.sounder.ping_times
+    assert (last - before) / 1e7 == pytest.approx(seconds, abs=0.03)
+
+
+def test_a_trigger_that_comes_while_it_listens_is_missed():
+    bench = Bench(range_limits_rate=True, trigger=0.9, channels=1)
+    client = bench.client()
+    client.set("TransceiverMgr/ExternalTrig", 1)
+    client.samples("Power", extent=1500)
+    bench.run(9)
+    *_, before, last = bench.server.sounder.ping_times
+    assert (last - before) / 1e7 == pytest.approx(2.7)
+
+
+@pytest.mark.parametrize(
+    ("refuse", "metres", "refused"), [(True, 175, False), (True, 185, True), (False, 185, False)]
+)
+def test_a_long_range_is_refused(refuse, metres, refused):
+    client = Bench(refuse_long_ranges=refuse, sample_interval=8e-6, stopped=True).client()
+    reply = client.try_subscribe(f"SampleData,ChannelID={CH38},Range={metres}")
+    assert ("more than 30000 samples" in reply, "subscriptionID" in reply) == (refused, not refused)

@@ -71,6 +71,11 @@ class SceneSounder(Sounder):
         }
         self._install(list(self._settings.values()), time)
 
+    def write(self, slot: Slot, text: str, now: float) -> None:
+        if self.options.latched_settings:
+            self.parameters.latch()
+        super().write(slot, text, now)
+
     def restart(self, now: float) -> None:
         self._listening, self._steps = None, 0
         time = self.stamp(now)
@@ -123,10 +128,12 @@ class SceneSounder(Sounder):
 
     def _interval(self) -> float:
         parameters = self.parameters
+        least = self._listening_time + TURNAROUND if self.options.range_limits_rate else 0.0
         if self._triggered:
-            return self.options.trigger
+            # A trigger that comes while it listens is missed.
+            return self.options.trigger * max(1, math.ceil(least / self.options.trigger))
         if parameters[PING_MODE].value == "Interval":
-            return parameters.number(INTERVAL) / 1000
+            return max(parameters.number(INTERVAL) / 1000, least)
         return self._listening_time + TURNAROUND
 
     def _schedule(self, now: float) -> None:
@@ -137,7 +144,8 @@ class SceneSounder(Sounder):
         elif self._triggered:
             # The trigger keeps its own beat, so even the first ping waits for it.
             period = self.options.trigger
-            self._next_ping = period * max(1, math.ceil(max(self._last_ping + period / 2, now) / period))
+            ready = max(self._last_ping + self._interval() - period / 2, now)
+            self._next_ping = period * max(1, math.ceil(ready / period))
         else:
             self._next_ping = max(self._last_ping + self._interval(), now)
 
@@ -148,20 +156,24 @@ class SceneSounder(Sounder):
         track = self._world.track(at)
         seabed = self._world.seabed(track)
         for channel in channels:
+            self.parameters.unlatch(channel, time)
             self._pulses[channel].appendleft(Transmission(at, self._settings[channel], track, seabed))
             noise = _INSTRUMENTS[channel].noise + self._chance.gauss(0, 0.2)
             self.parameters.put(readings.noise_name(channel), noise, time)
         self._show_ship(self._world.navigation(at, time), time)
         self.parameters.put(_PING_STATUS, 1, time)
         self._announce(time)
-        reach = max(
-            [LEAST_RANGE, *(max(each.range, min(each.seabed_limit, seabed)) for each in demands.values())]
-        )
+        reach = max([LEAST_RANGE, *(self._reach(each, seabed) for each in demands.values())])
         self._last_ping = at
         self._listening_time = 2 * reach / self.parameters.number(readings.WATER["sound_speed"])
         self._listening = _Listening(at + min(self._listening_time, 0.9 * self._interval()), time, channels)
         self._steps = max(self._steps - 1, 0)
         self._schedule(at)
+
+    def _reach(self, demand: Demand, seabed: float) -> float:
+        """How far it listens. Where the range limits the rate, a bottom search runs to its lower limit."""
+        whole_search = self.options.range_limits_rate and math.isfinite(demand.seabed_limit)
+        return max(demand.range, demand.seabed_limit if whole_search else min(demand.seabed_limit, seabed))
 
     def _receive(self, now: float, demands: Mapping[str, Demand]) -> list[Echo]:
         listening, self._listening = self._listening, None
