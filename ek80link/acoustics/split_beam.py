@@ -23,7 +23,7 @@ _Complex = NDArray[np.complex64]
 def require_cw(settings: PingSettings) -> None:
     if settings.pulse_form != "CW":
         raise Ek80linkError(
-            f"{settings.channel.id} holds FM (broadband) pings, which ek80link reads but does not calibrate: "
+            f"{settings.channel.id} holds FM (broadband) pings, which ek80link cannot turn into Sv: "
             "keep them as .raw and use a tool that does pulse compression"
         )
 

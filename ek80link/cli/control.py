@@ -79,7 +79,7 @@ def release(
     what: Annotated[str, typer.Argument(metavar="[interval|pinging|all]")] = "all",
     config: ConfigOption = None,
 ) -> None:
-    """Put the configuration in charge again. This ends a command or a yield."""
+    """Put the config file in charge again. This ends a command or a yield."""
     what = _choice(what, "interval", "pinging", "all")
     _ask(config, "POST", "/api/release", what=what)
     say(f"released {what}")

@@ -23,7 +23,7 @@ commands = typer.Typer()
 @commands.command()
 def doctor(
     host: Annotated[
-        str | None, typer.Option(metavar="HOST[:PORT]", help="Default: the sounder in the configuration.")
+        str | None, typer.Option(metavar="HOST[:PORT]", help="Default: the sounder in the config file.")
     ] = None,
     user: Annotated[
         str | None, typer.Option(metavar="NAME", help="Default: as configured, or Simrad.")
@@ -88,5 +88,5 @@ def _sounder(host: str | None, config: Path | None) -> "SounderConfig":
         parse_address(host, DISCOVERY_PORT)  # Its error is the plainer one.
         return SounderConfig(host=host)
     if (path := locate.find(config)) is None:
-        raise UsageError("name the sounder with --host HOST, or give a configuration file with -c")
+        raise UsageError("name the sounder with --host HOST, or give a config file with -c")
     return tables.load(path).sounder

@@ -125,11 +125,11 @@ class Remote:
         try:
             connection.connect()
         except (OSError, UnicodeError) as error:
-            source = f"from {found.config}" if found.config else "the default: no configuration was found"
+            source = f"from {found.config}" if found.config else "the default: no config file was found"
             why = getattr(error, "strerror", None) or error
             raise NoService(
                 f"no service answers at {self._address} ({source}): {why}. Start it with `ek80link run`, "
-                "give its configuration with -c, or reach a sounder with --host."
+                "give its config file with -c, or reach a sounder with --host."
             ) from None
         if found.certificate:
             with connection.sock as plain:

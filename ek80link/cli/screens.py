@@ -28,7 +28,7 @@ def print_plan(config: Config) -> None:
     control = config.control.model_dump(exclude_defaults=True) if config.control else {}
     lines = [
         ("sounder", f"{login.host}:{login.port}, to {sounder.range_m:g} m"),
-        ("calibration", f"from {reference.name}" if reference.name else "measured at sea"),
+        ("effective pulse", f"from {reference.name}" if reference.name else "measured at sea"),
         ("recording", f"{', '.join(recording.formats)} in {recording.directory}"),
         ("new files", f"every {recording.rotate_mb:g} MB or {recording.rotate_minutes:g} minutes"),
         *(("sensor", f"{feed.name} from {feed.url}") for feed in config.sensors),
@@ -37,9 +37,9 @@ def print_plan(config: Config) -> None:
         *(("control", text) for text in _settings(control) or ["only when commanded"]),
         ("HTTP", config.service.url),
     ]
-    print("The configuration is valid.")
+    print("The config file is valid.")
     for label, text in lines:
-        print(f"  {label:13}{text}")
+        print(f"  {label:17}{text}")
     for doubt in doubts:
         print(f"warning: {doubt.text}", file=sys.stderr)
 

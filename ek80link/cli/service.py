@@ -56,7 +56,7 @@ def run(config: ConfigOption = None) -> None:
 
 @commands.command()
 def check(config: ConfigOption = None) -> None:
-    """Check the configuration without touching the sounder."""
+    """Check the config file without touching the sounder."""
     from ek80link.cli.screens import print_plan
     from ek80link.service.config import locate, tables
 

@@ -66,7 +66,7 @@ def _interval(interval: Status) -> str:
     if asked == "auto" and interval["requested_s"]:
         asked = f"auto at {interval['requested_s']:g} s"
     if asked:
-        parts.append(f"requested {asked} by {interval['who'] or 'the configuration'}")
+        parts.append(f"requested {asked} by {interval['who'] or 'the config file'}")
     if interval["mode"] and interval["mode"] != "Interval":
         parts.append(f"mode {interval['mode']}")
     elif interval["read_back_s"]:
@@ -98,8 +98,9 @@ def _age(age: float | None) -> str:
 
 
 def _channel(channel: Status) -> list[str]:
-    notes = [channel["calibration"] or "", "passive" if channel["passive"] else ""]
-    return [channel["id"], _age(channel["age_s"]), f"{channel['pings']:,} pings", " ".join(notes)]
+    source = "unknown" if channel["calibration"] == "uncalibrated" else channel["calibration"]
+    notes = [f"effective pulse: {source}" if source else "", "passive" if channel["passive"] else ""]
+    return [channel["id"], _age(channel["age_s"]), f"{channel['pings']:,} pings", "  ".join(notes)]
 
 
 def _feed(feed: Status) -> list[str]:

@@ -80,7 +80,7 @@ class Report:
             yield Finding("connection", "capture", "Capture", verdict)
 
     def _beside_settings(self, name: str, verdict: Verdict) -> Verdict:
-        """Two of the points are settings. With no configuration at hand, the line may already be there."""
+        """Two of the points are settings. With no config file at hand, the line may already be there."""
         if name not in ("bottom_datum", "angle_order") or verdict.status != "ok":
             return verdict
         if verdict.value == getattr(self._evidence.config, name):
@@ -112,7 +112,7 @@ class Report:
         for number, advice in enumerate(self.advice, 1):
             yield from textwrap.wrap(advice, WIDTH, initial_indent=f"  {number}. ", subsequent_indent=" " * 5)
         if self.settings:
-            yield from ("", "  In the configuration's [sounder] table:", "")
+            yield from ("", "  In the config file's [sounder] table:", "")
             yield from (f"    {line}" for line in self.settings)
 
     def _row(self, finding: Finding) -> list[str]:

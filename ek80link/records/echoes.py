@@ -24,8 +24,8 @@ class Ping(Record):
 
     #: How the channel was set for this ping.
     settings: PingSettings
-    #: Received power for each sample, in steps of DB_PER_COUNT dB re 1 W. Empty where a file holds only
-    #: angles.
+    #: Received power for each sample, in steps of 10 log 2 / 256 dB re 1 W. Empty where a file holds
+    #: only angles.
     power_counts: NDArray[np.int16]
     #: Shape (samples, 2): athwartship then alongship, in steps of 180/128 electrical degrees.
     #: None for a single beam, and where the angles were lost.

@@ -23,7 +23,7 @@ class Sentence(Record):
 
 @dataclass(frozen=True, slots=True)
 class Fix(Record):
-    """A position in degrees, north and east positive. With no fix there is no record."""
+    """A position. With no fix there is no record."""
 
     #: A feed's name, "sounder", or empty for a file.
     source: str
@@ -55,7 +55,7 @@ class Attitude(Record):
 
 @dataclass(frozen=True, slots=True)
 class Speed(Record):
-    """The ship's speed in m/s, and its course in degrees true."""
+    """The ship's speed and course."""
 
     #: A feed's name, "sounder", or empty for a file.
     source: str

@@ -24,8 +24,8 @@ class Samples(Record):
     channel: str
     #: What was subscribed to.
     kind: SampleKind
-    #: The 16-bit words as sent, in steps of DB_PER_COUNT dB unless the kind is Angle. For PowerAngle, those
-    #: of the power.
+    #: The 16-bit words as sent, in steps of 10 log 2 / 256 dB unless the kind is Angle. For PowerAngle,
+    #: those of the power.
     counts: NDArray[np.int16]
     #: For Angle and PowerAngle, as in Ping: shape (samples, 2), athwartship then alongship.
     angle_counts: NDArray[np.int8] | None = None

@@ -30,7 +30,7 @@ class Filter:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Mounting:
-    """Where a transducer sits: metres forward, to starboard and down, and degrees about those axes."""
+    """Where a transducer sits."""
 
     #: The EK80's word for how it is fixed, such as "HullMounted" or "DropKeel".
     kind: str | None = None

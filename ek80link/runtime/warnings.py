@@ -56,7 +56,7 @@ class FmPulse(HealthWarning):
     channel: str
 
     def __str__(self) -> str:
-        return f"{self.channel}: FM pulses are recorded but not calibrated."
+        return f"{self.channel}: FM pulses are recorded, but no Sv is worked out from them."
 
 
 class ReferenceMismatch(HealthWarning):

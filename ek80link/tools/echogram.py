@@ -146,7 +146,7 @@ class Echogram:
 
     def _add_ping(self, ping: Ping) -> None:
         if ping.settings.pulse_form != "CW":
-            self.skipped["FM pings, which ek80link cannot calibrate to Sv"] += 1
+            self.skipped["FM pings, which ek80link cannot turn into Sv"] += 1
         elif profile := acoustics.profile(ping, "Sv"):
             self._add_profile(profile)
 

@@ -85,7 +85,7 @@ def _draw_panel(figure: Figure, axes: Axes, panel: Panel, low: float | None, hig
 def _title(panel: Panel) -> str:
     facts = [f"{panel.frequency / 1e3:g} kHz"] if panel.frequency else []
     facts += [panel.channel[:80], f"{panel.pings} pings"]
-    return ", ".join(facts + ["UNCALIBRATED"] * (panel.uncalibrated and panel.quantity == "Sv"))
+    return ", ".join(facts + ["EFFECTIVE PULSE UNKNOWN"] * (panel.uncalibrated and panel.quantity == "Sv"))
 
 
 def _label_times(axes: Axes, panel: Panel) -> None:

@@ -190,5 +190,6 @@ def _channel_text(channel: ChannelSummary) -> str:
     if channel.depths:
         facts.append(f"{channel.depths} depths")
     if channel.calibration:
-        facts.append(f"calibration: {channel.calibration}")
+        source = "unknown" if channel.calibration == "uncalibrated" else channel.calibration
+        facts.append(f"effective pulse: {source}")
     return f"{channel.id or 'unnamed'}: {', '.join(facts)}"

@@ -31,7 +31,7 @@ def test_a_ping_that_starts_late_keeps_its_ranges():
 
 @pytest.mark.parametrize("quantity", ["Sv", "TS", "power", "angle"])
 def test_fm_is_refused_in_words(quantity):
-    with pytest.raises(Ek80linkError, match=r"FM.*does not calibrate"):
+    with pytest.raises(Ek80linkError, match=r"FM.*cannot turn into Sv"):
         acoustics.profile(ping(T0, settings(pulse_form="FM")), quantity)
 
 

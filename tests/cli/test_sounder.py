@@ -235,7 +235,7 @@ def test_status_says_who_is_in_charge(run, serve, ek80_simulator):
         until(lambda: text in render(service.status()), text)
 
     shown("requested auto at 0.37")
-    shown("s by the configuration")
+    shown("s by the config file")
     shown("seabed at 100 m")
     shown("duty cycle on until")
     run("start", "-c", service.config)

@@ -71,8 +71,8 @@ class Uncalibrated(Alarm, name="uncalibrated"):
 
     def __str__(self) -> str:
         return (
-            f"Sv may be up to 4 dB low on {', '.join(self.channels)}. Set sounder.reference_raw to a file "
-            "that the sounder wrote with these settings."
+            f"Sv may be up to 4 dB low on {', '.join(self.channels)}, because the effective pulse is not "
+            "known. Set sounder.reference_raw to a file that the sounder wrote with these settings."
         )
 
 

@@ -8,7 +8,8 @@ from ek80link.runtime.alarms.base import Alarm
 class InhibitBreached(Alarm, name="inhibit_breached"):
     """The sounder pinged while it was inhibited, and was told to stop.
 
-    Find out who started it. Then give `ek80link inhibit on` again, which clears the alarm.
+    Find out who started it. Then give `ek80link inhibit on` again, which clears the alarm. So does
+    lifting the inhibit, but not a restart.
     """
 
     def __str__(self) -> str:

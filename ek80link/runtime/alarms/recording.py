@@ -93,7 +93,7 @@ class FormatFailed(Alarm, name="format_failed"):
 
 
 class RecoveryFailed(Alarm, name="recovery_failed"):
-    """A file that a crash left open cannot be closed. Its data is kept.
+    """A file that a crash left open cannot be closed. Its data is kept, and it is tried every 30 s.
 
     Make room on the disk, or move that file away.
     """
@@ -109,7 +109,7 @@ class RecoveryFailed(Alarm, name="recovery_failed"):
 
 
 class JournalUnwritable(Alarm, name="journal_unwritable"):
-    """The journal cannot be written, and waits in memory.
+    """The journal cannot be written, and up to 16 MiB of it waits in memory.
 
     Mend the disk before you restart the service, or those lines are lost.
     """

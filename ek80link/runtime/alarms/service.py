@@ -5,6 +5,7 @@ from ek80link.runtime.alarms.base import Alarm
 
 class CannotListen(Alarm, name="cannot_listen"):
     """The port is taken, the address is not this computer's, or the TLS files cannot be used.
+    The service tries again every 2 s.
 
     Free the port, or mend `[service]` in the config file. Recording goes on meanwhile, with no page or API.
     """
@@ -17,7 +18,7 @@ class CannotListen(Alarm, name="cannot_listen"):
 
 class TokenUnavailable(Alarm, name="token_unavailable"):
     """The token's file cannot be written or read, so commands may be refused. The last good token still
-    holds.
+    holds, and the file is tried every 2 s.
 
     Mend the disk or its permissions. Meanwhile, `ek80link stop --host` can still stop the sounder.
     """

@@ -1,4 +1,4 @@
-"""What a command needs to reach the service, read from the configuration without the full loader."""
+"""What a command needs to reach the service, read from the config file without the full loader."""
 
 import os
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ class ServiceAddress:
         if given := os.environ.get(TOKEN_VARIABLE):
             return tokens.checked(given, TOKEN_VARIABLE)
         if self.token_file is None:
-            raise Ek80linkError(f"give the service's configuration with -c, or set {TOKEN_VARIABLE}")
+            raise Ek80linkError(f"give the service's config file with -c, or set {TOKEN_VARIABLE}")
         try:
             return tokens.read(self.token_file)
         except UsageError as error:

@@ -1,4 +1,4 @@
-"""Finds and reads the configuration file. Light enough for commands that only need the service's address."""
+"""Finds and reads the config file. Light enough for commands that only need the service's address."""
 
 import os
 import re
@@ -27,7 +27,7 @@ def find(given: Path | None) -> Path | None:
 def require(given: Path | None) -> Path:
     if (path := find(given)) is None:
         places = " or ".join(map(str, PLACES))
-        raise UsageError(f"no configuration file: give one with -c, set {ENVIRONMENT}, or create {places}")
+        raise UsageError(f"no config file: give one with -c, set {ENVIRONMENT}, or create {places}")
     return path
 
 

@@ -162,7 +162,7 @@ async def undo_preset(call: Call, asked: schemas.Change) -> None:
     await call.api.controller.undo_preset(who=call.who)
 
 
-@_route("POST", "/api/release", "Put the configuration in charge again", ControlStatus)
+@_route("POST", "/api/release", "Put the config file in charge again", ControlStatus)
 async def release(call: Call, asked: schemas.Release) -> None:
     await call.api.controller.release(asked.what, who=call.who)
 

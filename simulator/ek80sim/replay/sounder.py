@@ -41,7 +41,7 @@ def _survey(path: File) -> tuple[Step, dict[str, Ping]]:
             if first.configuration and len(pings) >= len(first.configuration.channels):
                 break
     if not pings and drops["FM ping"]:
-        raise UsageError(f"cannot replay {path}: its pings are FM, and only CW pings can be calibrated")
+        raise UsageError(f"cannot replay {path}: its pings are FM, and Sv is worked out only for CW pings")
     if not pings or first.configuration is None:
         raise UsageError(f"cannot replay {path}: it holds no ping with power from 0 m")
     return first, pings
