@@ -10,6 +10,7 @@ from ek80link.runtime.alarms import ALARMS
 from ek80link.runtime.events import EVENTS
 from ek80link.runtime.events.base import ABSENT
 from ek80link.runtime.warnings import WARNINGS
+from tests import records_page
 from tests.protocol import parameters_page
 
 REFERENCE = Path(__file__).parents[1] / "docs" / "reference"
@@ -81,6 +82,7 @@ def journal_page():
 PAGES = {
     REFERENCE / "alarms.md": alarms_page,
     REFERENCE / "journal.md": journal_page,
+    REFERENCE / "records.md": records_page.page,
     parameters_page.PAGE: parameters_page.page,
 }
 

@@ -20,9 +20,7 @@ README = ROOT / "README.md"
 PAGES = sorted(DOCS.rglob("*.md"))
 COMMANDS = typer.main.get_command(app).commands
 #: Where commands.md sends the reader for a command's options.
-OPTION_PAGES = {"doctor": "doctor.md"} | dict.fromkeys(
-    ["inspect", "verify", "convert", "echogram"], "file-tools.md"
-)
+OPTION_PAGES = dict.fromkeys(["inspect", "verify", "convert", "echogram"], "file-tools.md")
 
 
 def text_of(page):
@@ -66,25 +64,23 @@ def test_the_readme_lists_every_page():
 
 
 @pytest.mark.parametrize(
-    ("page", "settings"),
-    [
-        ("config.md", set(keys(Config, without=ControlConfig))),
-        ("control.md", set(keys(ControlConfig))),
-    ],
+    ("part", "wanted"),
+    [(0, set(keys(Config, without=ControlConfig))), (1, set(keys(ControlConfig)))],
+    ids=["the rest", "control"],
 )
-def test_every_setting_is_in_its_page(page, settings):
-    code = re.findall(r"(?s)```.*?```|`.*?`", text_of(REFERENCE / page))
-    assert len(settings) > 30
-    assert settings - set(re.findall(r"\w+", " ".join(code))) == set()
+def test_every_key_is_in_its_part_of_the_config_page(part, wanted):
+    text = text_of(REFERENCE / "config.md").split("[Control](control.md) explains")[part]
+    code = re.findall(r"(?s)```.*?```|`.*?`", text)
+    assert len(wanted) > 30
+    assert wanted - set(re.findall(r"\w+", " ".join(code))) == set()
 
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_every_command_and_option_is_in_its_page(name):
     reference = text_of(REFERENCE / "commands.md")
     assert re.search(rf"(?m)^\| [^|]*`{name}[ `]", reference)
-    written = set(
-        re.findall(r"(?<![\w-])--?[\w-]+", text_of(REFERENCE / OPTION_PAGES.get(name, "commands.md")))
-    )
+    parts = text_of(REFERENCE / OPTION_PAGES.get(name, "commands.md")).split("## The doctor")
+    written = set(re.findall(r"(?<![\w-])--?[\w-]+", parts[1 if name == "doctor" else 0]))
     options = [each.opts for each in COMMANDS[name].params if each.opts[0].startswith("-")]
     assert [spellings for spellings in options if written.isdisjoint(spellings)] == []
 

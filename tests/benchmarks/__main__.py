@@ -1,4 +1,4 @@
-"""`make bench`: prints the table of docs/internals/performance.md. Linux only; it sends to loopback alone."""
+"""`make bench`: the figures for docs/internals/performance.md. Linux only; it sends to loopback alone."""
 
 import argparse
 import os

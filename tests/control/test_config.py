@@ -68,7 +68,7 @@ def test_a_depth_source_is_a_name_or_a_table():
 
 
 def test_the_manuals_examples_load(tmp_path):
-    manual = (Path(__file__).parents[2] / "docs/reference/control.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs/reference/config.md").read_text(encoding="utf-8")
     feeds = "".join(
         f'[[{kind}]]\nname = "{name}"\nurl = "udp://127.0.0.1:{port}"\n'
         for kind, name, port in (("sensors", "nav", 10110), ("multibeam", "m3", 20002))

@@ -1,4 +1,4 @@
-"""Writes docs/reference/parameters.md from the catalogue: `python -m tests.protocol.parameters_page`."""
+"""Writes docs/reference/parameters.md from the catalogue, for `make docs`."""
 
 from pathlib import Path
 
@@ -17,13 +17,13 @@ TYPES = {
 INTRODUCTION = """\
 # Parameters
 
-<!-- Made from ek80link/protocol/parameters.py by `python -m tests.protocol.parameters_page`. -->
+<!-- Made from ek80link/protocol/parameters.py by `make docs`. -->
 
 These are the names for `get`, `set` and `watch`, in any letter case. Names outside this list work too,
 spelt exactly as the sounder spells them.
 
-- For `<ChannelID>`, give an id from `TransceiverMgr/Channels`, or a frequency such as `38kHz` if only one
-  channel has it. Where an EK80 wants `_ES` after the id, ek80link finds that out and adds it.
+- For `<ChannelID>`, [name a channel](commands.md#naming-a-channel). ek80link adds `_ES` to the id if the
+  sounder wants it, as it may for the names so marked.
 - Ranges are advisory. A received value is never refused, and the sounder decides what can be set.
 - An *action* does something each time it is set, so ek80link never sends it twice.
 - *Unofficial* names are not in the interface specification. They come from public clients, and a sounder
@@ -35,24 +35,31 @@ def number(value):
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def row(parameter):
-    allowed = " to ".join(map(number, parameter.limits or ())) or ", ".join(map(number, parameter.choices))
-    flags = {
+def flags(parameter):
+    marks = {
         "read-only": parameter.read_only,
         "action": parameter.action,
         "`_ES`": parameter.suffixed,
         "unofficial": not parameter.documented,
     }
-    notes = [name for name, holds in flags.items() if holds] + [f"also `{name}`" for name in parameter.also]
-    cells = (f"`{parameter.name}`", parameter.description, TYPES[parameter.type], parameter.unit, allowed)
-    return f"| {' | '.join(cells)} | {', '.join(notes)} |\n"
+    return [name for name, holds in marks.items() if holds]
+
+
+def row(parameter, said):
+    allowed = " to ".join(map(number, parameter.limits or ())) or ", ".join(map(number, parameter.choices))
+    value = ": ".join(filter(None, (TYPES[parameter.type], f"{allowed} {parameter.unit}".strip())))
+    notes = [flag for flag in flags(parameter) if flag not in said]
+    notes += [f"also `{name}`" for name in parameter.also]
+    return f"| `{parameter.name}` | {parameter.description} | {'; '.join([value, *notes])} |\n"
+
+
+def section(title, group):
+    """What holds for the whole group is said once, in its heading."""
+    shared = [flag for flag in flags(group[0]) if all(flag in flags(each) for each in group)]
+    heading = f"{title} ({', '.join(shared)})" if shared else title
+    rows = "".join(row(each, shared) for each in group)
+    return f"\n## {heading}\n\n| Name | Meaning | Value |\n|---|---|---|\n{rows}"
 
 
 def page():
-    heading = "| Name | Meaning | Type | Unit | Range | Notes |\n|---|---|---|---|---|---|\n"
-    tables = [f"\n## {title}\n\n{heading}{''.join(map(row, group))}" for title, group in GROUPS.items()]
-    return INTRODUCTION + "".join(tables)
-
-
-if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8")
+    return INTRODUCTION + "".join(section(title, group) for title, group in GROUPS.items())

@@ -7,7 +7,7 @@ ER60 = "GPT  38 kHz 00907207b7b1 6-1 OOI.38|200"
 
 
 def test_the_page_is_current():
-    assert PAGE.read_text(encoding="utf-8") == page(), "run python -m tests.protocol.parameters_page"
+    assert PAGE.read_text(encoding="utf-8") == page(), "run `make docs`"
 
 
 def test_every_name_finds_its_own_entry():
