@@ -8,6 +8,7 @@
     events/    every event of the journal
     config     what the config file's tables share
     files      small files: reading one as people save it, and replacing one durably
+    mounts     whether a folder's own disk is there, so that nothing is read or made in its place
 
 The manual's pages of alarms and events are made from these types by `make docs`.
 """

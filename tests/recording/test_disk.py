@@ -12,9 +12,10 @@ import pytest
 from ek80link.formats.evd.writer import EvdWriter
 from ek80link.recording import intake
 from ek80link.recording.config import RecordingConfig
-from ek80link.recording.disk import mounts, storage
+from ek80link.recording.disk import storage
 from ek80link.recording.recorder import STALL_SECONDS
 from ek80link.records import Configuration, Note
+from ek80link.runtime import mounts
 from ek80link.runtime.clock import SYSTEM_CLOCK
 from tests.recording.support import (
     CHANNELS,

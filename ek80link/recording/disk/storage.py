@@ -11,11 +11,11 @@ from typing import NamedTuple
 from ek80link.recording import recovery
 from ek80link.recording.config import RecordingConfig
 from ek80link.recording.disk.folder import Folder, FolderTaken
-from ek80link.recording.disk.mounts import MountGuard
 from ek80link.runtime import alarms, events
 from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import Clock
 from ek80link.runtime.events import Journal
+from ek80link.runtime.mounts import MountGuard
 
 #: How often a folder that cannot be used is tried again, and a recovery that failed.
 RETRY_SECONDS = 1.0
