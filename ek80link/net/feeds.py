@@ -2,11 +2,13 @@
 
 import ipaddress
 import re
+import sys
 from dataclasses import dataclass
 from typing import Literal
 from urllib.parse import SplitResult, parse_qsl, unquote, urlsplit
 
 from ek80link.errors import UsageError
+from ek80link.net.address import parse_host
 
 _EXAMPLES = {
     "udp": "udp://0.0.0.0:10110",
@@ -15,6 +17,7 @@ _EXAMPLES = {
 }
 _OPTIONS = {"udp": ("interface", "heave"), "tcp": ("heave",), "serial": ("baud", "framing", "heave")}
 _FRAMING = re.compile(r"[5-8][NEO][12]")
+_WINDOWS_PORT = re.compile(r"[\\/.]*COM\d+:?/?", re.IGNORECASE)
 _MAX_BAUD = 4_000_000
 
 
@@ -67,6 +70,8 @@ def _serial(parts: SplitResult, options: dict[str, str]) -> FeedUrl:
     device = unquote(parts.netloc + parts.path)
     if not device or "\0" in device:
         raise ValueError(f"it needs a device, as in {_EXAMPLES['serial']}")
+    if sys.platform != "win32" and _WINDOWS_PORT.fullmatch(device):
+        raise ValueError(f"{device} is a Windows port. Name the device, as in {_EXAMPLES['serial']}")
     baud, framing = options.get("baud", "4800"), options.get("framing", "8N1").upper()
     if not baud.isdecimal() or not 0 < int(baud) <= _MAX_BAUD:
         raise ValueError("baud must be a whole number such as 4800 or 38400")
@@ -94,20 +99,20 @@ def _network(parts: SplitResult, options: dict[str, str]) -> FeedUrl:
         raise ValueError(f"it needs an address and a port from 1 to 65535, as in {_EXAMPLES[parts.scheme]}")
     url = FeedUrl(
         scheme="udp" if udp else "tcp",
-        host=host,
+        host=parse_host(host),
         port=port,
-        interface=options.get("interface", "0.0.0.0"),
+        interface=_interface(options.get("interface", "0.0.0.0")),
         invert_heave=options.get("heave") == "inverted",
     )
     if url.multicast and (not udp or ":" in host):
         raise ValueError("a multicast group must be an IPv4 address after udp://")
-    if "interface" in options:
-        if not url.multicast:
-            raise ValueError(
-                "interface is for multicast groups; otherwise put the local address after udp://"
-            )
-        try:
-            ipaddress.IPv4Address(url.interface)
-        except ValueError:
-            raise ValueError("interface must be this computer's IPv4 address on that network") from None
+    if "interface" in options and not url.multicast:
+        raise ValueError("interface is for multicast groups; otherwise put the local address after udp://")
     return url
+
+
+def _interface(text: str) -> str:
+    try:
+        return str(ipaddress.IPv4Address(parse_host(text)))
+    except ValueError:
+        raise ValueError("interface must be this computer's IPv4 address on that network") from None

@@ -8,6 +8,9 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo
 
+# A shell would fill these in. Here they would become the name of a folder.
+_VARIABLE = re.compile(r"%[A-Za-z_][\w()]+%|\$\{\w+\}|(?<![^\s/\\])\$[A-Za-z_][\w:]*")
+
 
 class Table(BaseModel):
     """An unknown key is refused, since it is most likely a slip."""
@@ -34,6 +37,10 @@ def _path(value: object, info: ValidationInfo) -> Path:
         raise ValueError("a backslash in double quotes starts an escape; write the path in single quotes")
     if os.sep == "/" and re.match(r"[A-Za-z]:[\\/]|\\\\", value):
         raise ValueError(f"{value} is a Windows path, and this machine is not Windows")
+    if variable := _VARIABLE.search(value):
+        raise ValueError(
+            f"{variable[0]} is not filled in here; write the folder out, or start with ~ for home"
+        )
     folder: Path = (info.context or {}).get("folder", Path.cwd())
     return folder / os.path.expanduser(value.strip().replace("\\", "/"))
 

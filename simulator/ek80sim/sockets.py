@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from ek80link.errors import Ek80linkError
+from ek80link.net.address import parse_host
 from ek80sim.link import Address, Datagram, Port
 from ek80sim.options import Options
 
@@ -16,7 +17,7 @@ _BUFFER_BYTES = 1 << 20
 
 class Sockets:
     def __init__(self, options: Options, drops: Counter[str]) -> None:
-        self._bind, self._drops = options.bind, drops
+        self._bind, self._drops = options.bind and parse_host(options.bind), drops
         self._selector = selectors.DefaultSelector()
         self._sockets: dict[Port, socket.socket] = {}
         self._alarm, self._bell = socket.socketpair()

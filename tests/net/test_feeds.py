@@ -19,6 +19,11 @@ from ek80link.net.feeds import FeedUrl, parse_url
             "tcp://[::1]:4001?Heave=Inverted",
             {"scheme": "tcp", "host": "::1", "port": 4001, "invert_heave": True},
         ),
+        ("tcp://192.000.002.020:4001", {"scheme": "tcp", "host": "192.0.2.20", "port": 4001}),
+        (
+            "udp://239.192.000.010:60001?interface=192.000.002.010",
+            {"scheme": "udp", "host": "239.192.0.10", "port": 60001, "interface": "192.0.2.10"},
+        ),
         ("serial://dev/ttyS0", {"scheme": "serial", "host": "/dev/ttyS0"}),
         (
             "serial:///dev/serial/by-path/pci-0000:00:14.0-port0?baud=38400&framing=7e1",
@@ -48,6 +53,7 @@ def test_urls(text, expected):
         ("udp://239.1.1.1:1?interface=eth0", "IPv4 address"),
         ("udp://0.0.0.0:1?heave=down", "inverted"),
         ("serial://", "device"),
+        ("tcp://192.0.2:4001", "four numbers"),
         ("serial:///dev/ttyS0?baudrate=9600", "only baud"),
         ("serial:///dev/ttyS0?baud=fast", "4800"),
         ("serial:///dev/ttyS0?framing=9X3", "8N1"),

@@ -4,6 +4,7 @@ import pytest
 
 from ek80link.errors import UsageError
 from ek80link.net.udp import Sender, parse_address
+from ek80sim import Simulator
 
 
 @pytest.mark.parametrize(
@@ -18,6 +19,24 @@ def test_addresses(text, address):
 def test_wrong_addresses(text):
     with pytest.raises(UsageError, match="HOST"):
         parse_address(text, 37655)
+
+
+@pytest.mark.parametrize("text", ["127.000.000.010", "127.0.0.010:37655", "127.0.0.10"])
+def test_padding_is_not_octal(text):
+    assert parse_address(text, 37655) == ("127.0.0.10", 37655)
+
+
+@pytest.mark.parametrize(
+    "text", ["127,0,0,1", "127.0.1", "127.0.0.256", "127.0.0.1.", "127.0.0.1.5", "0x7f.0.0.1", "37655", "a;b"]
+)
+def test_what_only_resembles_an_address_is_refused(text):
+    with pytest.raises(UsageError, match="four numbers"):
+        parse_address(text, 37655)
+
+
+def test_the_simulator_listens_on_a_padded_address():
+    with Simulator(bind="127.000.000.001", stopped=True) as plain, Simulator(bind="127.0.0.010") as padded:
+        assert (plain.host, padded.host) == ("127.0.0.1", "127.0.0.10")
 
 
 def test_a_sender_tells_whether_a_datagram_left():

@@ -101,6 +101,12 @@ def test_spelling_that_can_mean_one_thing_only(load, clean, typed):
         ("[sounder]", "```toml\n[sounder]", "Remove the lines of ```"),
         ('"tokt/måling"', '"C:\\data"', "single quotes"),
         ('"tokt/måling"', '"tokt\\new"', "recording.directory: a backslash in double quotes"),
+        ('"192.0.2.10"', '"192,0,2,10"', "sounder.host: '192,0,2,10' is no host name or address"),
+        ("tokt/", "%USERPROFILE%/", "recording.directory: %USERPROFILE% is not filled in"),
+        ("tokt/", "$HOME/", "$HOME is not filled in"),
+        ("tokt/", "/mnt/disk${N}/", "${N} is not filled in"),
+        ("udp://0.0.0.0:10110", "serial://COM3?baud=4800", "COM3 is a Windows port"),
+        ("udp://0.0.0.0:10110", "serial:///com12", "com12 is a Windows port"),
         ('host = "192.0.2.10"', "", "sounder.host: is required"),
         ("range_m = 750", "range_m = 750\nRange_m = 5", "sounder.Range_m: is given twice"),
         ('"gps"', '"../gps"', "sensors[1].name: goes into file names"),
@@ -116,6 +122,14 @@ def test_a_mistake_is_named_with_its_remedy(load, clean, typed, message):
     with pytest.raises(UsageError, match=re.escape(message)) as caught:
         load(CLEAN.replace(clean, typed, 1))
     assert len(str(caught.value).splitlines()) <= 2
+
+
+def test_the_public_cases(samples):
+    assert tables.load(samples / "cases/zero_padded_host.toml").sounder.read_login().host == "127.0.0.10"
+    with pytest.raises(UsageError) as caught:
+        tables.load(samples / "cases/windows_slips.toml")
+    keys = {line.split(": ")[1] for line in str(caught.value).splitlines()}
+    assert keys == {"sounder.host", "recording.directory", "sensors[1].url"}
 
 
 def test_an_empty_file_names_the_two_required_keys(load):
