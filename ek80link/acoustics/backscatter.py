@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ek80link.acoustics.split_beam import angles, require_cw
 from ek80link.errors import UsageError
 from ek80link.records import Ping, PingSettings, Profile, Quantity
+from ek80link.records.results import Samples
 
 CACHED_RANGE_TABLES = 32
 
@@ -25,8 +26,15 @@ def range_correction(settings: PingSettings) -> float:
     return settings.sound_speed * settings.pulse_duration / 4
 
 
-def ranges(ping: Ping) -> NDArray[np.float32]:
+def ranges(ping: Ping | Samples) -> NDArray[np.float32]:
     """Metres from the transducer to each sample."""
+    if isinstance(ping, Samples):
+        if ping.sample_thickness is None:
+            raise UsageError(
+                f"The ranges of these samples are not known: they came without the SampleInterval and "
+                f"SoundVelocity of {ping.channel}."
+            )
+        return (ping.first_range + np.arange(len(ping.counts)) * ping.sample_thickness).astype(np.float32)
     count = len(ping.power_counts) or (0 if ping.angle_counts is None else len(ping.angle_counts))
     return (np.arange(ping.offset, ping.offset + count) * sample_thickness(ping.settings)).astype(np.float32)
 

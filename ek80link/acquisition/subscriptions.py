@@ -112,7 +112,7 @@ class Subscriptions:
         expected: bool = True,
     ) -> Subscription | None:
         try:
-            return await self._sounder.subscribe(request, on_data=on_data, on_loss=on_loss)
+            return await self._sounder.subscribe(request, on_data=on_data, on_loss=on_loss, ranges=False)
         except LINK_TROUBLE:
             raise
         except (SounderError, UsageError) as error:

@@ -99,15 +99,17 @@ class Sounder:
         *,
         on_data: Callable[[Record], object] | None = None,
         on_loss: Callable[[int | None], object] | None = None,
+        ranges: bool = True,
     ) -> Subscription:
         """Use with `async with` or `await`. Iterate over it, or have `on_data` called with no queue between.
 
         `on_loss` is told of each message that was given up, with its time if that part of it came.
+        With `ranges`, SampleData watches two of the channel's settings, which `ek80link.ranges` needs.
         """
         if not isinstance(request, DataRequest | str):
             raise UsageError(f"{request!r} is no request. Give one such as SampleData(channel='38kHz').")
         require_plain(on_data, on_loss)
-        return Subscription(self._router, request, on_data, on_loss)
+        return Subscription(self._router, request, on_data, on_loss, self._hub if ranges else None)
 
     def watch(self, *names: str, on_update: Callable[[Update], object] | None = None) -> Watch:
         """Use like `subscribe`. The callbacks of all watches are called in the server's order."""

@@ -7,16 +7,18 @@ from contextlib import suppress
 from ek80link.client import failures
 from ek80link.client.link import Link
 from ek80link.client.parameters import Parameters
+from ek80link.client.spacing import Spacing
 from ek80link.client.streams import Stream
+from ek80link.client.watches import Hub
 from ek80link.errors import UsageError
 from ek80link.protocol import calls
 from ek80link.protocol.calls import DATA_SERVER, Reply
 from ek80link.protocol.commands import Command, Effect
 from ek80link.protocol.errors import ConnectionLost, Malformed, OutcomeUnknown, Refused
 from ek80link.protocol.payloads import Decoder
-from ek80link.protocol.subscriptions import DataRequest, parse_request
+from ek80link.protocol.subscriptions import DataRequest, SampleData, parse_request
 from ek80link.records import Record
-from ek80link.records.results import Undecoded
+from ek80link.records.results import Samples, Undecoded
 
 #: Data that has outrun its Subscribe reply. Past either limit the oldest is dropped.
 MAX_HELD_MESSAGES = 1024
@@ -33,13 +35,17 @@ class Subscription(Stream[Record]):
         request: DataRequest | str,
         on_data: Callable[[Record], object] | None,
         on_loss: Callable[[int | None], object] | None,
+        hub: Hub | None = None,
     ) -> None:
+        """With a `hub`, the results of SampleData are given their ranges."""
         super().__init__(router.link, on_data)
         #: What is subscribed to. Once open, its channel is an id.
         self.request = parse_request(request) if isinstance(request, str) else request
         #: Messages of the other request may be on their way round a change.
         self._other = self.request
         self._router, self._on_loss = router, on_loss
+        self._hub = hub
+        self._spacing: Spacing | None = None
         self.id: int | None = None
 
     async def change(self, request: DataRequest | str) -> None:
@@ -65,6 +71,8 @@ class Subscription(Stream[Record]):
         result = decode(self.request, payload)
         if isinstance(result, Undecoded) and self._other is not self.request:
             result = decode(self._other, payload)
+        if self._spacing and isinstance(result, Samples) and isinstance(self.request, SampleData):
+            result = self._spacing.placed(result, self.request.range_start)
         self._put(result, len(payload))
 
     def _lose(self, time: int | None) -> None:
@@ -73,11 +81,16 @@ class Subscription(Stream[Record]):
 
     async def _start(self) -> None:
         self.request = self._other = await self._router.with_channel_id(self.request)
+        if self._hub and isinstance(self.request, SampleData):
+            self._spacing = Spacing(self._hub, self.request.channel)
+            await self._spacing.open()
         await self._router.open(self)
 
     async def _stop(self) -> None:
         if self.id is not None:
             await self._router.close(self.id)
+        if self._spacing:
+            await self._spacing.close()
 
     def _overflow(self) -> None:
         for _ in range(len(self._queue) // 8 + 1):

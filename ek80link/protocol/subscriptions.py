@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
-from typing import Annotated, Any, ClassVar, Literal, get_args, get_origin
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError, model_validator
 
@@ -57,6 +57,8 @@ class DataRequest(BaseModel):
             super().__init__(**fields)
         except ValidationError as error:
             first = error.errors()[0]
+            if not first["loc"]:
+                raise UsageError(f"{type(self).__name__} {first['ctx']['error']}.") from None
             name = str(first["loc"][0])
             given = "" if first["type"] == "missing" else f"={first['input']!r}"
             raise UsageError(f"{type(self).__name__} {name}{given}: {first['msg']}.") from None
@@ -113,6 +115,8 @@ class _PulseDetector(_Detector):
 
 
 class _Pixels(_Ranged):
+    #: Metres to where the span starts. From the seabed or a trawl it may be negative, which is above them.
+    range_start: float = Field(default=10.0, ge=-20_000, le=20_000)
     #: How many there are for each ping.
     pixels: int = Field(default=500, ge=0, le=10_000)
     #: What they show. Pr is received power, with no gain for range.
@@ -123,6 +127,14 @@ class _Pixels(_Ranged):
     compression: Literal["Mean", "Peak"] = "Mean"
     #: How one sample becomes several pixels.
     expansion: Literal["Interpolation", "Copy"] = "Interpolation"
+
+    @model_validator(mode="after")
+    def _starts_in_the_water(self) -> Self:
+        if self.range_start < 0 and self.reference == "Surface":
+            raise ValueError(
+                f"range_start={self.range_start:g}: only a Bottom or Trawl echogram may start below 0"
+            )
+        return self
 
 
 class _Integrator(_Layered):

@@ -29,6 +29,10 @@ class Samples(Record):
     counts: NDArray[np.int16]
     #: For Angle and PowerAngle, as in Ping: shape (samples, 2), athwartship then alongship.
     angle_counts: NDArray[np.int8] | None = None
+    #: Metres from the transducer to the first sample.
+    first_range: float = 0.0
+    #: Metres from one sample to the next; None where the sounder's settings do not tell.
+    sample_thickness: float | None = None
 
     @property
     def values(self) -> NDArray[np.float32]:

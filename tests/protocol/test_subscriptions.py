@@ -98,3 +98,11 @@ def test_a_wrong_string_names_the_remedy(text, advice):
 def test_a_channel_cannot_smuggle_a_key():
     with pytest.raises(UsageError, match="channel"):
         s.SampleData(channel="a,Range=5")
+
+
+@pytest.mark.parametrize("kind", ["Echogram", "TargetsEchogram"])
+def test_only_an_echogram_of_the_seabed_or_a_trawl_may_start_below_zero(kind):
+    request = s.parse_request(f"{kind},ChannelID=a,EchogramType=Bottom,RangeStart=-10")
+    assert ",RangeStart=-10," in str(request)
+    with pytest.raises(UsageError, match=f"{kind} range_start=-10: only a Bottom"):
+        s.parse_request(f"{kind},ChannelID=a,RangeStart=-10")

@@ -142,7 +142,7 @@ def _echogram(request: Drawn, echo: Echo) -> Pixels:
     found = detection.seabed(echo) if marks_targets or request.reference == "Bottom" else None
     start = request.range_start
     if request.reference == "Bottom":
-        start = found.range - request.range_start if found else -2 * request.range - 1
+        start = found.range - abs(request.range_start) if found else -2 * request.range - 1
     values = pixels(
         echo.power if request.tvg == "Pr" else echo.sv if request.tvg == "Sv" else echo.sp,
         sample_thickness(echo.settings),
