@@ -66,6 +66,12 @@ class Profile(Record):
     frequency: float | None = None
     #: How the channel was set, where the source says enough.
     settings: PingSettings | None = None
+    #: The channel listened without transmitting, so the samples are noise and belong in no sum of echoes.
+    passive: bool = False
+
+    def __post_init__(self) -> None:
+        if self.settings is not None and self.settings.passive:
+            object.__setattr__(self, "passive", True)
 
 
 @dataclass(frozen=True, slots=True)

@@ -53,3 +53,5 @@ class Swath(Record):
     beam_tilt: NDArray[np.float32] | None = None
     #: The array's offset from the ship's position, and the rotation that its angles do not include.
     mounting: Mounting = field(default_factory=Mounting)
+    #: 1, or 2 for the second head of a dual-head sonar. None if the file does not say.
+    head: int | None = None

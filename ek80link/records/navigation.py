@@ -1,6 +1,6 @@
 """The ship's sensors. `source` is a feed's name, "sounder", or empty for a file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ek80link.records.base import Record
 
@@ -33,6 +33,15 @@ class Fix(Record):
     longitude: float
     #: A text Sentence in the stream already says this, so formats that keep sentences need not.
     from_sentence: bool = False
+    #: The talker and kind of the telegram that it came in, such as "GPGGA". A file that keeps no telegrams
+    #: may name its source here.
+    origin: str = field(default="", compare=False)
+    #: GGA's code, such as 1 for plain GNSS, 2 for differential, 4 for RTK and 6 for dead reckoning.
+    quality: int | None = field(default=None, compare=False)
+    #: How many decimals of a minute the sentence gave. With two, a position moves in steps of 18 m.
+    decimals: int | None = field(default=None, compare=False)
+    #: The receiver's own time of the fix, in seconds since midnight.
+    utc_s: float | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +60,8 @@ class Attitude(Record):
     heading: float | None = None
     #: A text Sentence in the stream already says this, as in Fix.
     from_sentence: bool = False
+    #: The kind of telegram that it came in, as in Fix.
+    origin: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,6 +78,8 @@ class Speed(Record):
     through_water: bool = False
     #: A text Sentence in the stream already says this, as in Fix.
     from_sentence: bool = False
+    #: The kind of telegram that it came in, as in Fix.
+    origin: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,6 +92,8 @@ class Distance(Record):
     nautical_miles: float
     #: A text Sentence in the stream already says this, as in Fix.
     from_sentence: bool = False
+    #: The kind of telegram that it came in, as in Fix.
+    origin: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True, slots=True)

@@ -126,8 +126,9 @@ class Decoder:
         if parts is None:
             if len(self._open) >= MAX_HEADS:
                 self._close(next(iter(self._open)))
-            head = self._heads[bool(serial) and serial == self._second_serial]
-            parts = self._open[serial] = Parts(time, datagram.time, datagram.counter, head)
+            second = bool(serial) and serial == self._second_serial
+            parts = Parts(time, datagram.time, datagram.counter, self._heads[second], 2 if second else 1)
+            self._open[serial] = parts
         if isinstance(datagram, RangeAngle):
             parts.ranges = datagram
         else:

@@ -24,6 +24,7 @@ class Parts:
     sonar_time: int
     counter: int
     head: Head
+    head_number: int
     ranges: RangeAngle | None = None
     depths: Depths | None = None
 
@@ -68,6 +69,7 @@ def swath(parts: Parts, source: str, motion: MotionHistory) -> Swath:
         transducer_depth=_transducer_depth(depths),
         beam_tilt=tilt,
         mounting=parts.head.mounting,
+        head=parts.head_number,
     )
 
 

@@ -1,15 +1,37 @@
 """Records from a telegram's values, which must already have the records' signs and units."""
 
+import re
+
 from ek80link.records import Attitude, Bottom, Datum, Fix, Record, Sentence, Speed
 
+_DECIMALS = re.compile(rb",[ \d]+\.?(\d*) *, *[NS] *,[ \d]+\.?(\d*) *, *[EW]")
 
-def fix(telegram: Sentence, latitude: float | None, longitude: float | None) -> list[Record]:
+
+def origin(telegram: Sentence) -> str:
+    """The talker and kind of a telegram that gives navigation."""
+    data = telegram.data
+    if telegram.binary:
+        return "KMB" if data.startswith(b"#KMB") else "EM3000"
+    return "TSS1" if data.startswith(b":") else data[1:].partition(b",")[0].strip().decode("latin-1")
+
+
+def fix(
+    telegram: Sentence,
+    latitude: float | None,
+    longitude: float | None,
+    quality: int | None = None,
+    utc_s: float | None = None,
+) -> list[Record]:
     # Receivers with no fix often send zeros.
     if latitude is None or longitude is None or latitude == longitude == 0:
         return []
     if not (abs(latitude) <= 90 and abs(longitude) <= 180):
         return []
-    return [Fix(telegram.time, telegram.source, latitude, longitude, not telegram.binary)]
+    text = not telegram.binary
+    written = _DECIMALS.search(telegram.data) if text else None
+    decimals = max(map(len, written.groups())) if written else None
+    about = origin(telegram), quality, decimals, utc_s
+    return [Fix(telegram.time, telegram.source, latitude, longitude, text, *about)]
 
 
 def attitude(
@@ -23,7 +45,8 @@ def attitude(
     heading = _bearing(heading)
     if roll is None and pitch is None and heave is None and heading is None:
         return []
-    return [Attitude(telegram.time, telegram.source, roll, pitch, heave, heading, not telegram.binary)]
+    text = not telegram.binary
+    return [Attitude(telegram.time, telegram.source, roll, pitch, heave, heading, text, origin(telegram))]
 
 
 def speed(
@@ -31,9 +54,8 @@ def speed(
 ) -> list[Record]:
     if value is None:
         return []
-    return [
-        Speed(telegram.time, telegram.source, value, _bearing(course), through_water, not telegram.binary)
-    ]
+    course, text = _bearing(course), not telegram.binary
+    return [Speed(telegram.time, telegram.source, value, course, through_water, text, origin(telegram))]
 
 
 def bottom(

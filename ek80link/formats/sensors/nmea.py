@@ -25,6 +25,8 @@ _TRUE, _MAGNETIC = measure("T"), measure("M")
 _KNOTS = _MILES = measure("N")
 _KMH = measure("K")
 _METRES_IN = {"depth_m": 1.0, "depth_feet": 0.3048, "depth_fathoms": 1.8288}
+#: GGA's code for each letter of the other sentences' mode.
+_QUALITIES = {"A": 1, "D": 2, "P": 3, "R": 4, "F": 5, "E": 6, "M": 7, "S": 8}
 
 
 def _void(values: Values) -> bool:
@@ -32,7 +34,11 @@ def _void(values: Values) -> bool:
 
 
 def _position(telegram: Sentence, values: Values) -> list[Record]:
-    return [] if _void(values) else meanings.fix(telegram, values["latitude"], values["longitude"])
+    if _void(values):
+        return []
+    # GGK has a quality too, but in other codes.
+    quality = values["quality"] if "correction_age_s" in values else _QUALITIES.get(values.get("mode", ""))
+    return meanings.fix(telegram, values["latitude"], values["longitude"], quality, values.get("utc_s"))
 
 
 def _metres_a_second(values: Values) -> float | None:
@@ -80,7 +86,7 @@ def _distance(telegram: Sentence, values: Values) -> list[Record]:
     """The totals come first, since a trip counter may be reset."""
     for name in ("water_total_nmi", "ground_total_nmi", "water_trip_nmi", "ground_trip_nmi"):
         if values[name] is not None:
-            return [Distance(telegram.time, telegram.source, values[name], True)]
+            return [Distance(telegram.time, telegram.source, values[name], True, meanings.origin(telegram))]
     return []
 
 

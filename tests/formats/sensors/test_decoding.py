@@ -1,7 +1,7 @@
 import json
 import math
 import struct
-from dataclasses import asdict
+from dataclasses import asdict, fields
 
 import pytest
 from hypothesis import given, settings
@@ -26,7 +26,24 @@ def assert_says(data, expected, binary=False):
     found = sensors.decode(telegram(data, binary))
     assert [type(record) for record in found] == [type(record) for record in expected]
     for record, wanted in zip(found, expected, strict=True):
-        assert asdict(record) == pytest.approx(asdict(wanted), abs=1e-5)
+        assert measured(record) == pytest.approx(measured(wanted), abs=1e-5)
+
+
+def measured(record):
+    return {each.name: getattr(record, each.name) for each in fields(record) if each.compare}
+
+
+@pytest.mark.parametrize(
+    ("data", "about"),
+    [
+        (GGA, ("GPGGA", 2, 6, 0.69)),
+        ("$INGLL,4437.59,N,12402.88,W,000100,A,E", ("INGLL", 6, 2, 60)),
+        ("$PTNL,GGK,000001,051910,5030.000,N,00815.000,E,3,09,1.9,EHT1.7,M", ("PTNL", None, 3, 1)),
+    ],
+)
+def test_a_fix_says_where_it_came_from_and_how_good_it_is(data, about):
+    (found,) = sensors.decode(telegram(data))
+    assert (found.origin, found.quality, found.decimals, found.utc_s) == about
 
 
 def fix(latitude, longitude, text=True):
