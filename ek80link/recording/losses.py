@@ -105,7 +105,9 @@ class Losses:
             sources, formats = sorted(span.sources), sorted(span.formats) or ABSENT
             if span.of_pings:
                 self._journal(
-                    replace(gap_event(span.gap), pings=span.count, channels=sources, formats=formats)
+                    replace(
+                        gap_event(span.gap), cause="disk", pings=span.count, channels=sources, formats=formats
+                    )
                 )
             else:
                 self._journal(

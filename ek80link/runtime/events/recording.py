@@ -26,6 +26,7 @@ class PingsLost(Event, name="gap", warns=True):
 
     `channel` is null for several channels or an unknown one. When the recorder itself lost the pings, the
     line also counts them and names their channels and, unless the queue was full, the formats that lack them.
+    Its `cause` is then `disk`, and otherwise `lost`.
     """
 
     kind: Literal["ping", "outage"]
@@ -38,6 +39,7 @@ class PingsLost(Event, name="gap", warns=True):
     pings: int | Absent = ABSENT
     channels: Sequence[str] | Absent = ABSENT
     formats: Sequence[str] | Absent = ABSENT
+    cause: str = "lost"
 
 
 class RecordsLost(Event, name="records_lost", warns=True):
