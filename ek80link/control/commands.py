@@ -46,7 +46,6 @@ class Commands:
 
     async def stop(self, who: str) -> None:
         """It does not wait for the disk, nor depend on it."""
-        self._store.overrule_file()
         self._store.change(changes.order_pinging, PingingOrder(who, self._store.timestamp(), on=False))
         saving = asyncio.create_task(self._store.save())
         try:

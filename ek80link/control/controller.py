@@ -125,7 +125,6 @@ class Controller:
             await self._do(Command("inhibit", who, on=False), self._lift_inhibit)
             return
         # Before any await, so that commands which are under way or in line already meet it.
-        self._store.overrule_file()
         self._store.change(changes.inhibit, Order(who, self._store.timestamp()))
         self._inhibits_in_line += 1
         self._monitor.expect_silence(True)

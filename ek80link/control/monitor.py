@@ -43,6 +43,8 @@ class Monitor:
         self.measured = MeasuredInterval()
         #: When the sounder last began or ceased to ping, or was first read.
         self.switched_at = 0.0
+        #: Whether the saved state has been held against a reading. Its disk may come after the login.
+        self.state_judged = False
         self._config, self._store, self._routines = config, store, routines
         self._track, self._journal, self._clock = track, journal, clock
         self._read_at = -math.inf
@@ -97,7 +99,7 @@ class Monitor:
 
     async def poll(self, actuator: Actuator) -> None:
         """Read the sounder if that is due, or if there is a reason to doubt what is expected of it."""
-        expected = actuator.expected
+        expected = actuator.expected if self.state_judged == self._store.loaded else None
         if expected and self._clock.monotonic() < self.deadline and not self._in_doubt(expected):
             self._notified.clear()
             self._note_switch(expected.reading)
@@ -114,8 +116,8 @@ class Monitor:
         now = age.stamp(self._clock)
         if expected:
             self._notice_operator(expected, found)
-        else:
-            self._after_login(actuator, found, age.age(self._store.state.seen, now))
+        if not expected or self.state_judged != self._store.loaded:
+            self._judge_state(actuator, found, age.age(self._store.state.seen, now), new_login=not expected)
         self._store.change(changes.seen, now)
         self._note_switch(found)
         return found
@@ -133,12 +135,14 @@ class Monitor:
         agrees = (_agrees(expected.reading, name, value) for name, value in self._notified.items())
         return bool(expected.unsure) or not all(agrees)
 
-    def _after_login(self, actuator: Actuator, found: Reading, state_age_s: float) -> None:
+    def _judge_state(self, actuator: Actuator, found: Reading, state_age_s: float, new_login: bool) -> None:
+        self.state_judged = self._store.loaded
         self._routines.end(NOISE)
         if (order := self._store.state.interval) and rules.outdated(self._config, order):
             self._journal(events.control.OrderOutdated("interval", order.who))
             self._store.change(changes.order_interval, None)
-        if self._earlier and actuator.same_run_as(self._earlier) and (expected := self._earlier.expected):
+        earlier = self._earlier if new_login else None
+        if earlier and actuator.same_run_as(earlier) and (expected := earlier.expected):
             # A restart can pass unnoticed, and no such mistake may leave a sounder pinging against an order.
             if found.pinging or self._store.state.stopped:
                 expected = expected._replace(unsure=expected.unsure | {"pinging"})

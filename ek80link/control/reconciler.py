@@ -78,7 +78,11 @@ class Reconciler:
         if self._store.state.stopped and (actuator.reading is None or READING in self.failures):
             await self._attempt("stopping", self._stop_at_once, actuator)
         await self._attempt(READING, self._monitor.poll, actuator)
-        if actuator.reading is None or not self._store.loaded:
+        if actuator.reading is None:
+            return
+        if not self._monitor.state_judged:
+            if self._store.state.stopped:
+                await self._attempt("stopping", self._keep_stopped, actuator)
             return
         for duty, act in (
             ("stopping", self._keep_stopped),

@@ -1,4 +1,4 @@
-"""Keeps a recording off the system disk when its own disk is not mounted."""
+"""Keeps recordings, control's state and the token off the system disk when their own disk is not mounted."""
 
 import errno
 import os
@@ -13,7 +13,7 @@ MOUNT_ROOTS = (Path("/mnt"), Path("/media"), Path("/run/media"))
 
 
 class MountGuard:
-    """The path of a recording folder, and what was learnt about it while the folder was there."""
+    """The path of a folder, and what was learnt about it while the folder was there."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -25,20 +25,26 @@ class MountGuard:
         self._mount = next((each for each in (real, *real.parents) if os.path.ismount(each)), real)
         self._parent = os.stat(real.parent)
 
+    def check(self) -> bool:
+        """Whether the folder is there. Raises OSError if its disk is not, so that nobody can tell."""
+        real = Path(os.path.realpath(self.path))
+        for mount in _expected_mounts(real) + ([self._mount] if self._mount else []):
+            if not os.path.ismount(mount):
+                raise OSError(errno.ENODEV, f"no disk is mounted at {mount}")
+        there = self.path.is_dir()
+        if self._parent is None:
+            (_refuse_bare_mount_point if there else _refuse_system_disk)(real)
+        return there
+
     def prepare(self, *, remake: bool) -> None:
         """Raises OSError unless the folder is now there, on its own disk.
 
         A folder that has vanished is made again only with `remake`, and only in the very folder that held it.
         """
-        real = Path(os.path.realpath(self.path))
-        for mount in _expected_mounts(real) + ([self._mount] if self._mount else []):
-            if not os.path.ismount(mount):
-                raise OSError(errno.ENODEV, f"no disk is mounted at {mount}")
-        if self.path.is_dir():
+        if self.check():
             return
-        if self._parent is None:
-            _refuse_system_disk(real)
-        elif not (remake and os.path.samestat(os.stat(real.parent), self._parent)):
+        parent = Path(os.path.realpath(self.path)).parent
+        if self._parent and not (remake and os.path.samestat(os.stat(parent), self._parent)):
             raise OSError(errno.ENOENT, "the folder is gone")
         _make(self.path)
 
@@ -63,6 +69,15 @@ def _refuse_system_disk(path: Path) -> None:
             nearest = next(each for each in path.parents if each.exists())
             if nearest.stat().st_dev == root.parent.stat().st_dev:
                 raise OSError(errno.ENODEV, f"it does not exist, and no disk is mounted for it under {root}")
+
+
+def _refuse_bare_mount_point(path: Path) -> None:
+    """An empty /mnt/data is waiting for its disk. A folder further down was made on purpose."""
+    for root in MOUNT_ROOTS:
+        if root in (path, path.parent) and path.stat().st_dev == root.parent.stat().st_dev:
+            with os.scandir(path) as entries:
+                if all(entry.name.startswith(".") for entry in entries):
+                    raise OSError(errno.ENODEV, f"no disk is mounted at {path}, which is an empty folder")
 
 
 def _make(path: Path) -> None:

@@ -15,6 +15,7 @@ from structlog.testing import capture_logs
 
 from ek80link.cli import http_client
 from ek80link.errors import Ek80linkError, UsageError
+from ek80link.runtime import mounts
 from ek80link.service.web import server, tokens
 from tests.service.running import eventually, in_thread, running
 
@@ -225,3 +226,17 @@ async def test_the_websocket_takes_the_token_as_a_subprotocol(tmp_path):
             assert refused.value.status == expected
         async with api.session.ws_connect("/api/live", protocols=["ek80link", offer]) as live:
             assert live.protocol == "ek80link" and (await live.receive()).data
+
+
+@pytest.mark.parametrize("folder", ["mnt/disk", "mnt/disk/state"])
+async def test_with_the_disk_away_commands_find_the_token_and_nothing_is_made(tmp_path, monkeypatch, folder):
+    for name in ("mnt/disk", "memory"):
+        (tmp_path / name).mkdir(parents=True)
+    monkeypatch.setattr(mounts, "MOUNT_ROOTS", (tmp_path / "mnt",))
+    monkeypatch.setattr(tokens, "SPARE_FOLDER", tmp_path / "memory")
+    async with running(tmp_path, service=f'state_directory = "{folder}"') as api:
+        await in_thread(http_client.Remote(api.config).ask, "POST", "/api/rotation")
+        assert await status_of(api, "POST", "/api/rotation", headers={}) == 401
+        (spare,) = (tmp_path / "memory").iterdir()
+        assert not spare.stat().st_mode & stat.S_IRWXO
+    assert os.listdir(tmp_path / "mnt/disk") == os.listdir(tmp_path / "memory") == []

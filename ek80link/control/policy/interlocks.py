@@ -87,7 +87,7 @@ def _inhibit(situation: Situation, action: Action) -> None:
 def _unknown_state(situation: Situation, action: Action) -> None:
     if situation.state_unknown:
         raise StateUnavailable(
-            f"{situation.state_unknown}, and may hold an inhibit: mend its folder's permissions"
+            f"{situation.state_unknown}, and may hold an inhibit: mend its disk or its folder's permissions"
         )
 
 

@@ -16,6 +16,23 @@ def lift_inhibit(state: State) -> State:
     return replace(state, inhibit=None, breached=False)
 
 
+def keep_silence(state: State, other: State) -> State:
+    """Take over the other state's inhibit and stop."""
+    if other.inhibit and not state.inhibit:
+        state = replace(state, inhibit=other.inhibit, breached=other.breached)
+    if other.pinging and not other.pinging.on:
+        state = order_pinging(state, other.pinging)
+    return state
+
+
+def catch_up(saved: State, meanwhile: State) -> State:
+    """A file that could only be read late, with what people did while it could not."""
+    for topic, what in meanwhile.yielded.items():
+        if not (topic == "pinging" and saved.stopped):
+            saved = give_way(saved, topic, what)
+    return keep_silence(saved, meanwhile)
+
+
 def mark_breach(state: State, breached: bool) -> State:
     return replace(state, breached=breached)
 

@@ -1,27 +1,32 @@
-"""The state file: replaced atomically, off the event loop, and failing towards silence."""
+"""Control's state, saved off the event loop, and failing towards silence.
+
+State that cannot be read is not empty state. Until the file can be looked for the store is not `loaded`, and
+control takes only a stop or an inhibit. From then on memory is right, even while the disk is away. But the
+file is read again before each write, since a disk that is mounted late or swapped may bring another one.
+Whenever two states meet, the stops and inhibits of both hold.
+"""
 
 import asyncio
 import contextlib
-import math
-import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Concatenate, ParamSpec
 
 from ek80link.control.state import changes, model
+from ek80link.control.state.file import StateFile, Stored
 from ek80link.control.state.model import Order, PingingOrder, State
 from ek80link.records import times
 from ek80link.runtime import events
 from ek80link.runtime.clock import Clock
 from ek80link.runtime.events import Journal
-from ek80link.runtime.files import replace_file, sync_folder
 
-MAX_STATE_BYTES = 1 << 20
 #: A command waits this long for the disk.
 SAVE_WAIT_S = 2.0
-#: While nothing else changes, how often the file's age is renewed and a failed save is tried again.
+#: While nothing else changes, how often the file is read and its age renewed, and a failure is tried again.
 RENEW_S, RETRY_S = 30.0, 2.0
+#: For this long after the start, a file that is not there is looked for as often as a failure is tried.
+MOUNTING_S = 120.0
 #: Who is named for the inhibit that stands in for a file that may have held one.
 UNREADABLE = "unreadable state file"
 #: Who is named for an order that only an empty file remembers.
@@ -35,16 +40,21 @@ class Store:
 
     def __init__(self, path: Path, journal: Journal, clock: Clock) -> None:
         self.path = path
-        #: False while the folder cannot be searched, so that nobody knows whether there is a file.
+        #: False until it is known whether there is a file: its disk may be away, or its folder closed to us.
         self.loaded = False
         #: Why the disk does not hold the state.
         self.failure: str | None = None
-        self._journal, self._clock = journal, clock
+        self._file, self._journal, self._clock = StateFile(path), journal, clock
         self._state = State(version=1)
-        self._saved: State | None = self._content()
-        self._saved_at = clock.monotonic()
-        self._writing: asyncio.Task[None] | None = None
-        self._adopt(self._read())
+        #: What the folder held when it was last read or written, and the state that this stands for.
+        self._stored, self._saved = Stored(), self._content()
+        self._started = self._tended_at = clock.monotonic()
+        self._write_due = False
+        self._syncing: asyncio.Task[None] | None = None
+        try:
+            self._adopt(*self._read())
+        except OSError as error:
+            self.failure = error.strerror or str(error)
 
     @property
     def state(self) -> State:
@@ -54,32 +64,30 @@ class Store:
         """Put one of `changes` in force. It works on the state as it is now, so it cannot undo another."""
         self._state = how(self._state, *args, **kwargs)
 
-    def overrule_file(self) -> None:
-        """For a stop, which must hold whatever a file that cannot be looked for may say."""
-        self.loaded = True
-
     async def reload(self) -> None:
-        """Look again for a file whose folder could not be searched."""
-        found = await asyncio.to_thread(self._read)
-        if not self.loaded:
-            self._adopt(found)
+        """Look again for a file that could not be looked for."""
+        await self._flush()
 
     async def save(self) -> bool:
         """Whether the disk now holds the state."""
-        return not self._unsaved() or await self._flush()
+        if self._unsaved():
+            await self._flush()
+        return not self._unsaved()
 
     @property
     def deadline(self) -> float:
         """When `tend` next has something to do."""
-        if not self.loaded:
-            return self._clock.monotonic() + RETRY_S
+        if self.failure:
+            return self._tended_at + RETRY_S
         if self._unsaved():
-            return self._saved_at + (RETRY_S if self.failure else 0.0)
-        return self._saved_at + RENEW_S if self.state.stopped or self.state.perishable() else math.inf
+            return self._tended_at
+        may_yet_mount = self._stored.data is None and self._tended_at < self._started + MOUNTING_S
+        return self._tended_at + (RETRY_S if may_yet_mount else RENEW_S)
 
     async def tend(self) -> None:
-        """Save what has changed. Renewing keeps the age true, and puts a stop on a disk that was swapped."""
+        """Save what has changed. Renewing keeps the age true."""
         if self._clock.monotonic() >= self.deadline:
+            self._write_due |= bool(self.state.stopped or self.state.perishable())
             await self._flush()
 
     def timestamp(self) -> str:
@@ -90,83 +98,68 @@ class Store:
         return replace(self._state, seen=None)
 
     def _unsaved(self) -> bool:
-        return self.loaded and self._content() != self._saved
+        return self.failure is not None or self._content() != self._saved
 
-    async def _flush(self) -> bool:
-        self._saved = None
-        if self._writing is None or self._writing.done():
-            self._writing = asyncio.create_task(self._write_latest())
+    async def _flush(self) -> None:
+        if self._syncing is None or self._syncing.done():
+            self._syncing = asyncio.create_task(self._sync())
         elif self.failure:
-            self._saved_at = self._clock.monotonic()
-            return False
-        done, _ = await asyncio.wait([self._writing], timeout=SAVE_WAIT_S)
+            self._tended_at = self._clock.monotonic()
+            return
+        done, _ = await asyncio.wait([self._syncing], timeout=SAVE_WAIT_S)
         if not done:
             self.failure = "the disk does not answer"
-        return not self._unsaved()
 
-    async def _write_latest(self) -> None:
-        written = None
-        while (content := self._content()) != written:
-            written = content
-            try:
+    async def _sync(self) -> None:
+        """The one task that touches the disk."""
+        try:
+            self._adopt(*await asyncio.to_thread(self._read))
+            while (content := self._content()) != self._saved or self._write_due:
+                # It stays due unless the write succeeds, since a failed one may leave anything.
+                self._write_due = True
                 await asyncio.to_thread(self._write, self._state)
-                self.failure = None
-            except OSError as error:
-                self.failure = error.strerror or str(error)
-        self._saved = None if self.failure else written
-        self._saved_at = self._clock.monotonic()
-
-    def _beside(self, suffix: str) -> Path:
-        return self.path.with_name(f"{self.path.name}.{suffix}")
+                self._saved, self._write_due = content, False
+            self.failure = None
+        except OSError as error:
+            self.failure = error.strerror or str(error)
+        self._tended_at = self._clock.monotonic()
 
     def _write(self, state: State) -> None:
         try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            replace_file(self.path, model.encode(state))
-        except OSError:
-            # An empty file needs no room, so even a full disk can remember a stop.
-            if state.stopped:
-                self._beside("inhibit" if state.inhibit else "stop").touch()
-                sync_folder(self.path.parent)
-            raise
-        for marker in ("inhibit", "stop"):
-            self._beside(marker).unlink(missing_ok=True)
+            self._file.write(state)
+        finally:
+            # So that our own orders never come back as news, after they have been lifted.
+            with contextlib.suppress(OSError):
+                self._stored = self._file.read()
 
-    def _adopt(self, found: State | OSError) -> None:
-        if isinstance(found, OSError):
-            self.failure = found.strerror or str(found)
+    def _adopt(self, stored: Stored, found: State | None) -> None:
+        if found is None:
             return
-        self._state, self.loaded, self.failure = found, True, None
-        self._saved = self._content()
+        if self.loaded:
+            self.change(changes.keep_silence, found)
+        else:
+            self._state = changes.catch_up(found, self._state)
+        self.loaded, self._stored, self._saved = True, stored, replace(found, seen=None)
 
-    def _read(self) -> State | OSError:
-        try:
-            present, inhibit, stop = map(_exists, (self.path, self._beside("inhibit"), self._beside("stop")))
-        except OSError as error:
-            return error
-        state = self._parse() if present else State(version=1)
-        if inhibit and state.inhibit is None:
+    def _read(self) -> tuple[Stored, State | None]:
+        """What the folder holds and, if that is news, its state. Raises OSError."""
+        stored = self._file.read()
+        # A disk that starts to fail must not silence a survey whose state is known.
+        if self.loaded and (stored == self._stored or isinstance(stored.data, OSError)):
+            return stored, None
+        state = State(version=1) if stored.data is None else self._parse(stored.data)
+        if stored.inhibit and state.inhibit is None:
             state = changes.inhibit(state, Order(_ON_A_FULL_DISK, self.timestamp()))
-        if stop and not state.stopped:
+        if stored.stop and not state.stopped:
             state = changes.order_pinging(state, PingingOrder(_ON_A_FULL_DISK, self.timestamp(), on=False))
-        return state
+        return stored, state
 
-    def _parse(self) -> State:
+    def _parse(self, data: bytes | OSError) -> State:
         try:
-            with self.path.open("rb") as file:
-                return model.decode(file.read(MAX_STATE_BYTES))
+            if isinstance(data, OSError):
+                raise data
+            return model.decode(data)
         except (OSError, ValueError) as error:
             self._journal(events.control.StateUnreadable(path=str(self.path), error=str(error)[:200]))
-        # Linked and not moved, so that a crash cannot leave the next start with no file and no inhibit.
-        with contextlib.suppress(OSError):
-            self._beside("unreadable").unlink(missing_ok=True)
-            os.link(self.path, self._beside("unreadable"))
+        self._file.keep_unreadable()
         return changes.inhibit(State(version=1), Order(UNREADABLE, self.timestamp()))
-
-
-def _exists(path: Path) -> bool:
-    try:
-        path.lstat()
-    except (FileNotFoundError, NotADirectoryError):
-        return False
-    return True

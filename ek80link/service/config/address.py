@@ -32,7 +32,7 @@ class ServiceAddress:
         if self.token_file is None:
             raise Ek80linkError(f"give the service's config file with -c, or set {TOKEN_VARIABLE}")
         try:
-            return tokens.read(self.token_file)
+            return tokens.find(self.token_file)
         except UsageError as error:
             raise Ek80linkError(f"{error}. Join the service's group, or set {TOKEN_VARIABLE}") from None
 

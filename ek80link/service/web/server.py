@@ -96,6 +96,7 @@ class Server:
         finally:
             await runner.cleanup()
             self._connections.close()
+            self._token.remove_spare()
 
     @web.middleware
     async def _admit(self, request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -109,7 +110,10 @@ class Server:
                 await asyncio.to_thread(self._token.refresh)
             except Ek80linkError as error:
                 self._token_unavailable = alarms.service.TokenUnavailable(str(error))
+                await asyncio.to_thread(self._token.keep_spare)
             else:
+                if self._token_unavailable:
+                    await asyncio.to_thread(self._token.remove_spare)
                 self._token_unavailable = None
             self._token_tried.set()
             await asyncio.sleep(TOKEN_S)

@@ -1,6 +1,7 @@
 """The bearer token and its file. Light, since the commands read it too."""
 
 import contextlib
+import hashlib
 import hmac
 import os
 import re
@@ -10,10 +11,13 @@ from pathlib import Path
 
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.runtime.files import read_text, replace_file
+from ek80link.runtime.mounts import MountGuard
 
 NAME = "ek80link-token"
 #: For its user and group.
 MODE = 0o640
+#: In memory, and on no disk. It holds a copy while the token's own file cannot be kept.
+SPARE_FOLDER = Path("/dev/shm")
 
 _FORM = re.compile(r"[!-~]{16,512}")
 
@@ -28,12 +32,27 @@ def read(path: Path) -> str:
     return checked(read_text(path), path)
 
 
+def find(path: Path) -> str:
+    """For a command: the token of this file, or else the service's spare copy."""
+    try:
+        return read(path)
+    except UsageError:
+        with contextlib.suppress(UsageError):
+            return read(_spare(path))
+        raise
+
+
+def _spare(path: Path) -> Path:
+    return SPARE_FOLDER / f"{NAME}-{hashlib.sha256(os.fsencode(os.path.realpath(path))).hexdigest()[:16]}"
+
+
 class Token:
     """The one in `given`, or else one that is made and kept in `folder`."""
 
     def __init__(self, given: Path | None, folder: Path, *, make_folder: bool) -> None:
         self.path = given or folder / NAME
         self._own, self._make_folder = given is None, make_folder
+        self._guard = MountGuard(folder)
         self._secret: str | None = None
 
     def accepts(self, offered: bytes) -> bool:
@@ -49,6 +68,16 @@ class Token:
         except OSError as error:
             raise Ek80linkError(f"cannot keep the token in {self.path}: {error.strerror}") from None
 
+    def keep_spare(self) -> None:
+        """So that a stop works with the disk away. It is only written: anybody may put files there."""
+        if self._own and self._secret:
+            with contextlib.suppress(OSError):
+                replace_file(_spare(self.path), f"{self._secret}\n".encode(), mode=MODE)
+
+    def remove_spare(self) -> None:
+        with contextlib.suppress(OSError):
+            _spare(self.path).unlink()
+
     def _keep(self) -> None:
         try:
             self._secret = read(self.path)
@@ -58,6 +87,8 @@ class Token:
                 self.path.open("rb").close()
             self._secret = self._secret or secrets.token_urlsafe(32)
             self._save(self._secret)
+        if self._guard.check():
+            self._guard.remember()
         if os.name == "posix" and self.path.stat().st_mode & stat.S_IRWXO:
             # A FAT disk has no modes.
             with contextlib.suppress(OSError):
@@ -65,5 +96,7 @@ class Token:
 
     def _save(self, secret: str) -> None:
         if self._make_folder:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
+            self._guard.prepare(remake=True)
+        else:
+            self._guard.check()
         replace_file(self.path, f"{secret}\n".encode(), mode=MODE)
