@@ -15,7 +15,8 @@ MAX_UNCERTAINTY_DB = 0.015
 #: Effective over nominal length. A GPT's is 1, which rounding must not push out.
 PLAUSIBLE_SHARE = (0.37, 1.01)
 #: Metres. Sounders bend the range law near the transducer, so a fit that fails starts again further out.
-NEAREST_RANGES = (2.0, 5.0, 10.0)
+#: The last two clear a deep transducer in samples that count from the surface.
+NEAREST_RANGES = (2.0, 5.0, 10.0, 15.0, 22.0)
 MIN_SAMPLES = 16
 FITTED_SAMPLES = 600
 _ITERATIONS = 20

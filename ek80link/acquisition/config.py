@@ -41,6 +41,8 @@ class ChannelConfig(Table):
     beam_type: Literal[0, 1, 17, 49, 65, 81, 97] | None = None
     offset_m: Triple | None = None
     rotation_deg: Triple | None = None
+    #: Whether it goes down with the drop keel. `offset_m` is then its place with the keel up.
+    drop_keel: bool | None = None
 
 
 class SounderConfig(Table):
@@ -52,7 +54,7 @@ class SounderConfig(Table):
     range_m: float = Field(default=500.0, ge=1, le=10_000)
     reference_raw: ConfigPath | None = None
     bottom_from_m: float = Field(default=5.0, ge=0, le=10_000)
-    bottom_datum: BottomDatum = "transducer"
+    bottom_datum: Literal["auto", BottomDatum] = "auto"
     angle_order: AngleOrder = "along-high"
     channels: list[ChannelConfig] = Field(default=[])
 

@@ -13,8 +13,8 @@ from ek80link.acquisition.pings.assembler import ASK_AFTER_S, Assembler, Part
 from ek80link.acquisition.pings.missing import PATIENCE_S, MissingPings
 from ek80link.acquisition.pings.navigation import SounderNavigation
 from ek80link.acquisition.settings.describe import Description
+from ek80link.acquisition.settings.learned import Learned
 from ek80link.acquisition.settings.pairing import Pairing
-from ek80link.acquisition.settings.pulse_estimator import PulseEstimator
 from ek80link.acquisition.settings.watcher import REREAD_S, ParameterWatcher, echo_channels
 from ek80link.acquisition.subscriptions import Subscriptions
 from ek80link.client import Sounder
@@ -76,7 +76,7 @@ class Receiver:
         clock: Clock,
         *,
         range_m: float,
-        estimator: PulseEstimator,
+        learned: Learned,
         earlier: MissingPings | None,
     ) -> None:
         self._sounder, self._out, self._clock = sounder, out, clock
@@ -85,7 +85,7 @@ class Receiver:
         self.channels = echo_channels(listed)
         self.pausing = PausingClock(clock)
         self.missing = MissingPings(self.channels, earlier)
-        self._pairing = Pairing(self.channels, config.sounder, estimator, out.record, out.journal)
+        self._pairing = Pairing(self.channels, config.sounder, learned, out.record, out.journal)
         self._navigation = SounderNavigation()
         self._assembler = Assembler(self._pairing, self.missing, self._navigation, out.record, out.drops)
         self._watcher = ParameterWatcher(
@@ -123,6 +123,7 @@ class Receiver:
         return now - min(self.missing.oldest_awaited(now), self._assembler.oldest_held(now))
 
     def alarms(self) -> Iterator[Alarm]:
+        yield from self._pairing.learned.alarms()
         if not self.channels:
             yield alarms.acquisition.NoChannels()
         elif self._starved_s > STARVED_ALARM_S + self.missing.listening_s:
@@ -132,6 +133,7 @@ class Receiver:
 
     def warnings(self) -> Iterator[HealthWarning]:
         yield from self.description.warnings
+        yield from self._pairing.learned.warnings()
         yield from map(warnings.NoAngles, self._assembler.without_angles())
         if self._watcher.polled:
             yield warnings.SettingsNotNotified()
@@ -266,6 +268,7 @@ class Receiver:
             self._on_news(now)
 
     def _on_extra(self, delivery: Delivery) -> None:
+        delivery = self._pairing.learned.datum.marked(delivery)
         self._out.record(delivery)
         if isinstance(delivery.result, Targets):
             self._assembler.extra(delivery.result, now := self.pausing.now())

@@ -14,7 +14,7 @@ from ek80link.acquisition.pings.missing import MissingPings
 from ek80link.acquisition.pings.tally import Tally
 from ek80link.acquisition.receiver import Outlets, Receiver, Resubscribe
 from ek80link.acquisition.settings.describe import Description
-from ek80link.acquisition.settings.pulse_estimator import PulseEstimator
+from ek80link.acquisition.settings.learned import Learned
 from ek80link.acquisition.status import ChannelStatus, SounderStatus
 from ek80link.client import Connect, Sounder
 from ek80link.client.failures import LINK_TROUBLE
@@ -68,7 +68,7 @@ class Supervisor:
         self._connections = self._kernel_drops = 0
         self._drops: Counter[str] = Counter()
         self._tally = Tally(clock)
-        self._estimator = PulseEstimator(config.sounder.read_reference(), journal)
+        self._learned = Learned(config.sounder, config.sounder.read_reference(), journal)
         self._out = Outlets(self._record, offset.ping, self.outages.held_up, journal, self._drops)
         self._range_m = config.sounder.range_m
         self._missing: MissingPings | None = None
@@ -87,7 +87,7 @@ class Supervisor:
             user=login.user,
             password=login.password,
             angle_order=table.angle_order,
-            bottom_datum=table.bottom_datum,
+            bottom_datum=self._learned.datum.in_use,
             **more,
         )
 
@@ -168,7 +168,7 @@ class Supervisor:
             self._out,
             self._clock,
             range_m=self._range_m,
-            estimator=self._estimator,
+            learned=self._learned,
             earlier=self._missing,
         )
         self._missing = receiver.missing

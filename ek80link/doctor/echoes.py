@@ -1,51 +1,33 @@
-"""What only the echoes can settle: the datum of depths, and the layout of the angles."""
+"""What only the echoes can settle: where depths and samples count from, and the layout of the angles."""
 
 from collections import Counter
 from collections.abc import Iterator
 from statistics import median
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ek80link import acoustics
+from ek80link.acoustics.datum import (
+    MIN_TOLERANCE_M,
+    MIN_VOTES,
+    Edge,
+    counts_from_surface,
+    datum_of,
+    sample_shift,
+    seabed_edge,
+    winner,
+)
 from ek80link.doctor.evidence import Evidence
 from ek80link.doctor.findings import Verdict, found, untold
-from ek80link.doctor.fitness import description
-from ek80link.doctor.plan import BACKSTEP_DB
+from ek80link.doctor.fitness import description, first_fit
 from ek80link.records import Bottom, Ping, PingSettings, Targets
 from ek80link.records.results import Samples
 
-#: Metres. No hull or drop keel puts a transducer deeper.
-MAX_DRAFT_M = 20.0
-#: A seabed's echo stands this far above the water over it.
-MIN_CONTRAST_DB = 25.0
-#: Metres by which two honest detectors differ on the sharpest echo.
-MIN_TOLERANCE_M = 0.5
-#: A conclusion needs so many pings or targets for it, and so many times those against.
-MIN_VOTES, MAJORITY = 3, 4
 #: Degrees within which a target's angles match the samples.
 MATCH_DEG = 0.3
 #: Of all the targets, the share that must match: a few do by chance.
 MIN_MATCHED = 0.25
-
-
-class _Edge(NamedTuple):
-    """Metres: the reported depth less the echo's range, how well that is known, and the stated draft."""
-
-    excess: float
-    tolerance: float
-    draft: float | None
-
-    @property
-    def datum(self) -> str | None:
-        at_face = abs(self.excess) <= self.tolerance
-        if self.draft is None:
-            if 2 * self.tolerance < self.excess <= MAX_DRAFT_M:
-                return "surface"
-            return "transducer" if at_face and self.tolerance <= 3 * MIN_TOLERANCE_M else None
-        at_surface = abs(self.excess - self.draft) <= self.tolerance
-        return None if at_face == at_surface else "transducer" if at_face else "surface"
 
 
 def _channels(evidence: Evidence) -> dict[str, PingSettings]:
@@ -58,42 +40,49 @@ def _channels(evidence: Evidence) -> dict[str, PingSettings]:
     }
 
 
-def _winner(votes: Counter[str]) -> str | None:
-    for choice, count in votes.most_common(1):
-        if count >= max(MIN_VOTES, MAJORITY * (votes.total() - count)):
-            return choice
-    return None
-
-
-def _edges(evidence: Evidence) -> Iterator[_Edge]:
+def _edges(evidence: Evidence) -> Iterator[Edge]:
+    shifts = _late_samples(evidence)
     for channel, settings in _channels(evidence).items():
-        powers = evidence.results("Power", channel, Samples)
-        step = acoustics.sample_thickness(settings)
-        least = max(MIN_TOLERANCE_M, settings.sound_speed * settings.pulse_duration / 2, 2 * step)
+        powers, draft = evidence.results("Power", channel, Samples), _draft(evidence, channel)
         for time, bottom in evidence.results("BottomDetection", channel, Bottom).items():
             if bottom.depth is None or time not in powers:
                 continue
-            if edge := _seabed(powers[time].values, step, bottom.depth):
-                draft = evidence.of_channel(channel, "TransducerDepth")
-                yield _Edge(bottom.depth - edge[0], max(least, edge[1]), draft)
+            if edge := seabed_edge(
+                settings, powers[time].counts, bottom.depth, draft, shifts.get(channel, 0)
+            ):
+                yield edge
 
 
-def _seabed(power: NDArray[np.float32], step: float, depth: float) -> tuple[float, float] | None:
-    """The range at which the strongest echo near that depth begins, and the metres that its rise takes."""
-    ranges = np.arange(len(power)) * step
-    near = (ranges >= max(depth - 1.5 * MAX_DRAFT_M, 3)) & (ranges <= depth + MAX_DRAFT_M / 2)
-    if not near.any():
-        return None
-    ranges = ranges[near]
-    level = power[near] + 20 * np.log10(ranges)
-    peak = int(np.argmax(level))
-    if not peak or level[peak] - np.percentile(level[:peak], 25) < MIN_CONTRAST_DB:
-        return None
-    foot, edge, shoulder = (
-        float(ranges[np.flatnonzero(level[:peak] <= level[peak] - drop)[-1]])
-        for drop in (MIN_CONTRAST_DB, BACKSTEP_DB, BACKSTEP_DB / 2)
-    )
-    return edge + step / 2, shoulder - foot
+def _draft(evidence: Evidence, channel: str) -> float | None:
+    return evidence.of_channel(channel, "TransducerDepth")
+
+
+def _shifts(evidence: Evidence) -> dict[str, float]:
+    """Metres from sample 0 to the transducer, on each channel whose pulse can be fitted."""
+    return {
+        channel: sample_shift(settings, fit)
+        for channel, settings in _channels(evidence).items()
+        if (fit := first_fit(evidence, settings))
+    }
+
+
+def _late_samples(evidence: Evidence) -> dict[str, float]:
+    shifts = _shifts(evidence).items()
+    return {
+        channel: shift for channel, shift in shifts if counts_from_surface(shift, _draft(evidence, channel))
+    }
+
+
+def sample_origin(evidence: Evidence) -> Verdict:
+    if late := _late_samples(evidence):
+        text = (
+            f"from the surface: every echo would be {max(late.values()):.1f} m too deep, and near Sv too high"
+        )
+        advice = "Keep the EK80's own recording on, and report this with a --capture."
+        return Verdict("problem", text, "surface", advice)
+    if shifts := _shifts(evidence):
+        return found(f"from the transducer, to within {max(map(abs, shifts.values())):.2f} m", "transducer")
+    return untold("no channel's pulse could be measured")
 
 
 def bottom_datum(evidence: Evidence) -> Verdict:
@@ -109,9 +98,7 @@ def bottom_datum(evidence: Evidence) -> Verdict:
     drafts = [edge.draft for edge in edges if edge.draft is not None]
     if drafts:
         measured += f", and the transducer is {median(drafts):.1f} m down"
-    votes = Counter(datum for edge in edges if (datum := edge.datum))
-    datum = _winner(votes)
-    if datum and 2 * votes[datum] >= len(edges):
+    if datum := datum_of(edges):
         return found(f"from the {datum}: {measured}", datum)
     if drafts and max(map(abs, drafts)) <= 2 * MIN_TOLERANCE_M and abs(excess) <= 2 * MIN_TOLERANCE_M:
         return untold(f"the two datums all but coincide: {measured}")
@@ -128,11 +115,12 @@ def angle_order(evidence: Evidence) -> Verdict:
     drafts = {0.0, *(evidence.of_channel(each, "TransducerDepth") or 0.0 for each in evidence.channels)}
     if edges:
         drafts.add(median(edge.excess for edge in edges))
+    drafts |= {draft - shift for draft in drafts for shift in _late_samples(evidence).values()}
     tallies = [Counter(_target_votes(evidence, draft)) for draft in sorted(drafts)]
     votes = max(tallies, key=lambda each: each.total() - each["neither"])
     total = votes.total()
     del votes["neither"]
-    order = _winner(votes)
+    order = winner(votes)
     if order and votes[order] >= MIN_MATCHED * total:
         byte = order.removeprefix("along-")
         against = votes.total() - votes[order]

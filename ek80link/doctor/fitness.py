@@ -9,6 +9,7 @@ from ek80link.doctor import plan
 from ek80link.doctor.evidence import Evidence, Trial, unjournalled
 from ek80link.doctor.findings import Verdict, found, some, untold
 from ek80link.protocol import catalogue
+from ek80link.records import PingSettings
 from ek80link.records.results import Samples
 
 _REFERENCE = '# reference_raw = "FILE.raw"  # name a file that this sounder recorded with these settings'
@@ -17,16 +18,23 @@ _REFERENCE = '# reference_raw = "FILE.raw"  # name a file that this sounder reco
 def description(evidence: Evidence) -> Description:
     """As the service would, once it had measured each pulse."""
     estimator = PulseEstimator(evidence.reference, unjournalled)
-    first = describe(evidence.channels, evidence.values, evidence.config, estimator)
+    numbers = {channel: number for number, channel in enumerate(evidence.channels, 1)}
+    first = describe(numbers, evidence.values, evidence.config, estimator)
     for channel, pulse in first.pulses.items():
         for arrival, (power, sv) in enumerate(_pairs(evidence, channel)):
             estimator.measure(first.settings[channel], pulse, power.counts, sv.counts, arrival)
-    return describe(evidence.channels, evidence.values, evidence.config, estimator)
+    return describe(numbers, evidence.values, evidence.config, estimator)
 
 
 def _pairs(evidence: Evidence, channel: str) -> Iterator[tuple[Samples, Samples]]:
     powers, svs = (evidence.results(kind, channel, Samples) for kind in ("Power", "Sv"))
     return ((powers[time], sv) for time, sv in svs.items() if time in powers)
+
+
+def first_fit(evidence: Evidence, settings: PingSettings) -> acoustics.Measurement | None:
+    pairs = _pairs(evidence, settings.channel.id)
+    fits = (acoustics.measure_pulse(settings, power.values, sv.values) for power, sv in pairs)
+    return next(filter(None, fits), None)
 
 
 def channels(evidence: Evidence) -> Verdict:
@@ -106,10 +114,7 @@ def pulse(channel: str, evidence: Evidence) -> Verdict:
     source, effective = settings.channel.calibration, settings.effective_pulse_duration
     if source == "nominal":
         return found("a GPT's is the nominal length", effective)
-    fits = (
-        acoustics.measure_pulse(settings, power.values, sv.values) for power, sv in _pairs(evidence, channel)
-    )
-    if fit := next(filter(None, fits), None):
+    if fit := first_fit(evidence, settings):
         text = (
             f"{fit.effective_pulse * 1e3:.4f} ms of {settings.pulse_duration * 1e3:g} ms (misfit "
             f"{fit.residual:.3f} dB, range correction {fit.range_correction:.2f} m, "

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import get_args
 
+from ek80link.acoustics.datum import BACKSTEP_DB
 from ek80link.acquisition.settings import names
 from ek80link.acquisition.subscriptions import SV_RANGE_M
 from ek80link.doctor.evidence import MAIN_OPERATION, SYNC_MODE, Evidence, Trial
@@ -14,8 +15,6 @@ from ek80link.protocol.values import ValueType
 from ek80link.records.results import SampleKind
 
 MAX_CHANNELS = 32
-#: dB below its peak at which the seabed's echo is taken to begin, by the sounder and by the doctor alike.
-BACKSTEP_DB = 20.0
 #: The trials that only ask whether a type works need no long range.
 SHORT_RANGE_M = 100.0
 

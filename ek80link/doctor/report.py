@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ek80link.doctor import connection, fitness
+from ek80link.acquisition.settings.bottom_datum import ASSUMED
+from ek80link.doctor import connection, echoes, fitness
 from ek80link.doctor.capture import Blanker, Capture
 from ek80link.doctor.evidence import Evidence
 from ek80link.doctor.findings import Status, Verdict, found, untold
@@ -83,14 +84,18 @@ class Report:
         """Two of the points are settings. With no config file at hand, the line may already be there."""
         if name not in ("bottom_datum", "angle_order") or verdict.status != "ok":
             return verdict
-        if verdict.value == getattr(self._evidence.config, name):
+        setting, lines = getattr(self._evidence.config, name), (f'{name} = "{verdict.value}"',)
+        if verdict.value == (ASSUMED if setting == "auto" else setting):
             return verdict
+        if setting == "auto":
+            advice = f"The service finds `{name}` from the echo. Set as below, it is right before that too."
+            return replace(verdict, advice=advice, settings=lines)
         harm = "depths will be out by the draft" if name == "bottom_datum" else "the angles will be swapped"
         return replace(
             verdict,
             status="problem" if self._configured else "warning",
             advice=f"Set `{name}` as below, or {harm} in the recordings.",
-            settings=(f'{name} = "{verdict.value}"',),
+            settings=lines,
         )
 
     def lines(self) -> Iterator[str]:
@@ -190,6 +195,7 @@ def _judges(evidence: Evidence) -> Iterator[tuple[str, str, str, _Judge]]:
     yield "recording", "doubts", "Their values", fitness.doubts
     yield "recording", "beam_types", "Beam types", fitness.installation
     yield "recording", "streams", "Subscriptions", fitness.streams
+    yield "recording", "sample_origin", "Samples", echoes.sample_origin
     for number, channel in enumerate(evidence.channels, 1):
         hertz = evidence.of_channel(channel, "Frequency") or 0
         title = f"Pulse {number}" + (f", {hertz / 1000:.4g} kHz" if hertz else "")

@@ -102,7 +102,64 @@ class AbsorptionDisagrees(HealthWarning):
         )
 
 
+class DatumAssumed(HealthWarning):
+    """The echo has not yet shown what bottom depths count from. A flat seabed in range settles it."""
+
+    datum: str
+
+    def __str__(self) -> str:
+        return (
+            f"Bottom depths are assumed to count from the {self.datum}, until a clear seabed echo tells. "
+            "If that is wrong, they are out by the transducer's depth."
+        )
+
+
+class KeelMoved(HealthWarning):
+    """The drop keel has moved, and no channel is known to be on it."""
+
+    def __str__(self) -> str:
+        return (
+            "The drop keel has moved, but no channel is known to be on it, so no depth follows it. "
+            "Set drop_keel to true or false under [[sounder.channels]]."
+        )
+
+
+class ChannelsReordered(HealthWarning):
+    """The sounder's order of channels has changed. The files keep the first one until a restart."""
+
+    def __str__(self) -> str:
+        return (
+            "The sounder now lists its channels in another order. They keep their earlier numbers until "
+            "the service restarts."
+        )
+
+
 # About the connection and the config
+
+
+class TransducerDepthUnknown(HealthWarning):
+    """Bottom depths cannot be converted between the surface and the transducer."""
+
+    channels: tuple[str, ...]
+    datum: str
+
+    def __str__(self) -> str:
+        return (
+            f"The transducer's depth is unknown on {', '.join(self.channels)}, so bottom depths from the "
+            f"{self.datum} cannot be converted for every format. Set offset_m under [[sounder.channels]]."
+        )
+
+
+class BottomOffEcho(HealthWarning):
+    """Bottom depths fit the echo from neither datum. A slope can do that, or a wrong transducer depth."""
+
+    excess_m: float = field(compare=False)
+
+    def __str__(self) -> str:
+        return (
+            f"The sounder's depths less the range of the seabed's echo are {self.excess_m:+.1f} m, which is "
+            "neither zero nor the transducer's depth. Over a flat seabed, check [[sounder.channels]]."
+        )
 
 
 class NoAngles(HealthWarning):

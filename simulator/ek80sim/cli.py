@@ -58,6 +58,7 @@ _HELP: dict[str, list[tuple[str, str | None, str]]] = {
         ("dialect", "field|spec", "what clients at sea expect, or the other reading of each point"),
         ("angle_order", "along-high|along-low", "the byte of an angle word that is alongship"),
         ("bottom_datum", "transducer|surface", "what depths are measured from"),
+        ("sample_origin", "transducer|surface", "where sample 0 is"),
         ("repeats", "|".join(get_args(options.Repeats)), "what a repeated request gets"),
         ("retransmit", None, "ignore requests to send a reply or a notification again"),
         ("notifications", "|".join(get_args(options.Notifications)), "how changes are notified"),

@@ -49,7 +49,7 @@ class Delivery:
                 if request.channel != echo.ping.channel:
                     continue
                 if request not in made:
-                    made[request] = results.result(request, echo, self._options.bottom_datum)
+                    made[request] = results.result(request, echo, self._options)
                 if (result := made[request]) and not subscription.accumulates(result):
                     self._send(session, subscription, result, now)
 

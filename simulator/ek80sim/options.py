@@ -53,6 +53,7 @@ _CHOICES = {
     "scene": get_args(SceneName),
     "angle_order": get_args(AngleOrder),
     "bottom_datum": get_args(BottomDatum),
+    "sample_origin": get_args(BottomDatum),
 }
 
 
@@ -123,6 +124,8 @@ class Options:
     range_limits_rate: bool = False
     #: A range of more samples than a message holds is refused instead of cut short.
     refuse_long_ranges: bool = False
+    #: Where sample 0 of a subscription to samples is.
+    sample_origin: BottomDatum = "transducer"
 
     def __post_init__(self) -> None:
         for name in _LIMITS:

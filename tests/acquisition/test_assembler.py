@@ -13,8 +13,8 @@ from ek80link.acquisition.pings.assembler import HOLD_S, Assembler
 from ek80link.acquisition.pings.missing import MissingPings
 from ek80link.acquisition.pings.navigation import SounderNavigation
 from ek80link.acquisition.settings import names
+from ek80link.acquisition.settings.learned import Learned
 from ek80link.acquisition.settings.pairing import Pairing
-from ek80link.acquisition.settings.pulse_estimator import PulseEstimator
 from ek80link.acquisition.settings.reference import Reference
 from ek80link.records import DB_PER_COUNT, Bottom, Configuration, Fix, Gap, Note, Ping
 from ek80link.records.times import ticks
@@ -57,9 +57,11 @@ def sv_of(power, effective):
 class Bench:
     def __init__(self, *, measuring=False, values=(), reference=None, **options):
         self.out, self.events, self.drops = [], [], Counter()
-        options = SounderConfig(host="unused", port=1, **{"range_m": 100} | options)
-        estimator = PulseEstimator(reference or Reference(), self.journal)
-        self.pairing = Pairing([A, B], options, estimator, self.out.append, self.journal)
+        options = SounderConfig(
+            host="unused", port=1, **{"range_m": 100, "bottom_datum": "transducer"} | options
+        )
+        learned = Learned(options, reference or Reference(), self.journal)
+        self.pairing = Pairing([A, B], options, learned, self.out.append, self.journal)
         self.history, self.navigation = self.pairing.history, SounderNavigation()
         self.assembler = Assembler(
             self.pairing, MissingPings([A, B]), self.navigation, self.out.append, self.drops
@@ -228,13 +230,13 @@ def test_without_a_trustworthy_measurement_recording_goes_on_and_later_rotates()
     assert marks == [(T0, "uncalibrated"), (T2, "measured")]
 
 
-def test_a_channel_is_not_listed_as_uncalibrated_before_it_has_pinged():
+def test_every_channel_is_listed_in_its_place_whichever_pings_first():
     bench = Bench(measuring=True)
-    bench.ping(T0, leave_out=[(B, part) for part in PARTS])
+    bench.ping(T0, leave_out=[(A, part) for part in PARTS])
     bench.assembler.advance(HOLD_S)
     bench.ping(T1, now=1.0)
-    listed = [[(c.id, c.calibration) for c in each.channels] for each in bench.of(Configuration)]
-    assert listed == [[(A, "measured")], [(A, "measured"), (B, "measured")]]
+    listed = [[(c.number, c.id, c.calibration) for c in each.channels] for each in bench.of(Configuration)]
+    assert listed == [[(1, A, first), (2, B, "measured")] for first in ("uncalibrated", "measured")]
 
 
 def test_a_channel_lost_from_the_first_ping_is_measured_on_the_second_with_no_short_file():
@@ -327,7 +329,7 @@ def test_files_say_what_is_unknown_or_doubtful():
 
 
 def test_a_depth_from_the_surface_becomes_one_from_the_face():
-    bench = Bench(channels=[{"id": A, "offset_m": (0, 0, 7)}])
+    bench = Bench(bottom_datum="surface", channels=[{"id": A, "offset_m": (0, 0, 7)}])
     bench.assembler.bottom(Bottom(T0, A, 57.0, "surface"), 0)
     bench.ping(T0, leave_out=[(A, "bottom")])
     assert bench.of(Bottom)[0] == Bottom(T0, A, 50.0, "transducer")

@@ -36,13 +36,13 @@ def examine(capsys, sim, *more):
 def test_the_printed_lines_mend_the_configuration(capsys, tmp_path):
     config = tmp_path / "ek80link.toml"
     (tmp_path / "secret").write_text("open sesame\r\n", "utf-16")
-    with sounder(channels=1, bottom_datum="surface", password="open sesame", repeats="execute") as sim:
+    with sounder(channels=1, angle_order="along-low", password="open sesame", repeats="execute") as sim:
         table = f'[sounder]\nhost = "{sim.address}"\nrange_m = 150\npassword_file = "secret"\n'
         config.write_text(f'[recording]\ndirectory = "data"\n{table}')
         first = run(capsys, "doctor")
         config.write_text(config.read_text() + first.out.partition("[sounder] table:")[2])
         second = run(capsys, "doctor", "-c", config)
-    assert first.code == 1 and re.search(r"PROBLEM +Bottom depth +from the surface", first.out)
+    assert first.code == 1 and re.search(r"PROBLEM +Angle bytes +the low byte", first.out)
     assert second.code == 0 and "This sounder can be recorded" in second.out
     assert "is executed again" in second.out
     assert max(map(len, second.out.splitlines())) <= 100

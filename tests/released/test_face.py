@@ -11,9 +11,16 @@ from tests.released import face, facts, service_face
 
 each_release = pytest.mark.parametrize("release", facts.RELEASES, ids=lambda path: path.name)
 
+#: Pinned facts that were changed on purpose, each with the fact that stands in its place.
+CHANGED = {
+    # The old default was a guess at what the interface does not say, and put depths out by the transducer's
+    # depth when it was wrong. "auto" measures it, and until it can, assumes what the old default did.
+    'config.sounder.bottom_datum defaults to "transducer"': 'config.sounder.bottom_datum defaults to "auto"',
+}
+
 
 def assert_kept(release, topic, today):
-    pinned = facts.pinned(release, topic)
+    pinned = {CHANGED.get(fact, fact) for fact in facts.pinned(release, topic)}
     assert pinned
     lost = facts.broken(pinned, today)
     assert not lost, f"these held in {release.name}, and no longer do:\n" + "\n".join(lost)

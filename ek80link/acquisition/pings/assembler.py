@@ -4,7 +4,7 @@ import math
 import zlib
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -14,7 +14,7 @@ from ek80link.acquisition.pings.missing import MissingPings
 from ek80link.acquisition.pings.navigation import SounderNavigation
 from ek80link.acquisition.settings.pairing import Pairing
 from ek80link.acquisition.settings.pulse_estimator import Pulse
-from ek80link.records import Bottom, Configuration, Gap, Note, Ping, PingSettings, Record
+from ek80link.records import Bottom, Gap, Note, Ping, PingSettings, Record
 from ek80link.records.times import ticks, to_iso
 from ek80link.runtime.drops import Drop
 
@@ -144,7 +144,8 @@ class Assembler:
         if not parts.emitted:
             self.advance(now)
         elif bottom.time == self._emitted:
-            self._emit(_from_face(bottom, self._pairing.at(bottom.time).configuration))
+            for record in self._from_face(bottom):
+                self._emit(record)
         else:
             self._drops[Drop.BOTTOM_LATE] += 1
 
@@ -276,7 +277,7 @@ class Assembler:
 
     def _calibrated(self, group: _Group, now: float) -> bool:
         """Whether no pulse is worth holding the ping for. Later pings, held behind it, can serve too."""
-        estimator = self._pairing.estimator
+        estimator = self._pairing.learned.estimator
         waits = [estimator.waited(pulse, now) for pulse in self._unmeasured(group.time)]
         if min(waits, default=HOLD_S) >= HOLD_S:
             return True
@@ -290,14 +291,8 @@ class Assembler:
             return
         description = self._pairing.at(group.time)
         for channel, parts in group.channels.items():
-            if (
-                parts.power is not None
-                and parts.sv is not None
-                and (pulse := description.pulses.get(channel))
-            ):
-                self._pairing.estimator.measure(
-                    description.settings[channel], pulse, parts.power, parts.sv, now
-                )
+            if parts.power is not None and parts.sv is not None and channel in description.pulses:
+                self._pairing.learned.measure(description, channel, parts.power, parts.sv, now)
                 parts.sv, parts.measured = None, True
 
     def _release(self, group: _Group, now: float) -> None:
@@ -306,8 +301,8 @@ class Assembler:
         group.waiting_since = None
         for held in (group, *self._queue) if self._unmeasured(group.time) else (group,):
             self._measure(held, now)
-        heard = [channel for channel, parts in group.channels.items() if parts.power is not None]
-        description = self._pairing.commit(group.time, heard)
+        depths = self._depths(group, now)
+        description = self._pairing.commit(group.time)
         self._emitted = group.time
         after: list[Record] = []
         for record in self._navigation.records(group.time):
@@ -322,11 +317,25 @@ class Assembler:
             parts.angle = None
             if parts.measured or channel not in self._subscribed["sv"]:
                 parts.power = None
-            if parts.bottom is not None:
-                after.append(_from_face(parts.bottom, description.configuration))
-        for record in (*after, *group.extras):
+        for record in (*after, *depths, *group.extras):
             self._emit(record)
         group.extras.clear()
+
+    def _depths(self, group: _Group, now: float) -> list[Record]:
+        """Those of the pings about to go. They come first, since the files must say what is assumed."""
+        description, learned = self._pairing.at(group.time), self._pairing.learned
+        bottoms = []
+        for channel in description.settings:
+            parts = group.channels.get(channel)
+            if parts and parts.bottom and parts.power is not None and not parts.emitted:
+                learned.check_bottom(description, parts.bottom, parts.power, now)
+                bottoms.append(parts.bottom)
+        return [record for each in bottoms for record in self._from_face(each)]
+
+    def _from_face(self, bottom: Bottom) -> list[Record]:
+        datum, draft = self._pairing.learned.datum, self._pairing.at(bottom.time).drafts[bottom.channel]
+        notes: list[Record] = [Note(bottom.time, text)] if (text := datum.correction()) else []
+        return [*notes, datum.from_face(bottom, draft)]
 
     def _ping(
         self,
@@ -353,9 +362,3 @@ class Assembler:
                 notes.append(Note(time, text))
             angles = np.pad(angles, ((0, short), (0, 0)))
         return Ping(time, settings, power, angles[: len(power)])
-
-
-def _from_face(bottom: Bottom, configuration: Configuration) -> Bottom:
-    if bottom.datum != "surface" or (face := configuration.transducer_depth(bottom.channel)) is None:
-        return bottom
-    return replace(bottom, datum="transducer", depth=None if bottom.depth is None else bottom.depth - face)

@@ -7,4 +7,7 @@
    pulse length, which the network does not give.
 4. `pairing` gives a ping that description, and emits a Configuration when new files must begin. If a change
    turns up after its ping was recorded, it says so in the file and the journal.
+
+`learned` holds what outlives a connection: the pulses, the channels' numbers, what the echoes show of the
+samples' origin and of the `bottom_datum`, and the `drift` that tells a sensor's noise from a real change.
 """

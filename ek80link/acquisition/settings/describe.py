@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,6 +22,7 @@ from ek80link.records import (
     PulseForm,
     channel_names,
 )
+from ek80link.records.settings import DROP_KEEL
 from ek80link.runtime import warnings
 from ek80link.runtime.warnings import HealthWarning
 
@@ -53,19 +54,26 @@ class Description:
     warnings: tuple[HealthWarning, ...]
     #: The other remarks, about what the network does not tell.
     unknowns: tuple[str, ...]
+    #: Metres from the surface to each transducer, as the sounder reckons it if it tells, or else as mounted.
+    drafts: dict[str, float | None]
+    #: No channel is known to be on the drop keel, and the config file does not say that none is.
+    keel_unknown: bool
+    #: The values that a sensor can drive, by their parameters' names.
+    drifting: dict[str, float]
 
 
 def describe(
-    channels: Sequence[str], values: Values, config: SounderConfig, estimator: PulseEstimator
+    channels: Mapping[str, int], values: Values, config: SounderConfig, estimator: PulseEstimator
 ) -> Description:
-    water = _environment(channels, values)
+    """`channels` gives each one's number."""
+    water = _environment(list(channels), values)
+    readings = {each: _Reading(each, values, config, estimator.reference) for each in channels}
     settings: dict[str, PingSettings] = {}
     pulses: dict[str, Pulse] = {}
     unknowns: list[str] = []
     doubts = list(_water_warnings(water))
-    for channel in channels:
-        reading = _Reading(channel, values, config, estimator.reference)
-        made = reading.settings(water)
+    for channel, reading in readings.items():
+        made = reading.settings(water, channels[channel])
         if not reading.missing:
             pulses[channel] = (channel, made.frequency, made.pulse_duration, reading.number("RampingCW"))
             made = estimator.apply(made, pulses[channel])
@@ -79,21 +87,35 @@ def describe(
         version=str(values.get(names.VERSION) or ""),
         remarks=(*map(str, doubts), *unknowns),
     )
-    return Description(configuration, settings, pulses, tuple(doubts), tuple(unknowns))
+    installed = configuration.channels
+    stated = all(readings[each.id].installation(each.frequency).drop_keel is not None for each in installed)
+    return Description(
+        configuration,
+        settings,
+        pulses,
+        tuple(doubts),
+        tuple(unknowns),
+        drafts={each.id: readings[each.id].draft(configuration, each.mounting) for each in installed},
+        keel_unknown=not stated and not any(each.mounting.on_drop_keel for each in installed),
+        drifting=_drifting(water, settings),
+    )
 
 
-def same_configuration(old: Description, new: Description) -> bool:
-    """Whether files that began under one may go on under the other. Each change starts new files."""
-    was, now = old.configuration, new.configuration
-    water = (
-        names.alike(name, getattr(was.environment, field), getattr(now.environment, field))
-        for field, name in names.WATER.items()
+def same_installation(old: Description, new: Description) -> bool:
+    """Whether files that began under one may go on under the other, but for the values that drift."""
+    return (
+        old.configuration.channels == new.configuration.channels
+        and _steady(old) == _steady(new)
+        and old.drifting.keys() == new.drifting.keys()
     )
-    absorption = (
-        names.alike("AbsorptionCoefficient", old.settings[channel].absorption, each.absorption)
-        for channel, each in new.settings.items()
-    )
-    return was.channels == now.channels and _steady(old) == _steady(new) and all(water) and all(absorption)
+
+
+def _drifting(water: Environment, settings: Mapping[str, PingSettings]) -> dict[str, float]:
+    found = {name: getattr(water, field) for field, name in names.WATER.items()}
+    for channel, each in settings.items():
+        found[names.of_channel(channel, "SoundVelocity")] = each.sound_speed
+        found[names.of_channel(channel, "AbsorptionCoefficient")] = each.absorption
+    return {name: value for name, value in found.items() if value is not None}
 
 
 def _steady(description: Description) -> list[HealthWarning | str]:
@@ -162,9 +184,16 @@ class _Reading:
     def number(self, leaf: str) -> float | None:
         return _number(self._values.get(names.of_channel(self._id, leaf)))
 
-    def settings(self, water: Environment) -> PingSettings:
+    def draft(self, configuration: Configuration, mounting: Mounting) -> float | None:
+        """The sounder adds its own figure to its depths, whatever the config file says of the mounting."""
+        depth, own = configuration.transducer_depth(self._id), self._below_origin(mounting.on_drop_keel)
+        if depth is None or own is None or mounting.offset is None:
+            return depth
+        return depth + own - mounting.offset[2]
+
+    def settings(self, water: Environment, number: int) -> PingSettings:
         form = _FORMS.get(self.number("PulseForm"), "FM")
-        channel = self._channel()
+        channel = self._channel(number)
         start, end = self.number("FrequencyStart"), self.number("FrequencyEnd")
         sweep = (start, end) if form != "CW" and start and end else None
         frequency = sum(sweep) / 2 if sweep else channel.frequency
@@ -184,11 +213,11 @@ class _Reading:
             absorption=acoustics.absorption(frequency, water) or 0.0 if absorption is None else absorption,
         )
 
-    def _channel(self) -> Channel:
+    def _channel(self, number: int) -> Channel:
         frequency = self._needed("Frequency")
         parts = _ID.match(self._id)
         known = self._reference.channel(self._id)
-        given = self._installation(frequency)
+        given = self.installation(frequency)
         told = self.number("BeamType")
         beam_types = (
             given.beam_type,
@@ -217,26 +246,37 @@ class _Reading:
             receiver_impedance=known.receiver_impedance if known else None,
             transducer_impedance=known.transducer_impedance if known else None,
             mounting=self._mounting(given, known.mounting if known else Mounting()),
+            number=number,
         )
 
-    def _installation(self, frequency: float) -> ChannelConfig:
+    def installation(self, frequency: float) -> ChannelConfig:
         given = self._config.channels
         name = channel_names.best_name((each.id for each in given), self._id, frequency)
         return next((each for each in given if each.id == name), ChannelConfig(id=self._id))
 
     def _mounting(self, given: ChannelConfig, known: Mounting) -> Mounting:
         offset, rotation = given.offset_m or known.offset, given.rotation_deg or known.rotation
+        if given.drop_keel not in (None, known.on_drop_keel):
+            known = replace(known, kind=DROP_KEEL if given.drop_keel else "HullMounted")
         if offset is None:
-            depth = self.number("TransducerDepth")
-            if depth is None:
+            if (down := self._below_origin(known.on_drop_keel)) is None:
                 self.unknowns.append("the transducer's position is unknown")
             else:
                 self.unknowns.append("of the transducer's position only the depth is known")
-                # The offset counts from the ship's origin, and the depth from the surface.
-                offset = (0.0, 0.0, depth + (_number(self._values.get(names.DRAFT_AT_CONNECTION)) or 0.0))
+                offset = (0.0, 0.0, down)
         if rotation is None:
             self.unknowns.append("the transducer's rotation is unknown")
         return replace(known, offset=offset, rotation=rotation)
+
+    def _below_origin(self, on_drop_keel: bool) -> float | None:
+        """With the keel up. The sounder's depth counts from the surface, and has the keel's travel in it."""
+        if (depth := self.number("TransducerDepth")) is None:
+            return None
+        level, keel = (
+            _number(self._values.get(name)) or 0.0
+            for name in (names.DRAFT_AT_CONNECTION, names.KEEL_AT_CONNECTION)
+        )
+        return depth + level - keel * on_drop_keel
 
     def _needed(self, leaf: str) -> float:
         value = self.number(leaf)

@@ -16,8 +16,9 @@ WATER = {
     "drop_keel_offset": "OwnShip/DropKeelOffset",
     "water_level_draft": "OwnShip/WaterLevelDraft",
 }
-#: Not the sounder's name: the water level that went with the transducer depths when they were read.
-DRAFT_AT_CONNECTION = "WaterLevelDraft at connection"
+KEEL = WATER["drop_keel_offset"]
+#: Not the sounder's names: the water level and the keel that went with the transducer depths, when read.
+DRAFT_AT_CONNECTION, KEEL_AT_CONNECTION = "WaterLevelDraft at connection", "DropKeelOffset at connection"
 SOUND_SPEED_SOURCE = "OwnShip/EnvironmentData/SoundVelocitySource"
 
 #: The ship at each ping.
@@ -70,14 +71,14 @@ _DRIFT = {
 _ABSORPTION_DRIFT = 0.01
 
 
-def alike(name: str, one: object, other: object) -> bool:
+def alike(name: str, one: object, other: object, noise: float = 0.0) -> bool:
     """Whether two values of a parameter are the same for a recording's purposes."""
     if not isinstance(one, int | float) or not isinstance(other, int | float):
         return one == other
     leaf = name.rpartition("/")[2]
     # A value that is read comes as text, with fewer digits.
     share = _ABSORPTION_DRIFT if leaf == "AbsorptionCoefficient" else 1e-6
-    return math.isclose(one, other, rel_tol=share, abs_tol=_DRIFT.get(leaf, 0.0))
+    return math.isclose(one, other, rel_tol=share, abs_tol=_DRIFT.get(leaf, 0.0) + noise)
 
 
 def of_channel(channel: str, leaf: str) -> str:

@@ -3,16 +3,19 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from ek80link.acquisition.config import SounderConfig
 from ek80link.acquisition.settings import names
-from ek80link.acquisition.settings.describe import Description, describe, same_configuration
+from ek80link.acquisition.settings.describe import Description, describe, same_installation
 from ek80link.acquisition.settings.history import SettingsHistory, Values
-from ek80link.acquisition.settings.pulse_estimator import PulseEstimator
+from ek80link.acquisition.settings.learned import Learned
 from ek80link.records import Note, Record
 from ek80link.records.times import to_iso
 from ek80link.runtime import events
+from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.events import Journal
+from ek80link.runtime.warnings import HealthWarning
 
 #: How many recorded pings can still be found to have had other settings.
 REMEMBERED_PINGS = 256
@@ -26,63 +29,81 @@ class Pairing:
         self,
         channels: Sequence[str],
         config: SounderConfig,
-        estimator: PulseEstimator,
+        learned: Learned,
         emit: Callable[[Record], None],
         journal: Journal,
     ) -> None:
         self.history = SettingsHistory()
-        self.estimator = estimator
+        self.learned = learned
         #: The description that the newest recorded ping had.
         self.current: Description | None = None
-        self._channels, self._config = channels, config
+        self._channels, self._numbers, self._config = channels, learned.numbers(channels), config
         self._emit, self._journal = emit, journal
         self._cache: deque[tuple[Values, int, Description]] = deque(maxlen=_CACHED)
         #: What the open files began under.
         self._filed: Description | None = None
+        self._remarks: tuple[Alarm | HealthWarning, ...] = ()
         self._used: deque[tuple[int, Values]] = deque(maxlen=REMEMBERED_PINGS)
         self._audited = 0
         self._doubted: deque[int] = deque(maxlen=REMEMBERED_PINGS)
-        self._heard: set[str] = set()
 
     def at(self, time: int) -> Description:
-        values, revision = self.history.at(time), self.estimator.revision
+        values, revision = self.history.at(time), self.learned.estimator.revision
         for cached, cached_revision, description in self._cache:
             if cached_revision == revision and (cached is values or cached == values):
                 return description
-        description = describe(self._channels, values, self._config, self.estimator)
+        description = describe(self._numbers, values, self._config, self.learned.estimator)
         self._cache.appendleft((values, revision, description))
         return description
 
-    def commit(self, time: int, channels: list[str]) -> Description:
-        """The description to record these channels' ping under. A changed Configuration is emitted first."""
-        description = self.at(time)
-        if description is not self.current or not self._heard.issuperset(channels):
-            self._heard.update(channels)
-            self.current, whole = description, description.configuration
-            # A channel that has not pinged cannot be measured. Listed, it would mark good files uncalibrated.
-            listed = (c for c in whole.channels if c.id in self._heard or c.calibration != "uncalibrated")
-            new = replace(whole, channels=tuple(listed))
-            filed = replace(description, configuration=new)
-            if self._filed is None or not same_configuration(self._filed, filed):
-                self._filed = filed
-                self._emit(replace(new, time=time))
-                self._journal(
-                    events.acquisition.ConfigurationChanged(
-                        ping_time=to_iso(time),
-                        calibration={channel.id: channel.calibration for channel in new.channels},
-                        remarks=list(new.remarks),
-                    )
-                )
+    def commit(self, time: int) -> Description:
+        """The description to record this ping under. If new files must begin, a Configuration goes first."""
+        description, learned, filed = self.at(time), self.learned, self._filed
+        changed = description is not self.current
+        if filed is None:
+            learned.keep_numbers(self._channels)
+        if changed:
+            self.current = description
+            learned.watch_keel(description)
+        learned.drift.take(time, description.drifting)
+        if (
+            filed is None
+            or (changed and not same_installation(filed, description))
+            or learned.remarks() != self._remarks
+            or learned.drift.moved(time)
+        ):
+            self._file(time, description)
         self._used.append((time, self.history.at(time)))
         self.history.recorded(time)
         self._doubt(time)
         return description
 
+    def _file(self, time: int, description: Description) -> None:
+        """Every channel is listed, pinged or not, because readers number them by their place in the list."""
+        earlier, self._remarks, self._filed = self._remarks, self.learned.remarks(), description
+        levels, whole = self.learned.drift.file(time), description.configuration
+        water: dict[str, Any] = {field: levels.get(name) for field, name in names.WATER.items()}
+        remarks = (*map(str, self._remarks), *whole.remarks)
+        self._emit(
+            replace(whole, time=time, environment=replace(whole.environment, **water), remarks=remarks)
+        )
+        for remark in self._remarks:
+            if isinstance(remark, Alarm) and remark not in earlier:
+                self._emit(Note(time, str(remark)))
+        self._journal(
+            events.acquisition.ConfigurationChanged(
+                ping_time=to_iso(time),
+                calibration={channel.id: channel.calibration for channel in whole.channels},
+                remarks=list(remarks),
+            )
+        )
+
     def _doubt(self, time: int) -> None:
         if time in self._doubted or not (changes := self.history.undated(time)):
             return
         self._doubted.append(time)
-        possible = {change.name: change.value for change in changes}
+        if not (possible := self._unlike(self.history.at(time), {each.name: each.value for each in changes})):
+            return
         self._journal(events.acquisition.SettingsUncertain(ping_time=to_iso(time), possible=possible))
         self._emit(Note(time, f"The ping at {to_iso(time)} may already have had {_listed(possible)}"))
 
@@ -96,8 +117,7 @@ class Pairing:
             if not self.history.knows(time) or (actual := self.history.at(time)) is used:
                 continue
             self._used[index] = time, actual
-            changed = {name: value for name, value in actual.items() if used.get(name) != value}
-            if wrong := {n: value for n, value in changed.items() if not names.alike(n, used.get(n), value)}:
+            if wrong := self._unlike(used, actual):
                 self._journal(events.acquisition.SettingsLate(ping_time=to_iso(time), actual=wrong))
                 self._emit(
                     Note(
@@ -105,6 +125,11 @@ class Pairing:
                         f"Settings came too late for the ping at {to_iso(time)}. It had {_listed(wrong)}",
                     )
                 )
+
+    def _unlike(self, used: Values, other: Values) -> dict[str, object]:
+        """Those of the other values that would have made a difference."""
+        changed = ((name, value) for name, value in other.items() if used.get(name) != value)
+        return {name: new for name, new in changed if not self.learned.drift.alike(name, used.get(name), new)}
 
 
 def _listed(values: Values) -> str:

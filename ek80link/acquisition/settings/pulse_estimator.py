@@ -84,21 +84,25 @@ class PulseEstimator:
         power: NDArray[np.int16],
         sv: NDArray[np.int16],
         now: float,
-    ) -> None:
-        """Learn from the power and the sounder's own Sv of one ping."""
+    ) -> acoustics.Measurement | None:
+        """Learn from the power and the sounder's own Sv of one ping. Gives the fit, if one was made."""
         if settings.pulse_form != "CW" or settings.channel.transceiver_type == "GPT":
-            return
+            return None
         attempts = self._attempts.get(pulse) or self._attempts.setdefault(pulse, _Attempts(now))
         in_use = self._measured.get(pulse)
         if in_use and (settings.passive or (attempts.rival is None and now - attempts.last < CHECK_S)):
-            return
+            return None
         if attempts.count >= EAGER_TRIES and now - attempts.last < RETRY_S:
-            return
+            return None
         attempts.last, attempts.count = now, attempts.count + 1
         count = min(len(power), len(sv))
         found = acoustics.measure_pulse(settings, power[:count] * DB_PER_COUNT, sv[:count] * DB_PER_COUNT)
-        if found is None:
-            return
+        if found is not None:
+            self._take(settings, pulse, found)
+        return found
+
+    def _take(self, settings: PingSettings, pulse: Pulse, found: acoustics.Measurement) -> None:
+        attempts, in_use = self._attempts[pulse], self._measured.get(pulse)
         # One fit can be wrong and look right, as when a change of gain is notified late.
         rival, attempts.rival = attempts.rival, None
         if in_use and _decibels(found.effective_pulse, in_use) <= CHECK_TOLERANCE_DB:

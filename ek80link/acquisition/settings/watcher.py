@@ -71,6 +71,7 @@ class ParameterWatcher:
             self._history.change(name, await _unless_refused(self._sounder.get(name)), 0)
         draft = self._history.latest.get(names.WATER["water_level_draft"])
         self._history.change(names.DRAFT_AT_CONNECTION, draft, 0)
+        self._history.change(names.KEEL_AT_CONNECTION, self._history.latest.get(names.KEEL), 0)
         for name in names.SHIP.values():
             await self._watch(
                 name, lambda update: self._navigation.change(update.name, update.value, update.time)

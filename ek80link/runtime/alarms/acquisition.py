@@ -76,6 +76,37 @@ class Uncalibrated(Alarm, name="uncalibrated"):
         )
 
 
+class SamplesFromSurface(Alarm, name="samples_from_surface"):
+    """The sounder's samples count from the surface, so echoes are recorded too deep and near Sv too high.
+
+    Keep the EK80's own recording on, and report this with the capture of `ek80link doctor --capture`.
+    """
+
+    shift_m: float = field(compare=False)
+
+    def __str__(self) -> str:
+        return (
+            f"The samples count from the surface, not the transducer: every echo is {self.shift_m:.1f} m too "
+            "deep, and near Sv is too high. Keep the EK80's own recording on."
+        )
+
+
+class DatumContradicted(Alarm, name="bottom_datum_wrong"):
+    """The seabed's echo contradicts `sounder.bottom_datum`, so depths are out by the transducer's depth.
+
+    Remove that setting and restart the service.
+    """
+
+    setting: str
+    found: str
+
+    def __str__(self) -> str:
+        return (
+            f'sounder.bottom_datum is "{self.setting}", but the echo shows that depths count from the '
+            f"{self.found}, so they are out by the transducer's depth. Remove that setting."
+        )
+
+
 class _OfFeed(Alarm):
     feed: str
     url: str

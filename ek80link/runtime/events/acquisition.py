@@ -87,6 +87,13 @@ class PulseMeasured(Event, name="pulse_measured"):
     reference_agrees: bool | None
 
 
+class DatumFound(Event, name="bottom_datum"):
+    """The echo has shown what bottom depths count from. `excess_m` is a depth less its echo's range."""
+
+    datum: str
+    excess_m: float
+
+
 class SettingsLate(Event, name="settings_late"):
     """A ping was recorded before its settings arrived. `actual` gives the true ones."""
 

@@ -8,9 +8,10 @@ import numpy as np
 from ek80link.acoustics import sample_thickness
 from ek80link.protocol import subscriptions as requests
 from ek80link.protocol.payloads import MAX_SAMPLES, SPECTRUM_POINTS, to_counts
-from ek80link.records import Bottom, Datum, Record, Targets
+from ek80link.records import Bottom, Record, Targets
 from ek80link.records.results import Integral, IntegralSpectrum, Noise, Pixels, Samples, TargetSpectra
 from ek80sim import sonar
+from ek80sim.options import Options
 from ek80sim.products import detection
 from ek80sim.products.currents import velocities
 from ek80sim.products.pixels import NOTHING, pixels
@@ -35,13 +36,13 @@ def demand(request: requests.DataRequest) -> Demand:
     return Demand(end, 0.0 if isinstance(request, Sampled) else end)
 
 
-def result(request: requests.DataRequest, echo: Echo, datum: Datum) -> Record | None:
+def result(request: requests.DataRequest, echo: Echo, options: Options) -> Record | None:
     """None where the subscription has nothing to send for this ping."""
-    below = echo.draft if datum == "surface" else 0.0
+    below = echo.draft if options.bottom_datum == "surface" else 0.0
     if getattr(request, "state", None) == "Stop":
         return None
     if isinstance(request, Sampled):
-        return _samples(request, echo)
+        return _samples(request, echo, echo.draft if options.sample_origin == "surface" else 0.0)
     if isinstance(request, requests.BottomDetection):
         return _bottom(request, echo, below)
     if isinstance(request, Detected):
@@ -64,9 +65,13 @@ def _band(echo: Echo) -> tuple[float, float]:
     return echo.settings.sweep or (echo.settings.frequency, echo.settings.frequency)
 
 
-def _samples(request: Sampled, echo: Echo) -> Samples | None:
-    span = echo.window(request.range_start, request.range_start + request.range)
-    span = slice(span.start, min(span.stop, span.start + MAX_SAMPLES))
+def _samples(request: Sampled, echo: Echo, above: float) -> Samples | None:
+    """Sample 0 is so many metres above the transducer, and the samples down to it are empty."""
+    step = sample_thickness(echo.settings)
+    start = request.range_start - round(max(above, 0) / step) * step
+    empty = min(max(round(-start / step), 0), math.ceil(request.range / step), MAX_SAMPLES)
+    span = echo.window(start, start + request.range)
+    span = slice(span.start, min(span.stop, span.start + MAX_SAMPLES - empty))
     ping, kind = echo.ping, request.kind
     counts, angles = ping.power_counts[span], None
     match kind:
@@ -84,6 +89,9 @@ def _samples(request: Sampled, echo: Echo) -> Samples | None:
             counts = to_counts(echo.terms.tvg20[span])
         case "TVG40":
             counts = to_counts(echo.terms.tvg40[span])
+    if empty:
+        counts = np.pad(counts, (empty, 0), constant_values=np.iinfo(np.int16).min)
+        angles = None if angles is None else np.pad(angles, ((empty, 0), (0, 0)))
     return Samples(ping.time, request.channel, kind, counts, angles)
 
 

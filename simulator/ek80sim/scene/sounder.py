@@ -31,6 +31,7 @@ TURNAROUND = 0.02
 MAX_STEPS = 1000
 
 _PING_STATUS = "TransceiverMgr/PingStatus"
+_DRAFT_FIELDS = ("drop_keel_offset", "water_level_draft")
 _INSTRUMENTS = {each.channel.id: each for each in INSTRUMENTS}
 
 
@@ -104,7 +105,9 @@ class SceneSounder(Sounder):
         return self._epoch + ticks(now)
 
     def _draft(self, channel: str) -> float:
-        return DRAFT
+        """The transducers are on the drop keel."""
+        keel, level = (self.parameters.number(readings.WATER[each]) for each in _DRAFT_FIELDS)
+        return DRAFT + keel - level
 
     def _changed(self, slot: Slot, now: float, time: int) -> None:
         if slot.name == EXECUTE_NEXT_PING:
@@ -113,6 +116,9 @@ class SceneSounder(Sounder):
             self.parameters.put(slot.name, 0, time)
         elif slot.name.startswith("OwnShip/EnvironmentData/"):
             self._water_changed(time)
+        elif slot.name in (readings.WATER[each] for each in _DRAFT_FIELDS):
+            for settings in self._settings.values():
+                self._show_settings(settings, time)
         elif slot.owner in self._settings:
             self._retune(slot.owner, time)
         self._schedule(now)
@@ -194,7 +200,9 @@ class SceneSounder(Sounder):
             noise=_INSTRUMENTS[channel].noise,
             correction=correction,
         )
-        return Echo(ping, correction, DRAFT, pulse.track / 1852, self._world.speed, pulse.seabed)
+        return Echo(
+            ping, correction, self._draft(channel), pulse.track / 1852, self._world.speed, pulse.seabed
+        )
 
     def _water_changed(self, time: int) -> None:
         water = self._water()
