@@ -24,8 +24,8 @@ from ek80link.protocol.text import Encoding, encoding_of
 
 #: Seconds. The resend time follows the measured round trip, within these.
 MIN_RESEND, MAX_RESEND = 0.02, 1.0
-#: Seconds. A late reply to a write may only mean a busy server, which might execute a copy too. So a write
-#: waits at least CAUTION, except for LOSS_MEMORY after the link has been seen to lose a datagram.
+#: Seconds. A late reply may only mean a busy server, and clients used at sea repeat a request only when it is
+#: asked for. So a repeat waits at least CAUTION, except for LOSS_MEMORY after the link has lost a datagram.
 CAUTION, LOSS_MEMORY = 0.25, 60.0
 #: Seconds for which a datagram is assumed able to linger in the network.
 LINGER = 1.0
@@ -119,7 +119,8 @@ class _Flight:
 
     @property
     def was_cautious(self) -> bool:
-        return self.command.effect is Effect.WRITE and self.resent_at >= self.sent_at + CAUTION
+        plain = self.command.effect is not Effect.ACTION and not self.command.probing
+        return plain and self.resent_at >= self.sent_at + CAUTION
 
     @property
     def awaits_proof(self) -> bool:
@@ -150,6 +151,8 @@ class Commands:
         self._next_reply = 1
         self._unnoticed = 0
         self._lossy_until = -math.inf
+        #: The request whose quickly answered copy is the only sign of loss. A second reply disproves it.
+        self._suspect_id: int | None = None
         self._encoding: Encoding = "utf-8"
         self._waiting: deque[Command] = deque()
         self._flight: _Flight | None = None
@@ -185,7 +188,7 @@ class Commands:
     def on_retransmit(self, sequence: int, now: float) -> None:
         """Raises ConnectionLost for a number that cannot be supplied."""
         self._readings["RTR"] = "sent by the server"
-        self._lossy_until = now + LOSS_MEMORY
+        self._note_loss(now)
         flight = self._flight
         if flight and flight.sequence == sequence:
             if flight.command.effect is not Effect.ACTION:
@@ -218,6 +221,8 @@ class Commands:
                 self._answered(flight, reply, response.sequence, now)
                 return
             self._drops["repeated reply"] += 1
+            if reply.request_id == self._suspect_id:
+                self._lossy_until, self._suspect_id = -math.inf, None
 
     def tick(self, now: float) -> None:
         """Raises ConnectionLost when the server has stopped taking requests."""
@@ -228,9 +233,11 @@ class Commands:
         if flight.ignored >= TRIES or (now - flight.sent_at >= PATIENCE and not replied):
             self._give_up(flight, replied, now)
             return
-        flight.due = now + self.round_trip.usual
         if replied:
+            if not flight.command.probing:
+                self._note_loss(now)
             flight.ignored += 1
+            flight.due = now + self._resend_time(self.round_trip.usual, now)
             self._resend(flight, now)
         elif flight.awaits_proof:
             flight.prompts += 1
@@ -238,18 +245,21 @@ class Commands:
             self._prompt()
         else:
             self.round_trip.back_off()
-            flight.due = now + self._resend_time(flight.command, now)
+            flight.due = now + self._resend_time(self.round_trip.current, now)
             self._resend(flight, now)
 
-    def _resend_time(self, command: Command, now: float) -> float:
-        cautious = command.effect is Effect.WRITE and now >= self._lossy_until
-        return max(self.round_trip.current, CAUTION if cautious else 0.0)
+    def _note_loss(self, now: float, suspect_id: int | None = None) -> None:
+        self._suspect_id = suspect_id if now >= self._lossy_until else None
+        self._lossy_until = now + LOSS_MEMORY
+
+    def _resend_time(self, measured: float, now: float) -> float:
+        return measured if now < self._lossy_until else max(measured, CAUTION)
 
     def _launch(self, now: float) -> None:
         if self._flight or not self._waiting:
             return
         command = self._waiting.popleft()
-        wait = LINGER if command.effect is Effect.ACTION else self._resend_time(command, now)
+        wait = LINGER if command.effect is Effect.ACTION else self._resend_time(self.round_trip.current, now)
         self._flight = _Flight(command, self.next_sequence, self._next_id, now, now + wait, self._next_reply)
         self.next_sequence += 1
         self._next_id = (self._next_id + 2) % (_LARGEST_ID - 1)
@@ -317,8 +327,8 @@ class Commands:
         if not flight.resends and not flight.prompts:
             self.round_trip.sample(now - flight.sent_at)
         elif flight.was_cautious and now - flight.resent_at <= self.round_trip.usual:
-            # The copy was answered at once, so the server was not merely busy.
-            self._lossy_until = now + LOSS_MEMORY
+            # The copy was answered at once, so the server was hardly just busy.
+            self._note_loss(now, flight.request_id)
         never_arrived = flight.asked_for or (flight.unanswered and number == flight.reply_number)
         if flight.command.probing and not flight.ignored:
             flight.reply_number = self._next_reply - 1

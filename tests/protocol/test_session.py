@@ -90,6 +90,30 @@ def test_retransmit_requests():
     assert isinstance(session.events[-1].error, ConnectionLost)
 
 
+def until_repeated(session, effect, now):
+    """Submit a command and leave it unanswered. Gives the request, and the time of its first copy."""
+    session.submit(Command("c", "m", {}, effect), now)
+    (request,) = sent(session)
+    while request not in sent(session):
+        session.tick(now := session.deadline)
+    return request, now
+
+
+@pytest.mark.parametrize("effect", [Effect.READ, Effect.WRITE])
+@pytest.mark.parametrize(
+    ("replies_after", "wait"),
+    [([0.001], 0.02), ([0.1], 0.25), ([0.001, 0.002], 0.25)],
+    ids=["lost", "slow", "slow, and answered twice"],
+)
+def test_a_request_is_repeated_soon_only_once_the_link_has_lost_something(effect, replies_after, wait):
+    session = connected()
+    request, now = until_repeated(session, effect, 0.0)
+    assert now == 0.25
+    for seconds in replies_after:
+        tell(session, reply_to(request, 1), now + seconds)
+    assert until_repeated(session, effect, 0.4)[1] - 0.4 == pytest.approx(wait, abs=0.006)
+
+
 def test_time_for_which_the_process_was_held_up_is_not_silence():
     session = connected(silence=3.5)
     session.tick(60)
