@@ -25,9 +25,9 @@ MIN_TOLERANCE_M = 0.5
 MIN_VOTES, MAJORITY = 3, 4
 #: Samples count from the surface if they are late by this share of the transducer's depth. Heave is the rest.
 DRAFT_SHARE = 0.7
-#: Metres. A sounder's own range correction may differ from ours, so a lesser shift proves nothing; and
-#: with no transducer depth to match, it must be plainer still.
-MIN_SHIFT_M, PLAIN_SHIFT_M = 0.5, 1.5
+#: Metres. A sounder's own range correction may differ from ours, so a shift under the first proves nothing.
+#: The second is enough where there is no transducer depth to match, and the third whatever that depth is.
+MIN_SHIFT_M, PLAIN_SHIFT_M, SURE_SHIFT_M = 0.5, 1.5, 3.0
 
 
 class Edge(NamedTuple):
@@ -104,4 +104,4 @@ def sample_shift(settings: PingSettings, fit: Measurement) -> float:
 def counts_from_surface(shift: float, draft: float | None) -> bool:
     """Whether a shift of the samples is too large for another way to correct the range."""
     expected = DRAFT_SHARE * (draft or 0.0)
-    return shift >= (expected if expected >= MIN_SHIFT_M else PLAIN_SHIFT_M)
+    return shift >= (min(expected, SURE_SHIFT_M) if expected >= MIN_SHIFT_M else PLAIN_SHIFT_M)

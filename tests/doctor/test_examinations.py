@@ -179,3 +179,13 @@ async def test_a_sounder_that_refuses_long_ranges_is_asked_for_what_fits():
     assert [trial.refusal for trial in evidence.trials if trial.refusal] == []
     [*_, (_, samples)] = next(evidence.tried("Power")).results
     assert 29_800 < len(samples.counts) <= 30_000
+
+
+async def test_samples_from_the_surface_fail_and_do_not_mislead_the_other_findings():
+    with sounder(channels=1, sample_origin="surface", bottom_datum="surface") as sim:
+        evidence = await meet(sim)
+    report = Report(evidence, Blanker(""), None, configured=True).as_json()
+    assert problems(report) == {"sample_origin"} and "5.0 m too deep" in text(report, "sample_origin")
+    assert values(report, "bottom_datum", "angle_order") == ["surface", "along-high"]
+    evidence.config = evidence.config.model_copy(update={"bottom_datum": "transducer"})
+    assert "bottom_datum" in problems(Report(evidence, Blanker(""), None, configured=True).as_json())

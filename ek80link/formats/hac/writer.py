@@ -23,7 +23,7 @@ from ek80link.version import __version__
 MAX_DECLARATIONS = 4096
 #: Tuples that wait for a ping's seabed, or for the file's first channels.
 MAX_HELD = 8192
-#: After a file ends for a change of settings, further changes for this long get new channels instead.
+#: After a file ends for a change of settings, further changes get new channels until this long has none.
 _SETTLING = ticks(60)
 _CHANGED = "settings changed"
 _VERSION = 1.6
@@ -209,6 +209,9 @@ class HacWriter(ProfileWriter):
         if declaration is None or len(profile.values) > samples.MAX_SAMPLES:
             self.skipped["pings beyond the limits on channels and samples"] += 1
             return
+        before = file.current.get((profile.channel, profile.quantity), declaration)
+        if before is not declaration and profile.time < file.settled:
+            file.settled = profile.time + _SETTLING
         file.current[profile.channel, profile.quantity] = declaration
         kind = tables.ANGLE_PING if profile.quantity == "angle" else tables.PING
         passive = profile.settings is not None and profile.settings.passive

@@ -38,7 +38,8 @@ _INSTRUMENTS = {each.channel.id: each for each in INSTRUMENTS}
 class _Listening(NamedTuple):
     until: float
     time: int
-    channels: list[str]
+    #: The channels that pinged, each with its transducer's depth at that moment.
+    channels: dict[str, float]
 
 
 class SceneSounder(Sounder):
@@ -172,7 +173,8 @@ class SceneSounder(Sounder):
         reach = max([LEAST_RANGE, *(self._reach(each, seabed) for each in demands.values())])
         self._last_ping = at
         self._listening_time = 2 * reach / self.parameters.number(readings.WATER["sound_speed"])
-        self._listening = _Listening(at + min(self._listening_time, 0.9 * self._interval()), time, channels)
+        until = at + min(self._listening_time, 0.9 * self._interval())
+        self._listening = _Listening(until, time, {each: self._draft(each) for each in channels})
         self._steps = max(self._steps - 1, 0)
         self._schedule(at)
 
@@ -187,9 +189,9 @@ class SceneSounder(Sounder):
             return []
         self.parameters.put(_PING_STATUS, 0, listening.time)
         wanted = [each for each in listening.channels if each in demands and self._pulses.get(each)]
-        return [self._echo(channel, listening.time, demands[channel]) for channel in wanted]
+        return [self._echo(each, listening.time, demands[each], listening.channels[each]) for each in wanted]
 
-    def _echo(self, channel: str, time: int, demand: Demand) -> Echo:
+    def _echo(self, channel: str, time: int, demand: Demand, draft: float) -> Echo:
         pulse = self._pulses[channel][0]
         correction = self.correction(pulse.settings)
         ping = self._receiver.listen(
@@ -200,9 +202,7 @@ class SceneSounder(Sounder):
             noise=_INSTRUMENTS[channel].noise,
             correction=correction,
         )
-        return Echo(
-            ping, correction, self._draft(channel), pulse.track / 1852, self._world.speed, pulse.seabed
-        )
+        return Echo(ping, correction, draft, pulse.track / 1852, self._world.speed, pulse.seabed)
 
     def _water_changed(self, time: int) -> None:
         water = self._water()
