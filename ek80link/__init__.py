@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 from ek80link.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from ek80link.acoustics import angles, ranges, sv, transducer_impedance, ts
+    from ek80link.acoustics import angles, ranges, transducer_impedance
+    from ek80link.acoustics.doubt import CalibrationWarning, sv, ts
     from ek80link.archive.read import DamageWarning, read
     from ek80link.client import (
         Found,
@@ -92,6 +93,7 @@ __all__ = [
     "AttributeUpdate",
     "Bottom",
     "BottomDetection",
+    "CalibrationWarning",
     "Channel",
     "Configuration",
     "ConnectionLost",
@@ -164,6 +166,7 @@ _HOMES = (
     "records",
     "records.times",
     "records.results",
+    "acoustics.doubt",
     "acoustics",
     "archive.read",
     "protocol.errors",

@@ -12,7 +12,7 @@ from ek80link.acoustics.backscatter import (
 )
 from ek80link.acoustics.impedance import transducer_impedance
 from ek80link.acoustics.measure import Measurement, measure_pulse
-from ek80link.acoustics.pulse import UNIT_FILTERS, effective_pulse, sample_rate, stand_in
+from ek80link.acoustics.pulse import UNIT_FILTERS, decimates_to, effective_pulse, sample_rate, stand_in
 from ek80link.acoustics.split_beam import angles
 from ek80link.acoustics.water import absorption, sound_speed
 
@@ -21,6 +21,7 @@ __all__ = [
     "Measurement",
     "absorption",
     "angles",
+    "decimates_to",
     "effective_pulse",
     "measure_pulse",
     "profile",

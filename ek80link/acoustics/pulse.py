@@ -17,13 +17,17 @@ MAX_PULSE_SAMPLES = 1 << 18
 #: A stand-in that comes this near, as a share of the length, is not improved on: 0.004 dB.
 _NEAR_ENOUGH = 0.001
 _SHORTEST_TAPER = 4
+#: A .raw file holds a decimation in 16 bits.
+_MAX_DECIMATION = 32767
+#: How many places between two samples a stand-in tries for the pulse.
+_DELAYS = 4
 
 
 def _filter(stage: int, coefficients: NDArray[np.complex128], decimation: int = 1) -> Filter:
     return Filter(stage=stage, decimation=decimation, coefficients=coefficients.astype("<c8").tobytes())
 
 
-#: Two stages that change nothing. A GPT has no filters, but readers want some for every channel.
+#: Two stages that change nothing. Readers want some for every channel, even one that describes no pulse.
 UNIT_FILTERS = (_filter(1, np.ones(1, complex)), _filter(2, np.ones(1, complex)))
 
 
@@ -31,6 +35,21 @@ def sample_rate(channel: Channel) -> float:
     """The receiver's sample rate before any filter, Hz: as stated, or as usual for its type."""
     usual = OTHER_SAMPLE_RATES.get(channel.transceiver_type.upper(), WBT_SAMPLE_RATE)
     return channel.receiver_sample_rate or usual
+
+
+def usable(filters: Sequence[Filter]) -> bool:
+    """Whether a pulse can be rebuilt from these: there are two stages or more, and each lets something by."""
+    taps = (np.frombuffer(stage.coefficients, "<c8") for stage in filters)
+    return (
+        len(filters) >= 2
+        and all(stage.decimation >= 1 for stage in filters)
+        and all(each.any() and np.isfinite(each).all() for each in taps)
+    )
+
+
+def decimates_to(filters: Sequence[Filter], sample_interval: float, rate: float) -> bool:
+    """Whether these filters leave one sample in each interval, which ESP3 takes for granted."""
+    return math.isclose(math.prod(each.decimation for each in filters), sample_interval * rate, rel_tol=1e-3)
 
 
 def effective_pulse(
@@ -58,11 +77,17 @@ def effective_pulse(
 
 @lru_cache(64)
 def stand_in(
-    effective: float, *, frequency: float, pulse_duration: float, sample_rate: float | None
+    effective: float,
+    *,
+    frequency: float,
+    pulse_duration: float,
+    sample_interval: float,
+    sample_rate: float | None,
 ) -> tuple[tuple[Filter, ...], float]:
-    """Filters and a slope from which a reader rebuilds a pulse of this effective length.
+    """Filters that decimate to the sample interval, and a slope, from which a reader rebuilds this length.
 
-    No slope makes a pulse shorter than about 0.375 of its duration: such a length gets the nearest.
+    No slope makes a pulse shorter than about 0.375 of its duration, or than one sample. Such a length gets
+    the nearest.
     """
     rate = sample_rate or WBT_SAMPLE_RATE
     if not 0 < effective < math.inf:
@@ -75,26 +100,34 @@ def stand_in(
         )
         return length / effective - 1
 
-    def tapered(cycles: int) -> tuple[tuple[Filter, ...], float]:
-        filters = band_pass(frequency, rate, cycles)
+    def tapered(cycles: int, delay: float) -> tuple[tuple[Filter, ...], float]:
+        filters = band_pass(frequency, rate, sample_interval, cycles, delay)
         return filters, nearest_slope(filters, effective, frequency, pulse_duration, rate)
 
-    usual = tapered(2)
-    miss = error(usual)
-    if abs(miss) <= _NEAR_ENOUGH:
-        return usual
-    # A shorter filter blurs the pulse less, and a long one stretches it.
-    others = [tapered(1)]
-    if miss < 0:
-        others.append(_stretched(error, frequency, effective, rate))
-    return min(usual, *others, key=lambda candidate: abs(error(candidate)))
+    best = tapered(2, 0)
+    # A shorter filter blurs the pulse less. With few samples in a pulse, it also matters where they fall.
+    for step in range(_DELAYS):
+        if abs(error(best)) > _NEAR_ENOUGH:
+            best = min(best, tapered(1, step / _DELAYS), key=lambda each: abs(error(each)))
+    if error(best) < -_NEAR_ENOUGH:
+        longer = _stretched(
+            error, band_pass(frequency, rate, sample_interval)[0], frequency / rate, effective * rate
+        )
+        best = min(best, longer, key=lambda each: abs(error(each)))
+    return best
 
 
-def band_pass(frequency: float, rate: float, cycles: int = 2) -> tuple[Filter, ...]:
-    """Two stages that keep only the pulse's envelope, whatever its duration."""
-    if not rate / 10_000 < frequency < math.inf:
-        raise UsageError(f"a frequency of {frequency} Hz makes no sense at {rate} samples a second")
-    return _filter(1, _hann(max(cycles * rate / frequency, 4), frequency / rate)), UNIT_FILTERS[1]
+def band_pass(
+    frequency: float, rate: float, sample_interval: float, cycles: int = 2, delay: float = 0.0
+) -> tuple[Filter, ...]:
+    """Two stages that keep only the pulse's envelope, once in each interval. `delay` is in intervals."""
+    if not (rate / 10_000 < frequency < math.inf and 0 < sample_interval < math.inf):
+        raise UsageError(
+            f"{frequency} Hz every {sample_interval} s makes no sense at {rate} samples a second"
+        )
+    decimation = min(max(round(sample_interval * rate), 1), _MAX_DECIMATION)
+    taps = _hann(max(cycles * rate / frequency, 4), frequency / rate)
+    return _filter(1, np.pad(taps, (round(delay * decimation), 0)), decimation), UNIT_FILTERS[1]
 
 
 @lru_cache(64)
@@ -117,18 +150,16 @@ def nearest_slope(
 
 def _stretched(
     error: Callable[[tuple[tuple[Filter, ...], float]], float],
-    frequency: float,
-    effective: float,
-    rate: float,
+    first: Filter,
+    cycles_per_sample: float,
+    samples: float,
 ) -> tuple[tuple[Filter, ...], float]:
-    """A second stage longer than the pulse. Decimating first keeps its coefficients few."""
-    decimation = max(1, int(effective * rate / 64))
-    first = Filter(stage=1, decimation=decimation, coefficients=band_pass(frequency, rate)[0].coefficients)
+    """A second stage that draws the pulse out to this many of the receiver's samples."""
     steps = 1024
 
     def candidate(step: int) -> tuple[tuple[Filter, ...], float]:
-        width = max(step / steps * effective * rate / decimation, 2)
-        return (first, _filter(2, _hann(width, frequency * decimation / rate))), 0.25
+        width = 2 + step / steps * samples / first.decimation
+        return (first, _filter(2, _hann(width, cycles_per_sample * first.decimation))), 0.25
 
     return candidate(_crossing(lambda step: -error(candidate(step)), 0, 3 * steps))
 

@@ -90,6 +90,8 @@ def convert(
             with trouble.about(path):
                 result = converter.convert(path, advance)
                 say(f"{path} -> {', '.join(map(str, result.files))}")
+                for doubt in result.doubts:
+                    say(f"  warning: {doubt}")
                 for reason, count in result.skipped.most_common():
                     say(f"  not carried: {reason} ({count})")
                 trouble.report(path, (f"skipped {line}" for line in result.damage.lines()))

@@ -90,7 +90,7 @@ class Bottom(Record):
     distance: float | None = None
     #: Bytes that the sounder sent beyond the documented ones.
     surplus: bytes = b""
-    #: Metres from the surface down to the transducer, from a file that has no Configuration to say so.
+    #: Metres from the surface down to the transducer at this ping, heave included, where a file says so.
     transducer_depth: float | None = None
 
 

@@ -93,6 +93,8 @@ class Channel:
     mounting: Mounting = Mounting()
     #: Its place in the sounder's list, from 1. It stays the same when other channels are left out.
     number: int | None = field(default=None, compare=False)
+    #: Seconds from one sample to the next, where that is known before the first ping.
+    sample_interval: float | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -130,6 +132,8 @@ class PingSettings:
     absorption: float
     #: The XML of the .raw file that this came from, so that a rewrite keeps what has no field here.
     xml: bytes = field(default=b"", compare=False, repr=False)
+    #: A sentence for whatever had to be assumed of the water, to get the sound speed and absorption.
+    assumptions: tuple[str, ...] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

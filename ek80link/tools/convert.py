@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
-from ek80link.archive import names
+from ek80link.acoustics.doubt import doubts
+from ek80link.archive import bottoms, names
 from ek80link.archive.inputs import Advance, DamageTally, identify
 from ek80link.archive.read import records_of
 from ek80link.errors import Ek80linkError, FormatError, UsageError
@@ -32,6 +33,8 @@ class Converted:
     #: What the target could not carry.
     skipped: Counter[str]
     damage: DamageTally
+    #: Why the Sv in the new files may be wrong.
+    doubts: list[str]
 
 
 class Converter:
@@ -51,6 +54,7 @@ class Converter:
             raise self._senseless(format.name, Counter())
         writer, damage = self._writer_for(path, format), DamageTally()
         stem = Path(path.name.removesuffix(".part")).stem + self._ending
+        doubted: dict[str, None] = {}
         with contextlib.closing(_Outputs(self._folder, stem, writer)) as outputs:
             for record in records_of(path, format, advance):
                 if isinstance(record, Damage):
@@ -59,6 +63,8 @@ class Converter:
                 if isinstance(record, Attitude) and format.name == "raw" and self._target != "raw":
                     record = _without_idle_heading(record)
                 outputs.write(record)
+                if isinstance(record, Ping) and not isinstance(writer, RowWriter):
+                    doubted |= dict.fromkeys(doubts(record.settings))
                 if type(record) in _BULK and isinstance(writer, RowWriter) and not writer.opens(record):
                     writer.skipped[_BULK[type(record)]] += 1
             files = outputs.publish()
@@ -66,7 +72,7 @@ class Converter:
             if damage.count:
                 raise FormatError(f"nothing could be converted: {damage.lines()[0]}")
             raise self._senseless(format.name, writer.skipped)
-        return Converted(files, +writer.skipped, damage)
+        return Converted(files, +writer.skipped, damage, list(doubted))
 
     def _writer_for(self, path: Path, format: Format) -> Writer:
         settle = self._format.options_for
@@ -156,7 +162,10 @@ def _without_idle_heading(motion: Attitude) -> Attitude:
 def without_companions(paths: list[Path]) -> Iterator[Path]:
     """A `.bot` is read with its `.raw` and an `.idx` adds nothing, so `folder/*` may name them all."""
     named = {(path.with_suffix(""), path.suffix.lower()) for path in paths}
+    read_along = set(map(bottoms.file_beside, paths))
     for path in dict.fromkeys(paths):
+        if path in read_along:
+            continue
         format = names.format_of(path.suffix.lower())
         main = f".{format.name}" if format else path.suffix.lower()
         if path.suffix.lower() == main or (path.with_suffix(""), main) not in named:

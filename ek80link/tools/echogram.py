@@ -130,7 +130,8 @@ class Echogram:
             if self._is_wanted(record.channel, record.frequency):
                 self._add_profile(record)
         elif isinstance(record, Bottom) and record.depth is not None and record.channel in self._panels:
-            face = self._face_depths.get(record.channel) if record.datum == "surface" else None
+            face = record.transducer_depth or self._face_depths.get(record.channel)
+            face = face if record.datum == "surface" else None
             if record.datum == "transducer" or face is not None:
                 self._panels[record.channel].add_bottom(record.depth - (face or 0.0))
             else:

@@ -101,7 +101,9 @@ def of_navigation(record: Record) -> Readings:
             if record.course is not None:
                 yield "OwnShip/Course", _signed(record.course)
         case Attitude():
-            twice = {"Roll": record.roll, "Pitch": record.pitch, "Heave": record.heave}
+            # Assumed to be positive down on the wire, as it is in the sounder's files.
+            heave = None if record.heave is None else 0.0 - record.heave
+            twice = {"Roll": record.roll, "Pitch": record.pitch, "Heave": heave}
             if record.heading is not None:
                 yield "OwnShip/Heading", _signed(record.heading)
                 yield "TransceiverMgr/MRUHeading", record.heading

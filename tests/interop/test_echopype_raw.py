@@ -36,7 +36,7 @@ def as_if_live(records, with_stand_in):
         if with_stand_in:
             length = acoustics.measure_pulse(old, each.power, acoustics.sv(each)).effective_pulse
             pulse = {"frequency": old.frequency, "pulse_duration": old.pulse_duration, "sample_rate": None}
-            filters, slope = acoustics.stand_in(length, **pulse)
+            filters, slope = acoustics.stand_in(length, sample_interval=old.sample_interval, **pulse)
             old = replace(
                 old, slope=slope, channel=replace(old.channel, filters=filters, calibration="measured")
             )
@@ -92,7 +92,7 @@ def test_a_crashed_recording_with_everything_in_it(tmp_path):
     single = replace(
         high, channel=replace(high.channel, beam_type=0, angle_sensitivity=None, beam_width=None)
     )
-    records = [replace(configuration(single, low), remarks=("Ålesund <test>",))]
+    records = [replace(configuration(low, single), remarks=("Ålesund <test>",))]
     for step in range(4):
         time = T0 + ticks(step)
         lost = replace(ping(time, low), angle_counts=None, angles_lost=True)
@@ -121,8 +121,7 @@ def test_a_crashed_recording_with_everything_in_it(tmp_path):
     np.testing.assert_allclose(their_sv(data).sel(channel=low.channel.id)[0, 3:], ours[3:], atol=0.1, rtol=0)
 
 
-def test_unusual_channel_ids_open_and_keep_their_depths(tmp_path):
-    # The second and the last change places in the sorted order once the second is written in ASCII.
+def test_unusual_channel_ids_open_and_the_file_cautions_of_echopypes_order_of_depths(tmp_path):
     names = [
         "GPT  38 kHz 009072033fa2 1-1 ES38B",
         "Ål",
@@ -138,7 +137,9 @@ def test_unusual_channel_ids_open_and_keep_their_depths(tmp_path):
     (file,) = write_files(FORMAT.writer(), records)
     data = opened(tmp_path, file)
     vendor = data["Vendor_specific"]
-    assert (vendor["detected_seafloor_depth"][:, 0] * 1000 == vendor["frequency_nominal"]).all()
+    # It sorts the channels by id but not their depths, in a sounder's own files too.
+    assert vendor["detected_seafloor_depth"][:, 0].values.tolist() == [18, 38, 70, 120, 200, 333]
+    assert b"echopype 0.11 takes them to be sorted" in file[".raw"]
     assert vendor["channel"].size == len(names)
     assert np.isfinite(their_sv(data).values[:, 0, 20:]).all()
 

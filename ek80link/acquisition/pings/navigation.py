@@ -71,9 +71,9 @@ class SounderNavigation:
         if abs(latitude) < 90 and abs(longitude) <= 180 and (latitude or longitude) and not frozen:
             records.append(Fix(time, SOUNDER, latitude, longitude))
         heading, course = (values[key] % 360 if key in values else None for key in ("heading", "course"))
-        records.append(
-            Attitude(time, SOUNDER, values.get("roll"), values.get("pitch"), values.get("heave"), heading)
-        )
+        # An assumption: no document gives this parameter's sign, but the sounder logs heave positive down.
+        heave = 0.0 - values["heave"] if "heave" in values else None
+        records.append(Attitude(time, SOUNDER, values.get("roll"), values.get("pitch"), heave, heading))
         if "speed" in values:
             records.append(Speed(time, SOUNDER, values["speed"], course))
         if "distance" in values:

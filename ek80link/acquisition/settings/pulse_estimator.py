@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ek80link import acoustics
 from ek80link.acquisition.settings.reference import Reference
-from ek80link.records import DB_PER_COUNT, PingSettings
+from ek80link.records import DB_PER_COUNT, Calibration, PingSettings
 from ek80link.runtime import events
 from ek80link.runtime.events import Journal
 
@@ -48,7 +48,8 @@ class PulseEstimator:
 
     def apply(self, settings: PingSettings, pulse: Pulse) -> PingSettings:
         """The settings with their filters, slope and effective length, where those can be had."""
-        channel = settings.channel
+        channel = replace(settings.channel, sample_interval=settings.sample_interval)
+        settings = replace(settings, channel=channel)
         if channel.transceiver_type == "GPT":
             channel = replace(channel, calibration="nominal")
             return replace(settings, channel=channel, effective_pulse_duration=settings.pulse_duration)
@@ -57,21 +58,8 @@ class PulseEstimator:
         measured = self._measured.get(pulse)
         known = self.reference.matching(settings)
         if known is not None and _agrees(known, measured):
-            channel = replace(channel, calibration="reference", filters=known.channel.filters)
-            effective = known.effective_pulse_duration
-            return replace(settings, channel=channel, slope=known.slope, effective_pulse_duration=effective)
-        if measured is None:
-            return settings
-        filters, slope = acoustics.stand_in(
-            measured,
-            frequency=settings.frequency,
-            pulse_duration=settings.pulse_duration,
-            sample_rate=WBT_SAMPLE_RATE,
-        )
-        channel = replace(
-            channel, calibration="measured", filters=filters, receiver_sample_rate=WBT_SAMPLE_RATE
-        )
-        return replace(settings, channel=channel, slope=slope, effective_pulse_duration=measured)
+            return _from_reference(settings, known)
+        return settings if measured is None else _with_stand_in(settings, measured, "measured")
 
     def waited(self, pulse: Pulse, now: float) -> float:
         """Seconds since a ping first needed this pulse measured."""
@@ -123,6 +111,30 @@ class PulseEstimator:
                 reference_agrees=None if known is None else _agrees(known, found.effective_pulse),
             )
         )
+
+
+def _from_reference(settings: PingSettings, known: PingSettings) -> PingSettings:
+    filters, effective = known.channel.filters, known.effective_pulse_duration
+    rate = acoustics.sample_rate(known.channel)
+    if effective and not acoustics.decimates_to(filters, settings.sample_interval, rate):
+        # The sounder thins its samples after these filters, and ESP3 would be several dB out with them.
+        return _with_stand_in(settings, effective, "reference")
+    channel = replace(settings.channel, calibration="reference", filters=filters)
+    return replace(settings, channel=channel, slope=known.slope, effective_pulse_duration=effective)
+
+
+def _with_stand_in(settings: PingSettings, effective: float, source: Calibration) -> PingSettings:
+    filters, slope = acoustics.stand_in(
+        effective,
+        frequency=settings.frequency,
+        pulse_duration=settings.pulse_duration,
+        sample_interval=settings.sample_interval,
+        sample_rate=WBT_SAMPLE_RATE,
+    )
+    channel = replace(
+        settings.channel, calibration=source, filters=filters, receiver_sample_rate=WBT_SAMPLE_RATE
+    )
+    return replace(settings, channel=channel, slope=slope, effective_pulse_duration=effective)
 
 
 def _agrees(known: PingSettings, measured: float | None) -> bool:

@@ -188,7 +188,10 @@ class ProfileWriter(Writer):
         """Metres from the record's datum down to its transducer, if that is known."""
         if record.datum == "transducer":
             return 0.0
-        return self._transducer_depth(record.channel) if record.datum == "surface" else None
+        if record.datum != "surface":
+            return None
+        own = record.transducer_depth if isinstance(record, Bottom) else None
+        return self._transducer_depth(record.channel) if own is None else own
 
     def _transducer_depth(self, name: str) -> float | None:
         return self._configuration.transducer_depth(name) if self._configuration else None

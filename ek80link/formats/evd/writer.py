@@ -99,9 +99,9 @@ class EvdWriter(ProfileWriter):
         face = self._face_depth(bottom)
         if face is None or bottom.datum == "transducer":
             return bottom
-        return replace(
-            bottom, datum="transducer", depth=None if bottom.depth is None else bottom.depth - face
-        )
+        # Its own transducer depth includes heave, which is no part of the calibration.
+        depth = None if bottom.depth is None else bottom.depth - face
+        return replace(bottom, datum="transducer", depth=depth, transducer_depth=None)
 
     def _place(self, transducer: _Transducer, depth: float | None) -> None:
         if depth is not None and depth != transducer.details["TransducerDepth"]:

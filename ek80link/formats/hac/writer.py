@@ -174,7 +174,7 @@ class HacWriter(ProfileWriter):
     def _bottom(self, bottom: Bottom) -> bytes:
         file, face = self._file, self._face_depth(bottom)
         waiting = bottom.time == file.time and any(name == bottom.channel for name, *_ in file.held)
-        if waiting and bottom.transducer_depth is not None:
+        if waiting and bottom.datum == "transducer" and bottom.transducer_depth is not None:
             file.transducer_depths[bottom.channel] = bottom.transducer_depth
         if waiting and face is not None:
             file.bottoms[bottom.channel] = None if bottom.depth is None else bottom.depth - face

@@ -1,18 +1,20 @@
-"""The datagrams around the pings: sentences, motion, notes, bottom depths and index entries."""
+"""The datagrams around the pings: sentences, motion, notes and index entries."""
 
 import math
 import re
 from collections.abc import Sequence
 
-from ek80link.errors import FormatError
+from ek80link.formats.raw.configuration_xml import FIRST_VERSION
 from ek80link.formats.raw.layout import BODY, END, LITTLE, Layouts, datagram
-from ek80link.records import Attitude, Bottom, Datum, Other, Ping, Record, Sentence
+from ek80link.records import Attitude, Other, Ping, Sentence
 from ek80link.records.times import to_iso
 
 KM_BINARY = b"#KMB"
 #: With its delayed heave. Other readers fail on a shorter one.
 _KM_BINARY_BYTES = 132
 _LARGEST_FLOAT32 = 3.4e38
+#: Other readers see the 0 that a sounder stores for a missing sensor. A NaN would spoil their depths.
+_UNKNOWN = -0.0
 _SENTENCE = re.compile(rb"[$!@][A-Z0-9]{4,8},[ -~]*")
 _LOST_ANGLES = re.compile(r"Angles lost on (.+) at \S+Z: zeros stand in their place")
 
@@ -50,44 +52,38 @@ def decode_km_binary(data: bytes, time: int) -> Sentence:
     return Sentence(time, "", body if any(body[stated:]) else body[:stated], binary=True)
 
 
-def encode_motion(time: int, *heave_roll_pitch_heading: float | None) -> bytes:
-    known = (
-        value if value is not None and abs(value) < _LARGEST_FLOAT32 else math.nan
-        for value in heave_roll_pitch_heading
+def encode_motion(
+    time: int, heave: float | None, roll: float | None, pitch: float | None, heading: float | None
+) -> bytes:
+    """An MRU0. Heave comes positive up, and is logged positive down."""
+    values = (None if heave is None else -heave, roll, pitch, heading)
+    # Adding 0 turns a measured -0 into 0.
+    stored = (
+        each + 0.0 if each is not None and abs(each) < _LARGEST_FLOAT32 else _UNKNOWN for each in values
     )
-    return datagram(b"MRU0", time, LITTLE.motion.pack(*known))
+    return datagram(b"MRU0", time, LITTLE.motion.pack(*stored))
 
 
-def attitude(time: int, heave: float, roll: float, pitch: float, heading: float) -> Attitude:
+def decode_motion(data: bytes, layouts: Layouts, time: int, version: int | None) -> Attitude:
+    """`version` is that of our own conventions, or None for a sounder's file."""
+    values = layouts.motion.unpack_from(data[BODY:END])
+    if version == FIRST_VERSION:
+        return attitude(time, -values[0], *values[1:])
+    if version is not None:
+        values = tuple(math.nan if each == 0 and math.copysign(1, each) < 0 else each for each in values)
+    return attitude(time, *values)
+
+
+def attitude(time: int, heave_down: float, roll: float, pitch: float, heading: float) -> Attitude:
     finite = math.isfinite
     return Attitude(
         time,
         "",
         roll if finite(roll) else None,
         pitch if finite(pitch) else None,
-        heave if finite(heave) else None,
+        0.0 - heave_down if finite(heave_down) else None,
         heading if finite(heading) else None,
     )
-
-
-def encode_bottom(time: int, depths: Sequence[float]) -> bytes:
-    """0 is no detection."""
-    return datagram(b"BOT0", time, LITTLE.bottom(len(depths)).pack(len(depths), *depths))
-
-
-def decode_bottom(
-    data: bytes, layouts: Layouts, time: int, names: Sequence[str], datum: Datum
-) -> list[Record]:
-    (count,) = layouts.length.unpack_from(data, BODY)
-    if not 0 <= 8 * count <= len(data) + END - BODY - layouts.length.size:
-        raise FormatError(f"it is too short for its {count} depths")
-    depths = layouts.bottom(count).unpack_from(data, BODY)[1:]
-    if count != len(names):
-        return [Other(time, "raw", "BOT0", {"depths_m": depths})]
-    return [
-        Bottom(time, name, depth if 0 < depth < math.inf else None, datum)
-        for name, depth in zip(names, depths, strict=True)
-    ]
 
 
 def encode_index(

@@ -7,7 +7,8 @@ from typing import cast, get_args
 import numpy as np
 from lxml import etree
 
-from ek80link.acoustics.pulse import OTHER_SAMPLE_RATES, sample_rate
+from ek80link.formats.raw import placeholders
+from ek80link.formats.raw.completion import Listed, complete
 from ek80link.formats.raw.documents import (
     Attributes,
     Element,
@@ -19,14 +20,18 @@ from ek80link.formats.raw.documents import (
     serialise,
 )
 from ek80link.formats.raw.ids import written_ids
+from ek80link.formats.raw.placeholders import STATEMENT
 from ek80link.records import Calibration, Channel, Configuration, Mounting
 from ek80link.version import __version__
 
-#: Our own child of the Configuration, which other readers pass over.
-_STATEMENT = "Ek80link"
+#: Of our own conventions. The first had heave positive up, and a .bot counted from the transducer.
+FIRST_VERSION, FORMAT_VERSION = 1, 2
 _TRUE_ID = "TrueChannelID"
+_UNSORTED = (
+    "The depths in the .bot are in this file's order of channels, as in a sounder's own. "
+    "echopype 0.11 takes them to be sorted by id, and so gives them to the wrong channels."
+)
 _AXES = ("Alongship", "Athwartship")
-_USUAL_TYPES = {"WBT", "WBAT", "WBT TUBE", "WBT MINI", *OTHER_SAMPLE_RATES}
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,31 +47,23 @@ class Installation:
     placeholders: frozenset[str]
     #: For each id that we wrote in place of another, that other. All else here has the true ids.
     true_ids: dict[str, str]
+    #: Of our own conventions. None for a file that another program wrote.
+    format_version: int | None
 
 
 def decode(root: Element) -> Installation:
-    header = attributes(root.find("Header"))
-    mounted = [attributes(node) for node in root.iterfind("Transducers/Transducer")]
-    channels = tuple(
-        _channel(attributes(transceiver), node, mounted)
-        for transceiver in root.iter("Transceiver")
-        for node in transceiver.iter("Channel")
-    )
-    nodes = {node.get("ChannelID", ""): node for node in root.iterfind(f"{_STATEMENT}/Calibration")}
+    """Takes the placeholders out of `root`."""
+    placeholders.remove(root)
+    header, statement = attributes(root.find("Header")), root.find(STATEMENT)
+    version = number(attributes(statement), "FormatVersion") or FIRST_VERSION
+    nodes = {node.get("ChannelID", ""): node for node in root.iterfind(f"{STATEMENT}/Calibration")}
     true_ids = {name: true for name, node in nodes.items() if (true := node.get(_TRUE_ID)) is not None}
     stated = {true_ids.get(name, name): node for name, node in nodes.items()}
     return Installation(
-        tuple(
-            replace(
-                each,
-                id=true_ids.get(each.id, each.id),
-                number=int(number(attributes(nodes.get(each.id)), "Number") or place),
-            )
-            for place, each in enumerate(channels, 1)
-        ),
+        tuple(replace(each, id=true_ids.get(each.id, each.id)) for each, *_ in _listed(root)),
         header.get("ApplicationName", "EK80"),
         header.get("Version", ""),
-        tuple(node.get("Text", "") for node in root.iterfind(f"{_STATEMENT}/Remark")),
+        tuple(node.get("Text", "") for node in root.iterfind(f"{STATEMENT}/Remark")),
         {
             name: cast(Calibration, node.get("Source"))
             for name, node in stated.items()
@@ -74,10 +71,26 @@ def decode(root: Element) -> Installation:
         },
         frozenset(name for name, node in stated.items() if node.get("Filters") == "placeholder"),
         true_ids,
+        None if statement is None else int(version),
     )
 
 
-def _channel(transceiver: Attributes, node: Element, mounted: list[dict[str, str]]) -> Channel:
+def _listed(root: Element) -> list[Listed]:
+    """Each channel under the id that the file gives it."""
+    mounted = root.findall("Transducers/Transducer")
+    stated = map(attributes, root.iterfind(f"{STATEMENT}/Calibration"))
+    given = {each.get("ChannelID"): number(each, "Number") for each in stated}
+    listed: list[Listed] = []
+    for transceiver in root.iter("Transceiver"):
+        for node in transceiver.iter("Channel"):
+            mounting = _mounting_of(node, mounted)
+            place = int(given.get(node.get("ChannelID")) or len(listed) + 1)
+            channel = _channel(attributes(transceiver), node, attributes(mounting), place)
+            listed.append(Listed(channel, transceiver, node, mounting))
+    return listed
+
+
+def _channel(transceiver: Attributes, node: Element, mounting: Attributes, place: int) -> Channel:
     values, transducer = attributes(node), attributes(node.find("Transducer"))
     name = values.get("ChannelID", "")
     frequency = number(transducer, "Frequency") or 0.0
@@ -102,7 +115,8 @@ def _channel(transceiver: Attributes, node: Element, mounted: list[dict[str, str
         receiver_sample_rate=number(transceiver, "RxSampleFrequency"),
         receiver_impedance=number(transceiver, "Impedance"),
         transducer_impedance=_impedance(node, frequency),
-        mounting=_mounting(name, transducer, mounted),
+        mounting=_mounting(mounting),
+        number=place,
     )
 
 
@@ -133,8 +147,9 @@ def _impedance(channel: Element, frequency: float) -> float | None:
     return float(np.interp(frequency, *np.transpose(known)))
 
 
-def _mounting(name: str, transducer: Attributes, mounted: list[dict[str, str]]) -> Mounting:
+def _mounting_of(channel: Element, mounted: list[Element]) -> Element | None:
     """Nothing ties the two lists of transducers together but names and serial numbers."""
+    name, transducer = channel.get("ChannelID", ""), attributes(channel.find("Transducer"))
     model, serial = transducer.get("TransducerName"), transducer.get("SerialNumber")
     alike = [each for each in mounted if each.get("TransducerName") == model]
     numbered = [each for each in alike if each.get("TransducerSerialNumber") == serial]
@@ -142,10 +157,10 @@ def _mounting(name: str, transducer: Attributes, mounted: list[dict[str, str]]) 
     # Twins with no serial numbers are told apart by the transceiver's number in their custom names.
     port = next((word for word in name.split() if word[:6].isalnum() and "-" in word[6:]), name)
     wired = [each for each in alike if port in each.get("TransducerCustomName", "")]
-    values = next((found[0] for found in (named, numbered, wired, alike) if len(found) == 1), None)
-    if values is None:
-        return Mounting()
+    return next((found[0] for found in (named, numbered, wired, alike) if len(found) == 1), None)
 
+
+def _mounting(values: Attributes) -> Mounting:
     def vector(prefix: str) -> tuple[float, float, float] | None:
         x, y, z = (number(values, prefix + axis) for axis in "XYZ")
         return None if x is None or y is None or z is None else (x, y, z)
@@ -159,10 +174,7 @@ def _mounting(name: str, transducer: Attributes, mounted: list[dict[str, str]]) 
 
 
 def encode(configuration: Configuration) -> tuple[bytes, dict[str, str]]:
-    """The datagram's body, and in its order each channel's true id with the one that is written.
-
-    Channels are sorted by written id, because readers disagree on which order a .bot file's depths are in.
-    """
+    """The datagram's body, and in its order each channel's true id with the one that is written."""
     root = _original(configuration)
     if root is None:
         written = written_ids([channel.id for channel in configuration.channels])
@@ -170,13 +182,18 @@ def encode(configuration: Configuration) -> tuple[bytes, dict[str, str]]:
         root = _built(replace(configuration, channels=renamed))
     else:
         written = dict(zip((each.id for each in decode(root).channels), _ids(root), strict=True))
-    for channels in root.iterfind("Transceivers/Transceiver/Channels"):
-        channels[:] = sorted(channels, key=lambda channel: channel.get("ChannelID", ""))
-    for transceivers in root.iterfind("Transceivers"):
-        transceivers[:] = sorted(transceivers, key=_ids)
-    for old in root.findall(_STATEMENT):
+    for old in root.findall(STATEMENT):
         root.remove(old)
-    statement = element(root, _STATEMENT, FormatVersion="1", Writer=f"ek80link {__version__}")
+    statement = element(
+        root,
+        STATEMENT,
+        FormatVersion=FORMAT_VERSION,
+        Writer=f"ek80link {__version__}",
+        HeavePositive="down",
+        UnknownMotion="-0",
+        BottomFrom="surface",
+        BottomOrder="Configuration",
+    )
     for channel in configuration.channels:
         element(
             statement,
@@ -189,6 +206,9 @@ def encode(configuration: Configuration) -> tuple[bytes, dict[str, str]]:
         )
     for remark in configuration.remarks:
         element(statement, "Remark", Text=remark)
+    if list(ids := _ids(root)) != sorted(ids):
+        element(statement, "Caution", Text=_UNSORTED)
+    complete(root, _listed(root))
     etree.indent(root)
     true_ids = {name: true for true, name in written.items()}
     return serialise(root), {true_ids[name]: name for name in _ids(root)}
@@ -228,26 +248,13 @@ def _built(configuration: Configuration) -> Element:
     )
     transceivers = element(root, "Transceivers", MergeOperation="AddNodeTree")
     transducers = element(root, "Transducers", MergeOperation="AddNodeTree")
-    channels = sorted(configuration.channels, key=lambda channel: channel.id)
-    rows = max((len(channel.pulse_durations) for channel in channels), default=0)
-    # echopype cannot open a file in which only some transceivers state a sample rate, or an impedance.
-    if any(
-        each.receiver_sample_rate or each.transceiver_type.upper() not in _USUAL_TYPES for each in channels
-    ):
-        channels = [replace(each, receiver_sample_rate=sample_rate(each)) for each in channels]
-    if not all(each.receiver_impedance for each in channels):
-        channels = [replace(each, receiver_impedance=None) for each in channels]
-    for place, channel in enumerate(channels, 1):
-        _add_transceiver(transceivers, channel, place, rows)
+    for place, channel in enumerate(configuration.channels, 1):
+        _add_transceiver(transceivers, channel, channel.number or place)
         _add_mounting(transducers, channel)
     return root
 
 
-def _add_transceiver(parent: Element, channel: Channel, place: int, rows: int) -> None:
-    def padded(column: tuple[float, ...]) -> tuple[float, ...]:
-        # echopype needs every channel's tables to be of one length.
-        return column + column[-1:] * (rows - len(column))
-
+def _add_transceiver(parent: Element, channel: Channel, place: int) -> None:
     transceiver = element(
         parent,
         "Transceiver",
@@ -262,8 +269,8 @@ def _add_transceiver(parent: Element, channel: Channel, place: int, rows: int) -
         element(transceiver, "Channels"),
         "Channel",
         ChannelID=channel.id,
-        ChannelIdShort=channel.transducer_name or channel.id,
-        PulseDuration=padded(channel.pulse_durations),
+        ChannelIdShort=channel.id,
+        PulseDuration=channel.pulse_durations,
     )
     pairs = {
         "BeamWidth": channel.beam_width,
@@ -278,8 +285,8 @@ def _add_transceiver(parent: Element, channel: Channel, place: int, rows: int) -
         Frequency=channel.frequency,
         BeamType=channel.beam_type,
         EquivalentBeamAngle=channel.equivalent_beam_angle,
-        Gain=padded(channel.gains),
-        SaCorrection=padded(channel.sa_corrections),
+        Gain=channel.gains,
+        SaCorrection=channel.sa_corrections,
         Impedance=channel.transducer_impedance,
         **{
             name + axis: pair[side] for name, pair in pairs.items() if pair for side, axis in enumerate(_AXES)

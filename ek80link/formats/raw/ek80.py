@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, replace
 
+from ek80link.acoustics.pulse import usable
 from ek80link.errors import FormatError
 from ek80link.formats.common.fields import text
 from ek80link.formats.raw import configuration_xml, settings_xml
-from ek80link.formats.raw.documents import Attributes, Element, attributes, element, parse, serialise
+from ek80link.formats.raw.documents import Attributes, Element, attributes, element, number, parse, serialise
 from ek80link.formats.raw.layout import BODY, END, LITTLE, Layouts
 from ek80link.formats.raw.samples import SAMPLES_AT, decode_blocks, decode_filter, decode_ping
 from ek80link.records import (
@@ -28,8 +29,7 @@ MAX_FILTER_STAGES = 4
 _NO_WATER = Environment(
     sound_speed=settings_xml.USUAL_WATER.sound_speed, sound_speed_source=settings_xml.ASSUMED
 )
-_NO_SPEED = f"The file gives no sound speed, so {_NO_WATER.sound_speed:g} m/s is assumed."
-_NO_CHANNELS = configuration_xml.Installation((), "EK80", "", (), {}, frozenset(), {})
+_NO_CHANNELS = configuration_xml.Installation((), "EK80", "", (), {}, frozenset(), {}, None)
 
 
 @dataclass(slots=True)
@@ -55,19 +55,27 @@ class Ek80:
         self._parameters: dict[str, _Parameter] = {}
         self._ids: dict[bytes, str] = {}
         self._channels: dict[str, Channel] = {}
+        #: Each channel's first sample interval, under the id that the file gives it.
+        self._intervals: dict[str, float | None] = {}
         self.names: list[str] = []
         #: Whether a Configuration is owed.
         self.changed = False
         #: The time of the latest pings whose angles a note says were lost, and their channels.
         self.lost: tuple[int, set[str]] = (-1, set())
 
+    @property
+    def format_version(self) -> int | None:
+        """Of our own conventions. None for a file that another program wrote."""
+        return self._installation.format_version
+
+    def _remarks(self) -> tuple[str, ...]:
+        assumed = settings_xml.assumptions(self._water or _NO_WATER)
+        return tuple(dict.fromkeys(self._installation.remarks + assumed))
+
     def configuration(self) -> Configuration:
         self.changed = False
         made = self._installation
         water = self._water or _NO_WATER
-        remarks = made.remarks + settings_xml.completed(water)[1]
-        if water.sound_speed_source == settings_xml.ASSUMED:
-            remarks += (_NO_SPEED,)
         channels = tuple(self._shown(self._channel(each)) for each in made.channels)
         return Configuration(
             self._time,
@@ -75,9 +83,14 @@ class Ek80:
             water,
             made.sounder,
             made.version,
-            tuple(dict.fromkeys(remarks)),
+            self._remarks(),
             xml=self._xml,
         )
+
+    def learn_intervals(self, data: bytes) -> None:
+        """From an XML0 that is still to come, so that the configuration can state them."""
+        for values in map(attributes, parse(data[BODY:END]).iter("Channel")):
+            self._intervals.setdefault(values.get("ChannelID", ""), number(values, "SampleInterval"))
 
     def document(self, data: bytes, time: int) -> Other | None:
         """Take in an XML0. Those that change no setting come back as they are."""
@@ -198,6 +211,8 @@ class Ek80:
         channel = self._channel(listed)
         water = self._water or _NO_WATER
         settings = settings_xml.decode_parameter(parameter.values, channel, water, parameter.xml)
+        if assumed := tuple(filter(settings_xml.is_assumption, self._remarks())):
+            settings = replace(settings, assumptions=assumed)
         if channel.id in self._installation.placeholders:
             nominal_only = channel.calibration == "uncalibrated" and channel.transceiver_type != "GPT"
             effective = None if nominal_only else settings.effective_pulse_duration
@@ -209,14 +224,20 @@ class Ek80:
         """With the file's filters, and where its pulse length comes from."""
         if listed.id not in self._channels:
             filters = tuple(stage for _, stage in sorted(self._filters.get(listed.id, {}).items()))
+            if not usable(filters):
+                filters = ()
             found: Calibration = "file" if filters else "uncalibrated"
             if listed.transceiver_type == "GPT":
                 found = "nominal"
             elif listed.transceiver_type.startswith("EC150"):
                 # Its maker does not publish how its samples become power.
                 found = "uncalibrated"
-            calibration = self._installation.calibrations.get(listed.id, found)
-            self._channels[listed.id] = replace(listed, filters=filters, calibration=calibration)
+            # What a file says of its filters holds only while it has them.
+            calibration = self._installation.calibrations.get(listed.id, found) if filters else found
+            intervals = {self._true(name): interval for name, interval in self._intervals.items()}
+            self._channels[listed.id] = replace(
+                listed, filters=filters, calibration=calibration, sample_interval=intervals.get(listed.id)
+            )
         return self._channels[listed.id]
 
     def _shown(self, channel: Channel) -> Channel:

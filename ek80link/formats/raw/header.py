@@ -1,5 +1,7 @@
 """What each .raw file starts with, and the Parameter datagrams that go with it."""
 
+import math
+from contextlib import suppress
 from dataclasses import replace
 
 from ek80link import acoustics
@@ -11,6 +13,11 @@ from ek80link.formats.raw.samples import channel_field, encode_filter
 from ek80link.records import Channel, Configuration, Filter, PingSettings
 
 CACHED_PARAMETERS = 256
+#: Where made-up filters miss the effective pulse length by more than this, the file says so.
+STAND_IN_TOLERANCE_DB = 0.01
+#: Seconds. For placeholder filters, when no ping has shown any sample interval.
+_USUAL_INTERVAL = 0.000256
+_OURS = ("measured", "reference")
 
 
 class Header:
@@ -35,9 +42,7 @@ class Header:
         #: Each channel's id as binary datagrams hold it, in the file's order.
         self.fields = {name: channel_field(written) for name, written in self._written.items()}
         self._environment = settings_xml.encode_environment(water)
-        self._filters = {
-            name: channel.filters or _made_up(channel) for name, channel in self.channels.items()
-        }
+        self._filters: dict[str, tuple[Filter, ...]] = {}
         self._parameters: dict[int, tuple[PingSettings, bytes]] = {}
 
     def describes(self, other: Configuration) -> bool:
@@ -51,8 +56,16 @@ class Header:
     def configuration_datagram(self, time: int) -> bytes:
         return datagram(b"XML0", time, self._xml)
 
-    def datagrams(self, time: int) -> bytes:
-        """All with one time: echopype's Sv fails on filters of differing times."""
+    def begin(self, time: int, first: PingSettings | None) -> bytes:
+        """The datagrams that open a file whose first ping has these settings.
+
+        All have one time: echopype's Sv fails on filters of differing times.
+        """
+        self._filters = {
+            name: _kept_filters(channel) or _made_up(channel, _interval(channel, first))
+            for name, channel in self.channels.items()
+        }
+        self._parameters.clear()
         filters = (
             encode_filter(time, field, stage)
             for name, field in self.fields.items()
@@ -73,9 +86,34 @@ class Header:
             self._parameters[id(settings)] = known
         return known[1]
 
+    def shortfalls(self, settings: PingSettings) -> list[str]:
+        """Notes on where filters of our making will mislead another reader about such pings."""
+        channel, wanted = settings.channel, settings.effective_pulse_duration
+        if settings.pulse_form != "CW" or (channel.filters and channel.calibration not in _OURS):
+            return []
+        filters, rate = self._filters[channel.id], acoustics.sample_rate(channel)
+        notes = []
+        if not acoustics.decimates_to(filters, settings.sample_interval, rate):
+            notes.append(f"The filters of {channel.id} do not decimate to its sample interval, as ESP3 needs")
+        if wanted and channel.transceiver_type != "GPT":
+            with suppress(UsageError):
+                rebuilt = acoustics.effective_pulse(
+                    filters,
+                    frequency=settings.frequency,
+                    pulse_duration=settings.pulse_duration,
+                    slope=self._slope(settings),
+                    sample_rate=rate,
+                )
+                if abs(miss := 10 * math.log10(rebuilt / wanted)) > STAND_IN_TOLERANCE_DB:
+                    notes.append(
+                        f"The filters of {channel.id} cannot give its effective pulse length of "
+                        f"{wanted * 1000:.4g} ms: add {miss:.2f} dB to Sv from this file"
+                    )
+        return notes
+
     def _slope(self, settings: PingSettings) -> float:
         channel = settings.channel
-        if channel.filters or channel.transceiver_type == "GPT" or settings.pulse_form != "CW":
+        if _kept_filters(channel) or channel.transceiver_type == "GPT" or settings.pulse_form != "CW":
             return settings.slope
         length = settings.effective_pulse_duration or settings.pulse_duration
         filters, rate = self._filters[channel.id], acoustics.sample_rate(channel)
@@ -86,18 +124,30 @@ class Header:
             return settings.slope
 
 
+def _kept_filters(channel: Channel) -> tuple[Filter, ...]:
+    """The first release's stand-in did not decimate, which cost ESP3 18 dB, so a copy gets a new one."""
+    outdated = channel.calibration == "measured" and all(each.decimation == 1 for each in channel.filters)
+    return () if outdated else channel.filters
+
+
 def _stated(channel: Channel) -> Channel:
     """Without filters, only a GPT's length is right, or one that was measured."""
+    channel = replace(channel, filters=_kept_filters(channel))
     if channel.filters or channel.transceiver_type == "GPT" or channel.calibration == "measured":
         return channel
     return replace(channel, calibration="uncalibrated")
 
 
-def _made_up(channel: Channel) -> tuple[Filter, ...]:
-    """If one channel lacks filters, echopype uses the nominal pulse length for all, or fails."""
-    if channel.transceiver_type == "GPT":
-        return acoustics.UNIT_FILTERS
+def _interval(channel: Channel, first: PingSettings | None) -> float:
+    """A channel that has yet to ping may not have said. Most often all have the same."""
+    if first and (first.channel.id == channel.id or not channel.sample_interval):
+        return first.sample_interval
+    return channel.sample_interval or _USUAL_INTERVAL
+
+
+def _made_up(channel: Channel, sample_interval: float) -> tuple[Filter, ...]:
+    """If one channel lacks filters, even a GPT, echopype uses the nominal pulse length for all, or fails."""
     try:
-        return band_pass(channel.frequency, acoustics.sample_rate(channel), cycles=1)
+        return band_pass(channel.frequency, acoustics.sample_rate(channel), sample_interval, cycles=1)
     except UsageError:
         return acoustics.UNIT_FILTERS

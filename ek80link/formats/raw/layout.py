@@ -17,7 +17,7 @@ ID_BYTES = 128
 _TAGS = 8
 _SHORTEST = BODY - 4
 _TYPE = re.compile(rb"[A-Z]{3}[0-9]")
-_KNOWN = frozenset(b"XML0 RAW3 NME0 NME1 MRU0 RAW0 RAW4 MRU1 FIL1 TAG0 CON0 CON1 IDX0 BOT0".split())
+_KNOWN = frozenset(b"XML0 RAW3 NME0 NME1 MRU0 RAW0 RAW4 MRU1 FIL1 TAG0 CON0 CON1 IDX0 BOT0 DEP0".split())
 
 #: Offset in the file, type, time, and all its bytes.
 Datagram = tuple[int, bytes, int, bytes]
@@ -35,7 +35,9 @@ class Layouts:
         self.samples = Struct(f"{order}{ID_BYTES}sH2xii")
         #: Stage, type flags, channel id, number of coefficients, decimation.
         self.filter = Struct(f"{order}h2s{ID_BYTES}sHh")
-        #: Heave, roll, pitch, heading.
+        #: One channel of a DEP0: depth and the seabed's reflectivity.
+        self.depth = Struct(order + "2f4x")
+        #: Heave downwards, roll, pitch, heading.
         self.motion = Struct(order + "4f")
         #: Ping number, distance, latitude, longitude, file offset. Real files add four zero bytes.
         self.index = Struct(order + "I3dI")

@@ -1,4 +1,4 @@
-"""Reads .raw, .idx and .bot files as records."""
+"""Reads .raw, .idx, .bot and .out files as records."""
 
 import struct
 from collections.abc import Iterator, Sequence
@@ -8,11 +8,12 @@ from typing import BinaryIO
 
 from ek80link.errors import FormatError
 from ek80link.formats.common.fields import text
-from ek80link.formats.raw import ancillary
+from ek80link.formats.raw import ancillary, depths
+from ek80link.formats.raw.configuration_xml import FIRST_VERSION
 from ek80link.formats.raw.ek60 import Ek60
 from ek80link.formats.raw.ek80 import Ek80, undecoded
-from ek80link.formats.raw.layout import BODY, END, Datagram, Layouts, open_datagrams
-from ek80link.records import Configuration, Damage, Note, Other, Record, Sentence
+from ek80link.formats.raw.layout import BODY, END, ID_BYTES, Datagram, Layouts, open_datagrams
+from ek80link.records import Configuration, Damage, Datum, Note, Other, Record, Sentence
 
 #: What may wait for the configuration to be complete, so that the configuration comes first.
 MAX_EARLY_RECORDS = 1024
@@ -21,9 +22,9 @@ MAX_EARLY_BYTES = 8 << 20
 _Datagrams = Iterator[Datagram | Damage]
 
 
-def read(stream: BinaryIO) -> Iterator[Record]:
-    """The stream must be seekable."""
-    records = _Reader(*open_datagrams(stream)).records()
+def read(stream: BinaryIO, channels: Sequence[str] = ()) -> Iterator[Record]:
+    """The stream must be seekable. `channels` names the depths of a .bot that has no configuration."""
+    records = _Reader(*open_datagrams(stream), channels).records()
     early: list[Record] = []
     size = 0
     for record in records:
@@ -40,8 +41,8 @@ def read(stream: BinaryIO) -> Iterator[Record]:
 
 
 class _Reader:
-    def __init__(self, layouts: Layouts, datagrams: _Datagrams) -> None:
-        self._layouts, self._datagrams = layouts, datagrams
+    def __init__(self, layouts: Layouts, datagrams: _Datagrams, channels: Sequence[str]) -> None:
+        self._layouts, self._datagrams, self._channels = layouts, datagrams, channels
         self._ek80 = Ek80(layouts)
         self._ek60: Ek60 | None = None
         self._first_ping: list[bytes] = []
@@ -50,7 +51,7 @@ class _Reader:
     def records(self) -> Iterator[Record]:
         # The datagrams of every ping are dealt with here, since a call each would show in the speed.
         ek80, ping_time = self._ek80, None
-        for item in self._with_first_ek60_ping():
+        for item in self._looked_ahead():
             if not isinstance(item, tuple):
                 yield item
                 continue
@@ -84,7 +85,7 @@ class _Reader:
             case b"RAW0" if self._ek60:
                 return self._ek60.records(data, time)
             case b"MRU0":
-                return [ancillary.attitude(time, *layouts.motion.unpack_from(data[BODY:END]))]
+                return [ancillary.decode_motion(data, layouts, time, self._ek80.format_version)]
             case b"MRU1" if data.startswith(ancillary.KM_BINARY, BODY):
                 return [ancillary.decode_km_binary(data, time)]
             case b"NME1" if sentences := ancillary.decode_sourced_text(data, time):
@@ -102,11 +103,11 @@ class _Reader:
             case b"IDX0":
                 self._companion = True
                 return [ancillary.decode_index(data, layouts, time)]
-            case b"BOT0":
+            case b"BOT0" | b"DEP0":
                 self._companion = True
-                if self._ek60:
-                    return ancillary.decode_bottom(data, layouts, time, self._ek60.names, "surface")
-                return ancillary.decode_bottom(data, layouts, time, self._ek80.names, "transducer")
+                names = (self._ek60 or self._ek80).names or self._channels
+                datum: Datum = "transducer" if self._ek80.format_version == FIRST_VERSION else "surface"
+                return depths.decode(data, layouts, time, names, datum)
         return [undecoded(data, layouts, time, {})]
 
     def _note(self, note: str, time: int) -> Note:
@@ -117,20 +118,27 @@ class _Reader:
             self._ek80.lost[1].add(name)
         return Note(time, note)
 
-    def _with_first_ek60_ping(self) -> _Datagrams:
-        """The datagrams, having looked past an opening CON0 as far as the end of the first ping."""
+    def _looked_ahead(self) -> _Datagrams:
+        """The datagrams, having looked past an opening configuration to what only the first pings tell."""
         ahead: list[Datagram | Damage] = []
-        size = 0
+        size, pinged = 0, set[bytes]()
         for item in self._datagrams:
             ahead.append(item)
             _, kind, _, data = item if isinstance(item, tuple) else (0, b"", 0, b"")
             size += len(data)
-            if len(ahead) == 1 and kind != b"CON0":
+            if len(ahead) == 1 and kind not in (b"CON0", b"XML0"):
                 break
             if kind == b"RAW0":
                 if self._first_ping and data[8:BODY] != self._first_ping[0][8:BODY]:
                     break
                 self._first_ping.append(data)
+            elif kind == b"RAW3":
+                if (channel := data[BODY : BODY + ID_BYTES]) in pinged:
+                    break
+                pinged.add(channel)
+            elif kind == b"XML0" and len(ahead) > 1:
+                with suppress(FormatError):
+                    self._ek80.learn_intervals(data)
             if len(ahead) >= MAX_EARLY_RECORDS or size >= MAX_EARLY_BYTES:
                 break
         return chain(ahead, self._datagrams)

@@ -6,7 +6,7 @@ from typing import BinaryIO, NamedTuple
 
 from ek80link.errors import FormatError
 from ek80link.formats.common.framing import walk
-from ek80link.formats.raw import ancillary, configuration_xml
+from ek80link.formats.raw import ancillary, configuration_xml, depths
 from ek80link.formats.raw.documents import parse
 from ek80link.formats.raw.layout import BODY, END, LITTLE, datagram, scan
 from ek80link.records import Damage
@@ -40,8 +40,8 @@ def finish(streams: Mapping[str, BinaryIO]) -> list[str]:
             streams[".bot"],
             configuration,
             _ping_times(raw),
-            lambda data, _: len(data) == len(ancillary.encode_bottom(0, empty)),
-            lambda ping: ancillary.encode_bottom(ping.time, empty),
+            lambda data, _: len(data) == len(depths.encode(0, empty)),
+            lambda ping: depths.encode(ping.time, empty),
         )
     return done
 

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from ek80link import acoustics
 from ek80link.errors import FormatError, UsageError
+from ek80link.formats.raw import placeholders
 from ek80link.formats.raw.documents import Attributes, Element, attributes, element, number, parse, serialise
 from ek80link.records import Channel, Environment, PingSettings, PulseForm
 
@@ -14,6 +15,8 @@ USUAL_WATER = Environment(sound_speed=1500.0, temperature=10.0, salinity=35.0, a
 #: The source of a sound speed that the file does not give.
 ASSUMED = "Assumed"
 
+_NO_SPEED = f"The file gives no sound speed, so {USUAL_WATER.sound_speed:g} m/s is assumed."
+_PARTLY_KNOWN = "The water is not fully known, so absorption assumes "
 _WATER_NUMBERS = {
     "depth": "Depth",
     "acidity": "Acidity",
@@ -32,6 +35,7 @@ _effective_pulse = lru_cache(64)(acoustics.effective_pulse)
 
 def decode_environment(root: Element, earlier: Environment | None = None) -> Environment:
     """A later datagram may state only what changed."""
+    placeholders.remove(root)
     if earlier is not None and earlier.xml:
         update, root = root, parse(earlier.xml)
         root.attrib.update(update.attrib)
@@ -53,17 +57,40 @@ def decode_environment(root: Element, earlier: Environment | None = None) -> Env
 
 def encode_environment(water: Environment) -> bytes:
     if water.xml and water.sound_speed_source != ASSUMED and decode_environment(parse(water.xml)) == water:
-        return water.xml
-    root = element(
-        None,
-        "Environment",
-        SoundSpeed=water.sound_speed,
-        SoundVelocitySource=water.sound_speed_source,
-        **{name: getattr(water, field) for field, name in _WATER_NUMBERS.items()},
-    )
-    if water.transducer_sound_speed is not None:
+        root = parse(water.xml)
+    else:
+        root = element(
+            None,
+            "Environment",
+            SoundSpeed=water.sound_speed,
+            SoundVelocitySource=water.sound_speed_source,
+            **{name: getattr(water, field) for field, name in _WATER_NUMBERS.items()},
+        )
         element(root, "Transducer", TransducerName="Unknown", SoundSpeed=water.transducer_sound_speed)
+    absent = placeholders.Placeholders(root)
+    absent.add(
+        root,
+        Latitude=45,
+        SoundVelocityProfile=(1, water.sound_speed, 1000, water.sound_speed),
+        SoundVelocitySource="Manual",
+        DropKeelOffset=0,
+        DropKeelOffsetIsManual=0,
+        WaterLevelDraft=0,
+        WaterLevelDraftIsManual=0,
+    )
+    for transducer in root.iterfind("Transducer"):
+        absent.add(transducer, SoundSpeed=water.sound_speed)
     return serialise(root)
+
+
+def assumptions(water: Environment) -> tuple[str, ...]:
+    """A remark for whatever Sv needs of this water and must assume."""
+    return completed(water)[1] + ((_NO_SPEED,) if water.sound_speed_source == ASSUMED else ())
+
+
+def is_assumption(remark: str) -> bool:
+    """Once a file is written with the assumed values, only its remarks tell them from measured ones."""
+    return remark == _NO_SPEED or remark.startswith(_PARTLY_KNOWN)
 
 
 def completed(water: Environment) -> tuple[Environment, tuple[str, ...]]:
@@ -73,7 +100,7 @@ def completed(water: Environment) -> tuple[Environment, tuple[str, ...]]:
     if not usual:
         return water, ()
     listed = ", ".join(f"{field} {value:g}" for field, value in usual.items())
-    return replace(water, **usual), (f"The water is not fully known, so absorption assumes {listed}.",)
+    return replace(water, **usual), (f"{_PARTLY_KNOWN}{listed}.",)
 
 
 def table_row(channel: Channel, pulse_duration: float) -> int:

@@ -1,14 +1,16 @@
 """Writes records as .raw files in the EK80's format, each with an .idx and a .bot."""
 
+import math
 from collections import Counter, deque
 from collections.abc import Mapping
 from dataclasses import replace
 
 from ek80link.errors import FormatError
 from ek80link.formats.base import LATE_NAVIGATION, LATE_NOTES, Sink, Writer
-from ek80link.formats.raw import ancillary, samples
+from ek80link.formats.raw import ancillary, depths, samples
+from ek80link.formats.raw.configuration_xml import FORMAT_VERSION
 from ek80link.formats.raw.header import Header
-from ek80link.formats.raw.layout import datagram
+from ek80link.formats.raw.layout import LITTLE, datagram
 from ek80link.formats.raw.navigation import Navigation
 from ek80link.formats.raw.output import Output
 from ek80link.records import (
@@ -36,6 +38,7 @@ MAX_BACKLOG_AGE = 24 * 3600 * TICKS_PER_SECOND
 MAX_STANDING = 256
 #: The XML0 datagrams of a file's header that hold for all its pings, so that each file repeats them.
 _STANDING_ROOTS = ("InitialParameter", "Sensor", "Filter", "Pulse")
+_NO_PING = "bottom depths that have no ping in the file"
 
 
 class RawWriter(Writer):
@@ -54,6 +57,8 @@ class RawWriter(Writer):
         self._transmitted: dict[str, bytes] = {}
         #: A file's own latest MRU0, which the next file needs if this one ends just before its ping.
         self._copied_motion: tuple[int, bytes] | None = None
+        #: What the latest MRU0 of a file being copied says.
+        self._file_motion: Attitude | None = None
 
     def opens(self, record: Record) -> bool:
         if isinstance(record, Ping):
@@ -80,7 +85,7 @@ class RawWriter(Writer):
         if self._header is None:
             raise FormatError("a .raw file must begin with a ping")
         time = first.time
-        file = Output(sinks, self._header, time)
+        file = Output(sinks, self._header, first)
         opening = [datagram(kind, time, body) for kind, body in self._standing.values()]
         for stamp, note in self._notes:
             opening.append(ancillary.encode_note(stamp if _near(stamp, time) else time, note))
@@ -102,15 +107,14 @@ class RawWriter(Writer):
             case Sentence() | Attitude() | Fix() | Speed() | Distance():
                 data = self._navigation.datagrams(record)
                 self._put(record.time, data)
-                if data and self._file and isinstance(record, Attitude):
-                    self._copied_motion = record.time, data
+                if data and isinstance(record, Attitude):
+                    self._file_motion = record
+                    if self._file:
+                        self._copied_motion = record.time, data
             case Bottom():
                 self._bottom(record)
             case Note() | Gap():
-                # A note of lost angles is written anew with its ping, in whichever file that goes to.
-                if ancillary.lost_angles_channel(record.text) is None and not self._navigation.repeats(
-                    record
-                ):
+                if not _is_written_anew(record.text) and not self._navigation.repeats(record):
                     self._note(record.time, record.text)
             case Configuration():
                 self._configure(record)
@@ -197,23 +201,39 @@ class RawWriter(Writer):
     def _samples(self, file: Output, time: int, before: bytes, data: bytes) -> None:
         if time != file.time:
             self._ping_number += 1
-            file.start_ping(time, self._navigation.index(time, self._ping_number, file.ping_offset))
-            before = self._navigation.motion(time) + before
+            motion = self._navigation.motion(time)
+            said = (
+                ancillary.decode_motion(motion, LITTLE, time, FORMAT_VERSION) if motion else self._file_motion
+            )
+            entry = self._navigation.index(time, self._ping_number, file.ping_offset)
+            file.start_ping(time, entry, said.heave if said and said.time == time else None)
+            before = motion + before
         file.add_samples(before, data)
 
     def _bottom(self, bottom: Bottom) -> None:
         if self._header is None or bottom.channel not in self._header.channels:
             # A depth feed's: its sentence is in the file.
             return
-        depth = bottom.depth
-        if depth is not None and bottom.datum != "transducer":
-            self.skipped[
-                f"bottom depths from the {bottom.datum} (a .bot holds them from the transducer)"
-            ] += 1
-        elif self._file and self._file.add_depth(bottom.time, bottom.channel, depth or 0.0):
-            return
-        elif depth is not None:
-            self.skipped["bottom depths that have no ping in the file"] += 1
+        if bottom.depth is None:
+            if self._file:
+                self._file.add_depth(bottom.time, bottom.channel, 0.0)
+        elif reason := self._add_depth(bottom, bottom.depth):
+            self.skipped[reason] += 1
+
+    def _add_depth(self, bottom: Bottom, depth: float) -> str | None:
+        """Why the .bot cannot take it, if it cannot."""
+        if bottom.datum == "keel":
+            return "bottom depths from the keel (a .bot holds them from the surface)"
+        if (file := self._file) is None:
+            return _NO_PING
+        configuration = file.header.configuration
+        if bottom.datum == "transducer":
+            depth += depths.face_depth(configuration, bottom.channel, file.heave)
+            if configuration.transducer_depth(bottom.channel) is None:
+                file.note_once(bottom.time, depths.unplaced_note(bottom.channel))
+        if not 0 < depth < math.inf:
+            return "bottom depths that are not below the surface"
+        return None if file.add_depth(bottom.time, bottom.channel, depth) else _NO_PING
 
     def _copy(self, other: Other) -> None:
         """A datagram of another .raw file that has no record type."""
@@ -276,6 +296,11 @@ def _is_foreign_samples(record: Record) -> bool:
         and (record.format, record.kind) == ("raw", "RAW3")
         and "byte_order" not in record.fields
     )
+
+
+def _is_written_anew(note: str) -> bool:
+    """Such a note goes with its ping or depth, to whichever file that goes to."""
+    return bool(ancillary.lost_angles_channel(note) or depths.unplaced_channel(note))
 
 
 def _near(time: int, other: int) -> bool:

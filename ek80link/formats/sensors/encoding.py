@@ -32,7 +32,8 @@ def _fix(fix: Fix, talker: str) -> list[str]:
     moment = to_datetime(fix.time)
     longitude = math.remainder(fix.longitude, 360)
     position = f"{_coordinate(fix.latitude, 2, 'NS')},{_coordinate(longitude, 3, 'EW')}"
-    return [f"{talker}GGA,{moment:%H%M%S}.{moment.microsecond // 10_000:02},{position},1,,,,M,,M,,"]
+    # Some readers take no position from a GGA that has no altitude, and a ship is at sea level.
+    return [f"{talker}GGA,{moment:%H%M%S}.{moment.microsecond // 10_000:02},{position},1,,,0.0,M,,M,,"]
 
 
 def _speed(speed: Speed, talker: str) -> list[str]:

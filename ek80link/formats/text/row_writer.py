@@ -69,6 +69,6 @@ class RowWriter(Writer):
         return self._track.is_settled(record.time)
 
     def _transducer_depth(self, bottom: Bottom) -> float | None:
-        if self._configuration is None:
+        if self._configuration is None or bottom.transducer_depth is not None:
             return bottom.transducer_depth
         return self._configuration.transducer_depth(bottom.channel)

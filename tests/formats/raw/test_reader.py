@@ -48,7 +48,7 @@ def test_every_kind_of_datagram(order):
     (channel,) = configuration.channels
     assert np.frombuffer(channel.filters[0].coefficients, "<c8").tolist() == [1 + 2j, 3 - 4j]
     assert sentence == Sentence(T0, "", b"$GPHDT,1.0,T")
-    assert motion == Attitude(T0, "", roll=1.5, pitch=-2.5, heave=0.25)
+    assert motion == Attitude(T0, "", roll=1.5, pitch=-2.5, heave=-0.25)
     assert km_binary == Sentence(T0, "", KMB, binary=True)
     assert note == Note(T0, "Vrak på bunnen")
     assert transmitted.fields["complex_samples"].tolist() == [[3 + 4j]]
@@ -148,7 +148,7 @@ def test_ek60_family(order, sounder, tables, gains):
     configuration, motion, both, _, power = read(data)
     assert (configuration.sounder, configuration.channels[0].gains) == (sounder.decode(), gains)
     assert configuration.channels[0].mounting.offset == (0, 0, 5.5)
-    assert motion == Attitude(T0, "", 1.5, -2.5, 0.25, 90)
+    assert motion == Attitude(T0, "", 1.5, -2.5, -0.25, 90)
     assert (both.settings.gain, both.settings.absorption) == (gains[0], 0.0097)
     assert (both.power_counts.tolist(), both.angle_counts[0].tolist()) == ([-5, 6], [2, 1])
     assert (power.power_counts.tolist(), power.angle_counts) == ([7, 8], None)
@@ -158,7 +158,7 @@ def test_ek60_family(order, sounder, tables, gains):
 def test_companions(order):
     head = xml(made.installation(), order=order)
     depths = b"".join(frame(b"BOT0", struct.pack(order + "id", 1, each), order=order) for each in (81.5, 0))
-    assert read(head + depths) == [Bottom(T0, ID, 81.5), Bottom(T0, ID, None)]
+    assert read(head + depths) == [Bottom(T0, ID, 81.5, "surface"), Bottom(T0, ID, None, "surface")]
     (entry,) = read(head + frame(b"IDX0", struct.pack(order + "I3dI", 53, 1.5, 60, 5, 999), order=order))
     assert list(entry.fields.values()) == [53, 1.5, 60, 5, 999]
 

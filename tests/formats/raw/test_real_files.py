@@ -172,8 +172,15 @@ def test_ek60_matches_matlab_beyond_a_metre(samples, quantity):
 
 def contents(data):
     """Each datagram but the configuration, without its padding and spare bytes."""
+
+    def content(kind, body):
+        if kind == "MRU0":
+            # As numbers, since a sounder's -0 is written as 0.
+            return tuple(np.frombuffer(body, "<f4"))
+        return body[:130] + body[132:] if kind == "RAW3" else body.rstrip(b"\0")
+
     return Counter(
-        (kind, time, body[:130] + body[132:] if kind == "RAW3" else body.rstrip(b"\0"))
+        (kind, time, content(kind, body))
         for _, kind, time, body in split(data)[1:]
         if kind != "FIL1" and b"<Environment" not in body[:80]
     )
@@ -190,8 +197,8 @@ def test_a_rewrite_loses_and_changes_nothing(samples, name):
     ]
     assert filters[0] <= filters[1]
     (was,), (now,) = read(original, Configuration), read(file[".raw"], Configuration)
-    assert (set(now.channels), now.environment.xml) == (set(was.channels), was.environment.xml)
-    for kept in b"<FrequencyPar", b"<Telegram", b"EthernetAddress":
+    assert (now.channels, now.environment.xml) == (was.channels, was.environment.xml)
+    for kept in b"<FrequencyPar", b"<Telegram", b'EthernetAddress="0090':
         assert now.xml.count(kept) == was.xml.count(kept)
     assert [each.settings for each in read(file[".raw"], Ping)] == [
         each.settings for each in read(original, Ping)

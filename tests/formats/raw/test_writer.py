@@ -36,7 +36,7 @@ def survey():
     yield configuration(B, A)
     for time in range(T0, T0 + 3 * SECOND, SECOND):
         yield from (Fix(time, "sounder", 60.5, -5.25), Attitude(time, "sounder", roll=1.5))
-        yield from (ping(time, B, 9), ping(time, A, 9), Bottom(time, B.channel.id, 80.5))
+        yield from (ping(time, B, 9), ping(time, A, 9), Bottom(time, B.channel.id, 80.5, "surface"))
 
 
 def test_the_order_and_bytes_of_a_file():
@@ -55,12 +55,14 @@ def test_the_order_and_bytes_of_a_file():
     assert raw[9][3] == head + first.power_counts.tobytes() + first.angle_counts.tobytes()
     index = [struct.unpack("<I3dI4x", body) for *_, body in split(file[".idx"])[1:]]
     assert index == [(n + 1, 0, 60.5, -5.25, raw[6 + 6 * n][0]) for n in range(3)]
-    assert [struct.unpack("<i2d", body) for *_, body in split(file[".bot"])[1:]] == [(2, 0, 80.5)] * 3
+    assert [struct.unpack("<i2d", body) for *_, body in split(file[".bot"])[1:]] == [(2, 80.5, 0)] * 3
     assert not skipped
 
 
 def test_settings_calibration_and_remarks_come_back():
-    filters, slope = acoustics.stand_in(0.0007, frequency=38000, pulse_duration=0.001024, sample_rate=None)
+    filters, slope = acoustics.stand_in(
+        0.0007, frequency=38000, pulse_duration=0.001024, sample_interval=0.000256, sample_rate=None
+    )
     mounting = Mounting(kind="DropKeel", offset=(1.0, 2.0, 7.5), rotation=(0.0, 0.5, 0.0))
     channel = replace(
         A.channel, filters=filters, calibration="measured", mounting=mounting, transducer_impedance=60
@@ -255,7 +257,7 @@ def test_an_id_that_others_cannot_take_is_replaced_and_read_back_as_it_was():
     channels = [replace(A, channel=replace(A.channel, id=name)) for name in names]
     records = [configuration(*channels), *(ping(T0, each) for each in channels)]
     records[1] = replace(records[1], angle_counts=None, angles_lost=True)
-    records += [Bottom(T0, name, float(len(name))) for name in names]
+    records += [Bottom(T0, name, float(len(name)), "surface") for name in names]
     (file,), _ = write(*records)
     written = [body[:128].rstrip(b"\0") for _, kind, _, body in split(file[".raw"]) if kind == "RAW3"]
     assert len(set(written)) == len(names) and written[-1] == A.channel.id.encode()

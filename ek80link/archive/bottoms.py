@@ -1,0 +1,109 @@
+"""Puts the depths of a .bot, or of an ES60's .out, among the pings of the .raw beside it."""
+
+import itertools
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from ek80link.archive.inputs import open_input
+from ek80link.archive.names import PART
+from ek80link.formats.raw import depths, reader
+from ek80link.records import Attitude, Bottom, Configuration, Damage, Note, Ping, Record
+
+#: The better one first.
+_SUFFIXES = (".bot", ".bot" + PART, ".out")
+
+
+def file_beside(raw: Path) -> Path | None:
+    """Windows ignores the case of a name, so a copy from there may have any."""
+    name = raw.name.removesuffix(PART)
+    stem, suffix = os.path.splitext(name)
+    if suffix.lower() != ".raw":
+        return None
+    names = [stem + each for each in _SUFFIXES]
+    if not raw.with_name(names[0]).is_file():
+        with suppress(OSError):
+            names = sorted(os.listdir(raw.parent), key=lambda each: not each.startswith(stem))
+    for wanted, found in itertools.product(_SUFFIXES, names):
+        if found.lower() == stem.lower() + wanted and raw.with_name(found).is_file():
+            # A name that differs in more than its suffix may belong to another recording.
+            other = found[: len(stem)] + suffix
+            if other == name or other not in names:
+                return raw.with_name(found)
+    return None
+
+
+def with_bottoms(records: Iterator[Record], path: Path) -> Iterator[Record]:
+    """Each time's depths come after its pings and before the next time's."""
+    first = next(records, None)
+    # A .bot need not name its channels. The reader puts the configuration first, if there is one.
+    bottoms = _read(path, [each.id for each in first.channels] if isinstance(first, Configuration) else [])
+    waiting = next(bottoms, None)
+    ship = _Ship()
+    ping_time, pinged = None, set[str]()
+    for record in itertools.chain([first], records, [None]):
+        is_ping = type(record) is Ping
+        if record is None or (is_ping and record.time != ping_time) or type(record) is Configuration:
+            matched = False
+            while waiting is not None:
+                if record is not None and (ping_time is None or waiting.time > ping_time):
+                    break
+                if record is not None and matched and waiting.time not in (0, ping_time):
+                    break  # The clock stepped back: these belong to pings that are still to come.
+                matched = matched or waiting.time == ping_time
+                if isinstance(waiting, Damage):
+                    yield waiting
+                # A .bot has a column for every channel, even those that ping at other times.
+                elif waiting.depth is not None or waiting.channel in pinged:
+                    yield ship.placed(waiting)
+                waiting = next(bottoms, None)
+            if record is None:
+                return
+            ping_time, pinged = record.time if is_ping else None, set()
+        if type(record) is Ping:
+            pinged.add(record.settings.channel.id)
+        ship.observe(record)
+        yield record
+
+
+def _read(path: Path, channels: list[str]) -> Iterator[Bottom | Damage]:
+    with open_input(path) as stream:
+        for record in reader.read(stream, channels):
+            if isinstance(record, Bottom):
+                yield record
+            elif isinstance(record, Damage):
+                yield replace(record, reason=f"in {path.name}, {record.reason}")
+
+
+class _Ship:
+    """How deep each transducer was at the latest ping, which only the .raw says."""
+
+    def __init__(self) -> None:
+        self._configuration: Configuration | None = None
+        self._motion: Attitude | None = None
+        self._at_ping: Attitude | None = None
+        self._unplaced: set[str] = set()
+
+    def observe(self, record: Record) -> None:
+        if isinstance(record, Ping):
+            self._at_ping = self._motion
+        elif isinstance(record, Attitude):
+            self._motion = record
+        elif isinstance(record, Configuration):
+            self._configuration = record
+        elif isinstance(record, Note) and (channel := depths.unplaced_channel(record.text)):
+            self._unplaced.add(channel)
+
+    def placed(self, bottom: Bottom) -> Bottom:
+        configuration, motion = self._configuration, self._at_ping
+        if bottom.datum != "surface" or configuration is None:
+            return bottom
+        heave = motion.heave if motion and motion.time == bottom.time else None
+        face = depths.face_depth(configuration, bottom.channel, heave)
+        if configuration.transducer_depth(bottom.channel) is not None:
+            return replace(bottom, transducer_depth=face)
+        if bottom.channel in self._unplaced:
+            return replace(bottom, datum="transducer", depth=bottom.depth and bottom.depth - face)
+        return bottom
