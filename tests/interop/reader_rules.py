@@ -94,7 +94,9 @@ def _tables(file):
         if {len(each) for each in tables} != {5}:
             yield "LSSS: a table has not five entries"
             continue
-        own = [each for each in file.parameters if (each.get("ChannelID"), each.get("PulseForm")) == (name, "0")]
+        own = [
+            each for each in file.parameters if (each.get("ChannelID"), each.get("PulseForm")) == (name, "0")
+        ]
         for pulse in {each.get("PulseDuration") for each in own}:
             if sum(math.isclose(float(each), float(pulse), rel_tol=1e-4) for each in tables[0]) != 1:
                 yield "pyEcholab: a pulse is not in its table exactly once"

@@ -7,11 +7,11 @@ from tests.virtual.service import Service
 from tests.virtual.sounder import VirtualSounder
 
 
-async def record(folder, *, config="", more="", **options):
+async def record(folder, *, config="", **options):
     """A few pings of every channel. Gives the service, which has stopped."""
     sounder = VirtualSounder(stopped=True, **options)
     service = Service(
-        folder, sounder, sounder=f"range_m = 60\n{config}", recording='formats = ["raw"]', more=more
+        folder, sounder, sounder=f"range_m = 60\n{config}", recording='formats = ["raw"]'
     )
     try:
         await service.start()

@@ -68,7 +68,9 @@ def test_a_file_of_the_first_release_fails_until_it_is_converted(tmp_path):
 def test_a_copy_without_filters_has_each_channels_own_sample_interval(samples, tmp_path):
     data = (samples / "raw/ek80_wbt5_power_D20190822-T161221.raw").read_bytes()
     bare = tmp_path / "bare.raw"
-    bare.write_bytes(b"".join(frame(k.encode(), body, time) for _, k, time, body in split(data) if k != "FIL1"))
+    bare.write_bytes(
+        b"".join(frame(k.encode(), body, time) for _, k, time, body in split(data) if k != "FIL1")
+    )
     assert [faults(each) for each in converted(bare, tmp_path / "out")] == [set()]
 
 

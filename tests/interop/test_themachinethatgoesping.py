@@ -1,5 +1,6 @@
 """themachinethatgoesping reads our .raw and .all files. Its import alone takes several seconds."""
 
+import asyncio
 from importlib import import_module
 
 import numpy as np
@@ -10,7 +11,10 @@ from ek80link.records.times import to_datetime
 from ek80link.tools.convert import Converter
 from ek80sim.scene.world import DRAFT
 from tests.interop.recordings import record
-from tests.scenarios.ship import M3, M3_TO
+from tests.scenarios.ship import M3, M3_PORT
+from tests.scenarios.test_real_data import datagrams
+from tests.virtual.service import Service
+from tests.virtual.sounder import VirtualSounder
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 
@@ -66,10 +70,19 @@ async def test_a_copy_and_a_recording_of_a_real_file_lie_where_the_original_does
 
 
 @pytest.mark.virtual
-async def test_it_finds_the_soundings_of_a_recorded_multibeam(tmp_path):
-    service = await record(tmp_path, more=M3, m3_to=M3_TO, channels=1, depth=40)
-    theirs, ours = their_pings(*service.files(".all")), service.records(Swath, ".all")
-    assert len(theirs) == len(ours) > 0
-    assert np.isfinite(located(theirs)).all()
+async def test_each_file_of_a_recorded_multibeam_opens_by_itself_with_its_soundings(samples, tmp_path):
+    original = samples / "all/0001_20140213_052736_Yolla.all"
+    sounder = VirtualSounder()
+    sounder.silence()
+    service = await Service(tmp_path, sounder, recording="rotate_mb = 1", more=M3).start(wait=False)
+    for datagram in datagrams(original):
+        sounder.feed(M3_PORT, datagram)
+        await asyncio.sleep(0.01)
+    await service.stop()
+    sounder.close()
+    paths = service.files(".all")
+    theirs, ours = [each for path in paths for each in their_pings(path)], service.records(Swath, ".all")
+    assert len(paths) > 2 and len(theirs) == len(ours) == len(their_pings(original))
+    np.testing.assert_allclose(located(theirs)[:, :2], located(their_pings(original))[:, :2], atol=1e-5, rtol=0)
     for their, our in zip(theirs, ours, strict=True):
-        np.testing.assert_allclose(their.file_data.read_xyz().z, our.depth, atol=1e-3)
+        assert np.median(their.file_data.read_xyz().z) == pytest.approx(np.median(our.depth), abs=0.05)

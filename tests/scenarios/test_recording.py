@@ -37,12 +37,13 @@ async def test_with_no_feed_the_sounder_gives_position_and_motion(service):
     recorder = await service(VirtualSounder(interval=0.1, depth=80), sounder="range_m = 100").start()
     await recorder.wait_for_pings(6)
     await recorder.stop()
-    for suffix in (".raw", ".evd"):
+    # A .bot counts from the surface, and an EVD's line from the transducer.
+    for suffix, depth in (".raw", 85), (".evd", 80):
         fixes = recorder.records(Fix, suffix)
         assert len({(fix.latitude, fix.longitude) for fix in fixes}) >= 4
         assert len({each.roll for each in recorder.records(Attitude, suffix)} - {None}) >= 4
         assert [each.depth for each in recorder.records(Bottom, suffix)][-3:] == [
-            pytest.approx(80, abs=1)
+            pytest.approx(depth, abs=1)
         ] * 3
 
 
