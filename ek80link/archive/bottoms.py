@@ -41,7 +41,7 @@ def with_bottoms(records: Iterator[Record], path: Path) -> Iterator[Record]:
     # A .bot need not name its channels. The reader puts the configuration first, if there is one.
     bottoms = _read(path, [each.id for each in first.channels] if isinstance(first, Configuration) else [])
     waiting = next(bottoms, None)
-    ship = _Ship()
+    ship, unplaced = _Ship(), set[str]()
     ping_time, pinged = None, set[str]()
     for record in itertools.chain([first], records, [None]):
         is_ping = type(record) is Ping
@@ -57,13 +57,17 @@ def with_bottoms(records: Iterator[Record], path: Path) -> Iterator[Record]:
                     yield waiting
                 # A .bot has a column for every channel, even those that ping at other times.
                 elif waiting.depth is not None or waiting.channel in pinged:
-                    yield ship.placed(waiting)
+                    yield ship.placed(waiting, is_range=waiting.channel in unplaced)
                 waiting = next(bottoms, None)
             if record is None:
                 return
             ping_time, pinged = record.time if is_ping else None, set()
         if type(record) is Ping:
             pinged.add(record.settings.channel.id)
+        elif type(record) is Note and (channel := depths.unplaced_channel(record.text)):
+            # The datum of that channel's depths will say it.
+            unplaced.add(channel)
+            continue
         ship.observe(record)
         yield record
 
@@ -84,7 +88,6 @@ class _Ship:
         self._configuration: Configuration | None = None
         self._motion: Attitude | None = None
         self._at_ping: Attitude | None = None
-        self._unplaced: set[str] = set()
 
     def observe(self, record: Record) -> None:
         if isinstance(record, Ping):
@@ -93,10 +96,9 @@ class _Ship:
             self._motion = record
         elif isinstance(record, Configuration):
             self._configuration = record
-        elif isinstance(record, Note) and (channel := depths.unplaced_channel(record.text)):
-            self._unplaced.add(channel)
 
-    def placed(self, bottom: Bottom) -> Bottom:
+    def placed(self, bottom: Bottom, *, is_range: bool) -> Bottom:
+        """`is_range` if we wrote it without knowing its transducer's depth."""
         configuration, motion = self._configuration, self._at_ping
         if bottom.datum != "surface" or configuration is None:
             return bottom
@@ -104,6 +106,6 @@ class _Ship:
         face = depths.face_depth(configuration, bottom.channel, heave)
         if configuration.transducer_depth(bottom.channel) is not None:
             return replace(bottom, transducer_depth=face)
-        if bottom.channel in self._unplaced:
+        if is_range:
             return replace(bottom, datum="transducer", depth=bottom.depth and bottom.depth - face)
         return bottom

@@ -10,9 +10,7 @@ from tests.virtual.sounder import VirtualSounder
 async def record(folder, *, config="", **options):
     """A few pings of every channel. Gives the service, which has stopped."""
     sounder = VirtualSounder(stopped=True, **options)
-    service = Service(
-        folder, sounder, sounder=f"range_m = 60\n{config}", recording='formats = ["raw"]'
-    )
+    service = Service(folder, sounder, sounder=f"range_m = 60\n{config}", recording='formats = ["raw"]')
     try:
         await service.start()
         sounder.set(PLAY_STATE, "Running")

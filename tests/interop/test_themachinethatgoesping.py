@@ -83,6 +83,9 @@ async def test_each_file_of_a_recorded_multibeam_opens_by_itself_with_its_soundi
     paths = service.files(".all")
     theirs, ours = [each for path in paths for each in their_pings(path)], service.records(Swath, ".all")
     assert len(paths) > 2 and len(theirs) == len(ours) == len(their_pings(original))
-    np.testing.assert_allclose(located(theirs)[:, :2], located(their_pings(original))[:, :2], atol=1e-5, rtol=0)
+    np.testing.assert_allclose(
+        located(theirs)[:, :2], located(their_pings(original))[:, :2], atol=1e-5, rtol=0
+    )
     for their, our in zip(theirs, ours, strict=True):
-        assert np.median(their.file_data.read_xyz().z) == pytest.approx(np.median(our.depth), abs=0.05)
+        found = np.isfinite(our.depth)
+        np.testing.assert_allclose(their.file_data.read_xyz().z[found], our.depth[found], atol=1e-3)

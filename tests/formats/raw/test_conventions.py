@@ -65,7 +65,7 @@ def test_a_depth_keeps_its_datum_where_the_transducers_depth_is_unknown(tmp_path
     path = saved(tmp_path, BARE, given)
     for each in path, Converter("raw", tmp_path / "copy", {}).convert(path).files[0]:
         assert of(each, Bottom) == [given]
-        assert len(of(each, Note)) == (datum == "transducer")
+        assert len(bodies(each, "TAG0")) == (datum == "transducer")
 
 
 def test_the_first_release_reads_as_it_did_and_is_converted_to_todays_conventions(tmp_path):
