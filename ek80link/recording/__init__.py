@@ -1,11 +1,12 @@
 """Records to files, so that neither a crash nor a failing disk loses one in silence.
 
 `recorder.Recorder.submit` only queues a record (`intake`). A thread of its own takes the queue in batches and
-gives each record to one `stream` for each format, which decides when a file begins and ends. Several times a
-second that thread syncs the files and then the `journal`.
+gives each record to one `stream` for each format, which decides when a file begins and ends. The first
+record wakes that thread, and 0.15 s later it syncs the files and then the `journal`.
 
 A file is a `.part` until it is whole (`parts`). It enters the manifest just before it loses that ending, and
 `recovery` finishes whatever a crash left. A stream keeps each record until it is synced, so that after a
 failed write it can put them in a new file, in the fallback folder if need be (`disk/`). What cannot be kept
-is counted and journalled by the span (`losses`).
+is counted and journalled by the span (`losses`), and an alarm stays up until the disk passes its check again
+or, if that would prove nothing, until a later ping is on it (`failing`).
 """

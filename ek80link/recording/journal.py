@@ -26,8 +26,9 @@ WARNINGS_A_MINUTE = 10
 class JournalFile:
     """A Journal for any thread. One thread flushes it."""
 
-    def __init__(self, clock: Clock) -> None:
-        self._clock = clock
+    def __init__(self, clock: Clock, news: threading.Event) -> None:
+        """`news` is set for each event, to wake the thread that flushes."""
+        self._clock, self._news = clock, news
         #: Why the last flush failed, if it did.
         self.failure: str | None = None
         self.dropped = 0
@@ -50,6 +51,7 @@ class JournalFile:
                 self._waiting += line
             else:
                 self.dropped += 1
+        self._news.set()
         self._tell(event, values)
 
     def flush(self, folders: list[Folder]) -> None:

@@ -64,6 +64,8 @@ class FileSet:
         self._buffers = [part.buffer for part in self.parts.values()]
         #: The final names, once the files exist.
         self.names: list[str] = []
+        #: Whether the manifest could not be read or written for these files.
+        self.manifest_failed = False
         self._names_synced = False
 
     def mark(self) -> list[int]:
@@ -87,8 +89,9 @@ class FileSet:
         if self.names and not self._names_synced:
             self._folder.sync()
             self._names_synced = True
-        if self.main.fd is not None and not os.fstat(self.main.fd).st_nlink:
-            raise OSError(errno.ENOENT, f"{self.names[0]}{PART} was deleted while it was open")
+        for name, part in zip(self.names, self.parts.values(), strict=False):
+            if not self._folder.holds(name + PART, part.fd):
+                raise OSError(errno.ENOENT, f"{name}{PART} was moved or deleted while it was open")
         for part in self.parts.values():
             part.synced = part.flushed
             part.uncache()
@@ -97,7 +100,15 @@ class FileSet:
         """Close synced files under their final names."""
         self._close()
         digests = [part.md5.hexdigest() for part in self.parts.values()]
-        sealing.seal(self._folder, dict(zip(self.names, digests, strict=True)), self.names)
+        listed = sealing.seal(self._folder, dict(zip(self.names, digests, strict=True)), self.names)
+        self.manifest_failed = not listed
+
+    def is_gone(self) -> bool:
+        """Whether the main file is known to have left the folder. Recovery makes companions anew."""
+        places = [name + ending for name in self.names[:1] for ending in (PART, "")]
+        with contextlib.suppress(OSError):
+            return not any(self._folder.holds(name, self.main.fd) for name in places)
+        return False
 
     def roll_back(self) -> None:
         """Go back to the last sync, as far as the disk allows. The caller writes the rest elsewhere."""
@@ -121,18 +132,20 @@ class FileSet:
                     part.fd = None
 
     def _create(self) -> None:
-        self.serial = free_serial(self._folder, self.base, tuple(self.parts), self.serial)
+        listed = sealing.listed_if_readable(self._folder, self.base)
+        self.manifest_failed = listed is None
+        self.serial = free_serial(self._folder, listed or set(), self.base, tuple(self.parts), self.serial)
         self.names = [names.stem(self.base, self.serial) + suffix for suffix in self.parts]
         for name, part in zip(self.names, self.parts.values(), strict=True):
             self._folder.live.add(name + PART)
             part.fd = self._folder.descriptor(name + PART, os.O_WRONLY | os.O_CREAT | os.O_EXCL)
 
 
-def free_serial(folder: Folder, base: str, suffixes: tuple[str, ...], serial: int) -> int:
+def free_serial(folder: Folder, listed: set[str], base: str, suffixes: tuple[str, ...], serial: int) -> int:
     """The first serial from this one that no file has, nor has had if the manifest remembers it."""
-    for listed in map(names.parse, sealing.listed(folder, base)):
-        if listed and listed.base == base and listed.suffix in suffixes:
-            serial = max(serial, listed.serial + 1)
+    for name in map(names.parse, listed):
+        if name and name.base == base and name.suffix in suffixes:
+            serial = max(serial, name.serial + 1)
     # Recovery may be renaming meanwhile, so each name is looked for in the order in which it changes.
     endings = [suffix + state for suffix in suffixes for state in (PART, "", CUT)]
     while any(folder.has(names.stem(base, serial) + ending) for ending in endings):

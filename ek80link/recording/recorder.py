@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,28 +11,46 @@ from ek80link.formats import registry
 from ek80link.recording.backlog import Backlog
 from ek80link.recording.config import RecordingConfig
 from ek80link.recording.disk.storage import Storage
+from ek80link.recording.failing import FailingChannels
 from ek80link.recording.intake import WAKING_BATCHES, Batch, Intake, Route
 from ek80link.recording.journal import JournalFile
 from ek80link.recording.losses import Losses, gap_event
+from ek80link.recording.rate import Rate
 from ek80link.recording.status import OpenFile, RecordingStatus
 from ek80link.recording.stream import ALARM_SECONDS, Context, Stream
-from ek80link.records import ClockShift, Delivery, Gap, MultibeamDatagram, Note, Received, Record, Sentence
-from ek80link.runtime import alarms, events
+from ek80link.records import (
+    ClockShift,
+    Configuration,
+    Delivery,
+    Gap,
+    MultibeamDatagram,
+    Note,
+    Ping,
+    Received,
+    Record,
+    Sentence,
+)
+from ek80link.runtime import alarms, events, warnings
 from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import SYSTEM_CLOCK, Clock
 from ek80link.runtime.drops import Drop
+from ek80link.runtime.warnings import HealthWarning
 
-#: Whatever has been submitted is written and synced this often.
+#: Whatever has been submitted is written and synced within this time.
 SYNC_SECONDS = 0.15
-#: How often losses are journalled and the rate of writing is noted.
-REPORT_SECONDS = 0.8
-#: The hours left are judged by this many of those notes.
-RATE_SAMPLES = 750
+#: With nothing to write, the thread wakes only this often, to look at the disks.
+SLEEP_SECONDS = 2.0
+#: With less time left on the disk there is a warning, and then an alarm.
+WARNING_HOURS, ALARM_HOURS = 6.0, 0.5
+#: Either ends only with this many times as much, so that it does not come and go with the rate.
+CLEARING_FACTOR = 1.5
 #: A writing thread that has not come round for this long is an alarm.
 STALL_SECONDS = 5.0
 #: Feeds and subscriptions, each with files of its own.
 MAX_FEEDS = 256
 KEPT_HEAP_BYTES = 8 << 20
+
+NO_FORMAT = "no format holds it"
 
 
 class Recorder:
@@ -40,8 +58,10 @@ class Recorder:
 
     def __init__(self, config: RecordingConfig, clock: Clock = SYSTEM_CLOCK) -> None:
         self._clock = clock
+        #: Set when a record or an event has come since the last sync began.
+        self._news = threading.Event()
         #: Takes events from any thread, and logs them too.
-        self.journal = JournalFile(clock)
+        self.journal = JournalFile(clock, self._news)
         self._losses = Losses(self.journal)
         self._backlog = Backlog()
         self._intake = Intake(self._losses)
@@ -53,11 +73,14 @@ class Recorder:
         ]
         self._feeds: dict[tuple[type[Record], str], Stream] = {}
         self._streams = list(self._ping_streams)
-        self._written: deque[tuple[float, int]] = deque(maxlen=RATE_SAMPLES)
-        self._bytes_a_second = 0.0
-        self._alive_at = self._overflowed_at = self._reported_at = -math.inf
-        #: All that was submitted before this moment is on disk, or its loss is.
-        self.synced_at = -math.inf
+        #: An .xyz holds only depths, so whoever records nothing else wants no samples.
+        self._sample_streams = [stream for stream in self._ping_streams if stream.format != "xyz"]
+        self._without_format = FailingChannels()
+        self._rate = Rate()
+        self._filling = self._nearly_full = False
+        self._alive_at = self._overflowed_at = self._synced_at = -math.inf
+        #: Whether the last round left nothing unsynced, whether it had records, and whether to sleep.
+        self._all_synced = self._had_records = self._idle = False
         self._crash = ""
         self._closing = False
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
@@ -94,11 +117,21 @@ class Recorder:
         """Write all that was submitted, close the files and let go of the folder."""
         self._closing = True
         self._intake.ready.set()
+        self._news.set()
         if self._thread.is_alive():
             self._thread.join()
 
+    @property
+    def synced_at(self) -> float:
+        """All that was submitted before this moment is on disk, or its loss is."""
+        now = self._clock.monotonic()
+        # In this order, since a round ends `_all_synced` before it clears the news.
+        if not self._news.is_set() and self._all_synced:
+            self._synced_at = now
+        return self._synced_at
+
     def responsive(self, within_s: float) -> bool:
-        """Whether the writing thread has come round lately, with or without a disk."""
+        """Whether the writing thread has come round lately or is asleep, with or without a disk."""
         return self._thread.is_alive() and self._clock.monotonic() - self._alive_at <= within_s
 
     @property
@@ -113,9 +146,6 @@ class Recorder:
     def status(self) -> RecordingStatus:
         storage = self._storage
         destination = storage.destination or storage.destinations[0]
-        free, rate = destination.free_bytes, self._bytes_a_second
-        room = None if free is None else max(0.0, free - self._context.config.reserve_bytes)
-        hours_left = room / rate / 3600 if room is not None and rate else None
         return RecordingStatus(
             directory=str(destination.path),
             recording=storage.destination is not None,
@@ -126,8 +156,8 @@ class Recorder:
                 for stream in self._streams
                 if (files := stream.files) and files.names
             ],
-            free_bytes=free,
-            hours_left=hours_left if storage.destination else 0.0,
+            free_bytes=destination.free_bytes,
+            hours_left=self._hours_left() if storage.destination else 0.0,
             queued_bytes=self._intake.queued_bytes,
             written_bytes=self._context.written_bytes,
             not_carried={each.format: {**each.writer.skipped} for each in self._ping_streams},
@@ -136,17 +166,34 @@ class Recorder:
     def alarms(self) -> dict[str, Alarm]:
         return alarms.by_name([*self._storage.alarms(), *self._own_alarms()])
 
+    def warnings(self) -> Iterator[HealthWarning]:
+        if self._filling and not self._nearly_full:
+            yield warnings.DiskFilling(self.directory, self._hours_left() or 0.0)
+
+    def _hours_left(self) -> float | None:
+        destination, rate = self._storage.destination, self._rate.bytes_a_second
+        free = destination.free_bytes if destination else None
+        if free is None or not rate:
+            return None
+        return max(0, free - self._context.config.reserve_bytes) / rate / 3600
+
     def _own_alarms(self) -> Iterator[Alarm]:
         now = self._clock.monotonic()
         if self._crash:
             yield alarms.recording.RecorderFailed(self._crash)
+        elif self._thread.ident and not self._thread.is_alive() and not self._closing:
+            yield alarms.recording.RecorderFailed("its thread has ended")
         elif self._thread.is_alive() and now - self._alive_at > STALL_SECONDS:
             yield alarms.recording.DiskStalled(now - self._alive_at)
         if now - self._overflowed_at < ALARM_SECONDS:
             yield alarms.recording.QueueFull()
         for stream in self._streams:
-            if now - stream.failed_at < ALARM_SECONDS:
+            if stream.failing.ids or now - stream.failed_at < ALARM_SECONDS:
                 yield alarms.recording.FormatFailed(stream.format, stream.failure)
+        if channels := self._without_format.ids:
+            yield alarms.recording.NoFormat(tuple(sorted(channels)))
+        if self._nearly_full:
+            yield alarms.recording.DiskNearlyFull(self.directory, 60 * (self._hours_left() or 0.0))
         if failure := self.journal.failure:
             yield alarms.recording.JournalUnwritable(failure)
 
@@ -155,6 +202,8 @@ class Recorder:
             self._losses.add(record, "recorder closed")
         elif not self._intake.put(route, record):
             self._overflowed_at = self._clock.monotonic()
+        if not self._news.is_set():
+            self._news.set()
 
     def _run(self) -> None:
         try:
@@ -180,21 +229,39 @@ class Recorder:
             self._alive_at, self._crash = self._clock.monotonic(), ""
 
     def _round(self) -> None:
-        """Write batches as they fill, then the remainder, and sync."""
-        deadline = self._alive_at + SYNC_SECONDS
-        while not self._closing and self._clock.wait(self._intake.ready, deadline - self._clock.monotonic()):
-            self._write_batch()
-            if self._clock.monotonic() >= deadline:
-                break
+        if not self._idle or self._sleep():
+            self._write_until(self._alive_at + SYNC_SECONDS)
+        self._all_synced = self._idle = False
+        self._news.clear()
         emptied = any(self._write_batch() for _ in range(WAKING_BATCHES))
         for stream in self._streams:
             if emptied:
                 stream.close_if_idle()
             stream.sync()
-        self._report()
+        self._without_format.synced()
+        self._judge_room()
+        self._report_losses()
         self.journal.flush(self._storage.journal_folders())
-        if emptied and not self._losses.unreported and not self.journal.failure:
-            self.synced_at = self._context.now
+        written = emptied and not any(stream.unsynced for stream in self._streams)
+        if written and not self._losses.unreported and not self.journal.failure:
+            self._synced_at, self._all_synced = max(self._synced_at, self._context.now), True
+        # One more round follows the last record, since a writer may hold a ping back until the next sync.
+        self._idle = written and not self._had_records and not any(each.closing for each in self._streams)
+        self._had_records = False
+
+    def _sleep(self) -> bool:
+        """Whether news ended it. The thread counts as alive meanwhile."""
+        self._alive_at = self._clock.monotonic() + SLEEP_SECONDS
+        woken = self._clock.wait(self._news, SLEEP_SECONDS)
+        self._alive_at = self._clock.monotonic()
+        return woken
+
+    def _write_until(self, deadline: float) -> None:
+        """Write batches as they fill."""
+        while not self._closing and self._clock.wait(self._intake.ready, deadline - self._clock.monotonic()):
+            self._write_batch()
+            if self._clock.monotonic() >= deadline:
+                break
 
     def _write_batch(self) -> bool:
         """Whether that left nothing in the queue."""
@@ -203,6 +270,7 @@ class Recorder:
         for stream in self._streams:
             stream.review()
         batch, emptied = self._intake.take()
+        self._had_records |= bool(batch)
         self._route(batch)
         for stream in self._streams:
             stream.flush()
@@ -211,6 +279,7 @@ class Recorder:
     def _route(self, batch: Batch) -> None:
         for route, record in batch:
             if route is Route.PINGS:
+                self._observe(record)
                 for stream in self._ping_streams:
                     stream.write(record)
             elif isinstance(record, Sentence | MultibeamDatagram):
@@ -220,6 +289,20 @@ class Recorder:
             elif isinstance(record, Note):
                 for stream in self._streams:
                     stream.rotate(record.text)
+
+    def _observe(self, record: Record) -> None:
+        if type(record) is Configuration:
+            self._without_format.configured(record)
+        if type(record) is not Ping:
+            return
+        if self._storage.destination:
+            self._rate.ping(record.channel)
+        if self._sample_streams and not any(stream.holds(record) for stream in self._sample_streams):
+            self._without_format.lost(record.channel)
+            for stream in self._sample_streams:
+                self._losses.add(record, NO_FORMAT, stream.format)
+        else:
+            self._without_format.written(record.channel)
 
     def _write_feed(self, source: str, record: Record) -> None:
         kind = type(record)
@@ -232,18 +315,17 @@ class Recorder:
             self._streams = [*self._streams, stream]
         stream.write(record)
 
-    def _report(self) -> None:
-        now, written = self._context.now, self._context.written_bytes
-        if now - self._reported_at < REPORT_SECONDS:
-            return
-        self._reported_at = now
+    def _judge_room(self) -> None:
+        self._rate.note(self._context.now, self._context.written_bytes)
+        hours = self._hours_left() if self._rate.trusted else None
+        self._filling = _is_under(hours, WARNING_HOURS, was=self._filling)
+        self._nearly_full = _is_under(hours, ALARM_HOURS, was=self._nearly_full)
+
+    def _report_losses(self) -> None:
         # While the journal has no disk, one span grows instead of many lines.
         if not self.journal.failure:
-            self._losses.report()
-        if self._written:
-            then, before = self._written[0]
-            self._bytes_a_second = (written - before) / (now - then)
-        self._written.append((now, written))
+            failing = self._without_format.ids or any(stream.failing.ids for stream in self._ping_streams)
+            self._losses.report_if_due(self._context.now, lasting=bool(failing) or not self._storage.folder)
 
     def _finish(self) -> None:
         self._write_batch()
@@ -254,3 +336,7 @@ class Recorder:
         for destination in self._storage.destinations:
             destination.finish_recovery(self._clock.monotonic())
         self.journal.flush(self._storage.journal_folders())
+
+
+def _is_under(hours: float | None, limit: float, *, was: bool) -> bool:
+    return hours is not None and hours < limit * (CLEARING_FACTOR if was else 1)

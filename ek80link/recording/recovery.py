@@ -37,24 +37,28 @@ class Unfinished:
         return [names.stem(self.base, self.serial) + suffix for suffix in self.suffixes]
 
 
-def recover(
-    folder: Folder, found: list[str], prefix: str, journal: Journal, stop: threading.Event
-) -> list[str]:
-    """Close the `.part` files among the names `found`, and list closed files that the manifest lacks.
-
-    Gives a sentence for each thing that failed.
-    """
+def close_unfinished(folder: Folder, found: list[str], journal: Journal) -> list[str]:
+    """Close the `.part` files among the names `found`. Gives a sentence for each thing that failed."""
     failures = []
     with contextlib.suppress(OSError):
         folder.remove(_SCRATCH)
-    if names.MANIFEST in found:
-        sealing.add(folder, {})
+    # A torn last line must not pass for an entry. A manifest that fails here fails in `list_closed` too.
+    with contextlib.suppress(OSError):
+        _mend_manifest(folder, found)
     for files in _unfinished(found):
         try:
             _close(folder, files, journal)
         except Exception as error:
             failures.append(f"{files.names[0]}{PART}: {error}")
-    closed = {name for name in found if (parsed := names.parse(name)) and not parsed.is_part}
+    return failures
+
+
+def list_closed(
+    folder: Folder, found: list[str], prefix: str, journal: Journal, stop: threading.Event
+) -> None:
+    """Enter what the manifest lacks of the names `found`, as far as they are closed by now."""
+    _mend_manifest(folder, found)
+    closed = {name.removesuffix(PART) for name in found if names.parse(name)}
     closed.difference_update(sealing.listed(folder))
     for name in sorted(name for name in closed if name.startswith(prefix + "-")):
         if stop.is_set():
@@ -62,7 +66,11 @@ def recover(
         if names.format_of(os.path.splitext(name)[1]) and folder.has(name):
             sealing.add(folder, {name: _digest(folder, name)})
             journal(events.recording.ListedLate(file=name))
-    return failures
+
+
+def _mend_manifest(folder: Folder, found: list[str]) -> None:
+    if names.MANIFEST in found:
+        sealing.add(folder, {})
 
 
 def _unfinished(found: list[str]) -> list[Unfinished]:
@@ -75,10 +83,10 @@ def _unfinished(found: list[str]) -> list[Unfinished]:
 
 def _close(folder: Folder, files: Unfinished, journal: Journal) -> None:
     main = files.names[0]
+    listed = sealing.listed_if_readable(folder, files.base) or set()
     if folder.has(main) and folder.has(main + PART):
-        files = _step_aside(folder, files)
+        files = _step_aside(folder, listed, files)
         main = files.names[0]
-    listed = set(sealing.listed(folder, files.base))
     actions: list[str] = []
     # A listed file was whole and synced, and so were its companions: only the renaming is left.
     if main not in listed and not _repair(folder, files, actions):
@@ -95,9 +103,9 @@ def _close(folder: Folder, files: Unfinished, journal: Journal) -> None:
     journal(events.recording.Recovered(file=main, kept=True, actions=[*actions, "closed"]))
 
 
-def _step_aside(folder: Folder, files: Unfinished) -> Unfinished:
+def _step_aside(folder: Folder, listed: set[str], files: Unfinished) -> Unfinished:
     """Move to a free stem, because someone has put a file under the final name."""
-    serial = free_serial(folder, files.base, files.suffixes[:1], files.serial + 1)
+    serial = free_serial(folder, listed, files.base, files.suffixes[:1], files.serial + 1)
     moved = Unfinished(files.base, serial, files.format, files.suffixes)
     for old, new in reversed(list(zip(files.names, moved.names, strict=True))):
         if folder.has(old + PART):

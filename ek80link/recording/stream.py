@@ -10,9 +10,10 @@ from ek80link.archive import names
 from ek80link.formats.base import Format
 from ek80link.recording.config import RecordingConfig
 from ek80link.recording.disk.storage import Storage
+from ek80link.recording.failing import FailingChannels
 from ek80link.recording.losses import Losses, Spans
 from ek80link.recording.parts import FileSet, Part
-from ek80link.records import Gap, Note, Ping, Record
+from ek80link.records import Bottom, Configuration, Gap, Note, Ping, Record
 from ek80link.runtime import events
 from ek80link.runtime.events import Journal
 
@@ -24,7 +25,7 @@ RECENT_PINGS = 4
 #: After this many failed writes in a row, a stream rests before it tries another file.
 MAX_ATTEMPTS = 3
 REST_SECONDS = 2.0
-#: A failure stays an alarm this long, and its repeats are not journalled meanwhile.
+#: A failure stays an alarm at least this long, and its repeats are not journalled meanwhile.
 ALARM_SECONDS = 60.0
 #: Notes that are held between files, in case the next file fails before its first sync.
 MAX_HELD_NOTES = 256
@@ -53,8 +54,10 @@ class Stream:
         self.format = format.name
         self.writer = format.writer(**keywords)
         self.files: FileSet | None = None
-        #: The latest failure that was this stream's own, and when.
+        #: The latest failure, and when there last was one of this stream's own.
         self.failure, self.failed_at = "", -math.inf
+        #: Where pings were lost and the disk's own alarm does not answer for it.
+        self.failing = FailingChannels()
         self._context, self._source = context, source
         self._opened_at = 0.0
         #: Why the file should end at the next chance, and since when no ping has been under way.
@@ -64,9 +67,27 @@ class Stream:
         self._channels_before: deque[int] = deque(maxlen=RECENT_PINGS)
         self._unsynced: list[Record] = []
         self._missed = Spans()
+        #: What the open file holds, and so what is lost if somebody takes it away.
+        self._in_file = Spans()
         self._last_name = ("", 0)
         self._attempts, self._rest_until = 0, -math.inf
         self._journalled_at = self._restarted_at = -math.inf
+
+    @property
+    def unsynced(self) -> bool:
+        """Whether records wait for a sync, as they do after one that failed."""
+        return bool(self.files and self._unsynced)
+
+    @property
+    def closing(self) -> bool:
+        return bool(self._due)
+
+    def holds(self, ping: Ping) -> bool:
+        """Whether the format has a place for it. A writer that raises is dealt with by `write`."""
+        try:
+            return self.writer.opens(ping)
+        except Exception:
+            return True
 
     def write(self, record: Record) -> None:
         try:
@@ -77,6 +98,9 @@ class Stream:
                     self._channels_before.append(self._channels)
                     self._ping_time, self._channels = record.time, 0
                 self._channels += 1
+                self.failing.written(record.channel)
+            elif type(record) is Configuration:
+                self.failing.configured(record)
             opens = self.files is None and self.writer.opens(record)
             if opens and not self._can_open():
                 self._refuse(record)
@@ -128,7 +152,7 @@ class Stream:
                 self._context.journal(
                     events.recording.FileClosed(file=files.names[0], bytes=files.main.synced, reason=reason)
                 )
-            elif files.names:
+            if files.names and (files.manifest_failed or not whole):
                 self._context.storage.left_unfinished(self._context.now)
             self._release(files)
 
@@ -177,7 +201,7 @@ class Stream:
                 self.writer.end()
             files.release()
             raise
-        self.files, self._opened_at = files, context.now
+        self.files, self._opened_at, self._in_file = files, context.now, Spans()
         self._unsynced.append(record)
 
     def _put(self, record: Record) -> None:
@@ -209,12 +233,18 @@ class Stream:
                 self.writer.write(record)
             finally:
                 self.writer.end()
-        self._lose(record, WRITE_FAILED if storage.folder else storage.reason)
+        if storage.folder:
+            self._lose(record, WRITE_FAILED)
+        else:
+            self._lose(record, storage.reason, disk_alarm_lasts=not storage.fault_is_hidden)
 
-    def _lose(self, record: Record, reason: str) -> None:
+    def _lose(self, record: Record, reason: str, *, disk_alarm_lasts: bool = False) -> None:
         self._context.losses.add(record, reason, self.format)
         if isinstance(record, Ping):
             self._missed.add(record, reason)
+        # An .xyz has only the bottom of each ping.
+        if isinstance(record, Ping | Bottom) and (not disk_alarm_lasts or record.channel in self.failing.ids):
+            self.failing.lost(record.channel)
 
     def _call_writer(self, method: Callable[[], None], files: FileSet) -> bool:
         """Whether it worked. If not, what it wrote is taken back."""
@@ -234,10 +264,18 @@ class Stream:
             self._context.journal(
                 events.recording.FileOpened(file=files.names[0], directory=str(files.origin.path))
             )
+            if files.manifest_failed:
+                self._context.storage.left_unfinished(self._context.now)
 
     def _sync(self, files: FileSet) -> None:
         self._flush(files)
         files.sync()
+        self.failing.synced()
+        # The reason names the format, since each one's loss is counted by itself.
+        reason = f"open {self.format} file taken away"
+        for record in self._unsynced:
+            if self._source is not None or type(record) is Ping:
+                self._in_file.add(record, reason, self.format)
         self._unsynced, self._attempts = [], 0
 
     def _on_disk(self, action: Callable[[FileSet], None], *, ended: bool = False) -> bool:
@@ -251,19 +289,27 @@ class Stream:
             if not ended:
                 self._call_writer(self.writer.end, files)
             files.roll_back()
+            kept_bytes = files.main.synced
+            if files.is_gone():
+                kept_bytes = 0
+                self._lose_file()
             self._release(files)
-            self._start_again(files, error)
+            self._start_again(files, error, kept_bytes)
             return False
         return True
 
-    def _start_again(self, failed: FileSet, error: OSError) -> None:
+    def _lose_file(self) -> None:
+        spans = self._in_file.take()
+        self._context.losses.add_ended(spans)
+        self._missed.extend([span for span in spans if span.of_pings])
+
+    def _start_again(self, failed: FileSet, error: OSError, kept_bytes: int) -> None:
         context = self._context
         name = names.stem(failed.base, failed.serial) + self.writer.suffixes[0]
-        context.journal(
-            events.recording.WriteFailed(file=name, error=str(error), kept_bytes=failed.main.synced)
-        )
+        context.journal(events.recording.WriteFailed(file=name, error=str(error), kept_bytes=kept_bytes))
+        self.failure = str(error)
         if not context.storage.blame(failed.origin, error, context.now):
-            self.failure, self.failed_at = str(error), context.now
+            self.failed_at = context.now
         self._attempts += 1
         if self._attempts >= MAX_ATTEMPTS:
             self._rest_until = context.now + REST_SECONDS

@@ -6,6 +6,7 @@ stays the same is marked `compare=False`, so that it neither fills the log nor s
 """
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import dataclass_transform
 
 
@@ -197,6 +198,16 @@ class SmallSocketBuffer(HealthWarning):
             f"{self.ping_bytes // 1000} kB, so a busy moment loses samples. "
             "Raise net.core.rmem_max, as systemd/60-ek80link.conf does."
         )
+
+
+class DiskFilling(HealthWarning):
+    """The disk in use has room for less than 6 hours of pinging. Move closed files away."""
+
+    directory: Path
+    hours: float = field(compare=False)
+
+    def __str__(self) -> str:
+        return f"{self.directory} has room for {self.hours:.1f} more hours. Move closed files away."
 
 
 class NoPosition(HealthWarning):

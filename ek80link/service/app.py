@@ -75,7 +75,9 @@ class Service:
         self.jobs = Jobs(clock, journal, self.drops)
         self.health = health = Health(journal)
         self.acquisition.report_to(health)
-        health.register("recording", Source(self.recorder.alarms, drops=self.recorder.drops))
+        health.register(
+            "recording", Source(self.recorder.alarms, self.recorder.warnings, self.recorder.drops)
+        )
         health.register("control", Source(self.controller.alarms, drops=self.controller.drops))
         health.register("service", Source(self.jobs.alarms, self._warnings, lambda: self.drops + logs.drops))
         self._observers: list[Observer] = [self.controller.observe]

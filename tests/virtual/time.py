@@ -87,8 +87,8 @@ class VirtualClock(Clock):
         for sleeper in list(self._sleepers.values()):
             sleeper.let_finish()
             # Somebody else has woken it.
-            while sleeper.event.is_set() and sleeper.thread.is_alive():
-                sleeper.thread.join(0.0005)
+            while (sleeper.event.is_set() or not sleeper.asleep.is_set()) and sleeper.thread.is_alive():
+                sleeper.thread.join(0.00005)
                 sleeper.let_finish()
             if not sleeper.thread.is_alive():
                 del self._sleepers[sleeper.thread]

@@ -73,6 +73,14 @@ class Folder:
             return False
         return True
 
+    def holds(self, name: str, fd: int | None) -> bool:
+        """Whether the name is there and, if that file is still open, whether it leads to it."""
+        try:
+            found = os.stat(self._at(name), dir_fd=self._fd)
+        except FileNotFoundError:
+            return False
+        return fd is None or os.path.samestat(found, os.fstat(fd))
+
     def descriptor(self, name: str, flags: int) -> int:
         return os.open(self._at(name), flags | getattr(os, "O_BINARY", 0), 0o666, dir_fd=self._fd)
 

@@ -1,8 +1,10 @@
 """Enters closed files into the manifest.
 
-A file enters it just before it loses its `.part`, so a crash leaves no closed file unlisted.
+A file enters it just before it loses its `.part`, so a crash leaves no closed file unlisted. A manifest that
+cannot be used holds up no file: recovery lists them when it can.
 """
 
+import errno
 import os
 from collections.abc import Iterator, Mapping
 
@@ -35,12 +37,26 @@ def listed(folder: Folder, containing: str = "") -> Iterator[str]:
                 yield from (entry[0] for line in lines if (entry := parse(os.fsdecode(line))))
 
 
-def seal(folder: Folder, digests: Mapping[str, str], parts: list[str]) -> None:
-    """List whole, synced files, then give `parts` their names. In both, the main file comes first.
+def listed_if_readable(folder: Folder, containing: str) -> set[str] | None:
+    try:
+        return set(listed(folder, containing))
+    except OSError:
+        return None
 
-    It is renamed last, so whoever sees it finds its companions in place.
+
+def seal(folder: Folder, digests: Mapping[str, str], parts: list[str]) -> bool:
+    """List whole, synced files, then give `parts` their names. Gives whether they could be listed.
+
+    In both, the main file comes first. It is renamed last, so whoever sees it finds its companions in place.
     """
-    add(folder, digests)
+    was_listed = True
+    try:
+        add(folder, digests)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        was_listed = False
     for name in reversed(parts):
         folder.rename(name + PART, name)
     folder.sync()
+    return was_listed

@@ -1,5 +1,6 @@
 """Which folder takes the data: the disk guard, the fallback and the way back."""
 
+import contextlib
 import errno
 import math
 import os
@@ -33,6 +34,8 @@ class Fault(NamedTuple):
     #: FULL or UNUSABLE.
     reason: str
     detail: str
+    #: Only a write has shown it, so the folder may pass its next check and still take no data.
+    hidden: bool
 
 
 class Destination:
@@ -45,6 +48,7 @@ class Destination:
         self.fault: Fault | None = None
         self.free_bytes: int | None = None
         self.recovery_failures: list[str] = []
+        self.manifest_failure: str | None = None
         #: When to look for unfinished files next.
         self._recover_at: float | None = None
         self._mount_guard = MountGuard(path)
@@ -73,9 +77,9 @@ class Destination:
             self._recover_at = self._back_at = now
             self._journal(events.recording.DiskBack(directory=str(self.path)))
 
-    def fail(self, error: OSError, now: float) -> None:
+    def fail(self, error: OSError, now: float, *, hidden: bool = False) -> None:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-        fault = Fault(FULL if full else UNUSABLE, error.strerror or str(error))
+        fault = Fault(FULL if full else UNUSABLE, error.strerror or str(error), hidden)
         if not self.fault or self.fault.reason != fault.reason:
             self._journal(
                 events.recording.DiskFault(directory=str(self.path), reason=fault.reason, detail=fault.detail)
@@ -89,7 +93,7 @@ class Destination:
         if not self.fault:
             relapse = now - self._back_at < RELAPSE_SECONDS
             self._pause = min(2 * self._pause, RELAPSE_SECONDS) if relapse else RETRY_SECONDS
-        self.fail(error, now)
+        self.fail(error, now, hidden=self._passes_check())
         self._retry_at = now + self._pause
 
     def recover_soon(self, now: float) -> None:
@@ -125,6 +129,13 @@ class Destination:
         if folder:
             folder.close()
 
+    def _passes_check(self) -> bool:
+        if self.folder:
+            with contextlib.suppress(OSError):
+                self.folder.probe()
+                return self.folder.free_bytes() > self._config.reserve_bytes + RESUME_BYTES
+        return False
+
     def _examine(self, now: float, remake: bool) -> None:
         if self.folder and not self.folder.in_place():
             raise OSError(errno.ENOENT, "the folder is gone")
@@ -145,13 +156,18 @@ class Destination:
             self.folder.probe()
 
     def _recover(self, folder: Folder, found: list[str], now: float) -> None:
+        failures: list[str] = []
         try:
-            failures = recovery.recover(folder, found, self._config.prefix, self._journal, self._stop)
+            failures += recovery.close_unfinished(folder, found, self._journal)
+            recovery.list_closed(folder, found, self._config.prefix, self._journal, self._stop)
+            self.manifest_failure = None
+        except OSError as error:
+            self.manifest_failure = str(error)
         except Exception as error:
-            failures = [str(error)]
+            failures.append(str(error))
         finally:
             folder.close()
-        if failures and self._recover_at is None:
+        if (failures or self.manifest_failure) and self._recover_at is None:
             self._recover_at = now + RECOVERY_RETRY_SECONDS
         if failures and failures != self.recovery_failures:
             self._journal(events.recording.RecoveryFailed(directory=str(self.path), failures=failures))
@@ -179,6 +195,11 @@ class Storage:
         """Why there is no folder."""
         fault = self.destinations[0].fault
         return fault.reason if fault else UNUSABLE
+
+    @property
+    def fault_is_hidden(self) -> bool:
+        """Whether a folder may be taken up again, and its alarm end, while it is as bad as before."""
+        return any(each.fault and each.fault.hidden for each in self.destinations)
 
     def open(self, now: float) -> None:
         try:
@@ -243,6 +264,8 @@ class Storage:
         for destination in self.destinations:
             if failures := destination.recovery_failures:
                 yield alarms.recording.RecoveryFailed(destination.path, failures[0])
+            if failure := destination.manifest_failure:
+                yield alarms.recording.ManifestUnusable(destination.path, failure)
 
     def _choose(self) -> None:
         destination = next((destination for destination in self.destinations if not destination.fault), None)

@@ -17,6 +17,19 @@ class _OfDisk(Alarm):
         return f"Cannot record in {self.directory}: {self.detail}. {outcome}. {remedy}; it resumes by itself."
 
 
+class DiskNearlyFull(Alarm, name="disk_nearly_full"):
+    """The disk in use has room for less than 30 minutes of pinging. Nothing is lost yet.
+
+    Move closed files away now.
+    """
+
+    directory: Path
+    minutes: float = field(compare=False)
+
+    def __str__(self) -> str:
+        return f"{self.directory} has room for {self.minutes:.0f} more minutes. Move closed files away now."
+
+
 class DiskFull(_OfDisk, name="disk_full"):
     """The recording disk is down to its reserve. Data goes to the fallback folder, or else it is lost.
 
@@ -77,7 +90,7 @@ class QueueFull(Alarm, name="queue_full"):
 
 
 class FormatFailed(Alarm, name="format_failed"):
-    """Writing one format failed in the last minute. The other formats carry on.
+    """Writing one format failed in the last minute, or for a channel's latest ping. The others carry on.
 
     The journal says what is missing. Keep it, and report the fault.
     """
@@ -89,6 +102,34 @@ class FormatFailed(Alarm, name="format_failed"):
         return (
             f"Writing {self.format} files failed ({self.failure}). The other formats carry on; "
             "the journal says what is missing."
+        )
+
+
+class NoFormat(Alarm, name="no_format"):
+    """None of the configured formats can hold a channel's pings, as happens with FM pulses, so they are lost.
+
+    Add `raw` to `recording.formats`.
+    """
+
+    channels: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"No format can hold the pings of {', '.join(self.channels)}. Add raw to recording.formats."
+
+
+class ManifestUnusable(Alarm, name="manifest_unusable"):
+    """Closed files cannot be entered in the manifest. Recording goes on.
+
+    Mend the permissions of `manifest.md5`, or move it away. Leave the files until they are listed.
+    """
+
+    directory: Path
+    failure: str = field(compare=False)
+
+    def __str__(self) -> str:
+        return (
+            f"Files in {self.directory} cannot be entered in the manifest ({self.failure}). Recording "
+            "goes on. Mend that file or move it away, and they are listed."
         )
 
 

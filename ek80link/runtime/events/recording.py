@@ -14,7 +14,7 @@ class FileOpened(Event, name="file_opened"):
 
 
 class FileClosed(Event, name="file_closed"):
-    """A file is whole, synced and in the manifest."""
+    """A file is whole and synced, and in the manifest if that can be written."""
 
     file: str
     bytes: int
