@@ -7,6 +7,7 @@ from contextlib import AbstractAsyncContextManager, suppress
 from ek80link.acquisition.clock_offset import ClockOffset
 from ek80link.acquisition.config import AcquisitionConfig
 from ek80link.acquisition.feeds.base import Feed
+from ek80link.acquisition.feeds.installation import Recordings
 from ek80link.acquisition.feeds.multibeam import MultibeamFeed
 from ek80link.acquisition.feeds.sensor import SensorFeed
 from ek80link.acquisition.merge import Merger
@@ -40,6 +41,7 @@ class Acquisition:
         journal: Journal,
         connect: Connect,
         open_feed: OpenEndpoint,
+        recordings: Recordings | None = None,
     ) -> None:
         """`on_login` gets the sounder after each login, and None when that has ended. Neither may block."""
         self._clock = clock
@@ -68,6 +70,7 @@ class Acquisition:
                 merger.from_host,
                 journal,
                 each.navigation,
+                recordings=recordings,
                 clock=clock,
                 open_feed=open_feed,
             )
@@ -121,7 +124,7 @@ class Acquisition:
     def report_to(self, health: Health) -> None:
         health.register("sounder", Source(self._supervisor.alarms, self._warnings, self._supervisor.drops))
         for feed in self._feeds:
-            health.register(f"feed {feed.name}", Source(feed.alarms, drops=feed.drops.copy))
+            health.register(f"feed {feed.name}", Source(feed.alarms, feed.warnings, feed.drops.copy))
 
     def sounder_status(self) -> SounderStatus:
         return self._supervisor.status()

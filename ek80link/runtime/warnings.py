@@ -217,6 +217,28 @@ class NoPosition(HealthWarning):
         return "Pings have no position: neither a sensor feed nor the sounder gives a fix."
 
 
+class FeedHasNoFix(HealthWarning):
+    """A receiver has sent only positions without a fix for 5 s. Check its antenna."""
+
+    feed: str
+
+    def __str__(self) -> str:
+        return f"The feed {self.feed} sends positions without a fix: check the receiver and its antenna."
+
+
+class MultibeamSetupMissing(HealthWarning):
+    """A multibeam pings, but no installation or runtime datagram has come or is in its earlier files."""
+
+    feed: str
+    missing: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return (
+            f"The feed {self.feed} has sent no {' or '.join(self.missing)} datagram, so its .all files lack "
+            "the sonar's mounting or settings. Stop and start the export at the sonar."
+        )
+
+
 class UnmatchedChannel(HealthWarning):
     """The config file names a channel that the sounder does not have, so that line has no effect."""
 

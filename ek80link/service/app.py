@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 import structlog
 
 from ek80link.acquisition.acquisition import Acquisition
+from ek80link.acquisition.feeds.installation import Recordings
 from ek80link.client import Connect, connect
 from ek80link.control.controller import Controller
 from ek80link.net.feeds_endpoints import OpenEndpoint, open_endpoint
@@ -50,6 +51,7 @@ class Service:
         self.config, self.clock = config, clock
         self.recorder = Recorder(config.recording, clock)
         self.journal = journal = self.recorder.journal
+        folders = config.recording.directory, config.recording.fallback_directory
         self.acquisition = Acquisition(
             config,
             outlet=self._distribute,
@@ -59,6 +61,7 @@ class Service:
             journal=journal,
             connect=connect,
             open_feed=open_feed,
+            recordings=Recordings(tuple(filter(None, folders)), config.recording.prefix),
         )
         self.controller: Controller = Controller(
             config.control,

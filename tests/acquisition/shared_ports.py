@@ -5,7 +5,7 @@ import socket
 import subprocess
 import sys
 
-from ek80link.acquisition.feeds import base
+from ek80link.acquisition.feeds import base, retries
 from ek80link.acquisition.feeds.sensor import SensorFeed
 from tests.sensor_support import GGA, HDT, running, until
 
@@ -44,7 +44,7 @@ async def broadcast():
 async def multicast():
     await shares_with_a_logger("239.192.0.1", "?interface=127.0.0.1")
     # The address comes late, then goes: only a fresh attempt to join finds that out.
-    base.REJOIN_S = base.REOPEN_S = 0.05
+    base.REJOIN_S = retries.FIRST_WAIT_S = 0.05
     async with running(SensorFeed, f"udp://239.192.0.1:{PORT}?interface=192.0.2.5") as heard:
         assert "interface=" in heard.feed.status().error
         subprocess.run(["ip", "address", "add", "192.0.2.5/32", "dev", "lo"], check=True)

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from ek80link.acquisition.feeds import base, sensor
+from ek80link.acquisition.feeds import base, retries, sensor
 from ek80link.acquisition.feeds.multibeam import MultibeamFeed
 from ek80link.acquisition.feeds.sensor import SensorFeed
 from ek80link.formats import sensors
@@ -46,8 +46,7 @@ for data in pickle.load(sys.stdin.buffer):
 
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
-    monkeypatch.setattr(base, "REOPEN_S", 0.02)
-    monkeypatch.setattr(base, "TICK_S", 0.02)
+    monkeypatch.setattr(retries, "FIRST_WAIT_S", 0.02)
 
 
 class Port:
@@ -161,6 +160,7 @@ async def test_kernel_drops_are_counted(port, monkeypatch):
     async with running(SensorFeed, port.url) as heard:
         port.send(*[HDT] * 2000)
     assert 0 < heard.feed.drops["receive buffer full"] == 2000 - len(heard.lines)
+    assert list(heard.feed.alarms()) == ["feed_overflow_gps"]
 
 
 async def test_a_full_backlog_leaves_the_rest_in_the_kernel(port, monkeypatch):

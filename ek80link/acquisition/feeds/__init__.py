@@ -1,1 +1,12 @@
-"""The ship's sensors and the multibeam as live records, stamped with the host's time of arrival."""
+"""The ship's sensors and the multibeam as live records, stamped with the host's time of arrival.
+
+    base           one feed's task: it opens the endpoint, decodes in short slices, and says what is wrong
+      retries        when to open it again, and when a feed that keeps failing counts as back
+      gaps           the stretches without data that the journal is told of
+    sensor         NMEA and motion telegrams
+    multibeam      Kongsberg datagrams
+      installation   the sonar's installation and runtime datagrams, across a restart
+
+A feed wakes for data, or for a deadline that data has set. A quiet one does not wake at all, except to
+dial or join afresh.
+"""

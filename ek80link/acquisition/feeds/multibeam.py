@@ -1,16 +1,26 @@
 """A Kongsberg multibeam's feed."""
 
-from collections.abc import Callable, Iterable
+import asyncio
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 
 from ek80link.acquisition.feeds.base import Feed, with_heave_inverted
+from ek80link.acquisition.feeds.installation import Recordings, Setup, read_back
 from ek80link.errors import FormatError
 from ek80link.formats import kongsberg_all
+from ek80link.formats.kongsberg_all import envelope
 from ek80link.net.feeds import parse_url
 from ek80link.net.feeds_endpoints import Chunk, OpenEndpoint, open_endpoint
 from ek80link.records import Attitude, Fix, Record, Speed
 from ek80link.runtime.clock import SYSTEM_CLOCK, Clock
 from ek80link.runtime.drops import Drop
 from ek80link.runtime.events import Journal
+from ek80link.runtime.warnings import HealthWarning, MultibeamSetupMissing
+
+#: How long the first datagrams wait, undecoded, for the last run's files to be read.
+READ_BACK_S = 5.0
+#: The disk may be mounted after the service has started, so the files are looked for again.
+LOOK_AGAIN_S, LOOKS = 10.0, 30
 
 
 class MultibeamFeed(Feed):
@@ -27,6 +37,7 @@ class MultibeamFeed(Feed):
         journal: Journal,
         navigation: bool = False,
         *,
+        recordings: Recordings | None = None,
         clock: Clock = SYSTEM_CLOCK,
         open_feed: OpenEndpoint = open_endpoint,
     ) -> None:
@@ -34,6 +45,38 @@ class MultibeamFeed(Feed):
         self._navigation = navigation
         self._decoder = kongsberg_all.Decoder(name)
         self.drops = self._decoder.drops
+        self._recordings = recordings
+        self._setup = Setup()
+        self._looked = asyncio.Event()
+
+    async def run(self) -> None:
+        looking = asyncio.create_task(self._read_back())
+        try:
+            await super().run()
+        finally:
+            looking.cancel()
+
+    def warnings(self) -> Iterator[HealthWarning]:
+        if missing := self._setup.missing:
+            yield MultibeamSetupMissing(self.name, missing)
+
+    async def _read_back(self) -> None:
+        for _ in range(LOOKS):
+            if self._recordings is None or self._setup.has_installation:
+                break
+            recorded = await asyncio.to_thread(read_back, self._recordings, self.name)
+            self._setup.hold(recorded)
+            self._looked.set()
+            if recorded.installation:
+                break
+            await asyncio.sleep(LOOK_AGAIN_S)
+        self._looked.set()
+
+    async def _prepare(self) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(READ_BACK_S):
+                await self._looked.wait()
+        self._looked.set()
 
     def _receive(self, chunk: Chunk) -> None:
         data = chunk.data
@@ -41,12 +84,13 @@ class MultibeamFeed(Feed):
         if len(data) > 4 and len(data) - 4 in (int.from_bytes(data[:4], "little"), int.from_bytes(data[:4])):
             data = data[4:]
         try:
-            records = self._decoder.records(data, chunk.time)
+            envelope.require_framed(data)
         except FormatError:
             self.drops[Drop.NOT_KONGSBERG] += 1
             return
         self._accepted()
-        self._pass_on(records)
+        for each in self._setup.with_held(data):
+            self._pass_on(self._decoder.records(each, chunk.time))
 
     def _release(self, *, closing: bool) -> None:
         if closing:

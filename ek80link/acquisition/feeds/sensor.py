@@ -1,9 +1,11 @@
 """A feed of NMEA sentences or motion telegrams."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict
 
 from ek80link.acquisition.feeds.base import Feed, with_heave_inverted
+from ek80link.acquisition.feeds.gaps import NoFix
 from ek80link.acquisition.status import SensorStatus
 from ek80link.formats.sensors import decoding
 from ek80link.formats.sensors.clock import dated_time, time_near
@@ -11,13 +13,14 @@ from ek80link.formats.sensors.layout import Values
 from ek80link.formats.sensors.splitter import Splitter
 from ek80link.net.feeds import parse_url
 from ek80link.net.feeds_endpoints import Chunk, OpenEndpoint, open_endpoint
-from ek80link.records import Record, Sentence
+from ek80link.records import Fix, Record, Sentence
 from ek80link.records.times import seconds, to_iso
 from ek80link.runtime import alarms, events
 from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import SYSTEM_CLOCK, Clock
 from ek80link.runtime.drops import Drop
 from ek80link.runtime.events import Journal
+from ek80link.runtime.warnings import FeedHasNoFix, HealthWarning
 
 #: How long half a telegram waits for the rest, or a whole one for its line end.
 HOLD_S = 0.4
@@ -52,6 +55,7 @@ class SensorFeed(Feed):
         #: The sensor's time less the host's, when it was found, and when a date was last given.
         self._clock_offset_s: float | None = None
         self._clock_heard = self._date_heard = self._clock_journalled = float("-inf")
+        self._no_fix = NoFix()
 
     def status(self) -> SensorStatus:
         common = asdict(super().status())
@@ -61,6 +65,18 @@ class SensorFeed(Feed):
         yield from super()._alarms()
         if abs(offset := self._offset() or 0) > CLOCK_TOLERANCE_S:
             yield alarms.acquisition.FeedClock(self.name, self._text, offset)
+
+    def warnings(self) -> Iterator[HealthWarning]:
+        if self._no_fix.lasts(self._clock.monotonic()):
+            yield FeedHasNoFix(self.name)
+
+    def _stopped(self, now: float, time: int) -> None:
+        super()._stopped(now, time)
+        self._end_no_fix(time)
+
+    def _end_no_fix(self, time: int) -> None:
+        if span := self._no_fix.ended_at(time):
+            self._tell_gap(span, "no fix")
 
     def _offset(self) -> float | None:
         return self._clock_offset_s if self._clock.monotonic() - self._clock_heard < CLOCK_MEMORY_S else None
@@ -74,9 +90,14 @@ class SensorFeed(Feed):
         split = splitter.stream if chunk.sender is None else splitter.datagram
         self._pass_on(split(chunk.data, chunk.time))
 
+    def _release_at(self) -> float:
+        return next(
+            (heard + HOLD_S for splitter, heard in self._senders.values() if splitter.waiting), math.inf
+        )
+
     def _release(self, *, closing: bool) -> None:
         for splitter, heard in self._senders.values():
-            if splitter.waiting and (closing or self._clock.monotonic() - heard >= HOLD_S):
+            if splitter.waiting and (closing or self._clock.monotonic() >= heard + HOLD_S):
                 self._pass_on(splitter.flush())
         if closing:
             self._senders.clear()
@@ -99,7 +120,14 @@ class SensorFeed(Feed):
             self._undecoded += 1
             return []
         self._compare_clocks(reading.values, sentence.time)
-        return decoding.records_of(sentence, reading)
+        records = decoding.records_of(sentence, reading)
+        # A motion sensor with no GPS behind it marks the position in every binary telegram invalid.
+        if "latitude" in reading.values and not sentence.binary:
+            if any(isinstance(record, Fix) for record in records):
+                self._end_no_fix(sentence.time)
+            else:
+                self._no_fix.sent_void(self._clock.monotonic(), sentence.time)
+        return records
 
     def _compare_clocks(self, values: Values, arrival: int) -> None:
         now = self._clock.monotonic()

@@ -41,3 +41,12 @@ def read(stream: BinaryIO) -> Iterator[Record]:
         if decoder.fault:
             yield Damage(0, offset, len(data), decoder.fault)
     yield from decoder.flush()
+
+
+def sound_datagrams(stream: BinaryIO, kinds: bytes) -> Iterator[bytes]:
+    """Those of these types that are whole and have no wrong checksum, undecoded."""
+    for found in walk(stream, FRAMING):
+        if not isinstance(found, Damage) and found[1][LENGTH_BYTES + 1] in kinds:
+            data = found[1][LENGTH_BYTES:]
+            if not envelope.checksum_is_wrong(data, envelope.byte_order(data)):
+                yield data

@@ -121,15 +121,18 @@ class _OfFeed(Alarm):
 
 
 class FeedDown(_OfFeed, name="feed_down_{feed}"):
-    """The feed cannot be opened. The service keeps trying.
+    """The feed cannot be opened, or keeps hanging up. The service keeps trying.
 
     Follow the alarm's text, which gives the cause and its remedy.
     """
 
     reason: str
+    keeps_hanging_up: bool = False
 
     def __str__(self) -> str:
-        return f"{self._the_feed} is not open: {self.reason}."
+        return (
+            f"{self._the_feed} {'does not stay' if self.keeps_hanging_up else 'is not'} open: {self.reason}."
+        )
 
 
 class FeedSilent(_OfFeed, name="feed_silent_{feed}"):
@@ -152,6 +155,19 @@ class FeedGarbled(_OfFeed, name="feed_garbled_{feed}"):
 
     def __str__(self) -> str:
         return f"{self._the_feed} sends nothing that can be read: {self.remedy}."
+
+
+class FeedOverflow(_OfFeed, name="feed_overflow_{feed}"):
+    """In the last minute more came on the feed than its buffer holds, and part of it was lost.
+
+    Look for something else that sends to its port, or install the sysctl snippet.
+    """
+
+    def __str__(self) -> str:
+        return (
+            f"{self._the_feed} loses data, because more comes than its receive buffer holds: "
+            "look for another sender on its port, or raise net.core.rmem_max."
+        )
 
 
 class FeedClock(_OfFeed, name="feed_clock_{feed}"):

@@ -148,6 +148,19 @@ class FeedDown(Event, name="feed_down"):
     reason: str
 
 
+class FeedGap(Event, name="feed_gap"):
+    """A feed gave nothing usable in this span of the host's clock. It is written when the span ends.
+
+    `reason` is `silent`, `garbled`, `no fix`, or why the feed was down.
+    """
+
+    feed: str
+    since: str
+    until: str
+    seconds: float
+    reason: str
+
+
 class FeedClockDiffers(Event, name="feed_clock"):
     """A sensor gives a time that is over 10 s from the host's. One line stands for as long as that lasts."""
 
