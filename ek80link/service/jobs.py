@@ -40,6 +40,9 @@ class Jobs:
         await asyncio.gather(*self._tasks, return_exceptions=True)
 
     def failed(self, part: str, error: Exception) -> None:
+        # A task group wraps the cause, which is what the alarm must name.
+        while isinstance(error, ExceptionGroup) and len(error.exceptions) == 1:
+            error = error.exceptions[0]
         now = self._clock.monotonic()
         self._drops[Drop.INTERNAL_FAULT] += 1
         if part not in self._faults or now - self._faults[part][0] > REPEAT_S:
