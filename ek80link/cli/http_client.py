@@ -18,7 +18,7 @@ from urllib.parse import quote, urlencode
 from ek80link.control.intervals import Interval
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.runtime.files import read_text
-from ek80link.service.config import address
+from ek80link.service.config import address, identity
 
 TIMEOUT_S = 10.0
 #: For whatever waits on the sounder.
@@ -103,6 +103,8 @@ class Remote:
             headers["Authorization"] = f"Bearer {self._contact.token()}"
         except Ek80linkError as error:
             no_token = error
+        if self._contact.identity:
+            headers[identity.HEADER] = self._contact.identity.header()
         data = None if method == "GET" else json.dumps({**body, "who": _who()})
         with contextlib.closing(self._connect()) as connection:
             with self._waiting(method):

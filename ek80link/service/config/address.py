@@ -1,6 +1,7 @@
 """What a command needs to reach the service, read from the config file without the full loader."""
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.net.address import parse_address
 from ek80link.service.config import locate
+from ek80link.service.config.identity import Identity
 from ek80link.service.web import tokens
 
 TOKEN_VARIABLE = "EK80LINK_TOKEN"
@@ -25,6 +27,8 @@ class ServiceAddress:
     port: int
     token_file: Path | None
     certificate: Path | None
+    #: None for a file that could run no service, and so only points at one.
+    identity: Identity | None = None
 
     def token(self) -> str:
         if given := os.environ.get(TOKEN_VARIABLE):
@@ -57,7 +61,11 @@ def find(given: Path | None) -> ServiceAddress:
     token_file = path_of("service", "token_file") or (folder / tokens.NAME if folder else None)
     listen = text("service", "listen")
     host, port = _address(locate.DEFAULT_LISTEN if listen is None else listen, path)
-    return ServiceAddress(path, host, port, token_file, path_of("service", "tls_certificate"))
+    identity = None
+    with suppress(UsageError):
+        sounder, directory = text("sounder", "host"), path_of("recording", "directory")
+        identity = Identity.of(path, sounder, directory) if path and sounder and directory else None
+    return ServiceAddress(path, host, port, token_file, path_of("service", "tls_certificate"), identity)
 
 
 def _folded(table: object) -> dict[str, Any]:

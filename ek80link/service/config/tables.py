@@ -1,7 +1,7 @@
 """The whole config file, which is each package's table and the service's own."""
 
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -12,6 +12,7 @@ from ek80link.net.address import parse_address
 from ek80link.recording.config import RecordingConfig
 from ek80link.runtime.config import ConfigPath, Table, checked_by
 from ek80link.service.config import address, locate
+from ek80link.service.config.identity import Identity
 from ek80link.service.config.validation import validate
 
 
@@ -44,6 +45,16 @@ class Config(AcquisitionConfig):
     recording: RecordingConfig
     service: ServiceConfig = ServiceConfig()
     control: ControlConfig | None = None
+    _identity: Identity | None = None
+
+    def model_post_init(self, context: Any) -> None:
+        if file := (context or {}).get("file"):
+            self._identity = Identity.of(file, self.sounder.host, self.recording.directory)
+
+    @property
+    def identity(self) -> Identity | None:
+        """None unless it was loaded from a file."""
+        return self._identity
 
     @property
     def state_directory(self) -> Path:
@@ -63,6 +74,6 @@ def load(path: Path) -> Config:
     for table in {"sounder", "recording"} - {key.casefold() for key in data}:
         data[table] = {}
     try:
-        return validate(Config, data, {"folder": path.absolute().parent})
+        return validate(Config, data, {"folder": path.absolute().parent, "file": path})
     except UsageError as error:
         raise UsageError(f"{path}: {error}".replace("\n", f"\n{path}: ")) from None

@@ -21,6 +21,10 @@ class Forbidden(Ek80linkError):
     """The request names another host, or comes from another site's page."""
 
 
+class OtherService(Ek80linkError):
+    """The command is meant for the service of another config file."""
+
+
 class TooSlow(Ek80linkError):
     """The body did not come in time."""
 
@@ -42,6 +46,7 @@ STATUS: dict[type, int] = {
     control.NotConfigured: 404,
     sounder.UnknownParameter: 404,
     TooSlow: 408,
+    OtherService: 409,
     control.ControlError: 409,
     sounder.ReadOnly: 409,
     TooLarge: 413,

@@ -18,7 +18,7 @@ from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.drops import Drop
 from ek80link.runtime.health import Source
 from ek80link.service.app import Service
-from ek80link.service.config import address
+from ek80link.service.config import address, identity
 from ek80link.service.config.tables import ServiceConfig
 from ek80link.service.live import page
 from ek80link.service.web import dispatch, failures, tokens
@@ -100,9 +100,25 @@ class Server:
 
     @web.middleware
     async def _admit(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        self._access.check(request)
+        try:
+            self._access.check(request)
+        except failures.Unauthorized:
+            # Another service's token would be wrong too, and that is not the cause.
+            self._refuse_if_for_another(request, admitted=False)
+            raise
+        self._refuse_if_for_another(request, admitted=True)
         with self._connections.serving(request.protocol, reading=request.method in READING):
             return await handler(request)
+
+    def _refuse_if_for_another(self, request: web.Request, *, admitted: bool) -> None:
+        own = self._service.config.identity
+        wanted = identity.Identity.from_header(request.headers.get(identity.HEADER, ""))
+        if own and wanted and not own.serves(wanted):
+            other = own.file if admitted else "another config file"
+            raise failures.OtherService(
+                f"the service at {self._config.listen} was started with {other}, not with {wanted.file}, so "
+                "nothing was done. Give each file its own service.listen, or name the other file with -c."
+            )
 
     async def _keep_token(self) -> None:
         while True:
