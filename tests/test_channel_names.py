@@ -85,7 +85,7 @@ async def by_a_subscription(name, simulator, folder):
 async def by_controls_one_name_for_a_parameter(name, simulator, folder):
     async with simulator.connect(simulator.address) as sounder:
         with contextlib.suppress(*NOT_FOUND):
-            full = await Actuator(sounder, None, None).full_name(POWER.format(name))
+            full = await Actuator(sounder, None, None, None).full_name(POWER.format(name))
             return {POWER.format(id): id for id in simulator.channels}.get(full)
     return None
 

@@ -24,7 +24,10 @@ class Direct:
         return queries.reading(name, self._do(lambda sounder: sounder.get(name)))
 
     def set(self, name: str, value: str) -> Json:
-        return queries.reading(name, self._do(lambda sounder: sounder.set(name, value)))
+        async def act(sounder: Sounder) -> Json:
+            return await queries.after_set(sounder, name, await sounder.set(name, value))
+
+        return self._do(act)
 
     def parameters(self, pattern: str) -> list[Json]:
         return self._do(lambda sounder: queries.parameters(sounder, pattern))

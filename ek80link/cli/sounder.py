@@ -77,7 +77,12 @@ def set_parameter(
     for word in (name, value):
         if word.startswith("--"):
             raise UsageError(f"no such option: {word.partition('=')[0]}. See `ek80link set --help`")
-    say(_target(host, user, password_file, config).set(name, value)["text"])
+    found = _target(host, user, password_file, config).set(name, value)
+    say(found["text"])
+    if "still_reads" in found:
+        _warn(
+            f"the sounder has accepted this, but reads {found['still_reads']!r} until the channel's next ping"
+        )
 
 
 @commands.command()
@@ -103,6 +108,8 @@ def interval(
         say("an external trigger is in charge")
     elif found.get("requested") == "auto":
         say("auto: it follows the seabed")
+    elif found["mode"] == "Interval" and (found["read_back_s"] or 0) < (found.get("listening_s") or 0):
+        _warn(f"the recorded range needs {format_interval(found['listening_s'])}, so this may not be kept")
 
 
 @commands.command()
@@ -223,7 +230,7 @@ def _printer(render: Callable[[Json], str], count: int | None) -> Callable[[Json
     def take(line: Json) -> bool:
         nonlocal printed
         if line["type"] == "Lost":
-            print(f"warning: a message was lost ({line['time'] or 'time unknown'})", file=sys.stderr)
+            _warn(f"a message was lost ({line['time'] or 'time unknown'})")
             return True
         say(render(line))
         sys.stdout.flush()
@@ -231,6 +238,10 @@ def _printer(render: Callable[[Json], str], count: int | None) -> Callable[[Json
         return printed != count
 
     return take
+
+
+def _warn(text: str) -> None:
+    print(f"warning: {text}", file=sys.stderr)
 
 
 def _text(value: object) -> str:

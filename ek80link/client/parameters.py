@@ -41,6 +41,24 @@ class Reading(NamedTuple):
     time: int
 
 
+@dataclass(frozen=True, slots=True)
+class Written:
+    """A write that the sounder has accepted."""
+
+    #: As this sounder spells it.
+    name: str
+    asked: Value
+    #: What it read afterwards. An action cannot be read, and has the value sent.
+    reads: Value
+    #: It still reads as before, and will show the new value only after the channel's next ping.
+    pending: bool = False
+
+    @property
+    def value(self) -> Value:
+        """The value in force, as far as is known."""
+        return self.asked if self.pending else self.reads
+
+
 class Parameters:
     def __init__(self, link: Link) -> None:
         self._link = link
@@ -99,7 +117,9 @@ class Parameters:
         return ParameterInfo(name, kind, self._decode(name, value), attributes)
 
     async def set(self, name: str, value: Value) -> Value:
-        """Gives the value read back; for an action, which has none, the value sent."""
+        return (await self.write(name, value)).value
+
+    async def write(self, name: str, value: Value) -> Written:
         name = await self.resolve(name)
         entry, kind = catalogue.lookup(name), await self.type_of(name)
         value = _coerce(name, value, kind)
@@ -110,20 +130,23 @@ class Parameters:
         }
         # A name outside the catalogue might be an action too.
         effect = Effect.ACTION if is_action or entry is None else Effect.WRITE
+        command = Command(PARAMETER_SERVER, "SetParameter", {"paramName": name, **arguments}, effect)
+        # Reading back proves nothing of these, so after a lost reply they are written again.
+        ping_based = catalogue.is_ping_based(name)
+        before = (await self._read(name)).value if ping_based else None
         try:
-            reply = await self._link.call(
-                Command(PARAMETER_SERVER, "SetParameter", {"paramName": name, **arguments}, effect)
-            )
+            reply = await self._link.call(command, repeatable=ping_based)
         except OutcomeUnknown as unknown:
-            if is_action:
+            if is_action or ping_based:
                 raise
-            if not _same(found := (await self._read(name)).value, value):
+            if not same(found := (await self._read(name)).value, value):
                 raise OutcomeUnknown(f"{unknown} It now reads {values.to_text(found)}.") from None
-            return found
+            return Written(name, value, found)
         if reply.failed:
             await self._read(name)  # Raises for an unknown name, which a bare failure code does not show.
             raise failures.write_failure(name, value, reply)
-        return value if is_action else (await self._read(name)).value
+        reads = value if is_action else (await self._read(name)).value
+        return Written(name, value, reads, pending=reads == before and not same(reads, value))
 
     async def _spellings(self, name: str) -> list[str]:
         if not name.strip():
@@ -234,7 +257,7 @@ def _coerce(name: str, value: Value, kind: int | None) -> Value:
     return value
 
 
-def _same(found: Value, wanted: Value) -> bool:
+def same(found: Value, wanted: Value) -> bool:
     if isinstance(found, int | float) and isinstance(wanted, float):
         return math.isclose(found, wanted, rel_tol=1e-6)
     return found == wanted

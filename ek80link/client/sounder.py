@@ -5,8 +5,9 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from typing import Literal, get_args
 
+from ek80link.client import ping_based
 from ek80link.client.link import Link
-from ek80link.client.parameters import ParameterInfo, Parameters
+from ek80link.client.parameters import ParameterInfo, Parameters, Written
 from ek80link.client.pinging import Pinging, PingInterval
 from ek80link.client.sockets import Sockets, Transport
 from ek80link.client.streams import require_plain
@@ -62,8 +63,20 @@ class Sounder:
         return (await self._parameters.read(name)).value
 
     async def set(self, name: str, value: Value) -> Value:
-        """Set a parameter to a value, or to text for one. Gives what the sounder then reads."""
-        return await self._parameters.set(name, value)
+        """Set a parameter to a value, or to text for one. Gives what the sounder then reads.
+
+        A channel's setting may show only after its next ping, which is awaited for up to 5 s. If none comes,
+        this gives the value that the sounder accepted, while `get` still gives the old one.
+        """
+        return (await self.confirm(await self.write(name, value))).value
+
+    async def write(self, name: str, value: Value) -> Written:
+        """The first half of `set`, which waits for no ping."""
+        return await self._parameters.write(name, value)
+
+    async def confirm(self, written: Written) -> Written:
+        """The second half of `set`. What it gives is still `pending` if no ping came."""
+        return await ping_based.confirm(written, self._parameters, self._pinging)
 
     async def info(self, name: str) -> ParameterInfo:
         return await self._parameters.info(name)

@@ -6,6 +6,7 @@ The rest of the service knows only `controller.Controller`. Behind it:
     reconciler   one round: asks the rules what the sounder should be doing, and mends any difference
     monitor      reads the sounder, yields to the operator's changes, and makes the Situation
     actuator     the only code that writes to the sounder
+    pending      what it has written that the sounder shows only after the next ping
     policy/      pure. `rules` say what is wanted, in order of rank; `interlocks` say what is forbidden
     state/       orders and earlier values, kept through a restart. They change only in `Store.change`
     routines/    soft start, noise measurement and timed presets, with the overrides that undo them
@@ -13,9 +14,10 @@ The rest of the service knows only `controller.Controller`. Behind it:
     runner       the lock that puts commands and rounds in one line, and the sleep between rounds
 
 Who may start the sounder? Only two callers do: `commands`, for a person, and `reconciler`, when
-`rules.pinging` says so, which only a duty cycle makes it say. Both go through the actuator, which asks
-`interlocks.check` right before each write. An inhibit is put in the state before its command takes the lock,
-so even a command that is half done meets it.
+`rules.pinging` says so, which only a duty cycle makes it say. Both go through `routines/running.py`, which
+makes the start a soft one if so configured, and then through the actuator, which asks `interlocks.check`
+right before each write. An inhibit is put in the state before its command takes the lock, so even a command
+that is half done meets it.
 
 Four things always hold:
 

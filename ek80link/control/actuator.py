@@ -7,8 +7,10 @@ from dataclasses import replace
 from typing import NamedTuple, TypedDict
 
 from ek80link.client import PingInterval, Sounder
+from ek80link.client.parameters import Written
 from ek80link.control.errors import NotApplied, WrongState
 from ek80link.control.intervals import format_interval
+from ek80link.control.pending import PendingWrites
 from ek80link.control.policy import interlocks, writes
 from ek80link.control.policy.interlocks import STARTING, Action, Timing, Write
 from ek80link.control.policy.situation import Fixed, Reading, Situation
@@ -48,12 +50,14 @@ class _Outcome(TypedDict, total=False):
 class Actuator:
     """Owns one connection's writes, and so what control expects to find on it."""
 
-    def __init__(self, sounder: Sounder, situation: Callable[[], Situation], journal: Journal) -> None:
+    def __init__(
+        self, sounder: Sounder, situation: Callable[[], Situation], pending: PendingWrites, journal: Journal
+    ) -> None:
         self.sounder = sounder
         #: None until the first `read`.
         self.reading: Reading | None = None
         self._unsure: set[Topic] = set()
-        self._situation, self._journal = situation, journal
+        self._situation, self._pending, self._journal = situation, pending, journal
         self._absent: set[str] = set()
 
     @property
@@ -106,23 +110,29 @@ class Actuator:
             entry.parameter.name, entry.owner and entry.owner.removesuffix(catalogue.SUFFIX)
         )
 
+    async def present(self, name: str) -> Value:
+        """A parameter's value, by its full name. `sounder.get` can give that of the latest ping instead."""
+        return await self._pending.present(self.sounder, name)
+
     async def check_write(self, name: str, value: Scalar) -> Value | None:
         """Refuse a write that an interlock forbids. Gives the present value, if the parameter has one."""
         # First without it, because the refusal matters more than that the sounder lacks such a name.
         self.check(Write(name, value, value))
-        current = None if writes.is_one_of(name, *writes.ACTIONS) else await self.sounder.get(name)
+        current = None if writes.is_one_of(name, *writes.ACTIONS) else await self.present(name)
         self.check(Write(name, value, current))
         return current
 
-    async def write(self, name: str, value: Scalar, who: str) -> Value:
+    async def write(self, name: str, value: Scalar, who: str) -> Written:
         with self._journalled(who, name, value) as outcome:
             outcome["earlier"] = await self.check_write(name, value)
             if steers := writes.is_one_of(name, *_STEERING):
                 self._unsure |= {"pinging", "interval"}
-            outcome["read_back"] = read_back = await self.sounder.set(name, value)
+            written = await self._pending.note(self.sounder, name, await self.sounder.write(name, value))
+            if not written.pending:
+                outcome["read_back"] = written.reads
             if steers:
                 await self.read()
-        return read_back
+        return written
 
     async def set_timing(self, interval: Fixed, who: str, *, start: bool = False) -> None:
         """The caller has just read the mode. `start` only allows leaving Single step, and starts nothing."""

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Mapping
 from dataclasses import replace
 
+from ek80link.client.parameters import Written
 from ek80link.control.actuator import Actuator
 from ek80link.control.config import ControlConfig
 from ek80link.control.errors import NotConfigured, SounderAway, Unconfirmed, WrongState
@@ -22,7 +23,6 @@ from ek80link.control.state import age, changes
 from ek80link.control.state.model import IntervalOrder, PingingOrder, Scalar, Topic
 from ek80link.control.state.store import Store
 from ek80link.errors import Ek80linkError, UsageError
-from ek80link.protocol.values import Value
 from ek80link.runtime.clock import Clock
 
 RECORDING = "the EK80's recording"
@@ -85,7 +85,7 @@ class Commands:
         if start:
             await self.start(who)
 
-    async def set_parameter(self, name: str, value: Scalar, who: str) -> Value:
+    async def set_parameter(self, name: str, value: Scalar, who: str) -> Written:
         if writes.is_one_of(name, *writes.TIMING):
             # A value that can never be set must not be answered with "try again".
             self._check(Chosen({name: value}))
@@ -94,12 +94,12 @@ class Commands:
         actuator, before = await self._admit(None)
         name = await actuator.full_name(name)
         actuator.check(Chosen({name: value}))
-        read_back = await actuator.write(name, value, who)
+        written = await actuator.write(name, value, who)
         self._forget_overrides(name)
         if writes.is_one_of(name, writes.SAMPLE_RANGE):
             self._tracker.yield_recording_range()
         self._adopt(actuator, before, {name: value}, who)
-        return read_back
+        return written
 
     async def apply_preset(self, name: str, who: str, seconds: float | None) -> None:
         presets = self._config.presets
@@ -205,7 +205,7 @@ class Commands:
         try:
             for name, value in first.items():
                 if writes.switches_to(name, value) and actuator.reading and not actuator.reading.pinging:
-                    await actuator.start(who)
+                    await routines.start_sounder(actuator, who)
                 await routines.overrides.write(actuator, name, value, f"{who} ({routine})")
         except Ek80linkError:
             await routines.restore(actuator)

@@ -1,7 +1,7 @@
 """Control's public face. Every command names who asks, and goes into the journal with its outcome."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
 from pathlib import Path
 from typing import Literal, TypeVar
 
@@ -30,6 +30,7 @@ from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import Clock
 from ek80link.runtime.events import Journal
 from ek80link.runtime.events.control import Command
+from ek80link.runtime.warnings import HealthWarning
 
 #: The longest that a preset or the EK80's recording may be timed for.
 LONGEST_HOLD_S = 31 * 86_400
@@ -85,7 +86,7 @@ class Controller:
     def observe(self, record: Record) -> None:
         """Call with every record of the live stream."""
         if isinstance(record, Ping):
-            if self._routines.observe(record):
+            if self._routines.observe(record) | self._monitor.pending.observe(record):
                 self._runner.wakeup.now()
             return
         now = self._clock.monotonic()
@@ -97,6 +98,9 @@ class Controller:
 
     def alarms(self) -> dict[str, Alarm]:
         return alarms.by_name([*self._report.alarms(), *self._outputs.alarms()])
+
+    def warnings(self) -> Iterator[HealthWarning]:
+        return self._report.warnings()
 
     def drops(self) -> dict[str, int]:
         return dict(self._tracker.soundings.drops + self._outputs.drops)
@@ -131,11 +135,15 @@ class Controller:
         await self._do(Command("inhibit", who, on=True), lambda: self._enforce_inhibit(who))
 
     async def set_parameter(self, name: str, value: Scalar, *, who: str) -> Value:
-        """Write any parameter, and give what was read back."""
-        return await self._do(
+        """Write any parameter, and give its value as `Sounder.set` does."""
+        written = await self._do(
             Command("set", who, name=name, value=value),
             lambda: self._commands.set_parameter(name, value, who),
         )
+        # Outside the lock, since a stop must not wait for a ping.
+        if actuator := self._monitor.actuator:
+            written = await actuator.sounder.confirm(written)
+        return written.value
 
     async def apply_preset(self, name: str, *, who: str, seconds: float | None = None) -> None:
         """Set all of a preset or none of it; with `seconds`, only for that long."""

@@ -6,6 +6,7 @@ from ek80link.client import Sounder
 from ek80link.control.actuator import Actuator, Expected
 from ek80link.control.config import ControlConfig
 from ek80link.control.measured_interval import MeasuredInterval
+from ek80link.control.pending import PendingWrites
 from ek80link.control.policy import operator, rules, writes
 from ek80link.control.policy.situation import Reading, Situation
 from ek80link.control.routines.noise import NOISE
@@ -14,6 +15,7 @@ from ek80link.control.routines.soft_start import SOFT_START
 from ek80link.control.state import age, changes
 from ek80link.control.state.model import Topic
 from ek80link.control.state.store import Store
+from ek80link.errors import Ek80linkError
 from ek80link.navigation.track import Track
 from ek80link.protocol.catalogue import INTERVAL, PING_MODE, PLAY_STATE
 from ek80link.runtime import events
@@ -41,6 +43,7 @@ class Monitor:
         #: None while there is no link.
         self.actuator: Actuator | None = None
         self.measured = MeasuredInterval()
+        self.pending = PendingWrites(store, clock)
         #: When the sounder last began or ceased to ping, or was first read.
         self.switched_at = 0.0
         #: Whether the saved state has been held against a reading. Its disk may come after the login.
@@ -85,7 +88,7 @@ class Monitor:
     def attach(self, sounder: Sounder | None) -> None:
         if self.reading:
             self._earlier = self.actuator
-        self.actuator = Actuator(sounder, self.situation, self._journal) if sounder else None
+        self.actuator = Actuator(sounder, self.situation, self.pending, self._journal) if sounder else None
         self._measured_under = None
         self.measured.clear()
         self.read_soon()
@@ -112,7 +115,14 @@ class Monitor:
         if not timing_only:
             self._read_at = self._clock.monotonic()
             self._notified.clear()
-        found = await (actuator.read_timing() if timing_only else actuator.read())
+        try:
+            if expected is None:
+                await self.pending.after_login(actuator.sounder)
+            found = await (actuator.read_timing() if timing_only else actuator.read())
+        except Ek80linkError:
+            # What had been notified is still to be looked into.
+            self.read_soon()
+            raise
         now = age.stamp(self._clock)
         if expected:
             self._notice_operator(expected, found)

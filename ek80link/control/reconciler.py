@@ -86,6 +86,7 @@ class Reconciler:
             return
         for duty, act in (
             ("stopping", self._keep_stopped),
+            ("reading a channel's settings", self._settle_pending),
             ("a routine", self._routines.step),
             ("restoring settings", self._routines.restore_if_due),
             ("setting the interval", self._keep_interval),
@@ -151,6 +152,9 @@ class Reconciler:
             self._monitor.breach("the sounder was found pinging")
         order = state.inhibit or state.pinging
         await actuator.stop(order.who if order else "duty cycle")
+
+    async def _settle_pending(self, actuator: Actuator) -> None:
+        await self._monitor.pending.settle(actuator.sounder)
 
     async def _keep_started(self, actuator: Actuator) -> None:
         assert actuator.reading

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
+from ek80link.acoustics.interval import listening_interval
 from ek80link.control.intervals import format_interval
 from ek80link.control.monitor import Monitor
 from ek80link.control.policy import rules, schedule
@@ -15,9 +16,10 @@ from ek80link.control.state.model import Order
 from ek80link.control.state.store import UNREADABLE, Store
 from ek80link.control.status import ControlStatus, DutyCycleStatus, IntervalStatus, OrderStatus, OutputStatus
 from ek80link.records import times
-from ek80link.runtime import alarms
+from ek80link.runtime import alarms, warnings
 from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import Clock
+from ek80link.runtime.warnings import HealthWarning
 
 
 class Report:
@@ -64,6 +66,22 @@ class Report:
             yield alarms.control.ControlFailed(first[0], first[1].reason)
         yield from self._interval_alarms(situation)
 
+    def warnings(self) -> Iterator[HealthWarning]:
+        """Of a fixed interval, whoever set it. The adaptive one has its alarms."""
+        reading, plan = self._monitor.reading, self._tracker.plan
+        if reading is None or not reading.pinging or reading.external_trigger:
+            return
+        if not isinstance(seconds := reading.interval, float) or (plan and plan.interval == seconds):
+            return
+        if seconds < self._listening_s:
+            yield warnings.IntervalTooShort(seconds, self._tracker.range_m, self._listening_s)
+        if self._monitor.measured.slower_than(seconds):
+            yield warnings.FixedIntervalNotKept(seconds, self._monitor.interval_s)
+
+    @property
+    def _listening_s(self) -> float:
+        return round(listening_interval(self._tracker.range_m, self._tracker.soundings.sound_speed, 0.0), 3)
+
     def _interval(self, situation: Situation) -> IntervalStatus:
         order, reading = situation.state.interval, situation.reading
         asked, owner = rules.interval(situation)
@@ -79,6 +97,7 @@ class Report:
             who=order.who if order else None,
             min_s=situation.config.min_interval,
             max_s=situation.config.max_interval,
+            listening_s=self._listening_s,
         )
 
     def _state_alarms(self, situation: Situation) -> Iterator[Alarm]:

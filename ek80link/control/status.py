@@ -26,6 +26,8 @@ class IntervalStatus:
     who: str | None
     min_s: float | None
     max_s: float | None
+    #: The time that an echo takes from the end of the recorded range.
+    listening_s: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

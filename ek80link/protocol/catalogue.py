@@ -76,6 +76,11 @@ def lookup(name: str) -> Entry | None:
     return None
 
 
+def is_ping_based(name: str) -> bool:
+    entry = lookup(name)
+    return entry is not None and entry.parameter.ping_based
+
+
 def spellings(name: str) -> list[str]:
     """The names to try on a sounder, likeliest first: with and without `_ES`, and by each known path."""
     name = tidy(name)

@@ -30,6 +30,11 @@ class Parameter:
         return CHANNEL in self.name
 
     @property
+    def ping_based(self) -> bool:
+        """Whether a sounder may show it as it was at the channel's latest ping, whatever was set since."""
+        return self.name.startswith(f"TransceiverMgr/{CHANNEL}/")
+
+    @property
     def suffixed(self) -> bool:
         """Whether an EK80 may want `_ES` after the channel id."""
         return self.per_channel and not self.name.startswith("TransceiverMgr/")

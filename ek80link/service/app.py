@@ -81,7 +81,9 @@ class Service:
         health.register(
             "recording", Source(self.recorder.alarms, self.recorder.warnings, self.recorder.drops)
         )
-        health.register("control", Source(self.controller.alarms, drops=self.controller.drops))
+        health.register(
+            "control", Source(self.controller.alarms, self.controller.warnings, self.controller.drops)
+        )
         health.register("service", Source(self.jobs.alarms, self._warnings, lambda: self.drops + logs.drops))
         self._observers: list[Observer] = [self.controller.observe]
         self._started = clock.monotonic()

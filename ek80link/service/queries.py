@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from typing import Any, cast
 
 from ek80link.client import Sounder, Subscription, Watch
+from ek80link.client.parameters import same
 from ek80link.protocol import catalogue
-from ek80link.protocol.errors import AccessDenied, Refused, UnknownParameter
+from ek80link.protocol.errors import AccessDenied, Refused, SounderError, UnknownParameter
 from ek80link.protocol.parameters import TRANSCEIVER, Parameter
 from ek80link.protocol.subscriptions import parse_request
 from ek80link.protocol.values import Value, to_text
@@ -33,6 +34,16 @@ class Lost(Record):
 
 def reading(name: str, value: Value) -> Json:
     return {"name": name, "value": plain(value), "text": to_text(value)}
+
+
+async def after_set(sounder: Sounder | None, name: str, value: Value) -> Json:
+    """What a set gave, and `still_reads` if the sounder will show that only after the next ping."""
+    answer = reading(name, value)
+    if sounder and catalogue.is_ping_based(name):
+        with suppress(SounderError):
+            if not same(reads := await sounder.get(name), value):
+                answer["still_reads"] = to_text(reads)
+    return answer
 
 
 async def parameters(sounder: Sounder | None, pattern: str) -> list[Json]:

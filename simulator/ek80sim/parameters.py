@@ -202,7 +202,7 @@ class Parameters:
     def latch(self) -> None:
         """Go on showing each channel's present settings, whatever is set, until `unlatch`."""
         for slot in self._slots.values():
-            if slot.definition.per_channel and slot.name.startswith("TransceiverMgr/") and not slot.latched:
+            if slot.definition.ping_based and not slot.latched:
                 slot.latched = Reading(slot.value, slot.time)
                 self._latched.setdefault(slot.owner, []).append(slot)
 

@@ -299,3 +299,37 @@ def test_the_manual_has_every_command():
     manual = (Path(__file__).parents[2] / "docs/reference/commands.md").read_text(encoding="utf-8")
     commands = typer.main.get_command(app).commands
     assert [name for name in commands if f"`{name} " not in manual and f"`{name}`" not in manual] == []
+
+
+@pytest.mark.ek80sim(latched_settings=True)
+def test_a_setting_that_shows_only_after_the_next_ping(run, way, monkeypatch):
+    warned = []
+    monkeypatch.setattr("ek80link.cli.sounder._warn", warned.append)
+    assert (run("set", POWER, "800", *way), run("get", POWER, *way), warned) == ("800\n", "800\n", [])
+    run("stop", *way)
+    assert run("set", POWER, "400", *way) == "400\n"
+    assert warned == ["the sounder has accepted this, but reads '800' until the channel's next ping"]
+
+
+def test_the_service_of_another_config_file_with_the_same_listen_does_nothing(
+    run, served, tmp_path, monkeypatch, ek80_simulator
+):
+    own, found = served.config.read_text(), address.find(served.config)
+    other = tmp_path / "öther, 2" / "ek80link.toml"
+    other.parent.mkdir()
+    other.write_text(own, encoding="utf-8")
+    assert f"started with {served.config}, not with {other}" in run("status", "-c", other, code=1)
+    assert "started with another config file" in run("stop", "-c", other, code=1)
+    monkeypatch.setenv("EK80LINK_TOKEN", found.token())
+    assert f"started with {served.config}" in run("stop", "-c", other, code=1)
+    assert ek80_simulator.get("OperationControl/PlayState") == "Running"
+
+    copy, pointer = tmp_path / "copy.toml", other.with_name("shore.toml")
+    copy.write_text(own)
+    pointer.write_text(f'service.listen = "127.0.0.1:{found.port}"')
+    served.config.write_text(own.replace("[recording]\ndirectory = ", "[recording]\ndirectory = 'new' #"))
+    assert address.find(served.config).identity.directory == str(tmp_path / "new")
+    for config in (copy, pointer, served.config):
+        assert run("get", INTERVAL, "-c", config) == "100\n"
+    monkeypatch.setattr(socket, "gethostname", lambda: "shore")
+    assert run("get", INTERVAL, "-c", other) == "100\n"

@@ -5,12 +5,13 @@ from unittest.mock import AsyncMock
 import pytest
 
 from ek80link.control import errors
+from ek80link.control.actuator import Actuator
 from ek80link.control.seabed import outputs
 from ek80link.control.seabed.soundings import MEDIAN_OF
 from ek80link.errors import UsageError
 from ek80link.net.udp import Sender
 from ek80link.protocol.catalogue import INTERVAL, PING_MODE, PLAY_STATE
-from ek80link.protocol.errors import OutOfRange
+from ek80link.protocol.errors import OutOfRange, Refused
 from ek80link.records import Bottom
 
 RANGE = "SounderStorageManager/SampleRange"
@@ -329,3 +330,22 @@ async def test_a_timed_preset_that_holds_a_true_or_false_outlives_a_restart(rig)
     control = await rig.begin()
     await rig.until(lambda: rig.sim.get(save) == 0)
     assert control.alarms() == {}
+
+
+@pytest.mark.ek80sim(stopped=True)
+async def test_a_command_whose_reading_fails_does_not_put_off_the_next_reading(rig):
+    control = await rig.begin()
+    await rig.rounds(1)
+    await asyncio.sleep(0.5)
+    rig.sim.force(INTERVAL, 300, notify=False)
+    with pytest.MonkeyPatch.context() as patch:
+
+        async def refuse(self):
+            patch.undo()
+            raise Refused("busy")
+
+        patch.setattr(Actuator, "read", refuse)
+        with pytest.raises(Refused):
+            await control.start(who="mate")
+    await asyncio.sleep(0.2)
+    assert rig.status["interval"]["read_back_s"] == 0.3

@@ -96,7 +96,10 @@ def test_only_what_control_cares_about_is_yielded():
     ("earlier", "current", "fields", "verdict"),
     [
         (1000, 100, {}, "restore"),
-        (1000, 1000, {}, "drop"),
+        (100, 100, {}, "drop"),
+        # The sounder may show the routine's value only at its next ping.
+        (1000, 1000, {}, "restore"),
+        (1000, 1000, {"inhibit": Order("master")}, "wait"),
         (1000, 50, {}, "drop"),
         (1000, 100, {"stale": {POWER}}, "wait"),
         (1000, 100, {"inhibit": Order("master")}, "wait"),

@@ -10,6 +10,7 @@ from ek80link.control.intervals import Interval
 from ek80link.control.policy import schedule, writes
 from ek80link.control.policy.situation import Situation
 from ek80link.control.state.model import IntervalOrder, Override, State
+from ek80link.protocol.catalogue import is_ping_based
 
 Owner = Literal["inhibit", "person", "operator", "schedule", "auto", "nobody"]
 
@@ -106,10 +107,22 @@ def outdated(config: ControlConfig, order: IntervalOrder) -> bool:
     return order.configured != config.interval or not (order.value is None or config.allows(order.value))
 
 
+def may_hide_write(name: str, override: Override, current: object) -> bool:
+    """Whether a setting that reads as before may yet hold the routine's value, to show at the next ping.
+
+    A crash or a lost link can come between a write and the note that it is pending, and 0.1 made no notes.
+    """
+    changed = not all(writes.same(each, override.earlier) for each in override.placed)
+    return changed and is_ping_based(name) and writes.same(current, override.earlier)
+
+
 def restoring(
     state: State, name: str, override: Override, current: object
 ) -> Literal["restore", "drop", "wait"]:
     """What to do about an override whose routine is over."""
+    if may_hide_write(name, override, current):
+        # The latest ping was made with this value, so not even old state raises anything by writing it.
+        return "wait" if state.inhibit else "restore"
     if writes.same(current, override.earlier) or not any(
         writes.same(current, each) for each in override.placed
     ):

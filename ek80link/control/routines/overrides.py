@@ -40,7 +40,7 @@ class Overrides:
                 remedy = "see `ek80link stale`" if stale else "wait for that"
                 raise WrongState(f"{name} has yet to be restored by {held.routine}: {remedy}")
             if not writes.is_one_of(name, *writes.ACTIONS):
-                earlier = await actuator.sounder.get(name)
+                earlier = await actuator.present(name)
                 if not isinstance(earlier, int | float | str):
                     raise UsageError(f"{name} is an array, which {routine} cannot restore")
                 overrides[name] = Override(routine=routine, earlier=earlier, placed=(value,), beneath=held)
@@ -57,7 +57,7 @@ class Overrides:
         """Write an overridden parameter, so that a restart can tell our value from anybody else's."""
         if (placed := self._placed(name)) and value != placed[-1]:
             await self._note_placed(name, (placed[-1], value))
-        read_back = await actuator.write(name, value, who)
+        read_back = (await actuator.write(name, value, who)).value
         # The sounder may have rounded it.
         if (
             isinstance(read_back, Scalar)
@@ -67,13 +67,14 @@ class Overrides:
             await self._note_placed(name, (*placed, read_back))
 
     async def still_ours(self, actuator: Actuator, name: str) -> bool:
-        """False, and the override ends, once somebody else has set it."""
+        """False once somebody else has set it. The override then ends, if that is certain."""
         if not (placed := self._placed(name)):
             return False
-        current = await actuator.sounder.get(name)
+        current = await actuator.present(name)
         if any(writes.same(current, each) for each in placed):
             return True
-        self._drop(name, current)
+        if not rules.may_hide_write(name, self._store.state.overrides[name], current):
+            self._drop(name, current)
         return False
 
     async def restore(self, actuator: Actuator, running: Collection[str]) -> None:
@@ -91,7 +92,7 @@ class Overrides:
             raise failure
 
     async def _restore(self, actuator: Actuator, name: str, override: Override) -> None:
-        current = await actuator.sounder.get(name)
+        current = await actuator.present(name)
         verdict = rules.restoring(self._store.state, name, override, current)
         if verdict == "restore":
             await actuator.write(name, override.earlier, f"restoring after {override.routine}")

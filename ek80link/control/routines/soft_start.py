@@ -26,7 +26,7 @@ class SoftStartRun:
         first = self._steps.pop(0)
         share, self._seconds = first.percent / 100, first.seconds
         names = await actuator.of_channels("TransmitPower")
-        lowest = {name: writes.number(await actuator.sounder.get(name)) * share for name in names}
+        lowest = {name: writes.number(await actuator.present(name)) * share for name in names}
         await self._overrides.begin(actuator, SOFT_START, lowest, on_top=True)
         for name, watts in lowest.items():
             await self._overrides.write(actuator, name, watts, self._who)
@@ -53,7 +53,7 @@ class SoftStartRun:
     async def _skip_steps_reached(self, actuator: Actuator) -> float:
         """Gives the whole time of the lowest channel's step, since how much has passed is not known."""
         shares = [
-            writes.number(await actuator.sounder.get(name)) / full
+            writes.number(await actuator.present(name)) / full
             for name, override in self._overrides.of(SOFT_START).items()
             if await self._overrides.still_ours(actuator, name)
             and (full := writes.number(override.earlier)) > 0

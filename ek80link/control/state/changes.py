@@ -4,7 +4,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from ek80link.control.state.age import Stamp
-from ek80link.control.state.model import IntervalOrder, Order, Override, PingingOrder, Scalar, State, Topic
+from ek80link.control.state.model import (
+    IntervalOrder,
+    Order,
+    Override,
+    Pending,
+    PingingOrder,
+    Scalar,
+    State,
+    Topic,
+)
 
 
 def inhibit(state: State, order: Order) -> State:
@@ -91,6 +100,14 @@ def forget_overrides(state: State, names: Iterable[str]) -> State:
     gone = set(names)
     kept = {name: each for name, each in state.overrides.items() if name not in gone}
     return replace(state, overrides=kept, stale=state.stale - gone)
+
+
+def add_pending(state: State, name: str, pending: Pending) -> State:
+    return replace(state, pending={**state.pending, name: pending})
+
+
+def end_pending(state: State, name: str) -> State:
+    return replace(state, pending={each: kept for each, kept in state.pending.items() if each != name})
 
 
 def keep_for_undo(state: State, values: Mapping[str, Scalar], interval: IntervalOrder | None) -> State:

@@ -61,6 +61,18 @@ class Override:
 
 @_stored
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Pending:
+    """A write to a channel's setting that the sounder will show only after that channel's next ping."""
+
+    value: Scalar
+    #: What it shows meanwhile.
+    reads: Scalar
+    #: The sounder's PingTime just after the write.
+    ping_time: int | None = None
+
+
+@_stored
+@dataclass(frozen=True, slots=True, kw_only=True)
 class State:
     version: Literal[1]
     inhibit: Order | None = None
@@ -82,6 +94,8 @@ class State:
     stale: frozenset[str] = frozenset()
     #: When all this was last checked against the sounder.
     seen: Stamp | None = None
+    #: By parameter.
+    pending: Mapping[str, Pending] = field(default_factory=dict)
 
     @property
     def stopped(self) -> bool:
@@ -104,7 +118,8 @@ _FILE = TypeAdapter(State)
 
 
 def encode(state: State) -> bytes:
-    return _FILE.dump_json(state, indent=1, by_alias=True)
+    # Left out while it is empty, so that going back to 0.1, which does not know the key, inhibits nothing.
+    return _FILE.dump_json(state, indent=1, by_alias=True, exclude=None if state.pending else {"pending"})
 
 
 def decode(data: bytes) -> State:

@@ -101,7 +101,8 @@ async def get_parameter(call: Call, asked: schemas.Nothing) -> object:
 async def set_parameter(call: Call, asked: schemas.NewValue) -> object:
     name = call.request.match_info["name"]
     value = ",".join(map(to_text, asked.value)) if isinstance(asked.value, list) else to_text(asked.value)
-    return queries.reading(name, await call.api.controller.set_parameter(name, value, who=call.who))
+    found = await call.api.controller.set_parameter(name, value, who=call.who)
+    return await queries.after_set(call.api.service.acquisition.sounder, name, found)
 
 
 @_route("GET", "/api/watch", "Parameters' values, then each change", schemas.Line, JSON_LINES)

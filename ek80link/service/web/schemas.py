@@ -103,6 +103,7 @@ class Reading(BaseModel):
     name: str
     value: Any
     text: str = Field(description="The value as the sounder writes it.")
+    still_reads: str | None = Field(None, description="Only after a set that shows at the next ping.")
 
 
 class Entry(BaseModel):
