@@ -9,7 +9,7 @@ from ek80link.archive import bottoms
 from ek80link.archive.inputs import Advance, describe, identify, open_input
 from ek80link.errors import Ek80linkError
 from ek80link.formats import sensors
-from ek80link.formats.base import Format
+from ek80link.formats.base import Doubt, Format
 from ek80link.records import Damage, Record, Sentence
 
 
@@ -22,16 +22,17 @@ def read(path: str | os.PathLike[str]) -> Iterator[Record]:
 
     Each Sentence is followed by what it says, and a `.raw` gets the depths of the `.bot` or `.out` beside it.
     Damage is skipped: it gives a Damage record each time, and one DamageWarning for the file.
+    A log's times that are in doubt give a UserWarning.
     """
     file = Path(path)
     try:
-        return _warning_of_damage(file, records_of(file, identify(file)))
+        return _warning_of_damage(file, _warning_of_doubts(file, records_of(file, identify(file))))
     except Ek80linkError as error:
         raise type(error)(f"{file}: {error}") from None
 
 
 def records_of(path: Path, format: Format, advance: Advance | None = None) -> Iterator[Record]:
-    """The same, for a caller that reports damage itself."""
+    """The same, for a caller that reports each Damage and Doubt itself."""
     with open_input(path, advance) as stream:
         records = format.read(stream)
         if format.name == "raw" and (bot := bottoms.file_beside(path)):
@@ -40,6 +41,14 @@ def records_of(path: Path, format: Format, advance: Advance | None = None) -> It
             yield record
             if type(record) is Sentence:
                 yield from sensors.decode(record)
+
+
+def _warning_of_doubts(path: Path, records: Iterator[Record]) -> Iterator[Record]:
+    for record in records:
+        if type(record) is Doubt:
+            warnings.warn(f"{path}: {record.text}", stacklevel=3)
+        else:
+            yield record
 
 
 def _warning_of_damage(path: Path, records: Iterator[Record]) -> Iterator[Record]:

@@ -24,6 +24,13 @@ class Frame(NamedTuple):
     time: int | None
 
 
+@dataclass(frozen=True, slots=True)
+class Doubt(Record):
+    """What a reader had to assume. The tools and `read` show it as a warning, and do not pass it on."""
+
+    text: str
+
+
 class Sink(Protocol):
     """An append-only file. It may keep what it is given, so that must not change afterwards."""
 

@@ -14,7 +14,7 @@ from ek80link.archive.inputs import Advance, DamageTally, identify
 from ek80link.archive.read import records_of
 from ek80link.errors import Ek80linkError, FormatError, UsageError
 from ek80link.formats import registry
-from ek80link.formats.base import Format, Writer
+from ek80link.formats.base import Doubt, Format, Writer
 from ek80link.formats.text.row_writer import RowWriter
 from ek80link.records import Attitude, Configuration, Damage, Ping, Profile, Record, Swath, Targets
 
@@ -33,7 +33,7 @@ class Converted:
     #: What the target could not carry.
     skipped: Counter[str]
     damage: DamageTally
-    #: Why the Sv in the new files may be wrong.
+    #: Why the Sv or the times in the new files may be wrong.
     doubts: list[str]
 
 
@@ -59,6 +59,9 @@ class Converter:
             for record in records_of(path, format, advance):
                 if isinstance(record, Damage):
                     damage.add(record)
+                    continue
+                if isinstance(record, Doubt):
+                    doubted[record.text] = None
                     continue
                 if isinstance(record, Attitude) and format.name == "raw" and self._target != "raw":
                     record = _without_idle_heading(record)

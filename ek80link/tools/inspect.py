@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ek80link.archive.inputs import DamageTally, identify, open_input
 from ek80link.archive.read import records_of
+from ek80link.formats.base import Doubt
 from ek80link.records import Bottom, Configuration, Damage, Fix, Note, Ping, Profile, Record, Swath, times
 
 VERSION = 1
@@ -73,6 +74,8 @@ class Summary:
         for record in records_of(path, format):
             if isinstance(record, Damage):
                 unreadable.add(record)
+            elif isinstance(record, Doubt):
+                self.remarks += (record.text,)
             else:
                 self._take(record)
         if (unreadable.bytes, unreadable.count) > (self.damage.bytes, self.damage.count):

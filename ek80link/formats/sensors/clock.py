@@ -5,9 +5,19 @@ from datetime import UTC, datetime
 from ek80link.formats.sensors.layout import Values
 from ek80link.records.times import UNIX_EPOCH, from_datetime, ticks
 
-_DAY = ticks(86_400)
+DAY = ticks(86_400)
 # GPS began in 1980.
 _FIRST_YEAR = 1980
+
+
+def full_year(year: int) -> int:
+    """Of one that may be written with two digits."""
+    return year if year >= 100 else _FIRST_YEAR + (year - _FIRST_YEAR) % 100
+
+
+def nearest(time_of_day: int, reference: int) -> int:
+    """That time of day, on the date that puts it nearest to `reference`."""
+    return reference + (time_of_day - reference + DAY // 2) % DAY - DAY // 2
 
 
 def _date(values: Values) -> datetime:
@@ -15,13 +25,16 @@ def _date(values: Values) -> datetime:
         day, month, year = int(text[:2]), int(text[2:4]), int(text[4:])
     else:
         day, month, year = (values.get(name) or 0 for name in ("day", "month", "year"))
-    if year < 100:
-        year = _FIRST_YEAR + (year - _FIRST_YEAR) % 100
-    return datetime(year, month, day, tzinfo=UTC)
+    return datetime(full_year(year), month, day, tzinfo=UTC)
 
 
 def dated_time(values: Values) -> int | None:
-    """The time of a telegram that holds a date too: ZDA, RMC and KM Binary."""
+    """The time of a telegram that holds a date too: ZDA, RMC, KM Binary and UHDAS's PYRTM."""
+    if (days := values.get("decimal_day")) is not None:
+        # A cruise that runs into a new year goes on counting.
+        if not (_FIRST_YEAR <= (values["year"] or 0) < 3000 and 0 <= days < 1000):
+            return None
+        return from_datetime(datetime(values["year"], 1, 1, tzinfo=UTC)) + ticks(days * 86_400)
     if values.get("unix_s"):
         return UNIX_EPOCH + ticks(values["unix_s"]) + int(values["unix_ns"]) // 100
     if values.get("utc_s") is None or values.get("status") == "V":
@@ -38,4 +51,4 @@ def time_near(values: Values, reference: int) -> int | None:
     """The time of day of a position, on the date that puts it nearest to `reference`."""
     if values.get("utc_s") is None or values.get("latitude") is None:
         return None
-    return reference + (ticks(values["utc_s"]) - reference + _DAY // 2) % _DAY - _DAY // 2
+    return nearest(ticks(values["utc_s"]), reference)

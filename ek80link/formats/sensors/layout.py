@@ -88,6 +88,18 @@ def measure(unit: str, read: Callable[[str], float] = number) -> Field:
     return Field(checked, 2)
 
 
+def incidental(field: Field) -> Field:
+    """A value beside the one that the sentence is sent for. If it is malformed, only it is lost."""
+
+    def read(*texts: str) -> object:
+        try:
+            return field.read(*texts)
+        except ValueError:
+            return None
+
+    return Field(read, field.width)
+
+
 def _signed(read: Callable[[str], float], signs: Mapping[str, int]) -> Field:
     def signed(text: str, side: str) -> float | None:
         if side and side not in signs:

@@ -1,94 +1,119 @@
 """One line of a sensor log: as we write it, and as other loggers do."""
 
 import re
-from datetime import UTC, datetime, timedelta
+from contextlib import suppress
+from typing import NamedTuple
 from urllib.parse import quote_from_bytes, unquote_to_bytes
 
-from ek80link.formats.sensors import syntax
+from ek80link.formats.sensors import stamps, syntax
+from ek80link.formats.sensors.stamps import Stamp
 from ek80link.records import Sentence
-from ek80link.records.times import UNIX_EPOCH, from_datetime, from_iso, ticks, to_iso
+from ek80link.records.times import from_iso, to_iso
 
 _UNESCAPED = bytes(range(0x21, 0x7F)).replace(b"%", b"")
 #: Our own forms, for what cannot stand in a line as it is.
 ESCAPED = re.compile(rb"binary:((?:[0-9a-f]{2})+)|(text|rejected):([!-~]*)")
+_OUR_STAMP = re.compile(rb"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d+Z(?= )")
 _START = re.compile(syntax.START)
-_SEAL = re.compile(rb"\*[0-9A-Fa-f]{2}(?=[,; \t])")
+_SEAL = re.compile(rb"\*[0-9A-Fa-f]{2}(?=[,;|\" \t$!@\\])")
+_SEPARATOR = re.compile(rb'(?:[,;|\t]|"[,;\t]"?| ) *\Z')
 _TAG_TIME = re.compile(rb"[\\,]c:(\d{10})(\d{3})?[,*\\]")
-
-_CLOCK = rb"(?P<clock>\d\d:\d\d:\d\d(?:\.\d+)?)"
-_STAMPS = (
-    rb"(?P<iso>\d{4}[-/]\d\d[-/]\d\d[T ,\t]\d\d:\d\d:\d\d(?:[.]\d+)?(?:Z|[+-]\d\d:?\d\d)?)(?: UTC)?",
-    # NOAA's Scientific Computer System, then Lamont's logger with its day of the year.
-    rb"(?:(?P<month>\d\d)/(?P<day>\d\d)/(?P<year>\d{4}),|(?P<yyyy>\d{4})[:+](?P<yday>\d{3}):)" + _CLOCK,
-    rb"(?P<unix_s>[12]\d{9})(?P<fraction>\.\d+|\d{3})?(?![\d.])",
-)
-_STAMP = re.compile(rb"(?<![\d.])(?:%s)" % b"|".join(_STAMPS))
 _NAME = re.compile(rb"[A-Za-z][\w-]*[ \t]+")
 #: A logger's stamp and names are never longer.
 _MAX_PREFIX_BYTES = 120
 
 
-def _unix_time(seconds: bytes, fraction: bytes | None) -> int:
-    digits = (fraction or b"").lstrip(b".")
-    return UNIX_EPOCH + ticks(int(seconds)) + int(digits[:7].ljust(7, b"0"))
+class Parsed(NamedTuple):
+    #: At least one. They have no time yet.
+    sentences: list[Sentence]
+    stamp: Stamp | None = None
+    #: What stands before the telegram, if that holds a stamp or resembles one.
+    prefix: bytes = b""
 
 
-def _stamp_time(found: re.Match[bytes]) -> int:
-    """0 for a date that does not exist."""
-    try:
-        if iso := found["iso"]:
-            return from_iso(iso.decode().replace("/", "-"))
-        if found["unix_s"]:
-            return _unix_time(found["unix_s"], found["fraction"])
-        if found["yday"]:
-            day = datetime(int(found["yyyy"]), 1, 1, tzinfo=UTC) + timedelta(int(found["yday"]) - 1)
-        else:
-            day = datetime(int(found["year"]), int(found["month"]), int(found["day"]), tzinfo=UTC)
-        return from_datetime(datetime.fromisoformat(f"{day.date()}T{found['clock'].decode()}"))
-    except (ValueError, OverflowError):
-        return 0
-
-
-def _telegram(time: int, text: bytes) -> Sentence:
+def _telegram(text: bytes) -> Sentence:
     escaped = ESCAPED.fullmatch(text.rstrip())
     if escaped and escaped[1]:
-        return Sentence(time, "", bytes.fromhex(escaped[1].decode()), binary=True)
+        return Sentence(0, "", bytes.fromhex(escaped[1].decode()), binary=True)
     tag_block, data = syntax.split_tag_block(unquote_to_bytes(escaped[3]) if escaped else text)
     valid = escaped[2] == b"text" if escaped else not syntax.fault(data)
-    return Sentence(time, "", data, tag_block, valid=valid)
+    return Sentence(0, "", data, tag_block, valid=valid)
 
 
-def _foreign(time: int, text: bytes) -> Sentence:
-    """A telegram among another logger's names, quotes and extra columns."""
-    if start := _START.search(text, 0, _MAX_PREFIX_BYTES):
-        quoted = text[: start.start()].endswith(b'"')
-        line = text[start.start() :].partition(b'"')[0] if quoted else text[start.start() :]
-        tag_block, data = syntax.split_tag_block(line)
+def _is_one(text: bytes) -> bool:
+    """Whether no second sentence starts in it. A sound one may quote another."""
+    data = syntax.split_tag_block(text)[1]
+    second = _START.search(data, 1)
+    if second is None or syntax.is_annotation(data):
+        return True
+    return syntax.is_sealed(data) and not _SEAL.search(data, 0, second.start() + 1)
+
+
+def _sentences(text: bytes, *, quoted: bool) -> tuple[list[Sentence], bytes]:
+    """Those in text that starts with one, and the logger's columns after the last."""
+    sentences = []
+    while True:
+        tag_block, data = syntax.split_tag_block(text)
+        second = None if _is_one(text) else _START.search(data, 1)
+        if second:
+            data, text = data[: second.start()], data[second.start() :]
+        after, torn = b"", False
         if seal := _SEAL.search(data):
-            data, after = data[: seal.end()], _STAMP.search(data, seal.end())
-            time = time or (_stamp_time(after) if after else 0)
-        return _telegram(time, tag_block + data)
+            data, after = data[: seal.end()], data[seal.end() :]
+        elif quoted:
+            data, _, after = data.partition(b'"')
+        elif second and not syntax.is_sealed(data):
+            data, ended = _SEPARATOR.subn(b"", data, 1)
+            torn = not ended
+        sentences.append(Sentence(0, "", data, tag_block, valid=not torn and not syntax.fault(data)))
+        if not second:
+            return sentences, after
+
+
+def _telegrams(text: bytes) -> tuple[list[Sentence], bytes]:
+    """The same for what follows a stamp, which may be among another logger's names and quotes."""
+    whole = _telegram(text)
+    if ESCAPED.fullmatch(text.rstrip()) or (whole.valid and _is_one(text)):
+        return [whole], b""
+    if start := _START.search(text, 0, _MAX_PREFIX_BYTES):
+        return _sentences(text[start.start() :], quoted=text[: start.start()].endswith(b'"'))
     name = _NAME.match(text.lstrip())
-    stripped = _telegram(time, text.lstrip()[name.end() if name else 0 :])
-    return stripped if stripped.valid else _telegram(time, text)
+    stripped = _telegram(text.lstrip()[name.end() if name else 0 :])
+    return [stripped if stripped.valid else whole], b""
 
 
-def parse(line: bytes) -> tuple[Sentence, bool]:
-    """The line's telegram, and whether a stamp leads it. Its time is 0 if the line gives none."""
+def _leading_stamp(line: bytes, start: re.Match[bytes] | None) -> Stamp | None:
+    if ours := _OUR_STAMP.match(line):
+        with suppress(ValueError):
+            return Stamp(0, ours.end(), {stamps.PLAIN: from_iso(ours[0].decode())}, zoned=True)
+    return stamps.find(line[: start.start() if start else _MAX_PREFIX_BYTES])
+
+
+def _tagged(sentence: Sentence) -> Stamp | None:
+    found = _TAG_TIME.search(sentence.tag_block)
+    if found is None:
+        return None
+    return Stamp(0, 0, {stamps.PLAIN: stamps.unix_time(found[1].decode(), (found[2] or b"").decode())}, True)
+
+
+def parse(line: bytes) -> Parsed:
     start = _START.search(line, 0, _MAX_PREFIX_BYTES)
-    stamp = _STAMP.search(line, 0, start.start() if start else _MAX_PREFIX_BYTES)
-    time, text = (_stamp_time(stamp), line[stamp.end() + 1 :]) if stamp else (0, line)
-    if stamp and line[stamp.end() : stamp.end() + 1] in b"$!@\\":
-        text = line[stamp.end() :]
-    sentence = _telegram(time, text)
-    if not sentence.valid and not ESCAPED.fullmatch(text.rstrip()):
-        sentence = _foreign(time, text)
-        if stamp and stamp.start() and not start and not sentence.valid:
-            return _telegram(0, line), False
-    if not sentence.time and (tagged := _TAG_TIME.search(sentence.tag_block)):
-        time = _unix_time(tagged[1], tagged[2])
-        sentence = Sentence(time, "", sentence.data, sentence.tag_block, valid=sentence.valid)
-    return sentence, stamp is not None
+    stamp = _leading_stamp(line, start)
+    if stamp is None:
+        sentences, after = _telegrams(line)
+        prefix = line[: start.start()] if start and stamps.resembles_one(line[: start.start()]) else b""
+        return Parsed(sentences, stamps.find(after) or _tagged(sentences[0]), prefix)
+    sentences, _ = _telegrams(line[stamp.end + (line[stamp.end : stamp.end + 1] not in b"$!@\\") :])
+    alone = not stamp.start and stamps.TIME_OF_DAY not in stamp.readings
+    if not (start or sentences[0].valid or alone):
+        # A date in a title or in noise is not the time of what follows.
+        return Parsed([_telegram(line)])
+    prefix = line[: start.start() if start else stamp.end]
+    if stamps.TIME_OF_DAY in stamp.readings and stamps.resembles_one(
+        prefix[: stamp.start] + prefix[stamp.end :]
+    ):
+        stamp = stamp._replace(readings={})
+    return Parsed(sentences, stamp, prefix)
 
 
 def _stands_as_it_is(sentence: Sentence, text: bytes) -> bool:
@@ -99,8 +124,10 @@ def _stands_as_it_is(sentence: Sentence, text: bytes) -> bool:
     except UnicodeDecodeError:
         return False
     if sentence.valid:
-        return not syntax.fault(sentence.data)
-    return syntax.fault(sentence.data) == syntax.BAD_CHECKSUM and _foreign(0, text).data == sentence.data
+        return not syntax.fault(sentence.data) and _is_one(text)
+    if syntax.fault(sentence.data) != syntax.BAD_CHECKSUM:
+        return False
+    return [each.data for each in _telegrams(text)[0]] == [sentence.data]
 
 
 def compose(sentence: Sentence) -> bytes:

@@ -59,12 +59,19 @@ def speed(
 
 
 def bottom(
-    telegram: Sentence, depth: float | None, datum: Datum, reflectivity: float | None = None
+    telegram: Sentence,
+    depth: float | None,
+    datum: Datum,
+    reflectivity: float | None = None,
+    *,
+    transducer_depth: float | None = None,
 ) -> list[Record]:
     """Sounders send 0 or nothing when they have lost the seabed."""
     if depth is None or depth <= 0:
-        return [Bottom(telegram.time, telegram.source, None, datum)]
-    return [Bottom(telegram.time, telegram.source, depth, datum, reflectivity)]
+        return [Bottom(telegram.time, telegram.source, None, datum, transducer_depth=transducer_depth)]
+    return [
+        Bottom(telegram.time, telegram.source, depth, datum, reflectivity, transducer_depth=transducer_depth)
+    ]
 
 
 def scaled(value: float | None, factor: float) -> float | None:

@@ -16,12 +16,14 @@ from ek80link.formats.sensors.layout import (
     Layout,
     Meaning,
     Values,
+    incidental,
     measure,
     number,
 )
 from ek80link.records import Datum, Distance, Record, Sentence
 
 _TRUE, _MAGNETIC = measure("T"), measure("M")
+_ALSO_NUMBER, _ALSO_INTEGER, _ALSO_METRES = map(incidental, (NUMBER, INTEGER, METRES))
 _KNOTS = _MILES = measure("N")
 _KMH = measure("K")
 _METRES_IN = {"depth_m": 1.0, "depth_feet": 0.3048, "depth_fathoms": 1.8288}
@@ -98,6 +100,18 @@ def _depth_below(datum: Datum) -> Meaning:
     return depth
 
 
+def _depth_and_draft(telegram: Sentence, values: Values) -> list[Record]:
+    """A positive offset reaches up to the water line, and a negative one down to the keel."""
+    draft = offset if (offset := values["offset_m"] or 0) > 0 else None
+    return meanings.bottom(telegram, values["depth_m"], "transducer", transducer_depth=draft)
+
+
+def _position_by_system(telegram: Sentence, values: Values) -> list[Record]:
+    """GNS has a mode letter for each satellite system, and one with a fix is enough."""
+    modes = values["modes"] or ""
+    return _position(telegram, values | {"mode": modes.lstrip("N")[:1] or modes[:1]})
+
+
 def _three_depths(datum: Datum) -> Layout:
     return Layout(_depth_below(datum), depth_feet=measure("f"), depth_m=METRES, depth_fathoms=measure("F"))
 
@@ -120,18 +134,18 @@ LAYOUTS = {
     "DBS": _three_depths("surface"),
     "DBT": _three_depths("transducer"),
     "DDC": Layout(dimming=TEXT, brightness_percent=NUMBER, palette=TEXT, status=TEXT),
-    "DPT": Layout(_depth_below("transducer"), depth_m=NUMBER, offset_m=NUMBER, range_m=NUMBER),
+    "DPT": Layout(_depth_and_draft, depth_m=NUMBER, offset_m=_ALSO_NUMBER, range_m=_ALSO_NUMBER),
     "GGA": Layout(
         _position,
         utc_s=TIME,
         latitude=LATITUDE,
         longitude=LONGITUDE,
         quality=INTEGER,
-        satellites=INTEGER,
-        hdop=NUMBER,
-        altitude_m=METRES,
-        geoid_separation_m=METRES,
-        correction_age_s=NUMBER,
+        satellites=_ALSO_INTEGER,
+        hdop=_ALSO_NUMBER,
+        altitude_m=_ALSO_METRES,
+        geoid_separation_m=_ALSO_METRES,
+        correction_age_s=_ALSO_NUMBER,
         station=TEXT,
     ),
     # The date stays text: the EK80 specification puts the day first, and Trimble's receivers the month.
@@ -142,11 +156,25 @@ LAYOUTS = {
         latitude=LATITUDE,
         longitude=LONGITUDE,
         quality=INTEGER,
-        satellites=INTEGER,
-        pdop=NUMBER,
+        satellites=_ALSO_INTEGER,
+        pdop=_ALSO_NUMBER,
         ellipsoid_height_m=measure("M", lambda text: number(text.removeprefix("EHT"))),
     ),
     "GLL": Layout(_position, latitude=LATITUDE, longitude=LONGITUDE, utc_s=TIME, status=TEXT, mode=TEXT),
+    "GNS": Layout(
+        _position_by_system,
+        utc_s=TIME,
+        latitude=LATITUDE,
+        longitude=LONGITUDE,
+        modes=TEXT,
+        satellites=_ALSO_INTEGER,
+        hdop=_ALSO_NUMBER,
+        altitude_m=_ALSO_NUMBER,
+        geoid_separation_m=_ALSO_NUMBER,
+        differential_age_s=_ALSO_NUMBER,
+        station=TEXT,
+        integrity=TEXT,
+    ),
     "HDG": Layout(
         _corrected_heading,
         sensor_heading_deg=NUMBER,
@@ -165,7 +193,7 @@ LAYOUTS = {
         speed_knots=NUMBER,
         course_deg=NUMBER,
         ddmmyy=TEXT,
-        variation_east_deg=EASTERLY,
+        variation_east_deg=incidental(EASTERLY),
         mode=TEXT,
     ),
     "THS": Layout(_heading, heading_deg=NUMBER, status=TEXT),
@@ -195,7 +223,7 @@ LAYOUTS = {
     "VTG": Layout(
         _over_ground,
         course_deg=_TRUE,
-        magnetic_course_deg=_MAGNETIC,
+        magnetic_course_deg=incidental(_MAGNETIC),
         speed_knots=_KNOTS,
         speed_kmh=_KMH,
         mode=TEXT,

@@ -1,7 +1,17 @@
 """Makers' own sentences."""
 
 from ek80link.formats.sensors import meanings, nmea
-from ek80link.formats.sensors.layout import INTEGER, METRES, NUMBER, TEXT, TIME, Layout, Values, measure
+from ek80link.formats.sensors.layout import (
+    INTEGER,
+    METRES,
+    NUMBER,
+    TEXT,
+    TIME,
+    Layout,
+    Values,
+    incidental,
+    measure,
+)
 from ek80link.records import Record, Sentence
 
 
@@ -45,6 +55,8 @@ BY_FORMATTER = {
 BY_ADDRESS = {
     # The specification's format line spells DFT so.
     "KMDF": _WATER_LEVEL,
+    # The UHDAS logger's own clock, ahead of each sentence. Its days count from 0.
+    "PYRTM": Layout(year=INTEGER, decimal_day=NUMBER, uptime_days=NUMBER),
     "PTNLGGK": nmea.LAYOUTS["GGK"],
     "PASHR": Layout(
         _motion,
@@ -53,9 +65,9 @@ BY_ADDRESS = {
         roll_deg=NUMBER,
         pitch_deg=NUMBER,
         heave_up_m=NUMBER,
-        roll_accuracy_deg=NUMBER,
-        pitch_accuracy_deg=NUMBER,
-        heading_accuracy_deg=NUMBER,
+        roll_accuracy_deg=incidental(NUMBER),
+        pitch_accuracy_deg=incidental(NUMBER),
+        heading_accuracy_deg=incidental(NUMBER),
         aiding=INTEGER,
         imu_status=INTEGER,
     ),

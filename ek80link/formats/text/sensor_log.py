@@ -1,14 +1,17 @@
 """The `.nmea` log: a time and a telegram on each line."""
 
 import io
+import itertools
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import BinaryIO, NamedTuple
 
-from ek80link.formats.base import Format, Frame, Sink, Writer
-from ek80link.formats.sensors import clock, decoding, log_line, syntax
+from ek80link.formats.base import Doubt, Format, Frame, Sink, Writer
+from ek80link.formats.sensors import decoding, log_line, syntax
+from ek80link.formats.sensors.log_line import Parsed
 from ek80link.formats.text.lines import Line, lines
+from ek80link.formats.text.log_times import LogClock, date_order
 from ek80link.records import Damage, Record, Sentence
 
 #: How many lines with no stamp wait for a sentence that gives the date.
@@ -19,6 +22,12 @@ MAX_ADDRESSES = 256
 _OUR_STAMP = re.compile(rb"\S+Z ")
 _CONTROL = bytes([*range(9), *range(10, 32), 127])
 _UP_TO_LAST_CONTROL = re.compile(rb".*[%s]" % re.escape(_CONTROL), re.DOTALL)
+
+
+class _Row(NamedTuple):
+    offset: int
+    length: int
+    line: Parsed
 
 
 class _Entry(NamedTuple):
@@ -38,7 +47,7 @@ def _looks_whole(sentence: Sentence, text: bytes, shapes: set[tuple[bytes | None
     return syntax.is_sealed(sentence.data) or _shape(sentence) in shapes
 
 
-def _judged(source: Iterable[Line]) -> Iterator[_Entry | Damage]:
+def _judged(source: Iterable[Line]) -> Iterator[_Row | Damage]:
     shapes: set[tuple[bytes | None, int, bool]] = set()
     for offset, length, text, ended in source:
         if text is None:
@@ -50,22 +59,23 @@ def _judged(source: Iterable[Line]) -> Iterator[_Entry | Damage]:
             continue
         if junk := _UP_TO_LAST_CONTROL.match(kept):
             kept = kept[junk.end() :]
-        sentence, stamped = log_line.parse(kept)
+        line = log_line.parse(kept)
+        sentence = line.sentences[-1]
         if junk:
             lost = min(junk.end(), length - 1) if sentence.valid else length
             yield Damage(0, offset, lost, "the bytes are not text")
             offset, length = offset + lost, length - lost
         if not length:
             continue
-        if not ended and (stamped or not sentence.valid) and not _looks_whole(sentence, kept, shapes):
+        if not ended and (line.prefix or not sentence.valid) and not _looks_whole(sentence, kept, shapes):
             yield Damage(0, offset, length, "the file ends inside a line")
             continue
         if len(shapes) < MAX_ADDRESSES and sentence.valid:
             shapes.add(_shape(sentence))
-        yield _Entry(offset, length, sentence)
+        yield _Row(offset, length, line)
 
 
-def _joined(items: Iterable[_Entry | Damage]) -> Iterator[_Entry | Damage]:
+def _joined(items: Iterable[_Row | Damage]) -> Iterator[_Row | Damage]:
     """One Damage for each stretch between good lines."""
     damage: Damage | None = None
     for item in items:
@@ -80,32 +90,43 @@ def _joined(items: Iterable[_Entry | Damage]) -> Iterator[_Entry | Damage]:
         yield damage
 
 
-def _stated_time(sentence: Sentence, latest: int) -> int:
-    """The time that a sentence gives, or else the latest that is known."""
-    reading = decoding.try_read(sentence)
-    if reading is None:
-        return latest
-    return clock.dated_time(reading.values) or (latest and clock.time_near(reading.values, latest)) or latest
+def _date_order(stream: BinaryIO) -> str | None:
+    """A look ahead, which goes far only in a file whose dates can be read in more than one way."""
+    start = stream.tell()
+    parsed = (row.line for row in _judged(lines(stream)) if isinstance(row, _Row))
+    head = itertools.islice(parsed, MAX_UNDATED_LINES)
+    first = next((line for line in head if line.stamp and line.stamp.readings), None)
+    order = date_order(itertools.chain([first], parsed)) if first else None
+    stream.seek(start)
+    return order
 
 
-def _entries(stream: BinaryIO) -> Iterator[_Entry | Damage]:
-    """Lines with no stamp take their time from the sentences themselves."""
-    latest = 0
-    undated: list[_Entry | Damage] = []
-    for item in _joined(_judged(lines(stream))):
-        if not latest and isinstance(item, _Entry):
-            latest = item.sentence.time or _stated_time(item.sentence, 0)
-        undated.append(item)
-        if not latest and len(undated) < MAX_UNDATED_LINES:
-            continue
-        for each in undated:
-            if isinstance(each, _Entry) and latest:
-                latest = each.sentence.time or _stated_time(each.sentence, latest)
-                if not each.sentence.time:
-                    each = each._replace(sentence=replace(each.sentence, time=latest))
-            yield each
-        undated.clear()
-    yield from undated
+def _timed(row: _Row | Damage, clock: LogClock) -> Iterator[_Entry | Damage | Doubt]:
+    """A line's sentences share its bytes between them."""
+    if isinstance(row, Damage):
+        yield row
+        return
+    offset, end = row.offset, row.offset + row.length
+    for sentence in row.line.sentences:
+        length = end - offset if sentence is row.line.sentences[-1] else len(sentence.data)
+        yield _Entry(offset, length, replace(sentence, time=clock.time_of(row.line, sentence)))
+        offset += length
+    yield from clock.take_doubts()
+
+
+def _entries(stream: BinaryIO) -> Iterator[_Entry | Damage | Doubt]:
+    clock = LogClock(_date_order(stream))
+    undated: list[_Row | Damage] = []
+    for row in _joined(_judged(lines(stream))):
+        if not clock.latest and isinstance(row, _Row):
+            clock.look_for_date(row.line)
+        undated.append(row)
+        if clock.latest or len(undated) >= MAX_UNDATED_LINES:
+            for each in undated:
+                yield from _timed(each, clock)
+            undated.clear()
+    for each in undated:
+        yield from _timed(each, clock)
 
 
 def _kind(sentence: Sentence) -> str:
@@ -122,13 +143,13 @@ def scan(stream: BinaryIO) -> Iterator[Frame | Damage]:
     for item in _entries(stream):
         if isinstance(item, Damage):
             yield item
-        else:
+        elif isinstance(item, _Entry):
             yield Frame(_kind(item.sentence), item.offset, item.length, item.sentence.time or None)
 
 
 def read(stream: BinaryIO) -> Iterator[Record]:
     for item in _entries(stream):
-        yield item if isinstance(item, Damage) else item.sentence
+        yield item.sentence if isinstance(item, _Entry) else item
 
 
 def sniff(head: bytes) -> bool:
@@ -136,8 +157,9 @@ def sniff(head: bytes) -> bool:
     texts = [line.text for line in lines(io.BytesIO(head)) if line.text and line.text.strip()]
     telegrams = 0
     for text in texts:
-        sentence, stamped = log_line.parse(text)
-        if stamped and _OUR_STAMP.match(text) and (sentence.valid or log_line.ESCAPED.search(text)):
+        line = log_line.parse(text)
+        sentence = line.sentences[0]
+        if line.stamp and _OUR_STAMP.match(text) and (sentence.valid or log_line.ESCAPED.search(text)):
             telegrams += 1
         elif sentence.valid:
             telegrams += sentence.data.startswith((b"$", b"!", b"@", b":", b"D"))

@@ -1,7 +1,7 @@
 import json
 import math
 import struct
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 
 import pytest
 from hypothesis import given, settings
@@ -75,8 +75,10 @@ SAYINGS = {
     "$SDDBS,100.0,f,,M,,F": [depth(30.48, "surface")],
     "$SDDBT,,f,,M,10.0,F": [depth(18.288, "transducer")],
     "$99DBS,8.01,f,2.44,M,1.32,F,00": [depth(2.44, "surface")],
-    "$SDDPT,123.4,6.5,500": [depth(123.4, "transducer")],
-    "$SDDPT,0.0,6.5": [depth(None, "transducer")],
+    "$SDDPT,123.4,6.5,500": [replace(depth(123.4, "transducer"), transducer_depth=6.5)],
+    "$SDDPT,0.0,6.5": [replace(depth(None, "transducer"), transducer_depth=6.5)],
+    "$SDDPT,123.4,-1.5": [depth(123.4, "transducer")],
+    "$SDDPT,123.4,-1.-1,x": [depth(123.4, "transducer")],
     "$SDDBT,,f,,M,,F": [depth(None, "transducer")],
     "$HCHDG,95.0,1.5,W,5.0,E": [motion(heading=98.5)],
     "$HCHDG,2.0,,,5.0,W": [motion(heading=357)],

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ek80link.formats.base import Doubt
 from ek80link.formats.sensors.splitter import Splitter
 from ek80link.formats.text.lines import MAX_LINE_BYTES
 from ek80link.formats.text.sensor_log import FORMAT, MAX_UNDATED_LINES
@@ -33,7 +34,7 @@ LOG = b"".join(STAMP + line + b"\n" for line in LINES)
 
 
 def read(data):
-    return list(FORMAT.read(io.BytesIO(data)))
+    return [each for each in FORMAT.read(io.BytesIO(data)) if not isinstance(each, Doubt)]
 
 
 def written(records):
