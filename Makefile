@@ -13,7 +13,7 @@ help:
 	@echo "make test      run the tests, but for the slow ones"
 	@echo "make test-all  run those too: chaos, the browser and the crash sweeps"
 	@echo "make lint      run ruff, mypy and the import rules"
-	@echo "make docs    write the manual's pages that come from the code"
+	@echo "make docs      write the manual's pages that come from the code"
 	@echo "make chaos     100 kills, 20 sounder restarts, loss, a full disk and clock steps"
 	@echo "make bench     measure speed and memory beside their baselines"
 

@@ -1,7 +1,7 @@
 """Acquisition's one face. Nothing outside the package needs anything else of it."""
 
 import asyncio
-from collections.abc import Callable, Coroutine, Iterator
+from collections.abc import Callable, Coroutine, Iterable, Iterator
 from contextlib import AbstractAsyncContextManager, suppress
 
 from ek80link.acquisition.clock_offset import ClockOffset
@@ -11,13 +11,7 @@ from ek80link.acquisition.feeds.installation import Recordings
 from ek80link.acquisition.feeds.multibeam import MultibeamFeed
 from ek80link.acquisition.feeds.sensor import SensorFeed
 from ek80link.acquisition.merge import Merger
-from ek80link.acquisition.status import (
-    ChannelStatus,
-    ClockStatus,
-    FeedStatus,
-    NavigationStatus,
-    SounderStatus,
-)
+from ek80link.acquisition.status import ChannelStatus, ClockStatus, FeedStatus, SounderStatus, Stretch
 from ek80link.acquisition.supervisor import Supervisor
 from ek80link.client import Connect, Sounder
 from ek80link.net.feeds_endpoints import OpenEndpoint
@@ -42,6 +36,7 @@ class Acquisition:
         *,
         outlet: Callable[[Record], None],
         on_login: Callable[[Sounder | None], None],
+        stopped_by: Callable[[], str],
         align_sensor_times: bool,
         clock: Clock,
         journal: Journal,
@@ -49,10 +44,12 @@ class Acquisition:
         open_feed: OpenEndpoint,
         recordings: Recordings | None = None,
     ) -> None:
-        """`on_login` gets the sounder after each login, and None when that has ended. Neither may block."""
+        """`on_login` gets the sounder after each login, and None when that has ended. `stopped_by` names
+        whoever has just stopped the sounder. None of these may block.
+        """
         self._clock = clock
         self._offset = ClockOffset(journal, align=align_sensor_times)
-        self._merger = merger = Merger(self._offset, clock, outlet, journal, config.navigation.model_dump())
+        self._merger = merger = Merger(self._offset, clock, outlet, journal)
         #: Where the ship is, by the same fixes that the files get.
         self.track = merger.track
         self._supervisor = Supervisor(
@@ -63,6 +60,7 @@ class Acquisition:
             emit=merger.from_sounder,
             annotate=merger.from_host,
             attach=on_login,
+            stopped_by=stopped_by,
             journal=journal,
         )
         self._feeds: list[Feed] = [
@@ -104,9 +102,13 @@ class Acquisition:
     def set_range(self, range_m: float) -> None:
         self._supervisor.set_range(range_m)
 
-    def resume_after(self, time: int) -> None:
-        """An earlier run heard everything up to this host time, so what follows is an outage."""
-        self._supervisor.outages.resume_after(time)
+    def resume_after(self, time: int, unfinished: Iterable[tuple[Stretch, int]]) -> None:
+        """An earlier run heard everything up to this host time, and left stretches, each with its end."""
+        self._supervisor.outages.resume(time, unfinished, started=self._supervisor.started)
+
+    def stretches(self) -> list[Stretch]:
+        """The stretches without pings that are under way, and so not yet in the journal."""
+        return self._supervisor.outages.under_way()
 
     def heard_until(self) -> int | None:
         """The host time up to which every ping has gone to the outlet, or its loss has."""
@@ -140,9 +142,6 @@ class Acquisition:
 
     def feed_status(self) -> list[FeedStatus]:
         return [feed.status() for feed in self._feeds]
-
-    def navigation_status(self) -> NavigationStatus:
-        return self._merger.status()
 
     def clock_status(self) -> ClockStatus:
         offset, shift = self._offset.offset_s, times.seconds(self._offset.shift)

@@ -8,15 +8,16 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from ek80link.acquisition.pings.navigation import SOUNDER
 from ek80link.acquisition.settings import reference
 from ek80link.errors import UsageError
-from ek80link.navigation.sources import SOUNDER
 from ek80link.net.address import parse_address
 from ek80link.net.feeds import parse_url
 from ek80link.protocol.messages import DISCOVERY_PORT
 from ek80link.protocol.payloads import AngleOrder, BottomDatum
 from ek80link.protocol.session import Login
 from ek80link.protocol.subscriptions import parse_request
+from ek80link.records import channel_names
 from ek80link.runtime.config import ConfigPath, Table, checked_by
 from ek80link.runtime.files import read_text
 
@@ -43,6 +44,7 @@ class ChannelConfig(Table):
     rotation_deg: Triple | None = None
     #: Whether it goes down with the drop keel. `offset_m` is then its place with the keel up.
     drop_keel: bool | None = None
+    expect_pings: bool = True
 
 
 class SounderConfig(Table):
@@ -57,6 +59,11 @@ class SounderConfig(Table):
     bottom_datum: Literal["auto", BottomDatum] = "auto"
     angle_order: AngleOrder = "along-high"
     channels: list[ChannelConfig] = Field(default=[])
+
+    def channel(self, channel_id: str, frequency: float) -> ChannelConfig:
+        """The table that names this channel best, or an empty one."""
+        name = channel_names.best_name((each.id for each in self.channels), channel_id, frequency)
+        return next((each for each in self.channels if each.id == name), ChannelConfig(id=channel_id))
 
     def read_login(self) -> Login:
         """Reads the password's file. Raises UsageError."""
@@ -95,20 +102,11 @@ class SubscriptionConfig(Table):
         return self.name or type(parse_request(self.request, channel="any")).__name__.lower()
 
 
-class NavigationConfig(Table):
-    """Sources to use in place of the best: a feed's name, a sentence such as "INGGA", or both."""
-
-    position: str | None = None
-    heading: str | None = None
-    motion: str | None = None
-
-
 class AcquisitionConfig(Table):
     sounder: SounderConfig
     sensors: list[FeedConfig] = Field(default=[])
     multibeam: list[MultibeamConfig] = Field(default=[])
     subscriptions: list[SubscriptionConfig] = Field(default=[])
-    navigation: NavigationConfig = NavigationConfig()
 
     @property
     def feeds(self) -> list[FeedConfig]:

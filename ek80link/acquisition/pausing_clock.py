@@ -36,6 +36,12 @@ class PausingClock:
         """When this clock will show that moment, unless the process is held up."""
         return self._real + moment - self._now
 
+    def when(self, moment: float) -> float:
+        """When this clock showed that moment, on the monotonic clock."""
+        if self.held and moment < self._resumed:
+            return self.held[0] + moment - (self._resumed - MAX_STEP_S)
+        return self.on_monotonic(moment)
+
     def due_at(self, moment: float) -> float:
         """Promise to read the clock again by that moment. Gives it on the monotonic clock."""
         self._due = self.on_monotonic(moment)

@@ -3,23 +3,26 @@
 import asyncio
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
 from ek80link.acquisition.config import AcquisitionConfig
+from ek80link.acquisition.coverage.check import PingCheck
+from ek80link.acquisition.coverage.coverage import Coverage
 from ek80link.acquisition.pausing_clock import MAX_STEP_S, PausingClock
 from ek80link.acquisition.pings.assembler import ASK_AFTER_S, Assembler, Part
 from ek80link.acquisition.pings.missing import PATIENCE_S, MissingPings
 from ek80link.acquisition.pings.navigation import SounderNavigation
 from ek80link.acquisition.settings.describe import Description
 from ek80link.acquisition.settings.learned import Learned
+from ek80link.acquisition.settings.log import SettingsLog
 from ek80link.acquisition.settings.pairing import Pairing
 from ek80link.acquisition.settings.watcher import REREAD_S, ParameterWatcher, echo_channels
 from ek80link.acquisition.subscriptions import Subscriptions
 from ek80link.client import Sounder
 from ek80link.protocol.errors import SounderError
-from ek80link.records import Bottom, Delivery, Note, Record, Targets
+from ek80link.records import Bottom, Delivery, Note, PingSettings, Record, Targets
 from ek80link.records.results import ParameterUpdate, Samples
 from ek80link.records.times import to_iso
 from ek80link.runtime import alarms, events, warnings
@@ -33,11 +36,9 @@ from ek80link.runtime.warnings import HealthWarning
 BUSY_SLEEP_S, IDLE_SLEEP_S = MAX_STEP_S, 1.0
 #: The notifications of one ping may fill several datagrams, so they are acted on after this long.
 NOTIFICATIONS_S = 0.02
-#: Pings announced for this long with no samples: the subscriptions have lapsed, or a firewall is in the way.
-STARVED_S = 20.0
-#: The alarm comes sooner.
-STARVED_ALARM_S = 8.0
 FINISH_S = 4.0
+#: A time that no ping has had.
+NEXT_PING = 1 << 63
 #: For this long after a hold-up, what arrives may have waited in a socket and says nothing of the clocks.
 BACKLOG_S = 1.0
 
@@ -78,6 +79,8 @@ class Receiver:
         range_m: float,
         learned: Learned,
         earlier: MissingPings | None,
+        coverage: Coverage,
+        settings_log: SettingsLog,
     ) -> None:
         self._sounder, self._out, self._clock = sounder, out, clock
         self._timer, self._settings_timer = Wakeup(), Wakeup()
@@ -89,8 +92,11 @@ class Receiver:
         self._navigation = SounderNavigation()
         self._assembler = Assembler(self._pairing, self.missing, self._navigation, out.record, out.drops)
         self._watcher = ParameterWatcher(
-            sounder, listed, self._pairing.history, self._navigation, out.journal
+            sounder, listed, self._pairing.history, self._navigation, settings_log
         )
+        self.check = PingCheck(sounder, coverage, self.missing, settings_log, self.pausing)
+        self._coverage, self._settings_log, self._table = coverage, settings_log, config.sounder
+        self._subscribed = asyncio.Event()
         self.subscriptions = Subscriptions(
             sounder,
             config,
@@ -102,8 +108,8 @@ class Receiver:
         )
         #: On the clock of `pausing`, as are the rest.
         self.last_heard = self.pausing.now()
-        self._starved: tuple[float, float] | None = None
         self._wanted_range_m = range_m
+        self._followed = 0
         self._last_timed = 0
         self._told_held: tuple[float, float] | None = None
         self._ended = False
@@ -112,22 +118,18 @@ class Receiver:
     def description(self) -> Description:
         return self._pairing.current or self._pairing.at(0)
 
-    @property
-    def _starved_s(self) -> float:
-        """For how long the sounder has announced pings of which nothing came."""
-        return self._starved[1] - self._starved[0] if self._starved else 0.0
-
-    def unaccounted_s(self) -> float:
-        """How long ago the oldest ping showed itself that is neither passed on nor found missing."""
+    def accounted_until(self) -> float:
+        """On the monotonic clock: each ping that showed itself before this is passed on or accounted for."""
         now = self.pausing.now()
-        return now - min(self.missing.oldest_awaited(now), self._assembler.oldest_held(now))
+        awaited = min(self.missing.oldest_awaited(now), self._assembler.oldest_held(now))
+        return min(self.pausing.when(awaited), self.check.ledger.accounted_until(now))
 
     def alarms(self) -> Iterator[Alarm]:
         yield from self._pairing.learned.alarms()
         if not self.channels:
             yield alarms.acquisition.NoChannels()
-        elif self._starved_s > STARVED_ALARM_S + self.missing.listening_s:
-            yield alarms.acquisition.NoSamples()
+        else:
+            yield from self._coverage.alarms()
         if refusals := self.subscriptions.refusals:
             yield alarms.acquisition.SubscriptionRefused(tuple(refusals))
 
@@ -137,7 +139,7 @@ class Receiver:
         yield from map(warnings.NoAngles, self._assembler.without_angles())
         if self._watcher.polled:
             yield warnings.SettingsNotNotified()
-        if self.missing.unannounced:
+        if self.missing.unannounced or self._watcher.silent:
             yield warnings.PingsNotAnnounced()
         ping_bytes = self.subscriptions.burst_bytes(self.description.settings)
         if ping_bytes > self._sounder.receive_buffer:
@@ -145,23 +147,33 @@ class Receiver:
 
     async def subscribe(self) -> None:
         """Settings first, so that no ping comes without them."""
-        await self._watcher.watch(self._on_ping_time, self._on_notification)
-        await self.subscriptions.open(self._pairing.at(0).settings)
+        await self._watcher.watch(self._on_ping_time, self._on_notification, self._on_lost_announcements)
+        await self.subscriptions.open(settings := self._newest_settings())
         self.missing.expect(True)
+        expected = [
+            name for name, each in settings.items() if self._table.channel(name, each.frequency).expect_pings
+        ]
+        self._coverage.turns.expect(expected, len(settings), self._clock.monotonic())
+        self._subscribed.set()
 
     def set_range(self, range_m: float) -> None:
         self._wanted_range_m = range_m
         self._range_wanted.set()
 
     async def keep_time(self) -> None:
-        while self._starved_s <= STARVED_S:
+        while True:
             self._advance()
             now, assembler = self.pausing.now(), self._assembler
             self._settings_timer.by(self.pausing.on_monotonic(assembler.settings_deadline))
             longest = BUSY_SLEEP_S if assembler.busy else IDLE_SLEEP_S
             deadline = min(assembler.deadline(now), self.missing.deadline, now + longest)
             await self._timer.sleep(self.pausing.due_at(deadline))
-        raise Resubscribe("the sounder pings but sends no samples")
+
+    async def keep_pings(self) -> None:
+        await self._subscribed.wait()
+        await self.check.watch()
+        self._settings_log.tell_new()
+        raise Resubscribe(await self.check.keep(lambda: self._watcher.silent, self._reopen))
 
     async def keep_settings(self) -> None:
         while True:
@@ -179,9 +191,9 @@ class Receiver:
         while True:
             await self._range_wanted.wait()
             self._range_wanted.clear()
-            if self.missing.expecting and self._wanted_range_m != subscriptions.range_m:
+            if self.missing.expecting:
                 try:
-                    await subscriptions.change_range(self._wanted_range_m)
+                    await subscriptions.follow(self._wanted_range_m, self._newest_settings())
                 except SounderError as error:
                     raise Resubscribe(f"the range could not be changed: {error}") from None
 
@@ -204,6 +216,13 @@ class Receiver:
         self._ended = True
         self._advance()
 
+    def _newest_settings(self) -> Mapping[str, PingSettings]:
+        """With the changes that no ping has had yet."""
+        return self._pairing.at(NEXT_PING).settings
+
+    async def _reopen(self, channel: str) -> None:
+        await self.subscriptions.reopen(self._newest_settings()[channel])
+
     def _advance(self) -> None:
         now, out = self.pausing.now(), self._out
         if (held := self.pausing.held) and held != self._told_held:
@@ -215,6 +234,13 @@ class Receiver:
         for gap in self.missing.judge(now, everything=self._ended):
             out.drops[Drop.MISSING_PING] += 1
             out.record(gap)
+            self._coverage.lost()
+        if self._subscribed.is_set():
+            self.check.ledger.advance(now)
+        self._settings_log.advance()
+        if self._followed != (revision := self._pairing.history.revision):
+            self._followed = revision
+            self._range_wanted.set()
         for time, channel in self.missing.take_found():
             out.journal(
                 events.acquisition.GapWithdrawn(channel=channel, start=to_iso(time), start_ticks=time)
@@ -233,8 +259,11 @@ class Receiver:
             self._out.record(record)
         self.missing.trace(time, None, now)
         self._on_notification()
-        if self.missing.expecting and (self._starved or time != self._last_timed):
-            self._starved = self._starved[0] if self._starved else now, now
+        if self.missing.expecting:
+            self.check.due.shown(time, now)
+
+    def _on_lost_announcements(self) -> None:
+        self.check.ledger.doubt(self.pausing.now())
 
     def _on_data(self, part: Part, channel: str, result: Record) -> None:
         if self._ended:
@@ -245,7 +274,7 @@ class Receiver:
         elif not isinstance(result, Samples):
             self._out.drops[_UNDECODABLE[part]] += 1
         elif part == "power":
-            self._starved = None
+            self.check.due.arrived(result.time, now)
             if result.time != self._last_timed:
                 self._time(channel, result, now)
             self._assembler.power(channel, result.time, result.counts, now)

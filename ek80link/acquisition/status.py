@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ek80link.records import Calibration
+from ek80link.runtime.events.base import Cause
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +34,22 @@ class ChannelStatus:
 
 
 @dataclass(frozen=True, slots=True)
+class Stretch:
+    """A span without pings, from its start until it is journalled."""
+
+    cause: Cause
+    reason: str
+    #: None for every channel.
+    channel: str | None = None
+    #: Who stopped the sounder.
+    who: str | None = None
+    #: Channel pings a second that are thought to be lost meanwhile; None if that is not known.
+    rate: float | None = None
+    #: On the host's clock. `Outages` fills it in.
+    since: int = 0
+
+
+@dataclass(frozen=True, slots=True)
 class FeedStatus:
     """`age_s` and `count` are of the telegrams or datagrams that made sense."""
 
@@ -51,16 +68,6 @@ class SensorStatus(FeedStatus):
 
     undecoded: int
     clock_offset_s: float | None
-
-
-@dataclass(frozen=True, slots=True)
-class NavigationStatus:
-    """The source in use for each quantity, or null while none is heard. `motion` is roll and pitch."""
-
-    position: str | None
-    heading: str | None
-    motion: str | None
-    heave: str | None
 
 
 @dataclass(frozen=True, slots=True)

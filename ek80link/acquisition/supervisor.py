@@ -4,23 +4,27 @@ import asyncio
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import AbstractAsyncContextManager
+from dataclasses import replace
 
 import structlog
 
 from ek80link.acquisition.clock_offset import ClockOffset
 from ek80link.acquisition.config import AcquisitionConfig
-from ek80link.acquisition.outages import NOT_RUNNING, Outages
+from ek80link.acquisition.coverage.coverage import Coverage
+from ek80link.acquisition.coverage.outages import NOT_RUNNING, Outages
+from ek80link.acquisition.pausing_clock import MAX_STEP_S
 from ek80link.acquisition.pings.missing import MissingPings
 from ek80link.acquisition.pings.tally import Tally
 from ek80link.acquisition.receiver import Outlets, Receiver, Resubscribe
 from ek80link.acquisition.settings.describe import Description
 from ek80link.acquisition.settings.learned import Learned
-from ek80link.acquisition.status import ChannelStatus, SounderStatus
+from ek80link.acquisition.settings.log import SettingsLog
+from ek80link.acquisition.status import ChannelStatus, SounderStatus, Stretch
 from ek80link.client import Connect, Sounder
 from ek80link.client.failures import LINK_TROUBLE
 from ek80link.errors import Ek80linkError
 from ek80link.protocol.errors import ConnectionLost
-from ek80link.records import Note, Record, times
+from ek80link.records import Note, Record
 from ek80link.runtime import alarms, events
 from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import Clock
@@ -54,6 +58,7 @@ class Supervisor:
         emit: Callable[[Record], None],
         annotate: Callable[[Note], None],
         attach: Callable[[Sounder | None], None],
+        stopped_by: Callable[[], str],
         journal: Journal,
     ) -> None:
         self._config, self._login = config, config.sounder.read_login()
@@ -72,6 +77,10 @@ class Supervisor:
         self._out = Outlets(self._record, offset.ping, self.outages.held_up, journal, self._drops)
         self._range_m = config.sounder.range_m
         self._missing: MissingPings | None = None
+        self._coverage = Coverage(self.outages, clock, stopped_by)
+        self._settings_log = SettingsLog(clock, journal)
+        #: When it began to listen for the sounder, on the monotonic clock.
+        self.started: float | None = None
 
     @property
     def description(self) -> Description | None:
@@ -92,11 +101,14 @@ class Supervisor:
         )
 
     def heard_until(self) -> int | None:
-        """The host time up to which every ping has been passed on, or its loss has."""
+        """The host time up to which every ping has been passed on, or lies in a gap or a stretch."""
+        current = next((each for each in self.outages.under_way() if each.channel is None), None)
+        if current and current.cause == NOT_RUNNING.cause:
+            return current.since
         if self._receiver is None:
-            return self.outages.since
-        unsettled = self._receiver.unaccounted_s() + TRACE_S
-        return self._clock.utc() - times.ticks(unsettled + self._receiver.missing.listening_s)
+            return self._clock.utc() if current else None
+        unsettled_s = TRACE_S + self._receiver.missing.listening_s
+        return self.outages.host_time(self._receiver.accounted_until() - unsettled_s)
 
     def status(self) -> SounderStatus:
         return SounderStatus(
@@ -136,15 +148,28 @@ class Supervisor:
             self._receiver.set_range(range_m)
 
     async def run(self) -> None:
-        while True:
-            try:
-                await self._log_in()
-            except (Ek80linkError, OSError) as error:
-                if str(error) != self._trouble:
-                    self._trouble = str(error)
-                    log.warning("sounder_unavailable", reason=self._trouble)
-                refused = not isinstance(error, (*LINK_TROUBLE, Resubscribe))
-                await asyncio.sleep(REFUSED_RETRY_S if refused else RETRY_S)
+        self.started = self.started or self._clock.monotonic()
+        try:
+            while True:
+                await self._try()
+        finally:
+            if (current := self.outages.current()) and current.cause != NOT_RUNNING.cause:
+                self.outages.begin(NOT_RUNNING, self._clock.monotonic())
+
+    async def _try(self) -> None:
+        began, connections = self._clock.monotonic(), self._connections
+        try:
+            await self._log_in()
+        except (Ek80linkError, OSError) as error:
+            if str(error) != self._trouble:
+                self._trouble = str(error)
+                log.warning("sounder_unavailable", reason=self._trouble)
+            current = self.outages.current()
+            if connections == self._connections and (current is None or current.cause != "link down"):
+                rate = current.rate if current else None
+                self.outages.begin(replace(_stretch_after(error), rate=rate), began)
+            refused = not isinstance(error, (*LINK_TROUBLE, Resubscribe))
+            await asyncio.sleep(REFUSED_RETRY_S if refused else RETRY_S)
 
     async def _log_in(self) -> None:
         async with self.connect(timeout=CONNECT_S, silence=SILENCE_S, drops=self._drops) as sounder:
@@ -170,31 +195,36 @@ class Supervisor:
             range_m=self._range_m,
             learned=self._learned,
             earlier=self._missing,
+            coverage=self._coverage,
+            settings_log=self._settings_log,
         )
         self._missing = receiver.missing
         jobs = (
             receiver.keep_time(),
             receiver.keep_settings(),
+            receiver.keep_pings(),
             receiver.keep_range(),
             receiver.keep_channels(),
         )
         tasks = [asyncio.create_task(job) for job in (_ending(sounder), *jobs)]
-        reason = NOT_RUNNING
+        stretch = NOT_RUNNING
         try:
             await receiver.subscribe()
             self._subscribed(receiver)
             await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
             next(task for task in tasks if task.done()).result()
         except Exception as error:
-            reason = str(error) if isinstance(error, Ek80linkError) else f"a fault in ek80link: {error!r}"
-            self._trouble = reason
-            self._journal(events.acquisition.Disconnected(reason=reason))
+            stretch = _stretch_after(error)
+            self._trouble = stretch.reason
+            self._journal(events.acquisition.Disconnected(reason=stretch.reason))
             raise
         finally:
             for task in tasks:
                 task.cancel()
-            self._lost(receiver, reason)
-            receiver.flush()
+            try:
+                receiver.flush()
+            finally:
+                self._lost(receiver, stretch)
             await asyncio.gather(*tasks, return_exceptions=True)
 
     def _subscribed(self, receiver: Receiver) -> None:
@@ -202,7 +232,6 @@ class Supervisor:
         subscriptions = receiver.subscriptions
         receiver.set_range(self._range_m)
         self._connections += 1
-        self.outages.end()
         self._journal(
             events.acquisition.Subscribed(
                 channels=receiver.channels,
@@ -211,22 +240,30 @@ class Supervisor:
             )
         )
 
-    def _lost(self, receiver: Receiver, reason: str) -> None:
+    def _lost(self, receiver: Receiver, stretch: Stretch) -> None:
         if self._receiver is not receiver:
             return
-        self._receiver, pausing = None, receiver.pausing
+        self._receiver, pausing, check = None, receiver.pausing, receiver.check
+        now = pausing.now()
+        # A new login is the remedy for these, and does not change their cause.
+        if stretch.cause == "link down" and check.due.needs_login(now) and self.outages.current():
+            return
         # An idle sounder sends only keep-alives.
-        began = self._clock.monotonic() - min(pausing.now() - receiver.last_heard, SILENCE_S + RETRY_S)
+        by = now if stretch is NOT_RUNNING else max(receiver.last_heard, now - SILENCE_S - RETRY_S)
         # A sounder drops a client that is held up for long, and what came after that was only a backlog.
         if (held := pausing.held) and held[1] - held[0] > SILENCE_S and pausing.since_held() < 2 * SILENCE_S:
-            began = min(began, held[0])
-        # A ping made before the end may not have been heard out.
-        began -= receiver.missing.listening_s
-        self.outages.begin(reason, began)
+            by = min(by, now - pausing.since_held() - MAX_STEP_S)
+        check.ledger.begin(replace(stretch, rate=check.ledger.rate), by)
 
     def _record(self, record: Record) -> None:
         self._tally.add(record)
         self._emit(record)
+
+
+def _stretch_after(error: Exception) -> Stretch:
+    if isinstance(error, Ek80linkError | OSError):
+        return Stretch("link down", str(error))
+    return Stretch("service down", f"a fault in ek80link: {error!r}")
 
 
 async def _ending(sounder: Sounder) -> None:

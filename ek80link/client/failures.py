@@ -1,5 +1,8 @@
 """A failed reply as an error that names the cause and the remedy."""
 
+from collections.abc import Awaitable
+from typing import TypeVar
+
 from ek80link.protocol import catalogue
 from ek80link.protocol.calls import Detail, Reply
 from ek80link.protocol.errors import (
@@ -23,6 +26,18 @@ _NOT_FOUND = (Detail.PARAMETER_NOT_FOUND, Detail.PROVIDER_NOT_FOUND)
 #: Some servers give only the general failure code, whatever the cause.
 _UNEXPLAINED = (None, Detail.OK, Detail.UNSPECIFIED)
 _REASONS = {int(each): each.name.lower().replace("_", " ") for each in Detail if each < 0}
+
+T = TypeVar("T")
+
+
+async def unless_refused(call: Awaitable[T]) -> T | None:
+    """Sounders differ in which parameters they have."""
+    try:
+        return await call
+    except LINK_TROUBLE:
+        raise
+    except SounderError:
+        return None
 
 
 def refusal(what: str, reply: Reply) -> Refused:

@@ -17,7 +17,7 @@ from ek80link.control.policy.situation import Fixed, Reading, Situation
 from ek80link.control.state.model import Scalar, Topic
 from ek80link.errors import Ek80linkError
 from ek80link.protocol import catalogue
-from ek80link.protocol.catalogue import INTERVAL, PING_MODE
+from ek80link.protocol.catalogue import EXTERNAL_TRIGGER, INTERVAL, MAIN_OPERATION, PING_MODE, SYNC_MODE
 from ek80link.protocol.errors import UnknownParameter
 from ek80link.protocol.values import Value
 from ek80link.records import channel_names
@@ -29,8 +29,8 @@ _STEERING = (
     *writes.SWITCHES,
     *writes.TIMING,
     writes.ACTIVATE_STATE,
-    writes.SYNC_MODE,
-    writes.EXTERNAL_TRIGGER,
+    SYNC_MODE,
+    EXTERNAL_TRIGGER,
 )
 
 
@@ -75,9 +75,9 @@ class Actuator:
     async def read(self) -> Reading:
         pinging = await self.sounder.is_pinging()
         timing = await self.sounder.ping_interval()
-        inactive = writes.fold(await self._optional(writes.MAIN_OPERATION)) == "inactive"
-        slave = writes.fold(await self._optional(writes.SYNC_MODE)) == "slave"
-        triggered = writes.number(await self._optional(writes.EXTERNAL_TRIGGER)) == 1
+        inactive = writes.fold(await self._optional(MAIN_OPERATION)) == "inactive"
+        slave = writes.fold(await self._optional(SYNC_MODE)) == "slave"
+        triggered = writes.number(await self._optional(EXTERNAL_TRIGGER)) == 1
         self.reading = Reading(pinging, timing.mode, round(timing.seconds, 3), slave or triggered, inactive)
         self._unsure.clear()
         return self.reading

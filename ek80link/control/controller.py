@@ -11,6 +11,7 @@ from ek80link.control.config import ControlConfig
 from ek80link.control.errors import Inhibited, NotApplied, NotConfigured
 from ek80link.control.intervals import Interval, checked_seconds, parse_interval
 from ek80link.control.monitor import Monitor
+from ek80link.control.policy import rules
 from ek80link.control.reconciler import Reconciler
 from ek80link.control.report import Report
 from ek80link.control.routines.running import Routines
@@ -104,6 +105,14 @@ class Controller:
 
     def drops(self) -> dict[str, int]:
         return dict(self._tracker.soundings.drops + self._outputs.drops)
+
+    def stopped_by(self) -> str:
+        """Who has stopped the sounder, supposing that it is stopped."""
+        state = self._store.state
+        order = state.inhibit or (state.pinging if state.stopped else None)
+        if order:
+            return order.who
+        return "duty cycle" if rules.pinging(self._monitor.situation()) == (False, "schedule") else "operator"
 
     def presets(self) -> dict[str, dict[str, Scalar]]:
         return {name: dict(values) for name, values in self._config.presets.items()}

@@ -17,7 +17,7 @@ from ek80link.control.state.model import Topic
 from ek80link.control.state.store import Store
 from ek80link.errors import Ek80linkError
 from ek80link.navigation.track import Track
-from ek80link.protocol.catalogue import INTERVAL, PING_MODE, PLAY_STATE
+from ek80link.protocol.catalogue import EXTERNAL_TRIGGER, INTERVAL, PING_MODE, PLAY_STATE, SYNC_MODE
 from ek80link.runtime import events
 from ek80link.runtime.clock import Clock
 from ek80link.runtime.events import Journal
@@ -25,7 +25,7 @@ from ek80link.runtime.events import Journal
 #: Notifications can be lost, so the sounder is also read this often; and more often under a stop.
 POLL_S, STOPPED_POLL_S = 5.0, 1.0
 #: A change of one of these is notified to `Monitor.notified`.
-WATCHED = (PLAY_STATE, PING_MODE, INTERVAL, writes.SYNC_MODE, writes.EXTERNAL_TRIGGER)
+WATCHED = (PLAY_STATE, PING_MODE, INTERVAL, SYNC_MODE, EXTERNAL_TRIGGER)
 
 
 class Monitor:

@@ -19,6 +19,9 @@ PING_MODE = "AcousticDeviceSynchroniser/PingMode"
 EXECUTE_NEXT_PING = "AcousticDeviceSynchroniser/ExecuteNextPing"
 PLAY_STATE = "OperationControl/PlayState"
 OPERATION_MODE = "OperationControl/OperationMode"
+MAIN_OPERATION = "OperationControl/MainOperation"
+SYNC_MODE = "AcousticDeviceSynchroniser/ExtSyncMode"
+EXTERNAL_TRIGGER = "TransceiverMgr/ExternalTrig"
 PING_TIME = "TransceiverMgr/PingTime"
 
 _PLACEHOLDER = re.compile(f"{CHANNEL}|{TRANSCEIVER}")

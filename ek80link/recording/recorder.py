@@ -139,6 +139,11 @@ class Recorder:
         """The folder in use, or with none the first."""
         return (self._storage.destination or self._storage.destinations[0]).path
 
+    @property
+    def folders(self) -> list[Path]:
+        """Those that are there and are ours, even if they are full. The one in use comes first."""
+        return [folder.path for folder in self._storage.journal_folders()]
+
     def drops(self) -> Counter[str]:
         """What was lost so far, by reason. A copy, since another thread counts."""
         return +Counter({**self._losses.counts, Drop.JOURNAL_FULL: self.journal.dropped})

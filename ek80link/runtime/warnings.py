@@ -180,10 +180,14 @@ class SettingsNotNotified(HealthWarning):
 
 
 class PingsNotAnnounced(HealthWarning):
-    """The sounder does not announce its pings, so one of which nothing arrives cannot be journalled."""
+    """The sounder's announcements of its pings do not arrive, so a ping that is wholly lost has no `gap`
+    line.
+
+    The journal has its span instead. If this is new, a firewall may be dropping the notifications.
+    """
 
     def __str__(self) -> str:
-        return "The sounder does not announce its pings' times, so wholly lost ones go unnoticed."
+        return "The sounder does not announce its pings' times, so the journal cannot name a lost one."
 
 
 class SmallSocketBuffer(HealthWarning):
@@ -267,20 +271,6 @@ class MultibeamSetupMissing(HealthWarning):
         return (
             f"The feed {self.feed} has sent no {' or '.join(self.missing)} datagram, so its .all files lack "
             "the sonar's mounting or settings. Stop and start the export at the sonar."
-        )
-
-
-class SourceNotHeard(HealthWarning):
-    """The source that `[navigation]` names is silent or misspelt, so the best of the others stands in."""
-
-    key: str
-    name: str
-    heard: tuple[str, ...] = field(compare=False)
-
-    def __str__(self) -> str:
-        heard = ", ".join(self.heard) or "none"
-        return (
-            f'navigation.{self.key} names "{self.name}", which is not heard. The sources that are: {heard}.'
         )
 
 

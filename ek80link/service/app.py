@@ -11,21 +11,22 @@ from ek80link.acquisition.feeds.installation import Recordings
 from ek80link.client import Connect, connect
 from ek80link.control.controller import Controller
 from ek80link.net.feeds_endpoints import OpenEndpoint, open_endpoint
-from ek80link.recording.recorder import SYNC_SECONDS, Recorder
+from ek80link.recording.recorder import Recorder
 from ek80link.records import Record, channel_names, times
 from ek80link.runtime import events, warnings
 from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import SYSTEM_CLOCK, Clock
 from ek80link.runtime.health import Health, Source
 from ek80link.runtime.warnings import HealthWarning
-from ek80link.service import checkpoint, logs, systemd
+from ek80link.service import logs, systemd
+from ek80link.service.checkpoint import Checkpoint
 from ek80link.service.config.tables import Config
 from ek80link.service.jobs import Job, Jobs
 from ek80link.service.status import Status
 from ek80link.version import __version__
 
 STATE_FILE = "ek80link-state.json"
-#: How often health is reviewed, systemd is told that the service lives, and the checkpoint is moved on.
+#: How often health is reviewed, and systemd is told that the service lives.
 BEAT_S = 0.5
 #: Losses are logged as sums, this often.
 LOSS_LOG_S = 10.0
@@ -56,6 +57,7 @@ class Service:
             config,
             outlet=self._distribute,
             on_login=lambda sounder: self.controller.attach(sounder),
+            stopped_by=lambda: self.controller.stopped_by(),
             align_sensor_times=config.recording.align_sensor_times,
             clock=clock,
             journal=journal,
@@ -115,18 +117,18 @@ class Service:
             losses=self.health.losses(),
             recording=self.recorder.status(),
             control=self.controller.status(),
-            navigation=acquisition.navigation_status(),
         )
 
     async def run(self, stop: asyncio.Event, others: dict[str, Job]) -> None:
         """Record until `stop` is set. `others` run alongside, from when the feeds are listening."""
         await asyncio.to_thread(self.recorder.start)
         self.journal(events.service.Started(__version__))
-        await self._resume()
+        checkpoint = Checkpoint(self.acquisition, self.recorder, self.clock)
+        await checkpoint.resume()
         try:
             self.jobs.start({"control": self.controller.run, **self.acquisition.jobs()})
             await self.acquisition.feeds_opened()
-            own = {"heartbeat": self._beat, "checkpoint": self._keep_checkpoint, "loss log": self._log_losses}
+            own = {"heartbeat": self._beat, "checkpoint": checkpoint.keep, "loss log": self._log_losses}
             self.jobs.start(others | own)
             systemd.notify("READY=1")
             await stop.wait()
@@ -136,8 +138,7 @@ class Service:
             await self.jobs.stop()
             self.journal(events.service.Stopped(self.health.losses()))
             await asyncio.to_thread(self.recorder.close)
-            if (heard := self.acquisition.heard_until()) is not None:
-                checkpoint.write(self.recorder.directory, heard)
+            checkpoint.finish()
 
     def _distribute(self, record: Record) -> None:
         self.recorder.submit(record)
@@ -158,14 +159,6 @@ class Service:
                 known = tuple(f"{each.id} ({each.frequency / 1000:g}kHz)" for each in channels)
                 yield warnings.UnmatchedChannel(key, name, known)
 
-    async def _resume(self) -> None:
-        table = self.config.recording
-        if (heard := checkpoint.read(table.directory, table.fallback_directory)) is not None:
-            self.acquisition.resume_after(heard)
-        else:
-            # Or a kill in a folder's first second would leave an outage with no beginning.
-            await asyncio.to_thread(checkpoint.write, self.recorder.directory, self.clock.utc())
-
     async def _beat(self) -> None:
         """Alarms reach the journal and `systemctl status` whether or not anybody asks for them."""
         shown: dict[str, Alarm] = {}
@@ -176,18 +169,6 @@ class Service:
             if (raised := dict(self.health.review().alarms)) != shown:
                 shown = raised
                 systemd.notify("STATUS=" + " ".join(map(str, raised.values())).replace("\n", " "))
-
-    async def _keep_checkpoint(self) -> None:
-        written = None
-        while True:
-            heard, asked = self.acquisition.heard_until(), self.clock.monotonic()
-            # What is still only in memory would die with the process, so the checkpoint waits for it.
-            while self.recorder.synced_at < asked:
-                await asyncio.sleep(SYNC_SECONDS / 2)
-            if heard is not None and heard != written:
-                written = heard
-                await asyncio.to_thread(checkpoint.write, self.recorder.directory, heard)
-            await asyncio.sleep(max(0.0, asked + BEAT_S - self.clock.monotonic()))
 
     async def _log_losses(self) -> None:
         logged: Counter[tuple[str, str]] = Counter()

@@ -1,37 +1,154 @@
-"""Remembers how far the service had heard, so that the next start can journal the time in between."""
+"""Remembers how far the service had heard, so that the next start can journal the time in between.
 
+The file's first line is that time. Each further line is a stretch without pings that the journal has not had.
+"""
+
+import asyncio
 import contextlib
 import json
+import math
 import os
+from collections.abc import Iterator
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import NamedTuple
 
+from ek80link.acquisition.acquisition import Acquisition
+from ek80link.acquisition.status import Stretch
+from ek80link.recording.recorder import SYNC_SECONDS, Recorder
 from ek80link.records import times
+from ek80link.runtime.clock import Clock
 
 NAME = ".ek80link-heard"
-#: Always rewritten in place at this size: that cannot tear, and works on a full disk.
-_BYTES = 128
+#: The file is always rewritten in place at its full size, which works on a full disk. The first line lies
+#: in one sector, so it cannot tear.
+_FIRST_LINE_BYTES, _BYTES = 128, 4096
+
+#: How often the mark is moved on: while pings come, while none do, and in a folder that is not in use.
+EVERY_S, IDLE_EVERY_S, SPARE_EVERY_S = 0.5, 10.0, 60.0
+
+_NO_JOURNAL = Stretch("disk", "the journal could not be written, so what was lost is not known")
 
 
-def read(*directories: Path | None) -> int | None:
+class Mark(NamedTuple):
+    heard_until: int
+    #: Each with its end.
+    stretches: tuple[tuple[Stretch, int], ...] = ()
+
+
+def read(*directories: Path | None) -> Mark | None:
     """The latest mark: recording may have ended in either folder."""
-    return max(filter(None, (_read(each) for each in directories if each)), default=None)
+    marks = filter(None, (_read(each) for each in directories if each))
+    return max(marks, key=lambda mark: mark.heard_until, default=None)
 
 
-def _read(directory: Path) -> int | None:
+def _read(directory: Path) -> Mark | None:
     try:
         with (directory / NAME).open("rb") as stream:
-            return times.from_iso(json.loads(stream.read(_BYTES))["heard_until"])
+            heard_until = times.from_iso(json.loads(stream.read(_FIRST_LINE_BYTES))["heard_until"])
+            return Mark(heard_until, tuple(_stretches(stream.read(_BYTES))))
     except (OSError, ValueError, KeyError, TypeError):
         return None
 
 
-def write(directory: Path, time: int) -> None:
-    text = json.dumps({"version": 1, "heard_until": times.to_iso(time)})
+def _stretches(lines: bytes) -> Iterator[tuple[Stretch, int]]:
+    for line in lines.splitlines():
+        with contextlib.suppress(ValueError, KeyError, TypeError, AttributeError):
+            fields = json.loads(line)
+            since, until = (times.from_iso(fields.pop(key)) for key in ("since", "until"))
+            yield Stretch(**fields, since=since), until
+
+
+def write(directory: Path, mark: Mark) -> None:
+    first = json.dumps({"version": 1, "heard_until": times.to_iso(mark.heard_until)})
+    lines = [first.ljust(_FIRST_LINE_BYTES - 1)]
+    for stretch, until in mark.stretches:
+        span = {"since": times.to_iso(stretch.since), "until": times.to_iso(until)}
+        lines.append(json.dumps(asdict(stretch) | span))
+    text = ("\n".join(lines) + "\n").ljust(_BYTES)[: _BYTES - 1] + "\n"
     # The recorder raises the alarm for a failing disk.
     with contextlib.suppress(OSError):
         descriptor = os.open(directory / NAME, os.O_WRONLY | os.O_CREAT, 0o644)
         try:
-            os.write(descriptor, text.ljust(_BYTES - 1).encode() + b"\n")
+            os.write(descriptor, text.encode())
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+class Checkpoint:
+    """Owns the mark. It never runs ahead of the journal, since what is in memory dies with the process."""
+
+    def __init__(self, acquisition: Acquisition, recorder: Recorder, clock: Clock) -> None:
+        self._acquisition, self._recorder, self._clock = acquisition, recorder, clock
+        #: The newest mark that the journal has caught up with. None until there is a folder to read it from.
+        self._safe: Mark | None = None
+        self._started = clock.utc()
+        #: The folders that the recorder last had, and when each was written.
+        self._folders: list[Path] = []
+        self._written: dict[Path, float] = {}
+
+    async def resume(self) -> None:
+        """Hand an earlier run's mark to acquisition, as soon as its disk is there."""
+        self._folders = self._recorder.folders
+        if self._safe or not self._folders:
+            return
+        self._safe = await asyncio.to_thread(read, *self._folders)
+        if self._safe:
+            self._acquisition.resume_after(*self._safe)
+        else:
+            # Or a kill in a folder's first second would leave an outage with no beginning.
+            self._safe = Mark(self._started)
+            await self._write(self._safe)
+
+    async def keep(self) -> None:
+        recorder, now = self._recorder, self._clock.monotonic
+        while True:
+            await self.resume()
+            mark, asked = self._present(), now()
+            while recorder.synced_at < asked and not recorder.journal.failure:
+                await asyncio.sleep(SYNC_SECONDS / 2)
+            if self._safe and recorder.synced_at < asked:
+                await self._write(self._without_journal(self._safe))
+            elif self._safe and mark and self._worth_writing(self._safe, mark):
+                self._safe = mark
+                await self._write(mark)
+            await asyncio.sleep(max(0.0, asked + EVERY_S - now()))
+
+    def finish(self) -> None:
+        """After the recorder has closed."""
+        if self._safe is None:
+            return
+        mark = self._without_journal(self._safe) if self._recorder.journal.failure else self._present()
+        for folder in self._folders:
+            write(folder, mark or self._safe)
+
+    def _present(self) -> Mark | None:
+        if (heard := self._acquisition.heard_until()) is None:
+            return None
+        return Mark(
+            heard, tuple((each, heard) for each in self._acquisition.stretches() if each.since < heard)
+        )
+
+    def _without_journal(self, safe: Mark) -> Mark:
+        """Run after run on a full disk makes one stretch."""
+        earlier = [each for each in safe.stretches if each[0].cause != _NO_JOURNAL.cause]
+        since = min([safe.heard_until, *(each.since for each, _ in safe.stretches if each.cause == "disk")])
+        now = self._clock.utc()
+        return Mark(now, (*earlier, (replace(_NO_JOURNAL, since=since), now)))
+
+    @staticmethod
+    def _worth_writing(old: Mark, new: Mark) -> bool:
+        def idle(mark: Mark) -> list[str]:
+            return [each.reason for each, _ in mark.stretches if each.channel is None]
+
+        if idle(new) and idle(new) == idle(old):
+            return abs(times.seconds(new.heard_until - old.heard_until)) >= IDLE_EVERY_S
+        return abs(times.seconds(new.heard_until - old.heard_until)) >= EVERY_S / 2 or idle(new) != idle(old)
+
+    async def _write(self, mark: Mark) -> None:
+        now = self._clock.monotonic()
+        for place, folder in enumerate(self._folders):
+            if place == 0 or now - self._written.get(folder, -math.inf) >= SPARE_EVERY_S:
+                self._written[folder] = now
+                await asyncio.to_thread(write, folder, mark)

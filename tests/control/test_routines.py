@@ -3,9 +3,8 @@ import asyncio
 import pytest
 
 from ek80link.control import errors
-from ek80link.control.policy.writes import MAIN_OPERATION
 from ek80link.errors import UsageError
-from ek80link.protocol.catalogue import INTERVAL, PING_MODE, PLAY_STATE
+from ek80link.protocol.catalogue import INTERVAL, MAIN_OPERATION, PING_MODE, PLAY_STATE
 from ek80link.protocol.errors import OutOfRange
 
 CYCLE = {"every_minutes": 60, "on_minutes": 10}

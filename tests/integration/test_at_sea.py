@@ -119,4 +119,4 @@ def test_a_kill_while_the_disk_lags_leaves_no_ping_outside_the_outage(threaded, 
 def test_a_kill_in_a_folders_first_moment_is_an_outage_too(threaded, service):
     recorder = service(threaded(channels=1).address, sounder=SHORT).start()
     recorder.kill()
-    assert recorder.start().logged("outage")
+    assert recorder.start().wait_for("outage")["cause"] == "service down"

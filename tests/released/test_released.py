@@ -43,4 +43,4 @@ def test_the_configuration_the_inhibit_and_the_checkpoint_hold(folder):
     assert (loaded.sounder.read_login().port, loaded.control.interval) == (37700, 1.0)
     state = Store(folder / "data" / "ek80link-state.json", lambda *_, **__: None, SYSTEM_CLOCK).state
     assert (state.inhibit.time, state.stopped) == ("2026-12-25T01:26:53.185925Z", True)
-    assert times.to_iso(checkpoint.read(folder / "data", None)).startswith("2026-12-25T01:26:5")
+    assert times.to_iso(checkpoint.read(folder / "data", None).heard_until).startswith("2026-12-25T01:26:5")

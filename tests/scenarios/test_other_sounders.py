@@ -67,7 +67,7 @@ async def test_however_pings_are_announced_they_have_a_position_and_none_is_miss
     status = await finish(recorder, sounder)
     assert not recorder.journal("gap") and not status["alarms"]
     assert len({fix.latitude for fix in recorder.records(Fix)}) >= 18
-    assert any("go unnoticed" in text for text in status["warnings"]) == (ping_time != "exact")
+    assert any("does not announce" in text for text in status["warnings"]) == (ping_time != "exact")
 
 
 async def test_a_sounder_that_listens_far_beyond_our_range_misses_no_ping_and_shifts_no_sensor(service):

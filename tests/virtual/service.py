@@ -80,6 +80,10 @@ class Service:
         await until(lambda: condition() or self._task.done(), what)
         assert not self._task.done(), (self._task.result(), self.lines)
 
+    @property
+    def controller(self):
+        return self._service.controller
+
     def logged(self, event):
         return [line for line in self.lines if line["event"] == event]
 

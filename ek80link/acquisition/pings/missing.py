@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ek80link.records import Gap
 
@@ -18,6 +19,17 @@ MAX_REMEMBERED = 256
 #: A channel heard in this share of the recent pings is taken to be in every one.
 HABIT_SHARE = 0.75
 HABIT_PINGS = 16
+
+
+class Verdict(NamedTuple):
+    """What became of a ping that was owed."""
+
+    time: int
+    #: When it left its first trace.
+    opened: float
+    #: The channels that came whole, and those together with the ones that got a Gap.
+    recorded: frozenset[str]
+    accounted: frozenset[str]
 
 
 @dataclass(slots=True, eq=False)
@@ -35,6 +47,7 @@ class _Entry:
     took: float = 0.0
     #: The channels that were reported missing; None for the ping as a whole.
     told: frozenset[str | None] = frozenset()
+    judged: bool = False
 
 
 class MissingPings:
@@ -56,6 +69,9 @@ class MissingPings:
         #: Whether an announcement has ever had the stamp of some data.
         self._matched = False
         self._found: list[tuple[int, str]] = []
+        self._verdicts: list[Verdict] = []
+        #: When the newest ping that will get a verdict left its first trace.
+        self.traced_at = -math.inf
 
     @property
     def listening_s(self) -> float:
@@ -88,6 +104,8 @@ class MissingPings:
             entry.heard.add(channel)
         if entry.announced and entry.heard:
             self._matched = True
+        if self._counts(entry):
+            self.traced_at = max(self.traced_at, entry.opened)
 
     def whole(self, time: int, channel: str, checksum: int, now: float) -> bool:
         """A channel's power came whole. False if the same had come before."""
@@ -107,6 +125,20 @@ class MissingPings:
         """The times and channels of pings that came after they were reported missing."""
         found, self._found = self._found, []
         return found
+
+    def take_verdicts(self) -> list[Verdict]:
+        verdicts, self._verdicts = self._verdicts, []
+        return verdicts
+
+    def between(self, earlier: int, later: int) -> list[int]:
+        """The times of the known pings between these two, in order."""
+        known = (*self._open.items(), *self._judged.items())
+        return sorted(time for time, entry in known if earlier < time < later and self._counts(entry))
+
+    @property
+    def pending(self) -> bool:
+        """Whether a verdict is still to come."""
+        return any(map(self._counts, self._open.values()))
 
     def age(self, time: int, now: float) -> float:
         """Seconds since the first trace of a ping that is still open."""
@@ -143,6 +175,10 @@ class MissingPings:
             return expected + LAST_PING_PATIENCE_S
         return min(expected + LAST_PING_PATIENCE_S, max(entry.overtaken, expected) + PATIENCE_S)
 
+    def _counts(self, entry: _Entry) -> bool:
+        # Announcements that never match the data's stamps would make every ping a missing one.
+        return entry.owed and bool(entry.heard or self._matched or not self._newest_whole)
+
     def _complete(self, entry: _Entry) -> bool:
         return bool(entry.whole) and entry.heard | self.regular <= entry.whole.keys()
 
@@ -160,8 +196,7 @@ class MissingPings:
         entry = self._judged[time] = self._open.pop(time)
         if len(self._judged) > MAX_REMEMBERED:
             del self._judged[next(iter(self._judged))]
-        # Announcements that never match the data's stamps would make every ping a missing one.
-        if not entry.owed or (not entry.heard and self._newest_whole and not self._matched):
+        if not self._counts(entry):
             return []
         reasons: dict[str | None, str] = dict.fromkeys(
             sorted(self._learn(entry) - entry.heard),
@@ -174,6 +209,11 @@ class MissingPings:
         gaps = [Gap(time, reason, name) for name, reason in reasons.items() if name not in entry.told]
         if gaps:
             entry.told = entry.told.union(reasons)
+        if not entry.judged:
+            entry.judged, recorded = True, frozenset(entry.whole)
+            self._verdicts.append(
+                Verdict(time, entry.opened, recorded, recorded.union(filter(None, reasons)))
+            )
         return gaps
 
     def _learn(self, entry: _Entry) -> frozenset[str]:

@@ -1,17 +1,13 @@
 """What has come of each channel since the service started, through all connections."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from ek80link.acquisition.status import ChannelStatus
-from ek80link.records import Gap, Ping, PingSettings, Record, times
+from ek80link.records import Ping, PingSettings, Record, times
 from ek80link.runtime import alarms
 from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import Clock
-
-#: How long the alarm for a lost ping stays up.
-LOSS_ALARM_S = 60.0
 
 
 class Tally:
@@ -20,18 +16,13 @@ class Tally:
         self._pings: Counter[str] = Counter()
         #: Each channel's newest ping: its time, and when it was passed on by the monotonic clock.
         self._newest: dict[str, tuple[int, float]] = {}
-        self._missed_at = -math.inf
 
     def add(self, record: Record) -> None:
         if isinstance(record, Ping):
             self._pings[record.channel] += 1
             self._newest[record.channel] = record.time, self._clock.monotonic()
-        elif isinstance(record, Gap):
-            self._missed_at = self._clock.monotonic()
 
     def alarms(self, settings: Mapping[str, PingSettings]) -> Iterator[Alarm]:
-        if self._clock.monotonic() - self._missed_at < LOSS_ALARM_S:
-            yield alarms.acquisition.PingsMissing()
         if unknown := tuple(
             name for name, each in settings.items() if name in self._newest and _unknown(each)
         ):

@@ -20,7 +20,6 @@ from ek80link.records import (
     Mounting,
     PingSettings,
     PulseForm,
-    channel_names,
 )
 from ek80link.records.settings import DROP_KEEL
 from ek80link.runtime import warnings
@@ -250,9 +249,7 @@ class _Reading:
         )
 
     def installation(self, frequency: float) -> ChannelConfig:
-        given = self._config.channels
-        name = channel_names.best_name((each.id for each in given), self._id, frequency)
-        return next((each for each in given if each.id == name), ChannelConfig(id=self._id))
+        return self._config.channel(self._id, frequency)
 
     def _mounting(self, given: ChannelConfig, known: Mounting) -> Mounting:
         offset, rotation = given.offset_m or known.offset, given.rotation_deg or known.rotation

@@ -35,16 +35,14 @@ SHIP = {
 }
 
 #: What an operator changes during a survey. When notifications are late, these are read directly.
-VOLATILE = ("PulseLength", "TransmitPower", "ChannelMode", "PulseForm", "SoundVelocity")
+VOLATILE = ("PulseLength", "TransmitPower", "ChannelMode", "PulseForm", "RampingCW", "Gain", "SoundVelocity")
 WATCHED = (
     *VOLATILE,
     "SampleInterval",
     "Frequency",
     "FrequencyStart",
     "FrequencyEnd",
-    "RampingCW",
     "AbsorptionCoefficient",
-    "Gain",
     "SaCorrection",
     "EquivalentBeamAngle",
     "AngleSensitivityAlongship",
@@ -79,6 +77,17 @@ def alike(name: str, one: object, other: object, noise: float = 0.0) -> bool:
     # A value that is read comes as text, with fewer digits.
     share = _ABSORPTION_DRIFT if leaf == "AbsorptionCoefficient" else 1e-6
     return math.isclose(one, other, rel_tol=share, abs_tol=_DRIFT.get(leaf, 0.0) + noise)
+
+
+def same(one: object, other: object) -> bool:
+    """Whether two values differ in no more than the digits that are lost when one comes as text."""
+    if isinstance(one, int | float) and isinstance(other, int | float):
+        return math.isclose(one, other, rel_tol=1e-6)
+    return one == other
+
+
+def sensor_driven(name: str) -> bool:
+    return name.rpartition("/")[2] in (*_DRIFT, "AbsorptionCoefficient")
 
 
 def of_channel(channel: str, leaf: str) -> str:

@@ -2,23 +2,20 @@
 
 import asyncio
 import math
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import TypeVar
 
 from ek80link.acquisition.pings.assembler import Assembler
 from ek80link.acquisition.pings.navigation import SounderNavigation
 from ek80link.acquisition.settings import names
 from ek80link.acquisition.settings.history import SettingsHistory
+from ek80link.acquisition.settings.log import SettingsLog
 from ek80link.client import Sounder
-from ek80link.client.failures import LINK_TROUBLE
+from ek80link.client.failures import unless_refused
 from ek80link.protocol import catalogue
-from ek80link.protocol.errors import SounderError
 from ek80link.records import Record
 from ek80link.records.results import ParameterUpdate, UpdateGap
-from ek80link.runtime import events
-from ek80link.runtime.events import Journal
 
 #: How long pings wait for notifications once the sounder has shown that its settings changed.
 DOUBT_S = 4.0
@@ -28,8 +25,8 @@ ANSWER_S = 2.0
 REREAD_S = 0.2
 #: The channel list is read this often, and at once when a notification says that it changed.
 LIST_EVERY_S = 3.0
-
-T = TypeVar("T")
+#: When pings have lacked their announcements for this long, every setting is read along with the list.
+SILENT_S = 2.0
 
 
 class ParameterWatcher:
@@ -41,11 +38,11 @@ class ParameterWatcher:
         listed: list[str],
         history: SettingsHistory,
         navigation: SounderNavigation,
-        journal: Journal,
+        log: SettingsLog,
     ) -> None:
         self.channels = echo_channels(listed)
         self._sounder, self._listed, self._history, self._navigation = sounder, listed, history, navigation
-        self._journal = journal
+        self._log = log
         self._list_in_doubt = asyncio.Event()
         watched = (names.of_channel(channel, leaf) for channel in self.channels for leaf in names.WATCHED)
         self._settings = (*watched, *names.WATER.values())
@@ -53,10 +50,24 @@ class ParameterWatcher:
         self.polled: set[str] = set()
         self._refused: set[str] = set()
         self._differs_since, self._doubt_until = 0.0, -math.inf
+        #: The first and the latest time that a ping lacked its announcement, since one last came.
+        self._unannounced_since, self._unannounced_at = math.inf, 0.0
+
+    @property
+    def silent(self) -> bool:
+        """Whether pings go on without any announcement, so that no notification can be relied on."""
+        return self._unannounced_at - self._unannounced_since >= SILENT_S
 
     async def watch(
-        self, on_ping_time: Callable[[ParameterUpdate], None], on_setting: Callable[[], None]
+        self,
+        on_ping_time: Callable[[ParameterUpdate], None],
+        on_setting: Callable[[], None],
+        on_loss: Callable[[], None],
     ) -> None:
+        def take_ping_time(update: ParameterUpdate) -> None:
+            self._unannounced_since = math.inf
+            on_ping_time(update)
+
         def take_setting(update: ParameterUpdate) -> None:
             self.polled &= self._refused
             self._take(update.name, update.value, update.time)
@@ -68,7 +79,7 @@ class ParameterWatcher:
                 await self._poll(name)
         fixed = [names.of_channel(channel, leaf) for channel in self.channels for leaf in names.INSTALLED]
         for name in (*fixed, names.SOUND_SPEED_SOURCE, names.VERSION):
-            self._history.change(name, await _unless_refused(self._sounder.get(name)), 0)
+            self._take(name, await unless_refused(self._sounder.get(name)), 0)
         draft = self._history.latest.get(names.WATER["water_level_draft"])
         self._history.change(names.DRAFT_AT_CONNECTION, draft, 0)
         self._history.change(names.KEEL_AT_CONNECTION, self._history.latest.get(names.KEEL), 0)
@@ -78,7 +89,7 @@ class ParameterWatcher:
             )
         await self._watch(catalogue.CHANNELS, lambda _: self._list_in_doubt.set())
         if self.channels:
-            await self._watch(catalogue.PING_TIME, on_ping_time)
+            await self._watch(catalogue.PING_TIME, take_ping_time, on_loss)
 
     async def list_changed(self) -> None:
         """Returns when it has. Only readings are compared: a notified list may come in another form."""
@@ -87,9 +98,9 @@ class ParameterWatcher:
                 async with asyncio.timeout(LIST_EVERY_S):
                     await self._list_in_doubt.wait()
             self._list_in_doubt.clear()
-            for name in list(self.polled):
+            for name in self._settings if self.silent else list(self.polled):
                 await self._poll(name)
-            listed = await _unless_refused(self._sounder.channels())
+            listed = await unless_refused(self._sounder.channels())
             if listed is not None and set(listed) != set(self._listed):
                 return
 
@@ -101,6 +112,7 @@ class ParameterWatcher:
             assembler.await_settings(self._doubt_until)
 
         started, latest = clock(), self._history.latest
+        self._unannounced_since, self._unannounced_at = min(self._unannounced_since, started), started
         for name in (names.of_channel(channel, leaf) for leaf in names.VOLATILE for channel in self.channels):
             if latest.get(name) is None:
                 continue
@@ -109,7 +121,7 @@ class ParameterWatcher:
                     self._differs_since = started
                 # The pings are known to be wrong without what follows, so each step renews their wait.
                 renew_wait()
-                if name not in self.polled and started - self._differs_since < DOUBT_S:
+                if name not in self.polled and not self.silent and started - self._differs_since < DOUBT_S:
                     await asyncio.sleep(REREAD_S)
                     return
                 # No notification is coming.
@@ -122,7 +134,7 @@ class ParameterWatcher:
         assembler.settings_confirmed(started)
 
     async def _poll(self, name: str) -> None:
-        if (value := await _unless_refused(self._sounder.get(name))) is not None:
+        if (value := await unless_refused(self._sounder.get(name))) is not None:
             self._take(name, value, 0)
             self.polled.add(name)
 
@@ -135,29 +147,17 @@ class ParameterWatcher:
             elif on_gap and isinstance(update, UpdateGap):
                 on_gap()
 
-        return await _unless_refused(self._sounder.watch(name, on_update=on_update)) is not None
+        return await unless_refused(self._sounder.watch(name, on_update=on_update)) is not None
 
     def _take(self, name: str, value: object, stamp: int) -> None:
         # NaN is unequal to itself, and would be a change every time.
         new = None if isinstance(value, float) and math.isnan(value) else value
         if name in self.polled and names.alike(name, self._history.latest[name], new):
             return
-        old = self._history.latest.get(name, new)
-        if name.startswith("TransceiverMgr/") and not names.alike(name, old, new):
-            self._journal(events.acquisition.SettingChanged(name=name, old=old, new=new))
+        self._log.take(name, new)
         self._history.change(name, new, stamp)
 
 
 def echo_channels(listed: list[str]) -> list[str]:
     """An ADCP's entry in the list has no echo sounder samples."""
     return [channel for channel in listed if channel and "ADCP" not in channel]
-
-
-async def _unless_refused(call: Awaitable[T]) -> T | None:
-    """Sounders differ in which parameters they have."""
-    try:
-        return await call
-    except LINK_TROUBLE:
-        raise
-    except SounderError:
-        return None

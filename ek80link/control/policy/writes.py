@@ -4,12 +4,16 @@ import math
 import re
 
 from ek80link.control.intervals import Interval
-from ek80link.protocol.catalogue import EXECUTE_NEXT_PING, INTERVAL, OPERATION_MODE, PING_MODE, PLAY_STATE
+from ek80link.protocol.catalogue import (
+    EXECUTE_NEXT_PING,
+    INTERVAL,
+    MAIN_OPERATION,
+    OPERATION_MODE,
+    PING_MODE,
+    PLAY_STATE,
+)
 
-MAIN_OPERATION = "OperationControl/MainOperation"
 ACTIVATE_STATE = "StateManager/ActivateState"
-SYNC_MODE = "AcousticDeviceSynchroniser/ExtSyncMode"
-EXTERNAL_TRIGGER = "TransceiverMgr/ExternalTrig"
 SAVE_RAW = "SounderStorageManager/SaveRawData"
 SAMPLE_RANGE = "SounderStorageManager/SampleRange"
 

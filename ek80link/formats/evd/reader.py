@@ -93,8 +93,7 @@ def _profiles(packet: Packet, ping_data: Element, channel: str, transducer: Attr
     if quantity is None or values is None:
         return []
     stated = tuple(packet.attributes("Calibration").items())
-    passive = packet.attributes("Parameters").get("Source", "") == channel + calibration.PASSIVE
-    known, settings = _calibration(stated, channel, tuple(transducer.items()), round(thickness, 9), passive)
+    known, settings = _calibration(stated, channel, tuple(transducer.items()), round(thickness, 9))
     if quantity == "angle":
         values = values.reshape(count, 2)
     elif quantity != "boolean" and (offset := known.get("calibrationoffset")):
@@ -102,7 +101,7 @@ def _profiles(packet: Packet, ping_data: Element, channel: str, transducer: Attr
             values[values != samples.BELOW_THRESHOLD] += offset
     frequency = known["frequency"] * 1e3 if "frequency" in known else None
     profile = Profile(
-        packet.time or 0, channel, quantity, values, first_range, thickness, frequency, settings, passive
+        packet.time or 0, channel, quantity, values, first_range, thickness, frequency, settings
     )
     found: list[Record] = [profile]
     for result in dict.fromkeys(map(samples.QUANTITIES.get, results)):
@@ -115,11 +114,11 @@ def _profiles(packet: Packet, ping_data: Element, channel: str, transducer: Attr
 
 @lru_cache(maxsize=64)
 def _calibration(
-    stated: _Pairs, channel: str, transducer: _Pairs, thickness: float, passive: bool
+    stated: _Pairs, channel: str, transducer: _Pairs, thickness: float
 ) -> tuple[dict[str, float], PingSettings | None]:
     """Cached, so that pings with equal settings share them."""
     known = calibration.numbers(dict(stated))
-    return known, calibration.settings(known, channel, dict(transducer), thickness, passive)
+    return known, calibration.settings(known, channel, dict(transducer), thickness)
 
 
 def _undecoded(packet: Packet) -> Other:

@@ -1,6 +1,5 @@
 """The echosounder, channel and threshold tuples that a file needs before its pings."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -37,22 +36,17 @@ class Variant(NamedTuple):
     def of(cls, profile: Profile) -> "Variant":
         thickness, settings = profile.sample_thickness, profile.settings
         start = round(max(profile.first_range - thickness / 2, 0.0), 4)
-        plain = (profile.channel, profile.quantity, _known(profile.frequency, 3), start, round(thickness, 6))
+        plain = (profile.channel, profile.quantity, profile.frequency, start, round(thickness, 6))
         return cls(*plain, *_stated(settings)) if settings else cls(*plain)
 
 
-def _stated(settings: PingSettings) -> tuple[Channel, float | None, float | None, float | None]:
+def _stated(settings: PingSettings) -> tuple[Channel, float, float, float]:
     return (
         settings.channel,
-        _known(settings.sound_speed, 1),
-        _known(settings.absorption, 5),
-        _known(settings.pulse_duration, 12),
+        round(settings.sound_speed, 1),
+        round(settings.absorption, 5),
+        settings.pulse_duration,
     )
-
-
-def _known(value: float | None, decimals: int) -> float | None:
-    """NaN equals nothing, so a variant that held one would never be found again."""
-    return round(value, decimals) if value is not None and math.isfinite(value) else None
 
 
 @dataclass(frozen=True, slots=True)

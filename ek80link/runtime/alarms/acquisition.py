@@ -29,13 +29,39 @@ class NoChannels(Alarm, name="no_channels"):
 
 
 class NoSamples(Alarm, name="no_samples"):
-    """The sounder announces its pings, but their samples do not arrive.
+    """The sounder shows that it pings, but the samples do not arrive. The service keeps logging in afresh.
 
     Let all UDP from the sounder through this computer's firewall.
     """
 
     def __str__(self) -> str:
         return "The sounder pings but no samples arrive. Let its UDP through this host's firewall."
+
+
+class NoPings(Alarm, name="no_pings"):
+    """The sounder says that it is running, but shows no ping. The service keeps logging in afresh.
+
+    Look at the EK80's echogram. If it stands still, check the transceivers and the synchronisation there.
+    """
+
+    def __str__(self) -> str:
+        return "The sounder says that it is running, but no ping comes. Look at the EK80's echogram."
+
+
+class ChannelSilent(Alarm, name="channel_silent"):
+    """The other channels ping, but nothing comes of this one. The service keeps subscribing to it afresh.
+
+    Check its transceiver at the EK80. If it is meant to be silent, give it `expect_pings = false` under
+    `[[sounder.channels]]`.
+    """
+
+    channels: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return (
+            f"Nothing comes of {', '.join(self.channels)} while the other channels ping. Check it at the "
+            "EK80, or set expect_pings = false for it."
+        )
 
 
 class PingsMissing(Alarm, name="pings_missing"):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
-from ek80link.runtime.events.base import Event
+from ek80link.runtime.events.base import Cause, Event
 
 
 class Connected(Event, name="connected"):
@@ -28,16 +28,36 @@ class Disconnected(Event, name="disconnected"):
 
 
 class Outage(Event, name="outage"):
-    """Nothing was heard from the sounder in this span of the host's clock, which errs on the long side.
+    """Pings may be missing in this span of the host's clock, which errs on the long side.
 
-    It is written when the link is back, and covers the service's own downtime too. `seconds` is null if the
-    host booted with its clock behind that of the last run.
+    It is written when the span ends, and covers the service's own downtime too. `cause` is `lost`,
+    `link down`, `service down`, `disk` or `unknown`. `channel` is null for all of them, and `pings` estimates
+    the channel pings that it cost, if their rate was known. `seconds` is null if the host booted with its
+    clock behind that of the last run.
     """
 
     since: str
     until: str
     seconds: float | None
+    cause: Cause
     reason: str
+    channel: str | None
+    pings: int | None
+
+
+class NotPinging(Event, name="not_pinging"):
+    """The sounder did not ping in this span, and was not meant to. `cause` is `stopped`.
+
+    `who` is the person or the `duty cycle` that stopped it through the service, or else `operator`. It is
+    null if the sounder was only waiting for a trigger.
+    """
+
+    since: str
+    until: str
+    seconds: float | None
+    cause: Cause
+    reason: str
+    who: str | None
 
 
 class HeldUp(Event, name="held_up"):
@@ -46,6 +66,7 @@ class HeldUp(Event, name="held_up"):
     since: str
     until: str
     seconds: float | None
+    cause: Cause
     reason: str
 
 
@@ -57,8 +78,18 @@ class GapWithdrawn(Event, name="gap_withdrawn"):
     start_ticks: int
 
 
+class StartingSettings(Event, name="settings"):
+    """The sounder's settings when the service first saw them. A later channel gets its own line."""
+
+    parameters: Mapping[str, object]
+
+
 class SettingChanged(Event, name="setting_changed"):
-    """A channel's parameter has a new value."""
+    """A setting has a new value, whoever changed it. If that was the service, a `change` line says who asked.
+
+    A sensor can drive the water's values and the draft. Each of those gets six lines and then one in ten
+    minutes, and a move that is too small to matter must first stand for 10 s.
+    """
 
     name: str
     old: object
@@ -114,15 +145,6 @@ class PositionLost(Event, name="no_position"):
 
 class PositionBack(Event, name="position_back"):
     """There is a position again."""
-
-
-class SourceChosen(Event, name="navigation_source"):
-    """The position, heading, motion or heave has a new source. `failed` says that `previous` fell silent."""
-
-    quantity: str
-    source: str
-    previous: str | None
-    failed: bool
 
 
 class ClockStepped(Event, name="clock_step"):

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
-from typing import ClassVar, Final, dataclass_transform
+from typing import ClassVar, Final, Literal, dataclass_transform
 
 
 class Absent(Enum):
@@ -13,6 +13,9 @@ class Absent(Enum):
 
 
 ABSENT: Final = Absent.ABSENT
+
+#: Why a stretch has no pings.
+Cause = Literal["lost", "link down", "service down", "disk", "stopped", "unknown"]
 
 
 @dataclass_transform(frozen_default=True)
