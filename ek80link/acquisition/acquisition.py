@@ -11,7 +11,14 @@ from ek80link.acquisition.feeds.installation import Recordings
 from ek80link.acquisition.feeds.multibeam import MultibeamFeed
 from ek80link.acquisition.feeds.sensor import SensorFeed
 from ek80link.acquisition.merge import Merger
-from ek80link.acquisition.status import ChannelStatus, ClockStatus, FeedStatus, SounderStatus, Stretch
+from ek80link.acquisition.status import (
+    ChannelStatus,
+    ClockStatus,
+    FeedStatus,
+    NavigationStatus,
+    SounderStatus,
+    Stretch,
+)
 from ek80link.acquisition.supervisor import Supervisor
 from ek80link.client import Connect, Sounder
 from ek80link.net.feeds_endpoints import OpenEndpoint
@@ -49,7 +56,7 @@ class Acquisition:
         """
         self._clock = clock
         self._offset = ClockOffset(journal, align=align_sensor_times)
-        self._merger = merger = Merger(self._offset, clock, outlet, journal)
+        self._merger = merger = Merger(self._offset, clock, outlet, journal, config.navigation.model_dump())
         #: Where the ship is, by the same fixes that the files get.
         self.track = merger.track
         self._supervisor = Supervisor(
@@ -142,6 +149,9 @@ class Acquisition:
 
     def feed_status(self) -> list[FeedStatus]:
         return [feed.status() for feed in self._feeds]
+
+    def navigation_status(self) -> NavigationStatus:
+        return self._merger.status()
 
     def clock_status(self) -> ClockStatus:
         offset, shift = self._offset.offset_s, times.seconds(self._offset.shift)

@@ -8,9 +8,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ek80link.acquisition.pings.navigation import SOUNDER
 from ek80link.acquisition.settings import reference
 from ek80link.errors import UsageError
+from ek80link.navigation.sources import SOUNDER
 from ek80link.net.address import parse_address
 from ek80link.net.feeds import parse_url
 from ek80link.protocol.messages import DISCOVERY_PORT
@@ -102,11 +102,20 @@ class SubscriptionConfig(Table):
         return self.name or type(parse_request(self.request, channel="any")).__name__.lower()
 
 
+class NavigationConfig(Table):
+    """Sources to use in place of the best: a feed's name, a sentence such as "INGGA", or both."""
+
+    position: str | None = None
+    heading: str | None = None
+    motion: str | None = None
+
+
 class AcquisitionConfig(Table):
     sounder: SounderConfig
     sensors: list[FeedConfig] = Field(default=[])
     multibeam: list[MultibeamConfig] = Field(default=[])
     subscriptions: list[SubscriptionConfig] = Field(default=[])
+    navigation: NavigationConfig = NavigationConfig()
 
     @property
     def feeds(self) -> list[FeedConfig]:

@@ -1,16 +1,15 @@
 """Makes one stream out of sources that have their own clocks and overlapping news."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any
 
 from ek80link.acquisition.clock_offset import ClockOffset
+from ek80link.acquisition.status import NavigationStatus
+from ek80link.navigation.selector import SETTINGS, Change, Selector
+from ek80link.navigation.sources import SILENT_S
 from ek80link.navigation.track import Track
 from ek80link.records import (
-    Attitude,
     ClockShift,
-    Distance,
     Fix,
     MultibeamDatagram,
     Note,
@@ -18,32 +17,37 @@ from ek80link.records import (
     Received,
     Record,
     Sentence,
-    Speed,
 )
 from ek80link.runtime import events, warnings
 from ek80link.runtime.clock import Clock
 from ek80link.runtime.events import Journal
 from ek80link.runtime.warnings import HealthWarning
 
-#: A feed that has said nothing of a quantity for this long leaves it to the sounder.
-FEED_STALE_S = 5.0
 #: Pings that go on for this long after the last fix have no position.
 NO_FIX_S = 10.0
 
-_MOTION = ("roll", "pitch", "heave", "heading")
-
 
 class Merger:
-    """Owns the outlet and the track. It never holds a record back, so everyone sees each one at once."""
+    """Owns the outlet, the choice of sources and the track.
+
+    It never holds a record back, so everyone sees each one at once.
+    """
 
     def __init__(
-        self, offset: ClockOffset, clock: Clock, outlet: Callable[[Record], None], journal: Journal
+        self,
+        offset: ClockOffset,
+        clock: Clock,
+        outlet: Callable[[Record], None],
+        journal: Journal,
+        asked: Mapping[str, str | None] | None = None,
     ) -> None:
+        """`asked` is the config file's [navigation] table."""
         self.track = Track()
         self._offset, self._clock = offset, clock
         self._outlet, self._journal = outlet, journal
-        #: When a feed last gave each quantity.
-        self._fed: dict[object, float] = {}
+        self._asked = asked or {}
+        self._selector = Selector(self._asked, self._tell_change)
+        self._started = clock.monotonic()
         self._shift_told = False
         #: When the first ping since the last fix came.
         self._unplaced_since: float | None = None
@@ -60,41 +64,47 @@ class Merger:
         # A step of the host's clock must be known before the first record that follows it is shifted.
         if self._offset.stepped(time := self._clock.utc(), now):
             self._offset.host(time, now)
-        if isinstance(record, Attitude):
-            self._fed.update((name, now) for name in _MOTION if getattr(record, name) is not None)
-        elif isinstance(record, Fix | Distance) or (isinstance(record, Speed) and not record.through_water):
-            self._fed[type(record)] = now
         shift = self._offset.shift
         self._pass_on(replace(record, time=record.time + shift) if shift else record, now)
 
     def from_sounder(self, record: Record) -> None:
-        """Of the sounder's own navigation, only what no feed gives goes on."""
         now = self._clock.monotonic()
         if isinstance(record, Ping):
             self._look_for_position(record, now)
-        elif isinstance(record, Attitude):
-            own: dict[str, Any] = {
-                name: None if self._is_fed(name, now) else getattr(record, name) for name in _MOTION
-            }
-            if all(value is None for value in own.values()):
-                return
-            record = replace(record, **own)
-        elif isinstance(record, Fix | Speed | Distance) and self._is_fed(type(record), now):
-            return
         self._pass_on(record, now)
 
-    def warnings(self) -> list[HealthWarning]:
-        return [warnings.NoPosition()] if self._no_position else []
+    def status(self) -> NavigationStatus:
+        now = self._clock.monotonic()
+        return NavigationStatus(**{each: self._selector.in_use(each, now) for each in SETTINGS})
+
+    def warnings(self) -> Iterator[HealthWarning]:
+        if self._no_position:
+            yield warnings.NoPosition()
+        if (now := self._clock.monotonic()) - self._started > SILENT_S:
+            for setting, heard in self._selector.unmet(now).items():
+                yield warnings.SourceNotHeard(setting, self._asked[setting] or "", tuple(heard))
 
     def _pass_on(self, record: Record, now: float) -> None:
         if not self._shift_told and self._offset.offset_s is not None:
             self._shift_told = True
             self.track.shift(self._offset.shift)
+            self._selector.shift(self._offset.shift)
             self._outlet(ClockShift(record.time, self._offset.shift))
-        if isinstance(record, Fix):
+        if (chosen := self._selector.select(record, now)) is None:
+            return
+        if isinstance(chosen, Fix):
             self._placed()
-        self.track.observe(record, now)
-        self._outlet(record)
+        self.track.observe(chosen, now)
+        self._outlet(chosen)
+
+    def _tell_change(self, change: Change) -> None:
+        if change.quantity not in SETTINGS:
+            return
+        self._journal(events.acquisition.SourceChosen(*change))
+        if change.failed:
+            # A .raw has no other place to say why its track or its motion steps here.
+            text = f"The {change.quantity} now comes from {change.source}: {change.previous} fell silent."
+            self._outlet(Note(self._clock.utc() + self._offset.shift, text))
 
     def _placed(self) -> None:
         if self._no_position:
@@ -108,6 +118,3 @@ class Merger:
             self._no_position = True
             self._journal(events.acquisition.PositionLost())
             self._outlet(Note(ping.time, str(warnings.NoPosition())))
-
-    def _is_fed(self, quantity: object, now: float) -> bool:
-        return now - self._fed.get(quantity, -math.inf) < FEED_STALE_S

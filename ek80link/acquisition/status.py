@@ -71,6 +71,16 @@ class SensorStatus(FeedStatus):
 
 
 @dataclass(frozen=True, slots=True)
+class NavigationStatus:
+    """The source in use for each quantity, or null while none is heard. `motion` is roll and pitch."""
+
+    position: str | None
+    heading: str | None
+    motion: str | None
+    heave: str | None
+
+
+@dataclass(frozen=True, slots=True)
 class ClockStatus:
     """The host's clock less the sounder's, and what is added to sensor times in ping files."""
 

@@ -19,6 +19,10 @@ from ek80link.formats import registry
 commands = typer.Typer()
 
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recognised by content.")]
+Source = Annotated[
+    str | None,
+    typer.Option(metavar="SOURCE", help="Use this source, named as by inspect, in place of the best."),
+]
 
 
 @commands.command()
@@ -74,6 +78,9 @@ def convert(
     files: Files,
     to: Annotated[str, typer.Option(metavar="FORMAT", help=f"{format_options.one_of(registry.targets())}.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the new files.")],
+    position: Source = None,
+    heading: Source = None,
+    motion: Source = None,
     **of_formats: str | bool | None,
 ) -> None:
     """Write files in another format. Nothing is overwritten."""
@@ -83,7 +90,7 @@ def convert(
     options = format_options.for_writer(to, of_formats)
     if out.exists() and not out.is_dir():
         raise UsageError(f"--out names a folder, and {out} is a file")
-    converter = Converter(to, out, options)
+    converter = Converter(to, out, options, {"position": position, "heading": heading, "motion": motion})
     paths, trouble = list(without_companions(files)), _Trouble()
     with _progress("Converting", _total_bytes(paths)) as advance:
         for path in paths:
@@ -92,6 +99,8 @@ def convert(
                 say(f"{path} -> {', '.join(map(str, result.files))}")
                 for doubt in result.doubts:
                     say(f"  warning: {doubt}")
+                for quantity, text in result.sources:
+                    say(f"  {quantity} {text}")
                 for reason, count in result.skipped.most_common():
                     say(f"  not carried: {reason} ({count})")
                 trouble.report(path, (f"skipped {line}" for line in result.damage.lines()))
@@ -154,6 +163,9 @@ class _Trouble:
         except (Ek80linkError, OSError) as error:
             own = isinstance(error, OSError) and str(error.filename) == str(path)
             self.report(path, [str(getattr(error, "strerror", error) if own else error)])
+        except Exception as error:
+            # A fault of ours that one file brings out must not cost the files after it.
+            self.report(path, [f"ek80link failed on this file ({type(error).__name__}: {error})"])
 
     def report(self, path: Path, lines: Iterable[str]) -> None:
         for line in lines:

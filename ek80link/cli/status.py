@@ -25,6 +25,7 @@ def render(status: Status) -> str:
         "Clock": [clock],
         "Channels": _table([_channel(each) for each in status["channels"]]),
         "Feeds": _table([_feed(each) for each in status["feeds"]]),
+        "Track": _table([[what, source] for what, source in status.get("navigation", {}).items() if source]),
         "Disk": [_disk(status["recording"])],
         "Files": _table([[each["name"], size(each["bytes"])] for each in status["recording"]["open_files"]]),
         "Losses": _table(losses) or ["none"],

@@ -1,13 +1,14 @@
 """Where the ship is and was, and how it lay."""
 
 import math
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ek80link.records import Attitude, Fix, Record, Speed
+from ek80link.navigation.sources import Reading
+from ek80link.records import Attitude, Distance, Fix, Record, Speed
 from ek80link.records.times import ticks
 
 #: Readings kept of each quantity: at 200 Hz, twenty seconds.
@@ -38,7 +39,7 @@ class Latest(NamedTuple):
 
 
 class _Series:
-    """One quantity in time order, from one source for as long as that source keeps talking."""
+    """One quantity in time order."""
 
     def __init__(self, *, wraps: bool = False) -> None:
         self.times: list[int] = []
@@ -46,17 +47,23 @@ class _Series:
         self._wraps = wraps
         self.source = ""
         self.heard = -math.inf
+        self._origin = ""
+        #: The time of the first reading from the present source.
+        self._changed = 0
 
-    def add(self, time: int, source: str, value: float | None, now: float) -> None:
+    def add(self, reading: Reading, value: float | None, now: float) -> None:
         if value is None or not math.isfinite(value):
             return
+        time = reading.time
         if self.times:
             ahead = time - self.times[-1]
             if ahead < -STALE:
                 del self.times[:], self._values[:]
-            elif ahead <= 0 or (source != self.source and ahead < STALE):
+            elif ahead <= 0:
                 return
-        self.source, self.heard = source, now
+        if not self.times or (reading.source, reading.origin) != (self.source, self._origin):
+            self._changed = time
+        self.source, self._origin, self.heard = reading.source, reading.origin, now
         self.times.append(time)
         self._values.append(value)
         if len(self.times) > 2 * MAX_READINGS:
@@ -67,6 +74,11 @@ class _Series:
 
     def shift(self, by: int) -> None:
         self.times = [time + by for time in self.times]
+        self._changed += by
+
+    def before(self, time: int, stale: int) -> float | None:
+        place = bisect_right(self.times, time) - 1
+        return self._values[place] if place >= 0 and time - self.times[place] <= stale else None
 
     def at(self, time: int, *, reckon: bool = False) -> float | None:
         """Interpolated, or else the nearest reading, carried on at its own rate if `reckon` is set."""
@@ -82,7 +94,10 @@ class _Series:
         else:
             other = bisect_left(times, times[near] + _BASELINE)
         if reckon and 0 <= other < len(times) and abs(times[other] - times[near]) <= LONGEST_GAP:
-            return self._on_line(near, other, time)
+            # The step from one antenna to another is no velocity.
+            same_source = (times[other] < self._changed) == (times[near] < self._changed)
+            if same_source:
+                return self._on_line(near, other, time)
         return self._values[near]
 
     def _on_line(self, start: int, end: int, time: int) -> float:
@@ -95,7 +110,7 @@ class _Series:
 
 
 class Track:
-    """Recent navigation, with one source for each quantity, to be asked about any time within it.
+    """Recent navigation that has passed a Selector, to be asked about any time within it.
 
     The service has one, which control and the page share. A writer that puts a position beside each ping
     runs in another thread, or over a file, so it feeds one of its own with the same records.
@@ -105,22 +120,24 @@ class Track:
         self._latitude, self._longitude = _Series(), _Series(wraps=True)
         self._roll, self._pitch, self._heave = _Series(), _Series(), _Series()
         self._heading, self._speed = _Series(wraps=True), _Series()
-        self._water_speed = _Series()
+        self._water_speed, self._distance = _Series(), _Series()
 
     def observe(self, record: Record, now: float = 0.0) -> None:
         """`now` is for the live questions, which go by arrival because sources have their own clocks."""
         if isinstance(record, Fix):
             if math.isfinite(record.latitude + record.longitude):
-                self._latitude.add(record.time, record.source, record.latitude, now)
-                self._longitude.add(record.time, record.source, record.longitude, now)
+                self._latitude.add(record, record.latitude, now)
+                self._longitude.add(record, record.longitude, now)
         elif isinstance(record, Attitude):
-            self._roll.add(record.time, record.source, record.roll, now)
-            self._pitch.add(record.time, record.source, record.pitch, now)
-            self._heave.add(record.time, record.source, record.heave, now)
-            self._heading.add(record.time, record.source, record.heading, now)
+            self._roll.add(record, record.roll, now)
+            self._pitch.add(record, record.pitch, now)
+            self._heave.add(record, record.heave, now)
+            self._heading.add(record, record.heading, now)
         elif isinstance(record, Speed):
             series = self._water_speed if record.through_water else self._speed
-            series.add(record.time, record.source, record.speed, now)
+            series.add(record, record.speed, now)
+        elif isinstance(record, Distance):
+            self._distance.add(record, record.nautical_miles, now)
 
     def shift(self, by: int) -> None:
         """Move all that it holds onto another clock."""
@@ -160,6 +177,19 @@ class Track:
     def speed(self, time: int) -> float | None:
         """Over the ground, m/s."""
         return self._speed.at(time)
+
+    def position_before(self, time: int, stale: int) -> Position | None:
+        """As a sounder logs it: the last reading up to this time, unless it is over `stale` ticks old."""
+        latitude, longitude = self._latitude.before(time, stale), self._longitude.before(time, stale)
+        return None if latitude is None or longitude is None else Position(latitude, longitude)
+
+    def attitude_before(self, time: int, stale: int) -> Attitude:
+        series = self._roll, self._pitch, self._heave, self._heading
+        roll, pitch, heave, heading = (each.before(time, stale) for each in series)
+        return Attitude(time, "", roll, pitch, heave, heading)
+
+    def distance_before(self, time: int, stale: int) -> float | None:
+        return self._distance.before(time, stale)
 
 
 def turned(x: NDArray[np.floating], y: NDArray[np.floating], heading: float) -> NDArray[np.float64]:

@@ -274,6 +274,20 @@ class MultibeamSetupMissing(HealthWarning):
         )
 
 
+class SourceNotHeard(HealthWarning):
+    """The source that `[navigation]` names is silent or misspelt, so the best of the others stands in."""
+
+    key: str
+    name: str
+    heard: tuple[str, ...] = field(compare=False)
+
+    def __str__(self) -> str:
+        heard = ", ".join(self.heard) or "none"
+        return (
+            f'navigation.{self.key} names "{self.name}", which is not heard. The sources that are: {heard}.'
+        )
+
+
 class UnmatchedChannel(HealthWarning):
     """The config file names a channel that the sounder does not have, so that line has no effect."""
 

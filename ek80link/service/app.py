@@ -117,6 +117,7 @@ class Service:
             losses=self.health.losses(),
             recording=self.recorder.status(),
             control=self.controller.status(),
+            navigation=acquisition.navigation_status(),
         )
 
     async def run(self, stop: asyncio.Event, others: dict[str, Job]) -> None:

@@ -3,7 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ek80link.acquisition.status import ChannelStatus, ClockStatus, FeedStatus, SensorStatus, SounderStatus
+from ek80link.acquisition.status import (
+    ChannelStatus,
+    ClockStatus,
+    FeedStatus,
+    NavigationStatus,
+    SensorStatus,
+    SounderStatus,
+)
 from ek80link.control.status import ControlStatus
 from ek80link.recording.status import RecordingStatus
 
@@ -25,3 +32,4 @@ class Status:
     losses: dict[str, dict[str, int]]
     recording: RecordingStatus
     control: ControlStatus
+    navigation: NavigationStatus

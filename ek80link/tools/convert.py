@@ -4,7 +4,7 @@ import contextlib
 import os
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
@@ -16,7 +16,9 @@ from ek80link.errors import Ek80linkError, FormatError, UsageError
 from ek80link.formats import registry
 from ek80link.formats.base import Doubt, Format, Writer
 from ek80link.formats.text.row_writer import RowWriter
+from ek80link.navigation.selector import FileSelector, Selector
 from ek80link.records import Attitude, Configuration, Damage, Ping, Profile, Record, Swath, Targets
+from ek80link.tools import sources
 
 #: The writers of tables pick a few rows from the stream, and do not count these.
 _BULK: dict[type[Record], str] = {
@@ -35,11 +37,20 @@ class Converted:
     damage: DamageTally
     #: Why the Sv or the times in the new files may be wrong.
     doubts: list[str]
+    #: Each quantity of navigation, and where it came from.
+    sources: list[tuple[str, str]]
 
 
 class Converter:
-    def __init__(self, target: str, folder: Path, options: Mapping[str, object]) -> None:
-        self._target, self._folder = target, folder
+    def __init__(
+        self,
+        target: str,
+        folder: Path,
+        options: Mapping[str, object],
+        asked: Mapping[str, str | None] | None = None,
+    ) -> None:
+        """`asked` names the sources of navigation to use in place of the best."""
+        self._target, self._folder, self._asked = target, folder, asked or {}
         if target not in registry.targets():
             raise UsageError(f"cannot convert to {target!r}: choose one of {', '.join(registry.targets())}")
         self._format, self._options = registry.by_name(target), options
@@ -55,27 +66,44 @@ class Converter:
         writer, damage = self._writer_for(path, format), DamageTally()
         stem = Path(path.name.removesuffix(".part")).stem + self._ending
         doubted: dict[str, None] = {}
+        navigation = FileSelector(self._asked, self._records(path, format))
         with contextlib.closing(_Outputs(self._folder, stem, writer)) as outputs:
-            for record in records_of(path, format, advance):
+            for record in self._records(path, format, advance):
                 if isinstance(record, Damage):
                     damage.add(record)
                     continue
                 if isinstance(record, Doubt):
                     doubted[record.text] = None
                     continue
-                if isinstance(record, Attitude) and format.name == "raw" and self._target != "raw":
-                    record = _without_idle_heading(record)
-                outputs.write(record)
                 if isinstance(record, Ping) and not isinstance(writer, RowWriter):
                     doubted |= dict.fromkeys(doubts(record.settings))
+                # A copy of a .raw keeps every MRU0, whatever else gives the motion.
+                copied = self._target == "raw" and isinstance(record, Attitude)
+                if chosen := record if copied else navigation.select(record):
+                    outputs.write(chosen)
                 if type(record) in _BULK and isinstance(writer, RowWriter) and not writer.opens(record):
                     writer.skipped[_BULK[type(record)]] += 1
+            self._refuse_unmet(navigation.selector)
             files = outputs.publish()
         if not files:
             if damage.count:
                 raise FormatError(f"nothing could be converted: {damage.lines()[0]}")
             raise self._senseless(format.name, writer.skipped)
-        return Converted(files, +writer.skipped, damage, list(doubted))
+        return Converted(files, +writer.skipped, damage, list(doubted), self._sources(navigation.selector))
+
+    def _records(self, path: Path, format: Format, advance: Advance | None = None) -> Iterator[Record]:
+        records = records_of(path, format, advance)
+        return records if self._target == "raw" else sources.with_idle_headings_cleared(records, format)
+
+    def _sources(self, selector: Selector) -> list[tuple[str, str]]:
+        """A copy of a .raw chooses only the positions of its index."""
+        return [line for line in sources.lines(selector) if self._target != "raw" or line[0] == "position"]
+
+    def _refuse_unmet(self, selector: Selector) -> None:
+        for setting, heard in selector.unmet().items():
+            if self._target != "raw" or setting == "position":
+                names = ", ".join(heard) or "it has none"
+                raise FormatError(f"--{setting} {self._asked[setting]} fits none of its sources: {names}")
 
     def _writer_for(self, path: Path, format: Format) -> Writer:
         settle = self._format.options_for
@@ -155,11 +183,6 @@ class _Outputs:
             if empty:
                 _hidden(self._made.pop()).unlink()
         self._open = {}
-
-
-def _without_idle_heading(motion: Attitude) -> Attitude:
-    """A sounder with no gyro stores a heading of exactly 0 with each ping, which is not north."""
-    return replace(motion, heading=None) if motion.heading == 0 and not motion.from_sentence else motion
 
 
 def without_companions(paths: list[Path]) -> Iterator[Path]:

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ek80link import acoustics
 from ek80link.archive.inputs import Advance, DamageTally, identify
 from ek80link.archive.read import records_of
-from ek80link.records import Bottom, Configuration, Damage, Ping, Profile, Record, channel_names
+from ek80link.formats.common.profile_writer import levels_of
+from ek80link.records import Bottom, Configuration, Damage, Ping, Profile, Quantity, Record, channel_names
 
 ROWS = 800
 COLUMNS = 2048
@@ -22,10 +22,13 @@ MAX_RANGE_M = 20_000.0
 class Panel:
     """One channel. Cells hold linear means; when columns or range run out, neighbours are merged."""
 
-    def __init__(self, first: Profile, max_range: float | None) -> None:
+    def __init__(self, first: Profile, max_range: float | None, *, of_noise: bool = False) -> None:
         self.channel, self.quantity, self.frequency = first.channel, first.quantity, first.frequency
+        #: It draws passive pings, for a channel that has no others.
+        self.of_noise = of_noise
         self.uncalibrated = False
-        self.pings = 0
+        #: All pings, and those of them that were passive.
+        self.pings = self.passive_pings = 0
         self.pings_a_column = 1
         self.row_m = (max_range or _reach(first)) / ROWS
         self.reach_m = max_range or 0.0
@@ -34,6 +37,7 @@ class Panel:
         self._counts = np.zeros((COLUMNS, ROWS), np.float32)
         self._times = np.zeros(COLUMNS, np.int64)
         self._bottoms = np.full(COLUMNS, np.nan)
+        self._passive = np.zeros(COLUMNS, bool)
 
     @property
     def columns(self) -> int:
@@ -49,6 +53,11 @@ class Panel:
         """The shallowest in each column, as range."""
         return self._bottoms[: self.columns]
 
+    @property
+    def passive(self) -> NDArray[np.bool_]:
+        """Whether each column has a passive ping."""
+        return self._passive[: self.columns]
+
     def decibels(self) -> NDArray[np.float32]:
         """Rows by columns, NaN for no data."""
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -57,6 +66,7 @@ class Panel:
         return levels.T
 
     def add(self, profile: Profile) -> None:
+        """A passive ping takes its column, but enters no mean of echoes."""
         if self.pings == COLUMNS * self.pings_a_column:
             self._halve_columns()
         if not self._fixed:
@@ -68,7 +78,14 @@ class Panel:
         if not earlier:
             self._times[column] = min(profile.time, np.iinfo(np.int64).max)
         self.pings += 1
-        self._add_samples(column, profile)
+        self.passive_pings += profile.passive
+        self._passive[column] |= profile.passive
+        if self.of_noise or not profile.passive:
+            self._add_samples(column, profile)
+
+    def draw_as(self, quantity: Quantity) -> None:
+        """For a panel that has had only passive pings, when the first echo comes."""
+        self.quantity = quantity
 
     def add_bottom(self, range_m: float) -> None:
         """For the latest ping."""
@@ -96,6 +113,8 @@ class Panel:
         self._times[:half] = self._times[::2]
         self._bottoms[:half] = np.fmin(self._bottoms[::2], self._bottoms[1::2])
         self._bottoms[half:] = np.nan
+        self._passive[:half] = self._passive[::2] | self._passive[1::2]
+        self._passive[half:] = False
         self.pings_a_column *= 2
 
 
@@ -108,11 +127,15 @@ class Echogram:
         self._wanted = channels
         self._max_range = max_range
         self._panels: dict[str, Panel] = {}
+        #: For each channel that has only listened so far.
+        self._noise: dict[str, Panel] = {}
         self._face_depths: dict[str, float | None] = {}
 
     @property
     def panels(self) -> list[Panel]:
-        return sorted(self._panels.values(), key=lambda panel: (panel.frequency or 0, panel.channel))
+        return sorted(
+            (self._panels | self._noise).values(), key=lambda panel: (panel.frequency or 0, panel.channel)
+        )
 
     def add_file(self, path: Path, advance: Advance | None = None) -> DamageTally:
         damage = DamageTally()
@@ -148,8 +171,8 @@ class Echogram:
     def _add_ping(self, ping: Ping) -> None:
         if ping.settings.pulse_form != "CW":
             self.skipped["FM pings, which ek80link cannot turn into Sv"] += 1
-        elif profile := acoustics.profile(ping, "Sv"):
-            self._add_profile(profile)
+        else:
+            self._add_profile(levels_of(ping))
 
     def _add_profile(self, profile: Profile) -> None:
         if not (len(profile.values) and profile.sample_thickness > 0 and 0 < _reach(profile) <= MAX_RANGE_M):
@@ -159,6 +182,11 @@ class Echogram:
         if panel is None and len(self._panels) >= MAX_PANELS:
             self.skipped[f"pings of channels beyond the first {MAX_PANELS}: choose with --channel"] += 1
             return
+        if profile.passive:
+            self._add_passive(profile, panel)
+            return
+        if self._noise.pop(profile.channel, None) and panel:
+            panel.draw_as(profile.quantity)
         if panel is None or (profile.quantity == "Sv" and panel.quantity != "Sv"):
             if panel:
                 self.skipped[f"{panel.quantity} pings of a channel that is drawn as Sv"] += panel.pings
@@ -169,6 +197,14 @@ class Echogram:
         panel.add(profile)
         if profile.settings and profile.settings.channel.calibration == "uncalibrated":
             panel.uncalibrated = True
+
+    def _add_passive(self, profile: Profile, panel: Panel | None) -> None:
+        if panel is None:
+            panel = self._panels[profile.channel] = Panel(profile, self._max_range)
+            self._noise[profile.channel] = Panel(profile, self._max_range, of_noise=True)
+        panel.add(profile)
+        if (noise := self._noise.get(profile.channel)) and noise.quantity == profile.quantity:
+            noise.add(profile)
 
 
 def _reach(profile: Profile) -> float:

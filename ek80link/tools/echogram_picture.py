@@ -7,6 +7,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ek80link.errors import Ek80linkError
 from ek80link.records import times
@@ -76,15 +77,30 @@ def _draw_panel(figure: Figure, axes: Axes, panel: Panel, low: float | None, hig
     if np.isfinite(panel.bottoms).any():
         edges = np.repeat(np.arange(panel.columns + 1), 2)[1:-1]
         axes.plot(edges, np.repeat(panel.bottoms, 2), color="red", linewidth=1, label="bottom")
+    if panel.passive_pings and not panel.of_noise:
+        _mark_passive(axes, panel, levels)
+    if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="lower right", fontsize="small")
     axes.set(xlim=(0, panel.columns), ylim=(panel.reach_m, 0), ylabel="Range from transducer (m)")
     axes.set_title(_title(panel), loc="left", fontsize="medium", parse_math=False)
     _label_times(axes, panel)
 
 
+def _mark_passive(axes: Axes, panel: Panel, levels: NDArray[np.float32]) -> None:
+    """A column of passive pings is hatched. One that merges them with echoes is marked only at its top."""
+    blank = np.isnan(levels).all(axis=0)
+    heights = np.repeat(np.where(panel.passive, np.where(blank, 1, 0.03), 0) * panel.reach_m, 2)
+    edges = np.repeat(np.arange(panel.columns + 1), 2)[1:-1]
+    axes.fill_between(
+        edges, heights, facecolor="moccasin", edgecolor="darkorange", hatch="//", linewidth=0, label="passive"
+    )
+
+
 def _title(panel: Panel) -> str:
     facts = [f"{panel.frequency / 1e3:g} kHz"] if panel.frequency else []
     facts += [panel.channel[:80], f"{panel.pings} pings"]
+    if panel.passive_pings:
+        facts.append("all PASSIVE" if panel.of_noise else f"{panel.passive_pings} of them PASSIVE")
     return ", ".join(facts + ["EFFECTIVE PULSE UNKNOWN"] * (panel.uncalibrated and panel.quantity == "Sv"))
 
 

@@ -8,7 +8,9 @@ from pathlib import Path
 from ek80link.archive.inputs import DamageTally, identify, open_input
 from ek80link.archive.read import records_of
 from ek80link.formats.base import Doubt
+from ek80link.navigation.selector import FileSelector
 from ek80link.records import Bottom, Configuration, Damage, Fix, Note, Ping, Profile, Record, Swath, times
+from ek80link.tools import sources
 
 VERSION = 1
 #: Beyond these, kinds are counted together and channels and notes are left out.
@@ -27,6 +29,8 @@ class ChannelSummary:
     samples: int = 0
     depths: int = 0
     quantities: list[str] = field(default_factory=list)
+    #: Those of `pings` that only listened.
+    passive_pings: int = 0
 
 
 @dataclass(slots=True)
@@ -56,6 +60,8 @@ class Summary:
         self.damage = DamageTally()
         self.times, self.ping_times, self.latitude, self.longitude = Extent(), Extent(), Extent(), Extent()
         self.channels: dict[str, ChannelSummary] = {}
+        #: The quantity by which a channel's active pings are counted, and its passive ones.
+        self._counted: dict[tuple[str, bool], str] = {}
         self.sounder: str | None = None
         self.remarks: tuple[str, ...] = ()
         self.notes: list[Note] = []
@@ -71,12 +77,16 @@ class Summary:
                     self.times.add(frame.time)
         # Reading finds all that scanning does, and also whole records that make no sense.
         unreadable = DamageTally()
-        for record in records_of(path, format):
+        self._navigation = FileSelector(
+            {}, sources.with_idle_headings_cleared(records_of(path, format), format)
+        )
+        for record in sources.with_idle_headings_cleared(records_of(path, format), format):
             if isinstance(record, Damage):
                 unreadable.add(record)
             elif isinstance(record, Doubt):
                 self.remarks += (record.text,)
             else:
+                self._navigation.select(record)
                 self._take(record)
         if (unreadable.bytes, unreadable.count) > (self.damage.bytes, self.damage.count):
             self.damage = unreadable
@@ -109,6 +119,7 @@ class Summary:
             "channels": [asdict(channel) for channel in self.channels.values()],
             "fixes": self.fixes,
             "area": area if self.fixes else None,
+            "sources": sources.as_json(self._navigation.selector),
             "remarks": list(self.remarks),
             "note_count": self.note_count,
             "notes": [{"time": times.to_iso(note.time), "text": note.text} for note in self.notes],
@@ -130,6 +141,7 @@ class Summary:
                 f"latitude {north.low:.5f} to {north.high:.5f}, longitude {east.low:.5f} to {east.high:.5f}"
             )
             lines.append(("track", f"{self.fixes} fixes, {area}"))
+        lines += sources.lines(self._navigation.selector)
         lines += [("remark", remark) for remark in self.remarks]
         lines += [("note", f"{times.to_iso(note.time)} {note.text}") for note in self.notes]
         if self.note_count > len(self.notes):
@@ -179,8 +191,16 @@ class Summary:
     ) -> None:
         channel = self._channel(name, frequency)
         channel.quantities += [each for each in quantities if each not in channel.quantities]
+        passive = (
+            record.settings.passive
+            if isinstance(record, Ping)
+            else isinstance(record, Profile) and record.passive
+        )
         # Formats that keep a ping's angles apart would otherwise count it twice.
-        channel.pings += not isinstance(record, Profile) or record.quantity == channel.quantities[0]
+        counted = channel.id in self.channels and self._counted.setdefault((name, passive), quantities[0])
+        if quantities[0] == counted or not isinstance(record, Profile):
+            channel.pings += 1
+            channel.passive_pings += passive
         channel.samples = max(channel.samples, size)
         if record.time:
             self.ping_times.add(record.time)
@@ -190,6 +210,8 @@ def _channel_text(channel: ChannelSummary) -> str:
     facts = [f"{channel.frequency_hz / 1e3:g} kHz"] if channel.frequency_hz else []
     if channel.pings:
         facts.append(f"{channel.pings} pings of up to {channel.samples} ({', '.join(channel.quantities)})")
+    if channel.passive_pings:
+        facts.append(f"{channel.passive_pings} of them passive")
     if channel.depths:
         facts.append(f"{channel.depths} depths")
     if channel.calibration:

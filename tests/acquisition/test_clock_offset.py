@@ -96,12 +96,18 @@ def test_the_sounder_fills_in_only_what_no_feed_gives():
     merger.from_host(Fix(T0, "gps", 1, 1))
     merger.from_host(Attitude(T0, "gyro", heading=90))
     out.clear()
-    own = [Fix(T0, "sounder", 2, 2), Attitude(T0, "sounder", 1, 2, 3, 91)]
     for later in (1, 9):
         clock.skip(later)
+        own = [Fix(clock.utc(), "sounder", 2, 2), Attitude(clock.utc(), "sounder", 1, 2, 3, 91)]
         for record in own:
             merger.from_sounder(record)
-    assert out == [Attitude(T0, "sounder", 1, 2, 3, None), *own]
+    assert out == [
+        Attitude(T0 + ticks(1), "sounder", 1, 2, 3, None),
+        Note(clock.utc(), "The position now comes from sounder: gps fell silent."),
+        own[0],
+        Note(clock.utc(), "The heading now comes from sounder: gyro fell silent."),
+        own[1],
+    ]
 
 
 def test_a_range_that_outlasts_the_interval_does_not_bias_the_offset_past_the_first_ping():

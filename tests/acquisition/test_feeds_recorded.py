@@ -57,7 +57,7 @@ async def test_km_binary_becomes_mru1(tmp_path):
 async def test_em_attitude_reaches_the_next_ping_as_mru0(tmp_path):
     heard = await hear(EM)
     *_, (_, body) = in_raw_file(heard.records, tmp_path / "a.raw")[b"MRU0"]
-    assert struct.unpack("<4f", body) == (0.5, 1, -2, 350)
+    assert struct.unpack("<4f", body) == (-0.5, 1, -2, 350)
 
 
 async def test_the_log_keeps_everything_under_a_name_from_the_hosts_date(tmp_path):

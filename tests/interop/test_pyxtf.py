@@ -88,7 +88,7 @@ def test_a_real_multibeam_line(judged, samples):
     assert (packets[Type.attitude][0].Roll, packets[Type.attitude][0].Heave) == pytest.approx((-3.25, -0.3))
 
 
-@pytest.mark.parametrize("name", ["ek80_wbt5_power_D20190822-T161221", "ek60_DY1801-D20180211-T164025"])
+@pytest.mark.parametrize("name", ["ek80_wbt5_power_D20190822-T161221", "ek60_D20070724-T042400"])
 def test_a_real_echogram(judged, samples, name):
     with (samples / f"raw/{name}.raw").open("rb") as stream:
         records = list(sensors.decoded(raw.FORMAT.read(stream)))

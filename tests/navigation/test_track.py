@@ -30,9 +30,9 @@ def test_no_position_is_made_up_within_an_outage():
     assert after(fix(0, 60), fix(600, 61)).position(T0 + ticks(300)) is None
 
 
-def test_a_second_receiver_is_used_only_once_the_first_falls_silent():
-    track = after(fix(0, 60), fix(0.5, 10, source="spare"), fix(1, 60), fix(9, 10, source="spare"))
-    assert (track.position(T0 + ticks(0.5)).latitude, track.position(T0 + ticks(9)).latitude) == (60, 10)
+def test_the_step_from_one_antenna_to_another_is_not_reckoned_on():
+    track = after(fix(0, 60), fix(1, 60.0002, source="spare"))
+    assert track.position(T0 + ticks(4)).latitude == 60.0002
 
 
 def test_a_clock_that_steps_back_starts_afresh():

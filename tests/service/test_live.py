@@ -69,6 +69,12 @@ def test_a_short_ping_is_sent_sample_for_sample():
     assert (column["time"], column["quantity"], column["bottom_m"]) == (1714564800, "Sv", 31.23)
 
 
+def test_a_passive_ping_is_sent_as_power_and_marked():
+    column = plain(ping(T0, settings(passive=True)), None)
+    assert (column["quantity"], column["passive"]) == ("power", True)
+    assert "passive" not in plain(ping(T0, settings()), None)
+
+
 @pytest.mark.parametrize("count", [513, 1024, 5003])
 def test_bins_are_linear_means_and_the_last_may_be_short(count):
     made = ping(T0, settings(absorption=0), count)

@@ -75,7 +75,8 @@ def test_evd_options_reach_the_file(raw, tmp_path, capsys):
     profile = next(each for each in read(evd) if isinstance(each, Profile))
     assert profile.quantity == "TS"
     assert np.allclose(profile.values[-100:], acoustics.ts(ping)[-100:])
-    assert "not carried: heave (6)" in result.out
+    assert "heave from sounder (6)" in result.out
+    assert evd.read_bytes().count(b"(heave, positive down)") == 6
     assert convert(capsys, raw, "evd", tmp_path / "small", "--compress").code == 0
     assert b"CompressedFloat" in (tmp_path / "small" / evd.name).read_bytes()
 
@@ -220,3 +221,26 @@ def test_what_is_not_carried_is_named(samples, tmp_path, capsys):
     source = samples / "hac/D20150510-T202221.hac"
     assert "not carried: single targets (26)" in convert(capsys, source, "xtf", tmp_path).out
     assert "not carried: TS storage" in convert(capsys, source, "evd", tmp_path, "--storage", "TS").out
+
+
+@pytest.mark.parametrize("target", ["hac", "evd", "xtf"])
+def test_a_file_whose_sound_speed_is_not_a_number_does_not_stop_the_next(
+    raw, target, samples, tmp_path, capsys
+):
+    real = samples / "raw" / "ek60_D20070724-T042400.raw"
+    speeds = {each.settings.sound_speed for each in read(real) if isinstance(each, Ping)}
+    (speed,) = (np.float32(each).tobytes() for each in speeds)
+    (tmp_path / "odd.raw").write_bytes(real.read_bytes().replace(speed, np.float32("nan").tobytes()))
+    result = run(capsys, "convert", tmp_path / "odd.raw", raw, "--to", target, "--out", tmp_path / "out")
+    assert result.code == 1 and "sound speed or sample interval is not a number" in result.err
+    assert [path.stem for path in (tmp_path / "out").iterdir()] == [raw.stem]
+
+
+def test_a_fault_of_our_own_in_one_file_does_not_stop_the_next(raw, tmp_path, capsys, monkeypatch):
+    first = shutil.copy(raw, tmp_path / "first.raw")
+    monkeypatch.setattr(
+        "ek80link.tools.convert.identify", lambda path: 1 / 0 if path == first else registry.by_name("raw")
+    )
+    result = run(capsys, "convert", first, raw, "--to", "hac", "--out", tmp_path / "out")
+    assert result.code == 1 and "first.raw: ek80link failed on this file (ZeroDivisionError" in result.err
+    assert [path.stem for path in (tmp_path / "out").iterdir()] == [raw.stem]

@@ -4,11 +4,10 @@ import math
 from typing import TypeVar
 
 from ek80link.acquisition.settings.names import SHIP
+from ek80link.navigation.sources import SOUNDER
 from ek80link.records import Attitude, Distance, Fix, Record, Speed
 from ek80link.records.times import seconds
 
-#: The `source` of navigation that comes from the sounder's own parameters.
-SOUNDER = "sounder"
 MAX_PINGS = 512
 #: After this many pings of which none was announced, the newest values are taken for each ping's.
 UNANNOUNCED_PINGS = 2

@@ -1,10 +1,12 @@
 """What the writers of calibrated samples share: when a file opens and ends, and what waits between files."""
 
+import math
 from abc import abstractmethod
 from collections import Counter, deque
 from collections.abc import Mapping
 from dataclasses import replace
 
+from ek80link import acoustics
 from ek80link.formats.base import LATE_NAVIGATION, LATE_NOTES, Sink, Writer
 from ek80link.records import (
     Attitude,
@@ -19,6 +21,7 @@ from ek80link.records import (
     Other,
     Ping,
     Profile,
+    Quantity,
     Record,
     Sentence,
     Speed,
@@ -78,7 +81,7 @@ class ProfileWriter(Writer):
         return b""
 
     def _has_samples(self, record: Record) -> bool:
-        return isinstance(record, Profile) or (isinstance(record, Ping) and not _is_swept(record))
+        return isinstance(record, Ping | Profile) and not _unusable(record)
 
     def opens(self, record: Record) -> bool:
         return self._has_samples(record) or isinstance(record, Targets)
@@ -125,13 +128,15 @@ class ProfileWriter(Writer):
             record = Note(record.time, record.text)
         if isinstance(record, Configuration):
             self._configuration = record
-        elif isinstance(record, Ping) and _is_swept(record):
-            self.skipped["FM pings, which have no calibrated Sv"] += 1
+        elif isinstance(record, Ping | Profile) and (reason := _unusable(record)):
+            self.skipped[reason] += 1
         elif self._sink is None:
             self._hold(record)
         else:
             self._follow(record)
-            if isinstance(record, Ping) and not record.settings.transmit_power > 0:
+            if isinstance(record, Ping) and not (
+                record.settings.transmit_power > 0 or record.settings.passive
+            ):
                 self.skipped["Sv and TS of pings that state no transmit power"] += 1
             if data := self._bytes_of(record):
                 self._sink.write(data)
@@ -205,8 +210,22 @@ def _near(record: Record, first: Record) -> bool:
     return abs(record.time - first.time) <= _SAME_CLOCK
 
 
-def _is_swept(ping: Ping) -> bool:
-    return ping.settings.pulse_form != "CW"
+def _unusable(record: Ping | Profile) -> str | None:
+    """Why no format of calibrated samples can hold it."""
+    if isinstance(record, Profile):
+        placed = math.isfinite(record.first_range + record.sample_thickness)
+    elif record.settings.pulse_form != "CW":
+        return "FM pings, which have no calibrated Sv"
+    else:
+        placed = math.isfinite(acoustics.sample_thickness(record.settings))
+    return None if placed else "pings with no range, as their sound speed or sample interval is not a number"
+
+
+def levels_of(ping: Ping, quantity: Quantity = "Sv") -> Profile:
+    """A passive ping has no echo, and so no Sv or TS: it gives its received power."""
+    levels = acoustics.profile(ping, "power" if ping.settings.passive else quantity)
+    assert levels is not None
+    return levels
 
 
 def from_the_face(profile: Profile) -> Profile:

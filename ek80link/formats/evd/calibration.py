@@ -27,6 +27,8 @@ _DEFAULTS = {
     "transmittedpower": 2000.0,
 }
 _POSITIVE = ("frequency", "pulseduration", "effectivepulseduration", "soundspeed", "transmittedpower")
+#: The format cannot say that a ping was passive, so this ends its Source text.
+PASSIVE = " (passive)"
 _AXES = ("MinorAxis", "MajorAxis")
 _PAIRS = ("3dbBeamAngle", "AngleOffset", "AngleSensitivity")
 
@@ -42,7 +44,7 @@ def element(settings: PingSettings, version: str, *, sv_is_stored: bool) -> byte
         "SoundSpeed": settings.sound_speed,
         "TwoWayBeamAngle": channel.equivalent_beam_angle,
         "TransducerGain": settings.gain,
-        "TransmittedPower": settings.transmit_power,
+        "TransmittedPower": None if settings.passive else settings.transmit_power,
     }
     pairs = (channel.beam_width, channel.angle_offset, channel.angle_sensitivity)
     for name, pair in zip(_PAIRS, pairs, strict=True):
@@ -80,8 +82,10 @@ def offsets(attributes: Attributes, beams: int) -> NDArray[np.float64]:
 
 
 def settings(
-    known: dict[str, float], name: str, transducer: Attributes, thickness: float
+    known: dict[str, float], name: str, transducer: Attributes, thickness: float, passive: bool
 ) -> PingSettings | None:
+    if passive:
+        known = {"transmittedpower": 0.0} | known
     if not known.keys() >= _DEFAULTS.keys():
         return None
     width, offset, sensitivity = (_pair(known, each) for each in _PAIRS)
@@ -101,9 +105,11 @@ def settings(
         gains=(known["transducergain"],),
         sa_corrections=(sa_correction,),
         calibration=cast(Calibration, source) if source in get_args(Calibration) else "file",
+        number=int(stated) if (stated := transducer.get("ID", "")).isdecimal() and len(stated) < 9 else None,
     )
     return PingSettings(
         channel=channel,
+        passive=passive,
         frequency=channel.frequency,
         pulse_duration=channel.pulse_durations[0],
         effective_pulse_duration=effective and effective / 1e3,

@@ -93,7 +93,8 @@ def _profiles(packet: Packet, ping_data: Element, channel: str, transducer: Attr
     if quantity is None or values is None:
         return []
     stated = tuple(packet.attributes("Calibration").items())
-    known, settings = _calibration(stated, channel, tuple(transducer.items()), round(thickness, 9))
+    passive = packet.attributes("Parameters").get("Source", "") == channel + calibration.PASSIVE
+    known, settings = _calibration(stated, channel, tuple(transducer.items()), round(thickness, 9), passive)
     if quantity == "angle":
         values = values.reshape(count, 2)
     elif quantity != "boolean" and (offset := known.get("calibrationoffset")):
@@ -101,7 +102,7 @@ def _profiles(packet: Packet, ping_data: Element, channel: str, transducer: Attr
             values[values != samples.BELOW_THRESHOLD] += offset
     frequency = known["frequency"] * 1e3 if "frequency" in known else None
     profile = Profile(
-        packet.time or 0, channel, quantity, values, first_range, thickness, frequency, settings
+        packet.time or 0, channel, quantity, values, first_range, thickness, frequency, settings, passive
     )
     found: list[Record] = [profile]
     for result in dict.fromkeys(map(samples.QUANTITIES.get, results)):
@@ -114,11 +115,11 @@ def _profiles(packet: Packet, ping_data: Element, channel: str, transducer: Attr
 
 @lru_cache(maxsize=64)
 def _calibration(
-    stated: _Pairs, channel: str, transducer: _Pairs, thickness: float
+    stated: _Pairs, channel: str, transducer: _Pairs, thickness: float, passive: bool
 ) -> tuple[dict[str, float], PingSettings | None]:
     """Cached, so that pings with equal settings share them."""
     known = calibration.numbers(dict(stated))
-    return known, calibration.settings(known, channel, dict(transducer), thickness)
+    return known, calibration.settings(known, channel, dict(transducer), thickness, passive)
 
 
 def _undecoded(packet: Packet) -> Other:

@@ -5,13 +5,20 @@ from collections.abc import Iterator
 
 from ek80link.formats.common.fields import fix
 from ek80link.formats.evd.markup import Attributes, Values, number
-from ek80link.records import Attitude, Bottom, Distance, Fix, Other, Record, Speed
+from ek80link.navigation.sources import name_of
+from ek80link.records import Attitude, Bottom, Datum, Distance, Fix, Other, Record, Speed
 
 _ANGLES = ("Heading", "Pitch", "Roll")
 KINDS = ("Position", *_ANGLES, "Speed", "Distance", "Length", "DepthLine", "RangeLine")
 # The format has no attribute for these, so they end the Source text.
 _THROUGH_WATER = " (through water)"
-_BELOW_KEEL = " (below keel)"
+_DATUMS: dict[Datum, str] = {"keel": " (below keel)", "transducer": " (below transducer)", "surface": ""}
+#: Heave is a line in depth, so it has the sign of a depth.
+HEAVE = " (heave, positive down)"
+#: These have one series whatever their source, since only one source is in use at a time.
+ONE_TRACK = ("Position", *_ANGLES)
+#: The format has had these since version 5.
+SINCE_5 = {"Speed": "speed", "Length": "lengths"}
 
 
 def points(record: Record) -> Iterator[tuple[str, str, Values]]:
@@ -19,11 +26,14 @@ def points(record: Record) -> Iterator[tuple[str, str, Values]]:
     match record:
         case Fix():
             place = {"Latitude": float(record.latitude), "Longitude": float(record.longitude)}
-            yield "Position", record.source, {**place, "Status": "Good"}
+            yield "Position", name_of(record), {**place, "Status": "Good"}
         case Attitude():
             for kind, angle in zip(_ANGLES, (record.heading, record.pitch, record.roll), strict=True):
                 if angle is not None and math.isfinite(angle):
-                    yield kind, record.source, {kind: round(float(angle), 6)}
+                    yield kind, name_of(record), {kind: round(float(angle), 6)}
+            if record.heave is not None and math.isfinite(record.heave):
+                down = round(0.0 - float(record.heave), 6)
+                yield "DepthLine", name_of(record) + HEAVE, {"Depth": down, "Status": "Good"}
         case Speed():
             yield (
                 "Speed",
@@ -33,7 +43,7 @@ def points(record: Record) -> Iterator[tuple[str, str, Values]]:
         case Distance():
             yield "Distance", record.source, {"Distance": float(record.nautical_miles)}
         case Bottom():
-            yield "DepthLine", record.channel + _BELOW_KEEL * (record.datum == "keel"), line(record, "Depth")
+            yield "DepthLine", record.channel + _DATUMS[record.datum], line(record, "Depth")
         case Other(format="evd", kind="Length", fields={"length_m": float(length)}):
             yield "Length", str(record.fields.get("source", "")), {"Length": length}
 
@@ -55,8 +65,10 @@ def record(kind: str, time: int, values: Attributes, channel: str) -> Record:
         depth = None if math.isnan(found) else found
         if kind == "RangeLine":
             return Bottom(time, channel, depth)
-        keel = source.endswith(_BELOW_KEEL)
-        return Bottom(time, source.removesuffix(_BELOW_KEEL), depth, "keel" if keel else "surface")
+        if source.endswith(HEAVE):
+            return Attitude(time, source.removesuffix(HEAVE), heave=None if depth is None else 0.0 - depth)
+        datum = next(each for each, ending in _DATUMS.items() if source.endswith(ending))
+        return Bottom(time, source.removesuffix(_DATUMS[datum]), depth, datum)
     if kind == "Position" and not bad:
         if place := fix(time, source, number(values, "Latitude"), number(values, "Longitude")):
             return place

@@ -8,7 +8,8 @@ import numpy as np
 
 from ek80link import acoustics
 from ek80link.errors import UsageError
-from ek80link.formats.common.profile_writer import MAX_CHANNELS, ProfileWriter, from_the_face
+from ek80link.formats.common.numbers import ChannelNumbers
+from ek80link.formats.common.profile_writer import MAX_CHANNELS, ProfileWriter, from_the_face, levels_of
 from ek80link.formats.evd import calibration, multibeam, samples, series, targets
 from ek80link.formats.evd.markup import Values, format_time, packet, tag
 from ek80link.records import (
@@ -29,6 +30,10 @@ from ek80link.version import __version__
 _STORAGE: Mapping[str, Literal["Sv", "TS", "power"]] = {"sv": "Sv", "ts": "TS", "power": "power"}
 _WIDTHS = {"float": 4, "double": 8}
 _DETECTOR = "bottom detector"
+#: What our files mean beyond the format. Since 2, passive pings are power and heave is a line.
+CONVENTIONS = 2
+#: Added to the Channel number of a passive ping.
+_PASSIVE_CHANNELS = 100
 
 
 @dataclass(slots=True)
@@ -55,6 +60,7 @@ class EvdWriter(ProfileWriter):
         self._width = _WIDTHS[_choice("precision", precision, _WIDTHS)]
         self._compress = compress
         self._transducers: dict[str, _Transducer] = {}
+        self._numbers = ChannelNumbers()
         self._listed = self._logged = 0
         # Kept from file to file, since Echoview joins a fileset's series by these numbers.
         self._sources: dict[str, dict[str, int]] = {}
@@ -64,7 +70,9 @@ class EvdWriter(ProfileWriter):
 
     def _header(self, first: Record) -> bytes:
         self._transducers.clear()
-        for channel in self._configuration.channels if self._configuration else ():
+        channels = self._configuration.channels if self._configuration else ()
+        self._numbers.renew(channels)
+        for channel in channels:
             self._transducer(channel.id, channel)
         name, settings = _origin(first)
         self._transducer(name, settings.channel if settings else None)
@@ -80,7 +88,7 @@ class EvdWriter(ProfileWriter):
             )
         if isinstance(record, Bottom):
             record = self._as_range(record)
-        if not (self.opens(record) or (isinstance(record, Bottom) and record.datum == "transducer")):
+        if not (self.opens(record) or self._is_own_range(record)):
             return self._points(record)
         name, settings = _origin(record)
         transducer = self._transducer(name, settings.channel if settings else None)
@@ -93,6 +101,10 @@ class EvdWriter(ProfileWriter):
             self._place(transducer, record.transducer_depth)
         new = self._transducer_list() if self._listed < len(self._transducers) else b""
         return b"".join([new, *self._echoes(record, transducer)])
+
+    def _is_own_range(self, record: Record) -> bool:
+        """Another instrument's depth is a line by itself, and makes no transducer."""
+        return isinstance(record, Bottom) and record.datum == "transducer" and record.channel in self._numbers
 
     def _as_range(self, bottom: Bottom) -> Bottom:
         """Echoview puts a transducer at the surface until told, so a line of depths would miss the echo."""
@@ -110,10 +122,11 @@ class EvdWriter(ProfileWriter):
 
     def _transducer(self, name: str, channel: Channel | None) -> _Transducer | None:
         if name not in self._transducers and len(self._transducers) < MAX_CHANNELS:
-            number = len(self._transducers) + 1
+            number = self._numbers.of(name, channel)
             details: dict[str, str | float | None] = {
                 "ID": number,
                 "Echosounder": "ek80link",
+                "Conventions": CONVENTIONS,
                 "ChannelID": name,
                 "TransducerDepth": self._transducer_depth(name),
             }
@@ -127,7 +140,9 @@ class EvdWriter(ProfileWriter):
 
     def _transducer_list(self, note: Values | None = None) -> bytes:
         """Only a transducer may have attributes of our own, so a note rides on a repeat of the list."""
-        first, *rest = (each.details for each in self._transducers.values())
+        first, *rest = (
+            each.details for each in sorted(self._transducers.values(), key=lambda each: each.number)
+        )
         self._listed = len(self._transducers)
         return packet(
             "TransducerList", *(tag("Transducer", each) for each in ({**first, **(note or {})}, *rest))
@@ -145,7 +160,7 @@ class EvdWriter(ProfileWriter):
             case Ping():
                 return self._ping(record, transducer)
             case Profile():
-                if self._storage != "Sv" and record.quantity in _STORAGE.values():
+                if self._storage != "Sv" and record.quantity in _STORAGE.values() and not record.passive:
                     self.skipped[f"{self._storage} storage (only a .raw's samples are converted)"] += 1
                 return [self._profile(record, transducer, samples.DATA_TYPES[record.quantity])]
             case Targets():
@@ -160,9 +175,11 @@ class EvdWriter(ProfileWriter):
         ]
 
     def _ping(self, ping: Ping, transducer: _Transducer) -> list[bytes]:
-        levels = acoustics.profile(ping, self._storage)
-        assert levels is not None
-        packets = [self._profile(levels, transducer, "Sv TS" if self._storage == "power" else self._storage)]
+        levels = levels_of(ping, self._storage)
+        derived = self._storage == "power" and not levels.passive
+        packets = [
+            self._profile(levels, transducer, "Sv TS" if derived else samples.DATA_TYPES[levels.quantity])
+        ]
         angles = acoustics.profile(ping, "angle")
         if angles is None and ping.angles_lost:
             # Echoview's operators need an angle ping for each ping, so it gets one with no data.
@@ -207,20 +224,24 @@ class EvdWriter(ProfileWriter):
     def _points(self, record: Record) -> bytes | None:
         packets = []
         for kind, source, values in series.points(record):
-            numbers = self._sources.setdefault(kind, {})
-            if source not in numbers and len(numbers) >= MAX_CHANNELS:
+            if kind in series.SINCE_5 and self._version != "5.0":
+                self.skipped[f"{series.SINCE_5[kind]}, which EVD holds only in version 5.0"] += 1
+                return b""
+            if (number := self._series_number(kind, source)) is None:
                 self.skipped["records of more channels than the limit"] += 1
                 return b""
-            place: Values = {
-                "Time": format_time(record.time),
-                "Channel": numbers.setdefault(source, len(numbers)),
-            }
+            place: Values = {"Time": format_time(record.time), "Channel": number}
             packets.append(packet(kind, tag("Parameters", {**place, **values, "Source": source or None})))
-        if not isinstance(record, Attitude):
-            return b"".join(packets) or None
-        if record.heave is not None:
-            self.skipped["heave"] += 1
-        return b"".join(packets)
+        return b"".join(packets) if packets or isinstance(record, Attitude) else None
+
+    def _series_number(self, kind: str, source: str) -> int | None:
+        if kind in series.ONE_TRACK or source.endswith(series.HEAVE):
+            return 0
+        numbers = self._sources.setdefault(kind, {})
+        if source not in numbers and len(numbers) < MAX_CHANNELS:
+            # Depth line 0 is the heave.
+            numbers[source] = len(numbers) + (kind == "DepthLine")
+        return numbers.get(source)
 
 
 def _choice(name: str, value: object, choices: Collection[str]) -> str:
@@ -249,12 +270,15 @@ def _origin(record: Record) -> tuple[str, PingSettings | None]:
 
 
 def _parameters(record: Record, transducer: _Transducer, more: Values | None = None) -> bytes:
+    """Passive pings have a Channel of their own, so that they are in no variable with the echoes."""
+    passive = isinstance(record, Profile) and record.passive
     place: Values = {
         "Time": format_time(record.time),
         "Transducer": transducer.number,
-        "Channel": transducer.number - 1,
+        "Channel": transducer.number - 1 + _PASSIVE_CHANNELS * passive,
     }
-    return tag("Parameters", {**place, **(more or {}), "Source": transducer.details["ChannelID"]})
+    source = f"{transducer.details['ChannelID']}{calibration.PASSIVE * passive}"
+    return tag("Parameters", {**place, **(more or {}), "Source": source})
 
 
 def _line_calibration(transducer: _Transducer) -> bytes:

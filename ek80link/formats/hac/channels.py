@@ -60,7 +60,10 @@ class SoftwareChannel:
         else:
             first_range = (self.fields.get("blanking_m") or 0) + thickness / 2
         frequency, settings = self.fields["frequency_hz"], self._ping_settings(speed, ping)
-        return Profile(ping["time"], self.name, quantity, values, first_range, thickness, frequency, settings)
+        passive = ping["transceiver_mode"] == _PASSIVE
+        return Profile(
+            ping["time"], self.name, quantity, values, first_range, thickness, frequency, settings, passive
+        )
 
     def _thickness(self, speed: float) -> float | None:
         thickness: float | None = self.fields.get("sample_thickness_m")

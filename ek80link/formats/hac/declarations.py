@@ -1,5 +1,6 @@
 """The echosounder, channel and threshold tuples that a file needs before its pings."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -36,17 +37,22 @@ class Variant(NamedTuple):
     def of(cls, profile: Profile) -> "Variant":
         thickness, settings = profile.sample_thickness, profile.settings
         start = round(max(profile.first_range - thickness / 2, 0.0), 4)
-        plain = (profile.channel, profile.quantity, profile.frequency, start, round(thickness, 6))
+        plain = (profile.channel, profile.quantity, _known(profile.frequency, 3), start, round(thickness, 6))
         return cls(*plain, *_stated(settings)) if settings else cls(*plain)
 
 
-def _stated(settings: PingSettings) -> tuple[Channel, float, float, float]:
+def _stated(settings: PingSettings) -> tuple[Channel, float | None, float | None, float | None]:
     return (
         settings.channel,
-        round(settings.sound_speed, 1),
-        round(settings.absorption, 5),
-        settings.pulse_duration,
+        _known(settings.sound_speed, 1),
+        _known(settings.absorption, 5),
+        _known(settings.pulse_duration, 12),
     )
+
+
+def _known(value: float | None, decimals: int) -> float | None:
+    """NaN equals nothing, so a variant that held one would never be found again."""
+    return round(value, decimals) if value is not None and math.isfinite(value) else None
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,4 +1,4 @@
-"""Our private tuples, which hold what the standard has no field for: notes, and a channel's whole name."""
+"""Our private tuples, which hold what the standard has no field for: notes, and whole names."""
 
 import json
 
@@ -7,7 +7,8 @@ from ek80link.formats.hac.layout import Fields
 
 MAX_BYTES = 1 << 16
 _MARK = b"ek80link"
-_VERSION = 1
+#: Since 2, a passive ping is power on a channel of its own, and sources of navigation are named.
+_VERSION = 2
 
 
 def encode(**content: object) -> bytes:
@@ -23,4 +24,4 @@ def decode(data: bytes) -> Fields:
         content = json.loads(data[len(_MARK) :].rstrip(b"\0"))
     except (ValueError, RecursionError):
         return {}
-    return content if isinstance(content, dict) and content.get("version") == _VERSION else {}
+    return content if isinstance(content, dict) and content.get("version") in (1, _VERSION) else {}

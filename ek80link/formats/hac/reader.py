@@ -1,6 +1,7 @@
 """HAC tuples as records."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import BinaryIO
 
 import numpy as np
@@ -44,6 +45,7 @@ class _Reader:
         self._holders: dict[tuple[str, str | None], int] = {}
         self._parents: dict[int, int] = {}
         self._compasses: set[int] = set()
+        self._position_source = ""
         self._bottoms: tuple[int, dict[str, float | None]] = (0, {})
 
     def records(self, item: Tuple) -> list[Record]:
@@ -72,7 +74,7 @@ class _Reader:
         match kind:
             case tables.POSITION:
                 found = fix(fields["time"], "", fields["latitude_deg"], fields["longitude_deg"])
-                return [found] if found else None
+                return [replace(found, origin=self._position_source)] if found else None
             case tables.ATTITUDE:
                 return self._attitude(fields)
             case tables.TARGETS:
@@ -141,6 +143,8 @@ class _Reader:
         match content:
             case {"note": str(text), "ticks": int(time)}:
                 return [Note(time, text)]
+            case {"position_source": str(source)}:
+                self._position_source = source
             case {"channel": int(number), "name": str(name)} if number in self._channels:
                 channel = self._channels[number]
                 self._holders.pop((channel.name, channel.meaning), None)

@@ -8,14 +8,16 @@ from itertools import count
 import numpy as np
 
 from ek80link import acoustics
-from ek80link.formats.common.profile_writer import MAX_CHANNELS, ProfileWriter, from_the_face
+from ek80link.formats.common.numbers import ChannelNumbers
+from ek80link.formats.common.profile_writer import MAX_CHANNELS, ProfileWriter, from_the_face, levels_of
 from ek80link.formats.hac import private, samples, tables, tuples
 from ek80link.formats.hac.channels import GENERIC_CODES
 from ek80link.formats.hac.declarations import Declaration, Variant, declare
 from ek80link.formats.hac.layout import Fields, holds_time
 from ek80link.formats.hac.reader import YAW_IS_HEADING
 from ek80link.formats.hac.tuples import pack
-from ek80link.records import Attitude, Bottom, Fix, Note, Ping, Profile, Record, Targets
+from ek80link.navigation.sources import name_of
+from ek80link.records import Attitude, Bottom, Fix, Note, Ping, Profile, Quantity, Record, Targets
 from ek80link.records.times import UNIX_EPOCH, seconds, ticks
 from ek80link.version import __version__
 
@@ -48,6 +50,7 @@ class _File:
     target_channels: set[int] = field(default_factory=set)
     sensors: dict[str, int] = field(default_factory=dict)
     has_position: bool = False
+    position_source: str = ""
     time: int = 0
     ping_number: int = 0
     #: The tuples of the ping at `time`: channel name, type, fields and samples.
@@ -68,7 +71,7 @@ class HacWriter(ProfileWriter):
         self._broke: str | None = None
         # Kept from file to file, so that a channel keeps its numbers and its longest range.
         self._numbers: dict[tuple[str, str], int] = {}
-        self._transceivers: dict[str, int] = {}
+        self._transceivers = ChannelNumbers()
         self._reaches: dict[tuple[str, str], float] = {}
 
     def _has_samples(self, record: Record) -> bool:
@@ -98,7 +101,8 @@ class HacWriter(ProfileWriter):
     def _header(self, first: Record) -> bytes:
         self._file = _File(first.time + _SETTLING if self._broke == _CHANGED else 0)
         if len(self._transceivers) >= MAX_CHANNELS:
-            self._numbers, self._transceivers, self._reaches = {}, {}, {}
+            self._numbers, self._transceivers, self._reaches = {}, ChannelNumbers(), {}
+        self._transceivers.renew(self._configuration.channels[:MAX_CHANNELS] if self._configuration else ())
         major, minor = re.findall(r"\d+", __version__)[:2]
         signature = {
             "identifier": tuples.IDENTIFIER,
@@ -139,37 +143,37 @@ class HacWriter(ProfileWriter):
         return self._release() if len(self._file.early) >= MAX_HELD else b""
 
     def _position(self, fix: Fix) -> bytes:
-        self._file.has_position = True
+        self._file.has_position, head = True, b""
+        if (source := name_of(fix)) != self._file.position_source:
+            self._file.position_source, head = source, private.encode(position_source=source)
         place = {"latitude_deg": fix.latitude, "longitude_deg": fix.longitude}
         whole_seconds = math.floor(seconds(fix.time - UNIX_EPOCH))
-        return pack(tables.POSITION, {"time": fix.time, "gps_time_unix_s": whole_seconds, **place})
+        return head + pack(tables.POSITION, {"time": fix.time, "gps_time_unix_s": whole_seconds, **place})
 
     def _attitude(self, motion: Attitude) -> bytes:
-        sensors, head = self._file.sensors, b""
-        if motion.source not in sensors and len(sensors) < MAX_CHANNELS:
-            sensors[motion.source] = len(sensors) + 1
+        sensors, source, head = self._file.sensors, name_of(motion), b""
+        if source not in sensors and len(sensors) < MAX_CHANNELS:
+            sensors[source] = len(sensors) + 1
             about = {
                 "time": motion.time,
                 "sensor": len(sensors),
                 "platform_type": 0,
                 "remarks": YAW_IS_HEADING,
             }
-            transceivers = range(1, max(len(self._transceivers), self._configured(), 1) + 1)
+            transceivers = self._transceivers.in_order() or [1]
             head = b"".join(
                 pack(tables.ATTITUDE_SENSOR, {**about, "transceiver": each}) for each in transceivers
             )
+            head += private.encode(sensor=len(sensors), source=source) if source else b""
         fields = {
             "time": motion.time,
-            "sensor": sensors.get(motion.source),
+            "sensor": sensors.get(source),
             "pitch_deg": motion.pitch,
             "roll_deg": motion.roll,
             "heave_down_m": motion.heave and -motion.heave,
             "yaw_deg": None if motion.heading is None else (motion.heading + 180) % 360 - 180,
         }
         return head + pack(tables.ATTITUDE, fields)
-
-    def _configured(self) -> int:
-        return len(self._configuration.channels) if self._configuration else 0
 
     def _bottom(self, bottom: Bottom) -> bytes:
         file, face = self._file, self._face_depth(bottom)
@@ -198,7 +202,7 @@ class HacWriter(ProfileWriter):
             self._profile(record)
         else:
             file.awaited.add(record.channel)
-            for profile in (acoustics.profile(record, "Sv"), acoustics.profile(record, "angle")):
+            for profile in (levels_of(record), acoustics.profile(record, "angle")):
                 if profile is not None:
                     self._profile(profile)
         return earlier
@@ -214,8 +218,7 @@ class HacWriter(ProfileWriter):
             file.settled = profile.time + _SETTLING
         file.current[profile.channel, profile.quantity] = declaration
         kind = tables.ANGLE_PING if profile.quantity == "angle" else tables.PING
-        passive = profile.settings is not None and profile.settings.passive
-        fields = {"channel": declaration.number, "transceiver_mode": int(passive)}
+        fields = {"channel": declaration.number, "transceiver_mode": int(profile.passive)}
         file.held.append((profile.channel, kind, fields, samples.encode(kind, profile.values)))
 
     def _targets(self, targets: Targets) -> None:
@@ -259,7 +262,7 @@ class HacWriter(ProfileWriter):
         longest = self._reaches.get(series, 0.0)
         # A range that grows is given room to go on growing.
         reach = self._reaches[series] = longest if reach <= longest else max(reach, 2 * longest)
-        transceiver = self._transceivers.setdefault(variant.name, len(self._transceivers) + 1)
+        transceiver = self._transceivers.of(variant.name, variant.channel)
         file.transducer_depths.setdefault(variant.name, self._transducer_depth(variant.name))
         declaration = Declaration(variant, number, transceiver, reach)
         file.channels[variant] = file.current[series] = declaration
@@ -296,12 +299,20 @@ def _reach(profile: Profile) -> float:
 
 
 def _outline(record: Ping | Profile) -> Profile:
-    """A ping's Sv in all but its values, which cost more to work out."""
+    """A ping's levels in all but their values, which cost more to work out."""
     if isinstance(record, Profile):
         return from_the_face(record)
     settings = record.settings
     step, values = acoustics.sample_thickness(settings), np.empty(len(record.power_counts), np.float32)
+    quantity: Quantity = "power" if settings.passive else "Sv"
     whole = Profile(
-        record.time, record.channel, "Sv", values, record.offset * step, step, settings.frequency, settings
+        record.time,
+        record.channel,
+        quantity,
+        values,
+        record.offset * step,
+        step,
+        settings.frequency,
+        settings,
     )
     return from_the_face(whole)

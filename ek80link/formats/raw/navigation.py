@@ -4,12 +4,12 @@ from collections import Counter
 
 from ek80link.formats import sensors
 from ek80link.formats.raw import ancillary
-from ek80link.formats.raw.history import History
+from ek80link.navigation.track import Track
 from ek80link.records import Attitude, Distance, Fix, Record, Sentence, Speed
 from ek80link.records.times import ticks
 
-STALE_MOTION_SECONDS = 3.0
-STALE_POSITION_SECONDS = 30.0
+STALE_MOTION = ticks(3)
+STALE_POSITION = ticks(30)
 #: A millisecond survives every reader's rounding, but in a burst it would add up.
 _STEP, _BURST_STEP, _MAX_NUDGE = ticks(0.001), ticks(0.00001), ticks(0.2)
 
@@ -17,8 +17,7 @@ _STEP, _BURST_STEP, _MAX_NUDGE = ticks(0.001), ticks(0.00001), ticks(0.2)
 class Navigation:
     def __init__(self, skipped: Counter[str]) -> None:
         self._skipped = skipped
-        self._motion = [History(STALE_MOTION_SECONDS) for _ in range(4)]
-        self._latitude, self._longitude, self._distance = (History(STALE_POSITION_SECONDS) for _ in range(3))
+        self._track = Track()
         self._copied: Sentence | None = None
         self._text_time = 0
 
@@ -28,20 +27,11 @@ class Navigation:
             return self._sentence(record)
         time, source = record.time, record.source
         said = record.from_sentence or self.repeats(record)
-        if isinstance(record, Attitude):
-            values = record.heave, record.roll, record.pitch, record.heading
-            if source:
-                for history, value in zip(self._motion, values, strict=True):
-                    history.add(source, time, value)
-                return b""
+        if isinstance(record, Attitude) and not source:
             # A file's motion stays as it was.
-            return b"" if said else ancillary.encode_motion(time, *values)
-        if isinstance(record, Fix):
-            self._latitude.add(source, time, record.latitude)
-            self._longitude.add(source, time, record.longitude)
-        elif isinstance(record, Distance):
-            self._distance.add(source, time, record.nautical_miles)
-        if said:
+            return b"" if said else _motion(record)
+        self._track.observe(record)
+        if said or isinstance(record, Attitude):
             return b""
         return b"".join(self._text(time, source, sentence) for sentence in sensors.encode(record))
 
@@ -74,10 +64,17 @@ class Navigation:
 
     def motion(self, time: int) -> bytes:
         """The MRU0 of a ping time, or nothing if no motion is known."""
-        values = [history.at(time) for history in self._motion]
-        return b"" if values == [None] * len(values) else ancillary.encode_motion(time, *values)
+        attitude = self._track.attitude_before(time, STALE_MOTION)
+        return b"" if attitude == Attitude(time, "") else _motion(attitude)
 
     def index(self, time: int, number: int, offset: int) -> bytes:
         """The IDX0 of a ping time. As in the sounder's own, what is unknown is 0."""
-        position = self._latitude.at(time) or 0.0, self._longitude.at(time) or 0.0
-        return ancillary.encode_index(time, number, offset, self._distance.at(time) or 0.0, position)
+        position = self._track.position_before(time, STALE_POSITION) or (0.0, 0.0)
+        distance = self._track.distance_before(time, STALE_POSITION) or 0.0
+        return ancillary.encode_index(time, number, offset, distance, position)
+
+
+def _motion(attitude: Attitude) -> bytes:
+    return ancillary.encode_motion(
+        attitude.time, attitude.heave, attitude.roll, attitude.pitch, attitude.heading
+    )

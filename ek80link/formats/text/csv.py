@@ -9,6 +9,7 @@ import numpy as np
 from ek80link.errors import UsageError
 from ek80link.formats.base import Format, Sink
 from ek80link.formats.text.row_writer import RowWriter
+from ek80link.navigation.sources import name_of
 from ek80link.navigation.track import KNOTS_PER_M_S, displaced, turned
 from ek80link.records import Bottom, Fix, Record, Swath
 from ek80link.records.times import to_iso
@@ -16,8 +17,8 @@ from ek80link.records.times import to_iso
 #: Each table's record type, and the columns that follow time, latitude and longitude.
 _TABLES: dict[str, tuple[type[Record], str]] = {
     "track": (Fix, "heading_deg,speed_kn,source"),
-    "depths": (Bottom, "depth_m,datum,transducer_depth_m,reflectivity_db,channel"),
-    "soundings": (Swath, "depth_m,across_m,along_m,reflectivity_db,beam,ping,datum,source"),
+    "depths": (Bottom, "depth_m,datum,transducer_depth_m,reflectivity_db,channel,passive"),
+    "soundings": (Swath, "depth_m,across_m,along_m,reflectivity_db,beam,ping,datum,source,head"),
 }
 TABLES = tuple(_TABLES)
 
@@ -56,7 +57,7 @@ class CsvWriter(RowWriter):
     def _track_row(self, fix: Fix) -> list[str]:
         heading, speed = self._track.attitude(fix.time).heading, self._track.speed(fix.time)
         motion = [_number(heading, 2), _number(speed and speed * KNOTS_PER_M_S, 2)]
-        return [_number(fix.latitude, 8), _number(fix.longitude, 8), *motion, _text(fix.source)]
+        return [_number(fix.latitude, 8), _number(fix.longitude, 8), *motion, _text(name_of(fix))]
 
     def _depth(self, bottom: Bottom) -> list[str]:
         return [
@@ -66,6 +67,7 @@ class CsvWriter(RowWriter):
             _number(self._transducer_depth(bottom), 3),
             _number(bottom.reflectivity, 1),
             _text(bottom.channel),
+            str(int(self._is_passive(bottom))),
         ]
 
     def _soundings(self, swath: Swath) -> str:
@@ -90,7 +92,7 @@ class CsvWriter(RowWriter):
         row = f"{_time(swath)},%.8f,%.8f,%.3f,%.3f,%.3f,%.1f,%d\n"
         numbers = (row * len(rows) % tuple(rows.ravel().tolist())).replace("nan", "")
         datum = "transducer" if swath.transducer_depth is None else "surface"
-        return numbers.replace("\n", f",{swath.counter},{datum},{_text(swath.source)}\r\n")
+        return numbers.replace("\n", f",{swath.counter},{datum},{_text(swath.source)},{swath.head or ''}\r\n")
 
 
 def _time(record: Record) -> str:

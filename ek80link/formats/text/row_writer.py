@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from ek80link.formats.base import Sink, Writer
 from ek80link.navigation.track import LONGEST_GAP, Track
-from ek80link.records import Bottom, Configuration, Record
+from ek80link.records import Bottom, Configuration, Ping, Profile, Record
 
 MAX_WAITING_ROWS = 2048
 
@@ -21,6 +21,8 @@ class RowWriter(Writer):
         self._sink: Sink | None = None
         self._waiting: deque[Record] = deque()
         self._last_time: int | None = None
+        #: The channels and times of recent passive pings, oldest first.
+        self._passive: dict[tuple[str, int], None] = {}
 
     @abstractmethod
     def _rows(self, record: Record) -> str:
@@ -34,7 +36,9 @@ class RowWriter(Writer):
 
     def write(self, record: Record) -> None:
         self._track.observe(record)
-        if isinstance(record, Configuration):
+        if isinstance(record, Ping | Profile):
+            self._note_mode(record)
+        elif isinstance(record, Configuration):
             # What waits was measured with the transducers where they were.
             self._release(len(self._waiting))
             self._configuration = record
@@ -55,6 +59,15 @@ class RowWriter(Writer):
             self._release(len(self._waiting))
         finally:
             self._sink = None
+
+    def _note_mode(self, echoes: Ping | Profile) -> None:
+        if echoes.settings.passive if isinstance(echoes, Ping) else echoes.passive:
+            self._passive[echoes.channel, echoes.time] = None
+            if len(self._passive) > 2 * MAX_WAITING_ROWS:
+                del self._passive[next(iter(self._passive))]
+
+    def _is_passive(self, bottom: Bottom) -> bool:
+        return (bottom.channel, bottom.time) in self._passive
 
     def _release(self, at_least: int = 0) -> None:
         rows: list[str] = []

@@ -190,6 +190,9 @@ class XyzWriter(RowWriter):
 
     def _rows(self, record: Record) -> str:
         assert isinstance(record, Bottom) and record.depth is not None
+        if self._is_passive(record):
+            self.skipped["depths of passive pings, which XYZ cannot mark"] += 1
+            return ""
         place = self._track.position(record.time)
         if place is None:
             self.skipped["depths with no position"] += 1

@@ -102,13 +102,17 @@ def echogram_channel(name: str, frequency: float | None, channel: Channel | None
     return fields
 
 
-def encode_header(sonar: str, echograms: Sequence[Fields], multibeam: Mounting) -> bytes:
-    """A multibeam is always declared, since one may turn up, unless it would be a seventh channel.
+def has_bathymetry(echograms: int) -> bool:
+    """A multibeam or a depth feed may turn up, so it is declared, unless it would be a seventh channel.
 
     Some readers refuse a header of more than six.
     """
+    return echograms != CHANNELS_IN_FIRST_BLOCK
+
+
+def encode_header(sonar: str, echograms: Sequence[Fields], multibeam: Mounting) -> bytes:
     channels = list(echograms)
-    if len(channels) != CHANNELS_IN_FIRST_BLOCK:
+    if has_bathymetry(len(echograms)):
         channels.append(
             {"type": layouts.BATHYMETRY, "sample_bytes": 2, "name": b"BATHY", **_placed(multibeam)}
         )

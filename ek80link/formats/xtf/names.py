@@ -5,7 +5,8 @@ from typing import NamedTuple, get_args
 
 from ek80link.records import Quantity
 
-VERSION = 1
+#: Since 2, a passive ping has no samples in its channel, and sources of navigation are named.
+VERSION = 2
 
 
 class Name(NamedTuple):
@@ -22,14 +23,14 @@ def encode_name(name: Name) -> bytes:
 
 
 def decode_name(data: bytes) -> Name | None:
-    """None for anything but a name of this version."""
+    """None for anything but a name of a known version."""
     try:
         stated = json.loads(data)
     except (ValueError, RecursionError):
         return None
     match stated:
         case {"packet": int(packet), "number": int(number), "name": str(name), "quantity": quantity}:
-            known = stated.get("version") == VERSION and quantity in (None, *get_args(Quantity))
+            known = stated.get("version") in (1, VERSION) and quantity in (None, *get_args(Quantity))
             if known and 0 <= packet < 256 and 0 <= number < 256:
                 return Name(packet, number, name, quantity)
     return None

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ek80link.formats.xtf import layouts, stamps
+from ek80link.formats.xtf import layouts, passive, stamps
 from ek80link.formats.xtf.header import fitted
 from ek80link.formats.xtf.layouts import Fields, Kind, Layout
 from ek80link.navigation.track import KNOTS_PER_M_S, Track, turned
@@ -103,7 +103,10 @@ def single_beam(
 def sonar(profiles: Sequence[tuple[int, Profile]], sound_speed: float, **header: Any) -> bytes:
     """One ping: each channel's number and samples."""
     parts = []
-    for number, profile in profiles:
+    time = profiles[0][1].time
+    heard = [custom(time, layouts.PASSIVE_ID, passive.encode(*each)) for each in profiles if each[1].passive]
+    for number, stated in profiles:
+        profile = passive.blanked(stated) if stated.passive else stated
         span = len(profile.values) * profile.sample_thickness
         kilohertz = (profile.frequency or 0) / 1000
         start = layouts.PING_CHANNEL.pack(
@@ -118,7 +121,9 @@ def sonar(profiles: Sequence[tuple[int, Profile]], sound_speed: float, **header:
         )
         with np.errstate(over="ignore"):
             parts += [start, profile.values.astype("<f4", copy=False).tobytes()]
-    return _ping(Kind.SONAR, profiles[0][1].time, b"".join(parts), sound_speed, count=len(profiles), **header)
+    return b"".join(
+        [*heard, _ping(Kind.SONAR, time, b"".join(parts), sound_speed, count=len(profiles), **header)]
+    )
 
 
 def _ping(kind: Kind, time: int, payload: bytes, sound_speed: float, **header: Any) -> bytes:

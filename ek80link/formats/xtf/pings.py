@@ -43,7 +43,10 @@ def heading(fields: Fields) -> float | None:
     return None
 
 
-def profiles(data: bytes, ping: Fields, time: int, header: FileHeader, names: Names) -> Iterator[Profile]:
+def profiles(
+    data: bytes, ping: Fields, time: int, header: FileHeader, names: Names
+) -> Iterator[tuple[int, Profile]]:
+    """Each with its channel's number."""
     at = PING.size
     # A bathymetry channel may be listed ahead of a sonar's.
     sonars = [number for number, info in enumerate(header.channels) if info["type"] != layouts.BATHYMETRY]
@@ -67,8 +70,11 @@ def profiles(data: bytes, ping: Fields, time: int, header: FileHeader, names: Na
         if count:
             name = names.get((Kind.SONAR, number)) or Name(Kind.SONAR, number, channel_name(header, number))
             geometry = _geometry(channel, count, sound_speed(ping))
-            yield Profile(
-                time, name.name, name.quantity or "amplitude", values, *geometry, _hertz(info, channel)
+            yield (
+                number,
+                Profile(
+                    time, name.name, name.quantity or "amplitude", values, *geometry, _hertz(info, channel)
+                ),
             )
 
 

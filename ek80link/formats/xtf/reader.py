@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import BinaryIO
 
 import numpy as np
@@ -12,7 +13,7 @@ from ek80link.formats.base import Frame
 from ek80link.formats.common.fields import fix, text
 from ek80link.formats.common.framing import walk
 from ek80link.formats.sensors import syntax
-from ek80link.formats.xtf import layouts, pings, stamps
+from ek80link.formats.xtf import layouts, passive, pings, stamps
 from ek80link.formats.xtf.header import FileHeader, read_header
 from ek80link.formats.xtf.layouts import Fields, Kind, Layout
 from ek80link.formats.xtf.names import Name, decode_name
@@ -88,6 +89,8 @@ class _Decoder:
         #: The latest ping's time and time tag, for old attitude packets that have only a tag.
         self._tagged: tuple[int, int] | None = None
         self._sentence: Sentence | None = None
+        #: What the passive channels of the next ping heard.
+        self._passive: dict[int, passive.Heard] = {}
 
     def records(self, data: bytes) -> Iterator[Record]:
         for record in self._decoded(data):
@@ -146,7 +149,8 @@ class _Decoder:
         if self._header.fields["navigation_units"] != layouts.DEGREES:
             yield Other(time, "xtf", "grid position", {"northing_m": y, "easting_m": x})
         elif found := fix(time, "", y, x):
-            yield found
+            name = self._names.get((Kind.RAW_NAVIGATION, 0))
+            yield replace(found, origin=name.name) if name else found
 
     def _ping_navigation(self, ping: Fields, time: int) -> Iterator[Record]:
         if time and ping["time_tag"]:
@@ -162,7 +166,9 @@ class _Decoder:
     def _ping(self, data: bytes, ping: Fields, time: int) -> Iterator[Record]:
         match ping["kind"]:
             case Kind.SONAR:
-                yield from pings.profiles(data, ping, time, self._header, self._names)
+                heard, self._passive = self._passive, {}
+                for number, profile in pings.profiles(data, ping, time, self._header, self._names):
+                    yield heard[number].into(profile) if number in heard else profile
             case Kind.MULTIBEAM | Kind.XYZA:
                 name = self._names.get((Kind.MULTIBEAM, ping["channel"]))
                 swath = pings.xyza if ping["kind"] == Kind.XYZA else pings.multibeam
@@ -189,6 +195,10 @@ class _Decoder:
         own_id = fields["packet_id"] if self._header.is_ours else None
         if own_id in (layouts.SENTENCE_ID, layouts.TELEGRAM_ID):
             yield Sentence(time, "", payload, binary=own_id == layouts.TELEGRAM_ID)
+        elif own_id == layouts.PASSIVE_ID:
+            heard = passive.decode(payload)
+            if heard.number < len(self._header.channels):
+                self._passive[heard.number] = heard
         elif own_id == layouts.NAME_ID and (name := decode_name(payload)):
             self._names[name.packet, name.number] = name
         else:

@@ -9,6 +9,8 @@ TICKS_PER_MS = TICKS_PER_SECOND // 1000
 
 _DAY_MS = 86_400_000
 _CALENDAR = ("year", "month", "day", "hour", "minute", "second")
+#: The years that an epoch can state. A calendar beside one is junk if it has another.
+_EPOCH_YEARS = range(1970, 2107)
 #: Ticks in one step of each field that divides the second.
 _FRACTIONS = {"hundredths": 100_000, "milliseconds": 10_000, "ten_thousandths": 1000, "microseconds": 10}
 
@@ -29,16 +31,11 @@ def fields_of(time: int) -> Fields:
 
 def time_of(fields: Fields) -> int:
     """The ticks that a packet's fields give, or 0."""
-    if fields.get("epoch"):
+    if _has_epoch(fields):
         # Writers that give the epoch do not all give its microseconds.
         fraction = fields.get("epoch_microseconds", 0) * 10 or _fraction(fields)
         return int(UNIX_EPOCH + fields["epoch"] * TICKS_PER_SECOND + fraction % TICKS_PER_SECOND)
-    try:
-        year, month, day, hour, minute, second = (fields[name] for name in _CALENDAR)
-        if year < 100:
-            year += 1900 if year >= 70 else 2000
-        time = from_datetime(datetime(year, month, day, hour, minute)) + second * TICKS_PER_SECOND
-    except (KeyError, ValueError):
+    if (time := _calendar_time(fields)) is None:
         return 0
     time += _fraction(fields)
     if "hundredths" in fields:
@@ -46,6 +43,28 @@ def time_of(fields: Fields) -> int:
         finer = fields["time_tag"] - time // TICKS_PER_MS % _DAY_MS
         time += finer * TICKS_PER_MS if abs(finer) < 10 else 0
     return max(int(time), 0)
+
+
+def _has_epoch(fields: Fields) -> bool:
+    """Older writers left anything in the bytes that later became the epoch and its microseconds."""
+    if not fields.get("epoch") or fields.get("epoch_microseconds", 0) >= 1_000_000:
+        return False
+    calendar = _calendar_time(fields)
+    if calendar is None:
+        return not any(fields.get(name) for name in _CALENDAR)
+    return bool(abs(UNIX_EPOCH + fields["epoch"] * TICKS_PER_SECOND - calendar) < _DAY_MS * TICKS_PER_MS)
+
+
+def _calendar_time(fields: Fields) -> int | None:
+    """To the second. None where the fields are empty, or are junk in what was once reserved space."""
+    try:
+        year, month, day, hour, minute, second = (fields[name] for name in _CALENDAR)
+        if year < 100:
+            year += 1900 if year >= 70 else 2000
+        time = from_datetime(datetime(year, month, day, hour, minute)) + second * TICKS_PER_SECOND
+    except (KeyError, ValueError):
+        return None
+    return None if fields.get("epoch") and year not in _EPOCH_YEARS else int(time)
 
 
 def _fraction(fields: Fields) -> int:

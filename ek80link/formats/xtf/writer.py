@@ -3,13 +3,13 @@
 import math
 from typing import get_args
 
-from ek80link import acoustics
 from ek80link.errors import UsageError
-from ek80link.formats.common.profile_writer import ProfileWriter
+from ek80link.formats.common.profile_writer import MAX_WAITING_NAVIGATION, ProfileWriter, levels_of
 from ek80link.formats.xtf import layouts, packets
-from ek80link.formats.xtf.header import echogram_channel, encode_header
+from ek80link.formats.xtf.header import echogram_channel, encode_header, has_bathymetry
 from ek80link.formats.xtf.layouts import Fields, Kind
 from ek80link.formats.xtf.names import Name, encode_name
+from ek80link.navigation.sources import name_of
 from ek80link.navigation.track import Track
 from ek80link.records import (
     Attitude,
@@ -30,7 +30,7 @@ from ek80link.records import (
 )
 from ek80link.records.times import ticks
 
-#: With as many depth sources, channel numbers still fit their byte.
+#: Channel numbers must fit their byte.
 MAX_CHANNELS = 120
 #: Keeps a ping of every channel within the largest packet.
 MAX_PING_SAMPLES = 8_000_000
@@ -64,6 +64,10 @@ class XtfWriter(ProfileWriter):
         self._declared_by: Configuration | None = None
         self._multibeam = Mounting()
         self._names: dict[tuple[Kind, str, Quantity | None], int] = {}
+        #: The last name given to each type of packet that has one source at a time.
+        self._sources: dict[Kind, str] = {}
+        #: Other instruments' depths that wait for the header, which gives their channel its number.
+        self._early_depths: list[Bottom] = []
         #: The channels of the ping in hand, and the packets that must follow it.
         self._group: dict[_Key, Profile] = {}
         self._after_group = bytearray()
@@ -74,7 +78,8 @@ class XtfWriter(ProfileWriter):
 
     def _has_samples(self, record: Record) -> bool:
         if isinstance(record, Profile):
-            return record.quantity in _SCALARS and record.values.ndim == 1 and len(record.values) > 0
+            scalar = record.quantity in _SCALARS and record.values.ndim == 1
+            return super()._has_samples(record) and scalar and len(record.values) > 0
         if isinstance(record, Ping):
             return super()._has_samples(record) and len(record.power_counts) > 0
         return isinstance(record, Swath)
@@ -114,6 +119,9 @@ class XtfWriter(ProfileWriter):
         if isinstance(first, Swath):
             self._multibeam = first.mounting
         self._names, self._group, self._after_group = {}, {}, bytearray()
+        # Navigation that has no name needs none.
+        self._sources = dict.fromkeys((Kind.RAW_NAVIGATION, Kind.SOURCE_GYRO, Kind.ATTITUDE), "")
+        self._early_depths = []
         self._before_header = bytearray() if self._is_new(first) else None
         return self._file_header() if self._before_header is None else b""
 
@@ -159,7 +167,8 @@ class XtfWriter(ProfileWriter):
         if len(held) < MAX_HELD_BYTES and not force:
             return b""
         self._before_header = None
-        return self._file_header() + held
+        depths, self._early_depths = self._early_depths, []
+        return b"".join([self._file_header(), held, *map(self._depth, depths)])
 
     def _echogram(self, record: Ping | Profile) -> bytes:
         key, data = _key(record), b""
@@ -188,9 +197,7 @@ class XtfWriter(ProfileWriter):
         if record.angle_counts is not None:
             self.skipped["split-beam angles"] += 1
         self._sound_speed = record.settings.sound_speed or self._sound_speed
-        profile = acoustics.profile(record, "Sv")
-        assert profile is not None
-        return profile
+        return levels_of(record)
 
     def _close_group(self) -> bytes:
         group, after = self._group, bytes(self._after_group)
@@ -213,17 +220,22 @@ class XtfWriter(ProfileWriter):
         """Numbers a source the first time that the file meets it, and says so."""
         if (kind, name, quantity) in self._names:
             return b""
-        taken = sum(key[0] == kind for key in self._names)
         if kind == Kind.MULTIBEAM:
-            number = taken
+            number = sum(key[0] == kind for key in self._names)
         else:
-            # A depth takes its echogram's number, or else one that the header does not use.
-            same = (
+            # A depth takes its echogram's number.
+            number = next(
                 at for at, key in enumerate(self._channels) if key[0] == name and quantity in (None, key[1])
             )
-            number = next(same, 255 - taken)
         self._names[kind, name, quantity] = number
         return packets.custom(time, layouts.NAME_ID, encode_name(Name(kind, number, name, quantity)))
+
+    def _source(self, kind: Kind, time: int, name: str, number: int = 0) -> bytes:
+        """Says whose the packets of this type and number are from here on, if that has changed."""
+        if self._sources.get(kind) == name:
+            return b""
+        self._sources[kind] = name
+        return packets.custom(time, layouts.NAME_ID, encode_name(Name(kind, number, name)))
 
     def _has_room_for(self, kind: Kind, name: str) -> bool:
         return (kind, name, None) in self._names or sum(key[0] == kind for key in self._names) < MAX_CHANNELS
@@ -231,14 +243,14 @@ class XtfWriter(ProfileWriter):
     def _packet(self, record: Record) -> bytes | None:
         match record:
             case Attitude():
-                return packets.attitude(record, self._track)
+                return self._attitude(record)
             case Sentence():
                 return self._sentence(record)
             case Fix():
-                return packets.fix(record)
+                return self._source(Kind.RAW_NAVIGATION, record.time, name_of(record)) + packets.fix(record)
             case Note():
                 return packets.note(record)
-            case Bottom() if self._has_room_for(Kind.SINGLE_BEAM, record.channel):
+            case Bottom():
                 return self._depth(record)
             case Swath() if len(record.depth) <= packets.MAX_BEAMS and self._has_room_for(
                 Kind.MULTIBEAM, record.source
@@ -250,6 +262,14 @@ class XtfWriter(ProfileWriter):
             case Speed(through_water=False):
                 return b""
         return None
+
+    def _attitude(self, record: Attitude) -> bytes:
+        """The heading's source is named for gyro packets, and that of roll and pitch for attitude packets."""
+        given = ((Kind.SOURCE_GYRO, record.heading), (Kind.ATTITUDE, record.roll))
+        names = [
+            self._source(kind, record.time, name_of(record)) for kind, value in given if value is not None
+        ]
+        return b"".join([*names, packets.attitude(record, self._track)])
 
     def _sentence(self, record: Sentence) -> bytes:
         if not record.valid:
@@ -267,14 +287,29 @@ class XtfWriter(ProfileWriter):
         if record.datum == "keel":
             self.skipped["depths below the keel"] += 1
             return b""
+        if any(key[0] == record.channel for key in self._channels):
+            name = self._name(Kind.SINGLE_BEAM, record.time, record.channel)
+            number = self._names[Kind.SINGLE_BEAM, record.channel, None]
+        elif self._before_header is not None and len(self._early_depths) < MAX_WAITING_NAVIGATION:
+            self._early_depths.append(record)
+            return b""
+        elif self._before_header is None and has_bathymetry(len(self._channels)):
+            # Another instrument's depth goes on the header's bathymetry channel, which follows the echograms.
+            number = len(self._channels)
+            name = self._source(Kind.SINGLE_BEAM, record.time, record.channel, number)
+        else:
+            self.skipped["other instruments' depths, for which the header has no channel"] += 1
+            return b""
         face = self._face_depth(record)
-        name = self._name(Kind.SINGLE_BEAM, record.time, record.channel)
-        number, depth = self._names[Kind.SINGLE_BEAM, record.channel, None], record.depth - (face or 0.0)
+        depth = record.depth - (face or 0.0)
         return name + packets.single_beam(record, number, depth, self._sound_speed, from_surface=face is None)
 
 
 def _key(record: Ping | Profile) -> _Key:
-    return record.channel, record.quantity if isinstance(record, Profile) else "Sv"
+    """A passive ping's power keeps its place among the channel's Sv."""
+    if isinstance(record, Ping) or (record.passive and record.quantity == "power"):
+        return record.channel, "Sv"
+    return record.channel, record.quantity
 
 
 def _described(channel: Channel) -> Fields:

@@ -147,6 +147,15 @@ class PositionBack(Event, name="position_back"):
     """There is a position again."""
 
 
+class SourceChosen(Event, name="navigation_source"):
+    """The position, heading, motion or heave has a new source. `failed` says that `previous` fell silent."""
+
+    quantity: str
+    source: str
+    previous: str | None
+    failed: bool
+
+
 class ClockStepped(Event, name="clock_step"):
     """The `host` or `sounder` clock has stepped.
 

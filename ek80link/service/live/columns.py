@@ -34,6 +34,7 @@ class Column:
     bottom: Bottom | None
     #: One of those that thin mode sends.
     thin: bool
+    passive: bool = False
 
     def coarse(self) -> "Column":
         counts = np.frombuffer(self.levels, np.uint8)
@@ -51,6 +52,8 @@ class Column:
             "step_m": round(self.step_m, 6),
             "levels": base64.b64encode(self.levels).decode(),
         }
+        if self.passive:
+            fields["passive"] = True
         if self.bottom and self.bottom.depth is not None and math.isfinite(self.bottom.depth):
             fields |= {"bottom_m": round(self.bottom.depth, 2), "datum": self.bottom.datum}
         return fields
@@ -67,7 +70,18 @@ def column_of(ping: Ping, bottom: Bottom | None, *, seq: int, thin: bool) -> Col
     merge = -(-len(decibels) // MAX_BINS)
     levels = _levels(decibels, merge, FLOOR_DB[quantity])
     top_m = (ping.offset - 0.5) * thickness
-    return Column(seq, ping.channel, ping.time, quantity, top_m, merge * thickness, levels, bottom, thin)
+    return Column(
+        seq,
+        ping.channel,
+        ping.time,
+        quantity,
+        top_m,
+        merge * thickness,
+        levels,
+        bottom,
+        thin,
+        settings.passive,
+    )
 
 
 def unix_seconds(time: int) -> float:

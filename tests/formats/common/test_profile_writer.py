@@ -1,6 +1,7 @@
 """The rules that EVD and HAC files share."""
 
 import io
+import struct
 from dataclasses import replace
 
 import numpy as np
@@ -87,7 +88,7 @@ def test_what_has_no_sv_opens_no_file_and_is_counted(format):
 
 def test_a_ping_that_states_no_power_has_no_sv_and_is_counted(format):
     writer = format.writer()
-    [[sv, _]] = through(format, [ping(T0, settings(transmit_power=0.0, passive=True))], Profile, writer)
+    [[sv, _]] = through(format, [ping(T0, settings(transmit_power=0.0))], Profile, writer)
     assert np.isnan(sv.values).all()
     assert writer.skipped == {"Sv and TS of pings that state no transmit power": 1}
 
@@ -110,3 +111,31 @@ def test_targets_below_the_surface_need_the_transducers_depth(format):
     writer = format.writer()
     assert through(format, [configuration(LOW), ping(T0, LOW), targets], Targets, writer) == [[]]
     assert writer.skipped == {"single targets whose transducer depth is unknown": 1}
+
+
+def test_a_channel_has_the_sounders_number_in_every_file(format):
+    low, high = (replace(each, channel=replace(each.channel, number=n)) for each, n in ((LOW, 2), (HIGH, 4)))
+    mark = {"evd": b'Transducer="4"', "hac": struct.pack("<IH", 120_000, 4)}[format.name]
+    for present in ([low, high], [high], [high, low]):
+        [file] = write_files(format.writer(), [configuration(*present), ping(T0, high)])
+        assert mark in file[f".{format.name}"]
+
+
+def test_a_channel_with_no_number_keeps_the_one_that_it_was_given(format):
+    later = [configuration(HIGH, time=T0 + SECOND), ping(T0 + SECOND, HIGH)]
+    _, file = write_files(format.writer(), [configuration(LOW, HIGH), ping(T0, HIGH), *later])
+    assert {"evd": b'Transducer="2"', "hac": struct.pack("<IH", 120_000, 2)}[format.name] in file[
+        f".{format.name}"
+    ]
+
+
+@pytest.mark.parametrize("name", ["evd", "hac", "xtf"])
+@pytest.mark.parametrize("unknown", ["sound_speed", "sample_interval", "absorption", "pulse_duration"])
+def test_a_setting_that_is_not_a_number_costs_no_other_ping(name, unknown):
+    format, odd = registry.by_name(name), settings(120, **{unknown: float("nan")})
+    writer = format.writer()
+    records = [ping(T0 + n * SECOND, each) for n in range(3) for each in (LOW, odd)]
+    [found] = through(format, records, Profile, writer)
+    assert sum((each.channel, each.quantity) == (LOW.channel.id, "Sv") for each in found) == 3
+    rangeless = sum(count for reason, count in writer.skipped.items() if "no range" in reason)
+    assert rangeless == (3 if unknown in ("sound_speed", "sample_interval") else 0)

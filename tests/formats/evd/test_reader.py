@@ -123,7 +123,7 @@ def test_all_fourteen_packet_types():
 @pytest.mark.parametrize("compress", [False, True])
 @pytest.mark.parametrize("precision", ["float", "double"])
 def test_all_fourteen_are_written_again(compress, precision):
-    [file] = write_files(FORMAT.writer(compress=compress, precision=precision), read(*EVERY_TYPE))
+    [file] = write_files(FORMAT.writer("5.0", compress=compress, precision=precision), read(*EVERY_TYPE))
     records = list(FORMAT.read(io.BytesIO(file[".evd"])))[1:]
     pings = [each for each in records[1:] if not (isinstance(each, Other) and each.kind == "TransducerList")]
     check_every_type([records[0], *pings], "transducer 0 channel 2")

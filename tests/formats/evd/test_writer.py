@@ -29,7 +29,7 @@ def test_the_layout_is_echoviews():
     assert written([profile, Fix(T0, "gps", -42.25, 145.3)]) == (
         b'<FileInfo Type="EVD" FormatVersion="2.0" Writer="ek80link %b"/>\r\n'
         b'<Packet Type="TransducerList">\r\n'
-        b'\t<Transducer ID="1" Echosounder="ek80link" ChannelID="a"/>\r\n'
+        b'\t<Transducer ID="1" Echosounder="ek80link" Conventions="2" ChannelID="a"/>\r\n'
         b"</Packet>\r\n"
         b'<Packet Type="SinglebeamPing">\r\n'
         b'\t<Parameters Time="01/05/2024 12:00:00.1235" Transducer="1" Channel="0" Source="a"/>\r\n'
@@ -108,16 +108,33 @@ def test_navigation_and_lines_come_back():
         Bottom(T0, LOW.channel.id, None),
         Bottom(T0, "bridge", 99.0, "keel"),
         Bottom(T0, "m3", 107.0, "surface"),
+        Bottom(T0, "bridge", 97.5, "transducer"),
     ]
-    writer = FORMAT.writer()
+    writer = FORMAT.writer("5.0")
     [file] = write_files(writer, [ping(T0, LOW), *points, Attitude(T0, "mru", 1.0, -2.0, 0.3, 359.5)])
     assert read(file[".evd"], (Speed, Distance, Bottom, Attitude)) == [
         *points,
         Attitude(T0, "mru", heading=359.5),
         Attitude(T0, "mru", pitch=-2.0),
         Attitude(T0, "mru", roll=1.0),
+        Attitude(T0, "mru", heave=0.3),
     ]
-    assert writer.skipped == {"heave": 1}
+    assert not writer.skipped
+    assert b'Channel="0" Depth="-0.3" Status="Good" Source="mru (heave, positive down)"' in file[".evd"]
+    assert b'<Transducer ID="2"' not in file[".evd"]
+
+
+def test_version_2_has_no_speed_packets_and_says_so():
+    writer = FORMAT.writer()
+    [file] = write_files(writer, [ping(T0, LOW), Speed(T0, "log", 5.25)])
+    assert b'Type="Speed"' not in file[".evd"]
+    assert writer.skipped == {"speed, which EVD holds only in version 5.0": 1}
+
+
+def test_positions_stay_one_series_when_their_source_changes():
+    data = written([ping(T0, LOW), Fix(T0, "gps", 1, 1, origin="GPGGA"), Fix(T0 + 10**8, "sounder", 1, 1)])
+    assert data.count(b'Channel="0" Latitude') == 2
+    assert [fix.source for fix in read(data, Fix)] == ["gps GPGGA", "sounder"]
 
 
 def test_the_bottom_detectors_log_stands_in_until_a_sensor_gives_one():

@@ -157,3 +157,24 @@ def test_fm_pings_are_counted_and_not_written():
     writer, swept = FORMAT.writer(), settings(pulse_form="FM")
     assert write_files(writer, [configuration(swept), ping(T0, swept)]) == []
     assert writer.skipped.total() == 1
+
+
+@pytest.mark.parametrize("declared", [True, False])
+@pytest.mark.parametrize("count", [2, 6])
+def test_another_instruments_depths_use_only_a_channel_that_the_header_declares(count, declared):
+    own = [settings(18 + each) for each in range(count)]
+    depths = [Bottom(T0 + ticks(n), name, 30.0) for n, name in enumerate(("bridge", "m3", "bridge"))]
+    records = [each for depth in depths for each in (*(ping(depth.time, one) for one in own), depth)]
+    writer = FORMAT.writer()
+    [file] = write_files(writer, [configuration(*own)] * declared + records)
+    data = file[".xtf"]
+    numbers = [data[frame.offset + 3] for frame in FORMAT.scan(io.BytesIO(data)) if frame.kind == "26"]
+    header = next(FORMAT.read(io.BytesIO(data))).fields
+    if count == 6:
+        assert (
+            numbers,
+            writer.skipped["other instruments' depths, for which the header has no channel"],
+        ) == ([], 3)
+    else:
+        assert [header["channels"][number]["name"] for number in numbers] == ["BATHY"] * 3
+        assert [each.channel for each in read(data, Bottom)] == ["bridge", "m3", "bridge"]

@@ -11,6 +11,7 @@ const LEAST_SPAN = 60;
 const MAX_ROWS = 600;
 const [LEFT, TOP, BELOW] = [48, 5, 18];
 const TIME_LABEL_PX = 130;
+const [HATCH_PX, BAND_PX, PASSIVE_LABEL_PX] = [14, 15, 48];
 // A wait between columns that is both this long and this many times the one before is marked.
 const [PAUSE_S, PAUSE_RATIO] = [3, 4];
 
@@ -101,6 +102,7 @@ export class Echogram {
     pen.fillRect(LEFT, TOP, across, down);
     if (columns.length) {
       this.#paintSamples(pen, frame);
+      paintPassive(pen, frame, ink);
       paintBottom(pen, frame, this.view.bottomInks);
       paintAxes(pen, frame, ink);
       paintMarks(pen, frame, ink, this.view.notes);
@@ -151,13 +153,32 @@ export class Echogram {
 function levelText(column, level) {
   if (!level) return "No data";
   const bound = { 1: "≤ ", 255: "≥ " }[level] ?? "";
-  return `${column.quantity} ${bound}${format.signed(column.floor_db + level * STEP_DB, 1)} dB`;
+  return `${column.passive ? "Passive: " : ""}${column.quantity} ${bound}${format.signed(column.floor_db + level * STEP_DB, 1)} dB`;
 }
 
 function bottomText(column) {
   if (!column) return "";
   if (column.bottom_m === undefined) return "No bottom";
   return `Bottom ${column.bottom_m.toFixed(1)} m${column.datum === "transducer" ? "" : ` below ${column.datum}`}`;
+}
+
+// Noise looks much like empty water, so each run of passive pings is hatched and named.
+function paintPassive(pen, { columns, down, x }, ink) {
+  let first = 0;
+  columns.forEach((column, index) => {
+    if (!column.passive) first = index + 1;
+    if (!column.passive || columns[index + 1]?.passive) return;
+    const [left, right] = [x(first), x(index + 1)];
+    pen.save();
+    pen.beginPath();
+    pen.rect(left, TOP, right - left, down);
+    pen.clip();
+    for (let at = left - down; at < right; at += HATCH_PX) rule(pen, ink.muted, at, TOP + down, at + down, TOP);
+    pen.fillStyle = ink.accent;
+    pen.fillRect(left, TOP, right - left, BAND_PX);
+    if (right - left > PASSIVE_LABEL_PX) label(pen, ink.field, "Passive", (left + right) / 2, TOP + BAND_PX / 2, "center");
+    pen.restore();
+  });
 }
 
 function paintBottom(pen, { columns, range, x, y }, [halo, core]) {

@@ -1,0 +1,245 @@
+"""Keeps one source for each quantity, and lets only its records through."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from itertools import islice
+from typing import Any, NamedTuple
+
+from ek80link.navigation import sources
+from ek80link.navigation.receivers import Receivers
+from ek80link.navigation.sources import Identity, Quantity, Reading, Source
+from ek80link.navigation.track import STALE
+from ek80link.records import Attitude, Fix, Record, Speed
+from ek80link.records.times import seconds, ticks
+
+#: For this long after the first reading, a better source takes over although nothing has failed.
+SETTLING_S = 2.0
+#: Of each quantity. Beyond it, the longest silent is forgotten.
+MAX_SOURCES = 32
+#: The least step in a series, which is the finest time that EVD and HAC hold.
+LEAST_STEP = ticks(0.0001)
+#: How much of a file is looked through before its sources are chosen.
+SURVEY_S, SURVEY_RECORDS = 5.0, 2000
+#: In a log with no times, each reading counts as this long, so that a source can still fail.
+UNTIMED_READING_S = 0.05
+
+#: The quantities that are named to people, and the setting that chooses each.
+SETTINGS: dict[Quantity, str] = {
+    "position": "position",
+    "heading": "heading",
+    "motion": "motion",
+    "heave": "motion",
+}
+_ATTITUDE: dict[Quantity, tuple[str, ...]] = {
+    "heading": ("heading",),
+    "motion": ("roll", "pitch"),
+    "heave": ("heave",),
+}
+
+
+class Change(NamedTuple):
+    quantity: Quantity
+    source: str
+    #: None for the first choice.
+    previous: str | None
+    #: The previous source fell silent. Otherwise the new one is better.
+    failed: bool
+
+
+class _Choice:
+    """One quantity: its sources, the one in use, and the time of the last reading that was passed on."""
+
+    def __init__(self, quantity: Quantity, asked: str | None, on_change: Callable[[Change], None]) -> None:
+        self.sources: dict[Identity, Source] = {}
+        self.in_use: Source | None = None
+        self._quantity, self._asked, self._on_change = quantity, asked, on_change
+        self._settled_at = -math.inf
+        self._last_time = 0
+
+    def origin(self, source: Source) -> str:
+        own = source.identity
+        shared = any(each[:2] == own[:2] and each.decimals != own.decimals for each in self.sources)
+        return sources.marked_origin(own, shared=shared)
+
+    def name(self, source: Source) -> str:
+        return sources.name(source.identity.feed, self.origin(source))
+
+    def offer(self, identity: Identity, reading: Reading, now: float) -> Source | None:
+        """The reading's source, if the reading belongs in the series."""
+        source = self._source(identity)
+        source.hear(reading, now)
+        if self.in_use is None:
+            self._settled_at = now + SETTLING_S
+            self._change_to(source, now)
+        elif source is not self.in_use and self._takes_over(source, self.in_use, now):
+            self._change_to(source, now)
+        # A long step back is a clock that was set, and the series starts afresh.
+        if source is not self.in_use or (
+            reading.time and -STALE <= reading.time - self._last_time < LEAST_STEP
+        ):
+            return None
+        self._last_time = reading.time
+        source.used += 1
+        return source
+
+    def start_like(self, survey: "_Choice") -> None:
+        """Begin with the best source that another choice has heard."""
+        most = max(each.readings for each in survey.sources.values())
+        # Among equals the name decides, so that each file of a cruise gets the same one.
+        by_name = sorted(survey.sources.values(), key=survey.name)
+        best = max(by_name, key=lambda each: (each.rank(), 2 * each.readings >= most))
+        self.sources = {key: replace(each, readings=0, used=0) for key, each in survey.sources.items()}
+        self.in_use = self.sources[best.identity]
+
+    def shift(self, by: int) -> None:
+        self._last_time += by
+
+    def _source(self, identity: Identity) -> Source:
+        if identity not in self.sources:
+            if len(self.sources) >= MAX_SOURCES:
+                spare = (each for each in self.sources.values() if each is not self.in_use)
+                del self.sources[min(spare, key=lambda each: each.heard).identity]
+            wanted = self._asked is not None and sources.is_named(identity, self._asked)
+            self.sources[identity] = Source(self._quantity, identity, wanted)
+        return self.sources[identity]
+
+    def _takes_over(self, source: Source, in_use: Source, now: float) -> bool:
+        if now < self._settled_at:
+            return source.rank() > in_use.rank()
+        if source.grade() > in_use.grade() and (source.is_steady or source.readings == 1):
+            return True
+        if not in_use.has_failed(now):
+            return False
+        # When a whole feed has been silent, whichever of its sentences comes back first is no better.
+        if source.identity.feed == in_use.identity.feed and source.heard_before < in_use.heard + 1:
+            return False
+        return all(each.has_failed(now) or each.rank() <= source.rank() for each in self.sources.values())
+
+    def _change_to(self, source: Source, now: float) -> None:
+        old, self.in_use = self.in_use, source
+        previous, failed = (self.name(old), old.has_failed(now)) if old else (None, False)
+        self._on_change(Change(self._quantity, self.name(source), previous, failed))
+
+
+class Selector:
+    """`asked` names the user's source for "position", "heading" or "motion". Others stand in if it fails."""
+
+    def __init__(
+        self, asked: Mapping[str, str | None], on_change: Callable[[Change], None] = lambda change: None
+    ) -> None:
+        self._asked, self._on_change = asked, on_change
+        self._choices: dict[Quantity, _Choice] = {}
+        self._receivers: dict[Identity, Receivers] = defaultdict(Receivers)
+
+    def select(self, record: Record, now: float) -> Record | None:
+        """The record as far as it is chosen. Any that is not navigation passes. `now` never steps back."""
+        if not isinstance(record, Reading):
+            return record
+        identity = Identity(record.source, record.origin)
+        if isinstance(record, Fix):
+            return self._fix(record, identity._replace(decimals=record.decimals), now)
+        if isinstance(record, Attitude):
+            return self._attitude(record, identity, now)
+        quantity: Quantity = "distance"
+        if isinstance(record, Speed):
+            quantity = "water speed" if record.through_water else "speed"
+        return record if self._choice(quantity).offer(identity, record, now) else None
+
+    def shift(self, by: int) -> None:
+        """The records that follow are on another clock."""
+        for choice in self._choices.values():
+            choice.shift(by)
+
+    def start_like(self, survey: "Selector") -> None:
+        for quantity, choice in survey._choices.items():
+            self._choice(quantity).start_like(choice)
+
+    def in_use(self, quantity: Quantity, now: float) -> str | None:
+        """The name of its source. None if that has failed, and nothing stands in."""
+        choice = self._choices.get(quantity)
+        if choice is None or choice.in_use is None or choice.in_use.has_failed(now):
+            return None
+        return choice.name(choice.in_use)
+
+    def heard(self, quantity: Quantity) -> dict[str, Source]:
+        """By name."""
+        choice = self._choices.get(quantity)
+        return {choice.name(each): each for each in choice.sources.values()} if choice else {}
+
+    def unmet(self, now: float | None = None) -> dict[str, list[str]]:
+        """Each setting whose source was never heard, or has failed by `now`, and the other sources."""
+        unmet = {}
+        for setting in filter(self._asked.get, self._asked):
+            working = {
+                name: source
+                for quantity in SETTINGS
+                if SETTINGS[quantity] == setting
+                for name, source in self.heard(quantity).items()
+                if now is None or not source.has_failed(now)
+            }
+            if not any(source.wanted for source in working.values()):
+                unmet[setting] = [name or sources.SOUNDER for name in working]
+        return unmet
+
+    def _choice(self, quantity: Quantity) -> _Choice:
+        if quantity not in self._choices:
+            asked = self._asked.get(SETTINGS.get(quantity, ""))
+            self._choices[quantity] = _Choice(quantity, asked or None, self._on_change)
+        return self._choices[quantity]
+
+    def _fix(self, fix: Fix, identity: Identity, now: float) -> Fix | None:
+        if not math.isfinite(fix.latitude + fix.longitude):
+            return None
+        if len(self._receivers) > MAX_SOURCES:
+            self._receivers.clear()
+        choice = self._choice("position")
+        source = choice.offer(identity._replace(receiver=self._receivers[identity].number(fix)), fix, now)
+        if source is None:
+            return None
+        origin = choice.origin(source)
+        return fix if origin == fix.origin else replace(fix, origin=origin)
+
+    def _attitude(self, attitude: Attitude, identity: Identity, now: float) -> Attitude | None:
+        kept = False
+        others: dict[str, Any] = {}
+        for quantity, names in _ATTITUDE.items():
+            if any(getattr(attitude, name) is not None for name in names):
+                if self._choice(quantity).offer(identity, attitude, now):
+                    kept = True
+                else:
+                    others |= dict.fromkeys(names)
+        if not kept:
+            return None
+        return replace(attitude, **others) if others else attitude
+
+
+class FileSelector:
+    """Goes by the records' own times, and looks through the file's start so as to begin with the best."""
+
+    def __init__(self, asked: Mapping[str, str | None], start: Iterable[Record]) -> None:
+        self._now, self._latest = 0.0, 0
+        survey = Selector(asked)
+        for record in islice(start, SURVEY_RECORDS):
+            survey.select(record, self._time_of(record))
+            if self._now > SURVEY_S:
+                break
+        self._now, self._latest = 0.0, 0
+        self.selector = Selector(asked)
+        self.selector.start_like(survey)
+
+    def select(self, record: Record) -> Record | None:
+        return self.selector.select(record, self._time_of(record))
+
+    def _time_of(self, record: Record) -> float:
+        """Seconds since the first reading, less any steps back."""
+        if isinstance(record, Reading):
+            ahead = record.time - self._latest
+            if not record.time:
+                self._now += UNTIMED_READING_S
+            elif not self._latest or ahead < -STALE:
+                self._latest = record.time
+            elif ahead > 0:
+                self._now, self._latest = self._now + seconds(ahead), record.time
+        return self._now
