@@ -193,6 +193,22 @@ def test_markup_in_a_channel_name_and_a_note_stays_text(simulator, service, visi
     assert MARKUP in [note.text for note in recorder.records(Note)]
 
 
+def test_passive_pings_are_marked_in_the_echogram(simulator, service, visit, tmp_path):
+    active = support.settings()
+    pings = [support.ping(support.T0 + ticks(0.2 * n), replace(active, passive=n >= 5)) for n in range(150)]
+    (files,) = support.write_files(raw.FORMAT.writer(), [support.configuration(active), *pings])
+    (tmp_path / "listening.raw").write_bytes(files[".raw"])
+    recorder = service(
+        simulator("--replay", tmp_path / "listening.raw").address, sounder="range_m = 30"
+    ).start()
+    page = visit(recorder.url)
+    canvas = page.locator(".echogram canvas").first
+    until(lambda: pixels(canvas, (0x14, 0x60, 0x9A)) > 1500, "the band over the passive pings")
+    point_at(canvas, 15, 30)
+    expect(page.locator(".readout").first).to_contain_text("Passive: power")
+    recorder.stop()
+
+
 def test_history_is_there_on_opening_and_stale_data_says_so(simulator, service, visit):
     sounder = simulator("--interval", 0.2, "--depth", 40)
     recorder = service(sounder.address, sounder="range_m = 60").start()

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import struct
+from collections import Counter
 from itertools import pairwise
 
 import pytest
@@ -12,6 +13,7 @@ from ek80link import read
 from ek80link.formats import registry
 from ek80link.records import Bottom, Fix, Other, Sentence
 from ek80link.records.times import ticks, to_iso
+from ek80sim.replay.steps import steps
 from tests.navigation.sailing import coarse_gll, gga, length_m
 from tests.support import T0, configuration, ping, settings, write_files
 from tests.tools.file_commands import run
@@ -135,3 +137,9 @@ def test_junk_in_an_old_attitude_packet_is_no_time(samples, capsys):
     assert {to_iso(each.time)[:13] for each in read(source) if each.time} == {"1998-07-30T15"}
     assert to_iso(list(read(source))[-1].time) == "1998-07-30T15:16:49.171000Z"
     assert "1971" not in run(capsys, "inspect", source).out
+
+
+def test_a_replay_gives_the_sounder_one_source_of_position_and_sends_every_sentence(samples):
+    replayed = list(steps([samples / "cases" / "gga_with_coarse_gll.raw"], Counter()))
+    assert [each.origin for step in replayed for each in step.navigation] == ["GPGGA"] * 4
+    assert sum(len(step.sentences) for step in replayed) == 8

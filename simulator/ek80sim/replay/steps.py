@@ -9,6 +9,7 @@ from ek80link.errors import Ek80linkError, UsageError
 from ek80link.formats import sensors
 from ek80link.formats.base import Format
 from ek80link.formats.registry import SNIFF_BYTES, by_name
+from ek80link.navigation.selector import FileSelector
 from ek80link.records import Attitude, Configuration, Damage, Distance, Fix, Ping, Record, Sentence, Speed
 from ek80sim.options import File
 
@@ -79,7 +80,11 @@ def _steps(path: File, drops: Counter[str]) -> Iterator[Step]:
     step: Step | None = None
     following = Step(opens=path)
     time, channels = 0, set[str]()
+    # A sounder takes its position from one source, whatever else it logs.
+    positions = FileSelector({}, sensors.decoded(records(path, by_name("raw"), Counter())))
     for record in sensors.decoded(records(path, by_name("raw"), drops)):
+        if isinstance(record, Fix) and positions.select(record) is None:
+            continue
         if isinstance(record, Ping):
             if step is None or record.time != time or record.channel in channels:
                 yield from filter(None, [step])
