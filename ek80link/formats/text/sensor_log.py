@@ -42,7 +42,7 @@ def _shape(sentence: Sentence) -> tuple[bytes | None, int, bool]:
 
 def _looks_whole(sentence: Sentence, text: bytes, shapes: set[tuple[bytes | None, int, bool]]) -> bool:
     """An editor may drop the last line end, but so does a power cut, along with more."""
-    if not sentence.valid or not text.endswith(sentence.data) or b" text:" in text:
+    if not sentence.valid or not text.removesuffix(b'"').endswith(sentence.data) or b" text:" in text:
         return False
     return syntax.is_sealed(sentence.data) or _shape(sentence) in shapes
 

@@ -119,6 +119,10 @@ def test_other_loggers_stamps(line):
     assert FORMAT.sniff(line % HDT + b"\r\n")
 
 
+def test_a_quoted_last_sentence_needs_no_line_end():
+    assert read(b'2024-05-01 12:00:00,"%s"' % HDT) == [Sentence(T0, "", HDT)]
+
+
 def test_a_bare_telegram_behind_a_loggers_names():
     assert read(b"MRU 2024/05/01 12:00:00.000 POSMV " + TSS1 + b"\n") == [Sentence(T0, "", TSS1)]
 
