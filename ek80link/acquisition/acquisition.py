@@ -6,6 +6,7 @@ from contextlib import AbstractAsyncContextManager, suppress
 
 from ek80link.acquisition.clock_offset import ClockOffset
 from ek80link.acquisition.config import AcquisitionConfig
+from ek80link.acquisition.coverage.outages import event_of
 from ek80link.acquisition.feeds.base import Feed
 from ek80link.acquisition.feeds.installation import Recordings
 from ek80link.acquisition.feeds.multibeam import MultibeamFeed
@@ -24,7 +25,7 @@ from ek80link.client import Connect, Sounder
 from ek80link.net.feeds_endpoints import OpenEndpoint
 from ek80link.records import Channel, Note, Record, times
 from ek80link.runtime.clock import Clock
-from ek80link.runtime.events import Journal
+from ek80link.runtime.events import Event, Journal
 from ek80link.runtime.health import Health, Source
 from ek80link.runtime.warnings import HealthWarning
 
@@ -116,6 +117,10 @@ class Acquisition:
     def stretches(self) -> list[Stretch]:
         """The stretches without pings that are under way, and so not yet in the journal."""
         return self._supervisor.outages.under_way()
+
+    def under_way(self) -> list[Event]:
+        """Those stretches as the events that they would be if they ended now."""
+        return [event_of(each, self._clock.utc()) for each in self.stretches()]
 
     def heard_until(self) -> int | None:
         """The host time up to which every ping has gone to the outlet, or its loss has."""

@@ -5,6 +5,8 @@ from typing import Any
 
 Status = Mapping[str, Any]
 LABEL_WIDTH = 10
+#: Outages and ended alarms. `--json` has more.
+LISTED = 3
 
 
 def render(status: Status) -> str:
@@ -12,10 +14,14 @@ def render(status: Status) -> str:
     clock = "not known until the first ping" if offset is None else f"host less sounder {offset:+.2f} s"
     if shift := status["clock"]["shift_s"]:
         clock += f"; sensor times in ping files are shifted by {shift:+.2f} s"
-    losses = [
-        [f"{count:,}", f"{part}: {reason}"]
+    # A service of release 0.1 has no summary, and does not say which losses are harmless.
+    lost, summary = status.get("data_lost", status["losses"]), status.get("summary", {})
+    losses = [[f"{n:,}", f"{part}: {why}"] for part, counts in lost.items() for why, n in counts.items()]
+    harmless = [
+        f"{why} ({n:,})"
         for part, counts in status["losses"].items()
-        for reason, count in counts.items()
+        for why, n in counts.items()
+        if why not in lost.get(part, ())
     ]
     sections = {
         "ALARM": [f"{name}: {text}" for name, text in status["alarms"].items()],
@@ -28,7 +34,12 @@ def render(status: Status) -> str:
         "Track": _table([[what, source] for what, source in status.get("navigation", {}).items() if source]),
         "Disk": [_disk(status["recording"])],
         "Files": _table([[each["name"], size(each["bytes"])] for each in status["recording"]["open_files"]]),
+        "Last hour": [_period(summary["hour"])] if summary else [],
+        "Last day": [_period(summary["day"])] if summary and summary["day"] != summary["hour"] else [],
+        "Outages": _table([_outage(each) for each in summary.get("outages", [])[:LISTED]]),
+        "Ended": _table([_ended(each) for each in summary.get("ended_alarms", [])[:LISTED]]),
         "Losses": _table(losses) or ["none"],
+        "Harmless": [", ".join(harmless)] if harmless else [],
         "Warnings": status["warnings"],
     }
     verdict = "healthy" if status["healthy"] else "NOT HEALTHY"
@@ -121,6 +132,34 @@ def _disk(recording: Status) -> str:
     if recording["hours_left"] is not None:
         parts.append(f"{recording['hours_left']:,.1f} hours left")
     return ", ".join(parts)
+
+
+def _period(period: Status) -> str:
+    due = f"{'' if period['due_is_known'] else 'at least '}{period['pings_due']:,}"
+    parts = [f"{period['pings_recorded']:,} of {due} pings recorded"]
+    if period["pings_lost"]:
+        parts.append("missing: " + ", ".join(f"{n:,} {cause}" for cause, n in period["pings_lost"].items()))
+    if period["outages"]:
+        parts.append(f"{_counted(period['outages'], 'outage')} of {duration(period['outage_s'])}")
+    if period["stopped_s"]:
+        parts.append(f"stopped for {duration(period['stopped_s'])}")
+    if period["alarms_ended"]:
+        parts.append(f"{_counted(period['alarms_ended'], 'alarm')} ended")
+    return "; ".join(parts)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _outage(outage: Status) -> list[str]:
+    length = "" if outage["seconds"] is None else duration(outage["seconds"])
+    where = f" on {outage['channel']}" if outage["channel"] else ""
+    return [f"{outage['since'][11:19]}Z", length, f"{outage['cause']}{where}: {outage['reason']}"]
+
+
+def _ended(alarm: Status) -> list[str]:
+    return [f"{alarm['since'][11:19]}Z to {alarm['until'][11:19]}Z", alarm["name"]]
 
 
 def _table(rows: list[list[str]]) -> list[str]:

@@ -13,7 +13,7 @@ from ek80link.records import times
 from ek80link.records.plain import plain
 from ek80link.runtime import events
 from ek80link.runtime.clock import Clock
-from ek80link.runtime.events import Event
+from ek80link.runtime.events import Event, Journal
 
 VERSION = 1
 #: Lines that wait for a disk. Later ones are counted and dropped.
@@ -38,6 +38,11 @@ class JournalFile:
         self._logged: Counter[str] = Counter()
         self._minute = 0
         self._log = structlog.get_logger()
+        self._listeners: list[Journal] = []
+
+    def listen(self, listener: Journal) -> None:
+        """It gets every later event, on the thread that journals it."""
+        self._listeners.append(listener)
 
     def __call__(self, event: Event, /) -> None:
         try:
@@ -53,6 +58,11 @@ class JournalFile:
                 self.dropped += 1
         self._news.set()
         self._tell(event, values)
+        for listener in self._listeners:
+            try:
+                listener(event)
+            except Exception:
+                self._log.exception("fault", part="journal listener")
 
     def flush(self, folders: list[Folder]) -> None:
         """Append what waits to the journal of the first of these folders that takes it."""

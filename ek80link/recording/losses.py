@@ -74,6 +74,10 @@ class Spans:
                 span.formats.add(format)
             return new
 
+    def events(self) -> list[Event]:
+        with self._lock:
+            return [span.event for span in self.spans]
+
     def extend(self, spans: list[Span]) -> None:
         with self._lock:
             self.spans += spans[: max(0, MAX_SPANS - len(self.spans))]
@@ -135,6 +139,9 @@ class Losses:
     @property
     def unreported(self) -> bool:
         return bool(self._spans.spans)
+
+    def under_way(self) -> list[Event]:
+        return self._spans.events()
 
     def report_if_due(self, now: float, *, lasting: bool) -> None:
         """`lasting`: the cause is still there. The first and last pings that it costs do not wait long."""

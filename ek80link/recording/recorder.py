@@ -34,6 +34,7 @@ from ek80link.runtime import alarms, events, warnings
 from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import SYSTEM_CLOCK, Clock
 from ek80link.runtime.drops import Drop
+from ek80link.runtime.events import Event
 from ek80link.runtime.warnings import HealthWarning
 
 #: Whatever has been submitted is written and synced within this time.
@@ -147,6 +148,10 @@ class Recorder:
     def drops(self) -> Counter[str]:
         """What was lost so far, by reason. A copy, since another thread counts."""
         return +Counter({**self._losses.counts, Drop.JOURNAL_FULL: self.journal.dropped})
+
+    def under_way(self) -> list[Event]:
+        """Losses that the journal has not had yet."""
+        return self._losses.under_way()
 
     def status(self) -> RecordingStatus:
         storage = self._storage

@@ -4,6 +4,7 @@ Status, the metrics and the journal show a reason by its text. The protocol, the
 reasons of their own to the same counters, which is why a reason is also a `str`.
 """
 
+from collections.abc import Mapping
 from enum import StrEnum
 
 
@@ -49,3 +50,48 @@ class Drop(StrEnum):
     TOO_MANY_STREAMS = "too many streams"
     READER_STALLED = "reader stalled"
     SLOW_VIEWER = "update for a slow viewer"
+
+
+#: Reasons that cost no recorded data. Any other is taken to, so that a new one cannot be overlooked.
+HARMLESS = frozenset(
+    {
+        "repeated reply",
+        "repeated fragment",
+        "repeated notification",
+        "needless retransmit request",
+        "unanswered request",
+        "could not send",
+        "unknown cookie",
+        "unknown subscription",
+        "data after unsubscribing",
+        "not from the sounder",
+        "unexpected message",
+        "unexpected notification",
+        Drop.REPEATED_PING,
+        Drop.REPEATED_BOTTOM,
+        Drop.UNDECODABLE_SV,
+        Drop.UNREADABLE_FIELDS,
+        Drop.IMPLAUSIBLE_DEPTH,
+        Drop.OUTPUT_NOT_SENT,
+        Drop.LOG_BLOCKED,
+        Drop.NOT_ACCEPTED,
+        Drop.FAILED_HANDSHAKE,
+        Drop.MALFORMED_REQUEST,
+        Drop.FOREIGN_HOST,
+        Drop.FOREIGN_ORIGIN,
+        Drop.NO_TOKEN,
+        Drop.TOO_MANY_CONNECTIONS,
+        Drop.TOO_MANY_READERS,
+        Drop.TOO_MANY_STREAMS,
+        Drop.READER_STALLED,
+        Drop.SLOW_VIEWER,
+    }
+)
+
+
+def data_lost(losses: Mapping[str, Mapping[str, int]]) -> dict[str, dict[str, int]]:
+    """Of counts by part and reason, those that cost data."""
+    parts = {
+        part: {why: n for why, n in each.items() if why not in HARMLESS} for part, each in losses.items()
+    }
+    return {part: counts for part, counts in parts.items() if counts}

@@ -7,6 +7,7 @@ one event loop, so none of it may block: disks are used from threads.
     runner       the process: signals and the log (`logs`)
     jobs         restarts a part that fails, with an alarm, so that the others carry on
     status       what `GET /api/status` gives. Its alarms come from the registry in `runtime.health`
+    summary      the last hour and day, summed from the journal's events
     checkpoint   how far the service has heard, from which the next start works out its downtime
     config/      finding, reading and checking the config file
     web/         the API and the metrics; `queries` is shared with the commands that take --host

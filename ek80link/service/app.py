@@ -16,6 +16,7 @@ from ek80link.records import Record, channel_names, times
 from ek80link.runtime import events, warnings
 from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import SYSTEM_CLOCK, Clock
+from ek80link.runtime.drops import data_lost
 from ek80link.runtime.health import Health, Source
 from ek80link.runtime.warnings import HealthWarning
 from ek80link.service import logs, systemd
@@ -23,6 +24,7 @@ from ek80link.service.checkpoint import Checkpoint
 from ek80link.service.config.tables import Config
 from ek80link.service.jobs import Job, Jobs
 from ek80link.service.status import Status
+from ek80link.service.summary import Summary
 from ek80link.version import __version__
 
 STATE_FILE = "ek80link-state.json"
@@ -87,7 +89,9 @@ class Service:
             "control", Source(self.controller.alarms, self.controller.warnings, self.controller.drops)
         )
         health.register("service", Source(self.jobs.alarms, self._warnings, lambda: self.drops + logs.drops))
-        self._observers: list[Observer] = [self.controller.observe]
+        self._summary = Summary(clock, journal)
+        journal.listen(self._summary.take)
+        self._observers: list[Observer] = [self.controller.observe, self._summary.observe]
         self._started = clock.monotonic()
 
     def add_observer(self, observer: Observer) -> None:
@@ -102,7 +106,7 @@ class Service:
         self.acquisition.annotate(text)
 
     def status(self) -> Status:
-        review, acquisition = self.health.review(), self.acquisition
+        review, losses, acquisition = self.health.review(), self.health.losses(), self.acquisition
         return Status(
             version=__version__,
             time=times.to_iso(self.clock.utc()),
@@ -114,10 +118,12 @@ class Service:
             channels=acquisition.channel_status(),
             feeds=acquisition.feed_status(),
             clock=acquisition.clock_status(),
-            losses=self.health.losses(),
+            losses=losses,
             recording=self.recorder.status(),
             control=self.controller.status(),
             navigation=acquisition.navigation_status(),
+            data_lost=data_lost(losses),
+            summary=self._summary.status([*acquisition.under_way(), *self.recorder.under_way()]),
         )
 
     async def run(self, stop: asyncio.Event, others: dict[str, Job]) -> None:
@@ -129,7 +135,12 @@ class Service:
         try:
             self.jobs.start({"control": self.controller.run, **self.acquisition.jobs()})
             await self.acquisition.feeds_opened()
-            own = {"heartbeat": self._beat, "checkpoint": checkpoint.keep, "loss log": self._log_losses}
+            own: dict[str, Job] = {
+                "heartbeat": self._beat,
+                "checkpoint": checkpoint.keep,
+                "loss log": self._log_losses,
+                "summary": lambda: self._summary.keep(lambda: self.recorder.folders),
+            }
             self.jobs.start(others | own)
             systemd.notify("READY=1")
             await stop.wait()
@@ -137,6 +148,7 @@ class Service:
             await self.acquisition.finish()
         finally:
             await self.jobs.stop()
+            self._summary.tell_count()
             self.journal(events.service.Stopped(self.health.losses()))
             await asyncio.to_thread(self.recorder.close)
             checkpoint.finish()

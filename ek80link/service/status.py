@@ -13,11 +13,15 @@ from ek80link.acquisition.status import (
 )
 from ek80link.control.status import ControlStatus
 from ek80link.recording.status import RecordingStatus
+from ek80link.service.summary import SummaryStatus
 
 
 @dataclass(frozen=True, slots=True)
 class Status:
-    """`healthy` is true when there is no alarm. A warning does not make the service unhealthy."""
+    """`healthy` is true when there is no alarm. A warning does not make the service unhealthy.
+
+    `losses` counts all that was dropped since the start, and `data_lost` is the part of it that cost data.
+    """
 
     version: str
     time: str
@@ -33,3 +37,5 @@ class Status:
     recording: RecordingStatus
     control: ControlStatus
     navigation: NavigationStatus
+    data_lost: dict[str, dict[str, int]]
+    summary: SummaryStatus

@@ -7,7 +7,7 @@ from ek80link.acquisition.status import Stretch
 from ek80link.records import Note, times
 from ek80link.runtime import events
 from ek80link.runtime.clock import Clock
-from ek80link.runtime.events import Journal
+from ek80link.runtime.events import Event, Journal
 
 NOT_RUNNING = Stretch("service down", "the service was not running")
 
@@ -62,15 +62,10 @@ class Outages:
         self._note("The recorder was held up", since, until, reason)
 
     def tell(self, stretch: Stretch, until: int, pings: int | None = None) -> None:
-        span = _span(stretch.since, until)
-        if stretch.cause == "stopped":
-            self._journal(events.acquisition.NotPinging(*span, stretch.cause, stretch.reason, stretch.who))
-            return
-        if pings is None and stretch.rate is not None and span[2] is not None:
-            pings = round(stretch.rate * span[2])
-        self._journal(events.acquisition.Outage(*span, stretch.cause, stretch.reason, stretch.channel, pings))
-        where = f" on {stretch.channel}" if stretch.channel else ""
-        self._note(f"Outage{where}", stretch.since, until, stretch.reason)
+        self._journal(event_of(stretch, until, pings))
+        if stretch.cause != "stopped":
+            where = f" on {stretch.channel}" if stretch.channel else ""
+            self._note(f"Outage{where}", stretch.since, until, stretch.reason)
 
     def host_time(self, moment: float) -> int:
         return self._clock.utc() - times.ticks(self._clock.monotonic() - moment)
@@ -81,6 +76,15 @@ class Outages:
     def _note(self, title: str, since: int, until: int, reason: str) -> None:
         span = f"from {times.to_iso(since)} to {times.to_iso(until)} by the recorder's clock"
         self._annotate(Note(until, f"{title} {span}: {reason}"))
+
+
+def event_of(stretch: Stretch, until: int, pings: int | None = None) -> Event:
+    span = _span(stretch.since, until)
+    if stretch.cause == "stopped":
+        return events.acquisition.NotPinging(*span, stretch.cause, stretch.reason, stretch.who)
+    if pings is None and stretch.rate is not None and span[2] is not None:
+        pings = round(stretch.rate * span[2])
+    return events.acquisition.Outage(*span, stretch.cause, stretch.reason, stretch.channel, pings)
 
 
 def _span(since: int, until: int) -> tuple[str, str, float | None]:

@@ -12,10 +12,11 @@ from ek80link.formats.kongsberg_all import envelope
 from ek80link.net.feeds import parse_url
 from ek80link.net.feeds_endpoints import Chunk, OpenEndpoint, open_endpoint
 from ek80link.records import Attitude, Fix, Record, Speed
+from ek80link.runtime import warnings
 from ek80link.runtime.clock import SYSTEM_CLOCK, Clock
 from ek80link.runtime.drops import Drop
 from ek80link.runtime.events import Journal
-from ek80link.runtime.warnings import HealthWarning, MultibeamSetupMissing
+from ek80link.runtime.warnings import HealthWarning
 
 #: How long the first datagrams wait, undecoded, for the last run's files to be read.
 READ_BACK_S = 5.0
@@ -58,7 +59,7 @@ class MultibeamFeed(Feed):
 
     def warnings(self) -> Iterator[HealthWarning]:
         if missing := self._setup.missing:
-            yield MultibeamSetupMissing(self.name, missing)
+            yield warnings.MultibeamSetupMissing(self.name, missing)
 
     async def _read_back(self) -> None:
         for _ in range(LOOKS):

@@ -15,12 +15,12 @@ from ek80link.net.feeds import parse_url
 from ek80link.net.feeds_endpoints import Chunk, OpenEndpoint, open_endpoint
 from ek80link.records import Fix, Record, Sentence
 from ek80link.records.times import seconds, to_iso
-from ek80link.runtime import alarms, events
+from ek80link.runtime import alarms, events, warnings
 from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import SYSTEM_CLOCK, Clock
 from ek80link.runtime.drops import Drop
 from ek80link.runtime.events import Journal
-from ek80link.runtime.warnings import FeedHasNoFix, HealthWarning
+from ek80link.runtime.warnings import HealthWarning
 
 #: How long half a telegram waits for the rest, or a whole one for its line end.
 HOLD_S = 0.4
@@ -68,7 +68,7 @@ class SensorFeed(Feed):
 
     def warnings(self) -> Iterator[HealthWarning]:
         if self._no_fix.lasts(self._clock.monotonic()):
-            yield FeedHasNoFix(self.name)
+            yield warnings.FeedHasNoFix(self.name)
 
     def _stopped(self, now: float, time: int) -> None:
         super()._stopped(now, time)

@@ -17,6 +17,17 @@ class Stopped(Event, name="stopped"):
     losses: Mapping[str, Mapping[str, int]]
 
 
+class PingsReceived(Event, name="pings_received"):
+    """How many pings each channel gave the recorder: a line every ten minutes, and one at a clean stop.
+
+    A `gap` with the cause `disk` says which of them were not kept.
+    """
+
+    since: str
+    until: str
+    pings: Mapping[str, int]
+
+
 class AlarmRaised(Event, name="alarm", warns=True):
     """An alarm has come up, or one that is up now has another cause."""
 

@@ -42,18 +42,25 @@ function recording({ recording: able, on_fallback: fallback, open_files: files }
   return files.length ? ["Recording", "good"] : ["Ready to record"];
 }
 
-function healthFacts({ sounder, channels, feeds, clock, losses }) {
+function healthFacts({ sounder, channels, feeds, clock, data_lost: losses, summary }) {
   const lost = Object.entries(losses).flatMap(([part, reasons]) =>
     Object.entries(reasons).map(([reason, count]) => [`Dropped, ${part}: ${reason}`, grouped(count), "warn"]),
   );
   return [
     sounder.connected ? ["Sounder", sounder.address] : ["Sounder", `${sounder.address}, no link`, "bad"],
     ["Pings received", grouped(Math.max(0, ...channels.map((channel) => channel.pings)))],
+    ["Recorded, last hour", ...recorded(summary.hour)],
+    ["Recorded, last day", ...recorded(summary.day)],
     ["Recorded range", sounder.range_m === null ? NOTHING : `${Math.round(sounder.range_m)} m`],
     ["Sounder's clock offset", clock.offset_s === null ? NOTHING : `${clock.offset_s.toFixed(2)} s`],
     ...feeds.map((feed) => [`Feed ${feed.name}`, ...feedState(feed)]),
     ...(lost.length ? lost : [["Losses", "none"]]),
   ];
+}
+
+function recorded({ pings_recorded: kept, pings_due: due, outages, outage_s: seconds }) {
+  const text = `${grouped(kept)} of ${grouped(due)}${outages ? `, out for ${duration(seconds)}` : ""}`;
+  return kept < due || outages ? [text, "warn"] : [text];
 }
 
 function feedState({ open, age_s: age, count }) {
