@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from ek80link.acquisition.clock_offset import SHIFT_ABOVE_S, ClockOffset
 from ek80link.acquisition.settings import names
-from ek80link.doctor.evidence import MAIN_OPERATION, SYNC_MODE, Evidence, unjournalled
+from ek80link.doctor.evidence import Evidence, unjournalled
 from ek80link.doctor.findings import Verdict, found, some, untold
 from ek80link.protocol import catalogue
 from ek80link.protocol.errors import AccessDenied, NoAnswer
@@ -81,7 +81,9 @@ def pinging(evidence: Evidence) -> Verdict:
     mode, interval = evidence.text(catalogue.PING_MODE), evidence.number(catalogue.INTERVAL)
     pace = f"set to every {interval / 1000:g} s" if mode == "interval" and interval else f"{mode} mode"
     if evidence.pings or any(trial.count for trial in evidence.trials):
-        replay = ", from a file that it replays" if evidence.text(MAIN_OPERATION) == "replay" else ""
+        replay = (
+            ", from a file that it replays" if evidence.text(catalogue.MAIN_OPERATION) == "replay" else ""
+        )
         return found(f"yes{replay}" + (f"; {pace}" if mode else ""), "pinging")
     if evidence.says_pinging is False:
         advice = "When it is safe to transmit, start the sounder pinging and run this again."
@@ -92,7 +94,7 @@ def pinging(evidence: Evidence) -> Verdict:
         return untold(f"the sounder gives no {catalogue.PING_TIME}")
     if mode == "single step":
         cause, advice = "it is in Single step mode", "Choose Interval or Maximum on the EK80"
-    elif evidence.text(SYNC_MODE) == "slave":
+    elif evidence.text(catalogue.SYNC_MODE) == "slave":
         cause, advice = "it waits for an external trigger", "Check the synchronisation unit"
     else:
         cause = f"it is {pace}" if mode == "interval" and interval else "it does not say that it is stopped"
@@ -154,7 +156,7 @@ def notifications(evidence: Evidence) -> Verdict:
 
 
 def clock(evidence: Evidence) -> Verdict:
-    if evidence.text(MAIN_OPERATION) == "replay":
+    if evidence.text(catalogue.MAIN_OPERATION) == "replay":
         return untold("a replay's pings bear the times of its file")
     heard = sorted(
         (arrival, result.time, len(result.counts) * (interval or 0))

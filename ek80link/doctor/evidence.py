@@ -21,8 +21,6 @@ from ek80link.records.results import Samples, Undecoded
 
 #: Results kept of each subscription.
 KEPT = 16
-MAIN_OPERATION = "OperationControl/MainOperation"
-SYNC_MODE = "AcousticDeviceSynchroniser/ExtSyncMode"
 
 _R = TypeVar("_R", bound=Record)
 
@@ -127,8 +125,8 @@ class Evidence:
     @property
     def says_pinging(self) -> bool | None:
         state = self.text(catalogue.PLAY_STATE)
-        if self.text(MAIN_OPERATION) == "inactive" or state in ("running", "stopped"):
-            return state == "running" and self.text(MAIN_OPERATION) != "inactive"
+        if self.text(catalogue.MAIN_OPERATION) == "inactive" or state in ("running", "stopped"):
+            return state == "running" and self.text(catalogue.MAIN_OPERATION) != "inactive"
         mode = self.number(catalogue.OPERATION_MODE)
         return None if mode is None else bool(int(mode) & 1)
 

@@ -6,7 +6,7 @@ from typing import get_args
 from ek80link.acoustics.datum import BACKSTEP_DB
 from ek80link.acquisition.settings import names
 from ek80link.acquisition.subscriptions import SV_RANGE_M
-from ek80link.doctor.evidence import MAIN_OPERATION, SYNC_MODE, Evidence, Trial
+from ek80link.doctor.evidence import Evidence, Trial
 from ek80link.protocol import catalogue
 from ek80link.protocol.parameters import TRANSCEIVER
 from ek80link.protocol.payloads import MAX_SAMPLES
@@ -22,10 +22,10 @@ TRANSCEIVERS = "TransceiverMgr/Transceivers"
 STATE = (
     catalogue.PLAY_STATE,
     catalogue.OPERATION_MODE,
-    MAIN_OPERATION,
+    catalogue.MAIN_OPERATION,
     catalogue.PING_MODE,
     catalogue.INTERVAL,
-    SYNC_MODE,
+    catalogue.SYNC_MODE,
 )
 ARRAYS = tuple(
     each.name for each in catalogue.PARAMETERS if each.type == ValueType.STRING_ARRAY and not each.per_channel
