@@ -3,6 +3,8 @@
 import errno
 import os
 import re
+import time
+from collections.abc import Callable
 from pathlib import Path
 
 from ek80link.runtime.files import sync_folder
@@ -10,13 +12,18 @@ from ek80link.runtime.files import sync_folder
 FSTAB = Path("/etc/fstab")
 #: Where removable disks appear.
 MOUNT_ROOTS = (Path("/mnt"), Path("/media"), Path("/run/media"))
+#: An empty /mnt/data may be waiting for its disk, or made to be recorded in. Only waiting can tell.
+EMPTY_PATIENCE_S = 15.0
 
 
 class MountGuard:
     """The path of a folder, and what was learnt about it while the folder was there."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, monotonic: Callable[[], float] = time.monotonic) -> None:
         self.path = path
+        #: Whether it was last found where a disk is usually mounted, with none there.
+        self.on_system_disk = False
+        self._monotonic, self._made_at = monotonic, monotonic()
         self._mount: Path | None = None
         self._parent: os.stat_result | None = None
 
@@ -24,6 +31,7 @@ class MountGuard:
         real = self.path.resolve()
         self._mount = next((each for each in (real, *real.parents) if os.path.ismount(each)), real)
         self._parent = os.stat(real.parent)
+        self.on_system_disk = _is_bare_mount_point(real)
 
     def check(self) -> bool:
         """Whether the folder is there. Raises OSError if its disk is not, so that nobody can tell."""
@@ -32,8 +40,13 @@ class MountGuard:
             if not os.path.ismount(mount):
                 raise OSError(errno.ENODEV, f"no disk is mounted at {mount}")
         there = self.path.is_dir()
-        if self._parent is None:
-            (_refuse_bare_mount_point if there else _refuse_system_disk)(real)
+        if self._parent is None and not there:
+            _refuse_system_disk(real)
+        elif self._parent is None and _is_bare_mount_point(real) and _is_unused(real):
+            waiting = self._monotonic() - self._made_at < EMPTY_PATIENCE_S
+            # A folder that was made for us would be ours to write in.
+            if waiting or not os.access(real, os.W_OK):
+                raise OSError(errno.ENODEV, f"no disk is mounted at {real}, which is an empty folder")
         return there
 
     def prepare(self, *, remake: bool) -> None:
@@ -71,13 +84,15 @@ def _refuse_system_disk(path: Path) -> None:
                 raise OSError(errno.ENODEV, f"it does not exist, and no disk is mounted for it under {root}")
 
 
-def _refuse_bare_mount_point(path: Path) -> None:
-    """An empty /mnt/data is waiting for its disk. A folder further down was made on purpose."""
-    for root in MOUNT_ROOTS:
-        if root in (path, path.parent) and path.stat().st_dev == root.parent.stat().st_dev:
-            with os.scandir(path) as entries:
-                if all(entry.name.startswith(".") for entry in entries):
-                    raise OSError(errno.ENODEV, f"no disk is mounted at {path}, which is an empty folder")
+def _is_bare_mount_point(path: Path) -> bool:
+    """Such as /mnt/data on the system disk. A folder further down was made on purpose."""
+    roots = (root for root in MOUNT_ROOTS if root in (path, path.parent))
+    return any(path.stat().st_dev == root.parent.stat().st_dev for root in roots)
+
+
+def _is_unused(path: Path) -> bool:
+    """Our own hidden files show a folder in use, whose recordings have been moved away."""
+    return all(name.startswith(".") and not name.startswith(".ek80link") for name in os.listdir(path))
 
 
 def _make(path: Path) -> None:

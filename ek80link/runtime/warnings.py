@@ -214,6 +214,18 @@ class DiskFilling(HealthWarning):
         return f"{self.directory} has room for {self.hours:.1f} more hours. Move closed files away."
 
 
+class OnSystemDisk(HealthWarning):
+    """The recording folder is one such as `/mnt/data`, and no disk is mounted there."""
+
+    directory: Path
+
+    def __str__(self) -> str:
+        return (
+            f"No disk is mounted at {self.directory}, so recording fills the system disk. "
+            "List the disk in /etc/fstab, or use a folder further down if this is meant."
+        )
+
+
 class IntervalTooShort(HealthWarning):
     """The fixed interval ends before the echo from the end of the range is back. The sounder must then ping
     more slowly or cut its pings short. Lengthen the interval, or shorten `sounder.range_m`.

@@ -142,3 +142,14 @@ async def test_an_inhibit_on_a_disk_that_nothing_announced_is_obeyed_within_seco
     disk.mount(INHIBITED)
     await asyncio.sleep(3)
     assert not rig.pinging and saved(rig).inhibit.who == "master"
+
+
+@pytest.mark.ek80sim(stopped=True)
+@pytest.mark.parametrize("disk", ["bare mnt"], indirect=True)
+async def test_an_empty_folder_under_mnt_that_gets_no_disk_holds_the_state_as_in_0_1(rig, disk):
+    control = await rig.begin(duty_cycle=ALWAYS_ON)
+    await asyncio.sleep(mounts.EMPTY_PATIENCE_S - 2)
+    assert not rig.pinging
+    await rig.until(lambda: rig.pinging and not control.alarms())
+    await control.stop(who="mate")
+    assert saved(rig).stopped

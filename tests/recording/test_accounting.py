@@ -216,7 +216,7 @@ def test_an_idle_recorder_sleeps_and_is_woken_by_a_record_or_an_event(tmp_path, 
     recorder.close()
 
 
-def test_an_empty_mount_point_is_not_recorded_in_but_a_folder_inside_it_is(tmp_path, monkeypatch):
+def test_an_empty_mount_point_is_not_recorded_in_at_once_but_a_folder_inside_it_is(tmp_path, monkeypatch):
     point = tmp_path / "mnt/disk"
     point.mkdir(parents=True)
     monkeypatch.setattr(mounts, "MOUNT_ROOTS", (point.parent,))
@@ -225,3 +225,27 @@ def test_an_empty_mount_point_is_not_recorded_in_but_a_folder_inside_it_is(tmp_p
     (point / "data").mkdir()
     record(point / "data", pings([0]))
     assert recorded(point / "data") == twice([0])
+
+
+@pytest.mark.parametrize("ours", [True, False])
+def test_an_empty_folder_under_mnt_that_gets_no_disk_is_used_as_in_0_1(tmp_path, monkeypatch, ours):
+    point = tmp_path / "mnt/data"
+    point.mkdir(parents=True)
+    monkeypatch.setattr(mounts, "MOUNT_ROOTS", (point.parent,))
+    monkeypatch.setattr(os, "access", lambda *_: ours)
+    recorder = started(point)
+    recorder.clock.advance(mounts.EMPTY_PATIENCE_S + SLEEP_SECONDS + 1)
+    submit(recorder, pings([0]))
+    assert ("disk_unusable" in recorder.alarms()) != ours
+    assert ["fills the system disk" in str(each) for each in recorder.warnings()] == [True] * ours
+    recorder.close()
+    assert recorded(point) == (twice([0]) if ours else [])
+
+
+def test_a_folder_under_mnt_whose_recordings_were_moved_away_is_used_at_once(tmp_path, monkeypatch):
+    point = tmp_path / "mnt/data"
+    point.mkdir(parents=True)
+    (point / ".ek80link-heard").touch()
+    monkeypatch.setattr(mounts, "MOUNT_ROOTS", (point.parent,))
+    record(point, pings([0]))
+    assert recorded(point) == twice([0])

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ek80link.control.state import model
 from ek80link.control.state.model import State
+from ek80link.runtime.clock import Clock
 from ek80link.runtime.files import replace_file, sync_folder
 from ek80link.runtime.mounts import MountGuard
 
@@ -24,9 +25,9 @@ class Stored(NamedTuple):
 
 
 class StateFile:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, clock: Clock) -> None:
         self._path = path
-        self._guard = MountGuard(path.parent)
+        self._guard = MountGuard(path.parent, clock.monotonic)
 
     def read(self) -> Stored:
         """Raises OSError if nobody can tell whether there is a file: no disk, or no right to look."""

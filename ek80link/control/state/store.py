@@ -44,7 +44,7 @@ class Store:
         self.loaded = False
         #: Why the disk does not hold the state.
         self.failure: str | None = None
-        self._file, self._journal, self._clock = StateFile(path), journal, clock
+        self._file, self._journal, self._clock = StateFile(path, clock), journal, clock
         self._state = State(version=1)
         #: What the folder held when it was last read or written, and the state that this stands for.
         self._stored, self._saved = Stored(), self._content()

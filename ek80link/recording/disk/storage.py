@@ -51,11 +51,15 @@ class Destination:
         self.manifest_failure: str | None = None
         #: When to look for unfinished files next.
         self._recover_at: float | None = None
-        self._mount_guard = MountGuard(path)
+        self._mount_guard = MountGuard(path, clock.monotonic)
         self._config, self._journal, self._clock = config, journal, clock
         self._retry_at, self._back_at, self._pause = 0.0, -math.inf, RETRY_SECONDS
         self._recovery: threading.Thread | None = None
         self._stop = threading.Event()
+
+    @property
+    def on_system_disk(self) -> bool:
+        return self._mount_guard.on_system_disk
 
     @property
     def recovering(self) -> bool:
