@@ -138,6 +138,7 @@ class Supervisor:
     async def finish(self) -> None:
         if self._receiver:
             await self._receiver.finish()
+        self._settings_log.finish()
 
     def _all_kernel_drops(self) -> int:
         return self._kernel_drops + ((self.sounder and self.sounder.kernel_drops()) or 0)

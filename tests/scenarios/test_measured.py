@@ -178,5 +178,7 @@ async def test_swell_and_a_noisy_sound_speed_make_no_storm_but_a_cast_starts_fil
     counts = {suffix: len(recorder.files(suffix)) for suffix in (".raw", ".evd", ".hac", ".xtf")}
     assert max(counts.values()) <= 7, counts
     assert len(recorder.journal("configuration")) <= 6 and len(recorder.journal("settings_late")) <= 4
+    changes = recorder.journal("setting_changed")
+    assert len(changes) <= 16 and max(line["new"] for line in changes) > 1505
     last = [each for each in ek80link.read(recorder.files(".raw")[-1]) if isinstance(each, Ping)]
     assert len(last) >= 4 and all(each.settings.sound_speed > 1505 for each in last)

@@ -1,7 +1,7 @@
 """The journal's record of the sounder's settings: those at the start, and every change, whoever made it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ek80link.acquisition.settings import names
 from ek80link.runtime import events
@@ -13,6 +13,21 @@ from ek80link.runtime.events import Journal
 SETTLE_S = 10.0
 #: A value that a sensor can drive gets this many lines at once, and then one in each period.
 BURST, PERIOD_S = 6, 600.0
+#: Noise can use those up, so these are kept for a change that matters and has stood.
+SPARE_BURST = 3
+
+
+@dataclass(slots=True)
+class _Allowance:
+    burst: int
+    #: When it is whole again.
+    rested_at: float = -math.inf
+
+    def take(self, now: float) -> bool:
+        if now < self.rested_at - (self.burst - 1) * PERIOD_S:
+            return False
+        self.rested_at = max(self.rested_at, now) + PERIOD_S
+        return True
 
 
 @dataclass(slots=True)
@@ -20,8 +35,8 @@ class _Setting:
     journalled: object
     latest: object
     changed_at: float = -math.inf
-    #: When its allowance of lines is whole again.
-    rested_at: float = -math.inf
+    lines: _Allowance = field(default_factory=lambda: _Allowance(BURST))
+    spare_lines: _Allowance = field(default_factory=lambda: _Allowance(SPARE_BURST))
 
 
 class SettingsLog:
@@ -55,18 +70,35 @@ class SettingsLog:
         for name in sorted(self._waiting):
             self._tell(name, self._clock.monotonic())
 
+    def finish(self) -> None:
+        """The service stops, so no change can wait any longer."""
+        for name in sorted(self._waiting):
+            self._tell(name, math.inf)
+
     def _tell(self, name: str, now: float) -> None:
         setting = self._settings[name]
-        if names.same(setting.journalled, setting.latest):
+        stood = now >= setting.changed_at + SETTLE_S
+        small = names.alike(name, setting.journalled, setting.latest)
+        follows = names.follows_water(name)
+        if names.same(setting.journalled, setting.latest) or (follows and small):
             self._waiting.discard(name)
             return
         if names.sensor_driven(name):
-            small = names.alike(name, setting.journalled, setting.latest)
-            if (small and now < setting.changed_at + SETTLE_S) or now < setting.rested_at - (
-                BURST - 1
-            ) * PERIOD_S:
+            if (small or follows) and not stood:
                 return
-            setting.rested_at = max(setting.rested_at, now) + PERIOD_S
+            if self._repeats_water(name):
+                setting.journalled = setting.latest
+                self._waiting.discard(name)
+                return
+            if not (setting.lines.take(now) or (stood and not small and setting.spare_lines.take(now))):
+                return
         self._journal(events.acquisition.SettingChanged(name, setting.journalled, setting.latest))
         setting.journalled = setting.latest
         self._waiting.discard(name)
+
+    def _repeats_water(self, name: str) -> bool:
+        """Each channel shows the water's sound speed again, which has its own line."""
+        water = self._settings.get(names.WATER["sound_speed"])
+        if water is None or not names.follows_water(name):
+            return False
+        return names.same(self._settings[name].latest, water.latest)

@@ -90,5 +90,10 @@ def sensor_driven(name: str) -> bool:
     return name.rpartition("/")[2] in (*_DRIFT, "AbsorptionCoefficient")
 
 
+def follows_water(name: str) -> bool:
+    """Whether it is a channel's value that the sounder works out from the water's."""
+    return name.startswith("TransceiverMgr/") and name.endswith(("/SoundVelocity", "/AbsorptionCoefficient"))
+
+
 def of_channel(channel: str, leaf: str) -> str:
     return f"TransceiverMgr/{channel}/{leaf}"

@@ -88,7 +88,8 @@ class SettingChanged(Event, name="setting_changed"):
     """A setting has a new value, whoever changed it. If that was the service, a `change` line says who asked.
 
     A sensor can drive the water's values and the draft. Each of those gets six lines and then one in ten
-    minutes, and a move that is too small to matter must first stand for 10 s.
+    minutes, with a few more for changes that stand for 10 s. A move too small to matter must stand that long.
+    A channel's sound speed gets no line for following the water's.
     """
 
     name: str
