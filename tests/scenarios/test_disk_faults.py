@@ -1,0 +1,80 @@
+"""What the journal says afterwards of a time in which it could not be written."""
+
+import asyncio
+import errno
+
+import pytest
+
+from ek80link.recording.disk.folder import Folder, LineLog
+from ek80link.records import Ping
+from ek80link.runtime import mounts
+from tests.scenarios.ship import shallow
+from tests.scenarios.test_coverage import SHORT, spans
+
+pytestmark = pytest.mark.virtual
+
+
+def unaccounted(sounder, recorder):
+    recorded = {each.time for each in recorder.records(Ping)}
+    told = [(since, until) for since, until, _ in spans(recorder)]
+    told += [(line["start_ticks"], line["end_ticks"]) for line in recorder.journal("gap")]
+    missing = [
+        time for time in sounder.pings if min(recorded) < time < max(recorded) and time not in recorded
+    ]
+    assert len(missing) > 20
+    return [time for time in missing if not any(since <= time <= until for since, until in told)]
+
+
+def no_room(*_):
+    raise OSError(errno.ENOSPC, "No space left on device")
+
+
+@pytest.mark.parametrize("journal_too", [False, True])
+async def test_the_record_of_a_loss_outlasts_clean_restarts_on_a_full_disk(service, monkeypatch, journal_too):
+    sounder = shallow(interval=1, channels=1)
+    recorder = await service(sounder, sounder=SHORT).start()
+    await recorder.wait_for_pings(5)
+    with monkeypatch.context() as patch:
+        patch.setattr(Folder, "free_bytes", lambda _: 0)
+        if journal_too:
+            patch.setattr(LineLog, "append", no_room)
+        for _ in range(3):
+            await asyncio.sleep(10)
+            assert "disk_full" in recorder.status()["alarms"]
+            await recorder.stop()
+            await asyncio.sleep(5)
+            await recorder.start()
+        await recorder.stop()
+    await recorder.start()
+    await recorder.wait_for_pings(5)
+    await recorder.stop()
+    assert not unaccounted(sounder, recorder)
+    assert "disk" in {line["cause"] for line in recorder.journal("outage" if journal_too else "gap")}
+
+
+@pytest.mark.parametrize("first_run_gets_it", [True, False])
+async def test_the_downtime_is_journalled_when_the_disk_mounts_late(service, monkeypatch, first_run_gets_it):
+    sounder = shallow(interval=1, channels=1)
+    recorder = await service(sounder, sounder=SHORT).start()
+    await recorder.wait_for_pings(5)
+    await recorder.stop()
+    monkeypatch.setattr(mounts, "MOUNT_ROOTS", (recorder.data.parent,))
+    away = recorder.data.rename(recorder.data.with_name("away"))
+    await asyncio.sleep(30)
+    await recorder.start()
+    await asyncio.sleep(8)
+    assert "disk_unusable" in recorder.status()["alarms"] and not recorder.data.exists()
+    if not first_run_gets_it:
+        await recorder.stop()
+    away.rename(recorder.data)
+    if not first_run_gets_it:
+        await recorder.start()
+    monkeypatch.undo()
+    await recorder.wait_for_pings(10)
+    await recorder.stop()
+    assert not unaccounted(sounder, recorder)
+    (down,) = recorder.journal("outage")
+    assert (down["cause"], down["seconds"]) == (
+        "service down",
+        pytest.approx(38 - 8 * first_run_gets_it, abs=2),
+    )
