@@ -15,54 +15,66 @@ PLAIN = ""
 TIME_OF_DAY = "time of day"
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-#: Hours east of Greenwich.
-_ZONES = {
-    "Z": 0,
-    "UTC": 0,
-    "GMT": 0,
-    "CET": 1,
-    "CEST": 2,
-    "EET": 2,
-    "EEST": 3,
-    "SAST": 2,
-    "JST": 9,
-    "AEST": 10,
-    "AEDT": 11,
-    "NZST": 12,
-    "NZDT": 13,
-    "EDT": -4,
-    "EST": -5,
-    "MDT": -6,
-    "MST": -7,
-    "PDT": -7,
-    "PST": -8,
-    "AKDT": -8,
-    "AKST": -9,
-    "HST": -10,
+#: By hours east of Greenwich.
+_ZONES_AT = {
+    -10: "HST",
+    -9: "AKST",
+    -8: "AKDT PST",
+    -7: "MST PDT",
+    -6: "MDT",
+    -5: "EST",
+    -4: "CLT EDT",
+    -3.5: "NST",
+    -3: "BRT CLST",
+    -2.5: "NDT",
+    0: "GMT UTC WET Z",
+    1: "CET MEZ",
+    2: "CEST EET MESZ SAST",
+    3: "EEST MSK",
+    5: "PKT",
+    7: "WIB",
+    8: "AWST HKT SGT WITA",
+    9: "JST KST",
+    9.5: "ACST",
+    10: "AEST",
+    10.5: "ACDT",
+    11: "AEDT",
+    12: "NZST",
+    13: "NZDT",
 }
-#: Each of these names more than one zone.
-_AMBIGUOUS_ZONES = ("ADT", "AST", "BST", "CDT", "CST", "IST")
+_ZONES = {name: hours for hours, names in _ZONES_AT.items() for name in names.split()}
+#: Each names more than one zone, or may be an instrument's name. A place has two in the autumn.
+_AMBIGUOUS_ZONES = (
+    "ADT|AST|BST|CDT|CST|IST|ART|CAT|EAT|PET|WAT|WEST|"
+    r"(?:Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)/[\w/-]+"
+)
 _SPREADSHEET_EPOCH = from_datetime(datetime(1899, 12, 30, tzinfo=UTC))
 
 _GAP = r'(?:T|[-_:,;| \t"]{1,4})'
 # Windows puts a no-break space before AM and PM. Text is matched as Latin-1, so that may be a few bytes.
-_BLANK = r"(?: |\xc2?\xa0|\xe2\x80\xaf)?"
+# A spreadsheet may give AM, PM or the zone a column of its own.
+_BLANK = r'(?:[ \t,;"]{1,3}|\xc2?\xa0|\xe2\x80\xaf)?'
+# The minus may be a typesetter's.
+_SIGN = r"(?:[-+]|\xe2\x88\x92|\xe2\x80\x93)"
 # After a comma, digits may as well be the next column.
 _FRACTION = r'(?:(?::?\.|:(?=\d{3}\b)|,(?=\d+[-+Z\]"; \t]))(?P<fraction>\d+))?'
 _ZONE = (
-    rf"(?:[ ,]?\(?(?P<zone>{'|'.join([*_ZONES, *_AMBIGUOUS_ZONES])}|z|utc)(?![A-Za-z_])\)?)?"
-    r"(?: ?(?P<sign>[-+])(?P<zone_hours>\d\d?)(?::?(?P<zone_minutes>[0-5]\d))?(?![\d.]))?"
+    rf"(?:{_BLANK}[(\[]?(?P<zone>(?i:{'|'.join(_ZONES)})|{_AMBIGUOUS_ZONES})(?![A-Za-z_])[)\]]?)?"
+    # In a column of its own, only a whole offset is told from a reading.
+    rf"(?:(?: ?|{_BLANK}\(?(?={_SIGN}(?:0\d|1[0-4]):?(?:00|30|45)))"
+    rf"(?P<sign>{_SIGN})(?P<zone_hours>\d\d?)(?::?(?P<zone_minutes>[0-5]\d))?(?![\d.]))?"
 )
+_HALF = rf"(?:{_BLANK}(?P<half>[AaPp])\.? ?[Mm](?![A-Ya-z])\.?)?"
 _CLOCK = (
     r"(?P<hour>\d\d?)(?P<mark>[-:._])(?P<minute>\d\d)(?P=mark)(?P<second>\d\d)(?!\d)"
-    rf"{_FRACTION}(?:{_BLANK}(?P<half>[AaPp])\.? ?[Mm](?![A-Ya-z])\.?)?{_ZONE}"
+    rf"{_FRACTION}{_HALF}{_ZONE}"
 )
 _PACKED_CLOCK = rf"(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)(?:\.?(?P<fraction>\d+))?{_ZONE}"
 _MONTH = rf"(?P<name>(?i:{'|'.join(_MONTHS)}))[A-Za-z]*"
 _PACKED_DATE = r"(?P<year>(?:19|20)\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d)"
 _DATES = (
-    r"(?P<year>\d{4})[-/._](?P<month>\d\d?)[-/._](?P<day>\d\d?)",
-    r"(?P<first>\d\d?)(?P<dot>[-/.])(?P<middle>\d\d?)(?P=dot)(?P<last>\d{4}|\d\d)",
+    r"(?P<year>\d{4})(?:[-/_]|\. ?)(?P<month>\d\d?)(?:[-/_]|\. ?)(?P<day>\d\d?)\.?",
+    r"(?P<first>\d\d?)(?P<dot>[-/]|\. ?)(?P<middle>\d\d?)(?P=dot)(?P<last>\d{4}|\d\d)",
     # Lamont's logger, and the US Antarctic Program's with its short year.
     r"(?P<year>\d{4}|\d\d(?=\+))[-:+, ](?P<day_of_year>\d{3})",
     rf"(?P<day>\d\d?)[-/. ]{{0,2}}{_MONTH}[-/., ]{{0,2}}(?P<year>\d{{4}}|\d\d)",
@@ -80,6 +92,8 @@ _FORMS = [
         *(rf"{_CLOCK}{_GAP}{date}(?![\d.])" for date in _DATES),
         rf"{_PACKED_DATE}{_GAP}?{_PACKED_CLOCK}",
         r"(?P<unix_s>[12]\d{9})(?:\.?(?P<fraction>(?<=\.)\d+|(?:\d{3}){1,3}))?(?![\d.])",
+        # A spreadsheet drops the seconds when it saves a table.
+        *(rf"{date}{_GAP}(?P<hour>\d\d?):(?P<minute>\d\d)(?![\d:]){_HALF}{_ZONE}" for date in _DATES),
         rf"(?<![:/-])(?=\d\d?:){_CLOCK}",
     )
 ]
@@ -91,12 +105,14 @@ class Stamp(NamedTuple):
     start: int
     end: int
     #: Each time that it can mean, the likeliest first, by the order of its date, such as "dmy".
-    #: Empty if no such time exists, or its zone is not known.
+    #: Empty if no such time exists, or its zone or its seconds are not known.
     readings: Mapping[str, int]
     #: It says how it stands to UTC. Others are taken as UTC.
     zoned: bool = False
     #: Whoever writes this form means the first of the readings.
     customary: bool = False
+    #: Without readings: a time within hours of it, which is enough to date a sentence's time of day.
+    rough: int = 0
 
 
 def find(text: bytes) -> Stamp | None:
@@ -110,7 +126,9 @@ def find(text: bytes) -> Stamp | None:
     parts = found.groupdict("")
     # Dotted dates put the day first everywhere. NOAA's Scientific Computer System puts the month first.
     is_scs = re.fullmatch(r"\d\d/\d\d/\d{4},\d\d:\d\d:\d\d\.\d+", found[0]) is not None
-    customary = is_scs or (parts.get("dot") == "." and len(parts["last"]) == 4)
+    customary = is_scs or ("." in parts.get("dot", "") and len(parts["last"]) == 4)
+    if "hour" in parts and ("second" not in parts or _zone_offset(parts) is None):
+        return Stamp(*found.span(), {}, rough=_rough(parts, customary=customary))
     return Stamp(*found.span(), _readings(parts), bool(parts.get("zone") or parts.get("sign")), customary)
 
 
@@ -124,6 +142,14 @@ def unix_time(seconds: str, fraction: str) -> int:
 
 def _fraction(digits: str) -> int:
     return int(digits[:7].ljust(7, "0"))
+
+
+def _rough(parts: Mapping[str, str], *, customary: bool) -> int:
+    """0 unless its date is beyond doubt."""
+    zone = {"zone": "", "sign": ""} if _zone_offset(parts) is None else {}
+    readings = _readings({"second": "0", "fraction": "", **parts, **zone})
+    times = list(dict.fromkeys(readings.values()))
+    return times[0] if times and TIME_OF_DAY not in readings and (customary or len(times) == 1) else 0
 
 
 def _readings(parts: Mapping[str, str]) -> dict[str, int]:
@@ -182,4 +208,4 @@ def _zone_offset(parts: Mapping[str, str]) -> int | None:
         hours = _ZONES.get(parts["zone"].upper() or "UTC")
         return None if hours is None else ticks(hours * 3600)
     minutes = int(parts["zone_hours"]) * 60 + int(parts["zone_minutes"] or 0)
-    return ticks(minutes * 60) * (-1 if parts["sign"] == "-" else 1) if minutes <= 14 * 60 else None
+    return ticks(minutes * 60) * (1 if parts["sign"] == "+" else -1) if minutes <= 14 * 60 else None

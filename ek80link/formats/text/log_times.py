@@ -66,7 +66,7 @@ class LogClock:
         if line.stamp and line.stamp.readings and stamps.TIME_OF_DAY not in line.stamp.readings:
             self.latest = self._reading(line, line.stamp)
         for sentence in line.sentences:
-            self.latest = self.latest or stated_time(sentence, 0)
+            self.latest = self.latest or stated_time(sentence, line.stamp.rough if line.stamp else 0)
 
     def time_of(self, line: Parsed, sentence: Sentence) -> int:
         """0 if there is none."""
@@ -82,7 +82,7 @@ class LogClock:
                 f"the stamp {_shown(line)} is not understood, so such lines take their time from the "
                 f"sentences, where those give one. {_REMEDY}",
             )
-        self.latest = stated_time(sentence, self.latest) or self.latest
+        self.latest = stated_time(sentence, (stamp and stamp.rough) or self.latest) or self.latest
         if not self.latest and sentence.valid:
             self._doubt("undated", "some lines have no time, since no stamp or ZDA or RMC gives their date")
         return self.latest

@@ -48,6 +48,19 @@ def read(tmp_path):
         "2024-05-22 02:00:00.25 GMT+13:00",
         "2024-05-21 15:00:00.25 CEST",
         "2024-05-21 06:00:00.25 (PDT)",
+        "2024-05-21 15:00:00.25 cest",
+        "2024-05-21 22:30:00.25 ACST",
+        "2024-05-21 16:00:00.25\tMSK",
+        "2024-05-21 08:00:00.25 \u22120500",
+        "2024-05-21,15:00:00.25,+02:00,",
+        "2024-05-21\t15:00:00.25\t+0200",
+        "2024-05-21 15:00:00.25 (+02:00)",
+        "2024-05-21 13:00:00.25,-12,",
+        "5/21/2024,1:00:00.25,PM,",
+        '"5/21/2024","1:00:00.25","PM"',
+        "5/21/2024 1:00:00.25  PM",
+        "21. 5. 2024 13:00:00.25",
+        "2024. 05. 21. 13:00:00.25",
         "2024-05-21 13:00:00,250",
         "2024-05-21T15:00:00,25+02:00",
         "2024-05-21 13:00:00:250",
@@ -145,6 +158,24 @@ def test_an_unsettled_date_is_a_warning_unless_its_form_has_one_custom(read, sta
 def test_a_stamp_that_is_not_understood_is_named_once_and_the_sentences_give_the_time(read, stamp):
     found, (warning,) = read(*(stamp.encode() + b" " + telegram for telegram in (HDT, ZDA, GGA)))
     assert {each.time for each in found} == {from_iso("2024-01-05T13:00")}
+    assert f"{stamp!r} is not understood" in warning
+
+
+@pytest.mark.parametrize(
+    "stamp",
+    [
+        "2024-05-21 14:00:00 BST",
+        "2024-05-21 14:00:00 WEST",
+        "2024-05-22 00:00:00 Pacific/Noumea",
+        "2024-05-21 15:00:00 [Europe/Oslo]",
+        "05.06.2024 13:00",
+        "5/21/2024 1:00 PM",
+    ],
+)
+def test_a_stamp_that_lacks_only_its_zone_or_seconds_still_dates_the_gps(read, stamp):
+    found, (warning,) = read(*(stamp.encode() + b" " + telegram for telegram in (HDT, GGA)))
+    day = "06-05" if stamp.startswith("05.06") else "05-21"
+    assert [each.time for each in found] == [from_iso(f"2024-{day}T13:00")] * 2
     assert f"{stamp!r} is not understood" in warning
 
 
