@@ -41,6 +41,12 @@ def settings(khz=38, **changes):
     return replace(made, **changes)
 
 
+def calibrated(khz=38, **changes):
+    """The same with a measured effective pulse, so that no file notes a doubt about it."""
+    made = settings(khz, effective_pulse_duration=0.00066, **changes)
+    return replace(made, channel=replace(made.channel, calibration="measured"))
+
+
 def configuration(*all_settings, time=T0):
     return Configuration(time, tuple(each.channel for each in all_settings), WATER)
 

@@ -1,6 +1,8 @@
 """What makes a ping's Sv uncertain, and the public `sv` and `ts`, which say so."""
 
+import re
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,15 +10,34 @@ from numpy.typing import NDArray
 from ek80link.acoustics import backscatter
 from ek80link.records import Ping, PingSettings
 
+# Files keep these sentences as remarks and notes, so their wording is part of the stored formats.
+_ASSUMED = re.compile(
+    r"The file gives no sound speed, so \S+ m/s is assumed\.|"
+    r"The water is not fully known, so absorption assumes .*|"
+    r"(?P<channel>.+): the sounder gave no \w+, so \S+ stands in and Sv is wrong\."
+)
+_UNCALIBRATED = re.compile(r"Sv on .+ is uncalibrated[.:].*")
+
 
 class CalibrationWarning(UserWarning):
-    """Sv or TS rests on a pulse length or on water that had to be assumed."""
+    """Sv or TS rests on something that had to be assumed, or is only a passive ping's noise."""
+
+
+def is_assumption(remark: str, channel: str) -> bool:
+    """Once a file is written with assumed values, only its remarks tell them from measured ones."""
+    found = _ASSUMED.fullmatch(remark)
+    return found is not None and found["channel"] in (None, channel)
+
+
+def is_doubt(note: str) -> bool:
+    """Whether `doubts` could have said it. Files of Sv keep the doubt only as a note."""
+    return bool(_ASSUMED.fullmatch(note) or _UNCALIBRATED.fullmatch(note))
 
 
 def doubts(settings: PingSettings) -> list[str]:
-    """A sentence for each reason to distrust Sv under these settings."""
+    """A sentence for each reason to distrust Sv under these settings. FM and passive pings have none."""
     channel = settings.channel
-    if settings.pulse_form != "CW":
+    if settings.pulse_form != "CW" or settings.passive:
         return []
     known = channel.calibration != "uncalibrated" and settings.effective_pulse_duration is not None
     if known or channel.transceiver_type == "GPT":
@@ -28,20 +49,25 @@ def doubts(settings: PingSettings) -> list[str]:
 def sv(ping: Ping) -> NDArray[np.float32]:
     """Volume backscattering strength, dB re 1/m. NaN within the range correction.
 
-    Gives a CalibrationWarning if the channel is uncalibrated or the water was assumed.
+    Gives a CalibrationWarning if the channel is uncalibrated, a value was assumed, or the ping is passive.
     """
     values = backscatter.sv(ping)
-    for doubt in doubts(ping.settings):
-        warnings.warn(doubt, CalibrationWarning, stacklevel=2)
+    _warn(ping, doubts(ping.settings))
     return values
 
 
 def ts(ping: Ping) -> NDArray[np.float32]:
     """Target strength without beam compensation, dB re 1 m². NaN within the range correction.
 
-    Gives a CalibrationWarning if the water was assumed. TS does not depend on the pulse length.
+    Gives a CalibrationWarning if a value was assumed or the ping is passive. TS needs no pulse length.
     """
     values = backscatter.ts(ping)
-    for doubt in ping.settings.assumptions:
-        warnings.warn(doubt, CalibrationWarning, stacklevel=2)
+    _warn(ping, ping.settings.assumptions)
     return values
+
+
+def _warn(ping: Ping, reasons: Sequence[str]) -> None:
+    if ping.settings.passive:
+        reasons = [f"This ping of {ping.channel} is passive: its noise belongs in no sum of echoes."]
+    for reason in reasons:
+        warnings.warn(reason, CalibrationWarning, stacklevel=3)

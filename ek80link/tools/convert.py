@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from ek80link.acoustics.doubt import doubts
+from ek80link.acoustics.doubt import doubts, is_doubt
 from ek80link.archive import bottoms, names
 from ek80link.archive.inputs import Advance, DamageTally, identify
 from ek80link.archive.read import records_of
@@ -17,7 +17,7 @@ from ek80link.formats import registry
 from ek80link.formats.base import Doubt, Format, Writer
 from ek80link.formats.text.row_writer import RowWriter
 from ek80link.navigation.selector import FileSelector, Selector
-from ek80link.records import Attitude, Configuration, Damage, Ping, Profile, Record, Swath, Targets
+from ek80link.records import Attitude, Configuration, Damage, Note, Ping, Profile, Record, Swath, Targets
 from ek80link.tools import sources
 
 #: The writers of tables pick a few rows from the stream, and do not count these.
@@ -75,8 +75,8 @@ class Converter:
                 if isinstance(record, Doubt):
                     doubted[record.text] = None
                     continue
-                if isinstance(record, Ping) and not isinstance(writer, RowWriter):
-                    doubted |= dict.fromkeys(doubts(record.settings))
+                if not isinstance(writer, RowWriter):
+                    doubted |= dict.fromkeys(_doubts_of_sv(record))
                 # A copy of a .raw keeps every MRU0, whatever else gives the motion.
                 copied = self._target == "raw" and isinstance(record, Attitude)
                 if chosen := record if copied else navigation.select(record):
@@ -183,6 +183,12 @@ class _Outputs:
             if empty:
                 _hidden(self._made.pop()).unlink()
         self._open = {}
+
+
+def _doubts_of_sv(record: Record) -> list[str]:
+    if isinstance(record, Ping):
+        return doubts(record.settings)
+    return [record.text] if isinstance(record, Note) and is_doubt(record.text) else []
 
 
 def without_companions(paths: list[Path]) -> Iterator[Path]:

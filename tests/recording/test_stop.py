@@ -2,6 +2,7 @@
 
 import pytest
 
+from ek80link.acoustics.doubt import doubts
 from ek80link.archive.read import read
 from ek80link.formats.base import LATE_NAVIGATION, LATE_NOTES
 from ek80link.records import Bottom, Fix, Gap, Note, Profile
@@ -27,7 +28,9 @@ def test_a_note_and_a_gap_just_before_the_stop_reach_the_open_files(tmp_path):
     record(tmp_path, [*pings(range(3)), gap, Note(at(3), "last words")], NOTED)
     for name in NOTED:
         texts = [each.text for each in records_in(tmp_path, f".{name}") if isinstance(each, Note)]
-        assert texts == [gap.text, "last words"]
+        # The test's channels are uncalibrated, which a file of Sv says first.
+        doubted = [text for each in CHANNELS for text in doubts(each)] * (name != "raw")
+        assert texts == [*doubted, gap.text, "last words"]
 
 
 def test_pings_that_the_writer_lost_last_are_noted_in_the_open_file(tmp_path):

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ek80link import acoustics
+from ek80link.acoustics.doubt import doubts
 from ek80link.formats.base import LATE_NAVIGATION, LATE_NOTES, Sink, Writer
 from ek80link.records import (
     Attitude,
@@ -68,6 +69,9 @@ class ProfileWriter(Writer):
         self._quiet_since: int | None = None
         #: A reason for a new file that came to light inside a ping.
         self._overdue: str | None = None
+        #: The doubts about Sv that this file has, and those that wait for the ping in hand to end.
+        self._doubted: set[str] = set()
+        self._new_doubts: list[Note] = []
 
     @abstractmethod
     def _header(self, first: Record) -> bytes:
@@ -112,6 +116,7 @@ class ProfileWriter(Writer):
         self._ping_time = self._quiet_since = self._overdue = None
         self._channel_times.clear()
         remarks = self._configuration.remarks if self._configuration else ()
+        self._doubted, self._new_doubts = set(remarks), []
         waiting: list[Record] = [Note(first.time, remark) for remark in remarks]
         waiting += (note if _near(note, first) else replace(note, time=first.time) for note in self._notes)
         navigation = [record for record in self._navigation if _near(record, first)]
@@ -133,6 +138,8 @@ class ProfileWriter(Writer):
         elif self._sink is None:
             self._hold(record)
         else:
+            if isinstance(record, Ping):
+                self._note_doubts(record, self._sink)
             self._follow(record)
             if isinstance(record, Ping) and not (
                 record.settings.transmit_power > 0 or record.settings.passive
@@ -143,11 +150,24 @@ class ProfileWriter(Writer):
 
     def end(self) -> None:
         sink, self._sink = self._sink, None
-        if sink is not None and (trailer := self._trailer()):
+        if sink is not None and (trailer := self._take_doubts() + self._trailer()):
             sink.write(trailer)
 
     def close(self) -> None:
         self.skipped += Counter({LATE_NOTES: len(self._notes), LATE_NAVIGATION: len(self._navigation)})
+
+    def _note_doubts(self, ping: Ping, sink: Sink) -> None:
+        """Stored Sv looks the same whatever it rests on. A note between a ping's channels would part them."""
+        if ping.time != self._ping_time and (notes := self._take_doubts()):
+            sink.write(notes)
+        for text in doubts(ping.settings):
+            if text not in self._doubted:
+                self._doubted.add(text)
+                self._new_doubts.append(Note(ping.time, text))
+
+    def _take_doubts(self) -> bytes:
+        notes, self._new_doubts = self._new_doubts, []
+        return b"".join(map(self._bytes_of, notes))
 
     def _follow(self, record: Record) -> None:
         if self._has_samples(record):

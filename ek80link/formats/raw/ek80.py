@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from ek80link.acoustics.doubt import is_assumption
 from ek80link.acoustics.pulse import usable
 from ek80link.errors import FormatError
 from ek80link.formats.common.fields import text
@@ -211,7 +212,7 @@ class Ek80:
         channel = self._channel(listed)
         water = self._water or _NO_WATER
         settings = settings_xml.decode_parameter(parameter.values, channel, water, parameter.xml)
-        if assumed := tuple(filter(settings_xml.is_assumption, self._remarks())):
+        if assumed := tuple(each for each in self._remarks() if is_assumption(each, channel.id)):
             settings = replace(settings, assumptions=assumed)
         if channel.id in self._installation.placeholders:
             nominal_only = channel.calibration == "uncalibrated" and channel.transceiver_type != "GPT"

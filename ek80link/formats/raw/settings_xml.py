@@ -88,11 +88,6 @@ def assumptions(water: Environment) -> tuple[str, ...]:
     return completed(water)[1] + ((_NO_SPEED,) if water.sound_speed_source == ASSUMED else ())
 
 
-def is_assumption(remark: str) -> bool:
-    """Once a file is written with the assumed values, only its remarks tell them from measured ones."""
-    return remark == _NO_SPEED or remark.startswith(_PARTLY_KNOWN)
-
-
 def completed(water: Environment) -> tuple[Environment, tuple[str, ...]]:
     """The water with usual values for those that absorption needs and it lacks, and a remark if any."""
     fields = ("temperature", "salinity", "acidity", "depth")

@@ -11,9 +11,9 @@ from ek80link.formats import registry
 from ek80link.formats.common.profile_writer import MAX_WAITING_NAVIGATION
 from ek80link.records import Bottom, Fix, Gap, Mounting, Note, Profile, Sentence, Swath, Targets
 from ek80link.records.times import ticks
-from tests.support import T0, configuration, ping, settings, write_files
+from tests.support import T0, calibrated, configuration, ping, settings, write_files
 
-LOW, HIGH = settings(38), settings(120)
+LOW, HIGH = calibrated(38), calibrated(120)
 SECOND = ticks(1)
 
 

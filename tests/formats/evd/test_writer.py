@@ -10,9 +10,9 @@ from ek80link import __version__, acoustics
 from ek80link.errors import UsageError
 from ek80link.formats.evd import FORMAT
 from ek80link.records import Attitude, Bottom, Distance, Fix, Note, Profile, Speed, Targets
-from tests.support import T0, configuration, ping, settings, write_files
+from tests.support import T0, calibrated, configuration, ping, write_files
 
-LOW = settings(38, effective_pulse_duration=0.00066)
+LOW = calibrated(38)
 
 
 def written(records, **options):
@@ -82,7 +82,7 @@ def test_calibration_in_each_versions_spelling(version, names):
         b' MinorAxisAngleSensitivity="23.0" MajorAxisAngleSensitivity="22.0" %b="0.66"/>'
         % tuple(names.split())
     ) in data
-    assert b'CalibrationSource="uncalibrated"' in data
+    assert b'CalibrationSource="measured"' in data
     assert read(data, Profile)[0].settings.channel.calibration == "uncalibrated"
 
 
