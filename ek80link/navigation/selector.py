@@ -155,6 +155,8 @@ class Selector:
     def start_like(self, survey: "Selector") -> None:
         for quantity, choice in survey._choices.items():
             self._choice(quantity).start_like(choice)
+        for identity, receivers in survey._receivers.items():
+            self._receivers[identity].start_like(receivers)
 
     def in_use(self, quantity: Quantity, now: float) -> str | None:
         """The name of its source. None if that has failed, and nothing stands in."""

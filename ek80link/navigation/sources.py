@@ -58,8 +58,9 @@ class Source:
     _gives_roll: bool = False
 
     def hear(self, reading: Reading, now: float) -> None:
+        # Before the first reading, `heard` may be from a look ahead through the file.
+        self.heard_before, self.heard = self.heard if self.readings else -math.inf, now
         self.readings += 1
-        self.heard_before, self.heard = self.heard, now
         if isinstance(reading, Fix):
             self._quality = reading.quality
         if not isinstance(reading, Attitude):

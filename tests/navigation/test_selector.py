@@ -1,3 +1,4 @@
+import random
 from itertools import groupby
 
 import pytest
@@ -88,6 +89,44 @@ def test_two_receivers_that_write_alike_are_told_apart_by_place(north_m, east_m,
         fixes = from_file(records, position=asked)
         assert (len(fixes), spells(fixes)) == (60, [(name, 0)])
         assert length_m(fixes) == pytest.approx(59 * speed, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("late_s", "own_late_s", "north_m", "east_m", "speed"),
+    [(0.6, 0, 0, 23, 5), (0.9, 0, -23, 0, 5), (0.5, 0.5, 0, 8, 5), (0.1, 0, 0, 1.5, 0)],
+)
+def test_two_receivers_that_take_turns_are_told_apart_by_the_swing(
+    late_s, own_late_s, north_m, east_m, speed
+):
+    first = [(at, "gps", gga(at, speed * at)) for at in range(31)]
+    second = [
+        (at + late_s, "gps", gga(at + own_late_s, speed * (at + own_late_s) + north_m, east_m))
+        for at in range(31)
+    ]
+    records = heard(*first, *second)
+    for fixes, count in ((from_file(records), 31), (live(records)[4:], 29)):
+        assert (len(fixes), length_m(fixes)) == (count, pytest.approx(speed * (count - 1), abs=0.2))
+
+
+@pytest.mark.parametrize("noise_m", [0.3, 3])
+def test_one_noisy_receiver_that_jumps_is_not_taken_for_two(noise_m):
+    noise = random.Random(1).gauss
+    timed = [
+        (at, "gps", gga(at, 5 * at + noise(0, noise_m), 20 * (at > 99) + noise(0, noise_m)))
+        for at in range(600)
+    ]
+    assert len(live(heard(*timed))) == 600
+
+
+def test_a_slow_receiver_that_is_overtaken_by_a_fast_one_is_told_apart():
+    fast = [(at / 5, "gps", gga(at / 5, at)) for at in range(101)]
+    fixes = live(heard(*fast, *((at + 0.65, "gps", gga(at, 5 * at, 23)) for at in range(20))))
+    assert (len(fixes), length_m(fixes)) == (101, pytest.approx(100, abs=0.2))
+
+
+def test_a_swing_that_stops_costs_only_a_few_fixes():
+    fixes = live(heard(*((at, "gps", gga(at, 5 * at, 3 * (at < 8) * (at % 2))) for at in range(100))))
+    assert [round(seconds(each.time - T0)) for each in fixes[-75:]] == list(range(25, 100))
 
 
 def test_one_fast_receiver_with_whole_seconds_is_not_taken_for_two():

@@ -6,6 +6,7 @@ import json
 import struct
 from collections import Counter
 from itertools import pairwise
+from math import cos, hypot, radians
 
 import pytest
 
@@ -97,6 +98,24 @@ def test_a_ship_at_rest_stays_put_and_the_file_names_its_source(
     assert [(fix.latitude, fix.longitude) for fix in fixes] == [pytest.approx(place, abs=1e-6)] * len(fixes)
     (path,) = tmp_path.iterdir()
     assert (f",{name}\r\n" if target == "csv" else f'"{name}"').encode() in path.read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("name", "metres", "used"),
+    [
+        ("ek60_D20070724-T042400", 57.8, ["GPGGA"] * 36),
+        # Its first ten seconds have one coarse RMC and nothing else.
+        ("ek80_wbt5_power_D20190822-T161221", 6.6, ["GPRMC"] + ["GPGGA"] * 8),
+    ],
+)
+def test_real_tracks_that_mixing_made_336_and_112_metres(name, metres, used, samples, tmp_path, capsys):
+    _, fixes = converted(capsys, samples / "raw" / f"{name}.raw", "csv", tmp_path)
+    assert [each.source for each in fixes] == used
+    steps = (
+        (a.latitude - b.latitude, (a.longitude - b.longitude) * cos(radians(a.latitude)))
+        for a, b in pairwise(fixes)
+    )
+    assert sum(hypot(*each) for each in steps) * 111_195 == pytest.approx(metres, abs=0.1)
 
 
 def test_a_copy_keeps_every_sentence(samples, tmp_path, capsys):

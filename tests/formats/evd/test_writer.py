@@ -10,7 +10,7 @@ from ek80link import __version__, acoustics
 from ek80link.errors import UsageError
 from ek80link.formats.evd import FORMAT
 from ek80link.records import Attitude, Bottom, Distance, Fix, Note, Profile, Speed, Targets
-from tests.support import T0, calibrated, configuration, ping, write_files
+from tests.support import T0, calibrated, configuration, ping, settings, write_files
 
 LOW = calibrated(38)
 
@@ -72,7 +72,7 @@ def test_stored_power_carries_the_pulse_and_sa_corrections_to_sv():
     ],
 )
 def test_calibration_in_each_versions_spelling(version, names):
-    data = written([ping(T0, LOW)], version=version)
+    data = written([ping(T0, settings(38, effective_pulse_duration=0.00066))], version=version)
     assert b'FormatVersion="%b"' % version.encode() in data
     assert (
         b'<Calibration AbsorptionCoefficient="0.0098" Frequency="38.0" %b="1.024" SoundSpeed="1490.0"'
@@ -82,7 +82,7 @@ def test_calibration_in_each_versions_spelling(version, names):
         b' MinorAxisAngleSensitivity="23.0" MajorAxisAngleSensitivity="22.0" %b="0.66"/>'
         % tuple(names.split())
     ) in data
-    assert b'CalibrationSource="measured"' in data
+    assert b'CalibrationSource="uncalibrated"' in data
     assert read(data, Profile)[0].settings.channel.calibration == "uncalibrated"
 
 
