@@ -12,6 +12,7 @@ import pytest
 
 from ek80link import read
 from ek80link.formats import registry
+from ek80link.formats.sensors import decode, sentence
 from ek80link.records import Bottom, Fix, Other, Sentence
 from ek80link.records.times import ticks, to_iso
 from ek80sim.replay.steps import steps
@@ -116,6 +117,21 @@ def test_real_tracks_that_mixing_made_336_and_112_metres(name, metres, used, sam
         for a, b in pairwise(fixes)
     )
     assert sum(hypot(*each) for each in steps) * 111_195 == pytest.approx(metres, abs=0.1)
+
+
+def test_a_depth_sentence_is_one_depth_after_an_xtf(tmp_path):
+    said = Sentence(T0 + ticks(0.1234), "", sentence("SDDPT,4407.64,7.56"))
+    records = [
+        configuration(LOW),
+        ping(T0, LOW),
+        said,
+        *decode(said),
+        Bottom(T0 + ticks(1), "other", 4407.64),
+    ]
+    [file] = write_files(registry.by_name("xtf").writer(), records)
+    (tmp_path / "a.xtf").write_bytes(file[".xtf"])
+    depths = [each for each in read(tmp_path / "a.xtf") if isinstance(each, Bottom)]
+    assert [(each.channel, each.transducer_depth) for each in depths] == [("", 7.56), ("other", None)]
 
 
 def test_a_copy_keeps_every_sentence(samples, tmp_path, capsys):

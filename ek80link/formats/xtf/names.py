@@ -16,10 +16,11 @@ class Name(NamedTuple):
     number: int
     name: str
     quantity: Quantity | None = None
+    version: int = VERSION
 
 
 def encode_name(name: Name) -> bytes:
-    return json.dumps({"version": VERSION, **name._asdict()}).encode()
+    return json.dumps({"version": name.version, **name._asdict()}).encode()
 
 
 def decode_name(data: bytes) -> Name | None:
@@ -32,5 +33,5 @@ def decode_name(data: bytes) -> Name | None:
         case {"packet": int(packet), "number": int(number), "name": str(name), "quantity": quantity}:
             known = stated.get("version") in (1, VERSION) and quantity in (None, *get_args(Quantity))
             if known and 0 <= packet < 256 and 0 <= number < 256:
-                return Name(packet, number, name, quantity)
+                return Name(packet, number, name, quantity, stated["version"])
     return None

@@ -99,9 +99,15 @@ class _Decoder:
             self._sentence = record if isinstance(record, Sentence) else None
 
     def _repeats(self, record: Record) -> bool:
-        """We write a sentence and then its position, which a reader of the sentence would get twice."""
-        if not (isinstance(record, Fix) and self._sentence and self._header.is_ours):
+        """We write a sentence and then its position or depth, which a reader would otherwise get twice."""
+        if not (isinstance(record, Fix | Bottom) and self._sentence and self._header.is_ours):
             return False
+        if isinstance(record, Bottom):
+            # Version 1 has always given both.
+            return any(name.version > 1 for name in self._names.values()) and any(
+                isinstance(said, Bottom) and _same_depth(said, record)
+                for said in sensors.decode(self._sentence)
+            )
         return any(
             isinstance(said, Fix) and (said.latitude, said.longitude) == (record.latitude, record.longitude)
             for said in sensors.decode(self._sentence)
@@ -204,6 +210,13 @@ class _Decoder:
         else:
             ids = {"manufacturer": fields["channel"], "sonar": fields["count"], "packet": fields["packet_id"]}
             yield Other(time, "xtf", str(fields["kind"]), ids, payload)
+
+
+def _same_depth(said: Bottom, stored: Bottom) -> bool:
+    """A packet holds its time to the millisecond, and its depth as a 32-bit travel time."""
+    if said.depth is None or stored.depth is None or abs(said.time - stored.time) > stamps.TICKS_PER_MS:
+        return False
+    return abs(said.depth - stored.depth) < 0.005
 
 
 def _attitude(fields: Fields, time: int) -> Attitude:
