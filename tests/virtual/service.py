@@ -95,6 +95,10 @@ class Service:
         """As `GET /api/status` gives it."""
         return json.loads(json.dumps(plain(self._service.status())))
 
+    def alarms(self):
+        """Their names, at less cost than the whole of status."""
+        return sorted(self._service.health.review().alarms)
+
     def ping_count(self):
         """Of the channel with the fewest."""
         return min((channel["pings"] for channel in self.status()["channels"]), default=0)
@@ -115,6 +119,12 @@ class Service:
         if task is not None:
             self._stop.set()
             await task
+
+    async def cancel(self):
+        """End it without hearing out the ping under way. Raises CancelledError."""
+        task, self._task = self._task, None
+        task.cancel()
+        await task
 
     def files(self, suffix):
         return sorted(self.data.glob(f"*{suffix}"))

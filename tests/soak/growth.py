@@ -1,0 +1,35 @@
+"""The rules that memory and the work of a start stay flat. They count, so a busy machine cannot fail them."""
+
+from statistics import median
+
+#: Python's allocations, of which the process has some 400,000. Caches that fill late take this many.
+SLACK_BLOCKS = 3000
+#: A start may take this many times the first one's work.
+START_FACTOR = 1.25
+#: Recovery reads the manifest, in the background, and so does each new file for a free name.
+MANIFEST_READINGS, SLACK_BYTES = 5, 100_000
+
+
+def memory_growth(evidence):
+    """From the second quarter of the samples to the last. In the first, caches fill."""
+    blocks = [each.blocks for each in evidence.truth["memory"]]
+    if quarter := len(blocks) // 4:
+        return round(median(blocks[-quarter:]) - median(blocks[quarter : 2 * quarter]))
+    return None
+
+
+def memory_is_flat(evidence):
+    if (memory_growth(evidence) or 0) > SLACK_BLOCKS:
+        yield evidence.truth["memory"][-1].t, f"memory has grown by {memory_growth(evidence)} blocks"
+
+
+def start_up_is_flat(evidence):
+    starts = evidence.truth["start_up"]
+    for start in starts[1:]:
+        if start.calls > START_FACTOR * starts[0].calls:
+            yield start.t, f"a start made {start.calls} calls, and the first {starts[0].calls}"
+        if start.bytes > START_FACTOR * starts[0].bytes + MANIFEST_READINGS * start.manifest + SLACK_BYTES:
+            yield start.t, f"a start read {start.bytes} bytes, and the first {starts[0].bytes}"
+
+
+RULES = (memory_is_flat, start_up_is_flat)
