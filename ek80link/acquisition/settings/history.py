@@ -50,6 +50,8 @@ class SettingsHistory:
         #: Settings whose notifications may have been lost, each with the last ping announced before that.
         self._doubted: dict[str, int] = {}
         self._unannounced = 0
+        #: The values that the latest `confirm` replaced, until the next ping is announced.
+        self._before_reading: Values = {}
 
     def doubt(self, name: str) -> None:
         """Notifications were lost. The setting's next value says whether a change went with them."""
@@ -80,7 +82,7 @@ class SettingsHistory:
         """The sounder has announced a ping."""
         if time == self._last:
             return
-        self._unannounced = 0
+        self._unannounced, self._before_reading = 0, {}
         self._pings.pop(time, None)
         # A change stamped after the transmission was made while the sounder listened: it waits its turn.
         waiting = [c for c in self._pending if time > self._last and 0 < c.stamp - time < SAME_CLOCK]
@@ -96,7 +98,9 @@ class SettingsHistory:
 
     def confirm(self) -> None:
         """The sounder, asked directly, agrees with `latest`: unstamped changes are in force."""
-        if due := [change for change in self._pending if not change.stamp]:
+        due = [change for change in self._pending if not change.stamp]
+        self._before_reading = {change.name: self._state.get(change.name) for change in due}
+        if due:
             self._state = _with(self._state, due)
             self._pending = [change for change in self._pending if change.stamp]
 
@@ -132,6 +136,10 @@ class SettingsHistory:
         """Unstamped changes that were lost along with this ping's announcement, before or after it."""
         pair = None if time in self._pings else self._neighbours(time)
         return [change for change in self._pings[pair[1]].changes if not change.stamp] if pair else []
+
+    def before_reading(self, time: int) -> Values:
+        """What a ping that has waited for `confirm` had, if the change came between it and the reading."""
+        return {} if self.knows(time) else self._before_reading
 
     def _neighbours(self, time: int) -> tuple[int, int] | None:
         newest_first = islice(reversed(self._pings), RECENT_PINGS)

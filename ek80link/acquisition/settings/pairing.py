@@ -75,7 +75,7 @@ class Pairing:
             self._file(time, description)
         self._used.append((time, self.history.at(time)))
         self.history.recorded(time)
-        self._doubt(time)
+        self._doubt(time, self.history.before_reading(time))
         return description
 
     def _file(self, time: int, description: Description) -> None:
@@ -98,14 +98,15 @@ class Pairing:
             )
         )
 
-    def _doubt(self, time: int) -> None:
-        if time in self._doubted or not (changes := self.history.undated(time)):
+    def _doubt(self, time: int, earlier: Values) -> None:
+        others = {**earlier, **{each.name: each.value for each in self.history.undated(time)}}
+        if time in self._doubted or not others:
             return
         self._doubted.append(time)
-        if not (possible := self._unlike(self.history.at(time), {each.name: each.value for each in changes})):
+        if not (possible := self._unlike(self.history.at(time), others)):
             return
         self._journal(events.acquisition.SettingsUncertain(ping_time=to_iso(time), possible=possible))
-        self._emit(Note(time, f"The ping at {to_iso(time)} may already have had {_listed(possible)}"))
+        self._emit(Note(time, f"The ping at {to_iso(time)} may instead have had {_listed(possible)}"))
 
     def audit(self) -> None:
         """Say so if a change came too late for pings that are already recorded."""
@@ -113,7 +114,7 @@ class Pairing:
             return
         self._audited = self.history.revision
         for index, (time, used) in enumerate(list(self._used)):
-            self._doubt(time)
+            self._doubt(time, {})
             if not self.history.knows(time) or (actual := self.history.at(time)) is used:
                 continue
             self._used[index] = time, actual

@@ -152,9 +152,9 @@ class ParameterWatcher:
     def _take(self, name: str, value: object, stamp: int) -> None:
         # NaN is unequal to itself, and would be a change every time.
         new = None if isinstance(value, float) and math.isnan(value) else value
+        self._log.take(name, new)
         if name in self.polled and names.alike(name, self._history.latest[name], new):
             return
-        self._log.take(name, new)
         self._history.change(name, new, stamp)
 
 
