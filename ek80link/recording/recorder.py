@@ -145,6 +145,10 @@ class Recorder:
         """Those that are there and are ours, even if they are full. The one in use comes first."""
         return [folder.path for folder in self._storage.journal_folders()]
 
+    def still_has(self, path: Path) -> bool:
+        """Whether that path still leads to one of its folders, not to a bare mount point. It may block."""
+        return any(each.path == path and each.in_place() for each in self._storage.journal_folders())
+
     def drops(self) -> Counter[str]:
         """What was lost so far, by reason. A copy, since another thread counts."""
         return +Counter({**self._losses.counts, Drop.JOURNAL_FULL: self.journal.dropped})

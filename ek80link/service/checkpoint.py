@@ -151,4 +151,9 @@ class Checkpoint:
         for place, folder in enumerate(self._folders):
             if place == 0 or now - self._written.get(folder, -math.inf) >= SPARE_EVERY_S:
                 self._written[folder] = now
-                await asyncio.to_thread(write, folder, mark)
+                await asyncio.to_thread(self._write_in_place, folder, mark)
+
+    def _write_in_place(self, folder: Path, mark: Mark) -> None:
+        """A disk can go some seconds before the recorder looks."""
+        if self._recorder.still_has(folder):
+            write(folder, mark)
