@@ -44,7 +44,7 @@ class Acquisition:
         *,
         outlet: Callable[[Record], None],
         on_login: Callable[[Sounder | None], None],
-        stopped_by: Callable[[], str],
+        stopped_by: Callable[[], str | None],
         align_sensor_times: bool,
         clock: Clock,
         journal: Journal,

@@ -58,7 +58,7 @@ class Supervisor:
         emit: Callable[[Record], None],
         annotate: Callable[[Note], None],
         attach: Callable[[Sounder | None], None],
-        stopped_by: Callable[[], str],
+        stopped_by: Callable[[], str | None],
         journal: Journal,
     ) -> None:
         self._config, self._login = config, config.sounder.read_login()

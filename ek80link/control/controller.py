@@ -106,12 +106,14 @@ class Controller:
     def drops(self) -> dict[str, int]:
         return dict(self._tracker.soundings.drops + self._outputs.drops)
 
-    def stopped_by(self) -> str:
-        """Who has stopped the sounder, supposing that it is stopped."""
+    def stopped_by(self) -> str | None:
+        """Who has stopped the sounder, supposing that it is stopped. None until the saved orders are read."""
         state = self._store.state
         order = state.inhibit or (state.pinging if state.stopped else None)
         if order:
             return order.who
+        if not self._store.loaded:
+            return None
         return "duty cycle" if rules.pinging(self._monitor.situation()) == (False, "schedule") else "operator"
 
     def presets(self) -> dict[str, dict[str, Scalar]]:

@@ -17,8 +17,8 @@ LOSS_ALARM_S = 60.0
 class Coverage:
     """Owns the channels' turns, the newest connection's `PingsDue`, and the time of the latest loss."""
 
-    def __init__(self, outages: Outages, clock: Clock, stopped_by: Callable[[], str]) -> None:
-        """`stopped_by` names whoever has just stopped the sounder."""
+    def __init__(self, outages: Outages, clock: Clock, stopped_by: Callable[[], str | None]) -> None:
+        """`stopped_by` names whoever has just stopped the sounder, as soon as that is known."""
         self.outages, self.stopped_by = outages, stopped_by
         self.turns = ChannelTurns(outages, self.lost)
         self._clock = clock

@@ -69,6 +69,9 @@ class Ledger:
         for verdict in self._missing.take_verdicts():
             self._judge(verdict)
         current, silence = self._outages.current(), due.advance(now)
+        unnamed = current and current.cause == "stopped" and current.who is None
+        if unnamed and not due.may_ping and (who := self._coverage.stopped_by()):
+            self._outages.name(who)
         if silence and (current is None or current.cause != silence.cause):
             stopped = current is not None and current.cause == "stopped"
             began = max(due.traced_at, due.changed_at) if stopped else due.traced_at

@@ -37,6 +37,11 @@ class Outages:
             self.end(began, channel)
         self._open[stretch.channel] = stretch, began
 
+    def name(self, who: str) -> None:
+        """It has become known who caused the stretch that is under way."""
+        stretch, began = self._open[None]
+        self._open[None] = replace(stretch, who=who), began
+
     def end(self, at: float, channel: str | None = None, *, pings: int | None = None) -> None:
         """`pings` is the number that were lost, where that is known better than from the rate."""
         if channel in self._open:

@@ -49,7 +49,7 @@ class NotPinging(Event, name="not_pinging"):
     """The sounder did not ping in this span, and was not meant to. `cause` is `stopped`.
 
     `who` is the person or the `duty cycle` that stopped it through the service, or else `operator`. It is
-    null if the sounder was only waiting for a trigger.
+    null if the sounder was only waiting for a trigger, or if the saved orders could not be read.
     """
 
     since: str
@@ -134,7 +134,7 @@ class SettingsLate(Event, name="settings_late"):
 
 
 class SettingsUncertain(Event, name="settings_uncertain"):
-    """An unstamped change was lost along with this ping's announcement, so the ping may have had it."""
+    """Nothing tells whether a change came before this ping or after, so it may have had these values."""
 
     ping_time: str
     possible: Mapping[str, object]

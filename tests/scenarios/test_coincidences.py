@@ -1,0 +1,97 @@
+"""Two things at once, each of which is harmless by itself."""
+
+import asyncio
+import os
+
+import pytest
+
+from ek80link.records import Note, Ping
+from ek80link.records.times import to_iso
+from ek80link.runtime import mounts
+from tests.scenarios.ship import shallow
+
+pytestmark = pytest.mark.virtual
+
+SHORT = "range_m = 20"
+
+
+class Disk:
+    """The recording folder is a mount point."""
+
+    def __init__(self, point, monkeypatch):
+        self.point, self.away = point, point.with_name("away")
+        point.mkdir()
+        (fstab := point.with_name("fstab")).write_text(f"LABEL=data {point} ext4 nofail 0 2\n")
+        monkeypatch.setattr(mounts, "FSTAB", fstab)
+        monkeypatch.setattr(os.path, "ismount", lambda path: path == point and not self.away.exists())
+
+    def unmount(self):
+        self.point.rename(self.away)
+        self.point.mkdir()
+
+    def mount(self):
+        self.point.rmdir()
+        self.away.rename(self.point)
+
+
+async def test_a_change_just_after_an_unannounced_ping_is_owned_up_to(service):
+    sounder = shallow(interval=1, channels=1)
+    recorder = await service(sounder, sounder=SHORT).start()
+    await recorder.wait_for_pings(3)
+    sounder.drop(lambda datagram: datagram.port == "notifications" and not datagram.inbound)
+    await asyncio.sleep(5)
+    count, name = len(sounder.pings), f"TransceiverMgr/{sounder.channels[0]}/TransmitPower"
+    while len(sounder.pings) == count:
+        await asyncio.sleep(0.01)
+    time, before = sounder.pings[-1], sounder.get(name)
+    sounder.set(name, 200)
+    await asyncio.sleep(5)
+    await recorder.stop()
+    assert [ping.settings.transmit_power for ping in recorder.records(Ping) if ping.time == time] == [200]
+    doubts = [(line["ping_time"], line["possible"]) for line in recorder.journal("settings_uncertain")]
+    assert doubts == [(to_iso(time), {name: before})]
+    assert any("may instead have had" in note.text for note in recorder.records(Note))
+
+
+async def test_a_small_change_is_journalled_although_notifications_have_stopped(service):
+    sounder = shallow(interval=1, channels=1)
+    recorder = await service(sounder, sounder=SHORT).start()
+    await recorder.wait_for_pings(3)
+    sounder.drop(lambda datagram: datagram.port == "notifications" and not datagram.inbound)
+    await asyncio.sleep(10)
+    sounder.set("OwnShip/EnvironmentData/Salinity", 35.1)
+    await asyncio.sleep(20)
+    await recorder.stop()
+    changes = {line["name"]: line["new"] for line in recorder.journal("setting_changed")}
+    assert changes["OwnShip/EnvironmentData/Salinity"] == pytest.approx(35.1)
+
+
+async def test_a_stop_is_put_down_to_the_inhibit_although_its_disk_came_late(service, monkeypatch):
+    recorder = service(shallow(interval=1), sounder=SHORT)
+    disk = Disk(recorder.data, monkeypatch)
+    await recorder.start()
+    await recorder.controller.inhibit(True, who="observer")
+    await asyncio.sleep(5)
+    await recorder.stop()
+    disk.unmount()
+    await recorder.start()
+    await asyncio.sleep(5)
+    disk.mount()
+    await asyncio.sleep(10)
+    await recorder.stop()
+    assert [line["who"] for line in recorder.journal("not_pinging")] == ["observer"] * 2
+
+
+async def test_nothing_is_written_under_the_mount_point_before_the_recorder_misses_its_disk(
+    service, monkeypatch
+):
+    recorder = service(shallow(interval=1), sounder=SHORT)
+    disk = Disk(recorder.data, monkeypatch)
+    await recorder.start()
+    for step in range(4):
+        await recorder.wait_for_pings(2)
+        await asyncio.sleep(step / 4)
+        disk.unmount()
+        await asyncio.sleep(3)
+        assert not os.listdir(disk.point)
+        disk.mount()
