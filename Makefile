@@ -6,7 +6,7 @@ ARGS ?=
 # Many tests start Python, which without cached bytecode would compile the whole package each time.
 PYTEST = PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses auto --dist worksteal
 
-.PHONY: help demo test test-all lint docs chaos bench clean
+.PHONY: help demo test test-all lint docs chaos soak bench clean
 
 help:
 	@echo "make demo      record a simulated sounder, with the live page, until Ctrl-C"
@@ -15,6 +15,7 @@ help:
 	@echo "make lint      run ruff, mypy and the import rules"
 	@echo "make docs      write the manual's pages that come from the code"
 	@echo "make chaos     100 kills, 20 sounder restarts, loss, a full disk and clock steps"
+	@echo "make soak      100 virtual days of faults, judged by what the sounder did"
 	@echo "make bench     measure speed and memory beside their baselines"
 
 demo: $(VENV)/.has-base
@@ -37,6 +38,9 @@ docs: $(VENV)/.has-test
 
 chaos: $(VENV)/.has-test
 	$(BIN)/python -m tests.chaos $(ARGS)
+
+soak: $(VENV)/.has-test
+	$(BIN)/python -m tests.soak $(ARGS)
 
 bench: $(VENV)/.has-test
 	$(BIN)/python -m tests.benchmarks $(ARGS)

@@ -1,4 +1,4 @@
-"""`make soak`: months of seeded faults on virtual time. The legs run side by side, each in its own process."""
+"""`make soak`: months of seeded faults on virtual time. The legs run side by side, in two processes."""
 
 import argparse
 import multiprocessing

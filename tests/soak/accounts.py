@@ -25,7 +25,9 @@ def every_missing_ping_is_journalled(evidence):
         if not first < ping.t < end:
             continue
         lines = named[ping.ticks] + [line for line in spans if line.since <= ping.t <= line.until]
-        lines += [line for line in ranges if line.start_ticks <= ping.ticks <= line.end_ticks and ping.t < line.t]
+        lines += [
+            line for line in ranges if line.start_ticks <= ping.ticks <= line.end_ticks and ping.t < line.t
+        ]
         if not any(getattr(line, "channel", None) in (None, channel) for line in lines):
             yield ping.t, f"a ping on {channel} is in no file and no journal"
 
@@ -53,7 +55,8 @@ def recorded_pings_are_right(evidence):
         elif count > 1:
             yield made[key].t, f"a ping on {key[1]} is recorded {count} times"
         elif evidence.power[key] != (power := made[key].power[key[1]]):
-            if (to_iso(key[0]), f"TransceiverMgr/{key[1]}/TransmitPower", power) not in owned_up:
+            admission = to_iso(key[0]), f"TransceiverMgr/{key[1]}/TransmitPower", power
+            if admission not in owned_up:
                 yield made[key].t, f"a ping on {key[1]} has the wrong transmit power, and nothing says so"
 
 
@@ -94,7 +97,11 @@ def causes_are_true(evidence):
         if line.who != "duty cycle" and line.who not in (fault.expected.who for fault in faults):
             yield line.until, f"the journal blames {line.who} for a stop"
     for fault in evidence.faults:
-        stops = [line for line in evidence.lines("not_pinging") if fault.since < line.until and line.since < fault.t]
+        stops = [
+            line
+            for line in evidence.lines("not_pinging")
+            if fault.since < line.until and line.since < fault.t
+        ]
         # The duty cycle may have got there first.
         if fault.expected.who and not {fault.expected.who, "duty cycle"} & {line.who for line in stops}:
             yield fault.since, f"the journal does not name {fault.expected.who} for the stop"

@@ -1,7 +1,7 @@
 """The rules on what status shows and on when the sounder transmits."""
 
 from collections import Counter
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from ek80link.records.times import to_datetime
 
@@ -17,7 +17,10 @@ def unhealthy_while_pings_are_lost(evidence):
             since = run[0].t + GRACE_PINGS * run[0].interval + GRACE_S
             for t, alarms in evidence.alarms_between(since, run[-1].t) if since < run[-1].t else ():
                 if alarms == []:
-                    yield t, f"healthy, though no ping on {channel} has reached the disk since {run[0].t:.0f} s"
+                    yield (
+                        t,
+                        f"healthy, though no ping on {channel} has reached the disk since {run[0].t:.0f} s",
+                    )
 
 
 def _runs_of_losses(evidence, channel):
@@ -37,7 +40,7 @@ def _runs_of_losses(evidence, channel):
 def no_alarm_while_all_is_well(evidence):
     shown = evidence.truth["status"]
     raised = [(line.t, line.t, [line.name]) for line in evidence.lines("alarm")]
-    raised += [(each.t, after.t, each.alarms or ()) for each, after in zip(shown, shown[1:], strict=False)]
+    raised += [(each.t, after.t, each.alarms or ()) for each, after in pairwise(shown)]
     for since, until, names in raised:
         fault = evidence.fault_at(since)
         for name in names:

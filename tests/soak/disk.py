@@ -1,4 +1,4 @@
-"""The data disk: a real folder that can seem to fill and to be unmounted, and be put back as a kill left it."""
+"""The data disk: a real folder that can seem full or unmounted, and be put back as a kill left it."""
 
 import errno
 import os
@@ -59,7 +59,9 @@ class Disk:
         """Whatever is done to the folder in this block is undone after it."""
         before = set(os.listdir(self.path))
         sizes = {name: self.size(name) for name in before & {names.JOURNAL, names.MANIFEST}}
-        changing = (name for name in before - set(sizes) if name.endswith(names.PART) or not names.parse(name))
+        changing = (
+            name for name in before - set(sizes) if name.endswith(names.PART) or not names.parse(name)
+        )
         contents = {name: (self.path / name).read_bytes() for name in changing}
         yield
         for name in set(os.listdir(self.path)) - before:

@@ -55,7 +55,9 @@ class Evidence:
 
     def missing(self):
         """Each ping and channel that the sounder made and the folder lacks."""
-        return [(p, channel) for p in self.pings for channel in p.power if not self.recorded[p.ticks, channel]]
+        return [
+            (p, channel) for p in self.pings for channel in p.power if not self.recorded[p.ticks, channel]
+        ]
 
 
 def gather(folder):

@@ -123,7 +123,9 @@ async def notifications_stop(ship):
 @fault
 async def operator_changes(ship):
     sounder, chance = ship.sounder, ship.random
-    sounder.set(f"TransceiverMgr/{chance.choice(sounder.channels)}/TransmitPower", chance.choice([100, 150, 200]))
+    sounder.set(
+        f"TransceiverMgr/{chance.choice(sounder.channels)}/TransmitPower", chance.choice([100, 150, 200])
+    )
     sounder.set(SALINITY, round(chance.uniform(30, 36), 1))
     sounder.set(KEEL, chance.choice([0.0, 1.5, 3.0]))
     await asyncio.sleep(15)

@@ -2,12 +2,14 @@
 
 from statistics import median
 
-#: Python's allocations, of which the process has some 400,000. Caches that fill late take this many.
-SLACK_BLOCKS = 3000
+#: Python's allocations, of which the process has some 400,000. What a connection remembers comes and goes by less.
+SLACK_BLOCKS = 10_000
 #: A start may take this many times the first one's work.
 START_FACTOR = 1.25
 #: Recovery reads the manifest, in the background, and so does each new file for a free name.
 MANIFEST_READINGS, SLACK_BYTES = 5, 100_000
+#: Status sums up the last day from this much of the journal's end.
+JOURNAL_BYTES = 2 << 20
 
 
 def memory_growth(evidence):
@@ -28,7 +30,8 @@ def start_up_is_flat(evidence):
     for start in starts[1:]:
         if start.calls > START_FACTOR * starts[0].calls:
             yield start.t, f"a start made {start.calls} calls, and the first {starts[0].calls}"
-        if start.bytes > START_FACTOR * starts[0].bytes + MANIFEST_READINGS * start.manifest + SLACK_BYTES:
+        allowed = MANIFEST_READINGS * start.manifest + min(start.journal, JOURNAL_BYTES) + SLACK_BYTES
+        if start.bytes > START_FACTOR * starts[0].bytes + allowed:
             yield start.t, f"a start read {start.bytes} bytes, and the first {starts[0].bytes}"
 
 

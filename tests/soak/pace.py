@@ -9,14 +9,15 @@ from ek80link.acquisition import acquisition, receiver, supervisor
 from ek80link.acquisition.coverage import check
 from ek80link.acquisition.feeds import base, gaps
 from ek80link.acquisition.settings import watcher
-from ek80link.control import monitor
+from ek80link.control import monitor, reconciler
+from ek80link.control.routines import running
 from ek80link.control.state import store
 from ek80link.protocol import session
 from ek80link.recording import recorder
 from ek80link.service import app, checkpoint
 from ek80sim import notifier, server
 
-SLOW_S = 240.0
+SLOW_S, BETWEEN_S = 900.0, 30.0
 
 #: Keep-alives, polls and looks at the clock and the disk.
 _PERIODS = {
@@ -30,6 +31,8 @@ _PERIODS = {
     watcher: ["LIST_EVERY_S"],
     check: ["QUIET_POLL_S", "POLL_S"],
     monitor: ["POLL_S", "STOPPED_POLL_S"],
+    reconciler: ["POLL_S"],
+    running: ["RESTORE_RETRY_S"],
     store: ["RENEW_S"],
     recorder: ["SLEEP_SECONDS"],
 }
@@ -61,10 +64,11 @@ class Pace:
 
     async def speed_up(self):
         if self.step_s == SLOW_S:
-            self.step_s = 1.0
-            _set(_PERIODS, None)
-            # Each long sleep must end before anybody grows impatient.
-            await asyncio.sleep(SLOW_S + 5)
+            # Each long sleep must end before anybody grows impatient, which is cheaper in two steps.
+            for period_s in BETWEEN_S, None:
+                longest_s, self.step_s = self.step_s, period_s or 1.0
+                _set(_PERIODS, period_s)
+                await asyncio.sleep(longest_s + 5)
             self._set_patience(None)
 
     def restore(self):

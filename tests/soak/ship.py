@@ -102,19 +102,22 @@ class Ship:
 
     async def measure_start_up(self):
         """Launch, and count the work of the event loop and the bytes that any thread reads."""
-        calls, read = 0, _bytes_read()
+        calls, read, in_thread = 0, _bytes_read(), False
 
         def count(frame, event, argument):
-            nonlocal calls
-            calls += 1
+            nonlocal calls, in_thread
+            # On virtual time a thread's work is done on the spot.
+            if frame.f_code.co_name == "run_in_executor" and event in ("call", "return"):
+                in_thread = event == "call"
+            calls += not in_thread
 
         sys.setprofile(count)
         try:
             await self.launch(wait=True)
         finally:
             sys.setprofile(None)
-        manifest = self.disk.size(names.MANIFEST)
-        self.truth.note("start_up", calls=calls, bytes=_bytes_read() - read, manifest=manifest)
+        sizes = {"manifest": self.disk.size(names.MANIFEST), "journal": self.disk.size(names.JOURNAL)}
+        self.truth.note("start_up", calls=calls, bytes=_bytes_read() - read, **sizes)
 
     def _going_down(self):
         self.look()

@@ -51,5 +51,7 @@ class WitnessedSounder(VirtualSounder):
 
     def _pinged(self, time):
         number = self.server.parameters.number
-        power = {each: number(f"TransceiverMgr/{each}/TransmitPower") for each in self.server.sounder.channels}
+        power = {
+            each: number(f"TransceiverMgr/{each}/TransmitPower") for each in self.server.sounder.channels
+        }
         self._truth.note("ping", ticks=time, interval=self.interval_s, power=power)

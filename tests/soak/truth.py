@@ -12,7 +12,7 @@ the start, and `what`:
     host_step the host clock's new `error` in seconds, and the `journal_bytes` written before
     status    the `alarms`, whenever they change. They are null while the service is down
     memory    `blocks` allocated, in a stretch without restarts
-    start_up  the `calls` and `bytes` read of a clean start, and the size of the `manifest`
+    start_up  the `calls` and `bytes` read of a clean start, and the sizes of the `manifest` and `journal`
     mishap    a `text` on something that must never happen, such as an internal fault
 """
 

@@ -5,7 +5,7 @@ import math
 from dataclasses import asdict
 from unittest.mock import patch
 
-from ek80link.protocol.catalogue import INTERVAL
+from ek80link.protocol.catalogue import INTERVAL, PLAY_STATE
 from tests.soak.expected import aftermath_s
 from tests.soak.faults import FAULTS, RESTARTING
 from tests.soak.legs import DAY_S
@@ -60,15 +60,20 @@ async def _deal_at_random(ship):
         kind, unbroken = deck.pop(), UNBROKEN[0] < share < UNBROKEN[1]
         if not (unbroken and kind in RESTARTING):
             await _deal(ship, kind)
-            await _calm(ship, min(began + ship.random.uniform(0.5, 1.5) * leg.fault_every_s, leg.days * DAY_S))
+            await _calm(
+                ship, min(began + ship.random.uniform(0.5, 1.5) * leg.fault_every_s, leg.days * DAY_S)
+            )
             if unbroken:
                 ship.measure_memory()
     await _deal(ship, "clean_restart")
 
 
 async def _deal(ship, kind):
-    await ship.await_pings(1)
     await ship.pace.speed_up()
+    while ship.leg.slowed and ship.sounder.get(PLAY_STATE) != "Running":
+        ship.pace.slow_down()
+        await ship.await_pings(1)
+        await ship.pace.speed_up()
     ship.sounder.set(INTERVAL, 1000 * (interval_s := ship.random.choice(ship.leg.intervals_s)))
     await ship.await_pings(PINGS_BEFORE)
     await ship.pause_pings(0, 1)
