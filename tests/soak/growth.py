@@ -2,7 +2,7 @@
 
 from statistics import median
 
-#: Python's allocations, of which the process has some 400,000. What a connection remembers comes and goes by less.
+#: Of some 400,000. What a connection remembers of its pings comes and goes by nearly this many.
 SLACK_BLOCKS = 10_000
 #: A start may take this many times the first one's work.
 START_FACTOR = 1.25
