@@ -23,7 +23,7 @@ class Leg:
 
 
 LEGS = {
-    "long": Leg(100, 8 * 3600, (1, 2, 5, 5, 30), 120, every_minutes=360, on_minutes=270, slowed=True),
+    "long": Leg(100, 10 * 3600, (1, 2, 5, 5, 30), 240, every_minutes=360, on_minutes=270, slowed=True),
     "wire": Leg(2, 900, (1, 2, 5, 5, 30), 5, every_minutes=60, on_minutes=50),
 }
 

@@ -17,7 +17,7 @@ from ek80link.recording import recorder
 from ek80link.service import app, checkpoint
 from ek80sim import notifier, server
 
-SLOW_S, BETWEEN_S = 900.0, 30.0
+SLOW_S = 900.0
 
 #: Keep-alives, polls and looks at the clock and the disk.
 _PERIODS = {
@@ -64,8 +64,8 @@ class Pace:
 
     async def speed_up(self):
         if self.step_s == SLOW_S:
-            # Each long sleep must end before anybody grows impatient, which is cheaper in two steps.
-            for period_s in BETWEEN_S, None:
+            # Each long sleep must end before anybody grows impatient, which is cheaper in steps.
+            for period_s in 120.0, 15.0, None:
                 longest_s, self.step_s = self.step_s, period_s or 1.0
                 _set(_PERIODS, period_s)
                 await asyncio.sleep(longest_s + 5)
