@@ -27,6 +27,7 @@ _HELP: dict[str, list[tuple[str, str | None, str]]] = {
         ("stopped", None, "wait to be started"),
         ("interval", "SECONDS", "the first ping interval"),
         ("trigger", "SECONDS", "the period of the external trigger in Slave mode"),
+        ("own_files", "DIR", "record .raw files here as it pings; in a replay, the original's bytes"),
         ("clock_offset", "SECONDS", "how far the sounder's clock is ahead of this computer's"),
     ],
     "the scene": [

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
+from pathlib import Path
 from typing import Literal, get_args
 
 from ek80link.errors import UsageError
@@ -111,6 +112,8 @@ class Options:
     absorption_scale: float = 1.0
 
     truth: File | None = None
+    #: The folder in which it keeps a recording of its own.
+    own_files: File | None = None
 
     notifications: Notifications = "stamped"
     ping_time: PingTime = "exact"
@@ -140,7 +143,15 @@ class Options:
             object.__setattr__(self, "absent", (self.absent,))
         if self.replay and self.single_beams:
             raise UsageError("single-beams shapes the scene, and a replay has its own: give one of the two")
+        if self.own_files is not None:
+            self._check_own_files(Path(self.own_files))
         if self.m3_replay and not self.m3_to:
             raise UsageError("m3-replay has nowhere to go: give m3-to as well")
         if self.replay and self.depth is not None:
             raise UsageError("depth shapes the scene, and a replay has its own seabed: give one of the two")
+
+    def _check_own_files(self, folder: Path) -> None:
+        if self.loop:
+            raise UsageError("own-files holds the original's times, which a loop moves: give one of the two")
+        if any((folder / Path(each).name).resolve() == Path(each).resolve() for each in self.replay):
+            raise UsageError(f"own-files would overwrite the replayed files in {folder}: give another folder")

@@ -2,7 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter, deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 from typing import NamedTuple
 
 from ek80link import acoustics
@@ -15,6 +17,7 @@ from ek80sim.options import MAX_CLOCK_SHIFT, Options, check
 from ek80sim.parameters import Parameters, Slot
 from ek80sim.sonar import Echo
 
+SAVE_RAW = "SounderStorageManager/SaveRawData"
 MAIN_OPERATION = "OperationControl/MainOperation"
 #: How many of the latest ping times are kept for inspection.
 KEPT_PINGS = 10_000
@@ -46,6 +49,11 @@ class Sounder(ABC):
         self._suspended = False
         parameters.install([], [])
         parameters.put(INTERVAL, round(options.interval * 1000), 0)
+        #: Where it keeps its own recording, while SaveRawData is on.
+        self._own_folder = None if options.own_files is None else Path(options.own_files)
+        if self._own_folder:
+            self._own_folder.mkdir(parents=True, exist_ok=True)
+            parameters.put(SAVE_RAW, 1, 0)
 
     @abstractmethod
     def advance(self, now: float, demands: Mapping[str, Demand]) -> list[Echo]:
@@ -116,6 +124,14 @@ class Sounder(ABC):
     def correction(self, settings: PingSettings) -> float:
         chosen = self.options.range_correction
         return acoustics.range_correction(settings) if chosen is None else chosen
+
+    @contextmanager
+    def _on_own_disk(self) -> Iterator[None]:
+        """A sounder whose disk fails goes on pinging."""
+        try:
+            yield
+        except OSError:
+            self.drops["own file not written"] += 1
 
     def _show(self, shown: Iterable[tuple[str, Value]], time: int) -> None:
         for name, value in shown:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import replace
 from itertools import islice
+from pathlib import Path
 
 from ek80link.errors import UsageError
 from ek80link.formats.registry import by_name
@@ -17,11 +18,12 @@ from ek80sim.link import Link
 from ek80sim.options import File, Options
 from ek80sim.parameters import Parameters, Refusal, Slot
 from ek80sim.products import detection
+from ek80sim.replay.own_files import Copies
 from ek80sim.replay.pace import Pace
 from ek80sim.replay.steps import Step, require, steps
 from ek80sim.scene.instruments import WATER
 from ek80sim.sonar import Echo
-from ek80sim.sounder import Demand, Sounder
+from ek80sim.sounder import SAVE_RAW, Demand, Sounder
 
 #: How many ping times are read ahead to find every channel's first settings.
 SURVEYED_STEPS = 100
@@ -62,6 +64,7 @@ class ReplaySounder(Sounder):
         for path in options.replay[1:]:
             _survey(path)
         self._pace = Pace(options.speed)
+        self._copies = Copies(self._own_folder) if self._own_folder else None
         self._settings: dict[str, PingSettings] = {}
         self._steps = steps(options.replay, drops)
         self._step: Step | None = next(self._steps)
@@ -94,6 +97,8 @@ class ReplaySounder(Sounder):
         if step.sentences or self.deadline > now:
             return []
         echoes = self._play(step, now)
+        if self._copies:
+            self._copy(step, self._copies)
         self._read_on(now)
         return [echo for echo in echoes if echo.ping.channel in demands]
 
@@ -108,6 +113,8 @@ class ReplaySounder(Sounder):
 
     def close(self) -> None:
         self._steps.close()
+        if self._copies:
+            self._copies.close()
         self._step = None
 
     def _clock(self, now: float) -> int:
@@ -139,6 +146,15 @@ class ReplaySounder(Sounder):
             self._latest, self._last_stamp = max(self._latest, recorded), time
             self._announce(time)
         return echoes
+
+    def _copy(self, step: Step, copies: Copies) -> None:
+        with self._on_own_disk():
+            if not self.parameters.number(SAVE_RAW):
+                copies.close()
+            elif step.opens:
+                copies.begin(Path(step.opens))
+            if step.pings:
+                copies.ping(step.pings[0].time)
 
     def _echo(self, ping: Ping, time: int) -> Echo:
         settings = self._settings[ping.channel] = self._scaled(ping.settings)

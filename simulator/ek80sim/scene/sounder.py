@@ -3,11 +3,12 @@
 import math
 import random
 from collections import Counter, deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ek80link import acoustics
+from ek80link.navigation.sources import Reading
 from ek80link.protocol.catalogue import EXECUTE_NEXT_PING, INTERVAL, PING_MODE
 from ek80link.records import Environment, PingSettings
 from ek80link.records.times import ticks
@@ -17,9 +18,10 @@ from ek80sim.parameters import Parameters, Slot
 from ek80sim.scene import instruments
 from ek80sim.scene.echoes import Receiver, Transmission
 from ek80sim.scene.instruments import INSTRUMENTS, Instrument
+from ek80sim.scene.own_files import Recording
 from ek80sim.scene.world import DRAFT, World
 from ek80sim.sonar import Echo
-from ek80sim.sounder import Demand, Sounder
+from ek80sim.sounder import SAVE_RAW, Demand, Sounder
 
 #: How many pulses back a seabed echo can still turn up.
 REMEMBERED_PULSES = 8
@@ -40,6 +42,7 @@ class _Listening(NamedTuple):
     time: int
     #: The channels that pinged, each with its transducer's depth at that moment.
     channels: dict[str, float]
+    navigation: Sequence[Reading]
 
 
 class SceneSounder(Sounder):
@@ -55,6 +58,7 @@ class SceneSounder(Sounder):
         self._last_ping, self._listening_time = -math.inf, 0.0
         self._next_ping = math.inf
         self._steps = 0
+        self._recording = Recording(self._own_folder) if self._own_folder else None
         self.single_beams = {each.channel.id for each in INSTRUMENTS[: int(options.single_beams)]}
         self._show(readings.of_water(instruments.WATER), 0)
         self._show_ship(world.navigation(0, 0), 0)
@@ -80,6 +84,7 @@ class SceneSounder(Sounder):
 
     def restart(self, now: float) -> None:
         self._listening, self._steps = None, 0
+        self._end_own_file()
         time = self.stamp(now)
         self.parameters.put(_PING_STATUS, 0, time)
         self.play(not self.options.stopped, time)
@@ -87,6 +92,7 @@ class SceneSounder(Sounder):
 
     def close(self) -> None:
         self._listening, self._next_ping = None, math.inf
+        self._end_own_file()
 
     @property
     def deadline(self) -> float:
@@ -95,6 +101,7 @@ class SceneSounder(Sounder):
     def advance(self, now: float, demands: Mapping[str, Demand]) -> list[Echo]:
         if now < self.deadline:
             return []
+        demands = self._with_own_range(demands)
         echoes = self._receive(now, demands)
         if now >= self._next_ping:
             # A late turn keeps the beat; one that has missed a whole interval starts a new beat.
@@ -167,14 +174,14 @@ class SceneSounder(Sounder):
             self._pulses[channel].appendleft(Transmission(at, self._settings[channel], track, seabed))
             noise = _INSTRUMENTS[channel].noise + self._chance.gauss(0, 0.2)
             self.parameters.put(readings.noise_name(channel), noise, time)
-        self._show_ship(self._world.navigation(at, time), time)
+        self._show_ship(navigation := self._world.navigation(at, time), time)
         self.parameters.put(_PING_STATUS, 1, time)
         self._announce(time)
         reach = max([LEAST_RANGE, *(self._reach(each, seabed) for each in demands.values())])
         self._last_ping = at
         self._listening_time = 2 * reach / self.parameters.number(readings.WATER["sound_speed"])
         until = at + min(self._listening_time, 0.9 * self._interval())
-        self._listening = _Listening(until, time, {each: self._draft(each) for each in channels})
+        self._listening = _Listening(until, time, {each: self._draft(each) for each in channels}, navigation)
         self._steps = max(self._steps - 1, 0)
         self._schedule(at)
 
@@ -189,7 +196,28 @@ class SceneSounder(Sounder):
             return []
         self.parameters.put(_PING_STATUS, 0, listening.time)
         wanted = [each for each in listening.channels if each in demands and self._pulses.get(each)]
-        return [self._echo(each, listening.time, demands[each], listening.channels[each]) for each in wanted]
+        echoes = [
+            self._echo(name, listening.time, demands[name], listening.channels[name]) for name in wanted
+        ]
+        if echoes and self._recording and self.parameters.number(SAVE_RAW):
+            with self._on_own_disk():
+                self._recording.write(echoes, self._settings.values(), self._water(), listening.navigation)
+        else:
+            self._end_own_file()
+        return echoes
+
+    def _with_own_range(self, demands: Mapping[str, Demand]) -> Mapping[str, Demand]:
+        """Its own recording asks for every channel, as a client would."""
+        if not (self._recording and self.parameters.number(SAVE_RAW)):
+            return demands
+        own = self.parameters.number("SounderStorageManager/SampleRange")
+        asked = {name: demands.get(name, Demand()) for name in self._settings}
+        return {name: each._replace(range=max(each.range, own)) for name, each in asked.items()}
+
+    def _end_own_file(self) -> None:
+        if self._recording:
+            with self._on_own_disk():
+                self._recording.close()
 
     def _echo(self, channel: str, time: int, demand: Demand, draft: float) -> Echo:
         pulse = self._pulses[channel][0]
