@@ -6,12 +6,15 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ek80link.acoustics.split_beam import angles, require_cw
+from ek80link.acoustics.compression import centre_settings, compressed_sum, require_calibration
+from ek80link.acoustics.split_beam import angles, watts_per_square_volt
 from ek80link.errors import UsageError
-from ek80link.records import Ping, PingSettings, Profile, Quantity
+from ek80link.records import DB_PER_COUNT, Ping, PingSettings, Profile, Quantity
 from ek80link.records.results import Samples
 
 CACHED_RANGE_TABLES = 32
+#: The least that a count of power can stand for.
+LEAST_WATTS = 10 ** (-32768 * DB_PER_COUNT / 10)
 
 
 def sample_thickness(settings: PingSettings) -> float:
@@ -21,6 +24,9 @@ def sample_thickness(settings: PingSettings) -> float:
 
 def range_correction(settings: PingSettings) -> float:
     """Metres taken off a sample's range before spreading and absorption are made good."""
+    if settings.pulse_form != "CW":
+        # Compression has already put each echo at its target's range.
+        return 0.0
     if settings.channel.transceiver_type == "GPT":
         return 2 * sample_thickness(settings)
     return settings.sound_speed * settings.pulse_duration / 4
@@ -39,27 +45,41 @@ def ranges(ping: Ping | Samples) -> NDArray[np.float32]:
     return (np.arange(ping.offset, ping.offset + count) * sample_thickness(ping.settings)).astype(np.float32)
 
 
+def power(ping: Ping) -> NDArray[np.float32]:
+    """The power that Sv and TS rest on, dB re 1 W. For an FM ping, that is after compression."""
+    if ping.settings.pulse_form == "CW":
+        return ping.power
+    volts = compressed_sum(ping)
+    assert ping.complex_samples is not None
+    scale = watts_per_square_volt(centre_settings(ping.settings).channel, ping.complex_samples.shape[1])
+    watts = (volts.real**2 + volts.imag**2) * scale
+    decibels: NDArray[np.float32] = (10 * np.log10(np.maximum(watts, LEAST_WATTS))).astype(np.float32)
+    return decibels
+
+
 def sv(ping: Ping) -> NDArray[np.float32]:
     """Volume backscattering strength, dB re 1/m. NaN within the range correction."""
-    return ping.power + sv_offset(ping.settings, len(ping.power_counts), ping.offset)
+    received = power(ping)
+    return received + sv_offset(ping.settings, len(received), ping.offset)
 
 
 def ts(ping: Ping) -> NDArray[np.float32]:
     """Target strength without beam compensation, dB re 1 m². NaN within the range correction."""
-    return ping.power + ts_offset(ping.settings, len(ping.power_counts), ping.offset)
+    received = power(ping)
+    return received + ts_offset(ping.settings, len(received), ping.offset)
 
 
 def profile(ping: Ping, quantity: Quantity) -> Profile | None:
     """All of a ping's samples as "Sv", "TS", "power" or "angle". None for angles that it does not have."""
-    settings = ping.settings
-    require_cw(settings)
+    require_calibration(ping)
+    settings = centre_settings(ping.settings)
     match quantity:
         case "Sv":
             values = sv(ping)
         case "TS":
             values = ts(ping)
         case "power":
-            values = ping.power
+            values = power(ping)
         case "angle":
             if (degrees := angles(ping)) is None:
                 return None
@@ -74,12 +94,14 @@ def profile(ping: Ping, quantity: Quantity) -> Profile | None:
 
 def sv_offset(settings: PingSettings, count: int, first: int = 0) -> NDArray[np.float32]:
     """The dB that turn power into Sv, for `count` samples from number `first`. Shared, so read-only."""
+    settings = centre_settings(settings)
     pulse = settings.effective_pulse_duration or settings.pulse_duration
     return _offset(settings, 20, sv_budget(settings, pulse), first, count)
 
 
 def ts_offset(settings: PingSettings, count: int, first: int = 0) -> NDArray[np.float32]:
     """The dB that turn power into TS, for `count` samples from number `first`. Shared, so read-only."""
+    settings = centre_settings(settings)
     return _offset(settings, 40, _ts_budget(settings), first, count)
 
 
@@ -103,7 +125,6 @@ def _decibels(ratio: float) -> float:
 def _offset(
     settings: PingSettings, spreading: int, budget: float, first: int, count: int
 ) -> NDArray[np.float32]:
-    require_cw(settings)
     step, correction = sample_thickness(settings), range_correction(settings)
     return _range_table(step, correction, settings.absorption, spreading, budget, first, count)
 

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ek80link.acoustics import backscatter
+from ek80link.acoustics.broadband import is_nominal
+from ek80link.acoustics.compression import has_replica
 from ek80link.records import Ping, PingSettings
 
 # Files keep these sentences as remarks and notes, so their wording is part of the stored formats.
@@ -16,7 +18,7 @@ _ASSUMED = re.compile(
     r"The water is not fully known, so absorption assumes .*|"
     r"(?P<channel>.+): the sounder gave no \w+, so \S+ stands in and Sv is wrong\."
 )
-_UNCALIBRATED = re.compile(r"Sv on .+ is uncalibrated[.:].*")
+_UNCALIBRATED = re.compile(r"Sv on .+ is (uncalibrated|nominal)[.:].*")
 
 
 class CalibrationWarning(UserWarning):
@@ -35,10 +37,12 @@ def is_doubt(note: str) -> bool:
 
 
 def doubts(settings: PingSettings) -> list[str]:
-    """A sentence for each reason to distrust Sv under these settings. FM and passive pings have none."""
+    """A sentence for each reason to distrust Sv under these settings. Pings without Sv have none."""
     channel = settings.channel
-    if settings.pulse_form != "CW" or settings.passive:
+    if settings.passive:
         return []
+    if settings.pulse_form != "CW":
+        return _sweep_doubts(settings) if has_replica(settings) else []
     known = channel.calibration != "uncalibrated" and settings.effective_pulse_duration is not None
     if known or channel.transceiver_type == "GPT":
         return list(settings.assumptions)
@@ -46,10 +50,19 @@ def doubts(settings: PingSettings) -> list[str]:
     return [f"Sv on {channel.id} is uncalibrated{why}.", *settings.assumptions]
 
 
+def _sweep_doubts(settings: PingSettings) -> list[str]:
+    name = settings.channel.id
+    found = [f"Sv on {name} is uncalibrated."] if settings.channel.calibration == "uncalibrated" else []
+    if is_nominal(settings):
+        found.append(f"Sv on {name} is nominal: it has no broadband calibration for its sweep.")
+    return [*found, *settings.assumptions]
+
+
 def sv(ping: Ping) -> NDArray[np.float32]:
     """Volume backscattering strength, dB re 1/m. NaN within the range correction.
 
-    Gives a CalibrationWarning if the channel is uncalibrated, a value was assumed, or the ping is passive.
+    Gives a CalibrationWarning if the channel is uncalibrated or nominal, a value was assumed, or the ping is
+    passive.
     """
     values = backscatter.sv(ping)
     _warn(ping, doubts(ping.settings))
@@ -59,10 +72,10 @@ def sv(ping: Ping) -> NDArray[np.float32]:
 def ts(ping: Ping) -> NDArray[np.float32]:
     """Target strength without beam compensation, dB re 1 m². NaN within the range correction.
 
-    Gives a CalibrationWarning if a value was assumed or the ping is passive. TS needs no pulse length.
+    Gives a CalibrationWarning as `sv` does, but a CW ping's TS needs no pulse length.
     """
     values = backscatter.ts(ping)
-    _warn(ping, ping.settings.assumptions)
+    _warn(ping, ping.settings.assumptions if ping.settings.pulse_form == "CW" else doubts(ping.settings))
     return values
 
 

@@ -62,17 +62,25 @@ def effective_pulse(
 ) -> float:
     """Seconds: the energy of the filtered CW pulse over its peak power. None is a WBT's sample rate."""
     rate = sample_rate or WBT_SAMPLE_RATE
-    signal = _transmitted(frequency, pulse_duration, slope, rate).astype(complex)
-    for stage in sorted(filters, key=lambda each: each.stage):
-        taps = np.frombuffer(stage.coefficients, "<c8")
-        if stage.decimation < 1 or not len(taps) or not np.isfinite(taps).all():
-            raise UsageError(f"filter stage {stage.stage} has no usable coefficients or decimation")
-        signal = _convolve(signal, taps.astype(complex))[:: stage.decimation]
-        rate /= stage.decimation
+    signal, rate = filtered(transmitted(frequency, frequency, pulse_duration, slope, rate), filters, rate)
     power = signal.real**2 + signal.imag**2
     if not 0 < power.max() < math.inf:
         raise UsageError("the filters let nothing of the pulse through")
     return float(power.sum() / power.max() / rate)
+
+
+def filtered(
+    sent: NDArray[np.float64], filters: Sequence[Filter], rate: float
+) -> tuple[NDArray[np.complex128], float]:
+    """A pulse as the receiver's stages leave it, and its sample rate then."""
+    signal = sent.astype(complex)
+    for stage in sorted(filters, key=lambda each: each.stage):
+        taps = np.frombuffer(stage.coefficients, "<c8")
+        if stage.decimation < 1 or not len(taps) or not np.isfinite(taps).all():
+            raise UsageError(f"filter stage {stage.stage} has no usable coefficients or decimation")
+        signal = convolve(signal, taps.astype(complex))[:: stage.decimation]
+        rate /= stage.decimation
+    return signal, rate
 
 
 @lru_cache(64)
@@ -190,12 +198,16 @@ def _pulse_samples(pulse_duration: float, rate: float) -> int:
     return math.floor(pulse_duration * rate + 1e-9)
 
 
-def _transmitted(frequency: float, pulse_duration: float, slope: float, rate: float) -> NDArray[np.float64]:
-    """The carrier, with half a Hann window over each end."""
+def transmitted(
+    start: float, end: float, pulse_duration: float, slope: float, rate: float
+) -> NDArray[np.float64]:
+    """A linear sweep, or for CW one frequency twice, with half a Hann window over each end."""
     count = _pulse_samples(pulse_duration, rate)
-    if not (0 <= slope <= 1 and 0 < frequency < math.inf):
-        raise UsageError(f"a pulse of {frequency} Hz with slope {slope} makes no sense")
-    signal: NDArray[np.float64] = np.cos(2 * np.pi * frequency / rate * np.arange(count))
+    if not (0 <= slope <= 1 and 0 < start < math.inf and 0 < end < math.inf):
+        raise UsageError(f"a pulse of {start} Hz with slope {slope} makes no sense")
+    place = np.arange(count)
+    mean_frequency = start + (end - start) / (2 * pulse_duration * rate) * place
+    signal: NDArray[np.float64] = np.cos(2 * np.pi * mean_frequency / rate * place)
     window = np.hanning(round(2 * pulse_duration * rate * slope))
     rise = min(len(window) // 2, count)
     fall = min(len(window) - len(window) // 2, count)
@@ -204,7 +216,7 @@ def _transmitted(frequency: float, pulse_duration: float, slope: float, rate: fl
     return signal
 
 
-def _convolve(signal: NDArray[np.complex128], taps: NDArray[np.complex128]) -> NDArray[np.complex128]:
+def convolve(signal: NDArray[np.complex128], taps: NDArray[np.complex128]) -> NDArray[np.complex128]:
     if len(taps) == 1:
         return signal * complex(taps[0])
     length = len(signal) + len(taps) - 1

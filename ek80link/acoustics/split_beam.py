@@ -1,17 +1,16 @@
 """Angles, and the power and angle counts that complex samples stand for."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ek80link.errors import Ek80linkError
-from ek80link.records import DB_PER_COUNT, Channel, Ping, PingSettings
+from ek80link.acoustics.broadband import RECEIVER_IMPEDANCE, TRANSDUCER_IMPEDANCE
+from ek80link.acoustics.compression import centre_settings, compressed_sectors, require_calibration
+from ek80link.records import DB_PER_COUNT, Channel, Ping
 
 DEGREES_PER_COUNT = 180 / 128
-#: Ohms, where a file states none.
-RECEIVER_IMPEDANCE = 1000.0
-TRANSDUCER_IMPEDANCE = 75.0
 
 _QUADRANTS, _THREE_SECTORS, _CROSSED_PAIRS = 1, 17, 97
 _WITH_CENTRE = (49, 65, 81)
@@ -20,22 +19,15 @@ _Floats = NDArray[np.float32]
 _Complex = NDArray[np.complex64]
 
 
-def require_cw(settings: PingSettings) -> None:
-    if settings.pulse_form != "CW":
-        raise Ek80linkError(
-            f"{settings.channel.id} holds FM (broadband) pings, which ek80link cannot turn into Sv: "
-            "keep them as .raw and use a tool that does pulse compression"
-        )
-
-
 def angles(ping: Ping) -> NDArray[np.float32] | None:
     """Degrees, shape (samples, 2): alongship, athwartship. None without angles or angle sensitivities."""
-    require_cw(ping.settings)
-    channel = ping.settings.channel
+    require_calibration(ping)
+    channel = centre_settings(ping.settings).channel
     sensitivity = channel.angle_sensitivity
     if ping.angle_counts is None or sensitivity is None or not all(sensitivity):
         return None
-    phases = None if ping.complex_samples is None else _phases(ping.complex_samples, channel)
+    volts = ping.complex_samples if ping.settings.pulse_form == "CW" else compressed_sectors(ping)
+    phases = None if volts is None else _phases(volts, channel)
     if phases is None:
         along, athwart, unit = ping.angle_counts[:, 1], ping.angle_counts[:, 0], DEGREES_PER_COUNT
         columns: tuple[NDArray[np.int8] | _Floats, ...] = (along, athwart)
@@ -51,19 +43,29 @@ def angles(ping: Ping) -> NDArray[np.float32] | None:
     return degrees
 
 
+def compressed(ping: Ping) -> Ping:
+    """An FM ping as counts of compressed power and angles, with its own settings and no complex samples."""
+    power, pairs = counts_from_complex(compressed_sectors(ping), centre_settings(ping.settings).channel)
+    return replace(ping, power_counts=power, angle_counts=pairs, complex_samples=None)
+
+
+def watts_per_square_volt(channel: Channel, sectors: int, transducer: float | None = None) -> float:
+    """For the sum of the sectors' volts: watts are sectors * (|mean| / 2√2)² * divider² / transducer."""
+    receiver = channel.receiver_impedance or RECEIVER_IMPEDANCE
+    transducer = transducer or channel.transducer_impedance or TRANSDUCER_IMPEDANCE
+    divider = (receiver + transducer) / receiver
+    return divider * divider / (8 * sectors * transducer)
+
+
 def counts_from_complex(
     samples: _Complex, channel: Channel
 ) -> tuple[NDArray[np.int16], NDArray[np.int8] | None]:
     """The power and angle counts that a sounder would store, from volts of shape (samples, sectors)."""
     sectors = samples.shape[1]
-    receiver = channel.receiver_impedance or RECEIVER_IMPEDANCE
-    transducer = channel.transducer_impedance or TRANSDUCER_IMPEDANCE
-    divider = (receiver + transducer) / receiver
     with np.errstate(all="ignore"):
         total = sum((samples[:, sector] for sector in range(1, sectors)), samples[:, 0])
-        # Watts are sectors * (|mean| / 2√2)² * divider² / transducer.
         volts_db = 20 * np.log10(np.abs(total))
-        decibels = volts_db + np.float32(10 * np.log10(divider * divider / (8 * sectors * transducer)))
+        decibels = volts_db + np.float32(10 * np.log10(watts_per_square_volt(channel, sectors)))
         # Unlike clip, fmax also takes NaN to the floor.
         power = np.rint(np.fmin(np.fmax(decibels / DB_PER_COUNT, -32768), 32767)).astype(np.int16)
         phases = _phases(samples, channel)

@@ -14,6 +14,7 @@ from ek80link.records.echoes import DB_PER_COUNT, Bottom, Datum, Ping, Profile, 
 from ek80link.records.multibeam import MultibeamDatagram, Swath
 from ek80link.records.navigation import Attitude, ClockShift, Distance, Fix, Received, Sentence, Speed
 from ek80link.records.settings import (
+    BroadbandRow,
     Calibration,
     Channel,
     Configuration,
@@ -28,6 +29,7 @@ __all__ = [
     "DB_PER_COUNT",
     "Attitude",
     "Bottom",
+    "BroadbandRow",
     "Calibration",
     "Channel",
     "ClockShift",

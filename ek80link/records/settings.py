@@ -29,6 +29,22 @@ class Filter:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class BroadbandRow:
+    """A transducer's calibration at one frequency of its band."""
+
+    #: Hz.
+    frequency: float
+    #: dB.
+    gain: float
+    #: Degrees, (alongship, athwartship).
+    beam_width: tuple[float, float] | None = None
+    #: Likewise.
+    angle_offset: tuple[float, float] | None = None
+    #: Ohms.
+    impedance: float | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Mounting:
     """Where a transducer sits."""
 
@@ -87,6 +103,8 @@ class Channel:
     transducer_impedance: float | None = None
     #: The receiver's, in order. Empty if unknown, and for a GPT.
     filters: tuple[Filter, ...] = ()
+    #: The calibration for FM pings, by rising frequency. Without it, their Sv is nominal.
+    broadband: tuple[BroadbandRow, ...] = field(default=(), hash=False, repr=False)
     #: Where the effective pulse length comes from. It says nothing of a calibration with a sphere.
     calibration: Calibration = "uncalibrated"
     #: Where the transducer sits.
@@ -134,6 +152,8 @@ class PingSettings:
     xml: bytes = field(default=b"", compare=False, repr=False)
     #: A sentence for whatever had to be assumed of the water, to get the sound speed and absorption.
     assumptions: tuple[str, ...] = field(default=(), compare=False)
+    #: For a sweep, the water that gives the absorption across its band.
+    water: "Environment | None" = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

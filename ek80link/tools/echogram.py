@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ek80link.acoustics.broadband import is_nominal
+from ek80link.acoustics.compression import obstacle
 from ek80link.archive.inputs import Advance, DamageTally, identify
 from ek80link.archive.read import records_of
 from ek80link.formats.common.profile_writer import levels_of
@@ -26,7 +28,7 @@ class Panel:
         self.channel, self.quantity, self.frequency = first.channel, first.quantity, first.frequency
         #: It draws passive pings, for a channel that has no others.
         self.of_noise = of_noise
-        self.uncalibrated = False
+        self.uncalibrated = self.nominal = False
         #: All pings, and those of them that were passive.
         self.pings = self.passive_pings = 0
         self.pings_a_column = 1
@@ -169,8 +171,8 @@ class Echogram:
         return False
 
     def _add_ping(self, ping: Ping) -> None:
-        if ping.settings.pulse_form != "CW":
-            self.skipped["FM pings, which ek80link cannot turn into Sv"] += 1
+        if reason := obstacle(ping):
+            self.skipped[f"FM pings, because {reason}"] += 1
         else:
             self._add_profile(levels_of(ping))
 
@@ -197,6 +199,8 @@ class Echogram:
         panel.add(profile)
         if profile.settings and profile.settings.channel.calibration == "uncalibrated":
             panel.uncalibrated = True
+        if profile.settings and is_nominal(profile.settings):
+            panel.nominal = True
 
     def _add_passive(self, profile: Profile, panel: Panel | None) -> None:
         if panel is None:

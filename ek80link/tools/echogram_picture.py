@@ -101,6 +101,7 @@ def _title(panel: Panel) -> str:
     facts += [panel.channel[:80], f"{panel.pings} pings"]
     if panel.passive_pings:
         facts.append("all PASSIVE" if panel.of_noise else f"{panel.passive_pings} of them PASSIVE")
+    facts += ["NOMINAL GAIN"] * (panel.nominal and panel.quantity == "Sv")
     return ", ".join(facts + ["EFFECTIVE PULSE UNKNOWN"] * (panel.uncalibrated and panel.quantity == "Sv"))
 
 

@@ -195,7 +195,7 @@ def test_a_channel_without_angles_refuses_to_give_them(tmp_path):
     assert "has no angles" in Bench(replay=path).client().try_subscribe("SampleData,SampleDataType=Angle")
 
 
-def test_the_fm_pings_of_a_mixed_file_are_left_out_and_counted(tmp_path):
+def test_the_power_only_fm_pings_of_a_mixed_file_are_left_out_and_counted(tmp_path):
     plain, swept = support.settings(), support.settings(120, pulse_form="FM", sweep=(9e4, 15e4))
     pings = [support.ping(T0 + n * 10**6, each) for n in range(3) for each in (swept, plain)]
     bench = Bench(replay=written(tmp_path, support.configuration(plain, swept), *pings))
@@ -223,6 +223,27 @@ def test_what_cannot_be_replayed_is_refused_at_the_start(made, tmp_path):
             Bench(replay=[made[0], path])
 
 
-def test_fm_is_refused_rather_than_given_a_wrong_sv(samples):
+def test_fm_that_cannot_be_compressed_is_refused_rather_than_given_a_wrong_sv(tmp_path):
+    swept = support.settings(120, pulse_form="FM", sweep=(9e4, 15e4))
     with pytest.raises(UsageError, match="pings are FM"):
-        Bench(replay=samples / "raw" / "ek80_wbtmini_fm_3sector.raw")
+        Bench(replay=written(tmp_path, support.configuration(swept), support.ping(T0, swept)))
+
+
+@pytest.mark.parametrize("name", ["ek80_wbtmini_fm_3sector.raw", "ek80_wbat_fm_v101.raw"])
+def test_fm_is_served_compressed_and_says_that_a_sounder_may_differ(samples, name, caplog):
+    pings = read(samples / "raw" / name, Ping)
+    bench = Bench(replay=samples / "raw" / name, stopped=True, speed=50)
+    assert "for FM is unknown" in caplog.text
+    client = bench.client()
+    channels = client.get("TransceiverMgr/Channels").split(",")
+    assert set(channels) == {ping.channel for ping in pings}
+    kinds = {each: [client.samples(kind, each, 1500) for kind in ("Power", "Sv")] for each in channels}
+    client.set(PLAY, "Running")
+    bench.run(10)
+    for channel, subscriptions in kinds.items():
+        assert client.get(f"TransceiverMgr/{channel}/PulseForm") == "1"
+        own = [ping for ping in pings if ping.channel == channel]
+        for ping, power, sv in zip(own, *map(client.payloads, subscriptions), strict=True):
+            assert np.abs(decibels(power) - acoustics.power(ping))[:-1].max() < 0.007
+            far = acoustics.ranges(ping) > 2
+            assert np.abs(decibels(sv) - acoustics.sv(ping))[far][:-1].max() < 0.013

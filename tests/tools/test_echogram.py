@@ -3,8 +3,10 @@ import sys
 import numpy as np
 import pytest
 
+from ek80link.formats.registry import by_name
 from ek80link.records import Bottom, Profile
 from ek80link.tools.echogram import COLUMNS, Echogram
+from tests import support
 from tests.recording.support import at, pings, record
 from tests.tools.file_commands import run
 
@@ -63,13 +65,17 @@ def test_the_picture_has_the_bottom_and_replaces_only_a_picture(tmp_path, capsys
     assert raw.read_bytes() == before
 
 
-@pytest.mark.parametrize(
-    ("name", "reason"),
-    [("raw/ek80_wbat_fm_v101.raw", "FM pings"), ("all/em710_with_G.all", "no single-beam echoes")],
-)
-def test_with_nothing_to_draw_it_says_why(samples, tmp_path, capsys, name, reason):
-    result = run(capsys, "echogram", samples / name, "--out", tmp_path / "x.png")
-    assert (result.code, reason in result.err, (tmp_path / "x.png").exists()) == (1, True, False)
+def test_with_nothing_to_draw_it_says_why(samples, tmp_path, capsys):
+    swept = support.settings(pulse_form="FM", sweep=(34e3, 42e3))
+    records = [support.configuration(swept), support.ping(support.T0, swept)]
+    [files] = support.write_files(by_name("raw").writer(), records)
+    (tmp_path / "power.raw").write_bytes(files[".raw"])
+    for path, reason in (
+        (tmp_path / "power.raw", "FM pings, because they have no complex samples"),
+        (samples / "all/em710_with_G.all", "no single-beam echoes"),
+    ):
+        result = run(capsys, "echogram", path, "--out", tmp_path / "x.png")
+        assert (result.code, reason in result.err, (tmp_path / "x.png").exists()) == (1, True, False)
 
 
 def test_without_matplotlib_it_names_the_extra(tmp_path, capsys, monkeypatch):

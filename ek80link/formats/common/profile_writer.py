@@ -234,8 +234,8 @@ def _unusable(record: Ping | Profile) -> str | None:
     """Why no format of calibrated samples can hold it."""
     if isinstance(record, Profile):
         placed = math.isfinite(record.first_range + record.sample_thickness)
-    elif record.settings.pulse_form != "CW":
-        return "FM pings, which have no calibrated Sv"
+    elif reason := acoustics.obstacle(record):
+        return f"FM pings, because {reason}"
     else:
         placed = math.isfinite(acoustics.sample_thickness(record.settings))
     return None if placed else "pings with no range, as their sound speed or sample interval is not a number"

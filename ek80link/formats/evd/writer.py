@@ -175,8 +175,10 @@ class EvdWriter(ProfileWriter):
         ]
 
     def _ping(self, ping: Ping, transducer: _Transducer) -> list[bytes]:
-        levels = levels_of(ping, self._storage)
-        derived = self._storage == "power" and not levels.passive
+        # From power, a reader derives Sv with a range correction that compressed samples must not have.
+        storage = "Sv" if self._storage == "power" and ping.settings.pulse_form != "CW" else self._storage
+        levels = levels_of(ping, storage)
+        derived = storage == "power" and not levels.passive
         packets = [
             self._profile(levels, transducer, "Sv TS" if derived else samples.DATA_TYPES[levels.quantity])
         ]
@@ -262,7 +264,9 @@ def _is_multibeam(record: Record) -> bool:
 
 def _origin(record: Record) -> tuple[str, PingSettings | None]:
     """The channel of a record of echoes, and its settings where it has them."""
-    if isinstance(record, Ping | Profile):
+    if isinstance(record, Ping):
+        return record.channel, acoustics.centre_settings(record.settings)
+    if isinstance(record, Profile):
         return record.channel, record.settings
     if isinstance(record, Bottom | Targets):
         return record.channel, None

@@ -302,7 +302,7 @@ def _outline(record: Ping | Profile) -> Profile:
     """A ping's levels in all but their values, which cost more to work out."""
     if isinstance(record, Profile):
         return from_the_face(record)
-    settings = record.settings
+    settings = acoustics.centre_settings(record.settings)
     step, values = acoustics.sample_thickness(settings), np.empty(len(record.power_counts), np.float32)
     quantity: Quantity = "power" if settings.passive else "Sv"
     whole = Profile(

@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ek80link.acoustics.broadband import RECEIVER_IMPEDANCE
 from ek80link.acoustics.pulse import sample_rate
-from ek80link.acoustics.split_beam import RECEIVER_IMPEDANCE
 from ek80link.formats.raw.documents import Element, attributes, numbers
 from ek80link.formats.raw.placeholders import Placeholders
 from ek80link.records import Channel

@@ -21,7 +21,7 @@ from ek80link.formats.raw.documents import (
 )
 from ek80link.formats.raw.ids import written_ids
 from ek80link.formats.raw.placeholders import STATEMENT
-from ek80link.records import Calibration, Channel, Configuration, Mounting
+from ek80link.records import BroadbandRow, Calibration, Channel, Configuration, Mounting
 from ek80link.version import __version__
 
 #: Of our own conventions. The first had heave positive up, and a .bot counted from the transducer.
@@ -115,6 +115,7 @@ def _channel(transceiver: Attributes, node: Element, mounting: Attributes, place
         receiver_sample_rate=number(transceiver, "RxSampleFrequency"),
         receiver_impedance=number(transceiver, "Impedance"),
         transducer_impedance=_impedance(node, frequency),
+        broadband=_broadband(node),
         mounting=_mounting(mounting),
         number=place,
     )
@@ -135,6 +136,22 @@ def _table(values: Attributes, transducer: Attributes) -> list[tuple[float, floa
 def _pair(transducer: Attributes, name: str) -> tuple[float, float] | None:
     along, athwart = (number(transducer, name + axis) for axis in _AXES)
     return None if along is None or athwart is None else (along, athwart)
+
+
+def _broadband(channel: Element) -> tuple[BroadbandRow, ...]:
+    """A sounder does not always write the rows in order."""
+    rows = [
+        BroadbandRow(
+            frequency=hertz,
+            gain=gain,
+            beam_width=_pair(row, "BeamWidth"),
+            angle_offset=_pair(row, "AngleOffset"),
+            impedance=number(row, "Impedance"),
+        )
+        for row in map(attributes, channel.iterfind("Transducer/FrequencyPar"))
+        if (hertz := number(row, "Frequency")) and (gain := number(row, "Gain")) is not None
+    ]
+    return tuple(sorted(rows, key=lambda row: row.frequency))
 
 
 def _impedance(channel: Element, frequency: float) -> float | None:
@@ -272,12 +289,7 @@ def _add_transceiver(parent: Element, channel: Channel, place: int) -> None:
         ChannelIdShort=channel.id,
         PulseDuration=channel.pulse_durations,
     )
-    pairs = {
-        "BeamWidth": channel.beam_width,
-        "AngleSensitivity": channel.angle_sensitivity,
-        "AngleOffset": channel.angle_offset,
-    }
-    element(
+    transducer = element(
         node,
         "Transducer",
         TransducerName=channel.transducer_name,
@@ -288,10 +300,28 @@ def _add_transceiver(parent: Element, channel: Channel, place: int) -> None:
         Gain=channel.gains,
         SaCorrection=channel.sa_corrections,
         Impedance=channel.transducer_impedance,
-        **{
-            name + axis: pair[side] for name, pair in pairs.items() if pair for side, axis in enumerate(_AXES)
-        },
+        **_by_axis(
+            BeamWidth=channel.beam_width,
+            AngleSensitivity=channel.angle_sensitivity,
+            AngleOffset=channel.angle_offset,
+        ),
     )
+    for row in channel.broadband:
+        pairs = _by_axis(BeamWidth=row.beam_width, AngleOffset=row.angle_offset)
+        element(
+            transducer,
+            "FrequencyPar",
+            Frequency=row.frequency,
+            Gain=row.gain,
+            Impedance=row.impedance,
+            **pairs,
+        )
+
+
+def _by_axis(**pairs: tuple[float, float] | None) -> dict[str, float]:
+    return {
+        name + axis: pair[side] for name, pair in pairs.items() if pair for side, axis in enumerate(_AXES)
+    }
 
 
 def _add_mounting(parent: Element, channel: Channel) -> None:

@@ -134,6 +134,7 @@ def decode_parameter(values: Attributes, channel: Channel, water: Environment, x
         sound_speed=water.sound_speed,
         absorption=math.nan if absorption is None else absorption,
         xml=xml,
+        water=None if form == "CW" else completed(water)[0],
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ek80link import acoustics
+from ek80link.acoustics.broadband import is_nominal
 from ek80link.records import Bottom, Ping, times
 
 MAX_BINS = 512
@@ -35,6 +36,8 @@ class Column:
     #: One of those that thin mode sends.
     thin: bool
     passive: bool = False
+    #: FM Sv with no broadband calibration.
+    nominal: bool = False
 
     def coarse(self) -> "Column":
         counts = np.frombuffer(self.levels, np.uint8)
@@ -54,6 +57,8 @@ class Column:
         }
         if self.passive:
             fields["passive"] = True
+        if self.nominal:
+            fields["nominal"] = True
         if self.bottom and self.bottom.depth is not None and math.isfinite(self.bottom.depth):
             fields |= {"bottom_m": round(self.bottom.depth, 2), "datum": self.bottom.datum}
         return fields
@@ -65,8 +70,12 @@ def column_of(ping: Ping, bottom: Bottom | None, *, seq: int, thin: bool) -> Col
     thickness = acoustics.sample_thickness(settings)
     if not (len(ping.power_counts) and 0 < thickness < math.inf):
         return None
-    has_sv = settings.pulse_form == "CW" and not settings.passive and settings.transmit_power > 0
-    quantity, decibels = ("Sv", acoustics.sv(ping)) if has_sv else ("power", ping.power)
+    if acoustics.obstacle(ping):
+        quantity, decibels = "power", ping.power
+    elif settings.passive or not settings.transmit_power > 0:
+        quantity, decibels = "power", acoustics.power(ping)
+    else:
+        quantity, decibels = "Sv", acoustics.sv(ping)
     merge = -(-len(decibels) // MAX_BINS)
     levels = _levels(decibels, merge, FLOOR_DB[quantity])
     top_m = (ping.offset - 0.5) * thickness
@@ -81,6 +90,7 @@ def column_of(ping: Ping, bottom: Bottom | None, *, seq: int, thin: bool) -> Col
         bottom,
         thin,
         settings.passive,
+        quantity == "Sv" and is_nominal(settings),
     )
 
 

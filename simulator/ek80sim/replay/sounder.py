@@ -1,5 +1,6 @@
 """A sounder whose channels, settings, times and samples are those of files."""
 
+import logging
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -8,6 +9,7 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
+from ek80link import acoustics
 from ek80link.errors import UsageError
 from ek80link.formats.registry import by_name
 from ek80link.protocol.calls import Detail
@@ -29,6 +31,13 @@ from ek80sim.sounder import SAVE_RAW, Demand, Sounder
 SURVEYED_STEPS = 100
 #: The longest pause between one file and the next, and between rounds of a loop, seconds.
 BETWEEN_FILES = 1.0
+FM_CAUTION = (
+    "FM pings are served as pulse-compressed power and angles. "
+    "What a real sounder sends over the network for FM is unknown."
+)
+
+_log = logging.getLogger("ek80sim")
+_PULSE_FORMS = {"CW": 0, "FM": 1, "FMD": 5}
 
 
 def _survey(path: File) -> tuple[Step, dict[str, Ping]]:
@@ -43,7 +52,7 @@ def _survey(path: File) -> tuple[Step, dict[str, Ping]]:
             if first.configuration and len(pings) >= len(first.configuration.channels):
                 break
     if not pings and drops["FM ping"]:
-        raise UsageError(f"cannot replay {path}: its pings are FM, and Sv is worked out only for CW pings")
+        raise UsageError(f"cannot replay {path}: its pings are FM, without complex samples or filters")
     if not pings or first.configuration is None:
         raise UsageError(f"cannot replay {path}: it holds no ping with power from 0 m")
     return first, pings
@@ -61,8 +70,11 @@ class ReplaySounder(Sounder):
         super().__init__(options, parameters, drops)
         self._link, self._send_sentence = link, send_sentence
         first, pings = _survey(options.replay[0])
+        forms = {ping.settings.pulse_form for ping in pings.values()}
         for path in options.replay[1:]:
-            _survey(path)
+            forms |= {ping.settings.pulse_form for ping in _survey(path)[1].values()}
+        if forms - {"CW"}:
+            _log.warning(FM_CAUTION)
         self._pace = Pace(options.speed)
         self._copies = Copies(self._own_folder) if self._own_folder else None
         self._settings: dict[str, PingSettings] = {}
@@ -158,12 +170,17 @@ class ReplaySounder(Sounder):
 
     def _echo(self, ping: Ping, time: int) -> Echo:
         settings = self._settings[ping.channel] = self._scaled(ping.settings)
-        ping = replace(ping, time=time, settings=settings, complex_samples=None)
+        ping = _as_served(replace(ping, time=time, settings=settings))
         distance = self.parameters.number("OwnShip/VesselDistance")
         echo = Echo(ping, self.correction(settings), self._draft(ping.channel), distance)
         self._show_settings(settings, time)
         self.parameters.put(readings.noise_name(ping.channel), detection.noise(echo), time)
         return echo
+
+    def _show_settings(self, settings: PingSettings, time: int) -> None:
+        super()._show_settings(settings, time)
+        form = f"TransceiverMgr/{settings.channel.id}/PulseForm"
+        self.parameters.put(form, _PULSE_FORMS[settings.pulse_form], time)
 
     def _scaled(self, settings: PingSettings) -> PingSettings:
         return replace(settings, absorption=settings.absorption * self.options.absorption_scale)
@@ -206,6 +223,14 @@ class ReplaySounder(Sounder):
             time = self._step.pings[0].time
             gap = seconds(time - self._pace.time)
             self._pace.jump(time, gap if 0 <= gap < BETWEEN_FILES else BETWEEN_FILES)
+
+
+def _as_served(ping: Ping) -> Ping:
+    """Counts alone. A sweep's are compressed, and every product then treats it as CW at its centre."""
+    if ping.settings.pulse_form == "CW":
+        return replace(ping, complex_samples=None)
+    centre = replace(acoustics.centre_settings(ping.settings), pulse_form="CW")
+    return replace(acoustics.compressed(ping), settings=centre)
 
 
 def _first_pings(path: File) -> dict[str, Ping]:

@@ -5,6 +5,7 @@ from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ek80link import acoustics
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.formats import sensors
 from ek80link.formats.base import Format
@@ -58,7 +59,7 @@ def steps(paths: Sequence[File], drops: Counter[str]) -> Generator[Step, None, N
 
 
 def _servable(ping: Ping, drops: Counter[str]) -> bool:
-    if ping.settings.pulse_form != "CW":
+    if acoustics.obstacle(ping):
         drops["FM ping"] += 1
     elif ping.offset or not len(ping.power_counts):
         # Samples that start further out could only be served from 0 m by padding them.

@@ -80,7 +80,7 @@ def test_what_has_no_sv_opens_no_file_and_is_counted(format):
     ]
     assert through(format, records, Profile, writer) == []
     assert writer.skipped == {
-        "FM pings, which have no calibrated Sv": 1,
+        "FM pings, because they have no complex samples, and the calibration of their power is not known": 1,
         "multibeam soundings": 1,
         "the text of sensor sentences": 1,
     }

@@ -7,8 +7,8 @@ from collections import Counter, defaultdict
 import numpy as np
 import pytest
 
-from ek80link import acoustics
-from ek80link.errors import Ek80linkError
+import ek80link
+from ek80link import CalibrationWarning, acoustics
 from ek80link.formats import sensors
 from ek80link.formats.raw import FORMAT
 from ek80link.records import Bottom, Configuration, Damage, Other, Ping
@@ -126,12 +126,12 @@ def test_expected_values(samples, name):
             assert depths[:3] == pytest.approx(wanted["bot_depth_first3"])
 
 
-def test_the_oldest_format_is_read_and_its_fm_is_not_calibrated(samples):
+def test_the_oldest_format_is_read_and_its_fm_is_nominal(samples):
     pings = read(load(samples, "ek80_wbat_fm_v101"), Ping)
     assert [ping.complex_samples.shape for ping in pings] == [(4166, 4)] * 6
     assert (pings[0].settings.pulse_duration, pings[0].settings.sweep) == (0.002048, (55000, 90000))
-    with pytest.raises(Ek80linkError, match="FM"):
-        acoustics.sv(pings[0])
+    with pytest.warns(CalibrationWarning, match="is nominal"):
+        ek80link.sv(pings[0])
 
 
 def test_real_indexes(samples):

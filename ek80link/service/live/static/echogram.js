@@ -74,7 +74,9 @@ export class Echogram {
       channel.passive && "Passive",
       newest?.quantity === "power"
         ? `Power: scale ${format.signed(newest.floor_db - SV_FLOOR_DB)} dB`
-        : channel.calibration === "uncalibrated" && "Effective pulse unknown",
+        : newest?.nominal
+          ? "Nominal gain"
+          : channel.calibration === "uncalibrated" && "Effective pulse unknown",
     ];
     setText(this.#title, channel.frequency_hz ? `${Number((channel.frequency_hz / 1000).toFixed(1))} kHz` : "");
     setText(this.#name, facts.join(" · "));
