@@ -112,7 +112,7 @@ class Acquisition:
 
     def resume_after(self, time: int, unfinished: Iterable[tuple[Stretch, int]]) -> None:
         """An earlier run heard everything up to this host time, and left stretches, each with its end."""
-        self._supervisor.outages.resume(time, unfinished, started=self._supervisor.started)
+        self._supervisor.outages.resume(time, unfinished)
 
     def stretches(self) -> list[Stretch]:
         """The stretches without pings that are under way, and so not yet in the journal."""

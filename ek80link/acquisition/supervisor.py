@@ -79,8 +79,6 @@ class Supervisor:
         self._missing: MissingPings | None = None
         self._coverage = Coverage(self.outages, clock, stopped_by)
         self._settings_log = SettingsLog(clock, journal)
-        #: When it began to listen for the sounder, on the monotonic clock.
-        self.started: float | None = None
 
     @property
     def description(self) -> Description | None:
@@ -149,7 +147,6 @@ class Supervisor:
             self._receiver.set_range(range_m)
 
     async def run(self) -> None:
-        self.started = self.started or self._clock.monotonic()
         try:
             while True:
                 await self._try()

@@ -78,3 +78,20 @@ async def test_the_downtime_is_journalled_when_the_disk_mounts_late(service, mon
         "service down",
         pytest.approx(38 - 8 * first_run_gets_it, abs=2),
     )
+
+
+async def test_with_a_late_disk_the_downtime_lasts_until_the_login_is_done(service, monkeypatch):
+    sounder = shallow(interval=0.25, channels=1)
+    recorder = await service(sounder, sounder=SHORT).start()
+    await recorder.wait_for_pings(5)
+    await recorder.stop()
+    monkeypatch.setattr(mounts, "MOUNT_ROOTS", (recorder.data.parent,))
+    away = recorder.data.rename(recorder.data.with_name("away"))
+    sounder.latency = 0.02
+    await recorder.start()
+    await asyncio.sleep(6)
+    away.rename(recorder.data)
+    monkeypatch.undo()
+    await recorder.wait_for_pings(20)
+    await recorder.stop()
+    assert not unaccounted(sounder, recorder)

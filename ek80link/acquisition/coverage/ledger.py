@@ -80,6 +80,7 @@ class Ledger:
     def _traced(self, at: float) -> None:
         due, current = self._due, self._outages.current()
         due.traced_at = at
+        self._outages.heard(self._monotonic(at))
         # The ping that was under way at a stop ends nothing.
         if current and (current.cause != "stopped" or (due.may_ping and at > due.changed_at)):
             self._outages.end(self._monotonic(at))

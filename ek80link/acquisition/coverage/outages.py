@@ -22,6 +22,8 @@ class Outages:
         self._clock, self._journal, self._annotate = clock, journal, annotate
         #: By channel, each with the moment at which it began. That is None if it began in an earlier run.
         self._open: dict[str | None, tuple[Stretch, float | None]] = {}
+        #: From here on this run accounts for every moment. Until then it was still starting.
+        self._accounts_from: float | None = None
 
     def current(self, channel: str | None = None) -> Stretch | None:
         return self._open[channel][0] if channel in self._open else None
@@ -29,8 +31,14 @@ class Outages:
     def under_way(self) -> list[Stretch]:
         return [self._dated(*each) for each in self._open.values()]
 
+    def heard(self, at: float) -> None:
+        """A ping has shown itself, or why there is none."""
+        if self._accounts_from is None:
+            self._accounts_from = at
+
     def begin(self, stretch: Stretch, began: float) -> None:
         """It takes over from whatever was under way, so that no moment falls between the two."""
+        self.heard(began)
         for channel in list(self._open) if stretch.channel is None else [stretch.channel]:
             if channel in self._open and (earlier := self._open[channel][1]) is not None and earlier >= began:
                 del self._open[channel]
@@ -47,15 +55,13 @@ class Outages:
         if channel in self._open:
             self.tell(self._dated(*self._open.pop(channel)), self.host_time(at), pings)
 
-    def resume(
-        self, heard_until: int, unfinished: Iterable[tuple[Stretch, int]], *, started: float | None
-    ) -> None:
-        """Account for the time since an earlier run. `started` is when this one began to listen, if yet."""
+    def resume(self, heard_until: int, unfinished: Iterable[tuple[Stretch, int]]) -> None:
+        """Account for the time since an earlier run, of which a late disk tells only after the start."""
         for stretch, until in unfinished:
             self.tell(stretch, until)
         downtime = replace(NOT_RUNNING, since=heard_until)
-        if started is not None:
-            self.tell(downtime, self.host_time(started))
+        if self._accounts_from is not None:
+            self.tell(downtime, self.host_time(self._accounts_from))
         else:
             self._open[None] = downtime, None
 
