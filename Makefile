@@ -14,7 +14,7 @@ help:
 	@echo "make test-all  run those too: chaos, the browser and the crash sweeps"
 	@echo "make lint      run ruff, mypy and the import rules"
 	@echo "make docs      write the manual's pages that come from the code"
-	@echo "make chaos     100 kills, 20 sounder restarts, loss, a full disk and clock steps"
+	@echo "make chaos     100 kills and faults of the link, sounder, disk and clocks, in real time"
 	@echo "make soak      100 virtual days of faults, judged by what the sounder did"
 	@echo "make bench     measure speed and memory beside their baselines"
 
