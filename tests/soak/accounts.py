@@ -60,6 +60,14 @@ def recorded_pings_are_right(evidence):
                 yield made[key].t, f"a ping on {key[1]} has the wrong transmit power, and nothing says so"
 
 
+def corrections_are_true(evidence):
+    made = {to_iso(ping.ticks): ping for ping in evidence.pings}
+    for line in evidence.lines("settings_late"):
+        for channel, power in made[line.ping_time].power.items():
+            if line.actual.get(f"TransceiverMgr/{channel}/TransmitPower", power) != power:
+                yield line.t, f"the journal gives a ping on {channel} a transmit power that it did not have"
+
+
 def every_silence_is_journalled(evidence):
     spans = sorted((line.since, line.until) for line in evidence.lines("not_pinging", "outage"))
     for before, after in pairwise(evidence.pings):
@@ -126,6 +134,7 @@ RULES = (
     every_missing_ping_is_journalled,
     pings_are_lost_only_to_faults,
     recorded_pings_are_right,
+    corrections_are_true,
     every_silence_is_journalled,
     spans_are_true,
     causes_are_true,

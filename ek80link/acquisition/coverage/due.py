@@ -36,6 +36,7 @@ class PingsDue:
         #: When the sounder showed its first two pings since the newest data.
         self._unanswered: list[float] = []
         self._shown_time: int | None = None
+        self._data_time = 0
         #: A longer spacing that held until the activity changed. The next ping may still keep to it.
         self._earlier_spacing_s = 0.0
 
@@ -75,13 +76,14 @@ class PingsDue:
     def shown(self, time: int, now: float) -> bool:
         """The time of the sounder's latest ping, announced or read. Gives whether that is a new one."""
         new, self._shown_time = self._shown_time not in (None, time), time
-        if new and len(self._unanswered) < 2:
+        # Announcements that were held back come in a burst, long after the data of their pings.
+        if new and time > self._data_time and len(self._unanswered) < 2:
             self._unanswered.append(now)
         return new
 
     def arrived(self, time: int, now: float) -> None:
         """A channel's power has come whole."""
-        self._data_at, self._shown_time = now, time
+        self._data_at, self._shown_time, self._data_time = now, time, time
         self.overdue, self._unanswered, self._mend_s = None, [], MEND_S
 
     def settled(self, since: float) -> None:

@@ -52,6 +52,8 @@ class SettingsHistory:
         self._unannounced = 0
         #: The values that the latest `confirm` replaced, until the next ping is announced.
         self._before_reading: Values = {}
+        #: By each ping that was recorded unannounced: the values that readings have replaced since then.
+        self._replaced: dict[int, dict[str, object]] = {}
 
     def doubt(self, name: str) -> None:
         """Notifications were lost. The setting's next value says whether a change went with them."""
@@ -78,6 +80,13 @@ class SettingsHistory:
                 self._pending = list({each.name: each for each in self._pending}.values())
         self.revision += 1
 
+    def read(self, name: str, value: object) -> None:
+        """A value that was asked for. It has no place among the announcements that may yet come."""
+        if name in self.latest:
+            for replaced in self._replaced.values():
+                replaced.setdefault(name, self.latest[name])
+        self.change(name, value, 0)
+
     def ping(self, time: int) -> None:
         """The sounder has announced a ping."""
         if time == self._last:
@@ -91,7 +100,8 @@ class SettingsHistory:
             self._state = _with(self._state, due)
             self.revision += 1
         self._pending = waiting
-        self._pings[time] = _Entry(self._state, due)
+        replaced = self._replaced.pop(time, None)
+        self._pings[time] = _Entry({**self._state, **replaced} if replaced else self._state, due)
         self._before_last, self._last = self._last, time
         if len(self._pings) > MAX_PINGS:
             del self._pings[next(iter(self._pings))]
@@ -107,6 +117,10 @@ class SettingsHistory:
     def recorded(self, time: int) -> None:
         """With no announcements, changes are put in force here, or a step of the clock would undo them."""
         self._unannounced += 1
+        if time not in self._pings:
+            self._replaced.setdefault(time, {})
+            if len(self._replaced) > MAX_PINGS:
+                del self._replaced[next(iter(self._replaced))]
         if self._unannounced > RECENT_PINGS and (due := [c for c in self._pending if 0 < c.stamp <= time]):
             self._state = _with(self._state, due)
             self._pending = [change for change in self._pending if change not in due]

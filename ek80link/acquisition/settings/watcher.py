@@ -135,7 +135,7 @@ class ParameterWatcher:
 
     async def _poll(self, name: str) -> None:
         if (value := await unless_refused(self._sounder.get(name))) is not None:
-            self._take(name, value, 0)
+            self._take(name, value, None)
             self.polled.add(name)
 
     async def _watch(
@@ -149,13 +149,17 @@ class ParameterWatcher:
 
         return await unless_refused(self._sounder.watch(name, on_update=on_update)) is not None
 
-    def _take(self, name: str, value: object, stamp: int) -> None:
+    def _take(self, name: str, value: object, stamp: int | None) -> None:
+        """`stamp` is None for a value that was polled."""
         # NaN is unequal to itself, and would be a change every time.
         new = None if isinstance(value, float) and math.isnan(value) else value
         self._log.take(name, new)
         if name in self.polled and names.alike(name, self._history.latest[name], new):
             return
-        self._history.change(name, new, stamp)
+        if stamp is None:
+            self._history.read(name, new)
+        else:
+            self._history.change(name, new, stamp)
 
 
 def echo_channels(listed: list[str]) -> list[str]:
