@@ -5,6 +5,7 @@ import os
 
 import pytest
 
+from ek80link.protocol.catalogue import PLAY_STATE
 from ek80link.records import Note, Ping
 from ek80link.records.times import to_iso
 from ek80link.runtime import mounts
@@ -64,6 +65,47 @@ async def test_a_small_change_is_journalled_although_notifications_have_stopped(
     await recorder.stop()
     changes = {line["name"]: line["new"] for line in recorder.journal("setting_changed")}
     assert changes["OwnShip/EnvironmentData/Salinity"] == pytest.approx(35.1)
+
+
+@pytest.mark.parametrize("stops", [False, True])
+async def test_announcements_that_come_long_after_their_pings_prove_nothing(service, stops):
+    sounder = shallow(interval=15, channels=1)
+    recorder = await service(sounder, sounder=SHORT).start()
+    await recorder.wait_for_pings(3)
+    sounder.drop(lambda datagram: datagram.port == "notifications" and not datagram.inbound)
+    await recorder.wait_for_pings(3)
+    sounder.set(PLAY_STATE, "Stopped" if stops else "Running")
+    sounder.set(f"TransceiverMgr/{sounder.channels[0]}/TransmitPower", 200)
+    await asyncio.sleep(31)
+    sounder.drop(None)
+    await asyncio.sleep(12)
+    sounder.set("OwnShip/DropKeelOffset", 3.0)
+    await asyncio.sleep(5)
+    await recorder.stop()
+    assert not recorder.journal("alarm") + recorder.journal("outage")
+    assert not recorder.journal("settings_late")
+
+
+async def test_a_step_of_the_sounders_clock_by_one_interval_is_no_outage(service):
+    sounder = shallow(interval=5, channels=1)
+    recorder = await service(sounder, sounder=SHORT).start()
+    await recorder.wait_for_pings(5)
+    sounder.step_clock(5.3)
+    await recorder.wait_for_pings(3)
+    await recorder.stop()
+    assert recorder.journal("clock_step") and not recorder.journal("outage")
+
+
+async def test_a_pulse_that_has_not_pinged_yet_is_no_alarm_after_a_new_login(service):
+    sounder = shallow(interval=1, channels=1, stopped=True)
+    recorder = await service(sounder, sounder=SHORT).start()
+    sounder.set(PLAY_STATE, "Running")
+    await recorder.wait_for_pings(3)
+    sounder.restart()
+    sounder.set(f"TransceiverMgr/{sounder.channels[0]}/RampingCW", 0)
+    await recorder.wait_for("subscribed", 2)
+    await asyncio.sleep(2)
+    assert recorder.status()["healthy"]
 
 
 async def test_a_stop_is_put_down_to_the_inhibit_although_its_disk_came_late(service, monkeypatch):

@@ -108,13 +108,14 @@ class Ledger:
         """Two pings that follow each other, with room between them for more that left no trace."""
         due, spacing = self._due, seconds(after.time - before.time)
         by_arrival, longest = after.opened - before.opened, HOLE_SPACINGS * self._due.spacing_s
-        if spacing <= 0 or spacing - by_arrival > STEP_S + longest:
+        doubted = self._doubted_at > before.opened
+        # The sounder's clock has stepped, unless the first ping was late among lost notifications.
+        if spacing <= 0 or spacing - by_arrival > STEP_S + (longest if doubted else 0.0):
             spacing = by_arrival
         elif spacing > longest:
             times = [before.time, *self._missing.between(before.time, after.time), after.time]
             spacing = max(seconds(later - earlier) for earlier, later in pairwise(times))
-        lost = spacing > longest and self._doubted_at > before.opened
-        if lost:
+        if spacing > longest and doubted:
             self._tell(Stretch("lost", "pings and their announcements were lost"), before, after, spacing)
             self._coverage.lost()
             return

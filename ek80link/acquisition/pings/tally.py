@@ -16,15 +16,18 @@ class Tally:
         self._pings: Counter[str] = Counter()
         #: Each channel's newest ping: its time, and when it was passed on by the monotonic clock.
         self._newest: dict[str, tuple[int, float]] = {}
+        #: The channels whose newest ping had no effective pulse. One that has yet to ping is no fault.
+        self._unknown: set[str] = set()
 
     def add(self, record: Record) -> None:
         if isinstance(record, Ping):
             self._pings[record.channel] += 1
             self._newest[record.channel] = record.time, self._clock.monotonic()
+            (self._unknown.add if _unknown(record.settings) else self._unknown.discard)(record.channel)
 
     def alarms(self, settings: Mapping[str, PingSettings]) -> Iterator[Alarm]:
         if unknown := tuple(
-            name for name, each in settings.items() if name in self._newest and _unknown(each)
+            name for name, each in settings.items() if name in self._unknown and _unknown(each)
         ):
             yield alarms.acquisition.Uncalibrated(unknown)
 
