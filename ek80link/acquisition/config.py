@@ -20,9 +20,12 @@ from ek80link.protocol.subscriptions import parse_request
 from ek80link.records import channel_names
 from ek80link.runtime.config import ConfigPath, Table, checked_by
 from ek80link.runtime.files import read_text
+from ek80link.survey.comparison import InForce
 
 #: The name of the systemd credential that holds the sounder's password.
 CREDENTIAL = "ek80-password"
+#: A century.
+MAX_CORRECTION_S = 3.2e9
 
 
 def _check_name(text: str) -> None:
@@ -58,12 +61,25 @@ class SounderConfig(Table):
     bottom_from_m: float = Field(default=5.0, ge=0, le=10_000)
     bottom_datum: Literal["auto", BottomDatum] = "auto"
     angle_order: AngleOrder = "along-high"
+    sample_origin: BottomDatum = "transducer"
+    heave_positive: Literal["down", "up"] = "down"
+    effective_pulse: Literal["measured", "reference"] = "measured"
+    clock_correction_s: float = Field(default=0.0, ge=-MAX_CORRECTION_S, le=MAX_CORRECTION_S)
     channels: list[ChannelConfig] = Field(default=[])
 
     def channel(self, channel_id: str, frequency: float) -> ChannelConfig:
         """The table that names this channel best, or an empty one."""
         name = channel_names.best_name((each.id for each in self.channels), channel_id, frequency)
         return next((each for each in self.channels if each.id == name), ChannelConfig(id=channel_id))
+
+    @property
+    def in_force(self) -> InForce:
+        return InForce(
+            angle_order=self.angle_order,
+            heave_positive=self.heave_positive,
+            clock_correction_s=self.clock_correction_s,
+            sample_origin=self.sample_origin,
+        )
 
     def read_login(self) -> Login:
         """Reads the password's file. Raises UsageError."""

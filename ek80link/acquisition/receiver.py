@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
+from ek80link.acquisition.clock_correction import ClockCorrection
 from ek80link.acquisition.config import AcquisitionConfig
 from ek80link.acquisition.coverage.check import PingCheck
 from ek80link.acquisition.coverage.coverage import Coverage
@@ -24,7 +25,7 @@ from ek80link.client import Sounder
 from ek80link.protocol.errors import SounderError
 from ek80link.records import Bottom, Delivery, Note, PingSettings, Record, Targets
 from ek80link.records.results import ParameterUpdate, Samples
-from ek80link.records.times import to_iso
+from ek80link.records.times import ticks, to_iso
 from ek80link.runtime import alarms, events, warnings
 from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import Clock, Wakeup
@@ -86,21 +87,23 @@ class Receiver:
         self._timer, self._settings_timer = Wakeup(), Wakeup()
         self._range_wanted, self._heard_out = asyncio.Event(), asyncio.Event()
         self.channels = echo_channels(listed)
+        correction = ClockCorrection(ticks(config.sounder.clock_correction_s))
         self.pausing = PausingClock(clock)
         self.missing = MissingPings(self.channels, earlier)
         self._pairing = Pairing(self.channels, config.sounder, learned, out.record, out.journal)
-        self._navigation = SounderNavigation()
+        self._navigation = SounderNavigation(heave_up=config.sounder.heave_positive == "up")
         self._assembler = Assembler(self._pairing, self.missing, self._navigation, out.record, out.drops)
         self._watcher = ParameterWatcher(
-            sounder, listed, self._pairing.history, self._navigation, settings_log
+            sounder, listed, self._pairing.history, self._navigation, settings_log, correction
         )
-        self.check = PingCheck(sounder, coverage, self.missing, settings_log, self.pausing)
+        self.check = PingCheck(sounder, coverage, self.missing, settings_log, self.pausing, correction)
         self._coverage, self._settings_log, self._table = coverage, settings_log, config.sounder
         self._subscribed = asyncio.Event()
         self.subscriptions = Subscriptions(
             sounder,
             config,
             range_m,
+            correction,
             on_granted=self._assembler.expect,
             on_data=self._on_data,
             on_loss=self._on_loss,

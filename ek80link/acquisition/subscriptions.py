@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from ek80link import acoustics
+from ek80link.acquisition.clock_correction import ClockCorrection
 from ek80link.acquisition.config import AcquisitionConfig
 from ek80link.acquisition.pings.assembler import Part
 from ek80link.client import Sounder, Subscription
@@ -36,13 +37,14 @@ class Subscriptions:
         sounder: Sounder,
         config: AcquisitionConfig,
         range_m: float,
+        correction: ClockCorrection,
         *,
         on_granted: Callable[[Part, str], None],
         on_data: Callable[[Part, str, Record], None],
         on_loss: Callable[[Part, str, int | None], None],
         on_extra: Callable[[Delivery], None],
     ) -> None:
-        self.range_m = range_m
+        self.range_m, self._correction = range_m, correction
         #: What the sounder refused, for the user: by part and channel, or by the text of a further request.
         self._refused: dict[object, str] = {}
         self._sounder, self._config, self._on_granted = sounder, config, on_granted
@@ -138,9 +140,16 @@ class Subscriptions:
         *,
         expected: bool = True,
     ) -> Subscription | None:
+        def arrived(result: Record) -> None:
+            on_data(self._correction.record(result))
+
+        def lost(time: int | None) -> None:
+            if on_loss:
+                on_loss(time and self._correction.time(time))
+
         self._refused.pop(key, None)
         try:
-            return await self._sounder.subscribe(request, on_data=on_data, on_loss=on_loss, ranges=False)
+            return await self._sounder.subscribe(request, on_data=arrived, on_loss=lost, ranges=False)
         except LINK_TROUBLE:
             raise
         except (SounderError, UsageError) as error:

@@ -75,11 +75,7 @@ def _late_samples(evidence: Evidence) -> dict[str, float]:
 
 def sample_origin(evidence: Evidence) -> Verdict:
     if late := _late_samples(evidence):
-        text = (
-            f"from the surface: every echo would be {max(late.values()):.1f} m too deep, and near Sv too high"
-        )
-        advice = "Keep the EK80's own recording on, and report this with a --capture."
-        return Verdict("problem", text, "surface", advice)
+        return found(f"from the surface, {max(late.values()):.1f} m above the transducer", "surface")
     if shifts := _shifts(evidence):
         return found(f"from the transducer, to within {max(map(abs, shifts.values())):.2f} m", "transducer")
     return untold("no channel's pulse could be measured")

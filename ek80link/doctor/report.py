@@ -31,6 +31,12 @@ _SECTIONS = {
     "interface": "The rest of the interface",
     "points": "Points that the specification leaves open",
 }
+#: What a wrong setting does.
+_HARM = {
+    "bottom_datum": "depths will be out by the draft",
+    "angle_order": "the angles will be swapped",
+    "sample_origin": "every echo will be out by the draft",
+}
 _OUTCOMES: dict[str, tuple[str, Status]] = {
     "data": ("Gave data", "ok"),
     "empty": ("Gave no samples", "warning"),
@@ -81,8 +87,8 @@ class Report:
             yield Finding("connection", "capture", "Capture", verdict)
 
     def _beside_settings(self, name: str, verdict: Verdict) -> Verdict:
-        """Two of the points are settings. With no config file at hand, the line may already be there."""
-        if name not in ("bottom_datum", "angle_order") or verdict.status != "ok":
+        """Some of the points are settings. With no config file at hand, the line may already be there."""
+        if name not in _HARM or verdict.status != "ok":
             return verdict
         setting, lines = getattr(self._evidence.config, name), (f'{name} = "{verdict.value}"',)
         if verdict.value == (ASSUMED if setting == "auto" else setting):
@@ -90,11 +96,10 @@ class Report:
         if setting == "auto":
             advice = f"The service finds `{name}` from the echo. Set as below, it is right before that too."
             return replace(verdict, advice=advice, settings=lines)
-        harm = "depths will be out by the draft" if name == "bottom_datum" else "the angles will be swapped"
         return replace(
             verdict,
             status="problem" if self._configured else "warning",
-            advice=f"Set `{name}` as below, or {harm} in the recordings.",
+            advice=f"Set `{name}` as below, or {_HARM[name]} in the recordings.",
             settings=lines,
         )
 

@@ -60,6 +60,8 @@ _HELP: dict[str, list[tuple[str, str | None, str]]] = {
         ("angle_order", "along-high|along-low", "the byte of an angle word that is alongship"),
         ("bottom_datum", "transducer|surface", "what depths are measured from"),
         ("sample_origin", "transducer|surface", "where sample 0 is"),
+        ("heave_positive", "down|up", "the sign of the Heave parameters"),
+        ("sv_pulse", "effective|nominal", "the pulse length in the Sv that it sends"),
         ("repeats", "|".join(get_args(options.Repeats)), "what a repeated request gets"),
         ("retransmit", None, "ignore requests to send a reply or a notification again"),
         ("notifications", "|".join(get_args(options.Notifications)), "how changes are notified"),

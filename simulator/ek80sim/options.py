@@ -55,6 +55,8 @@ _CHOICES = {
     "angle_order": get_args(AngleOrder),
     "bottom_datum": get_args(BottomDatum),
     "sample_origin": get_args(BottomDatum),
+    "heave_positive": ("down", "up"),
+    "sv_pulse": ("effective", "nominal"),
 }
 
 
@@ -129,6 +131,10 @@ class Options:
     refuse_long_ranges: bool = False
     #: Where sample 0 of a subscription to samples is.
     sample_origin: BottomDatum = "transducer"
+    #: The sign of the Heave parameters.
+    heave_positive: Literal["down", "up"] = "down"
+    #: The pulse length in the Sv that it sends.
+    sv_pulse: Literal["effective", "nominal"] = "effective"
 
     def __post_init__(self) -> None:
         for name in _LIMITS:

@@ -88,7 +88,7 @@ def of_settings(settings: PingSettings, draft: float) -> Readings:
     return ((f"TransceiverMgr/{channel.id}/{leaf}", value) for leaf, value in leaves.items())
 
 
-def of_navigation(record: Record) -> Readings:
+def of_navigation(record: Record, heave_up: bool = False) -> Readings:
     """Most of it is shown twice: as the ship's, and as the latest ping's."""
     twice: dict[str, float | None] = {}
     match record:
@@ -102,7 +102,7 @@ def of_navigation(record: Record) -> Readings:
                 yield "OwnShip/Course", _signed(record.course)
         case Attitude():
             # Assumed to be positive down on the wire, as it is in the sounder's files.
-            heave = None if record.heave is None else 0.0 - record.heave
+            heave = None if record.heave is None else record.heave if heave_up else 0.0 - record.heave
             twice = {"Roll": record.roll, "Pitch": record.pitch, "Heave": heave}
             if record.heading is not None:
                 yield "OwnShip/Heading", _signed(record.heading)

@@ -152,7 +152,10 @@ class Sounder(ABC):
         self._show(readings.of_installation(channels), time)
 
     def _show_ship(self, navigation: Iterable[Record], time: int) -> None:
-        self._show(dict(pair for each in navigation for pair in readings.of_navigation(each)).items(), time)
+        up = self.options.heave_positive == "up"
+        self._show(
+            dict(pair for each in navigation for pair in readings.of_navigation(each, up)).items(), time
+        )
         motion = [self.parameters.number(f"OwnShip/{leaf}") for leaf in ("Roll", "Pitch", "Heave", "Heading")]
         self.parameters.put("OwnShip/MotionData", motion, time)
 

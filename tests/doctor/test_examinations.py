@@ -185,7 +185,12 @@ async def test_samples_from_the_surface_fail_and_do_not_mislead_the_other_findin
     with sounder(channels=1, sample_origin="surface", bottom_datum="surface") as sim:
         evidence = await meet(sim)
     report = Report(evidence, Blanker(""), None, configured=True).as_json()
-    assert problems(report) == {"sample_origin"} and "5.0 m too deep" in text(report, "sample_origin")
+    assert problems(report) == {"sample_origin"} and "5.0 m above" in text(report, "sample_origin")
+    assert 'sample_origin = "surface"' in "\n".join(
+        Report(evidence, Blanker(""), None, configured=True).lines()
+    )
+    evidence.config = evidence.config.model_copy(update={"sample_origin": "surface"})
+    assert not problems(Report(evidence, Blanker(""), None, configured=True).as_json())
     assert values(report, "bottom_datum", "angle_order") == ["surface", "along-high"]
     evidence.config = evidence.config.model_copy(update={"bottom_datum": "transducer"})
     assert "bottom_datum" in problems(Report(evidence, Blanker(""), None, configured=True).as_json())

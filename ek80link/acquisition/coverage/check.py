@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Mapping
 
+from ek80link.acquisition.clock_correction import ClockCorrection
 from ek80link.acquisition.coverage.activity import Activity, ActivityWatcher
 from ek80link.acquisition.coverage.coverage import Coverage
 from ek80link.acquisition.coverage.ledger import Ledger
@@ -25,10 +26,12 @@ class PingCheck:
         missing: MissingPings,
         settings: SettingsLog,
         pausing: PausingClock,
+        correction: ClockCorrection,
     ) -> None:
         self.due = coverage.connected(pausing.now())
         self.ledger = Ledger(self.due, missing, coverage, pausing.when)
         self._coverage, self._settings, self._pausing = coverage, settings, pausing
+        self._correction = correction
         self._watcher = ActivityWatcher(sounder, self._follow)
 
     async def watch(self) -> None:
@@ -42,7 +45,7 @@ class PingCheck:
             stale = clock() - read_at > POLL_S
             if stale or due.quiet(clock()) or unannounced():
                 time = await self._watcher.ping_time()
-                pinged = time is None or due.shown(time, clock())
+                pinged = time is None or due.shown(self._correction.time(time), clock())
                 if stale or pinged or not due.activity.idle:
                     await self._watcher.read()
                     read_at = clock()

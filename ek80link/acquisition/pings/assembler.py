@@ -312,7 +312,9 @@ class Assembler:
             if parts is None or parts.power is None or parts.emitted:
                 continue
             parts.emitted = True
-            self._emit(self._ping(group.time, channel_settings, parts.power, parts.angle, after))
+            first = self._pairing.learned.above_transducer(description, channel)
+            angles = None if parts.angle is None else parts.angle[first:]
+            self._emit(self._ping(group.time, channel_settings, parts.power[first:], angles, after))
             # Only a late Sv has any more use for samples, and at a high rate KEEP_S of them is a lot.
             parts.angle = None
             if parts.measured or channel not in self._subscribed["sv"]:

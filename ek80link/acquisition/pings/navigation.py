@@ -22,7 +22,9 @@ _T = TypeVar("_T")
 class SounderNavigation:
     """Owns the values that stood at each announced ping, until that ping is passed on."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, heave_up: bool = False) -> None:
+        # No document gives this parameter's sign, but the sounder logs heave positive down.
+        self._heave_sign = 1.0 if heave_up else -1.0
         self._now: dict[str, float] = {}
         self._at_ping: dict[int, dict[str, float]] = {}
         #: Pings that were recorded before their announcement, and whether they still lack their records.
@@ -70,8 +72,7 @@ class SounderNavigation:
         if abs(latitude) < 90 and abs(longitude) <= 180 and (latitude or longitude) and not frozen:
             records.append(Fix(time, SOUNDER, latitude, longitude))
         heading, course = (values[key] % 360 if key in values else None for key in ("heading", "course"))
-        # An assumption: no document gives this parameter's sign, but the sounder logs heave positive down.
-        heave = 0.0 - values["heave"] if "heave" in values else None
+        heave = 0.0 + self._heave_sign * values["heave"] if "heave" in values else None
         records.append(Attitude(time, SOUNDER, values.get("roll"), values.get("pitch"), heave, heading))
         if "speed" in values:
             records.append(Speed(time, SOUNDER, values["speed"], course))

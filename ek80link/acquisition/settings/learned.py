@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ek80link.acoustics import datum
+from ek80link.acoustics import datum, sample_thickness
 from ek80link.acquisition.config import SounderConfig
 from ek80link.acquisition.settings import names
 from ek80link.acquisition.settings.bottom_datum import DatumCheck
@@ -27,12 +27,15 @@ class Learned:
     """
 
     def __init__(self, config: SounderConfig, reference: Reference, journal: Journal) -> None:
-        self.estimator = PulseEstimator(reference, journal)
+        self.estimator = PulseEstimator(
+            reference, journal, trust_reference=config.effective_pulse == "reference"
+        )
         self.datum = DatumCheck(config.bottom_datum, journal)
         self.drift = Drift()
         self._numbers: dict[str, int] = {}
         self._reordered = False
-        #: Metres by which the samples lie too deep, on each channel where they do.
+        self._from_surface = config.sample_origin == "surface"
+        #: Metres by which the recorded samples lie too deep, on each channel where they are out.
         self._shifts: dict[str, float] = {}
         # An offset from the config file is that with the keel up. The sounder's depth has the keel in it.
         self._keel_at_first = 0.0 if any(each.offset_m for each in config.channels) else None
@@ -59,6 +62,16 @@ class Learned:
             self._keel_at_first = keel
         self._keel_moved |= not names.alike(names.KEEL, keel, self._keel_at_first)
 
+    def above_transducer(self, description: Description, channel: str) -> int:
+        """How many of a ping's first samples to leave out, so that the rest count from the transducer."""
+        if not self._from_surface:
+            return 0
+        draft = max(description.drafts[channel] or 0.0, 0.0)
+        return round(draft / sample_thickness(description.settings[channel]))
+
+    def _left_out_m(self, description: Description, channel: str) -> float:
+        return self.above_transducer(description, channel) * sample_thickness(description.settings[channel])
+
     def measure(
         self,
         description: Description,
@@ -70,10 +83,12 @@ class Learned:
         """Learn from the power and the sounder's own Sv of one ping."""
         settings = description.settings[channel]
         if fit := self.estimator.measure(settings, description.pulses[channel], power, sv, now):
-            shift = datum.sample_shift(settings, fit)
+            left_out = self._left_out_m(description, channel)
+            shift = datum.sample_shift(settings, fit) - left_out
+            error = abs(shift) if left_out else shift
             # Once raised, the alarm needs half the shift, or heave could start new files at every check.
             if datum.counts_from_surface(
-                shift * (1 + (channel in self._shifts)), description.drafts[channel]
+                error * (1 + (channel in self._shifts)), description.drafts[channel]
             ):
                 self._shifts[channel] = shift
             else:
@@ -86,12 +101,19 @@ class Learned:
         channel = bottom.channel
         if bottom.depth is not None and channel in description.pulses and self.datum.due(channel, now):
             settings, draft = description.settings[channel], description.drafts[channel]
-            edge = datum.seabed_edge(settings, power, bottom.depth, draft, self._shifts.get(channel, 0.0))
+            shift = self._left_out_m(description, channel) + self._shifts.get(channel, 0.0)
+            edge = datum.seabed_edge(settings, power, bottom.depth, draft, shift)
             self.datum.take(channel, edge, now)
 
     def alarms(self) -> Iterator[Alarm]:
         if self._shifts:
-            yield alarms.acquisition.SamplesFromSurface(max(self._shifts.values()))
+            shift = max(self._shifts.values(), key=abs)
+            kind = (
+                alarms.acquisition.OriginContradicted
+                if self._from_surface
+                else alarms.acquisition.SamplesFromSurface
+            )
+            yield kind(shift)
         yield from self.datum.alarms()
 
     def warnings(self) -> Iterator[HealthWarning]:

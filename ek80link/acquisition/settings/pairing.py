@@ -83,7 +83,7 @@ class Pairing:
         earlier, self._remarks, self._filed = self._remarks, self.learned.remarks(), description
         levels, whole = self.learned.drift.file(time), description.configuration
         water: dict[str, Any] = {field: levels.get(name) for field, name in names.WATER.items()}
-        remarks = (*map(str, self._remarks), *whole.remarks)
+        remarks = (*map(str, self._remarks), *whole.remarks, *self._config.in_force.remarks())
         self._emit(
             replace(whole, time=time, environment=replace(whole.environment, **water), remarks=remarks)
         )

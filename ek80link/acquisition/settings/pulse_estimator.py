@@ -38,8 +38,9 @@ class _Attempts:
 class PulseEstimator:
     """Owns the measured lengths. It outlives connections, so that a reconnect needs no new measurement."""
 
-    def __init__(self, reference: Reference, journal: Journal) -> None:
-        self.reference = reference
+    def __init__(self, reference: Reference, journal: Journal, *, trust_reference: bool = False) -> None:
+        """With `trust_reference`, its filters are used even where the sounder's own Sv contradicts them."""
+        self.reference, self._trust_reference = reference, trust_reference
         self._journal = journal
         self._measured: dict[Pulse, float] = {}
         self._attempts: dict[Pulse, _Attempts] = {}
@@ -57,7 +58,7 @@ class PulseEstimator:
             return settings
         measured = self._measured.get(pulse)
         known = self.reference.matching(settings)
-        if known is not None and _agrees(known, measured):
+        if known is not None and _agrees(known, None if self._trust_reference else measured):
             return _from_reference(settings, known)
         return settings if measured is None else _with_stand_in(settings, measured, "measured")
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
+from ek80link.acquisition.clock_correction import ClockCorrection
 from ek80link.acquisition.pings.assembler import Assembler
 from ek80link.acquisition.pings.navigation import SounderNavigation
 from ek80link.acquisition.settings import names
@@ -39,10 +40,11 @@ class ParameterWatcher:
         history: SettingsHistory,
         navigation: SounderNavigation,
         log: SettingsLog,
+        correction: ClockCorrection,
     ) -> None:
         self.channels = echo_channels(listed)
         self._sounder, self._listed, self._history, self._navigation = sounder, listed, history, navigation
-        self._log = log
+        self._log, self._correction = log, correction
         self._list_in_doubt = asyncio.Event()
         watched = (names.of_channel(channel, leaf) for channel in self.channels for leaf in names.WATCHED)
         self._settings = (*watched, *names.WATER.values())
@@ -66,7 +68,7 @@ class ParameterWatcher:
     ) -> None:
         def take_ping_time(update: ParameterUpdate) -> None:
             self._unannounced_since = math.inf
-            on_ping_time(update)
+            on_ping_time(self._correction.announcement(update))
 
         def take_setting(update: ParameterUpdate) -> None:
             self.polled &= self._refused
@@ -143,7 +145,7 @@ class ParameterWatcher:
     ) -> bool:
         def on_update(update: Record) -> None:
             if isinstance(update, ParameterUpdate):
-                handle(update)
+                handle(self._correction.record(update))
             elif on_gap and isinstance(update, UpdateGap):
                 on_gap()
 

@@ -105,7 +105,7 @@ class Uncalibrated(Alarm, name="uncalibrated"):
 class SamplesFromSurface(Alarm, name="samples_from_surface"):
     """The sounder's samples count from the surface, so echoes are recorded too deep and near Sv too high.
 
-    Keep the EK80's own recording on, and report this with the capture of `ek80link doctor --capture`.
+    Set `sounder.sample_origin = "surface"`.
     """
 
     shift_m: float = field(compare=False)
@@ -113,7 +113,22 @@ class SamplesFromSurface(Alarm, name="samples_from_surface"):
     def __str__(self) -> str:
         return (
             f"The samples count from the surface, not the transducer: every echo is {self.shift_m:.1f} m too "
-            "deep, and near Sv is too high. Keep the EK80's own recording on."
+            'deep, and near Sv is too high. Set sample_origin = "surface" under [sounder].'
+        )
+
+
+class OriginContradicted(Alarm, name="sample_origin_wrong"):
+    """The sounder's own Sv contradicts `sounder.sample_origin`, so echoes are recorded at the wrong range.
+
+    Remove the setting, or correct the transducer's depth on the EK80.
+    """
+
+    shift_m: float = field(compare=False)
+
+    def __str__(self) -> str:
+        return (
+            f'With sample_origin = "surface", every echo is {abs(self.shift_m):.1f} m too '
+            f"{'deep' if self.shift_m > 0 else 'shallow'}. Remove it, or correct the transducer's depth."
         )
 
 

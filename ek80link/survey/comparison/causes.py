@@ -1,14 +1,20 @@
 """The known ways in which we may read a sounder wrongly, and the settings that mend them."""
 
 import json
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self
 
 from ek80link.survey.comparison import ship
 from ek80link.survey.comparison.result import Cause
 from ek80link.survey.comparison.samples import RANGE
 from ek80link.survey.comparison.settings import EFFECTIVE_PULSE
 from ek80link.survey.comparison.tally import Rule, Tally
+
+_REMARK = re.compile(
+    r'Recorded with sounder\.(\w+) = ("[a-z-]+"|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e-\d+)?)', re.ASCII
+)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -18,6 +24,21 @@ class InForce:
     angle_order: str = "along-high"
     heave_positive: str = "down"
     clock_correction_s: float = 0.0
+    sample_origin: str = "transducer"
+
+    def remarks(self) -> Iterator[str]:
+        """For the files, which must say what was done to the sounder's data. Defaults are left out."""
+        for field in fields(self):
+            if (value := getattr(self, field.name)) != field.default:
+                yield f"Recorded with sounder.{field.name} = {json.dumps(value)}"
+
+    @classmethod
+    def from_remarks(cls, remarks: Iterable[str]) -> Self:
+        kinds: dict[str, type[Any]] = {field.name: type(field.default) for field in fields(cls)}
+        found = (match.groups() for remark in remarks if (match := _REMARK.fullmatch(remark)))
+        values = {name: json.loads(text) for name, text in found}
+        known: dict[str, Any] = {name: each for name, each in values.items() if type(each) is kinds.get(name)}
+        return cls(**known)
 
 
 def find(tallies: Mapping[str, Tally], in_force: InForce, reference: str | None) -> Iterator[Cause]:

@@ -41,6 +41,9 @@ def result(request: requests.DataRequest, echo: Echo, options: Options) -> Recor
     below = echo.draft if options.bottom_datum == "surface" else 0.0
     if getattr(request, "state", None) == "Stop":
         return None
+    if options.sv_pulse == "nominal":
+        nominal = replace(echo.settings, effective_pulse_duration=None)
+        echo = replace(echo, ping=replace(echo.ping, settings=nominal))
     if isinstance(request, Sampled):
         return _samples(request, echo, echo.draft if options.sample_origin == "surface" else 0.0)
     if isinstance(request, requests.BottomDetection):
