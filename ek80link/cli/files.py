@@ -59,7 +59,7 @@ def verify(
     from ek80link.tools.verify import plan
 
     checks = plan(paths, ignore_missing=ignore_missing)
-    with _progress("Verifying", sum(check.work for check in checks)) as advance:
+    with progress("Verifying", sum(check.work for check in checks)) as advance:
         for check in checks:
             check.run(advance)
             for finding in check.findings:
@@ -92,7 +92,7 @@ def convert(
         raise UsageError(f"--out names a folder, and {out} is a file")
     converter = Converter(to, out, options, {"position": position, "heading": heading, "motion": motion})
     paths, trouble = list(without_companions(files)), _Trouble()
-    with _progress("Converting", _total_bytes(paths)) as advance:
+    with progress("Converting", _total_bytes(paths)) as advance:
         for path in paths:
             with trouble.about(path):
                 result = converter.convert(path, advance)
@@ -133,7 +133,7 @@ def echogram(
     echogram_picture.check_target(out)
     paths, trouble = list(without_companions(files)), _Trouble()
     picture = Echogram(channel or (), max_range)
-    with _progress("Reading", _total_bytes(paths)) as advance:
+    with progress("Reading", _total_bytes(paths)) as advance:
         for path in paths:
             with trouble.about(path):
                 trouble.report(path, (f"skipped {line}" for line in picture.add_file(path, advance).lines()))
@@ -181,7 +181,7 @@ def _total_bytes(paths: list[Path]) -> int:
 
 
 @contextlib.contextmanager
-def _progress(doing: str, total: int) -> Iterator[Callable[[int], None] | None]:
+def progress(doing: str, total: int) -> Iterator[Callable[[int], None] | None]:
     """A bar on stderr, if that is a terminal."""
     if not sys.stderr.isatty():
         yield None

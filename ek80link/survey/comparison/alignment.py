@@ -18,6 +18,8 @@ LEAST_CORRELATION = 0.7
 LEAST_SAMPLES = 16
 #: Counts, about 3 dB. Larger steps are cut down to it, so that the transmit pulse does not decide alone.
 LARGEST_STEP = 256
+#: Two records of one ping have this share of their samples within so many counts.
+SAME_SHARE, SAME_COUNTS = 0.9, 2
 
 Places = slice | NDArray[np.intp]
 
@@ -89,3 +91,13 @@ def find_delay(ours: Ping, theirs: Ping) -> float | None:
     one, other = one[max(lag, 0) :][:shared], other[max(-lag, 0) :][:shared]
     scale = math.sqrt(np.square(one).sum() * np.square(other).sum())
     return lag * coarse.sample_interval if scale and products[lag] >= LEAST_CORRELATION * scale else None
+
+
+def same_echoes(ours: Ping, theirs: Ping) -> bool:
+    """Whether these are one ping, whatever their stamps. The next ping has other noise, even at the quay."""
+    if (delay := find_delay(ours, theirs)) is None:
+        return False
+    places = align(ours, theirs, delay)
+    counts = np.subtract(ours.power_counts[places.ours], theirs.power_counts[places.theirs], dtype=np.int32)
+    # A constant difference, as from another impedance, is no reason to doubt it.
+    return places.size > 0 and bool(np.mean(np.abs(counts - np.median(counts)) <= SAME_COUNTS) >= SAME_SHARE)

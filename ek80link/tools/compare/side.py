@@ -1,0 +1,135 @@
+"""The `.raw` files of one side of a comparison, as one series of pings."""
+
+import os
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+from ek80link.archive import names
+from ek80link.archive.inputs import Advance, DamageTally, identify
+from ek80link.archive.read import records_of
+from ek80link.errors import Ek80linkError, UsageError
+from ek80link.formats import registry
+from ek80link.records import Configuration, Damage, Ping, Record
+from ek80link.survey.comparison import Observed, Observer
+
+#: The folder, within a recording, that holds the copies of the sounder's own files.
+ARCHIVE = "ek80"
+NEVER = 1 << 63
+
+
+class Window(NamedTuple):
+    """Only pings from `start` to `end` are compared. In ticks, on the clock of ours."""
+
+    start: int = -NEVER
+    end: int = NEVER
+
+    def shifted(self, by: int) -> "Window":
+        return Window(self.start + by, self.end + by)
+
+
+class File(NamedTuple):
+    #: The time of its first ping.
+    begins: int
+    path: Path
+    size: int
+    remarks: tuple[str, ...]
+
+
+class Side:
+    """Owns the list of files, and what was wrong with them."""
+
+    def __init__(self, path: Path, other: Path) -> None:
+        self.path = path
+        #: By file, so that one that is read twice is reported once.
+        self.errors: dict[Path, list[str]] = {}
+        if not path.exists():
+            raise UsageError(f"{path} does not exist")
+        paths = list(self._walk(other)) if path.is_dir() else [path]
+        if not paths:
+            raise Ek80linkError(f"{path} holds no .raw file, and only those can be compared")
+        self.files = sorted(filter(None, map(self._survey, paths)))
+
+    def between(self, window: Window) -> list[File]:
+        """The files that may hold pings of that time. One is taken to end when the next begins."""
+        earlier = [each.begins for each in self.files if each.begins < window.start]
+        start = earlier[-1] if earlier else window.start
+        return [each for each in self.files if start <= each.begins <= window.end]
+
+    def groups(
+        self, file: File, observer: Observer, window: Window, advance: Advance | None = None
+    ) -> Generator[list[Observed], None, None]:
+        """A file's pings, those of one time together."""
+        with closing(self._records(file.path, advance)) as records:
+            for record in records:
+                if (group := observer.take(record)) and window.start <= group[0].time <= window.end:
+                    yield group
+        if (group := observer.flush()) and window.start <= group[0].time <= window.end:
+            yield group
+
+    def _walk(self, other: Path) -> Iterator[Path]:
+        def unreadable(error: OSError) -> None:
+            self.errors[Path(error.filename)] = [error.strerror or str(error)]
+
+        apart = other.resolve()
+        for folder, folders, files in os.walk(self.path, onerror=unreadable):
+            raws = [each for each in files if _is_raw(each)]
+            is_recording = raws or names.MANIFEST in files or names.JOURNAL in files
+            folders[:] = [
+                each
+                for each in folders
+                if not (each.startswith(".") or (is_recording and each == ARCHIVE))
+                and Path(folder, each).resolve() != apart
+            ]
+            # A file that is named as the other side would agree with itself.
+            yield from (path for each in raws if (path := Path(folder, each)).resolve() != apart)
+
+    def _survey(self, path: Path) -> File | None:
+        """None for a file with no ping."""
+        remarks: tuple[str, ...] = ()
+        try:
+            size = path.stat().st_size
+            if not size and path != self.path:
+                # It has only just been opened.
+                return None
+            if (format := identify(path)).name != "raw":
+                raise Ek80linkError(f"it is a .{format.name} file, and only .raw files can be compared")
+        except (Ek80linkError, OSError) as error:
+            self._failed(path, error)
+            return None
+        with closing(self._records(path, None)) as records:
+            for record in records:
+                if isinstance(record, Configuration):
+                    remarks = record.remarks
+                elif isinstance(record, Ping):
+                    return File(record.time, path, size, remarks)
+        return None
+
+    def _records(self, path: Path, advance: Advance | None) -> Generator[Record, None, None]:
+        damage = DamageTally()
+        try:
+            # The service may have closed it since the folder was listed.
+            path = path if path.exists() else path.with_name(path.name.removesuffix(names.PART))
+            size = path.stat().st_size
+            for record in records_of(path, registry.by_name("raw"), advance):
+                if not isinstance(record, Damage):
+                    yield record
+                elif not _is_unwritten(record, path, size):
+                    damage.add(record)
+                    self.errors[path] = [f"skipped {line}" for line in damage.lines()]
+        except (Ek80linkError, OSError) as error:
+            self._failed(path, error)
+
+    def _failed(self, path: Path, error: Exception) -> None:
+        self.errors[path] = [getattr(error, "strerror", None) or str(error)]
+
+
+def _is_raw(name: str) -> bool:
+    return name.lower().removesuffix(names.PART).endswith(".raw") and not name.startswith(".")
+
+
+def _is_unwritten(damage: Damage, path: Path, size: int) -> bool:
+    """Whether this is only the end of a file that is still being written. `size` is from before reading."""
+    is_open = path.name.endswith(names.PART) or path.stat().st_size > size
+    return is_open and damage.offset + damage.length >= size
