@@ -11,6 +11,7 @@ from ek80link.version import __version__ as __version__
 if TYPE_CHECKING:
     from ek80link.acoustics import angles, ranges, transducer_impedance
     from ek80link.acoustics.doubt import CalibrationWarning, sv, ts
+    from ek80link.acoustics.spectra import sv_spectrum, ts_spectrum
     from ek80link.archive.read import DamageWarning, read
     from ek80link.client import (
         Found,
@@ -155,9 +156,11 @@ __all__ = [
     "ranges",
     "read",
     "sv",
+    "sv_spectrum",
     "to_datetime",
     "transducer_impedance",
     "ts",
+    "ts_spectrum",
 ]
 
 # Lightest first: a name loads only the modules up to its own, so the command line starts without numpy.
@@ -168,6 +171,7 @@ _HOMES = (
     "records.results",
     "acoustics.doubt",
     "acoustics",
+    "acoustics.spectra",
     "archive.read",
     "protocol.errors",
     "protocol.subscriptions",

@@ -65,7 +65,7 @@ def sv(ping: Ping) -> NDArray[np.float32]:
     passive.
     """
     values = backscatter.sv(ping)
-    _warn(ping, doubts(ping.settings))
+    warn(ping, doubts(ping.settings))
     return values
 
 
@@ -75,11 +75,11 @@ def ts(ping: Ping) -> NDArray[np.float32]:
     Gives a CalibrationWarning as `sv` does, but a CW ping's TS needs no pulse length.
     """
     values = backscatter.ts(ping)
-    _warn(ping, ping.settings.assumptions if ping.settings.pulse_form == "CW" else doubts(ping.settings))
+    warn(ping, ping.settings.assumptions if ping.settings.pulse_form == "CW" else doubts(ping.settings))
     return values
 
 
-def _warn(ping: Ping, reasons: Sequence[str]) -> None:
+def warn(ping: Ping, reasons: Sequence[str]) -> None:
     if ping.settings.passive:
         reasons = [f"This ping of {ping.channel} is passive: its noise belongs in no sum of echoes."]
     for reason in reasons:

@@ -17,6 +17,7 @@ from ek80link.service.live import hub
 from ek80link.service.live.columns import MAX_BINS, column_of
 from ek80link.service.live.hub import Live
 from ek80link.service.live.viewer import MAX_QUEUED, Viewer
+from tests import sweeps
 from tests.support import T0, ping, settings
 
 pytestmark = pytest.mark.virtual
@@ -101,6 +102,18 @@ def test_a_ping_with_no_sv_is_sent_as_power(change):
     column = plain(made)
     assert column["quantity"] == "power"
     np.testing.assert_allclose(decibels(column), made.power, atol=0.251)
+
+
+@pytest.mark.parametrize(
+    ("change", "quantity", "nominal"),
+    [({}, "Sv", None), ({"broadband": ()}, "Sv", True), ({"broadband": (), "passive": True}, "power", None)],
+)
+def test_an_fm_ping_with_complex_samples_is_sent_compressed(change, quantity, nominal):
+    made = sweeps.echo(sweeps.settings(**change), at=200, count=500)
+    column = plain(made)
+    assert (column["quantity"], column.get("nominal")) == (quantity, nominal)
+    expected = np.maximum(acoustics.profile(made, quantity).values, column["floor_db"] + 0.5)
+    np.testing.assert_allclose(decibels(column)[100:300], expected[100:300], atol=0.251)
 
 
 @pytest.mark.filterwarnings("error")
