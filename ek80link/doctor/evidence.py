@@ -44,6 +44,8 @@ class Trial:
     incomplete: int = 0
     #: Why a message fitted no known layout.
     undecoded: str | None = None
+    #: The latest such message.
+    unread: bytes | None = None
 
     @property
     def kind(self) -> str:
@@ -59,7 +61,7 @@ class Trial:
     def take(self, result: Record, now: float) -> None:
         self.count += 1
         if isinstance(result, Undecoded):
-            self.undecoded = result.reason
+            self.undecoded, self.unread = result.reason, result.payload
         else:
             self.results = [*self.results[1 - KEPT :], (now, result)]
 
@@ -99,6 +101,8 @@ class Evidence:
     watch_refusals: list[str] = field(default_factory=list)
 
     trials: list[Trial] = field(default_factory=list)
+    #: Those for complex samples, which no layout is expected to fit.
+    complex_trials: list[Trial] = field(default_factory=list)
     #: New values of PingTime while subscribed, each with when it was seen. They are read over the command
     #: socket, which a firewall that stops the data leaves open.
     pings: list[tuple[float, int]] = field(default_factory=list)

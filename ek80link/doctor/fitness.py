@@ -110,7 +110,7 @@ def pulse(channel: str, evidence: Evidence) -> Verdict:
     if not evidence.essentials_read or channel not in described.pulses:
         return untold("some of its settings are missing")
     if settings.pulse_form != "CW":
-        return untold("its pulses are FM, which are recorded but give no Sv")
+        return untold("its pulses are FM, which give Sv only from the sounder's own files")
     source, effective = settings.channel.calibration, settings.effective_pulse_duration
     if source == "nominal":
         return found("a GPT's is the nominal length", effective)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from ek80link.doctor import echoes
+from ek80link.doctor import complex_samples, echoes
 from ek80link.doctor.evidence import Evidence
 from ek80link.doctor.findings import Verdict, found, some, untold
 from ek80link.protocol import catalogue
@@ -163,6 +163,7 @@ POINTS: dict[str, tuple[str, Callable[[Evidence], Verdict]]] = {
     "target_padding": ("Single targets", partial(_layouts, "traces", ("TSDetection", "TSDetectionChirp"))),
     "echogram_header": ("Echogram headers", partial(_layouts, "header", ("Echogram", "TargetsEchogram"))),
     "power_angle": ("PowerAngle", echoes.power_angle),
+    "complex_samples": ("Complex samples", complex_samples.judge),
     "velocity_time": ("ADCP velocity time", _velocity_time),
     "notified_strings": ("Notified strings", partial(_noted, "notified strings", "none was notified")),
     "notification_order": ("Notifications", _notifications),

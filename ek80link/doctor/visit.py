@@ -9,7 +9,7 @@ from ek80link.client import Sounder, Subscription, Watch
 from ek80link.client.link import Link
 from ek80link.client.probes import probe_recovery
 from ek80link.client.sockets import Transport
-from ek80link.doctor import plan
+from ek80link.doctor import complex_samples, plan
 from ek80link.doctor.evidence import KEPT, Evidence, Trial
 from ek80link.errors import Ek80linkError
 from ek80link.protocol import calls, catalogue, messages
@@ -20,7 +20,7 @@ from ek80link.protocol.session import Line, Outgoing
 from ek80link.records import Record
 from ek80link.runtime.clock import Clock
 
-#: Seconds for all the calls, beside the two spells of listening; and then for closing what is open.
+#: Seconds for all the calls, beside the three spells of listening; and then for closing what is open.
 CALLS_S, LEAVING_S = 60.0, 10.0
 #: Pings wanted of each channel in the first round, and of one in the second.
 FIRST_PINGS, SECOND_PINGS = 8, 3
@@ -50,7 +50,7 @@ async def gather(evidence: Evidence, seconds: float, transport: Transport, clock
     # Always the default readings, whatever is configured, so that the findings are of the sounder alone.
     guest = _Guest(link, Sounder(link, server, Decoder(readings=link.readings)), evidence, seconds, clock)
     try:
-        async with asyncio.timeout(CALLS_S + 2 * seconds):
+        async with asyncio.timeout(CALLS_S + 3 * seconds):
             await guest.examine()
     except TimeoutError:
         evidence.cut_short = "The time ran out: the sounder or the network is very slow."
@@ -82,6 +82,7 @@ class _Guest:
             "repeating a request": self._repeat,
             "reading the catalogue": self._read_catalogue,
             "trying each subscription type": self._second_round,
+            "asking for complex samples": self._ask_for_complex,
             "asking for an RTR": self._draw_retransmit,
         }
         for self._evidence.step, step in steps.items():
@@ -151,11 +152,11 @@ class _Guest:
             return None
         return "The sounder did not reply."
 
-    async def _subscribe(self, trials: Iterable[Trial]) -> list[Trial]:
-        """Gives those that were accepted."""
+    async def _subscribe(self, trials: Iterable[Trial], listed: list[Trial]) -> list[Trial]:
+        """Adds each to `listed`, and gives those that were accepted."""
         accepted = []
         for trial in trials:
-            self._evidence.trials.append(trial)
+            listed.append(trial)
             make = partial(
                 self._sounder.subscribe, trial.request, on_data=partial(self._take, trial), on_loss=trial.lose
             )
@@ -170,7 +171,7 @@ class _Guest:
 
     async def _first_round(self) -> None:
         evidence, commands = self._evidence, self._link.session.commands
-        trials = await self._subscribe(plan.first_round(evidence))
+        trials = await self._subscribe(plan.first_round(evidence), evidence.trials)
         powers = [trial for trial in trials if trial.kind == "Power"]
         began, latest = self._clock.monotonic(), await self._ping_time()
         while evidence.listened_s < self._seconds and not self._heard_enough(powers):
@@ -212,7 +213,13 @@ class _Guest:
         await self.close_all()
 
     async def _second_round(self) -> None:
-        trials = await self._subscribe(plan.second_round(self._evidence))
+        await self._sample(await self._subscribe(plan.second_round(self._evidence), self._evidence.trials))
+
+    async def _ask_for_complex(self) -> None:
+        evidence = self._evidence
+        await self._sample(await self._subscribe(complex_samples.trials(evidence), evidence.complex_trials))
+
+    async def _sample(self, trials: list[Trial]) -> None:
         # Counted from when the last one is open, so that each has had the same pings to answer.
         enough = {trial: trial.count + SECOND_PINGS for trial in trials}
         deadline = self._clock.monotonic() + (self._seconds if self._evidence.data_came else 0)

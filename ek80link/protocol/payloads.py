@@ -83,6 +83,10 @@ def _states_extent(payload: bytes) -> bool:
     return len(payload) >= _ECHOGRAM.size and 0.01 <= _ECHOGRAM.unpack_from(payload)[1] <= 20_000
 
 
+def _unpublished(request: requests.ComplexSampleData, payload: bytes) -> Record:
+    raise Malformed(f"the layout of {request.kind} is not published")
+
+
 class Decoder:
     """Turns payloads into results, and notes in `readings` which of the possible layouts it met."""
 
@@ -100,6 +104,7 @@ class Decoder:
             requests.TSDetection: self._targets,
             requests.TSDetectionChirp: self._targets,
             requests.SampleData: self._samples,
+            requests.ComplexSampleData: _unpublished,
             requests.Echogram: self._pixels,
             requests.TargetsEchogram: self._pixels,
             requests.Integration: self._integral,

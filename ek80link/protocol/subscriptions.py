@@ -12,6 +12,8 @@ from ek80link.records.results import SampleKind
 
 # Older sounders take twice the EK80 specification's 10,000 m.
 Metres = Annotated[float, Field(ge=0, le=20_000)]
+#: The EK80's help of 2023 names these kinds of SampleData, and gives no layout for them.
+ComplexKind = Literal["Complex4Float32", "Complex3Float32"]
 
 #: The key on the wire, where it is not the field's name in capitalised words.
 _KEYS = {
@@ -179,6 +181,17 @@ class SampleData(_Ranged):
     kind: SampleKind = "Power"
     #: Metres from the transducer to the first sample.
     range_start: Metres = 0.0
+
+
+class ComplexSampleData(_Ranged):
+    """SampleData of a kind whose layout is unknown, so it gives Undecoded. Only the doctor asks for it."""
+
+    range_start: Metres = 0.0
+    kind: ComplexKind
+
+    @property
+    def type_name(self) -> str:
+        return "SampleData"
 
 
 class Echogram(_Pixels):

@@ -46,7 +46,7 @@ async def test_the_field_dialect_and_that_nothing_is_changed():
     assert values(report, "parameters", "pulse_1") == [0, pytest.approx(0.641 * 1.024e-3, rel=0.005)]
     assert {each["outcome"] for each in report["subscriptions"]} == {"data"}
     assert values(report, "types_data") == [29]
-    assert len(POINTS) == 23
+    assert len(POINTS) == 24
     for name in POINTS:
         unknown = report["findings"][name]["status"] == "unknown"
         assert unknown == text(report, name).startswith("cannot be told, because ")

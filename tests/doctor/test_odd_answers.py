@@ -14,6 +14,7 @@ from ek80link.doctor.capture import Blanker
 from ek80link.doctor.report import Report
 from ek80link.records import Bottom, Targets
 from ek80link.records.results import Samples, Undecoded
+from ek80sim import methods
 from tests.doctor.memory import meet
 from tests.virtual.sounder import VirtualSounder
 from tests.virtual.time import VirtualLoop
@@ -117,6 +118,38 @@ def test_pings_without_samples(evidence):
 def test_a_layout_that_is_not_understood(evidence):
     next(evidence.tried("Echogram")).take(Undecoded(0, "", b"", "too short"), 0.0)
     assert findings(evidence)["types_undecoded"]["text"] == "Echogram"
+
+
+def test_complex_samples_that_are_refused_are_no_fault(evidence):
+    finding = findings(evidence)["complex_samples"]
+    assert (finding["status"], finding["value"]) == ("ok", "refused")
+    assert (
+        "Complex4Float32 was refused" in finding["text"] and "Complex3Float32 was refused" in finding["text"]
+    )
+
+
+@pytest.mark.virtual
+@pytest.mark.parametrize("stopped", [False, True])
+async def test_complex_samples_that_come_are_described_but_not_read(monkeypatch, stopped):
+    # A sounder that takes the request, and sends something of its own choice.
+    parse = methods.parse_request
+    monkeypatch.setattr(
+        methods, "parse_request", lambda text, **how: parse(text.replace("Complex4Float32", "Power"), **how)
+    )
+    sim = VirtualSounder(interval=0.1, channels=1, stopped=stopped)
+    evidence = await meet(sim)
+    finding, trial = findings(evidence)["complex_samples"], evidence.complex_trials[0]
+    assert str(trial.request).startswith("SampleData,") and "SampleDataType=Complex4Float32" in str(
+        trial.request
+    )
+    assert (trial.results, sim.subscriptions) == ([], [])
+    assert "types_undecoded" not in findings(evidence)
+    if stopped:
+        assert (finding["status"], finding["value"]) == ("unknown", "accepted")
+        return
+    assert finding["value"] == "sent" and "--capture" in finding["advice"]
+    assert int.from_bytes(trial.unread[:8], "little") in sim.pings
+    assert f"has {len(trial.unread)} bytes and starts {trial.unread[:4].hex()} " in finding["text"]
 
 
 def test_a_small_socket_buffer(evidence):
