@@ -52,12 +52,12 @@ class SettingMissing(HealthWarning):
 
 
 class FmPulse(HealthWarning):
-    """A channel sends FM pulses. They are recorded, but no Sv can be worked out from them."""
+    """A channel sends FM pulses. They are recorded, but give Sv only from the sounder's own files."""
 
     channel: str
 
     def __str__(self) -> str:
-        return f"{self.channel}: FM pulses are recorded, but no Sv is worked out from them."
+        return f"{self.channel}: FM pulses are recorded, but give Sv only from the sounder's own files."
 
 
 class ReferenceMismatch(HealthWarning):
