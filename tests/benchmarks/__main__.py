@@ -15,7 +15,7 @@ ROWS = {
     row.__name__: row
     for row in (
         *(live.cpu, live.raw, live.both, live.ship, live.memory, live.stock),
-        *(files.read, files.evd, files.start),
+        *(files.read, files.fm, files.evd, files.start),
     )
 }
 

@@ -27,6 +27,10 @@ REAL_FILES = {
     "ek80_wbt5_power_D20190822-T161221.raw": "long pings",
     "ek80_wbttube2_power_a.raw": "short pings",
 }
+FM_FILES = {
+    "ek80_wbat_fm_v101.raw": "four sectors",
+    "ek80_wbtmini_fm_3sector.raw": "short pings of three sectors and of one",
+}
 
 
 def read(folder, short):
@@ -52,6 +56,31 @@ def read(folder, short):
         yield _beside_echopype(path, f"{megabytes(size)} of a real `.raw` repeated, {pings}")[0]
 
 
+def fm(folder, short):
+    """FM Sv from a file beside echopype's `open_raw` and `compute_Sv`. It needs EK80LINK_SAMPLES."""
+    path, size = folder / "D20240501-T120000.raw", 20e6 if short else 100e6
+    if not os.environ.get("EK80LINK_SAMPLES"):
+        yield Line("FM Sv", "not run: EK80LINK_SAMPLES is not set")
+        return
+    for name, pings in FM_FILES.items():
+        _repeat_raw(Path(os.environ["EK80LINK_SAMPLES"], "raw", name), path, size, _as_echopype_reads)
+        (ours, resident), (theirs, their_resident) = (
+            _reading(reader, path, "sv") for reader in ("ek80link", "echopype")
+        )
+        yield Line(
+            f"FM Sv of {megabytes(size)} of a real `.raw` repeated, {pings}",
+            f"{ours:.2f} s: {theirs / ours:.1f}× faster, {megabytes(resident)} resident",
+            f"echopype, {theirs:.2f} s and {megabytes(their_resident)}",
+            "5× faster, at most 200 MB",
+            theirs >= 5 * ours and resident <= 200e6,
+        )
+
+
+def _as_echopype_reads(xml):
+    """It does not know two names of the oldest format."""
+    return xml.replace(b"ChannelIDShort", b"ChannelIdShort").replace(b"PulseLength", b"PulseDuration")
+
+
 def _beside_echopype(path, what):
     (ours, resident), (theirs, their_resident) = _reading("ek80link", path), _reading("echopype", path)
     line = Line(
@@ -64,10 +93,14 @@ def _beside_echopype(path, what):
     return line, resident
 
 
-def _repeat_raw(source, path, size):
+def _repeat_raw(source, path, size, mend=bytes):
     """Its header once, then all the rest again and again, each time an hour later."""
-    datagrams = [(kind.encode(), body, stamp) for _, kind, stamp, body in split(source.read_bytes())]
-    header = 1 + next(at for at, (_, body, _) in enumerate(datagrams) if b"<Environment" in body[:80])
+    datagrams = [
+        (kind.encode(), mend(body) if kind == "XML0" else body, stamp)
+        for _, kind, stamp, body in split(source.read_bytes())
+    ]
+    water = next(at for at, (_, body, _) in enumerate(datagrams) if b"<Environment" in body[:80])
+    header = 1 + max([water, *(at for at, (kind, _, _) in enumerate(datagrams) if kind == b"FIL1")])
     with path.open("wb") as file:
         file.writelines(frame(*each) for each in datagrams[:header])
         later = 0
@@ -76,8 +109,8 @@ def _repeat_raw(source, path, size):
             later += ticks(3600)
 
 
-def _reading(reader, path):
-    command = [sys.executable, "-m", "tests.benchmarks.reading", reader, path]
+def _reading(reader, path, work="read"):
+    command = [sys.executable, "-m", "tests.benchmarks.reading", reader, path, work]
     return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
 
 

@@ -4,6 +4,7 @@ import importlib
 import json
 import sys
 import time
+import warnings
 from pathlib import Path
 
 from tests.benchmarks.usage import peak_resident
@@ -21,12 +22,31 @@ def with_echopype(echopype, path):
     echopype.open_raw(path, sonar_model="EK80", include_bot=Path(path).with_suffix(".bot").exists())
 
 
-def main(name, path):
+def sv_with_ek80link(ek80link, path):
+    """Each ping's Sv is used and let go, as in a conversion."""
+    warnings.simplefilter("ignore", ek80link.CalibrationWarning)
+    for record in ek80link.read(path):
+        if isinstance(record, ek80link.Ping):
+            ek80link.sv(record)[1:].max()
+
+
+def sv_with_echopype(echopype, path):
+    opened = echopype.open_raw(path, sonar_model="EK80")
+    echopype.calibrate.compute_Sv(opened, waveform_mode="BB", encode_mode="complex")["Sv"].max().compute()
+
+
+WORK = {
+    "read": {"ek80link": with_ek80link, "echopype": with_echopype},
+    "sv": {"ek80link": sv_with_ek80link, "echopype": sv_with_echopype},
+}
+
+
+def main(name, path, work):
     library, costs = importlib.import_module(name), []
     # Only the first turn pays for imports.
     for _ in range(3):
         began = time.process_time()
-        {"ek80link": with_ek80link, "echopype": with_echopype}[name](library, path)
+        WORK[work][name](library, path)
         costs.append(time.process_time() - began)
     print(json.dumps([min(costs), peak_resident("self")]))
 
