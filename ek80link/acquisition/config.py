@@ -14,7 +14,7 @@ from ek80link.navigation.sources import SOUNDER
 from ek80link.net.address import parse_address
 from ek80link.net.feeds import parse_url
 from ek80link.protocol.messages import DISCOVERY_PORT
-from ek80link.protocol.payloads import AngleOrder, BottomDatum
+from ek80link.protocol.payloads import AngleOrder, BottomDatum, SampleOrigin
 from ek80link.protocol.session import Login
 from ek80link.protocol.subscriptions import parse_request
 from ek80link.records import channel_names
@@ -61,7 +61,7 @@ class SounderConfig(Table):
     bottom_from_m: float = Field(default=5.0, ge=0, le=10_000)
     bottom_datum: Literal["auto", BottomDatum] = "auto"
     angle_order: AngleOrder = "along-high"
-    sample_origin: BottomDatum = "transducer"
+    sample_origin: SampleOrigin = "transducer"
     heave_positive: Literal["down", "up"] = "down"
     effective_pulse: Literal["measured", "reference"] = "measured"
     clock_correction_s: float = Field(default=0.0, ge=-MAX_CORRECTION_S, le=MAX_CORRECTION_S)

@@ -104,6 +104,7 @@ class Receiver:
             config,
             range_m,
             correction,
+            left_out_m=lambda channel: learned.left_out_m(self._pairing.at(NEXT_PING), channel),
             on_granted=self._assembler.expect,
             on_data=self._on_data,
             on_loss=self._on_loss,

@@ -39,12 +39,15 @@ class Subscriptions:
         range_m: float,
         correction: ClockCorrection,
         *,
+        left_out_m: Callable[[str], float],
         on_granted: Callable[[Part, str], None],
         on_data: Callable[[Part, str, Record], None],
         on_loss: Callable[[Part, str, int | None], None],
         on_extra: Callable[[Delivery], None],
     ) -> None:
         self.range_m, self._correction = range_m, correction
+        #: How much of a channel's range lies above its transducer, and so is asked for on top of `range_m`.
+        self._left_out_m = left_out_m
         #: What the sounder refused, for the user: by part and channel, or by the text of a further request.
         self._refused: dict[object, str] = {}
         self._sounder, self._config, self._on_granted = sounder, config, on_granted
@@ -79,7 +82,8 @@ class Subscriptions:
             # In this order a ping in between has angles for all its power.
             order: tuple[Part, ...] = ("sv", "bottom", "angle", "power")
             power = self._open["power"].get(channel)
-            shorter = power is not None and _reach("power", range_m, each) < _asked_m(power.request)
+            wanted_m = _asked_m(self._wording("power", each, range_m))
+            shorter = power is not None and wanted_m < _asked_m(power.request)
             for part in reversed(order) if shorter else order:
                 request, subscription = self._wording(part, each, range_m), self._open[part].get(channel)
                 if subscription is None or request == subscription.request:
@@ -116,9 +120,8 @@ class Subscriptions:
             lower = max(range_m, self._config.sounder.range_m)
             upper = min(self._config.sounder.bottom_from_m, lower)
             return BottomDetection(channel=channel, upper_limit=upper, lower_limit=lower)
-        return SampleData(
-            channel=channel, kind=_KINDS[part], range=_reach(part, range_m, settings), range_start=0
-        )
+        reach = _reach(part, range_m + self._left_out_m(channel), settings)
+        return SampleData(channel=channel, kind=_KINDS[part], range=reach, range_start=0)
 
     async def _part(self, part: Part, settings: PingSettings, *, expected: bool = True) -> None:
         request, channel = self._wording(part, settings, self.range_m), settings.channel.id

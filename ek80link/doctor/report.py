@@ -91,7 +91,8 @@ class Report:
         if name not in _HARM or verdict.status != "ok":
             return verdict
         setting, lines = getattr(self._evidence.config, name), (f'{name} = "{verdict.value}"',)
-        if verdict.value == (ASSUMED if setting == "auto" else setting):
+        # A short visit cannot tell whether samples from the surface follow the heave.
+        if verdict.value == (ASSUMED if setting == "auto" else setting.removesuffix("-with-heave")):
             return verdict
         if setting == "auto":
             advice = f"The service finds `{name}` from the echo. Set as below, it is right before that too."

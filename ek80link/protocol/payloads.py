@@ -24,6 +24,8 @@ from ek80link.records.times import from_iso
 
 #: Which byte of an angle word holds the alongship angle.
 AngleOrder = Literal["along-high", "along-low"]
+#: Where sample 0 is. The still surface moves against a transducer that heaves.
+SampleOrigin = Literal["transducer", "surface", "surface-with-heave"]
 #: What a sounder may measure bottom and target depths from.
 BottomDatum = Literal["transducer", "surface"]
 MAX_SAMPLES = 30_000

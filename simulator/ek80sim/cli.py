@@ -59,7 +59,7 @@ _HELP: dict[str, list[tuple[str, str | None, str]]] = {
         ("dialect", "field|spec", "what clients at sea expect, or the other reading of each point"),
         ("angle_order", "along-high|along-low", "the byte of an angle word that is alongship"),
         ("bottom_datum", "transducer|surface", "what depths are measured from"),
-        ("sample_origin", "transducer|surface", "where sample 0 is"),
+        ("sample_origin", "transducer|surface|surface-with-heave", "where sample 0 is"),
         ("heave_positive", "down|up", "the sign of the Heave parameters"),
         ("sv_pulse", "effective|nominal", "the pulse length in the Sv that it sends"),
         ("repeats", "|".join(get_args(options.Repeats)), "what a repeated request gets"),

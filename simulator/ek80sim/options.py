@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal, get_args
 
 from ek80link.errors import UsageError
-from ek80link.protocol.payloads import AngleOrder, BottomDatum
+from ek80link.protocol.payloads import AngleOrder, BottomDatum, SampleOrigin
 
 DialectName = Literal["field", "spec"]
 SceneName = Literal["slope", "shelf-break"]
@@ -54,7 +54,7 @@ _CHOICES = {
     "scene": get_args(SceneName),
     "angle_order": get_args(AngleOrder),
     "bottom_datum": get_args(BottomDatum),
-    "sample_origin": get_args(BottomDatum),
+    "sample_origin": get_args(SampleOrigin),
     "heave_positive": ("down", "up"),
     "sv_pulse": ("effective", "nominal"),
 }
@@ -130,7 +130,7 @@ class Options:
     #: A range of more samples than a message holds is refused instead of cut short.
     refuse_long_ranges: bool = False
     #: Where sample 0 of a subscription to samples is.
-    sample_origin: BottomDatum = "transducer"
+    sample_origin: SampleOrigin = "transducer"
     #: The sign of the Heave parameters.
     heave_positive: Literal["down", "up"] = "down"
     #: The pulse length in the Sv that it sends.

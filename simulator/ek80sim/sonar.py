@@ -96,8 +96,10 @@ class Echo:
     #: The ship's log in nautical miles, and its m/s.
     distance: float = 0.0
     speed: float = 0.0
-    #: Where a scene put the seabed, which keeps the bottom detector off false bottoms.
+    #: Where a scene or a .bot put the seabed, which keeps the bottom detector off false bottoms.
     seabed: float | None = None
+    #: Metres, positive up.
+    heave: float = 0.0
 
     @property
     def settings(self) -> PingSettings:

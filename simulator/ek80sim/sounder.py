@@ -121,6 +121,11 @@ class Sounder(ABC):
         self.parameters.put(PLAY_STATE, "Running" if on else "Stopped", time)
         self.parameters.put(OPERATION_MODE, int(self.parameters.number(OPERATION_MODE)) & ~1 | on, time)
 
+    @property
+    def heave(self) -> float:
+        """Metres up, as last shown."""
+        return self.parameters.number("OwnShip/Heave") * (1 if self.options.heave_positive == "up" else -1)
+
     def correction(self, settings: PingSettings) -> float:
         chosen = self.options.range_correction
         return acoustics.range_correction(settings) if chosen is None else chosen

@@ -14,7 +14,7 @@ from ek80link.acquisition.pings.missing import MissingPings
 from ek80link.acquisition.pings.navigation import SounderNavigation
 from ek80link.acquisition.settings.pairing import Pairing
 from ek80link.acquisition.settings.pulse_estimator import Pulse
-from ek80link.records import Bottom, Gap, Note, Ping, PingSettings, Record
+from ek80link.records import Attitude, Bottom, Gap, Note, Ping, PingSettings, Record
 from ek80link.records.times import ticks, to_iso
 from ek80link.runtime.drops import Drop
 
@@ -305,16 +305,25 @@ class Assembler:
         description = self._pairing.commit(group.time)
         self._emitted = group.time
         after: list[Record] = []
-        for record in self._navigation.records(group.time):
+        learned, ship = self._pairing.learned, self._navigation.records(group.time)
+        for record in ship:
             self._emit(record)
+        heave = next((each.heave for each in ship if isinstance(each, Attitude)), None)
+        if heave is None and learned.samples_heave:
+            text = f"The ping at {to_iso(group.time)} came without its heave, so its ranges are out by that"
+            after.append(Note(group.time, text))
         for channel, channel_settings in description.settings.items():
             parts = group.channels.get(channel)
             if parts is None or parts.power is None or parts.emitted:
                 continue
             parts.emitted = True
-            first = self._pairing.learned.above_transducer(description, channel)
+            first = learned.above_transducer(description, channel, heave or 0.0)
             angles = None if parts.angle is None else parts.angle[first:]
-            self._emit(self._ping(group.time, channel_settings, parts.power[first:], angles, after))
+            if first < len(parts.power):
+                self._emit(self._ping(group.time, channel_settings, parts.power[first:], angles, after))
+            else:
+                self._drops[Drop.EMPTY_PING] += 1
+                after.append(Gap(group.time, "all its samples lie above the transducer", channel))
             # Only a late Sv has any more use for samples, and at a high rate KEEP_S of them is a lot.
             parts.angle = None
             if parts.measured or channel not in self._subscribed["sv"]:

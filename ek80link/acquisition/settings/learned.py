@@ -34,7 +34,9 @@ class Learned:
         self.drift = Drift()
         self._numbers: dict[str, int] = {}
         self._reordered = False
-        self._from_surface = config.sample_origin == "surface"
+        self._from_surface = config.sample_origin != "transducer"
+        #: Whether the first sample moves with the heave too.
+        self.samples_heave = config.sample_origin == "surface-with-heave"
         #: Metres by which the recorded samples lie too deep, on each channel where they are out.
         self._shifts: dict[str, float] = {}
         # An offset from the config file is that with the keel up. The sounder's depth has the keel in it.
@@ -62,14 +64,14 @@ class Learned:
             self._keel_at_first = keel
         self._keel_moved |= not names.alike(names.KEEL, keel, self._keel_at_first)
 
-    def above_transducer(self, description: Description, channel: str) -> int:
+    def above_transducer(self, description: Description, channel: str, heave: float = 0.0) -> int:
         """How many of a ping's first samples to leave out, so that the rest count from the transducer."""
         if not self._from_surface:
             return 0
-        draft = max(description.drafts[channel] or 0.0, 0.0)
+        draft = max((description.drafts[channel] or 0.0) - heave * self.samples_heave, 0.0)
         return round(draft / sample_thickness(description.settings[channel]))
 
-    def _left_out_m(self, description: Description, channel: str) -> float:
+    def left_out_m(self, description: Description, channel: str) -> float:
         return self.above_transducer(description, channel) * sample_thickness(description.settings[channel])
 
     def measure(
@@ -83,7 +85,7 @@ class Learned:
         """Learn from the power and the sounder's own Sv of one ping."""
         settings = description.settings[channel]
         if fit := self.estimator.measure(settings, description.pulses[channel], power, sv, now):
-            left_out = self._left_out_m(description, channel)
+            left_out = self.left_out_m(description, channel)
             shift = datum.sample_shift(settings, fit) - left_out
             error = abs(shift) if left_out else shift
             # Once raised, the alarm needs half the shift, or heave could start new files at every check.
@@ -101,7 +103,7 @@ class Learned:
         channel = bottom.channel
         if bottom.depth is not None and channel in description.pulses and self.datum.due(channel, now):
             settings, draft = description.settings[channel], description.drafts[channel]
-            shift = self._left_out_m(description, channel) + self._shifts.get(channel, 0.0)
+            shift = self.left_out_m(description, channel) + self._shifts.get(channel, 0.0)
             edge = datum.seabed_edge(settings, power, bottom.depth, draft, shift)
             self.datum.take(channel, edge, now)
 

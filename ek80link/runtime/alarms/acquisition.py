@@ -127,7 +127,7 @@ class OriginContradicted(Alarm, name="sample_origin_wrong"):
 
     def __str__(self) -> str:
         return (
-            f'With sample_origin = "surface", every echo is {abs(self.shift_m):.1f} m too '
+            f"With sounder.sample_origin as set, every echo is {abs(self.shift_m):.1f} m too "
             f"{'deep' if self.shift_m > 0 else 'shallow'}. Remove it, or correct the transducer's depth."
         )
 

@@ -62,12 +62,13 @@ def find(tallies: Mapping[str, Tally], in_force: InForce, reference: str | None)
         yield Cause(
             "angle_order", "Our alongship and athwartship angles are swapped.", (f'angle_order = "{order}"',)
         )
-    if origin := verdict("sample_origin"):
-        metres = largest("sample_origin", RANGE)
+    question = "samples_heave" if verdict("samples_heave") else "sample_origin"
+    if origin := verdict(question):
+        metres = largest(question, RANGE)
         yield Cause(
             "sample_origin",
-            f"Our echoes lie {abs(metres):.2f} m too {'deep' if origin == 'surface' else 'shallow'}: the "
-            f"sounder's network samples count from the {origin}.",
+            f"Our echoes lie up to {abs(metres):.2f} m too {'deep' if metres > 0 else 'shallow'}: the "
+            f"sounder's network samples count from the {origin.replace('-', ' ')}.",
             (f'sample_origin = "{origin}"',),
         )
     if datum := verdict("bottom_datum"):

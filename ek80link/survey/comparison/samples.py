@@ -121,6 +121,16 @@ def _range(tally: Tally, our_side: Observed, their_side: Observed, places: Align
     slack = DRAFT_SLACK_M + 2 * half_sample + abs(their_side.heave or 0)
     by_draft = bool(shift) and (draft is None or abs(abs(shift) - draft) <= slack)
     tally.vote("sample_origin", ("surface" if shift > 0 else "transducer") * by_draft)
+    heave = their_side.heave or 0.0
+    if abs(heave) >= 4 * half_sample:
+        # What the shift would be if heave had been left in, with or without the draft, or taken out wrongly.
+        expected = {
+            -heave: "surface-with-heave",
+            (draft or 0.0) - heave: "surface-with-heave",
+            heave: "surface",
+        }
+        fitting = (origin for each, origin in expected.items() if abs(shift - each) <= 3 * half_sample)
+        tally.vote("samples_heave", next(fitting, ""))
 
 
 def _sv(

@@ -99,12 +99,13 @@ class Tally:
 
 def _difference(rule: Rule, sums: _Sums) -> Difference:
     worst = sums.worst
+    # The first ping of a recording may come before its first fix.
+    may_lack = max(rule.may_lack * (sums.pings + sums.lacking), rule.may_lack > 0)
     return Difference(
         quantity=rule.quantity,
         unit=rule.unit,
         tolerance=rule.tolerance,
-        within=sums.beyond <= rule.may_stray * sums.pings
-        and sums.lacking <= rule.may_lack * (sums.pings + sums.lacking),
+        within=sums.beyond <= rule.may_stray * sums.pings and sums.lacking <= may_lack,
         pings=sums.pings,
         pings_beyond=sums.beyond,
         pings_lacking=sums.lacking,

@@ -117,7 +117,9 @@ def _channel(channel: ChannelResult) -> Iterator[str]:
 
 def _difference(each: Difference) -> str:
     parts = []
-    size = "" if each.largest is None else f"{each.largest:+.3g} {each.unit}".strip()
+    size = ""
+    if each.largest is not None:
+        size = f"{each.largest:{'+.3g' if abs(each.largest) < 100 else '+,.2f'}} {each.unit}".strip()
     if each.pings_beyond:
         samples = f"{_count(each.samples_beyond, 'sample')} in " * bool(each.samples_beyond)
         place = "" if each.sample is None else f", sample {each.sample} ({each.range_m:.2f} m)"

@@ -45,7 +45,8 @@ def result(request: requests.DataRequest, echo: Echo, options: Options) -> Recor
         nominal = replace(echo.settings, effective_pulse_duration=None)
         echo = replace(echo, ping=replace(echo.ping, settings=nominal))
     if isinstance(request, Sampled):
-        return _samples(request, echo, echo.draft if options.sample_origin == "surface" else 0.0)
+        above = {"transducer": 0.0, "surface": echo.draft, "surface-with-heave": echo.draft - echo.heave}
+        return _samples(request, echo, above[options.sample_origin])
     if isinstance(request, requests.BottomDetection):
         return _bottom(request, echo, below)
     if isinstance(request, Detected):

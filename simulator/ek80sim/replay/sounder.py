@@ -20,6 +20,7 @@ from ek80sim.link import Link
 from ek80sim.options import File, Options
 from ek80sim.parameters import Parameters, Refusal, Slot
 from ek80sim.products import detection
+from ek80sim.replay import water
 from ek80sim.replay.own_files import Copies
 from ek80sim.replay.pace import Pace
 from ek80sim.replay.steps import Step, require, steps
@@ -152,7 +153,7 @@ class ReplaySounder(Sounder):
         if any(ping.channel not in self._settings for ping in step.pings):
             self._add_channels({ping.channel: ping for ping in step.pings}, time)
         self._show_ship(step.navigation, time)
-        echoes = [self._echo(ping, time) for ping in step.pings]
+        echoes = [self._echo(ping, time, step.depths.get(ping.channel)) for ping in step.pings]
         if step.pings:
             self._pace.played(recorded, now)
             self._latest, self._last_stamp = max(self._latest, recorded), time
@@ -168,11 +169,13 @@ class ReplaySounder(Sounder):
             if step.pings:
                 copies.ping(step.pings[0].time)
 
-    def _echo(self, ping: Ping, time: int) -> Echo:
+    def _echo(self, ping: Ping, time: int, depth: float | None) -> Echo:
         settings = self._settings[ping.channel] = self._scaled(ping.settings)
         ping = _as_served(replace(ping, time=time, settings=settings))
         distance = self.parameters.number("OwnShip/VesselDistance")
-        echo = Echo(ping, self.correction(settings), self._draft(ping.channel), distance)
+        draft, heave = self._draft(ping.channel), self.heave
+        seabed = None if depth is None else depth - draft + heave
+        echo = Echo(ping, self.correction(settings), draft, distance, seabed=seabed, heave=heave)
         self._show_settings(settings, time)
         self.parameters.put(readings.noise_name(ping.channel), detection.noise(echo), time)
         return echo
@@ -187,7 +190,10 @@ class ReplaySounder(Sounder):
 
     def _configure(self, configuration: Configuration | None, pings: Mapping[str, Ping], time: int) -> None:
         assert configuration is not None
-        self._show(readings.of_water(configuration.environment), time)
+        shown = configuration.environment
+        if configuration.ek60_format:
+            shown = water.fitting(shown.sound_speed, (ping.settings for ping in pings.values()))
+        self._show(readings.of_water(shown), time)
         if configuration.version:
             self.parameters.put(
                 "RemoteCommandDispatcher/BrowseInfoProvider/ApplicationVersion", configuration.version, time

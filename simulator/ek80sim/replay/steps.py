@@ -1,5 +1,6 @@
 """A series of files, as one step for each ping time."""
 
+import math
 from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -9,9 +10,21 @@ from ek80link import acoustics
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.formats import sensors
 from ek80link.formats.base import Format
+from ek80link.formats.raw import reader
 from ek80link.formats.registry import SNIFF_BYTES, by_name
 from ek80link.navigation.selector import FileSelector
-from ek80link.records import Attitude, Configuration, Damage, Distance, Fix, Ping, Record, Sentence, Speed
+from ek80link.records import (
+    Attitude,
+    Bottom,
+    Configuration,
+    Damage,
+    Distance,
+    Fix,
+    Ping,
+    Record,
+    Sentence,
+    Speed,
+)
 from ek80sim.options import File
 
 #: A longer run of sentences with no ping among them goes out as a step of its own.
@@ -25,6 +38,8 @@ class Step:
     navigation: list[Record] = field(default_factory=list)
     configuration: Configuration | None = None
     pings: list[Ping] = field(default_factory=list)
+    #: Each channel's seabed from the surface, where a .bot gives it; infinite if none was detected.
+    depths: dict[str, float] = field(default_factory=dict)
     #: The file whose first step it is.
     opens: File | None = None
 
@@ -76,11 +91,26 @@ def _positives(ping: Ping) -> tuple[float, ...]:
     return settings.sample_interval, settings.sound_speed, settings.frequency, settings.pulse_duration
 
 
+def _depths(path: File, configuration: Configuration) -> dict[tuple[int, str], float]:
+    """By time and channel. What the sounder detected keeps our own detector off false bottoms."""
+    try:
+        with Path(path).with_suffix(".bot").open("rb") as stream:
+            found = reader.read(stream, [each.id for each in configuration.channels])
+            return {
+                (each.time, each.channel): each.depth or math.inf
+                for each in found
+                if isinstance(each, Bottom)
+            }
+    except (OSError, Ek80linkError):
+        return {}
+
+
 def _steps(path: File, drops: Counter[str]) -> Iterator[Step]:
     """A time none of whose pings can be served is a step too, so that no step takes long to read."""
     step: Step | None = None
     following = Step(opens=path)
     time, channels = 0, set[str]()
+    depths: dict[tuple[int, str], float] | None = None
     # A sounder takes its position from one source, whatever else it logs.
     positions = FileSelector({}, sensors.decoded(records(path, by_name("raw"), Counter())))
     for record in sensors.decoded(records(path, by_name("raw"), drops)):
@@ -93,8 +123,11 @@ def _steps(path: File, drops: Counter[str]) -> Iterator[Step]:
             channels.add(record.channel)
             if _servable(record, drops):
                 step.pings.append(record)
+            if depths and (depth := depths.get((time, record.channel))):
+                step.depths[record.channel] = depth
         elif isinstance(record, Configuration):
             following.configuration = record
+            depths = _depths(path, record) if depths is None else depths
         elif isinstance(record, Fix | Attitude | Speed | Distance):
             following.navigation.append(record)
         elif isinstance(record, Sentence):

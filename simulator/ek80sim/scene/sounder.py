@@ -230,7 +230,7 @@ class SceneSounder(Sounder):
             noise=_INSTRUMENTS[channel].noise,
             correction=correction,
         )
-        return Echo(ping, correction, draft, pulse.track / 1852, self._world.speed, pulse.seabed)
+        return Echo(ping, correction, draft, pulse.track / 1852, self._world.speed, pulse.seabed, self.heave)
 
     def _water_changed(self, time: int) -> None:
         water = self._water()
