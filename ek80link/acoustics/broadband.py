@@ -64,8 +64,8 @@ def beam_at(settings: PingSettings, hertz: Floats) -> Beam:
 
 def is_calibrated(settings: PingSettings, low: float, high: float) -> bool:
     """Whether the broadband table spans these frequencies."""
-    listed = [row.frequency for row in settings.channel.broadband]
-    return bool(listed) and min(listed) <= low and high <= max(listed)
+    rows = settings.channel.broadband
+    return any(row.frequency <= low for row in rows) and any(row.frequency >= high for row in reversed(rows))
 
 
 def is_nominal(settings: PingSettings) -> bool:
