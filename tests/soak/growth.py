@@ -1,8 +1,6 @@
 """The rules that memory and the work of a start stay flat. They count, so a busy machine cannot fail them."""
 
-from statistics import median
-
-#: Of some 400,000. What a connection remembers of its pings comes and goes by nearly this many.
+#: Python's allocations, of some 430,000. One for each channel ping of a whole leg would be more.
 SLACK_BLOCKS = 10_000
 #: A start may take this many times the first one's work.
 START_FACTOR = 1.25
@@ -13,11 +11,14 @@ JOURNAL_BYTES = 2 << 20
 
 
 def memory_growth(evidence):
-    """From the second quarter of the samples to the last. In the first, caches fill."""
+    """From the peak of the first half of the samples to that of the second.
+
+    Only peaks compare, because each new connection starts with empty histories. The longest history, the
+    track, takes 4,096 pings to fill, so a run that is cut short with `--days` may still be growing.
+    """
     blocks = [each.blocks for each in evidence.truth["memory"]]
-    if quarter := len(blocks) // 4:
-        return round(median(blocks[-quarter:]) - median(blocks[quarter : 2 * quarter]))
-    return None
+    half = len(blocks) // 2
+    return max(blocks[half:]) - max(blocks[:half]) if half > 1 else None
 
 
 def memory_is_flat(evidence):
