@@ -10,6 +10,8 @@ from ek80link.records import times
 
 MANIFEST = "manifest.md5"
 JOURNAL = "journal.jsonl"
+#: The subfolder for copies of the EK80's own files.
+OWN_FILES = "ek80"
 #: Ends the name of a file that is not closed yet.
 PART = ".part"
 #: Ends the name of the bytes that recovery could not keep in a file.

@@ -9,4 +9,6 @@ A file is a `.part` until it is whole (`parts`). It enters the manifest just bef
 failed write it can put them in a new file, in the fallback folder if need be (`disk/`). What cannot be kept
 is counted and journalled by the span (`losses`), and an alarm stays up until the disk passes its check again
 or, if that would prove nothing, until a later ping is on it (`failing`).
+
+`own_files/` is apart from all this. It copies the EK80's own files into the same folder and manifest.
 """

@@ -4,12 +4,14 @@ import math
 import threading
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from ek80link.archive.names import PART
 from ek80link.formats import registry
 from ek80link.recording.backlog import Backlog
 from ek80link.recording.config import RecordingConfig
+from ek80link.recording.disk.folder import Folder
 from ek80link.recording.disk.storage import Storage
 from ek80link.recording.failing import FailingChannels
 from ek80link.recording.intake import WAKING_BATCHES, Batch, Intake, Route
@@ -26,6 +28,7 @@ from ek80link.records import (
     MultibeamDatagram,
     Note,
     Ping,
+    Profile,
     Received,
     Record,
     Sentence,
@@ -58,7 +61,7 @@ class Recorder:
     """Owns the writing thread, and through it the folder, the open files and the journal."""
 
     def __init__(self, config: RecordingConfig, clock: Clock = SYSTEM_CLOCK) -> None:
-        self._clock = clock
+        self.config, self._clock = config, clock
         #: Set when a record or an event has come since the last sync began.
         self._news = threading.Event()
         #: Takes events from any thread, and logs them too.
@@ -77,7 +80,7 @@ class Recorder:
         #: An .xyz holds only depths, so whoever records nothing else wants no samples.
         self._sample_streams = [stream for stream in self._ping_streams if stream.format != "xyz"]
         self._without_format = FailingChannels()
-        self._rate = Rate()
+        self._rate, self._copied_bytes = Rate(), 0
         self._filling = self._nearly_full = False
         self._alive_at = self._overflowed_at = self._synced_at = -math.inf
         #: Whether the last round left nothing unsynced, whether it had records, and whether to sleep.
@@ -101,6 +104,8 @@ class Recorder:
             self._put(Route.FEED, record.sentence)
         elif isinstance(record, MultibeamDatagram | Delivery):
             self._put(Route.FEED, record)
+        elif isinstance(record, Profile):
+            return  # It comes late from the EK80's own file, which is archived as it is.
         elif isinstance(record, Gap):
             self.journal(gap_event(record))
             self._put(Route.PINGS, record)
@@ -148,6 +153,14 @@ class Recorder:
     def still_has(self, path: Path) -> bool:
         """Whether that path still leads to one of its folders, not to a bare mount point. It may block."""
         return any(each.path == path and each.in_place() for each in self._storage.journal_folders())
+
+    def borrow(self) -> AbstractContextManager[Folder]:
+        """The first folder, never the fallback, for another thread to add to its manifest."""
+        return self._storage.destinations[0].borrow()
+
+    def count_copied(self, size: int) -> None:
+        """Something else fills the disk as the sounder pings, which shortens the time that is left."""
+        self._copied_bytes += size
 
     def drops(self) -> Counter[str]:
         """What was lost so far, by reason. A copy, since another thread counts."""
@@ -332,7 +345,7 @@ class Recorder:
         stream.write(record)
 
     def _judge_room(self) -> None:
-        self._rate.note(self._context.now, self._context.written_bytes)
+        self._rate.note(self._context.now, self._context.written_bytes + self._copied_bytes)
         hours = self._hours_left() if self._rate.trusted else None
         self._filling = _is_under(hours, WARNING_HOURS, was=self._filling)
         self._nearly_full = _is_under(hours, ALARM_HOURS, was=self._nearly_full)

@@ -24,3 +24,12 @@ class RecordingStatus:
     queued_bytes: int
     written_bytes: int
     not_carried: dict[str, dict[str, int]]
+
+
+@dataclass(frozen=True, slots=True)
+class ArchiveStatus:
+    """The copies of the EK80's own files: how many this run has finished, and what is still to be copied."""
+
+    directory: str
+    files: int
+    backlog_bytes: int

@@ -31,6 +31,9 @@ class Drop(StrEnum):
     FEED_CLOSED_FIRST = "not decoded before closing"
     FEED_FAULT = "internal error"
 
+    # The EK80's own files
+    FM_NOT_SHOWN = "FM ping not shown live"
+
     # Control
     IMPLAUSIBLE_DEPTH = "implausible depth"
     OUTPUT_NOT_SENT = "output not sent"
@@ -71,6 +74,7 @@ HARMLESS = frozenset(
         Drop.REPEATED_BOTTOM,
         Drop.UNDECODABLE_SV,
         Drop.UNREADABLE_FIELDS,
+        Drop.FM_NOT_SHOWN,
         Drop.IMPLAUSIBLE_DEPTH,
         Drop.OUTPUT_NOT_SENT,
         Drop.LOG_BLOCKED,

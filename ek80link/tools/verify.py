@@ -84,22 +84,27 @@ class _Folder:
                 self._load()
             except (Ek80linkError, OSError) as error:
                 self.own_check.findings.append(str(error))
+        #: The recording folder, if this one holds its copies of the EK80's files.
+        self._above: _Folder | None = None
+        if path.absolute().name == names.OWN_FILES and not self.is_recorded:
+            self._above = above if (above := _Folder(path.absolute().parent)).is_recorded else None
 
     def check(self, name: str, *, asked_for: bool) -> Check:
-        path, listed = self.path / name, self.entries.get(name, [])
+        path, above = self.path / name, self._above
+        listed = above.entries.get(f"{names.OWN_FILES}/{name}", []) if above else self.entries.get(name, [])
         is_recording = asked_for or names.format_of(path.suffix.lower()) is not None
         check = Check(path, listed, is_recording)
         parsed = names.parse(name)
-        if parsed and parsed.is_part:
+        if (parsed or above) and name.endswith(names.PART):
             if self._in_use is None:
-                self._in_use = is_in_use(self.path)
+                self._in_use = is_in_use((above or self).path)
             if self._in_use:
                 check.outcome = "open"
                 return check
             check.findings.append("never closed: start the service on this folder, and it will recover it")
         elif name == names.JOURNAL and not _size(path):
             check.outcome = "skipped"
-        elif parsed and is_recording and self.is_recorded and not listed:
+        elif not listed and (above or (parsed and is_recording and self.is_recorded)):
             check.findings.append(f"not in {names.MANIFEST}")
         check.work = _size(path) * (2 if listed else 1)
         return check
@@ -122,7 +127,9 @@ class _Folder:
                 "utf-16" if stream.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig"
             )
         bad: list[str] = []
-        with self.own_check.path.open(encoding=encoding, errors="replace") as lines:
+        # A name that is not UTF-8 is listed as its bytes.
+        errors = "replace" if encoding == "utf-16" else "surrogateescape"
+        with self.own_check.path.open(encoding=encoding, errors=errors) as lines:
             for number, line in enumerate(iter(lambda: lines.readline(manifest.MAX_LINE_BYTES), ""), 1):
                 if entry := manifest.parse(line):
                     self.entries.setdefault(entry[0], []).append(entry[1])

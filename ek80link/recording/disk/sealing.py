@@ -12,6 +12,8 @@ from ek80link.archive.manifest import CHUNK_BYTES, MAX_LINE_BYTES, parse
 from ek80link.archive.names import MANIFEST, PART
 from ek80link.recording.disk.folder import Folder
 
+_DRAFT = ".ek80link-manifest"
+
 
 def add(folder: Folder, digests: Mapping[str, str]) -> None:
     """Enter these names, and mend a last line that a crash cut short."""
@@ -23,6 +25,17 @@ def add(folder: Folder, digests: Mapping[str, str]) -> None:
             lines = log.torn + b"\n" + lines
         if lines or log.torn:
             log.append(lines)
+
+
+def remove(folder: Folder, name: str) -> None:
+    """Take out the lines for this name, if there are any."""
+    with folder.manifest_lock:
+        if name not in listed(folder, name):
+            return
+        with folder.open(MANIFEST, "rb") as old, folder.open(_DRAFT, "wb") as new:
+            new.writelines(line for line in old if (parse(os.fsdecode(line)) or ("",))[0] != name)
+        folder.replace(_DRAFT, MANIFEST)
+        folder.sync()
 
 
 def listed(folder: Folder, containing: str = "") -> Iterator[str]:

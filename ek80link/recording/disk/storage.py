@@ -55,7 +55,7 @@ class Destination:
         self._config, self._journal, self._clock = config, journal, clock
         self._retry_at, self._back_at, self._pause = 0.0, -math.inf, RETRY_SECONDS
         self._recovery: threading.Thread | None = None
-        self._stop = threading.Event()
+        self._stop, self._lending = threading.Event(), threading.Lock()
 
     @property
     def on_system_disk(self) -> bool:
@@ -129,9 +129,20 @@ class Destination:
             self._recovery.join()
 
     def release(self) -> None:
-        folder, self.folder, self.free_bytes = self.folder, None, None
+        with self._lending:
+            folder, self.folder, self.free_bytes = self.folder, None, None
         if folder:
             folder.close()
+
+    @contextlib.contextmanager
+    def borrow(self) -> Iterator[Folder]:
+        """For another thread. It holds the folder's lock, so it must be given back soon. Raises OSError."""
+        with self._lending:
+            if self.folder is None:
+                raise OSError(errno.ENOENT, "the recording folder cannot be used")
+            folder = self.folder.clone()
+        with contextlib.closing(folder):
+            yield folder
 
     def _passes_check(self) -> bool:
         if self.folder:

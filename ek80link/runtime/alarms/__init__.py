@@ -8,7 +8,7 @@ The docstring says what the alarm means, and then what to do. `str` gives the te
 that changes while the cause stays the same is marked `compare=False`, or it would pass for a new cause.
 """
 
-from ek80link.runtime.alarms import acquisition, control, recording, service
+from ek80link.runtime.alarms import acquisition, control, own_files, recording, service
 from ek80link.runtime.alarms.base import ALARMS, Alarm, by_name
 
-__all__ = ["ALARMS", "Alarm", "acquisition", "by_name", "control", "recording", "service"]
+__all__ = ["ALARMS", "Alarm", "acquisition", "by_name", "control", "own_files", "recording", "service"]
