@@ -8,6 +8,7 @@ The rest of the service knows only `acquisition.Acquisition`, and hands it one o
         settings/   parameter values -> the settings of each ping
     feeds/       NMEA, motion telegrams and a multibeam -> records under the host's time of arrival
     merge        both -> one stream on the sounder's clock, with one source of navigation, and the track
+    own_files/   the files that the EK80 writes -> the reference, a check of our pings, and FM
 
 A ping does not arrive as one thing. Each channel's power, angles and bottom come as separate messages that
 share only a time stamp, and the settings come on another socket, among the announcements of the pings' times.

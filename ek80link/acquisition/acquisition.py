@@ -12,6 +12,7 @@ from ek80link.acquisition.feeds.installation import Recordings
 from ek80link.acquisition.feeds.multibeam import MultibeamFeed
 from ek80link.acquisition.feeds.sensor import SensorFeed
 from ek80link.acquisition.merge import Merger
+from ek80link.acquisition.own_files.own_files import OwnFiles
 from ek80link.acquisition.status import (
     ChannelStatus,
     ClockStatus,
@@ -24,6 +25,7 @@ from ek80link.acquisition.supervisor import Supervisor
 from ek80link.client import Connect, Sounder
 from ek80link.net.feeds_endpoints import OpenEndpoint
 from ek80link.records import Channel, Note, Record, times
+from ek80link.runtime import alarms
 from ek80link.runtime.clock import Clock
 from ek80link.runtime.events import Event, Journal
 from ek80link.runtime.health import Health, Source
@@ -55,9 +57,13 @@ class Acquisition:
         """`on_login` gets the sounder after each login, and None when that has ended. `stopped_by` names
         whoever has just stopped the sounder. None of these may block.
         """
-        self._clock = clock
+        self._clock, self._outlet = clock, outlet
         self._offset = ClockOffset(journal, align=align_sensor_times)
-        self._merger = merger = Merger(self._offset, clock, outlet, journal, config.navigation.model_dump())
+        folder = config.sounder.own_files
+        passed_to = self._compare_and_pass_on if folder else outlet
+        self._merger = merger = Merger(
+            self._offset, clock, passed_to, journal, config.navigation.model_dump()
+        )
         #: Where the ship is, by the same fixes that the files get.
         self.track = merger.track
         self._supervisor = Supervisor(
@@ -70,6 +76,12 @@ class Acquisition:
             attach=on_login,
             stopped_by=stopped_by,
             journal=journal,
+        )
+        #: None unless the config file names their folder.
+        self.own_files = (
+            OwnFiles(folder, config.sounder, clock, outlet=outlet, refer_to=self._supervisor.refer_to)
+            if folder
+            else None
         )
         self._feeds: list[Feed] = [
             SensorFeed(each.name, each.url, merger.from_host, journal, clock=clock, open_feed=open_feed)
@@ -92,7 +104,8 @@ class Acquisition:
     def jobs(self) -> dict[str, Callable[[], Coroutine[object, object, None]]]:
         """What must be kept running, by the name of the part. Each runs until it is cancelled."""
         feeds = {f"feed {feed.name}": feed.run for feed in self._feeds}
-        return {"clock check": self._check_clock, **feeds, "sounder": self._run_sounder}
+        own_files = {"own files": self.own_files.run} if self.own_files else {}
+        return {"clock check": self._check_clock, **own_files, **feeds, "sounder": self._run_sounder}
 
     async def feeds_opened(self) -> None:
         """Wait until every feed has tried to open, but not for a slow one."""
@@ -145,6 +158,8 @@ class Acquisition:
         health.register("sounder", Source(self._supervisor.alarms, self._warnings, self._supervisor.drops))
         for feed in self._feeds:
             health.register(f"feed {feed.name}", Source(feed.alarms, feed.warnings, feed.drops.copy))
+        if own := self.own_files:
+            health.register("own files", Source(lambda: alarms.by_name(own.alarms()), drops=own.drops.copy))
 
     def sounder_status(self) -> SounderStatus:
         return self._supervisor.status()
@@ -161,6 +176,11 @@ class Acquisition:
     def clock_status(self) -> ClockStatus:
         offset, shift = self._offset.offset_s, times.seconds(self._offset.shift)
         return ClockStatus(None if offset is None else round(offset, 2), round(shift, 2))
+
+    def _compare_and_pass_on(self, record: Record) -> None:
+        self._outlet(record)
+        if self.own_files:
+            self.own_files.observe(record)
 
     def _warnings(self) -> Iterator[HealthWarning]:
         yield from self._supervisor.warnings()

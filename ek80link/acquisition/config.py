@@ -58,6 +58,9 @@ class SounderConfig(Table):
     password_file: ConfigPath | None = None
     range_m: float = Field(default=500.0, ge=1, le=10_000)
     reference_raw: ConfigPath | None = None
+    #: The folder in which the EK80 writes, and whether to copy what it held before the first start.
+    own_files: ConfigPath | None = None
+    copy_earlier_files: bool = False
     bottom_from_m: float = Field(default=5.0, ge=0, le=10_000)
     bottom_datum: Literal["auto", BottomDatum] = "auto"
     angle_order: AngleOrder = "along-high"

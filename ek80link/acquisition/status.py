@@ -81,6 +81,22 @@ class NavigationStatus:
 
 
 @dataclass(frozen=True, slots=True)
+class OwnFilesStatus:
+    """`agrees` is null while there is nothing to compare. `locked`: the file cannot be read until it closes.
+
+    `fm_late_s` has each FM channel that is shown from the file, with the seconds by which that follows ours.
+    """
+
+    folder: str
+    failure: str | None
+    file: str | None
+    locked: bool
+    agrees: bool | None
+    pings_compared: int
+    fm_late_s: dict[str, float | None]
+
+
+@dataclass(frozen=True, slots=True)
 class ClockStatus:
     """The host's clock less the sounder's, and what is added to sensor times in ping files."""
 

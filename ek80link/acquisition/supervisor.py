@@ -19,6 +19,7 @@ from ek80link.acquisition.receiver import Outlets, Receiver, Resubscribe
 from ek80link.acquisition.settings.describe import Description
 from ek80link.acquisition.settings.learned import Learned
 from ek80link.acquisition.settings.log import SettingsLog
+from ek80link.acquisition.settings.reference import Reference
 from ek80link.acquisition.status import ChannelStatus, SounderStatus, Stretch
 from ek80link.client import Connect, Sounder
 from ek80link.client.failures import LINK_TROUBLE
@@ -140,6 +141,9 @@ class Supervisor:
 
     def _all_kernel_drops(self) -> int:
         return self._kernel_drops + ((self.sounder and self.sounder.kernel_drops()) or 0)
+
+    def refer_to(self, own_files: Reference) -> None:
+        self._learned.estimator.refer_to(own_files)
 
     def set_range(self, range_m: float) -> None:
         self._range_m = range_m

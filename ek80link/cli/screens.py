@@ -29,6 +29,7 @@ def print_plan(config: Config) -> None:
     lines = [
         ("sounder", f"{login.host}:{login.port}, to {sounder.range_m:g} m"),
         ("effective pulse", f"from {reference.name}" if reference.name else "measured at sea"),
+        *(("own files", f"followed and copied from {path}") for path in filter(None, [sounder.own_files])),
         ("recording", f"{', '.join(recording.formats)} in {recording.directory}"),
         ("new files", f"every {recording.rotate_mb:g} MB or {recording.rotate_minutes:g} minutes"),
         *(("sensor", f"{feed.name} from {feed.url}") for feed in config.sensors),

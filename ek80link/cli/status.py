@@ -32,6 +32,9 @@ def render(status: Status) -> str:
         "Channels": _table([_channel(each) for each in status["channels"]]),
         "Feeds": _table([_feed(each) for each in status["feeds"]]),
         "Track": _table([[what, source] for what, source in status.get("navigation", {}).items() if source]),
+        "Own files": list(_own_files(status["own_files"], status["archive"]))
+        if status.get("own_files")
+        else [],
         "Disk": [_disk(status["recording"])],
         "Files": _table([[each["name"], size(each["bytes"])] for each in status["recording"]["open_files"]]),
         "Last hour": [_period(summary["hour"])] if summary else [],
@@ -123,6 +126,18 @@ def _feed(feed: Status) -> list[str]:
         feed["url"],
         "" if feed["open"] else "closed",
     ]
+
+
+def _own_files(own: Status, archive: Status) -> Iterator[str]:
+    verdict = {True: "agrees with", False: "DIFFERS from", None: "not being compared with"}[own["agrees"]]
+    yield f"{verdict} the sounder's own file, {own['pings_compared']:,} pings compared"
+    if own["locked"]:
+        yield f"{own['file']} cannot be read until the EK80 closes it"
+    for channel, late in own["fm_late_s"].items():
+        by = "some seconds" if late is None else duration(late)
+        yield f"{channel} is FM, and is shown from that file, {by} late"
+    waiting = f", {size(archive['backlog_bytes'])} still to copy" if archive["backlog_bytes"] else ""
+    yield f"{_counted(archive['files'], 'file')} copied to {archive['directory']}{waiting}"
 
 
 def _disk(recording: Status) -> str:

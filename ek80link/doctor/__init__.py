@@ -1,10 +1,16 @@
 """The first meeting with a sounder: what works, how it reads the protocol, and what to do next."""
 
 import asyncio
+from contextlib import AbstractAsyncContextManager
 from pathlib import Path
+from typing import Any
+
+import structlog
 
 from ek80link.acquisition.config import SounderConfig
+from ek80link.client import Sounder, connect
 from ek80link.client.sockets import Packet, Sockets
+from ek80link.doctor import own_files
 from ek80link.doctor.capture import Blanker, Capture
 from ek80link.doctor.evidence import Evidence
 from ek80link.doctor.report import Report
@@ -32,9 +38,26 @@ def examine(
 
     try:
         asyncio.run(gather(evidence, seconds, Sockets(tap=tap), SYSTEM_CLOCK))
+        if config.own_files and evidence.logged_in:
+            _compare_with_own_files(evidence, seconds)
     except KeyboardInterrupt:
         evidence.cut_short = "It was interrupted."
     finally:
         if capture:
             capture.close()
     return Report(evidence, blanker, capture, configured)
+
+
+def _compare_with_own_files(evidence: Evidence, seconds: float) -> None:
+    def log_in(host: str, port: int, **more: Any) -> AbstractAsyncContextManager[Sounder]:
+        more.update(user=evidence.login.user, password=evidence.login.password)
+        return connect(host, port, **more)
+
+    evidence.step, before = "comparing with its own files", structlog.get_config()
+    # Acquisition's log would come between the lines of the report.
+    structlog.configure(logger_factory=structlog.ReturnLoggerFactory())
+    try:
+        evidence.own_files = asyncio.run(own_files.compare(evidence.config, seconds, log_in, SYSTEM_CLOCK))
+    finally:
+        structlog.configure(**before)
+    evidence.reference = evidence.reference.over(evidence.own_files.reference)

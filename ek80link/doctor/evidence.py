@@ -9,6 +9,7 @@ from typing import TypeVar
 from ek80link.acquisition.config import SounderConfig
 from ek80link.acquisition.settings import names
 from ek80link.acquisition.settings.reference import Reference
+from ek80link.doctor.own_files import Compared
 from ek80link.doctor.traffic import Traffic
 from ek80link.errors import Ek80linkError
 from ek80link.protocol import catalogue
@@ -103,6 +104,8 @@ class Evidence:
     trials: list[Trial] = field(default_factory=list)
     #: Those for complex samples, which no layout is expected to fit.
     complex_trials: list[Trial] = field(default_factory=list)
+    #: None unless the config file names the folder of the sounder's own files.
+    own_files: Compared | None = None
     #: New values of PingTime while subscribed, each with when it was seen. They are read over the command
     #: socket, which a firewall that stops the data leaves open.
     pings: list[tuple[float, int]] = field(default_factory=list)

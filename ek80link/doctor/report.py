@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ek80link.acquisition.settings.bottom_datum import ASSUMED
-from ek80link.doctor import connection, echoes, fitness
+from ek80link.doctor import connection, echoes, fitness, own_files
 from ek80link.doctor.capture import Blanker, Capture
 from ek80link.doctor.evidence import Evidence
 from ek80link.doctor.findings import Status, Verdict, found, untold
@@ -206,6 +206,8 @@ def _judges(evidence: Evidence) -> Iterator[tuple[str, str, str, _Judge]]:
         hertz = evidence.of_channel(channel, "Frequency") or 0
         title = f"Pulse {number}" + (f", {hertz / 1000:.4g} kHz" if hertz else "")
         yield "recording", f"pulse_{number}", title, partial(fitness.pulse, channel)
+    if compared := evidence.own_files:
+        yield "recording", "own_files", "Own files", lambda _: own_files.verdict(compared)
     yield "interface", "catalogue", "Parameters", fitness.catalogue_answers
     for name, (title, judge) in POINTS.items():
         yield "points", name, title, judge

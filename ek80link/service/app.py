@@ -11,9 +11,10 @@ from ek80link.acquisition.feeds.installation import Recordings
 from ek80link.client import Connect, connect
 from ek80link.control.controller import Controller
 from ek80link.net.feeds_endpoints import OpenEndpoint, open_endpoint
+from ek80link.recording.own_files.archiver import Archiver
 from ek80link.recording.recorder import Recorder
 from ek80link.records import Record, channel_names, times
-from ek80link.runtime import events, warnings
+from ek80link.runtime import alarms, events, warnings
 from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import SYSTEM_CLOCK, Clock
 from ek80link.runtime.drops import data_lost
@@ -89,6 +90,16 @@ class Service:
             "control", Source(self.controller.alarms, self.controller.warnings, self.controller.drops)
         )
         health.register("service", Source(self.jobs.alarms, self._warnings, lambda: self.drops + logs.drops))
+        self._archiver: Archiver | None = None
+        if own_files := config.sounder.own_files:
+            self._archiver = archiver = Archiver(
+                own_files,
+                config.state_directory,
+                self.recorder,
+                clock,
+                earlier_too=config.sounder.copy_earlier_files,
+            )
+            health.register("archive", Source(lambda: alarms.by_name(archiver.alarms())))
         self._summary = Summary(clock, journal)
         journal.listen(self._summary.take)
         self._observers: list[Observer] = [self.controller.observe, self._summary.observe]
@@ -122,6 +133,8 @@ class Service:
             recording=self.recorder.status(),
             control=self.controller.status(),
             navigation=acquisition.navigation_status(),
+            own_files=acquisition.own_files.status() if acquisition.own_files else None,
+            archive=self._archiver.status() if self._archiver else None,
             data_lost=data_lost(losses),
             summary=self._summary.status([*acquisition.under_way(), *self.recorder.under_way()]),
         )
@@ -132,6 +145,8 @@ class Service:
         self.journal(events.service.Started(__version__))
         checkpoint = Checkpoint(self.acquisition, self.recorder, self.clock)
         await checkpoint.resume()
+        if self._archiver:
+            await asyncio.to_thread(self._archiver.start)
         try:
             self.jobs.start({"control": self.controller.run, **self.acquisition.jobs()})
             await self.acquisition.feeds_opened()
@@ -148,6 +163,8 @@ class Service:
             await self.acquisition.finish()
         finally:
             await self.jobs.stop()
+            if self._archiver:
+                await asyncio.to_thread(self._archiver.close)
             self._summary.tell_count()
             self.journal(events.service.Stopped(self.health.losses()))
             await asyncio.to_thread(self.recorder.close)

@@ -8,11 +8,12 @@ from ek80link.acquisition.status import (
     ClockStatus,
     FeedStatus,
     NavigationStatus,
+    OwnFilesStatus,
     SensorStatus,
     SounderStatus,
 )
 from ek80link.control.status import ControlStatus
-from ek80link.recording.status import RecordingStatus
+from ek80link.recording.status import ArchiveStatus, RecordingStatus
 from ek80link.service.summary import SummaryStatus
 
 
@@ -37,5 +38,7 @@ class Status:
     recording: RecordingStatus
     control: ControlStatus
     navigation: NavigationStatus
+    own_files: OwnFilesStatus | None
+    archive: ArchiveStatus | None
     data_lost: dict[str, dict[str, int]]
     summary: SummaryStatus

@@ -36,7 +36,9 @@ class Run(NamedTuple):
 class Rig:
     """Six channels of power, angles, bottom and Sv. Leaving it removes the recording."""
 
-    def __init__(self, folder, formats, *, samples=30_000, feeds=False, stock=False, recording=""):
+    def __init__(
+        self, folder, formats, *, samples=30_000, feeds=False, stock=False, recording="", sounder=""
+    ):
         self._formats, self._stock, self._times = formats, stock, []
         to = {name: f"127.0.0.1:{free_port()}" for name in ("nmea_to", "m3_to") if feeds}
         tables = '[[sensors]]\nname = "gps"\nurl = "udp://{nmea_to}"\n[[multibeam]]\nname = "m3"\nurl = "udp://{m3_to}"'
@@ -45,7 +47,7 @@ class Rig:
             self.service = Service(
                 folder / "service",
                 self._sender.call("address"),
-                sounder=f"range_m = {RANGE_M}",
+                sounder=f"range_m = {RANGE_M}\n{sounder}",
                 recording=f"formats = {list(formats)}\n{recording}",
                 more=tables.format(**to) if feeds else "",
             )

@@ -84,6 +84,14 @@ class Service:
     def controller(self):
         return self._service.controller
 
+    @property
+    def track(self):
+        return self._service.acquisition.track
+
+    def observe(self, *observers):
+        for observer in observers:
+            self._service.add_observer(observer)
+
     def logged(self, event):
         return [line for line in self.lines if line["event"] == event]
 

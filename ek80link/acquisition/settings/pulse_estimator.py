@@ -40,12 +40,18 @@ class PulseEstimator:
 
     def __init__(self, reference: Reference, journal: Journal, *, trust_reference: bool = False) -> None:
         """With `trust_reference`, its filters are used even where the sounder's own Sv contradicts them."""
-        self.reference, self._trust_reference = reference, trust_reference
+        self.reference = self._configured = reference
+        self._trust_reference = trust_reference
         self._journal = journal
         self._measured: dict[Pulse, float] = {}
         self._attempts: dict[Pulse, _Attempts] = {}
         #: Rises whenever `apply` may answer differently.
         self.revision = 0
+
+    def refer_to(self, own_files: Reference) -> None:
+        """What the EK80's newest files say. The config file's reference outranks them."""
+        self.reference = self._configured.over(own_files)
+        self.revision += 1
 
     def apply(self, settings: PingSettings, pulse: Pulse) -> PingSettings:
         """The settings with their filters, slope and effective length, where those can be had."""

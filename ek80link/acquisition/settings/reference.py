@@ -10,6 +10,8 @@ from ek80link.records import Channel, Configuration, Ping, PingSettings
 
 #: Enough for every channel to have pinged, without reading a whole large file.
 MAX_PINGS = 500
+#: Pulses that are remembered from earlier files.
+MAX_PULSES = 64
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,16 +25,28 @@ class Reference:
 
     def matching(self, settings: PingSettings) -> PingSettings | None:
         """The reference's settings for the same pulse on the same channel, filters included."""
-        for known in self.pings:
-            if (
-                _plain(known.channel.id) == _plain(settings.channel.id)
-                and known.channel.calibration in ("file", "reference")
-                and known.pulse_form == settings.pulse_form
-                and math.isclose(known.frequency, settings.frequency, rel_tol=1e-4)
-                and math.isclose(known.pulse_duration, settings.pulse_duration, rel_tol=1e-4)
-            ):
-                return known
-        return None
+        with_filters = (each for each in self.pings if each.channel.calibration in ("file", "reference"))
+        return next((known for known in with_filters if _same_pulse(known, settings)), None)
+
+    def over(self, other: "Reference") -> "Reference":
+        """With what the other knows, and this one does not."""
+        further = [each for each in other.pings if self.matching(each) is None and each not in self.pings]
+        pings = (*self.pings, *further)[:MAX_PULSES]
+        return Reference(self.name or other.name, other.channels | self.channels, pings)
+
+
+def of_ping(name: str, settings: PingSettings) -> Reference:
+    """What a file's first ping of a channel tells."""
+    return Reference(name, {_plain(settings.channel.id): settings.channel}, (settings,))
+
+
+def _same_pulse(one: PingSettings, other: PingSettings) -> bool:
+    return (
+        _plain(one.channel.id) == _plain(other.channel.id)
+        and one.pulse_form == other.pulse_form
+        and math.isclose(one.frequency, other.frequency, rel_tol=1e-4)
+        and math.isclose(one.pulse_duration, other.pulse_duration, rel_tol=1e-4)
+    )
 
 
 def load(path: Path) -> Reference:

@@ -24,7 +24,11 @@ _Datagrams = Iterator[Datagram | Damage]
 
 def read(stream: BinaryIO, channels: Sequence[str] = ()) -> Iterator[Record]:
     """The stream must be seekable. `channels` names the depths of a .bot that has no configuration."""
-    records = _Reader(*open_datagrams(stream), channels).records()
+    yield from decode(*open_datagrams(stream), channels)
+
+
+def decode(layouts: Layouts, datagrams: _Datagrams, channels: Sequence[str] = ()) -> Iterator[Record]:
+    records = _Reader(layouts, datagrams, channels).records()
     early: list[Record] = []
     size = 0
     for record in records:

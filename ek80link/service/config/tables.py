@@ -1,11 +1,13 @@
 """The whole config file, which is each package's table and the service's own."""
 
+from os.path import abspath
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from ek80link.acquisition.config import AcquisitionConfig
+from ek80link.archive.names import OWN_FILES
 from ek80link.control.config import ControlConfig
 from ek80link.errors import UsageError
 from ek80link.net.address import parse_address
@@ -59,6 +61,18 @@ class Config(AcquisitionConfig):
     @property
     def state_directory(self) -> Path:
         return self.service.state_directory or self.recording.directory
+
+    @model_validator(mode="after")
+    def _own_files_are_not_ours(self) -> Self:
+        # The paths are not looked at, since a share may hang.
+        ours = (
+            self.recording.directory,
+            self.recording.directory / OWN_FILES,
+            self.recording.fallback_directory,
+        )
+        if (own := self.sounder.own_files) and abspath(own) in (abspath(each) for each in ours if each):
+            raise ValueError("sounder.own_files: name the EK80's folder, not one that ek80link writes in")
+        return self
 
     @model_validator(mode="after")
     def _depth_sources_exist(self) -> Self:

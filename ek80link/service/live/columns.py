@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ek80link import acoustics
 from ek80link.acoustics.broadband import is_nominal
-from ek80link.records import Bottom, Ping, times
+from ek80link.records import Bottom, Ping, Profile, Quantity, times
 
 MAX_BINS = 512
 #: Thin mode merges this many bins into one.
@@ -67,30 +67,39 @@ class Column:
 def column_of(ping: Ping, bottom: Bottom | None, *, seq: int, thin: bool) -> Column | None:
     """Sv where the ping has one, else received power. None for a ping with nothing to draw."""
     settings = ping.settings
+    quantity: Quantity = "power"
     thickness = acoustics.sample_thickness(settings)
     if not (len(ping.power_counts) and 0 < thickness < math.inf):
         return None
     if acoustics.obstacle(ping):
-        quantity, decibels = "power", ping.power
+        decibels = ping.power
     elif settings.passive or not settings.transmit_power > 0:
-        quantity, decibels = "power", acoustics.power(ping)
+        decibels = acoustics.power(ping)
     else:
         quantity, decibels = "Sv", acoustics.sv(ping)
-    merge = -(-len(decibels) // MAX_BINS)
-    levels = _levels(decibels, merge, FLOOR_DB[quantity])
-    top_m = (ping.offset - 0.5) * thickness
+    first_m = ping.offset * thickness
+    profile = Profile(ping.time, ping.channel, quantity, decibels, first_m, thickness, settings=settings)
+    return column_of_profile(profile, bottom, seq=seq, thin=thin)
+
+
+def column_of_profile(profile: Profile, bottom: Bottom | None, *, seq: int, thin: bool) -> Column | None:
+    """Of Sv or power."""
+    thickness, quantity, settings = profile.sample_thickness, profile.quantity, profile.settings
+    if not (len(profile.values) and 0 < thickness < math.inf):
+        return None
+    merge = -(-len(profile.values) // MAX_BINS)
     return Column(
         seq,
-        ping.channel,
-        ping.time,
+        profile.channel,
+        profile.time,
         quantity,
-        top_m,
+        profile.first_range - thickness / 2,
         merge * thickness,
-        levels,
+        _levels(profile.values, merge, FLOOR_DB[quantity]),
         bottom,
         thin,
-        settings.passive,
-        quantity == "Sv" and is_nominal(settings),
+        profile.passive,
+        quantity == "Sv" and settings is not None and is_nominal(settings),
     )
 
 

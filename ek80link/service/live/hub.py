@@ -9,10 +9,10 @@ from itertools import count, islice
 from typing import Any
 
 from ek80link.navigation.track import Track
-from ek80link.records import Bottom, Fix, Note, Ping, Record, Swath
+from ek80link.records import Bottom, Fix, Note, Ping, Profile, Record, Swath
 from ek80link.runtime.clock import Clock
 from ek80link.service.live.chart import Chart, Message
-from ek80link.service.live.columns import Column, column_of, unix_seconds
+from ek80link.service.live.columns import Column, column_of, column_of_profile, unix_seconds
 from ek80link.service.live.viewer import Viewer, encode
 
 VERSION = 1
@@ -34,6 +34,10 @@ BATCH_COLUMNS = 24
 THIN_BATCH_COLUMNS = 4
 HISTORY_NOTES = 20
 MAX_NOTE_CHARACTERS = 500
+#: An FM channel is drawn from the EK80's own file while that has given a ping this recently.
+FROM_FILE_S = 60.0
+#: Bottoms that wait for such pings.
+LATE_BOTTOMS = 512
 
 
 class Live:
@@ -49,12 +53,16 @@ class Live:
         self._seq = count(1)
         self._held: dict[str, Ping] = {}
         self._bottoms: dict[str, Bottom] = {}
+        #: By channel, when its file last gave a ping.
+        self._from_file: dict[str, float] = {}
+        self._late_bottoms: deque[Bottom] = deque(maxlen=LATE_BOTTOMS)
         self._history: dict[str, deque[Column]] = {}
         self._thin_at: dict[str, float] = {}
         self._notes: deque[str] = deque(maxlen=HISTORY_NOTES)
         self._next_beat: asyncio.TimerHandle | None = None
         self._handlers: dict[type[Record], Callable[[Any], None]] = {
             Ping: self._on_ping,
+            Profile: self._on_profile,
             Bottom: self._on_bottom,
             Note: self._on_note,
             Fix: lambda _: self._chart.extend_trail(),
@@ -83,11 +91,25 @@ class Live:
             self._next_beat = None
 
     def _on_ping(self, ping: Ping) -> None:
+        from_file = self._clock.monotonic() - self._from_file.get(ping.channel, -math.inf) < FROM_FILE_S
+        if from_file and ping.settings.pulse_form != "CW":
+            return
         if not self._held:
             self._loop.call_later(HOLD_S if self.viewers else UNWATCHED_HOLD_S, self._release)
         self._held.setdefault(ping.channel, ping)
 
+    def _on_profile(self, profile: Profile) -> None:
+        """These come in bursts, with their Sv worked out, so none is passed over."""
+        channel, now = profile.channel, self._clock.monotonic()
+        self._from_file[channel] = now
+        bottoms = (each for each in reversed(self._late_bottoms) if each.time == profile.time)
+        bottom = next((each for each in bottoms if each.channel == channel), None)
+        column = column_of_profile(profile, bottom, seq=next(self._seq), thin=self._thin_due(channel, now))
+        self._send([column] if column else [], now)
+
     def _on_bottom(self, bottom: Bottom) -> None:
+        if bottom.channel in self._from_file:
+            self._late_bottoms.append(bottom)
         ping = self._held.get(bottom.channel)
         if ping is not None and ping.time == bottom.time:
             self._bottoms[bottom.channel] = bottom
@@ -103,10 +125,17 @@ class Live:
         held, bottoms, self._held, self._bottoms = self._held, self._bottoms, {}, {}
         columns, now = [], self._clock.monotonic()
         for channel, ping in held.items():
-            thin = now - self._thin_at.get(channel, -math.inf) >= THIN_COLUMN_S
+            thin = self._thin_due(channel, now)
             if column := column_of(ping, bottoms.get(channel), seq=next(self._seq), thin=thin):
-                self._remember(column, now)
                 columns.append(column)
+        self._send(columns, now)
+
+    def _thin_due(self, channel: str, now: float) -> bool:
+        return now - self._thin_at.get(channel, -math.inf) >= THIN_COLUMN_S
+
+    def _send(self, columns: list[Column], now: float) -> None:
+        for column in columns:
+            self._remember(column, now)
         for thin, viewers in self._audiences():
             if shown := [column for column in columns if column.thin or not thin]:
                 text = _columns_message("columns", shown, thin)

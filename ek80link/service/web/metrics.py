@@ -23,7 +23,7 @@ class _Snapshot(Collector):
         self._status = status
 
     def collect(self) -> Iterator[Metric]:
-        for part in (_health, _sounder, _sources, _recording):
+        for part in (_health, _sounder, _sources, _recording, _own_files):
             yield from part(self._status)
 
 
@@ -46,6 +46,12 @@ def _health(status: Status) -> Iterator[Metric]:
     yield _metric("alarm", "1 for each alarm that is up.", dict.fromkeys(status.alarms, 1), "name")
     yield _metric("dropped_total", "Dropped, refused or not understood.", losses, "part", "reason")
     yield _metric("clock_offset_seconds", "This host's clock less the sounder's.", status.clock.offset_s)
+
+
+def _own_files(status: Status) -> Iterator[Metric]:
+    own, archive = status.own_files, status.archive
+    yield _metric("own_file_pings_compared_total", "Against the EK80's own file.", own and own.pings_compared)
+    yield _metric("own_files_backlog_bytes", "Still to be copied.", archive and archive.backlog_bytes)
 
 
 def _sounder(status: Status) -> Iterator[Metric]:

@@ -62,8 +62,8 @@ export class Echogram {
     this.plot.redraw();
   }
 
-  // `channel` is its entry in the status.
-  describe(channel, quietAfterS) {
+  // `channel` is its entry in the status. `lateS` is given for an FM channel that is drawn from the EK80's file.
+  describe(channel, quietAfterS, lateS) {
     const facts = [channel.id];
     if (channel.pulse_s) facts.push(`${Number((channel.pulse_s * 1000).toFixed(3))} ms`);
     if (channel.power_w && !channel.passive) facts.push(`${Math.round(channel.power_w)} W`);
@@ -72,6 +72,7 @@ export class Echogram {
     const flags = [
       this.quiet && (channel.age_s === null ? "No pings" : `No ping for ${format.duration(channel.age_s)}`),
       channel.passive && "Passive",
+      lateS !== undefined && `From the EK80's file, ${lateS === null ? "some seconds" : format.duration(Math.max(lateS, 1))} late`,
       newest?.quantity === "power"
         ? `Power: scale ${format.signed(newest.floor_db - SV_FLOOR_DB)} dB`
         : newest?.nominal

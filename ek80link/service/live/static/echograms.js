@@ -47,11 +47,11 @@ export class Echograms {
   }
 
   // The status says which channels there are.
-  describe({ channels: unsorted, control: { interval } }) {
+  describe({ channels: unsorted, control: { interval }, own_files: own }) {
     const channels = [...unsorted].sort((one, other) => one.frequency_hz - other.frequency_hz);
     const seconds = Math.max(interval.measured_s ?? 0, interval.read_back_s ?? 0);
     const quietAfterS = Math.max(QUIET_S, QUIET_INTERVALS * seconds);
-    for (const channel of channels) this.#panel(channel.id).describe(channel, quietAfterS);
+    for (const channel of channels) this.#panel(channel.id).describe(channel, quietAfterS, own?.fm_late_s[channel.id]);
     for (const [id, panel] of this.#panels) {
       if (channels.some((channel) => channel.id === id)) continue;
       panel.plot.discard();

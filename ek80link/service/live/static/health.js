@@ -42,7 +42,7 @@ function recording({ recording: able, on_fallback: fallback, open_files: files }
   return files.length ? ["Recording", "good"] : ["Ready to record"];
 }
 
-function healthFacts({ sounder, channels, feeds, clock, data_lost: losses, summary }) {
+function healthFacts({ sounder, channels, feeds, clock, data_lost: losses, summary, own_files: own, archive }) {
   const lost = Object.entries(losses).flatMap(([part, reasons]) =>
     Object.entries(reasons).map(([reason, count]) => [`Dropped, ${part}: ${reason}`, grouped(count), "warn"]),
   );
@@ -51,6 +51,7 @@ function healthFacts({ sounder, channels, feeds, clock, data_lost: losses, summa
     ["Pings received", grouped(Math.max(0, ...channels.map((channel) => channel.pings)))],
     ["Recorded, last hour", ...recorded(summary.hour)],
     ["Recorded, last day", ...recorded(summary.day)],
+    ...(own ? ownFiles(own, archive) : []),
     ["Recorded range", sounder.range_m === null ? NOTHING : `${Math.round(sounder.range_m)} m`],
     ["Sounder's clock offset", clock.offset_s === null ? NOTHING : `${clock.offset_s.toFixed(2)} s`],
     ...feeds.map((feed) => [`Feed ${feed.name}`, ...feedState(feed)]),
@@ -61,6 +62,18 @@ function healthFacts({ sounder, channels, feeds, clock, data_lost: losses, summa
 function recorded({ pings_recorded: kept, pings_due: due, outages, outage_s: seconds }) {
   const text = `${grouped(kept)} of ${grouped(due)}${outages ? `, out for ${duration(seconds)}` : ""}`;
   return kept < due || outages ? [text, "warn"] : [text];
+}
+
+function ownFiles({ agrees, pings_compared: compared }, { files, backlog_bytes: backlog }) {
+  const verdict =
+    agrees === null
+      ? ["nothing to compare", "warn"]
+      : [`${agrees ? "agrees with" : "differs from"} the sounder's own file`, agrees ? "good" : "bad"];
+  return [
+    ["Check", ...verdict],
+    ["Pings compared", grouped(compared)],
+    ["Own files copied", `${grouped(files)}${backlog ? `, ${bytes(backlog)} to go` : ""}`],
+  ];
 }
 
 function feedState({ open, age_s: age, count }) {
