@@ -20,7 +20,7 @@ README = ROOT / "README.md"
 PAGES = sorted(DOCS.rglob("*.md"))
 COMMANDS = typer.main.get_command(app).commands
 #: Where commands.md sends the reader for a command's options.
-OPTION_PAGES = dict.fromkeys(["inspect", "verify", "convert", "echogram"], "file-tools.md")
+OPTION_PAGES = dict.fromkeys(["inspect", "verify", "convert", "echogram", "compare"], "file-tools.md")
 
 
 def text_of(page):
