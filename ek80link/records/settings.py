@@ -103,8 +103,6 @@ class Channel:
     transducer_impedance: float | None = None
     #: The receiver's, in order. Empty if unknown, and for a GPT.
     filters: tuple[Filter, ...] = ()
-    #: The calibration for FM pings, by rising frequency. Without it, their Sv is nominal.
-    broadband: tuple[BroadbandRow, ...] = field(default=(), hash=False, repr=False)
     #: Where the effective pulse length comes from. It says nothing of a calibration with a sphere.
     calibration: Calibration = "uncalibrated"
     #: Where the transducer sits.
@@ -113,6 +111,8 @@ class Channel:
     number: int | None = field(default=None, compare=False)
     #: Seconds from one sample to the next, where that is known before the first ping.
     sample_interval: float | None = field(default=None, compare=False)
+    #: The calibration for FM pings, by rising frequency. Without it, their Sv is nominal.
+    broadband: tuple[BroadbandRow, ...] = field(default=(), hash=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
