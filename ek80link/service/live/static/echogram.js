@@ -77,7 +77,7 @@ export class Echogram {
         ? `Power: scale ${format.signed(newest.floor_db - SV_FLOOR_DB)} dB`
         : newest?.nominal
           ? "Nominal gain"
-          : channel.calibration === "uncalibrated" && "Effective pulse unknown",
+          : lateS === undefined && channel.calibration === "uncalibrated" && "Effective pulse unknown",
     ];
     setText(this.#title, channel.frequency_hz ? `${Number((channel.frequency_hz / 1000).toFixed(1))} kHz` : "");
     setText(this.#name, facts.join(" · "));
