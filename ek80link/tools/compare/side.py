@@ -14,8 +14,6 @@ from ek80link.formats import registry
 from ek80link.records import Configuration, Damage, Ping, Record
 from ek80link.survey.comparison import Observed, Observer
 
-#: The folder, within a recording, that holds the copies of the sounder's own files.
-ARCHIVE = "ek80"
 NEVER = 1 << 63
 
 
@@ -79,7 +77,7 @@ class Side:
             folders[:] = [
                 each
                 for each in folders
-                if not (each.startswith(".") or (is_recording and each == ARCHIVE))
+                if not (each.startswith(".") or (is_recording and each == names.OWN_FILES))
                 and Path(folder, each).resolve() != apart
             ]
             # A file that is named as the other side would agree with itself.
