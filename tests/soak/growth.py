@@ -2,6 +2,8 @@
 
 #: Python's allocations, of some 430,000. One for each channel ping of a whole leg would be more.
 SLACK_BLOCKS = 10_000
+#: The track keeps this many pings, each of this many blocks, so in a short run it is still filling.
+TRACK_PINGS, TRACK_BLOCKS = 4096, 8
 #: A start may take this many times the first one's work.
 START_FACTOR = 1.25
 #: Recovery reads the manifest, in the background, and so does each new file for a free name.
@@ -13,8 +15,7 @@ JOURNAL_BYTES = 2 << 20
 def memory_growth(evidence):
     """From the peak of the first half of the samples to that of the second.
 
-    Only peaks compare, because each new connection starts with empty histories. The longest history, the
-    track, takes 4,096 pings to fill, so a run that is cut short with `--days` may still be growing.
+    Only peaks compare, because each new connection starts with empty histories.
     """
     blocks = [each.blocks for each in evidence.truth["memory"]]
     half = len(blocks) // 2
@@ -22,8 +23,14 @@ def memory_growth(evidence):
 
 
 def memory_is_flat(evidence):
-    if (memory_growth(evidence) or 0) > SLACK_BLOCKS:
-        yield evidence.truth["memory"][-1].t, f"memory has grown by {memory_growth(evidence)} blocks"
+    if (growth := memory_growth(evidence)) is None:
+        return
+    samples = evidence.truth["memory"]
+    started = max(line.t for line in evidence.lines("started") if line.t < samples[0].t)
+    ends = samples[len(samples) // 2 - 1].t, samples[-1].t
+    midway, at_last = (min(len(evidence.pings_between(started, t)), TRACK_PINGS) for t in ends)
+    if growth > SLACK_BLOCKS + TRACK_BLOCKS * (at_last - midway):
+        yield samples[-1].t, f"memory has grown by {growth} blocks"
 
 
 def start_up_is_flat(evidence):
