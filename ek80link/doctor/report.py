@@ -99,7 +99,8 @@ class Report:
             return replace(verdict, advice=advice, settings=lines)
         return replace(
             verdict,
-            status="problem" if self._configured else "warning",
+            # A wrong origin spoils every sample, so it is not left to a setting that may be there.
+            status="problem" if self._configured or name == "sample_origin" else "warning",
             advice=f"Set `{name}` as below, or {_HARM[name]} in the recordings.",
             settings=lines,
         )

@@ -184,7 +184,7 @@ async def test_a_sounder_that_refuses_long_ranges_is_asked_for_what_fits():
 async def test_samples_from_the_surface_fail_and_do_not_mislead_the_other_findings():
     with sounder(channels=1, sample_origin="surface", bottom_datum="surface") as sim:
         evidence = await meet(sim)
-    report = Report(evidence, Blanker(""), None, configured=True).as_json()
+    report = Report(evidence, Blanker(""), None, configured=False).as_json()
     assert problems(report) == {"sample_origin"} and "5.0 m above" in text(report, "sample_origin")
     assert 'sample_origin = "surface"' in "\n".join(
         Report(evidence, Blanker(""), None, configured=True).lines()

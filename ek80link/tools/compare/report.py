@@ -135,6 +135,11 @@ def _difference(each: Difference) -> str:
 def _verdict(result: Result, errors: list[str]) -> str:
     if not result.matched:
         return "They share no ping. Check that both are from one sounder and cover the same time."
+    alike = all(each.within for channel in result.channels for each in channel.differences)
+    if result.differs and alike and not result.causes:
+        return (
+            "They DIFFER only in which pings they have. The journal gives the cause of each that ours lacks."
+        )
     if result.differs:
         advice = "" if result.causes else " No known cause fits: keep both sets of files, and report it."
         return f"They DIFFER.{advice}"
