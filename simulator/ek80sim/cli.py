@@ -33,6 +33,9 @@ _HELP: dict[str, list[tuple[str, str | None, str]]] = {
     "the scene": [
         ("scene", "|".join(get_args(options.SceneName)), "the seabed"),
         ("depth", "METRES", "a flat seabed this far below the transducers"),
+        ("position", "LAT,LON", "where the ship starts, in degrees north and east"),
+        ("course", "DEGREES", "its course"),
+        ("knots", "KNOTS", "its speed"),
         ("channels", "N", f"how many channels, up to {options.MAX_CHANNELS}"),
         ("single_beams", "N", "how many of them, from the first, have no angles"),
         ("sequential", None, "ping the channels in turn"),
@@ -77,7 +80,7 @@ _HELP: dict[str, list[tuple[str, str | None, str]]] = {
         ("absorption_scale", "X", "multiplies the absorption that it uses and reports"),
     ],
 }
-_UNSET_NUMBERS = ("depth", "sample_interval", "range_correction")
+_UNSET_NUMBERS = ("depth", "sample_interval", "range_correction", "course", "knots")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -131,7 +134,19 @@ def _serve(chosen: dict[str, Any]) -> None:
     print(json.dumps(simulator.sent), flush=True)
 
 
+def _with_position_joined(arguments: Sequence[str]) -> list[str]:
+    """argparse would take a southern position, with its minus, for an option."""
+    joined: list[str] = []
+    for each in arguments:
+        if joined[-1:] == ["--position"]:
+            joined[-1] += f"={each}"
+        else:
+            joined.append(each)
+    return joined
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
+    arguments = _with_position_joined(sys.argv[1:] if arguments is None else arguments)
     try:
         _serve(vars(_parser().parse_args(arguments)))
     except (Ek80linkError, OSError) as error:

@@ -104,6 +104,23 @@ class Controls(ABC):
         """Make the seabed flat at this depth below the transducers; None gives the scene's own back."""
         self._do(lambda: self._server.set_depth(metres, self._now()))
 
+    @property
+    def position(self) -> tuple[float, float]:
+        """The ship's true latitude and longitude now, with or without a fix."""
+        return self._do(lambda: self._server.position(self._now()))
+
+    def place(self, latitude: float, longitude: float) -> None:
+        """Put the ship here at once. It keeps its course, its speed and the seabed under it."""
+        self._do(lambda: self._server.place(latitude, longitude, self._now()))
+
+    def steer(self, course_deg: float | None = None, speed_m_s: float | None = None) -> None:
+        """None keeps what it has. Steering back crosses the scene's seabed the other way."""
+        self._do(lambda: self._server.steer(course_deg, speed_m_s, self._now()))
+
+    def gps(self, on: bool = True) -> None:
+        """Lose the fix, or regain it. Without one the sounder's position freezes and the feeds give none."""
+        self._do(lambda: self._server.gps(on, self._now()))
+
     def faults(self, loss: float = 0.0, duplicate: float = 0.0, reorder: float = 0.0) -> None:
         """Set all three shares; with no arguments the link is perfect again."""
         self._do(lambda: self._server.link.set_faults(loss, duplicate, reorder))

@@ -9,6 +9,7 @@ from typing import Literal, get_args
 
 from ek80link.errors import UsageError
 from ek80link.protocol.payloads import AngleOrder, BottomDatum, SampleOrigin
+from ek80sim.scene.ship import MAX_LATITUDE
 
 DialectName = Literal["field", "spec"]
 SceneName = Literal["slope", "shelf-break"]
@@ -34,6 +35,8 @@ _LIMITS = {
     "depth": (1, 11000),
     "sample_interval": (8e-6, 0.065),
     "speed": (0.001, 1e6),
+    "course": (-360, 360),
+    "knots": (0, 1000),
     "loss": (0, 1),
     "duplicate": (0, 1),
     "reorder": (0, 1),
@@ -67,6 +70,19 @@ def check(name: str, value: float, limits: tuple[float, float] | None = None) ->
         raise UsageError(f"{name.replace('_', '-')} must be a number from {low:g} to {high:g}, not {value!r}")
 
 
+def checked_position(position: Sequence[float] | str) -> tuple[float, float]:
+    """Latitude and longitude, from a pair or from LAT,LON. Raises UsageError."""
+    try:
+        latitude, longitude = map(float, position.split(",")) if isinstance(position, str) else position
+    except (TypeError, ValueError):
+        raise UsageError(
+            f"position must be LAT,LON in degrees, such as 60.5,-3.25, not {position!r}"
+        ) from None
+    check("the latitude", latitude, (-MAX_LATITUDE, MAX_LATITUDE))
+    check("the longitude", longitude, (-180, 360))
+    return latitude, longitude
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Options:
     """The options of `ek80sim` under their Python names. Times are seconds and lengths metres."""
@@ -87,6 +103,10 @@ class Options:
     channels: int = 3
     sequential: bool = False
     sample_interval: float | None = None
+    #: Where the ship starts, as latitude and longitude, and how it sails.
+    position: Sequence[float] | str | None = None
+    course: float | None = None
+    knots: float | None = None
 
     replay: Sequence[File] = ()
     speed: float = 1.0
@@ -147,6 +167,13 @@ class Options:
             object.__setattr__(self, "replay", (self.replay,))
         if isinstance(self.absent, str):
             object.__setattr__(self, "absent", (self.absent,))
+        if self.position is not None:
+            checked_position(self.position)
+        for name in "position", "course", "knots":
+            if self.replay and getattr(self, name) is not None:
+                raise UsageError(
+                    f"{name} is for the scene's ship, and a replay has its own: give one of the two"
+                )
         if self.replay and self.single_beams:
             raise UsageError("single-beams shapes the scene, and a replay has its own: give one of the two")
         if self.own_files is not None:

@@ -100,10 +100,10 @@ class Slot:
     def leaf(self) -> str:
         return self.name.rpartition("/")[2]
 
-    def parse(self, text: str) -> Value:
+    def parse(self, text: str, *, at_console: bool = False) -> Value:
         """The value in a client's text, whatever type the client called it. Raises Refusal."""
         definition = self.definition
-        if definition.read_only:
+        if definition.read_only and not at_console:
             raise Refusal(Detail.ACCESS_DENIED, f"{self.name} is read-only")
         if len(text) > MAX_VALUE_CHARACTERS:
             raise Refusal(Detail.OUT_OF_RANGE, f"a value has at most {MAX_VALUE_CHARACTERS} characters")

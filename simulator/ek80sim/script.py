@@ -18,8 +18,11 @@ ACTIONS = (
     "set_limits",
     "set_channels",
     "set_depth",
+    "place",
+    "steer",
+    "gps",
 )
-QUESTIONS = ("get", "channels", "clients", "subscriptions", "watches", "pings", "sent")
+QUESTIONS = ("get", "channels", "clients", "subscriptions", "watches", "pings", "sent", "position")
 
 
 def answer(simulator: Simulator, line: str) -> str:

@@ -16,16 +16,19 @@ from ek80sim.dialect import Dialect
 from ek80sim.feeds import Feeds
 from ek80sim.link import Address, Datagram, Link, Port
 from ek80sim.methods import Methods
-from ek80sim.options import Options, check
+from ek80sim.options import Options, check, checked_position
 from ek80sim.parameters import Parameters
 from ek80sim.replay.sounder import ReplaySounder
+from ek80sim.scene import ship
 from ek80sim.scene.sounder import SceneSounder
-from ek80sim.scene.world import SHIP_SPEED, World
+from ek80sim.scene.world import World
 from ek80sim.session import Session
 from ek80sim.sounder import Demand, Sounder
 
 USER = "Simrad"
 MAX_CLIENTS = 256
+#: m/s.
+MAX_SHIP_SPEED = 500
 #: A CON this soon after the last from the same address is a copy of it, seconds.
 SAME_CONNECT = 0.1
 
@@ -36,6 +39,16 @@ _APPLICATION = "RemoteCommandDispatcher/BrowseInfoProvider/Application"
 class _Client(NamedTuple):
     session: Session
     commands: Commands
+
+
+def _world(options: Options) -> World:
+    speed = ship.SPEED if options.knots is None else options.knots * 1852 / 3600
+    speed *= 1 if options.replay else options.speed
+    world = World(options.scene, options.depth, speed, options.seed)
+    if options.position is not None or options.course is not None:
+        course = ship.COURSE if options.course is None else options.course % 360
+        world.leg = ship.Leg(speed, course, checked_position(options.position or ship.START), axis=course)
+    return world
 
 
 class Server:
@@ -56,8 +69,7 @@ class Server:
         self._dialect = Dialect.of(options)
         self._now = 0.0
         epoch = times.now() if epoch is None else epoch
-        speed = SHIP_SPEED * (1 if options.replay else options.speed)
-        self.world = World(options.scene, options.depth, speed, options.seed)
+        self.world = _world(options)
         self.feeds = Feeds(options, self.world, epoch, self._feed, self.drops)
         self.parameters = Parameters(options)
         self.sounder: Sounder
@@ -130,7 +142,11 @@ class Server:
     def set(self, name: str, value: Value, now: float) -> None:
         """Change a parameter at the sounder's own console."""
         self._catch_up(now)
-        self.sounder.write(self.parameters.at_console(name), values.to_text(value), now)
+        slot, text = self.parameters.at_console(name), values.to_text(value)
+        if slot.leaf == "Gain":
+            self._scene().set_gain(slot, text, now)
+        else:
+            self.sounder.write(slot, text, now)
 
     def force(self, name: str, value: Value | None, now: float, *, notify: bool = True) -> None:
         self._catch_up(now)
@@ -147,6 +163,32 @@ class Server:
             check("depth", metres)
         self._catch_up(now)
         self.world.depth = metres
+
+    def position(self, now: float) -> tuple[float, float]:
+        self._scene()
+        return self.world.leg.position(now)
+
+    def place(self, latitude: float, longitude: float, now: float) -> None:
+        self._scene()
+        position = checked_position((latitude, longitude))
+        self._catch_up(now)
+        self.world.place(position, now)
+
+    def steer(self, course: float | None, speed: float | None, now: float) -> None:
+        self._scene()
+        if course is not None:
+            check("course", course)
+        if speed is not None:
+            check("the speed", speed, (0, MAX_SHIP_SPEED))
+        self._catch_up(now)
+        self.world.steer(course, speed, now)
+
+    def gps(self, on: bool, now: float) -> None:
+        self._scene()
+        if on not in (True, False):
+            raise UsageError(f"on must be true or false, not {on!r}")
+        self._catch_up(now)
+        self.world.gps = on
 
     def restart(self, now: float) -> None:
         """Forget every client, as a sounder does when its program is started again."""
@@ -167,7 +209,7 @@ class Server:
 
     def _scene(self) -> SceneSounder:
         if not isinstance(self.sounder, SceneSounder):
-            raise UsageError("a replay has the channels and the seabed of its files")
+            raise UsageError("a replay has the channels, the ship and the seabed of its files")
         return self.sounder
 
     def _catch_up(self, now: float) -> None:

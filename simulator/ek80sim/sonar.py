@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ek80link.acoustics import sample_thickness
 from ek80link.records import Ping, PingSettings
+from ek80sim.scene.ship import COURSE
 
 Floats = NDArray[np.float32]
 
@@ -100,6 +101,8 @@ class Echo:
     seabed: float | None = None
     #: Metres, positive up.
     heave: float = 0.0
+    #: Degrees.
+    course: float = COURSE
 
     @property
     def settings(self) -> PingSettings:

@@ -73,7 +73,7 @@ class M3Feed:
                 *[km.Runtime(**header, **_RUNTIME)] * 3,
             ]
         datagrams.append(_motion(header, attitude))
-        if each_second:
+        if each_second and self._world.gps:
             datagrams.append(_position(header, fix, speed, attitude))
         datagrams += self._soundings(header, now, attitude)
         datagrams.append(

@@ -6,6 +6,8 @@ from ek80sim.scene.world import DRAFT, World
 
 #: Attitude goes out this many times a second, and the rest once.
 MOTION_RATE = 5
+#: A receiver that has lost its satellites goes on talking, with a quality of 0.
+NO_FIX = "GPGGA,,,,,,0,00,,,M,,M,,"
 
 
 class NmeaFeed:
@@ -22,8 +24,12 @@ class NmeaFeed:
             depth = self._world.seabed(self._world.track(now))
             moment = to_datetime(time)
             clock = f"{moment:%H%M%S}.{moment.microsecond // 10_000:02},{moment:%d,%m,%Y},00,00"
-            sentences += [each for record in (fix, speed, distance) for each in sensors.encode(record, "GP")]
+            if self._world.gps:
+                sentences += [*sensors.encode(fix, "GP"), *sensors.encode(speed, "GP")]
+            else:
+                sentences.append(sensors.sentence(NO_FIX))
             sentences += [
+                *sensors.encode(distance, "GP"),
                 sensors.sentence(f"GPZDA,{clock}"),
                 sensors.sentence(f"SDDPT,{depth:.1f},{DRAFT:.1f},"),
             ]

@@ -24,7 +24,7 @@ def velocities(request: AdcpVelocity, echo: Echo) -> Velocities:
     x, y = world.current(depths)
     names = _VESSEL if request.component in _VESSEL else _EARTH
     if names is _VESSEL:
-        cos, sin = math.cos(math.radians(world.COURSE)), math.sin(math.radians(world.COURSE))
+        cos, sin = math.cos(math.radians(echo.course)), math.sin(math.radians(echo.course))
         x, y = x * cos + y * sin - echo.speed, y * cos - x * sin
     vectors = np.column_stack([x, y, np.zeros(len(depths))])
     if request.component != names[-1]:

@@ -1,6 +1,7 @@
 """The scene's transceivers and transducers."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from ek80link.records import Channel, Environment, Mounting
@@ -43,11 +44,17 @@ class Instrument(NamedTuple):
 
     def gains(self, duration: float) -> tuple[float, float]:
         """Gain and Sa correction at the nearest pulse duration of the tables."""
-        _, gain, sa_correction = min(
-            zip(self.channel.pulse_durations, self.channel.gains, self.channel.sa_corrections, strict=True),
-            key=lambda row: abs(row[0] - duration),
-        )
-        return gain, sa_correction
+        row = self._row(duration)
+        return self.channel.gains[row], self.channel.sa_corrections[row]
+
+    def with_gain(self, duration: float, gain: float) -> "Instrument":
+        gains = list(self.channel.gains)
+        gains[self._row(duration)] = gain
+        return self._replace(channel=replace(self.channel, gains=tuple(gains)))
+
+    def _row(self, duration: float) -> int:
+        durations = self.channel.pulse_durations
+        return min(range(len(durations)), key=lambda row: abs(durations[row] - duration))
 
 
 def _channel(khz: int, transducer: str, gain: float, width: float, sensitivity: float) -> Channel:

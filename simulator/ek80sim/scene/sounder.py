@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from ek80link import acoustics
 from ek80link.navigation.sources import Reading
 from ek80link.protocol.catalogue import EXECUTE_NEXT_PING, INTERVAL, PING_MODE
-from ek80link.records import Environment, PingSettings
+from ek80link.records import Attitude, Environment, PingSettings
 from ek80link.records.times import ticks
 from ek80sim import readings
 from ek80sim.options import Options, check
@@ -19,6 +19,7 @@ from ek80sim.scene import instruments
 from ek80sim.scene.echoes import Receiver, Transmission
 from ek80sim.scene.instruments import INSTRUMENTS, Instrument
 from ek80sim.scene.own_files import Recording
+from ek80sim.scene.ship import Leg
 from ek80sim.scene.world import DRAFT, World
 from ek80sim.sonar import Echo
 from ek80sim.sounder import SAVE_RAW, Demand, Sounder
@@ -31,18 +32,35 @@ LEAST_RANGE, PAST_SEABED = 50.0, 100.0
 TURNAROUND = 0.02
 #: Single steps that wait for their turn.
 MAX_STEPS = 1000
+#: Seconds between the positions that its GPS gives it while it does not ping.
+FIX_INTERVAL = 1.0
 
 _PING_STATUS = "TransceiverMgr/PingStatus"
 _DRAFT_FIELDS = ("drop_keel_offset", "water_level_draft")
 _INSTRUMENTS = {each.channel.id: each for each in INSTRUMENTS}
 
 
+class _Pinged(NamedTuple):
+    """A channel at the moment of its ping."""
+
+    settings: PingSettings
+    draft: float
+
+
 class _Listening(NamedTuple):
     until: float
     time: int
-    #: The channels that pinged, each with its transducer's depth at that moment.
-    channels: dict[str, float]
+    channels: dict[str, _Pinged]
     navigation: Sequence[Reading]
+    #: The ship's log in nautical miles, and how it sailed.
+    log: float
+    leg: Leg
+
+
+def _true(settings: PingSettings) -> PingSettings:
+    """The transducer is as sensitive as ever, so a gain that the operator enters moves Sv and not power."""
+    gain, _ = _INSTRUMENTS[settings.channel.id].gains(settings.pulse_duration)
+    return settings if gain == settings.gain else replace(settings, gain=gain)
 
 
 class SceneSounder(Sounder):
@@ -57,6 +75,9 @@ class SceneSounder(Sounder):
         self._listening: _Listening | None = None
         self._last_ping, self._listening_time = -math.inf, 0.0
         self._next_ping = math.inf
+        self._next_fix = FIX_INTERVAL
+        #: With the gains that the operator has entered.
+        self._instruments = dict(_INSTRUMENTS)
         self._steps = 0
         self._recording = Recording(self._own_folder) if self._own_folder else None
         self.single_beams = {each.channel.id for each in INSTRUMENTS[: int(options.single_beams)]}
@@ -69,7 +90,8 @@ class SceneSounder(Sounder):
     def set_channels(self, count: int, time: int) -> None:
         check("channels", count)
         self._settings = {
-            each.channel.id: self._settings.get(each.channel.id) or self._first_settings(each)
+            each.channel.id: self._settings.get(each.channel.id)
+            or self._first_settings(self._instruments[each.channel.id])
             for each in INSTRUMENTS[: int(count)]
         }
         self._pulses = {
@@ -82,6 +104,16 @@ class SceneSounder(Sounder):
             self.parameters.latch()
         super().write(slot, text, now)
 
+    def set_gain(self, slot: Slot, text: str, now: float) -> None:
+        """Enter a calibration for the pulse length in use, which no client can. Raises Refusal."""
+        gain, channel = slot.parse(text, at_console=True), slot.owner
+        assert isinstance(gain, float) and channel
+        if self.options.latched_settings:
+            self.parameters.latch()
+        duration = self._settings[channel].pulse_duration
+        self._instruments[channel] = self._instruments[channel].with_gain(duration, gain)
+        self._retune(channel, self.stamp(now))
+
     def restart(self, now: float) -> None:
         self._listening, self._steps = None, 0
         self._end_own_file()
@@ -91,16 +123,33 @@ class SceneSounder(Sounder):
         self._schedule(now)
 
     def close(self) -> None:
-        self._listening, self._next_ping = None, math.inf
+        self._listening, self._next_ping, self._next_fix = None, math.inf, math.inf
         self._end_own_file()
 
     @property
     def deadline(self) -> float:
+        return min(self._ping_deadline, self._next_fix)
+
+    @property
+    def _ping_deadline(self) -> float:
         return min(self._next_ping, self._listening.until if self._listening else math.inf)
 
     def advance(self, now: float, demands: Mapping[str, Demand]) -> list[Echo]:
-        if now < self.deadline:
-            return []
+        echoes = self._ping(now, demands) if now >= self._ping_deadline else []
+        if now >= self._next_fix:
+            self._show_fix(now)
+        return echoes
+
+    def _show_fix(self, now: float) -> None:
+        """The ship's own position follows the GPS. That under TransceiverMgr stays the latest ping's."""
+        self._next_fix, time = now + FIX_INTERVAL, self.stamp(now)
+        for record in self._world.measured(now, time):
+            if not isinstance(record, Attitude):
+                self._show(
+                    (each for each in readings.of_navigation(record) if each[0].startswith("OwnShip/")), time
+                )
+
+    def _ping(self, now: float, demands: Mapping[str, Demand]) -> list[Echo]:
         demands = self._with_own_range(demands)
         echoes = self._receive(now, demands)
         if now >= self._next_ping:
@@ -171,17 +220,20 @@ class SceneSounder(Sounder):
         seabed = self._world.seabed(track)
         for channel in channels:
             self.parameters.unlatch(channel, time)
-            self._pulses[channel].appendleft(Transmission(at, self._settings[channel], track, seabed))
+            self._pulses[channel].appendleft(Transmission(at, _true(self._settings[channel]), track, seabed))
             noise = _INSTRUMENTS[channel].noise + self._chance.gauss(0, 0.2)
             self.parameters.put(readings.noise_name(channel), noise, time)
-        self._show_ship(navigation := self._world.navigation(at, time), time)
+        self._show_ship(navigation := self._world.measured(at, time), time)
+        self._next_fix = at + FIX_INTERVAL
         self.parameters.put(_PING_STATUS, 1, time)
         self._announce(time)
         reach = max([LEAST_RANGE, *(self._reach(each, seabed) for each in demands.values())])
         self._last_ping = at
         self._listening_time = 2 * reach / self.parameters.number(readings.WATER["sound_speed"])
         until = at + min(self._listening_time, 0.9 * self._interval())
-        self._listening = _Listening(until, time, {each: self._draft(each) for each in channels}, navigation)
+        pinged = {each: _Pinged(self._settings[each], self._draft(each)) for each in channels}
+        leg = self._world.leg
+        self._listening = _Listening(until, time, pinged, navigation, leg.sailed(at) / 1852, leg)
         self._steps = max(self._steps - 1, 0)
         self._schedule(at)
 
@@ -196,9 +248,7 @@ class SceneSounder(Sounder):
             return []
         self.parameters.put(_PING_STATUS, 0, listening.time)
         wanted = [each for each in listening.channels if each in demands and self._pulses.get(each)]
-        echoes = [
-            self._echo(name, listening.time, demands[name], listening.channels[name]) for name in wanted
-        ]
+        echoes = [self._echo(name, listening, demands[name]) for name in wanted]
         if echoes and self._recording and self.parameters.number(SAVE_RAW):
             with self._on_own_disk():
                 self._recording.write(echoes, self._settings.values(), self._water(), listening.navigation)
@@ -219,18 +269,22 @@ class SceneSounder(Sounder):
             with self._on_own_disk():
                 self._recording.close()
 
-    def _echo(self, channel: str, time: int, demand: Demand, draft: float) -> Echo:
+    def _echo(self, channel: str, listening: _Listening, demand: Demand) -> Echo:
+        settings, draft = listening.channels[channel]
         pulse = self._pulses[channel][0]
         correction = self.correction(pulse.settings)
         ping = self._receiver.listen(
-            time,
+            listening.time,
             self._pulses[channel],
             self._world.fish(pulse.track),
             reach=max(demand.range, min(demand.seabed_limit, pulse.seabed) + PAST_SEABED),
             noise=_INSTRUMENTS[channel].noise,
             correction=correction,
         )
-        return Echo(ping, correction, draft, pulse.track / 1852, self._world.speed, pulse.seabed, self.heave)
+        if settings is not pulse.settings:
+            ping = replace(ping, settings=settings)
+        leg = listening.leg
+        return Echo(ping, correction, draft, listening.log, leg.speed, pulse.seabed, self.heave, leg.course)
 
     def _water_changed(self, time: int) -> None:
         water = self._water()
@@ -251,7 +305,7 @@ class SceneSounder(Sounder):
             return self.parameters.number(f"TransceiverMgr/{channel}/{leaf}")
 
         tuned = self._tuned(
-            _INSTRUMENTS[channel], number("Frequency"), number("PulseLength"), bool(number("RampingCW"))
+            self._instruments[channel], number("Frequency"), number("PulseLength"), bool(number("RampingCW"))
         )
         self._settings[channel] = replace(
             tuned,

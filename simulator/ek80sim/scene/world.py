@@ -2,7 +2,7 @@
 
 import math
 import random
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +10,10 @@ from numpy.typing import NDArray
 
 from ek80link.records import Attitude, Distance, Fix, Speed
 from ek80sim.options import SceneName
+from ek80sim.scene.ship import Leg
 
 #: Metres from the surface down to the transducers.
 DRAFT = 5.0
-SHIP_SPEED = 5.0
-COURSE = 70.0
-START_LATITUDE, START_LONGITUDE = 60.0, 3.0
 #: The seabed's backscattering strength, and what each further bounce loses, dB.
 SEABED_STRENGTH = -12.0
 BOUNCE_LOSS = 20.0
@@ -28,7 +26,6 @@ LAYERS = ((18.0, 4.0, -66.0), (350.0, 40.0, -72.0))
 SCHOOL_SPACING, SCHOOL_DEPTH, SCHOOL_HEIGHT, SCHOOL_LENGTH, SCHOOL_SV = 300.0, 72.0, 5.0, 30.0, -48.0
 
 _FISH_SPACING = 4.0
-_METRES_PER_DEGREE = 1852 * 60
 
 
 class Fish(NamedTuple):
@@ -39,37 +36,51 @@ class Fish(NamedTuple):
     athwartship: float
 
 
-@dataclass(slots=True)
 class World:
-    """What is where, at any number of seconds since the start."""
+    """What is where, at any number of seconds since the ship was last placed or steered."""
 
-    scene: SceneName
-    #: A flat seabed, in place of the scene's.
-    depth: float | None
-    speed: float
-    seed: int
+    def __init__(self, scene: SceneName, depth: float | None, speed: float, seed: int) -> None:
+        self.scene, self.seed = scene, seed
+        #: A flat seabed, in place of the scene's.
+        self.depth = depth
+        self.leg = Leg(speed)
+        #: Whether the ship's GPS has a fix.
+        self.gps = True
+
+    def place(self, position: tuple[float, float], seconds: float) -> None:
+        """The seabed and the log go with the ship."""
+        self.leg = replace(self.leg.continued(seconds), origin=position)
+
+    def steer(self, course: float | None, speed: float | None, seconds: float) -> None:
+        leg = self.leg.continued(seconds)
+        self.leg = replace(
+            leg,
+            course=leg.course if course is None else course % 360,
+            speed=leg.speed if speed is None else speed,
+        )
 
     def track(self, seconds: float) -> float:
-        """Metres sailed."""
-        return self.speed * seconds
+        """Metres into the scene."""
+        return self.leg.track(seconds)
 
     def navigation(self, seconds: float, time: int) -> tuple[Fix, Speed, Distance, Attitude]:
-        """The ship, in records that bear this time."""
-        track = self.track(seconds)
-        north, east = track * math.cos(math.radians(COURSE)), track * math.sin(math.radians(COURSE))
-        # The sine keeps a run of months off the pole.
-        latitude = START_LATITUDE + 15 * math.sin(north / _METRES_PER_DEGREE / 15)
-        longitude = START_LONGITUDE + east / _METRES_PER_DEGREE / math.cos(math.radians(START_LATITUDE))
+        """The ship as it truly is, in records that bear this time."""
+        leg = self.leg
         attitude = Attitude(
             time,
             "",
             roll=2.0 * math.sin(seconds / 1.4),
             pitch=1.0 * math.sin(seconds / 1.1),
             heave=0.3 * math.sin(seconds / 1.2),
-            heading=COURSE + 0.8 * math.sin(seconds / 4.1),
+            heading=(leg.course + 0.8 * math.sin(seconds / 4.1)) % 360,
         )
-        fix = Fix(time, "", latitude, (longitude + 180) % 360 - 180)
-        return fix, Speed(time, "", self.speed, COURSE), Distance(time, "", track / 1852), attitude
+        fix, log = Fix(time, "", *leg.position(seconds)), Distance(time, "", leg.sailed(seconds) / 1852)
+        return fix, Speed(time, "", leg.speed, leg.course), log, attitude
+
+    def measured(self, seconds: float, time: int) -> tuple[Fix | Speed | Distance | Attitude, ...]:
+        """What the ship's instruments give: without a fix, no position, course or speed."""
+        fix, speed, log, attitude = self.navigation(seconds, time)
+        return (fix, speed, log, attitude) if self.gps else (log, attitude)
 
     def seabed(self, track: float) -> float:
         if self.depth is not None:
