@@ -51,7 +51,7 @@ def certificate_in(path: Path) -> bytes:
 
 
 class Connection(io.RawIOBase):
-    """It stands in for http.client's socket. What is written waits for the next read, and goes as one packet."""
+    """Stands in for http.client's socket. Writes wait for the next read, and go as one packet."""
 
     def __init__(self, contact: ServiceAddress, silence_s: float) -> None:
         """Connects. Raises NoService, Unreachable, or Ek80linkError for the wrong certificate."""
@@ -59,6 +59,8 @@ class Connection(io.RawIOBase):
         self._incoming, self._outgoing = ssl.MemoryBIO(), ssl.MemoryBIO()
         self._tls: ssl.SSLObject | None = None
         self._sock: socket.socket | None = None
+        #: Whether the other end has closed.
+        self.ended = False
         expected = certificate_in(contact.certificate) if contact.certificate else None
         self._sock = self._open()
         if contact.tls:
@@ -84,6 +86,7 @@ class Connection(io.RawIOBase):
         else:
             data = self._exchange(len(buffer))
         buffer[: len(data)] = data
+        self.ended = not data
         return len(data)
 
     def close(self) -> None:
@@ -122,7 +125,8 @@ class Connection(io.RawIOBase):
             advice = (
                 "The connection was refused: check the port, any tunnel, and that the service runs on board."
                 if contact.ashore
-                else "Start it with `ek80link run`, give its config file with -c, or reach a sounder with --host."
+                else "Start it with `ek80link run`, give its config file with -c, "
+                "or reach a sounder with --host."
             )
             why = getattr(error, "strerror", None) or error
             raise NoService(f"no service answers at {contact} ({source}): {why}. {advice}") from None
@@ -153,7 +157,8 @@ class Connection(io.RawIOBase):
                 "link, and that the service uses TLS; on a slow link, raise --timeout."
             ) from None
         if expected and self._tls.getpeercert(binary_form=True) != expected:
+            remedy = "copy the new one here" if contact.ashore else "restart the service"
             raise Ek80linkError(
                 f"{contact} shows another certificate than {contact.certificate}, so nothing was sent. "
-                f"If that was renewed, {'copy the new one here' if contact.ashore else 'restart the service'}."
+                f"If that was renewed, {remedy}."
             )

@@ -31,7 +31,7 @@ def note(text: Annotated[list[str], typer.Argument(metavar="TEXT")], config: Con
 @commands.command()
 def rotate(config: ConfigOption = None) -> None:
     """Close the open files and begin new ones."""
-    _ask(config, "POST", "/api/rotation")
+    _tell(config, "POST", "/api/rotation")
     say("the open files close once no ping is under way")
 
 
@@ -61,10 +61,10 @@ def preset(
     if (undo and name is not None) or (seconds is not None and name is None):
         raise UsageError("give a preset's name, with or without --seconds, or --undo alone")
     if undo:
-        _ask(config, "POST", "/api/preset/undo")
+        _tell(config, "POST", "/api/preset/undo")
         say("undone")
     elif name is not None:
-        _ask(config, "PUT", "/api/preset", name=name, seconds=seconds)
+        _tell(config, "PUT", "/api/preset", name=name, seconds=seconds)
         say(f"applied {name}{_held(seconds)}")
     else:
         presets = _ask(config, "GET", "/api/presets")
@@ -81,7 +81,7 @@ def release(
 ) -> None:
     """Put the config file in charge again. This ends a command or a yield."""
     what = _choice(what, "interval", "pinging", "all")
-    _ask(config, "POST", "/api/release", what=what)
+    _tell(config, "POST", "/api/release", what=what)
     say(f"released {what}")
 
 
@@ -93,7 +93,7 @@ def stale(
     """Show, restore or forget old saved state."""
     if verdict is not None:
         accept = _choice(verdict, "accept", "discard") == "accept"
-        _ask(config, "POST", "/api/stale-state", accept=accept)
+        _tell(config, "POST", "/api/stale-state", accept=accept)
         say("restored" if accept else "discarded")
         return
     control = _ask(config, "GET", "/api/status")["control"]
@@ -111,7 +111,7 @@ def noise(config: ConfigOption = None) -> None:
 @commands.command()
 def soft_start(config: ConfigOption = None) -> None:
     """Start at the lowest power step, and climb."""
-    _ask(config, "POST", "/api/soft-start")
+    _tell(config, "POST", "/api/soft-start")
     say("the soft start has begun")
 
 
@@ -123,7 +123,7 @@ def ek80_recording(
 ) -> None:
     """Switch the EK80's own raw recording. Ours is not affected."""
     state = _choice(state, "on", "off")
-    _ask(config, "PUT", "/api/ek80-recording", on=state == "on", seconds=seconds)
+    _tell(config, "PUT", "/api/ek80-recording", on=state == "on", seconds=seconds)
     say(f"the EK80's recording is {state}{_held(seconds)}")
 
 
@@ -131,6 +131,12 @@ def _ask(config: Path | None, method: str, path: str, **body: Any) -> Any:
     from ek80link.cli.http_client import Remote
 
     return Remote(config).ask(method, path, **body)
+
+
+def _tell(config: Path | None, method: str, path: str, **body: Any) -> None:
+    from ek80link.cli.http_client import Remote
+
+    Remote(config).tell(method, path, **body)
 
 
 def _choice(word: str, *choices: str) -> str:

@@ -41,8 +41,12 @@ class Direct:
         wanted: float | Literal["max"] = interval
         return _interval(self._do(lambda sounder: sounder.set_ping_interval(wanted, start=start)))
 
-    def switch(self, on: bool) -> None:
-        self._do(Sounder.start if on else Sounder.stop)
+    def start(self) -> Json:
+        self._do(Sounder.start)
+        return self.interval()
+
+    def stop(self) -> None:
+        self._do(Sounder.stop)
 
     def watch(self, names: Sequence[str], take: Callable[[Json], bool]) -> None:
         self._follow(queries.updates(names), take)

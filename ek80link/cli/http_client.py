@@ -1,37 +1,37 @@
 """Reaches a running service over HTTP, with the standard library alone so that commands start fast.
 
 `http.client` takes no notice of proxy variables and follows no redirect, so the token goes nowhere else.
+Each command is one request. Its time-outs are of silence, so a slow answer may take as long as it needs.
 """
 
 import contextlib
 import getpass
 import http.client
 import json
-import re
 import socket
-import ssl
+import sys
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 from urllib.parse import quote, urlencode
 
+from ek80link.cli import timeout_option
+from ek80link.cli.connection import Connection, stranger
 from ek80link.control.intervals import Interval
 from ek80link.errors import Ek80linkError, UsageError
-from ek80link.runtime.files import read_text
 from ek80link.service.config import address, identity
 
-TIMEOUT_S = 10.0
+#: The longest silence, unless --timeout gives another.
+TIMEOUT_S = 30.0
 #: For whatever waits on the sounder.
 SOUNDER_TIMEOUT_S = 120.0
 MAX_ANSWER_BYTES = 32 << 20
 #: The failures that exit 2, as they do with --host.
 _WRONG_USAGE = ("usage", "needs_start", "not_configured", "too_large")
+_DOUBT = " The outcome is unknown: the command may have taken effect, or still may. See `ek80link status`."
 
 Json = dict[str, Any]
-
-
-class NoService(Ek80linkError):
-    """No ek80link answers at the service's address."""
 
 
 def status(config: Path | None) -> Json:
@@ -41,7 +41,6 @@ def status(config: Path | None) -> Json:
 class Remote:
     def __init__(self, config: Path | None) -> None:
         self._contact = address.find(config)
-        self._address = f"{self._contact.host}:{self._contact.port}"
 
     def get(self, name: str) -> Json:
         return dict(self.ask("GET", _parameter(name)))
@@ -62,8 +61,12 @@ class Remote:
         wanted: Json = {"mode" if isinstance(interval, str) else "seconds": interval}
         return dict(self.ask("PUT", "/api/ping-interval", start=start, **wanted))
 
-    def switch(self, on: bool) -> None:
-        self.ask("PUT", "/api/pinging", on=on)
+    def start(self) -> Json:
+        """Gives the interval, whose mode may keep the sounder from pinging."""
+        return dict(self.ask("PUT", "/api/pinging", on=True)["interval"])
+
+    def stop(self) -> None:
+        self.tell("PUT", "/api/pinging", on=False)
 
     def watch(self, names: Sequence[str], take: Callable[[Json], bool]) -> None:
         self._follow("GET", "/api/watch?" + urlencode({"name": names}, True, errors="replace"), {}, take)
@@ -73,113 +76,138 @@ class Remote:
 
     def ask(self, method: str, path: str, *, timeout: float = SOUNDER_TIMEOUT_S, **body: object) -> Any:
         """The answer to one request. A failure is raised with the service's own words."""
-        with self._request(method, path, body, timeout) as response, self._waiting(method):
-            return self._decode(response.read(MAX_ANSWER_BYTES))
+        with self._request(method, path, body, timeout, changes=method != "GET") as pieces:
+            return self._whole(pieces)
 
-    def _stranger(self) -> NoService:
-        return NoService(
-            f"what answers at {self._address} is not this ek80link service. Another program may have taken "
-            "the port, or the service was started with other [service] settings: see its log."
-        )
+    def tell(self, method: str, path: str, **body: object) -> None:
+        """As `ask`, where success is all that matters: the service need not send control's state."""
+        with self._request(method, path, body, SOUNDER_TIMEOUT_S, changes=True, minimal=True) as pieces:
+            self._whole(pieces)
 
     def _follow(self, method: str, path: str, body: Json, take: Callable[[Json], bool]) -> None:
-        with self._request(method, path, body, SOUNDER_TIMEOUT_S) as response:
-            while True:
-                try:
-                    line = response.readline(MAX_ANSWER_BYTES)
-                except (OSError, http.client.HTTPException):
-                    line = b""
-                if not line.endswith(b"\n"):
-                    raise Ek80linkError(f"the service at {self._address} has gone: see `ek80link status`")
-                if line.strip() and not take(self._decode(line)):
-                    return
+        for line in self._lines(method, path, body):
+            if line.strip() and not take(self._decode(line)):
+                return
+
+    def _lines(self, method: str, path: str, body: Json) -> Iterator[bytes]:
+        """A generator, so that a failure to print a line is not taken for the link's."""
+        with self._request(method, path, body, SOUNDER_TIMEOUT_S, changes=False) as pieces:
+            rest = b""
+            with contextlib.suppress(ConnectionError, http.client.IncompleteRead):
+                for piece in pieces:
+                    *lines, rest = (rest + piece).split(b"\n")
+                    yield from lines
+                    if len(rest) > MAX_ANSWER_BYTES:
+                        raise stranger(self._contact)
+        raise Ek80linkError(
+            f"the service at {self._contact} has gone, or the link to it has: see `ek80link status`"
+        )
 
     @contextlib.contextmanager
     def _request(
-        self, method: str, path: str, body: Json, timeout: float
-    ) -> Iterator[http.client.HTTPResponse]:
-        headers, no_token = {"Content-Type": "application/json"}, None
+        self, method: str, path: str, body: Json, timeout: float, *, changes: bool, minimal: bool = False
+    ) -> Iterator[Iterator[bytes]]:
+        """Gives the body of a successful answer, piece by piece."""
+        headers, no_token = {"User-Agent": address.AGENT, "Accept-Encoding": "gzip"}, None
         try:
             headers["Authorization"] = f"Bearer {self._contact.token()}"
         except Ek80linkError as error:
             no_token = error
         if self._contact.identity:
             headers[identity.HEADER] = self._contact.identity.header()
-        data = None if method == "GET" else json.dumps({**body, "who": _who()})
-        with contextlib.closing(self._connect()) as connection:
-            with self._waiting(method):
-                connection.sock.settimeout(timeout)
-                connection.request(method, path, data, headers)
-                response = connection.getresponse()
+        if minimal:
+            headers["Prefer"] = "return=minimal"
+        data = None
+        if method != "GET":
+            headers["Content-Type"] = "application/json"
+            data = json.dumps({**body, "who": _who()}, separators=(",", ":"))
+        given_s = timeout_option.given_s.get()
+        client = http.client.HTTPConnection(self._contact.host, self._contact.port)
+        with contextlib.closing(Connection(self._contact, given_s or TIMEOUT_S)) as connection:
+            connection.silence_s = given_s or timeout
+            client.sock = connection
+            client.request(method, path, data, headers)
+            # Not getresponse(), which closes the socket under an answer that ends the connection.
+            response = http.client.HTTPResponse(cast(socket.socket, connection), method=method)
+            with self._waiting(connection.silence_s, changes), response:
+                _read_head(response, connection)
                 if not response.getheader(address.MARK):
-                    raise self._stranger()
+                    raise self._not_the_service(response, changes)
                 if response.status == 401 and no_token:
                     raise Ek80linkError(f"this needs the service's token: {no_token}")
                 if response.status != 200:
-                    self._decode(response.read(MAX_ANSWER_BYTES))
-                    raise self._stranger()
-            with response:
-                yield response
+                    self._whole(_pieces(response))
+                    raise stranger(self._contact)
+                yield _pieces(response)
 
-    def _connect(self) -> http.client.HTTPConnection:
-        found = self._contact
-        connection = http.client.HTTPConnection(found.host, found.port, timeout=TIMEOUT_S)
-        try:
-            connection.connect()
-        except (OSError, UnicodeError) as error:
-            source = f"from {found.config}" if found.config else "the default: no config file was found"
-            why = getattr(error, "strerror", None) or error
-            raise NoService(
-                f"no service answers at {self._address} ({source}): {why}. Start it with `ek80link run`, "
-                "give its config file with -c, or reach a sounder with --host."
-            ) from None
-        if found.certificate:
-            with connection.sock as plain:
-                connection.sock = self._secure(plain, found.certificate)
-        return connection
-
-    def _secure(self, sock: socket.socket, certificate: Path) -> ssl.SSLSocket:
-        """Only the configured certificate is trusted, whatever names and dates it bears."""
-        pem = re.search(f"{ssl.PEM_HEADER}[\\w\\s+/=]+{ssl.PEM_FOOTER}", read_text(certificate))
-        try:
-            expected = ssl.PEM_cert_to_DER_cert(pem[0] if pem else "")
-        except ValueError:
-            raise UsageError(f"{certificate} holds no certificate in PEM form") from None
-        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-        context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
-        try:
-            secured = context.wrap_socket(sock, server_hostname=self._contact.host)
-        except OSError:
-            raise self._stranger() from None
-        if secured.getpeercert(binary_form=True) != expected:
-            secured.close()
-            raise Ek80linkError(
-                f"{self._address} shows another certificate than {certificate}, so nothing was sent. "
-                "If that was renewed, restart the service."
+    def _not_the_service(self, response: http.client.HTTPResponse, changes: bool) -> Exception:
+        if response.status in (502, 503, 504):
+            return Ek80linkError(
+                f"a proxy at {self._contact} got no answer from the service (HTTP {response.status}). "
+                f"Check its link to the ship.{_DOUBT * changes}"
             )
-        return secured
+        return stranger(self._contact)
 
     @contextlib.contextmanager
-    def _waiting(self, method: str) -> Iterator[None]:
+    def _waiting(self, silence_s: float, changes: bool) -> Iterator[None]:
+        doubt = _DOUBT * changes
         try:
             yield
-        except (OSError, http.client.IncompleteRead) as error:
-            doubt = "" if method == "GET" else " The command may have taken effect: see `ek80link status`."
+        except TimeoutError:
             raise Ek80linkError(
-                f"{self._address} took the connection but gave no answer ({error}). See the service's log, "
-                f"and whether it was started with other [service] settings.{doubt}"
+                f"{self._contact} took the connection, but then nothing came for {silence_s:g} s. The link "
+                f"is slow or down, or the service is held up; --timeout waits longer.{doubt}"
             ) from None
-        except http.client.HTTPException:
-            raise self._stranger() from None
+        except (OSError, http.client.IncompleteRead):
+            raise Ek80linkError(
+                f"the connection to {self._contact} closed before the whole answer had come. The link "
+                f"dropped, or the service stopped or has other [service] settings, such as TLS.{doubt}"
+            ) from None
+        except (http.client.HTTPException, zlib.error):
+            raise stranger(self._contact) from None
+        except KeyboardInterrupt:
+            if changes:
+                print(f"warning: interrupted.{doubt}", file=sys.stderr)
+            raise
+
+    def _whole(self, pieces: Iterator[bytes]) -> Any:
+        data = bytearray()
+        for piece in pieces:
+            data += piece
+            if len(data) > MAX_ANSWER_BYTES:
+                raise stranger(self._contact)
+        return self._decode(bytes(data))
 
     def _decode(self, data: bytes) -> Any:
         try:
             answer = json.loads(data)
         except (ValueError, RecursionError):
-            raise self._stranger() from None
+            raise stranger(self._contact) from None
         if isinstance(answer, dict) and answer.keys() == {"error", "kind"}:
             raise (UsageError if answer["kind"] in _WRONG_USAGE else Ek80linkError)(answer["error"])
         return answer
+
+
+def _read_head(response: http.client.HTTPResponse, connection: Connection) -> None:
+    """http.client takes a head that is cut short for a whole one, or for another program's."""
+    try:
+        response.begin()
+    except http.client.BadStatusLine as error:
+        if not (connection.ended and "HTTP/1.1 ".startswith(error.args[0][:9])):
+            raise
+    if connection.ended:
+        raise http.client.IncompleteRead(b"")
+
+
+def _pieces(response: http.client.HTTPResponse) -> Iterator[bytes]:
+    """The body as it arrives. An older service does not compress it."""
+    packed = response.getheader("Content-Encoding") == "gzip"
+    unpacker = zlib.decompressobj(16 + zlib.MAX_WBITS)
+    # Small reads, since gzip can grow a thousandfold.
+    while piece := response.read1(1 << 14):
+        yield unpacker.decompress(piece) if packed else piece
+    if response.length:
+        raise http.client.IncompleteRead(b"", response.length)
 
 
 def _parameter(name: str) -> str:

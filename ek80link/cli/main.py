@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ek80link.cli import compare, doctor, files, service, sounder
+from ek80link.cli import compare, doctor, files, service, sounder, timeout_option
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.version import __version__
 
@@ -20,6 +20,7 @@ app = typer.Typer(
 )
 for module in (service, sounder, doctor, files, compare):
     app.add_typer(module.commands)
+timeout_option.add_to(app)
 
 
 def _print_version(asked: bool) -> None:

@@ -1,15 +1,18 @@
 """What `check` and `demo` print."""
 
+import os
 import sys
 from pathlib import Path
 
+from ek80link.cli.connection import certificate_in
 from ek80link.cli.status import size
 from ek80link.control import presets
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.formats import registry
 from ek80link.formats.base import Frame
+from ek80link.service.config.address import TOKEN_VARIABLE, ServiceAddress
 from ek80link.service.config.tables import Config
-from ek80link.service.web import server
+from ek80link.service.web import server, tokens
 
 
 def print_plan(config: Config) -> None:
@@ -43,6 +46,22 @@ def print_plan(config: Config) -> None:
         print(f"  {label:17}{text}")
     for doubt in doubts:
         print(f"warning: {doubt.text}", file=sys.stderr)
+
+
+def print_contact(contact: ServiceAddress) -> None:
+    if contact.certificate:
+        certificate_in(contact.certificate)
+    if contact.token_file:
+        tokens.read(contact.token_file)
+    token = f"${TOKEN_VARIABLE}" if os.environ.get(TOKEN_VARIABLE) else contact.token_file
+    trusted = contact.certificate or "the system's authorities"
+    print("The config file is valid. It runs no service, and the link was not tried.")
+    for label, text in (
+        ("connects to", contact),
+        ("token", f"from {token}" if token else "none, so commands can at most read"),
+        ("TLS", f"trusts {trusted}" if contact.tls else "none, so use a VPN or an SSH tunnel"),
+    ):
+        print(f"  {label:17}{text}")
 
 
 def _settings(table: object, path: str = "") -> list[str]:

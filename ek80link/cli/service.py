@@ -57,10 +57,14 @@ def run(config: ConfigOption = None) -> None:
 @commands.command()
 def check(config: ConfigOption = None) -> None:
     """Check the config file without touching the sounder."""
-    from ek80link.cli.screens import print_plan
-    from ek80link.service.config import locate, tables
+    from ek80link.cli.screens import print_contact, print_plan
+    from ek80link.service.config import locate, shore, tables
 
-    print_plan(tables.load(locate.require(config)))
+    path = locate.require(config)
+    if contact := shore.load(path):
+        print_contact(contact)
+    else:
+        print_plan(tables.load(path))
 
 
 @commands.command()

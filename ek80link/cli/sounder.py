@@ -120,9 +120,7 @@ def start(
     config: ConfigOption = None,
 ) -> None:
     """Start pinging."""
-    target = _target(host, user, password_file, config)
-    target.switch(True)
-    waiting = target.interval()["mode"] == "Single step"
+    waiting = _target(host, user, password_file, config).start()["mode"] == "Single step"
     say("started, but in Single step: to ping, give `interval` a value and --start" if waiting else "pinging")
 
 
@@ -134,7 +132,7 @@ def stop(
     config: ConfigOption = None,
 ) -> None:
     """Stop pinging. Through the service, the stop outlasts restarts."""
-    _target(host, user, password_file, config).switch(False)
+    _target(host, user, password_file, config).stop()
     say("stopped")
 
 
@@ -180,7 +178,7 @@ def params(
     """List the known parameters. With a sounder, their values too."""
     import asyncio
 
-    from ek80link.cli.http_client import NoService
+    from ek80link.cli.connection import NoService, Unreachable
     from ek80link.protocol.catalogue import suggest
     from ek80link.service import queries
     from ek80link.service.config import locate
@@ -191,6 +189,8 @@ def params(
             rows = _target(host, user, password_file, config).parameters(pattern)
         except NoService:
             print("No service answers, so these have no values.", file=sys.stderr)
+        except Unreachable as error:
+            _warn(f"these have no values: {error}")
     rows = asyncio.run(queries.parameters(None, pattern)) if rows is None else rows
     for row in rows:
         say(json.dumps(row) if as_json else _parameter(row))

@@ -26,7 +26,11 @@ _Option = Annotated[
 def add_to(app: typer.Typer) -> None:
     for command in app.registered_commands:
         function = command.callback
-        if function and function.__name__ not in _LOCAL and "config" in inspect.signature(function).parameters:
+        if (
+            function
+            and function.__name__ not in _LOCAL
+            and "config" in inspect.signature(function).parameters
+        ):
             command.callback = _with_timeout(function)
     for group in app.registered_groups:
         if group.typer_instance:

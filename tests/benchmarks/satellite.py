@@ -1,6 +1,6 @@
 """Bytes and seconds of the commands at 2,400 bit/s and a second's delay each way.
 
-    python -m tests.benchmarks.satellite
+python -m tests.benchmarks.satellite
 """
 
 import subprocess

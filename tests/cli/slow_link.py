@@ -15,14 +15,12 @@ PACKET_BYTES, HEADER_BYTES = 1448, 52
 
 @dataclass
 class SlowLink:
-    """`delay_s` is each way. After `down_limit` bytes of answer it goes silent, or with `cuts` it closes."""
+    """`delay_s` is each way."""
 
     target_port: int
     bits_per_s: float = float("inf")
     delay_s: float = 0.0
     packet_bytes: int = PACKET_BYTES
-    down_limit: int | None = None
-    cuts: bool = False
     port: int = 0
     connections: int = 0
     up: bytearray = field(default_factory=bytearray)
@@ -73,19 +71,16 @@ class SlowLink:
             ship_reader, ship_writer = await asyncio.open_connection("127.0.0.1", self.target_port)
             with contextlib.closing(ship_writer):
                 await asyncio.gather(
-                    self._pass(shore_reader, ship_writer, self.up, None),
-                    self._pass(ship_reader, shore_writer, self.down, self.down_limit),
+                    self._pass(shore_reader, ship_writer, self.up),
+                    self._pass(ship_reader, shore_writer, self.down),
                 )
 
-    async def _pass(self, reader, writer, seen, limit):
+    async def _pass(self, reader, writer, seen):
         loop = asyncio.get_running_loop()
         with contextlib.suppress(ConnectionError):
             while packet := await reader.read(self.packet_bytes):
                 await asyncio.sleep((len(packet) + HEADER_BYTES) * 8 / self.bits_per_s)
-                packet = packet if limit is None else packet[: max(limit - len(seen), 0)]
                 seen += packet
                 loop.call_later(self.delay_s, lambda data=packet: writer.is_closing() or writer.write(data))
-                if self.cuts and limit is not None and len(seen) >= limit:
-                    break
         await asyncio.sleep(self.delay_s + 0.001)
         writer.close()

@@ -26,8 +26,8 @@ def load(path: Path) -> address.ServiceAddress | None:
         return None
     if others := [key for key in data if key.strip().casefold() != "service"]:
         raise UsageError(
-            f"{path}: service.connect points at a service that runs elsewhere, so [{others[0]}] has no effect. "
-            "Remove it, or write service.listen to run the service here"
+            f"{path}: service.connect points at a service that runs elsewhere, so [{others[0]}] has no "
+            "effect. Remove it, or write service.listen to run the service here"
         )
     found = address.find(path)
     try:

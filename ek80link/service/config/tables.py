@@ -20,6 +20,8 @@ from ek80link.service.config.validation import validate
 
 class ServiceConfig(Table):
     listen: Annotated[str, checked_by(lambda text: parse_address(text, 1))] = locate.DEFAULT_LISTEN
+    #: Only in a file that runs no service, which `shore` loads.
+    connect: None = None
     state_directory: ConfigPath | None = None
     token_file: ConfigPath | None = None
     open_reading: bool = False
@@ -84,6 +86,11 @@ class Config(AcquisitionConfig):
 
 def load(path: Path) -> Config:
     data = locate.read_toml(path)
+    if address.connects(data):
+        raise UsageError(
+            f"{path}: service.connect points at a service that runs elsewhere, and this command works only "
+            "on the computer that reaches the sounder. Give that computer's config file, with service.listen"
+        )
     # So that an absent table is reported as its required key.
     for table in {"sounder", "recording"} - {key.casefold() for key in data}:
         data[table] = {}

@@ -1,12 +1,18 @@
-"""Accepts connections within bounds. They are counted from the accept, so TLS handshakes count too."""
+"""Accepts connections within bounds. They are counted from the accept, so TLS handshakes count too.
+
+Time limits follow the bytes that move, counted below TLS: a slow link is served, and a silent one is closed.
+"""
 
 import asyncio
 import contextlib
 import socket
 import ssl
+import struct
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from ek80link.runtime.clock import Clock
 from ek80link.runtime.drops import Drop
@@ -17,27 +23,85 @@ MAX_CONNECTIONS = 128
 MAX_READERS = 96
 #: For the handshake and the headers, between requests, and to take an answer.
 IDLE_S = 20.0
-#: For a stream whose reader takes nothing.
+#: Bytes that move at this rate or faster add as much time as they take. It is a sixth of 2,400 bit/s.
+SLOWEST_BYTES_PER_S = 50
+#: asyncio's own limit on a handshake takes no notice of progress, so it is put out of the way.
+HANDSHAKE_S = 600.0
+#: For a reader that takes nothing, and the longest silence of a connection that is not being served.
 STALLED_S = 60.0
 SWEEP_S = 0.5
 
 
+def allowed_s(byte_count: int) -> float:
+    return IDLE_S + byte_count / SLOWEST_BYTES_PER_S
+
+
+class _CountingSocket(socket.socket):
+    received = sent = 0
+
+    def recv(self, *arguments: Any) -> bytes:
+        data = super().recv(*arguments)
+        self.received += len(data)
+        return data
+
+    def recv_into(self, *arguments: Any, **keywords: Any) -> int:
+        self.received += (count := super().recv_into(*arguments, **keywords))
+        return count
+
+    def send(self, *arguments: Any) -> int:
+        self.sent += (count := super().send(*arguments))
+        return count
+
+    def sendmsg(self, *arguments: Any) -> int:
+        self.sent += (count := super().sendmsg(*arguments))
+        return count
+
+    def unacknowledged(self) -> int:
+        """The kernel holds minutes of a slow link, and takes more only when a third of that has gone."""
+        if sys.platform == "linux":
+            import fcntl
+            import termios
+
+            with contextlib.suppress(OSError):
+                return int(struct.unpack("i", fcntl.ioctl(self, termios.TIOCOUTQ, bytes(4)))[0])
+        return 0
+
+
 @dataclass(eq=False)
 class _Connection:
-    sock: socket.socket
+    sock: _CountingSocket
     #: None while an admitted request is being served.
     idle_since: float | None
     opening: asyncio.Task[None] | None = None
     transport: asyncio.Transport | None = None
-    #: Bytes waiting to be sent, and since when none of them has been taken.
-    backlog: tuple[int, float] = (0, 0.0)
+    #: Bytes moved both ways before it fell idle.
+    moved_before: int = 0
+    #: Bytes that the other end has taken, and when it last took any or had none waiting.
+    taken: tuple[int, float] = (0, 0.0)
+    #: Bytes moved both ways, and when that last grew.
+    moved: tuple[int, float] = (0, 0.0)
+
+    def fall_idle(self, now: float) -> None:
+        self.idle_since, self.moved_before = now, self.sock.received + self.sock.sent
+
+    def measure(self, now: float) -> None:
+        in_kernel = self.sock.unacknowledged()
+        waiting = in_kernel or (self.transport and self.transport.get_write_buffer_size())
+        # Only what is taken shows a reader: our own heartbeats are sent regardless.
+        taken = self.sock.sent - in_kernel
+        if taken != self.taken[0] or not waiting:
+            self.taken = taken, now
+        if taken + self.sock.received != self.moved[0]:
+            self.moved = taken + self.sock.received, now
 
     def stalled(self, now: float) -> bool:
-        waiting = self.transport.get_write_buffer_size() if self.transport else 0
-        before, since = self.backlog
-        # Only a backlog that shrinks shows a reader: our own heartbeats make it grow.
-        self.backlog = waiting, now if not before or waiting < before else since
-        return now - self.backlog[1] > STALLED_S
+        return now - self.taken[1] > STALLED_S
+
+    def overdue(self, now: float) -> bool:
+        if self.idle_since is None:
+            return False
+        earned_s = allowed_s(self.sock.received + self.sock.sent - self.moved_before)
+        return now - self.idle_since > earned_s or now - max(self.moved[1], self.idle_since) > STALLED_S
 
     def abort(self) -> None:
         if self.transport:
@@ -68,7 +132,7 @@ class Connections:
             yield
         finally:
             self._readers -= reading
-            connection.idle_since = self._clock.monotonic()
+            connection.fall_idle(self._clock.monotonic())
 
     async def accept(
         self, listener: socket.socket, factory: Callable[[], asyncio.Protocol], tls: ssl.SSLContext | None
@@ -84,7 +148,8 @@ class Connections:
                 continue
             if self._make_room():
                 protocol = factory()
-                connection = self._open[protocol] = _Connection(sock, self._clock.monotonic())
+                counted, now = _CountingSocket(fileno=sock.detach()), self._clock.monotonic()
+                connection = self._open[protocol] = _Connection(counted, now, taken=(0, now))
                 connection.opening = asyncio.create_task(self._start(connection, protocol, tls))
             else:
                 sock.close()
@@ -98,10 +163,11 @@ class Connections:
             self._forget_closed()
             now = self._clock.monotonic()
             for protocol, connection in list(self._open.items()):
+                connection.measure(now)
                 if connection.stalled(now):
                     self._drops[Drop.READER_STALLED] += 1
                     self._open.pop(protocol).abort()
-                elif connection.idle_since is not None and now - connection.idle_since > IDLE_S:
+                elif connection.overdue(now):
                     self._open.pop(protocol).abort()
 
     def close(self) -> None:
@@ -114,7 +180,7 @@ class Connections:
     ) -> None:
         try:
             connection.transport, _ = await asyncio.get_running_loop().connect_accepted_socket(
-                lambda: protocol, connection.sock, ssl=tls
+                lambda: protocol, connection.sock, ssl=tls, ssl_handshake_timeout=HANDSHAKE_S if tls else None
             )
         except OSError:
             self._drops[Drop.FAILED_HANDSHAKE] += 1

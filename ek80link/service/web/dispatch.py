@@ -9,13 +9,12 @@ from pydantic import ValidationError
 
 from ek80link.errors import UsageError
 from ek80link.records.plain import plain
-from ek80link.service.web import openapi, schemas
+from ek80link.service.web import compression, connections, openapi, schemas
 from ek80link.service.web.access import READING
 from ek80link.service.web.failures import TooLarge, TooSlow
 from ek80link.service.web.routes import ROUTES, Api, Call, Route
 
 MAX_BODY_BYTES = 16 << 10
-BODY_S = 10.0
 
 
 def add_routes(app: web.Application, api: Api) -> None:
@@ -34,6 +33,8 @@ def _handler(route: Route, api: Api) -> Handler:
         answer = await route.handler(Call(api, request, who), asked)
         if isinstance(answer, web.StreamResponse):
             return answer
+        if answer is None and compression.wants_no_state(request):
+            return web.json_response({})
         # A command that has no result of its own answers with control's state after it.
         return web.json_response(plain(api.controller.status() if answer is None else answer))
 
@@ -62,12 +63,14 @@ async def _body(request: web.Request) -> bytes:
     too_large = TooLarge(f"The body is over {MAX_BODY_BYTES} bytes.")
     if (request.content_length or 0) > MAX_BODY_BYTES:
         raise too_large
+    # By its length, since under TLS none of a body shows until a whole record has come.
+    allowed_s = connections.allowed_s(request.content_length or MAX_BODY_BYTES)
     try:
-        async with asyncio.timeout(BODY_S):
+        async with asyncio.timeout(allowed_s):
             # Windows' tools like to begin with a byte order mark.
             return (await request.read()).removeprefix(b"\xef\xbb\xbf")
     except TimeoutError:
-        raise TooSlow(f"The body did not arrive within {BODY_S:g} s. Nothing was changed.") from None
+        raise TooSlow(f"The body did not arrive within {allowed_s:.0f} s. Nothing was changed.") from None
     except web.HTTPRequestEntityTooLarge:
         raise too_large from None
     except web.RequestPayloadError:

@@ -21,7 +21,7 @@ from ek80link.service.app import Service
 from ek80link.service.config import address, identity
 from ek80link.service.config.tables import ServiceConfig
 from ek80link.service.live import page
-from ek80link.service.web import dispatch, failures, tokens
+from ek80link.service.web import compression, dispatch, failures, tokens
 from ek80link.service.web.access import READING, Access
 from ek80link.service.web.connections import Connections
 from ek80link.service.web.routes import Api
@@ -32,10 +32,12 @@ RETRY_S = 2.0
 TOKEN_S = 2.0
 _HEADERS = {
     address.MARK: __version__,
+    "Cache-Control": "no-store",
+}
+_BROWSER_HEADERS = {
     "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
-    "Cache-Control": "no-store",
 }
 
 log = structlog.get_logger()
@@ -68,7 +70,8 @@ class Server:
         self._access = Access(self._config, self._token, service.drops)
         self._connections = Connections(service.drops, service.clock)
         self.app = web.Application(
-            middlewares=[failures.as_json, self._admit], client_max_size=dispatch.MAX_BODY_BYTES
+            middlewares=[compression.compress_answers, failures.as_json, self._admit],
+            client_max_size=dispatch.MAX_BODY_BYTES,
         )
         self.app.on_response_prepare.append(_add_headers)
         dispatch.add_routes(self.app, Api(service))
@@ -163,7 +166,12 @@ class _Malformed(logging.Logger):
 
 
 async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:
-    for name, value in _HEADERS.items():
+    headers = _HEADERS
+    if request.headers.get("User-Agent") == address.AGENT:
+        response.headers.popall("Server", None)
+    else:
+        headers = _HEADERS | _BROWSER_HEADERS
+    for name, value in headers.items():
         response.headers.setdefault(name, value)
 
 
@@ -183,6 +191,8 @@ def _tls(config: ServiceConfig) -> ssl.SSLContext | None:
     if config.tls_certificate is None:
         return None
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    # Tickets go ahead of the answer, and each takes a second of a slow link.
+    context.num_tickets = 1
     try:
         # Without a password, an encrypted key would wait for one on the terminal.
         context.load_cert_chain(config.tls_certificate, config.tls_key, password="")

@@ -15,6 +15,7 @@ from ek80link.runtime.drops import Drop
 from ek80link.service import queries
 from ek80link.service.app import Service
 from ek80link.service.web import failures
+from ek80link.service.web.compression import LineStream
 
 JSON_LINES = "application/x-ndjson"
 MAX_STREAMS = 4
@@ -38,7 +39,7 @@ class Streams:
         if self._open >= MAX_STREAMS:
             self._drops[Drop.TOO_MANY_STREAMS] += 1
             raise failures.Busy(f"{MAX_STREAMS} watches and subscriptions are open. End one, or use --host.")
-        response = web.StreamResponse(headers={"Content-Type": JSON_LINES})
+        response = LineStream(request, JSON_LINES)
         self._open += 1
         try:
             async with self._connect() as sounder, stream(sounder) as records:
