@@ -1,16 +1,14 @@
 """Acquisition's one face. Nothing outside the package needs anything else of it."""
 
 import asyncio
-from collections.abc import Callable, Coroutine, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractAsyncContextManager, suppress
 
 from ek80link.acquisition.clock_offset import ClockOffset
 from ek80link.acquisition.config import AcquisitionConfig
 from ek80link.acquisition.coverage.outages import event_of
-from ek80link.acquisition.feeds.base import Feed
+from ek80link.acquisition.feeds.group import Feeds, Job
 from ek80link.acquisition.feeds.installation import Recordings
-from ek80link.acquisition.feeds.multibeam import MultibeamFeed
-from ek80link.acquisition.feeds.sensor import SensorFeed
 from ek80link.acquisition.merge import Merger
 from ek80link.acquisition.own_files.own_files import OwnFiles
 from ek80link.acquisition.status import (
@@ -83,29 +81,25 @@ class Acquisition:
             if folder
             else None
         )
-        self._feeds: list[Feed] = [
-            SensorFeed(each.name, each.url, merger.from_host, journal, clock=clock, open_feed=open_feed)
-            for each in config.sensors
-        ]
-        self._feeds += [
-            MultibeamFeed(
-                each.name,
-                each.url,
-                merger.from_host,
-                journal,
-                each.navigation,
-                recordings=recordings,
-                clock=clock,
-                open_feed=open_feed,
-            )
-            for each in config.multibeam
-        ]
+        self._feeds = Feeds(merger.from_host, journal, clock, open_feed, recordings)
+        self._feeds.configure(config.feeds)
 
-    def jobs(self) -> dict[str, Callable[[], Coroutine[object, object, None]]]:
+    def jobs(self) -> dict[str, Job]:
         """What must be kept running, by the name of the part. Each runs until it is cancelled."""
-        feeds = {f"feed {feed.name}": feed.run for feed in self._feeds}
+        feeds = self._feeds.jobs()
         own_files = {"own files": self.own_files.run} if self.own_files else {}
         return {"clock check": self._check_clock, **own_files, **feeds, "sounder": self._run_sounder}
+
+    def outdated_jobs(self, config: AcquisitionConfig) -> list[str]:
+        """Those of the feeds that this config removes or changes. They must end before `reconfigure`."""
+        return self._feeds.outdated(config.feeds)
+
+    def reconfigure(self, config: AcquisitionConfig, health: Health) -> dict[str, Job]:
+        """Take its feeds and its choice of navigation. Gives the jobs to start."""
+        self._merger.ask(config.navigation.model_dump())
+        jobs = self._feeds.configure(config.feeds)
+        self._feeds.report_to(health)
+        return jobs
 
     async def feeds_opened(self) -> None:
         """Wait until every feed has tried to open, but not for a slow one."""
@@ -156,8 +150,7 @@ class Acquisition:
 
     def report_to(self, health: Health) -> None:
         health.register("sounder", Source(self._supervisor.alarms, self._warnings, self._supervisor.drops))
-        for feed in self._feeds:
-            health.register(f"feed {feed.name}", Source(feed.alarms, feed.warnings, feed.drops.copy))
+        self._feeds.report_to(health)
         if own := self.own_files:
             health.register("own files", Source(lambda: alarms.by_name(own.alarms()), drops=own.drops.copy))
 

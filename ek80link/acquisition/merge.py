@@ -47,7 +47,7 @@ class Merger:
         self._outlet, self._journal = outlet, journal
         self._asked = asked or {}
         self._selector = Selector(self._asked, self._tell_change)
-        self._started = clock.monotonic()
+        self._asked_at = clock.monotonic()
         self._shift_told = False
         #: When the first ping since the last fix came.
         self._unplaced_since: float | None = None
@@ -73,6 +73,12 @@ class Merger:
             self._look_for_position(record, now)
         self._pass_on(record, now)
 
+    def ask(self, asked: Mapping[str, str | None]) -> None:
+        """The [navigation] table after a reload. A new source gets time to be heard, as at the start."""
+        if asked != self._asked:
+            self._asked, self._asked_at = asked, self._clock.monotonic()
+            self._selector.ask(asked)
+
     def status(self) -> NavigationStatus:
         now = self._clock.monotonic()
         return NavigationStatus(**{each: self._selector.in_use(each, now) for each in SETTINGS})
@@ -80,7 +86,7 @@ class Merger:
     def warnings(self) -> Iterator[HealthWarning]:
         if self._no_position:
             yield warnings.NoPosition()
-        if (now := self._clock.monotonic()) - self._started > SILENT_S:
+        if (now := self._clock.monotonic()) - self._asked_at > SILENT_S:
             for setting, heard in self._selector.unmet(now).items():
                 yield warnings.SourceNotHeard(setting, self._asked[setting] or "", tuple(heard))
 

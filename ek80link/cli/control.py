@@ -7,7 +7,7 @@ import typer
 
 from ek80link.cli.service import ConfigOption
 from ek80link.cli.terminal import say
-from ek80link.errors import UsageError
+from ek80link.errors import Ek80linkError, UsageError
 
 #: The pings of a noise measurement may be far apart.
 NOISE_TIMEOUT_S = 900.0
@@ -33,6 +33,24 @@ def rotate(config: ConfigOption = None) -> None:
     """Close the open files and begin new ones."""
     _tell(config, "POST", "/api/rotation")
     say("the open files close once no ping is under way")
+
+
+@commands.command()
+def reload(config: ConfigOption = None) -> None:
+    """Take the edited config file, with no ping lost. Names what needs a restart."""
+    try:
+        answer = _ask(config, "POST", "/api/reload")
+    except UsageError:
+        raise
+    except Ek80linkError as error:
+        # This command finds the service by the edited file.
+        raise Ek80linkError(
+            f"{error}\nIf you have edited [service] or recording.directory, that needs a restart. "
+            "Until then SIGHUP, or `systemctl reload ek80link`, takes the rest."
+        ) from None
+    say(f"reloaded: {', '.join(answer['changed'])}" if answer["changed"] else "nothing to reload")
+    if answer["needs_restart"]:
+        say(f"needs a restart: {', '.join(answer['needs_restart'])}")
 
 
 @commands.command()

@@ -93,6 +93,14 @@ class _Choice:
         self.sources = {key: replace(each, readings=0, used=0) for key, each in survey.sources.items()}
         self.in_use = self.sources[best.identity]
 
+    def ask(self, asked: str | None) -> None:
+        self._asked = asked
+        for source in self.sources.values():
+            source.wanted = self._is_wanted(source.identity)
+
+    def _is_wanted(self, identity: Identity) -> bool:
+        return self._asked is not None and sources.is_named(identity, self._asked)
+
     def shift(self, by: int) -> None:
         self._last_time += by
 
@@ -101,8 +109,7 @@ class _Choice:
             if len(self.sources) >= MAX_SOURCES:
                 spare = (each for each in self.sources.values() if each is not self.in_use)
                 del self.sources[min(spare, key=lambda each: each.heard).identity]
-            wanted = self._asked is not None and sources.is_named(identity, self._asked)
-            self.sources[identity] = Source(self._quantity, identity, wanted)
+            self.sources[identity] = Source(self._quantity, identity, self._is_wanted(identity))
         return self.sources[identity]
 
     def _takes_over(self, source: Source, in_use: Source, now: float) -> bool:
@@ -146,6 +153,12 @@ class Selector:
         if isinstance(record, Speed):
             quantity = "water speed" if record.through_water else "speed"
         return record if self._choice(quantity).offer(identity, record, now) else None
+
+    def ask(self, asked: Mapping[str, str | None]) -> None:
+        """The user names other sources. Each takes over at its next reading."""
+        self._asked = asked
+        for quantity, choice in self._choices.items():
+            choice.ask(asked.get(SETTINGS.get(quantity, "")) or None)
 
     def shift(self, by: int) -> None:
         """The records that follow are on another clock."""

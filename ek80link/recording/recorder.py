@@ -119,6 +119,12 @@ class Recorder:
         """End every open file as soon as no ping is under way."""
         self._put(Route.ROTATE, Note(0, reason or "asked"))
 
+    def set_rotation(self, table: RecordingConfig) -> None:
+        """Take this table's limits of size and time, for the open files too."""
+        limits = {"rotate_mb": table.rotate_mb, "rotate_minutes": table.rotate_minutes}
+        # One assignment, so the writing thread sees the old table or the new one.
+        self.config = self._context.config = self.config.model_copy(update=limits)
+
     def close(self) -> None:
         """Write all that was submitted, close the files and let go of the folder."""
         self._closing = True

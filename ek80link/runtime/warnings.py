@@ -313,3 +313,33 @@ class UnmatchedChannel(HealthWarning):
             f"{self.key} {self.name!r} matches no channel, so it has no effect. "
             f"The sounder has {', '.join(self.known)}."
         )
+
+
+class ReloadNeeded(HealthWarning):
+    """The config file has changes that wait for a reload."""
+
+    keys: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"The config file has changed, and `ek80link reload` would take {', '.join(self.keys)}."
+
+
+class RestartNeeded(HealthWarning):
+    """The config file has changes that wait for a restart."""
+
+    keys: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"The config file has changed, and only a restart will take {', '.join(self.keys)}."
+
+
+class ConfigUnusable(HealthWarning):
+    """The config file has a mistake, so the earlier settings stay."""
+
+    error: str
+
+    def __str__(self) -> str:
+        return (
+            "The config file cannot be reloaded, so the earlier settings stay in force. "
+            f"Mend it before the next restart: {self.error}"
+        )

@@ -24,6 +24,7 @@ from ek80link.service import logs, systemd
 from ek80link.service.checkpoint import Checkpoint
 from ek80link.service.config.tables import Config
 from ek80link.service.jobs import Job, Jobs
+from ek80link.service.reload import Reloader
 from ek80link.service.status import Status
 from ek80link.service.summary import Summary
 from ek80link.version import __version__
@@ -52,7 +53,7 @@ class Service:
         connect: Connect = connect,
         open_feed: OpenEndpoint = open_endpoint,
     ) -> None:
-        self.config, self.clock = config, clock
+        self.clock = clock
         self.recorder = Recorder(config.recording, clock)
         self.journal = journal = self.recorder.journal
         folders = config.recording.directory, config.recording.fallback_directory
@@ -90,6 +91,8 @@ class Service:
             "control", Source(self.controller.alarms, self.controller.warnings, self.controller.drops)
         )
         health.register("service", Source(self.jobs.alarms, self._warnings, lambda: self.drops + logs.drops))
+        self.reloader = Reloader(config, self._reconfigure, clock, journal)
+        health.register("config", Source(warnings=self.reloader.warnings))
         self._archiver: Archiver | None = None
         if own_files := config.sounder.own_files:
             self._archiver = archiver = Archiver(
@@ -104,6 +107,11 @@ class Service:
         journal.listen(self._summary.take)
         self._observers: list[Observer] = [self.controller.observe, self._summary.observe]
         self._started = clock.monotonic()
+
+    @property
+    def config(self) -> Config:
+        """What is in force."""
+        return self.reloader.in_force
 
     def add_observer(self, observer: Observer) -> None:
         """It sees every record, after the recorder and on the event loop, so it must not block."""
@@ -137,6 +145,7 @@ class Service:
             archive=self._archiver.status() if self._archiver else None,
             data_lost=data_lost(losses),
             summary=self._summary.status([*acquisition.under_way(), *self.recorder.under_way()]),
+            config=self.reloader.status(),
         )
 
     async def run(self, stop: asyncio.Event, others: dict[str, Job]) -> None:
@@ -153,6 +162,7 @@ class Service:
             own: dict[str, Job] = {
                 "heartbeat": self._beat,
                 "checkpoint": checkpoint.keep,
+                "reload": self.reloader.run,
                 "loss log": self._log_losses,
                 "summary": lambda: self._summary.keep(lambda: self.recorder.folders),
             }
@@ -169,6 +179,14 @@ class Service:
             self.journal(events.service.Stopped(self.health.losses()))
             await asyncio.to_thread(self.recorder.close)
             checkpoint.finish()
+
+    async def _reconfigure(self, config: Config, who: str) -> None:
+        """Hands out all that `config.changes.RELOADABLE` lists."""
+        self.recorder.set_rotation(config.recording)
+        # The old feeds close first, since a new one may want the same port.
+        await self.jobs.end(self.acquisition.outdated_jobs(config))
+        self.jobs.start(self.acquisition.reconfigure(config, self.health))
+        await self.acquisition.feeds_opened()
 
     def _distribute(self, record: Record) -> None:
         self.recorder.submit(record)

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Collection, Coroutine
 
 import structlog
 
@@ -38,6 +38,16 @@ class Jobs:
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
+
+    async def end(self, names: Collection[str]) -> None:
+        """Stop these jobs, while the others carry on."""
+        ending = [task for task in self._tasks if task.get_name() in names]
+        # A job that fails on its way out would be restarted, so it is told again.
+        while running := [task for task in ending if not task.done()]:
+            for task in running:
+                task.cancel()
+            await asyncio.wait(running, timeout=RESTART_S / 2)
+        self._tasks = [task for task in self._tasks if task not in ending]
 
     def failed(self, part: str, error: Exception) -> None:
         # A task group wraps the cause, which is what the alarm must name.

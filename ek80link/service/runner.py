@@ -4,6 +4,7 @@ import asyncio
 import gc
 import logging
 import signal
+import sys
 from collections.abc import Callable, Coroutine
 from functools import partial
 
@@ -18,7 +19,7 @@ Companion = Callable[[asyncio.Event], Coroutine[object, object, None]]
 
 
 def run(config: Config, *, companion: Companion | None = None, log_level: int = logging.INFO) -> None:
-    """Until SIGTERM or SIGINT."""
+    """Until SIGTERM or SIGINT. SIGHUP reloads the config file, but ends a run with a companion."""
     with logs.logging_to_stderr(log_level):
         asyncio.run(_run(config, companion))
 
@@ -31,6 +32,11 @@ async def _run(config: Config, companion: Companion | None) -> None:
         except NotImplementedError:
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
     service = Service(config)
+    if sys.platform != "win32":
+        # The demo must not outlive its terminal.
+        loop.add_signal_handler(
+            signal.SIGHUP, stop.set if companion else partial(service.reloader.ask, "SIGHUP")
+        )
     others: dict[str, Job] = {"HTTP server": partial(server.serve, service)}
     if companion is not None:
         others["companion"] = partial(companion, stop)

@@ -14,6 +14,7 @@ from ek80link.acquisition.status import (
 )
 from ek80link.control.status import ControlStatus
 from ek80link.recording.status import ArchiveStatus, RecordingStatus
+from ek80link.service.reload import ConfigStatus
 from ek80link.service.summary import SummaryStatus
 
 
@@ -42,3 +43,4 @@ class Status:
     archive: ArchiveStatus | None
     data_lost: dict[str, dict[str, int]]
     summary: SummaryStatus
+    config: ConfigStatus

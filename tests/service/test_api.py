@@ -102,6 +102,7 @@ async def test_each_route_does_its_work_and_answers_as_described(tmp_path, sound
         await do("POST", "/api/stale-state", {"accept": True}, expected=409)
 
         await do("POST", "/api/notes", {"text": "Trawl <in> & blåst"})
+        assert await do("POST", "/api/reload") == {"changed": [], "needs_restart": []}
         await do("POST", "/api/rotation")
         (closed, *_) = await eventually(lambda: sorted((tmp_path / "data").glob("*.raw")))
 

@@ -42,10 +42,8 @@ class Service:
         folder.mkdir(parents=True, exist_ok=True)
         self.data = folder / "data"
         self.config = folder / "ek80link.toml"
-        self.config.write_text(
-            f'[sounder]\nhost = "{simulator.address}"\n{sounder}\n'
-            f'[recording]\ndirectory = "data"\n{recording}\n{more}\n'
-        )
+        self._address, self._keywords = simulator.address, {}
+        self.edit(sounder=sounder, recording=recording, more=more)
         self._simulator = simulator
         self._task = None
 
@@ -87,6 +85,25 @@ class Service:
     @property
     def track(self):
         return self._service.acquisition.track
+
+    async def reload(self, *, sounder=None, recording=None, more=None, who="test"):
+        """As `ek80link reload`, after rewriting the file if any keyword of the constructor is given anew.
+
+        Gives `changed` and `needs_restart`, or raises UsageError.
+        """
+        given = {"sounder": sounder, "recording": recording, "more": more}
+        if edits := {key: lines for key, lines in given.items() if lines is not None}:
+            self.edit(**edits)
+        return plain(await self._service.reloader.ask(who))
+
+    def edit(self, **keywords):
+        """Rewrite the config file with these keywords of the constructor. The others stay."""
+        self._keywords |= keywords
+        sounder, recording, more = (self._keywords[key] for key in ("sounder", "recording", "more"))
+        self.config.write_text(
+            f'[sounder]\nhost = "{self._address}"\n{sounder}\n'
+            f'[recording]\ndirectory = "data"\n{recording}\n{more}\n'
+        )
 
     def observe(self, *observers):
         for observer in observers:

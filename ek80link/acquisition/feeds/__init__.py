@@ -1,5 +1,6 @@
 """The ship's sensors and the multibeam as live records, stamped with the host's time of arrival.
 
+    group          the feeds that the config file names, through its reloads
     base           one feed's task: it opens the endpoint, decodes in short slices, and says what is wrong
       retries        when to open it again, and when a feed that keeps failing counts as back
       gaps           the stretches without data that the journal is told of

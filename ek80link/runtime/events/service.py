@@ -1,6 +1,6 @@
 """The service"""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from ek80link.runtime.events.base import Event
 
@@ -15,6 +15,21 @@ class Stopped(Event, name="stopped"):
     """The service has stopped cleanly. `losses` holds the run's counts, as status gives them."""
 
     losses: Mapping[str, Mapping[str, int]]
+
+
+class Reloaded(Event, name="reloaded"):
+    """The config file was reloaded. Both lists hold its keys."""
+
+    who: str
+    changed: Sequence[str]
+    needs_restart: Sequence[str]
+
+
+class ReloadRefused(Event, name="reload_refused", warns=True):
+    """A reload changed nothing."""
+
+    who: str
+    error: str
 
 
 class PingsReceived(Event, name="pings_received"):

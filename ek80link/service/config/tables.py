@@ -50,10 +50,17 @@ class Config(AcquisitionConfig):
     service: ServiceConfig = ServiceConfig()
     control: ControlConfig | None = None
     _identity: Identity | None = None
+    _file: Path | None = None
 
     def model_post_init(self, context: Any) -> None:
         if file := (context or {}).get("file"):
             self._identity = Identity.of(file, self.sounder.host, self.recording.directory)
+            self._file = file.absolute()
+
+    @property
+    def file(self) -> Path | None:
+        """As it was named, so that a link which is pointed elsewhere leads to the new file."""
+        return self._file
 
     @property
     def identity(self) -> Identity | None:

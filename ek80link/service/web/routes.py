@@ -15,6 +15,7 @@ from ek80link.records import times
 from ek80link.runtime import events
 from ek80link.service import queries
 from ek80link.service.app import Service
+from ek80link.service.reload import Reloaded
 from ek80link.service.status import Status
 from ek80link.service.web import metrics, schemas
 from ek80link.service.web.streams import JSON_LINES, Streams
@@ -199,3 +200,8 @@ async def rotate(call: Call, asked: schemas.Change) -> object:
     call.api.service.journal(events.control.Command(command="rotate", who=call.who))
     call.api.service.recorder.rotate("asked")
     return {"time": times.to_iso(call.api.service.clock.utc())}
+
+
+@_route("POST", "/api/reload", "Take the edited config file, or nothing of a bad one", Reloaded)
+async def reload(call: Call, asked: schemas.Change) -> object:
+    return await asyncio.shield(call.api.service.reloader.ask(call.who))
