@@ -1,8 +1,8 @@
 """Acquisition's one face. Nothing outside the package needs anything else of it."""
 
 import asyncio
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractAsyncContextManager, suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractAsyncContextManager, AbstractContextManager, suppress
 
 from ek80link.acquisition.clock_offset import ClockOffset
 from ek80link.acquisition.config import AcquisitionConfig
@@ -116,6 +116,10 @@ class Acquisition:
 
     def set_range(self, range_m: float) -> None:
         self._supervisor.set_range(range_m)
+
+    def as_one_change(self, values: Mapping[str, float]) -> AbstractContextManager[None]:
+        """While these parameters are being written, so that the water's values start new files only once."""
+        return self._supervisor.water_change.writing(values)
 
     def resume_after(self, time: int, unfinished: Iterable[tuple[Stretch, int]]) -> None:
         """An earlier run heard everything up to this host time, and left stretches, each with its end."""

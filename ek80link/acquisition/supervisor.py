@@ -75,6 +75,7 @@ class Supervisor:
         self._drops: Counter[str] = Counter()
         self._tally = Tally(clock)
         self._learned = Learned(config.sounder, config.sounder.read_reference(), journal)
+        self.water_change = self._learned.water_change
         self._out = Outlets(self._record, offset.ping, self.outages.held_up, journal, self._drops)
         self._range_m = config.sounder.range_m
         self._missing: MissingPings | None = None

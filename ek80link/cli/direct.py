@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 from typing import Literal, TypeVar
 
-from ek80link.client import PingInterval, Sounder, connect
+from ek80link.client import PingInterval, Sounder, connect, several
 from ek80link.control.intervals import Interval
 from ek80link.errors import UsageError
 from ek80link.service import queries
@@ -26,6 +26,13 @@ class Direct:
     def set(self, name: str, value: str) -> Json:
         async def act(sounder: Sounder) -> Json:
             return await queries.after_set(sounder, name, await sounder.set(name, value))
+
+        return self._do(act)
+
+    def set_all(self, values: dict[str, str]) -> list[Json]:
+        async def act(sounder: Sounder) -> list[Json]:
+            found = await several.set_all(sounder, values)
+            return [await queries.after_set(sounder, *each) for each in zip(values, found, strict=True)]
 
         return self._do(act)
 

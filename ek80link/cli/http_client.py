@@ -48,6 +48,9 @@ class Remote:
     def set(self, name: str, value: str) -> Json:
         return dict(self.ask("PUT", _parameter(name), value=value))
 
+    def set_all(self, values: dict[str, str]) -> list[Json]:
+        return list(self.ask("PUT", "/api/parameters", values=values))
+
     def parameters(self, pattern: str) -> list[Json]:
         return list(self.ask("GET", "/api/parameters?" + urlencode({"pattern": pattern}, errors="replace")))
 

@@ -66,23 +66,50 @@ def get(
 # Otherwise -5 would be an unknown option.
 @commands.command("set", context_settings={"ignore_unknown_options": True})
 def set_parameter(
-    name: Name,
-    value: Annotated[str, typer.Argument(metavar="VALUE", help="An array is written 1,2,3.")],
+    name: Annotated[
+        str, typer.Argument(metavar="NAME", help="Or NAME=VALUE. A channel in it may be given as 38kHz.")
+    ],
+    value: Annotated[str | None, typer.Argument(metavar="[VALUE]", help="An array is written 1,2,3.")] = None,
+    more: Annotated[list[str] | None, typer.Argument(metavar="[NAME=VALUE]...")] = None,
     host: HostOption = None,
     user: UserOption = None,
     password_file: PasswordOption = None,
     config: ConfigOption = None,
 ) -> None:
-    """Set a parameter, and print the value read back."""
-    for word in (name, value):
+    """Set a parameter, or several NAME=VALUE as one change, and print what was read back."""
+    words = [name] if value is None else [name, value, *(more or ())]
+    for word in words:
         if word.startswith("--"):
             raise UsageError(f"no such option: {word.partition('=')[0]}. See `ek80link set --help`")
-    found = _target(host, user, password_file, config).set(name, value)
-    say(found["text"])
+    if len(words) == 2 and "=" not in name:
+        found = _target(host, user, password_file, config).set(*words)
+        say(found["text"])
+        _warn_if_pending(found, "this")
+        return
+    values = _assignments(words)
+    target = _target(host, user, password_file, config)
+    for found in target.set_all(values) if len(values) > 1 else [target.set(*values.popitem())]:
+        say(f"{found['name']} = {found['text']}")
+        _warn_if_pending(found, found["name"])
+
+
+def _assignments(words: list[str]) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for word in words:
+        name, equals, value = (part.strip() for part in word.partition("="))
+        # An empty value is most likely a script's variable that was never set.
+        if not (name and equals and value):
+            raise UsageError(f"{word[:80]!r} is not NAME=VALUE. Give NAME VALUE, or any number of NAME=VALUE")
+        if name in values:
+            raise UsageError(f"{name} is given twice")
+        values[name] = value
+    return values
+
+
+def _warn_if_pending(found: Json, what: str) -> None:
     if "still_reads" in found:
-        _warn(
-            f"the sounder has accepted this, but reads {found['still_reads']!r} until the channel's next ping"
-        )
+        reads = found["still_reads"]
+        _warn(f"the sounder has accepted {what}, but reads {reads!r} until the channel's next ping")
 
 
 @commands.command()

@@ -16,6 +16,7 @@ from ek80link.control.policy.situation import Reading
 from ek80link.control.reconciler import Reconciler
 from ek80link.control.routines.base import Timer
 from ek80link.control.routines.noise import NOISE, NoiseRun
+from ek80link.control.routines.overrides import sound_speed_last
 from ek80link.control.routines.running import Routines
 from ek80link.control.routines.soft_start import SOFT_START
 from ek80link.control.seabed.tracker import SeabedTracker
@@ -26,6 +27,7 @@ from ek80link.errors import Ek80linkError, UsageError
 from ek80link.runtime.clock import Clock
 
 RECORDING = "the EK80's recording"
+SET = "set"
 
 
 class Commands:
@@ -109,6 +111,23 @@ class Commands:
             raise NotConfigured(f"there is no preset {name[:80]!r}: [control.presets] has {known}")
         await self._apply(f"preset {found}", presets[found], who, seconds)
 
+    async def set_parameters(self, values: Mapping[str, Scalar], who: str) -> list[Written]:
+        """As an untimed preset, but `preset --undo` does not know of it."""
+        if len(values) == 1:
+            return [await self.set_parameter(name, value, who) for name, value in values.items()]
+        actuator, _ = await self._admit(Chosen(values))
+        full: dict[str, Scalar] = {}
+        for name, value in values.items():
+            if (name := await actuator.full_name(name)) in full:
+                raise UsageError(f"{name} is given twice")
+            if writes.is_one_of(name, *writes.ACTIONS):
+                raise UsageError(f"{name} cannot be taken back, so set it by itself")
+            full[name] = value
+        written = await self._apply(SET, full, who, None)
+        if any(writes.is_one_of(name, writes.SAMPLE_RANGE) for name in full):
+            self._tracker.yield_recording_range()
+        return [written[name] for name in full]
+
     async def undo_preset(self, who: str) -> None:
         values, order = dict(reversed(list(self._store.state.undo.items()))), self._store.state.undo_interval
         if not values:
@@ -184,7 +203,7 @@ class Commands:
 
     async def _apply(
         self, routine: str, values: Mapping[str, Scalar], who: str, seconds: float | None
-    ) -> None:
+    ) -> dict[str, Written]:
         """All or nothing. With `seconds` the earlier values come back by themselves."""
         routines = self._routines
         actuator, before = await self._admit(None)
@@ -202,21 +221,29 @@ class Commands:
         routines.end(routine)
         await routines.restore(actuator)
         await routines.overrides.begin(actuator, routine, first | last)
+        written = {}
         try:
-            for name, value in first.items():
-                if writes.switches_to(name, value) and actuator.reading and not actuator.reading.pinging:
-                    await routines.start_sounder(actuator, who)
-                await routines.overrides.write(actuator, name, value, f"{who} ({routine})")
+            with routines.overrides.as_one(first):
+                for name, value in sound_speed_last(first).items():
+                    if writes.switches_to(name, value) and actuator.reading and not actuator.reading.pinging:
+                        await routines.start_sounder(actuator, who)
+                    written[name] = await routines.overrides.write(
+                        actuator, name, value, f"{who} ({routine})"
+                    )
         except Ek80linkError:
             await routines.restore(actuator)
             raise
         if seconds is not None:
             routines.begin(routine, Timer(self._clock.monotonic() + seconds), who)
-            return
-        self._keep_for_undo(routine, before, who)
+            return written
+        if routine == SET:
+            self._forget_overrides(*values)
+        else:
+            self._keep_for_undo(routine, before, who)
         self._adopt(actuator, before, first, who)
         for name, value in last.items():
-            await self.set_parameter(name, value, who)
+            written[name] = await self.set_parameter(name, value, who)
+        return written
 
     def _keep_for_undo(self, routine: str, before: Reading, who: str) -> None:
         state = self._store.state

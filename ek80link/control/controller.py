@@ -1,7 +1,7 @@
 """Control's public face. Every command names who asks, and goes into the journal with its outcome."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Literal, TypeVar
 
@@ -14,6 +14,7 @@ from ek80link.control.monitor import Monitor
 from ek80link.control.policy import rules
 from ek80link.control.reconciler import Reconciler
 from ek80link.control.report import Report
+from ek80link.control.routines.overrides import Announce
 from ek80link.control.routines.running import Routines
 from ek80link.control.runner import Runner
 from ek80link.control.seabed.outputs import DepthOutputs
@@ -155,6 +156,19 @@ class Controller:
         if actuator := self._monitor.actuator:
             written = await actuator.sounder.confirm(written)
         return written.value
+
+    async def set_parameters(self, values: Mapping[str, Scalar], *, who: str) -> list[Value]:
+        """Write all of them or none. Gives their values as `set_parameter` does."""
+        written = await self._do(
+            Command("set", who, parameters=dict(values)), lambda: self._commands.set_parameters(values, who)
+        )
+        if actuator := self._monitor.actuator:
+            written = [await actuator.sounder.confirm(each) for each in written]
+        return [each.value for each in written]
+
+    def announce_changes(self, announce: Announce) -> None:
+        """It is told of the writes that make up one change: a preset, its end, or a `set` of several."""
+        self._routines.overrides.announce_to(announce)
 
     async def apply_preset(self, name: str, *, who: str, seconds: float | None = None) -> None:
         """Set all of a preset or none of it; with `seconds`, only for that long."""

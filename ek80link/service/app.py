@@ -79,6 +79,7 @@ class Service:
             range_m=config.sounder.range_m,
             set_range=self.acquisition.set_range,
         )
+        self.controller.announce_changes(self.acquisition.as_one_change)
         #: What the HTTP server and the service's own jobs drop.
         self.drops: Counter[str] = Counter()
         self.jobs = Jobs(clock, journal, self.drops)

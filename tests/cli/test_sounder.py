@@ -333,3 +333,33 @@ def test_the_service_of_another_config_file_with_the_same_listen_does_nothing(
         assert run("get", INTERVAL, "-c", config) == "100\n"
     monkeypatch.setattr(socket, "gethostname", lambda: "shore")
     assert run("get", INTERVAL, "-c", other) == "100\n"
+
+
+def test_set_takes_several_values_or_none_of_them(run, way, ek80_simulator):
+    warmth, salt = (f"OwnShip/EnvironmentData/{leaf}" for leaf in ("Temperature", "Salinity"))
+    assert run("set", f"{warmth}=1.5", f"{salt} = 30", *way) == f"{warmth} = 1.5\n{salt} = 30\n"
+    assert run("set", f"{salt}=31", *way) == f"{salt} = 31\n"
+    ek80_simulator.set_limits(salt, 0, 40)
+    for last, code, cause in (
+        (f"{salt}=99", 1, "99"),
+        (f"{salt}=3,5", 2, "comma"),
+        (f"{salt}x=3", 1, "Salinityx"),
+        (f"{salt}=", 2, "is not NAME=VALUE"),
+        (f"{warmth.lower()}=3", 2, "twice"),
+        ("AcousticDeviceSynchroniser/ExecuteNextPing=1", 2, "by itself"),
+    ):
+        assert cause in run("set", f"{warmth}=7", last, *way, code=code)
+        assert (ek80_simulator.get(warmth), ek80_simulator.get(salt)) == (1.5, 31)
+
+
+def test_reload_names_what_it_took_what_waits_and_what_is_wrong(run, serve):
+    config = serve("").config
+    text = config.read_text()
+    assert run("reload", "-c", config) == "nothing to reload\n"
+    config.write_text(text.replace("[recording]", '[recording]\nrotate_mb = 5\nprefix = "b"'))
+    assert run("reload", "-c", config) == "reloaded: recording.rotate_mb\nneeds a restart: recording.prefix\n"
+    assert "only a restart will take recording.prefix" in " ".join(run("status", "-c", config).split())
+    config.write_text(text.replace("[recording]", "[recording]\nrotate_m = 5"))
+    assert "did you mean rotate_mb?" in run("reload", "-c", config, code=2)
+    config.write_text(text.replace('"data"', '"elsewhere"'))
+    assert "needs a restart" in run("reload", "-c", config, code=1)

@@ -83,6 +83,8 @@ async def test_each_route_does_its_work_and_answers_as_described(tmp_path, sound
         assert (await do("PUT", "/api/parameters/{name}", {"value": 1000}))["value"] == 1000
         assert (await do("GET", "/api/parameters/{name}"))["text"] == "1000"
         assert (await do("GET", "/api/parameters", query="?pattern=*38*/transmitpower"))[0]["value"] == 1000
+        both = await do("PUT", "/api/parameters", {"values": {POWER: 1000, "OwnShip/DropKeelOffset": 0}})
+        assert [each["value"] for each in both] == [1000, 0]
         missing = await do("GET", "/api/parameters/{name}", name=INTERVAL[:-1], expected=404)
         assert INTERVAL in missing["error"]
         assert (await do("GET", "/api/watch", query=f"?name={POWER}"))["value"] == 1000

@@ -10,4 +10,5 @@
 
 `learned` holds what outlives a connection: the pulses, the channels' numbers, what the echoes show of the
 samples' origin and of the `bottom_datum`, and the `drift` that tells a sensor's noise from a real change.
+`water_change` holds new files back while control writes several of the water's values.
 """

@@ -13,6 +13,7 @@ from ek80link.acquisition.settings.describe import Description
 from ek80link.acquisition.settings.drift import Drift
 from ek80link.acquisition.settings.pulse_estimator import PulseEstimator
 from ek80link.acquisition.settings.reference import Reference
+from ek80link.acquisition.settings.water_change import WaterChange
 from ek80link.records import Bottom
 from ek80link.runtime import alarms, warnings
 from ek80link.runtime.alarms import Alarm
@@ -32,6 +33,7 @@ class Learned:
         )
         self.datum = DatumCheck(config.bottom_datum, journal)
         self.drift = Drift()
+        self.water_change = WaterChange()
         self._numbers: dict[str, int] = {}
         self._reordered = False
         self._from_surface = config.sample_origin != "transducer"

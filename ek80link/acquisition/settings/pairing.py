@@ -10,7 +10,7 @@ from ek80link.acquisition.settings import names
 from ek80link.acquisition.settings.describe import Description, describe, same_installation
 from ek80link.acquisition.settings.history import SettingsHistory, Values
 from ek80link.acquisition.settings.learned import Learned
-from ek80link.records import Note, Record
+from ek80link.records import Environment, Note, Record
 from ek80link.records.times import to_iso
 from ek80link.runtime import events
 from ek80link.runtime.alarms import Alarm
@@ -42,6 +42,8 @@ class Pairing:
         self._cache: deque[tuple[Values, int, Description]] = deque(maxlen=_CACHED)
         #: What the open files began under.
         self._filed: Description | None = None
+        #: That of the newest recorded ping.
+        self._water: Environment | None = None
         self._remarks: tuple[Alarm | HealthWarning, ...] = ()
         self._used: deque[tuple[int, Values]] = deque(maxlen=REMEMBERED_PINGS)
         self._audited = 0
@@ -65,18 +67,33 @@ class Pairing:
         if changed:
             self.current = description
             learned.watch_keel(description)
-        learned.drift.take(time, description.drifting)
-        if (
+        must_file = (
             filed is None
             or (changed and not same_installation(filed, description))
             or learned.remarks() != self._remarks
-            or learned.drift.moved(time)
-        ):
-            self._file(time, description)
+        )
+        if learned.water_change.is_under_way(time, self.history.at(time)) and not must_file:
+            self._tell_water(time, description)
+        else:
+            learned.drift.take(time, description.drifting)
+            if must_file or learned.drift.moved(time):
+                self._file(time, description)
+        self._water = description.configuration.environment
         self._used.append((time, self.history.at(time)))
         self.history.recorded(time)
         self._doubt(time, self.history.before_reading(time))
         return description
+
+    def _tell_water(self, time: int, description: Description) -> None:
+        """A .raw states the water once, so pings that stay in it with another need a note."""
+        if (water := description.configuration.environment) == self._water:
+            return
+        told = {
+            name: value for field, name in names.WATER.items() if (value := getattr(water, field)) is not None
+        }
+        self._emit(
+            Note(time, f"The water is being changed. From {to_iso(time)} the pings have {_listed(told)}")
+        )
 
     def _file(self, time: int, description: Description) -> None:
         """Every channel is listed, pinged or not, because readers number them by their place in the list."""

@@ -1,7 +1,10 @@
 """Parameters that routines change for a time. An ending, an abort and a crash restore them alike."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import TypeVar
 
+from ek80link.client.parameters import Written
 from ek80link.control.actuator import Actuator
 from ek80link.control.errors import StateUnavailable, WrongState
 from ek80link.control.policy import rules, writes
@@ -14,12 +17,45 @@ from ek80link.protocol.errors import ConnectionLost
 from ek80link.runtime import events
 from ek80link.runtime.events import Journal
 
+#: Is entered for as long as several parameters are being written, with the numbers that they are to have.
+Announce = Callable[[Mapping[str, float]], AbstractContextManager[object]]
+
+_WATER = "OwnShip/EnvironmentData/"
+
+T = TypeVar("T")
+
+
+def sound_speed_last(values: Mapping[str, T]) -> dict[str, T]:
+    """Last of the water's values, so that pings between the writes have the speed that their .raw states."""
+    names, speed = list(values), f"{_WATER}SoundVelocity"
+    if speed in names:
+        last = max(place for place, name in enumerate(names) if name.startswith(_WATER))
+        names.insert(last, names.pop(names.index(speed)))
+    return {name: values[name] for name in names}
+
 
 class Overrides:
     """Keeps the earlier value of each such parameter on disk, from before the write until it is restored."""
 
     def __init__(self, store: Store, journal: Journal) -> None:
         self._store, self._journal = store, journal
+        self._announce: Announce = nullcontext
+        self._announced: dict[str, float] = {}
+
+    def announce_to(self, announce: Announce) -> None:
+        self._announce = announce
+
+    @contextmanager
+    def as_one(self, values: Mapping[str, Scalar]) -> Iterator[None]:
+        """Around the writes of these overridden parameters, so that recording takes them for one change."""
+        held = self._store.state.overrides
+        self._announced = {
+            name: writes.number(value)
+            for name, value in values.items()
+            if name in held and not all(writes.same(held[name].earlier, each) for each in held[name].placed)
+        }
+        with self._announce(self._announced):
+            yield
 
     def of(self, routine: str) -> dict[str, Override]:
         return self._store.state.overrides_of(routine)
@@ -53,11 +89,14 @@ class Overrides:
                 f"{store.path}: {store.failure}"
             )
 
-    async def write(self, actuator: Actuator, name: str, value: Scalar, who: str) -> None:
+    async def write(self, actuator: Actuator, name: str, value: Scalar, who: str) -> Written:
         """Write an overridden parameter, so that a restart can tell our value from anybody else's."""
         if (placed := self._placed(name)) and value != placed[-1]:
             await self._note_placed(name, (placed[-1], value))
-        read_back = (await actuator.write(name, value, who)).value
+        written = await actuator.write(name, value, who)
+        read_back = written.value
+        if name in self._announced:
+            self._announced[name] = writes.number(read_back)
         # The sounder may have rounded it.
         if (
             isinstance(read_back, Scalar)
@@ -65,6 +104,7 @@ class Overrides:
             and (placed := self._placed(name))
         ):
             await self._note_placed(name, (*placed, read_back))
+        return written
 
     async def still_ours(self, actuator: Actuator, name: str) -> bool:
         """False once somebody else has set it. The override then ends, if that is certain."""
@@ -79,8 +119,14 @@ class Overrides:
 
     async def restore(self, actuator: Actuator, running: Collection[str]) -> None:
         """Put back what no running routine holds, newest first. One failure does not hold up the others."""
+        held = self._store.state.overrides
+        with self.as_one({name: each.earlier for name, each in held.items() if each.routine not in running}):
+            await self._restore_each(actuator, running)
+
+    async def _restore_each(self, actuator: Actuator, running: Collection[str]) -> None:
         failure = None
-        for name, override in reversed(list(self._store.state.overrides.items())):
+        newest_first = dict(reversed(list(self._store.state.overrides.items())))
+        for name, override in sound_speed_last(newest_first).items():
             try:
                 if override.routine not in running:
                     await self._restore(actuator, name, override)

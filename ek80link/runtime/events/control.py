@@ -12,6 +12,7 @@ class Command(Event, name="command"):
     who: str
     name: str | Absent = ABSENT
     value: object = ABSENT
+    parameters: object = ABSENT
     on: bool | Absent = ABSENT
     seconds: float | Absent | None = ABSENT
     what: str | Absent = ABSENT

@@ -101,9 +101,20 @@ async def get_parameter(call: Call, asked: schemas.Nothing) -> object:
 @_route("PUT", "/api/parameters/{name}", "Set a parameter, and read it back", schemas.Reading)
 async def set_parameter(call: Call, asked: schemas.NewValue) -> object:
     name = call.request.match_info["name"]
-    value = ",".join(map(to_text, asked.value)) if isinstance(asked.value, list) else to_text(asked.value)
-    found = await call.api.controller.set_parameter(name, value, who=call.who)
+    found = await call.api.controller.set_parameter(name, _as_text(asked.value), who=call.who)
     return await queries.after_set(call.api.service.acquisition.sounder, name, found)
+
+
+@_route("PUT", "/api/parameters", "Set several parameters, all or none", list[schemas.Reading])
+async def set_parameters(call: Call, asked: schemas.NewValues) -> object:
+    values = {name: _as_text(value) for name, value in asked.values.items()}
+    found = await call.api.controller.set_parameters(values, who=call.who)
+    sounder = call.api.service.acquisition.sounder
+    return [await queries.after_set(sounder, *each) for each in zip(values, found, strict=True)]
+
+
+def _as_text(value: schemas.Settable) -> str:
+    return ",".join(map(to_text, value)) if isinstance(value, list) else to_text(value)
 
 
 @_route("GET", "/api/watch", "Parameters' values, then each change", schemas.Line, JSON_LINES)

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstra
 MAX_NOTE = 1000
 MAX_NAME = 200
 MAX_WATCHED = 64
+MAX_SET = 64
 
 
 def _no_controls(text: str) -> str:
@@ -65,8 +66,15 @@ class NewInterval(Change):
         return self
 
 
+Settable = int | float | bool | Annotated[str, AfterValidator(_no_controls)] | list[int | float]
+
+
 class NewValue(Change):
-    value: int | float | bool | Annotated[str, AfterValidator(_no_controls)] | list[int | float]
+    value: Settable
+
+
+class NewValues(Change):
+    values: dict[Name, Settable] = Field(min_length=1, max_length=MAX_SET)
 
 
 class Preset(Change):
