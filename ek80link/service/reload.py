@@ -104,6 +104,10 @@ class Reloader:
         except Ek80linkError as error:
             self._journal(events.service.ReloadRefused(who, str(error)))
             outcome.set_exception(error)
+        except asyncio.CancelledError:
+            # Control cancels what is in line when it is restarted, and that must not end this task.
+            if (task := asyncio.current_task()) and task.cancelling():
+                raise
         finally:
             if not outcome.done():
                 outcome.set_exception(Ek80linkError("the reload was cut short: see `ek80link status`"))

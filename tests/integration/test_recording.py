@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 from itertools import islice
 
@@ -84,3 +85,25 @@ def test_the_demo_records_and_says_what_it_wrote(tmp_path):
     for suffix in (".raw", ".idx", ".bot", ".evd", ".nmea", ".all"):
         assert next((tmp_path / "out").glob(f"*{suffix}")).name in said
     cli("verify", tmp_path / "out")
+
+
+def test_sighup_takes_a_good_file_and_warns_of_a_bad_one_with_no_ping_lost(threaded, service):
+    sounder = threaded()
+    recorder = service(sounder.address, sounder="range_m = 20").start()
+    text = recorder.config.read_text()
+    recorder.config.write_text(text + "[[sensors]]\nname = gps\n")
+    recorder.process.send_signal(signal.SIGHUP)
+    assert "Text needs quotes" in recorder.wait_for("reload_refused")["error"]
+    assert [each for each in recorder.status()["warnings"] if "Text needs quotes" in each]
+    recorder.config.write_text(text + f'[[sensors]]\nname = "gps"\nurl = "udp://127.0.0.1:{free_port()}"\n')
+    recorder.process.send_signal(signal.SIGHUP)
+    recorder.wait_for("reloaded")
+    status = recorder.status()
+    assert [each["open"] for each in status["feeds"]] == [True] and status["config"]["error"] is None
+    recorder.wait_for_pings(3)
+    recorder.stop()
+    assert [(each["who"], each["changed"]) for each in recorder.journal("reloaded")] == [
+        ("SIGHUP", ["sensors.gps"])
+    ]
+    times = sorted({each.time for each in recorder.records(Ping)})
+    assert times == [time for time in sounder.pings if times[0] <= time <= times[-1]]
