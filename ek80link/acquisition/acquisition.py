@@ -121,6 +121,10 @@ class Acquisition:
         """While these parameters are being written, so that the water's values start new files only once."""
         return self._supervisor.water_change.writing(values)
 
+    def set_search(self, search_m: float | None) -> None:
+        """How deep the sounder looks for the seabed; None for as far as is recorded."""
+        self._supervisor.set_search(search_m)
+
     def resume_after(self, time: int, unfinished: Iterable[tuple[Stretch, int]]) -> None:
         """An earlier run heard everything up to this host time, and left stretches, each with its end."""
         self._supervisor.outages.resume(time, unfinished)

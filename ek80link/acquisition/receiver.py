@@ -164,6 +164,10 @@ class Receiver:
         self._wanted_range_m = range_m
         self._range_wanted.set()
 
+    def set_search(self, search_m: float | None) -> None:
+        self.subscriptions.search_m = search_m
+        self._range_wanted.set()
+
     async def keep_time(self) -> None:
         while True:
             self._advance()

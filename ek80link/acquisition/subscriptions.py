@@ -46,6 +46,8 @@ class Subscriptions:
         on_extra: Callable[[Delivery], None],
     ) -> None:
         self.range_m, self._correction = range_m, correction
+        #: The lower limit of the bottom search from the next `follow` on; None for the range.
+        self.search_m: float | None = None
         #: How much of a channel's range lies above its transducer, and so is asked for on top of `range_m`.
         self._left_out_m = left_out_m
         #: What the sounder refused, for the user: by part and channel, or by the text of a further request.
@@ -89,7 +91,7 @@ class Subscriptions:
                 if subscription is None or request == subscription.request:
                     continue
                 near = math.isclose(_asked_m(request), _asked_m(subscription.request), rel_tol=REACH_STEP)
-                if range_m != self.range_m or not near:
+                if part == "bottom" or range_m != self.range_m or not near:
                     await subscription.change(request)
         self.range_m = range_m
 
@@ -116,8 +118,7 @@ class Subscriptions:
     def _wording(self, part: Part, settings: PingSettings, range_m: float) -> DataRequest:
         channel = settings.channel.id
         if part == "bottom":
-            # A range that follows the seabed must not stop the detector from finding a deeper one.
-            lower = max(range_m, self._config.sounder.range_m)
+            lower = self.search_m or range_m
             upper = min(self._config.sounder.bottom_from_m, lower)
             return BottomDetection(channel=channel, upper_limit=upper, lower_limit=lower)
         reach = _reach(part, range_m + self._left_out_m(channel), settings)

@@ -78,6 +78,7 @@ class Supervisor:
         self.water_change = self._learned.water_change
         self._out = Outlets(self._record, offset.ping, self.outages.held_up, journal, self._drops)
         self._range_m = config.sounder.range_m
+        self._search_m: float | None = None
         self._missing: MissingPings | None = None
         self._coverage = Coverage(self.outages, clock, stopped_by)
         self._settings_log = SettingsLog(clock, journal)
@@ -151,6 +152,11 @@ class Supervisor:
         if self._receiver is not None:
             self._receiver.set_range(range_m)
 
+    def set_search(self, search_m: float | None) -> None:
+        self._search_m = search_m
+        if self._receiver:
+            self._receiver.set_search(search_m)
+
     async def run(self) -> None:
         try:
             while True:
@@ -202,6 +208,7 @@ class Supervisor:
             settings_log=self._settings_log,
         )
         self._missing = receiver.missing
+        receiver.set_search(self._search_m)
         jobs = (
             receiver.keep_time(),
             receiver.keep_settings(),
@@ -234,6 +241,7 @@ class Supervisor:
         self._receiver, self._trouble = receiver, ""
         subscriptions = receiver.subscriptions
         receiver.set_range(self._range_m)
+        receiver.set_search(self._search_m)
         self._connections += 1
         self._journal(
             events.acquisition.Subscribed(

@@ -98,7 +98,7 @@ class Commands:
         actuator.check(Chosen({name: value}))
         written = await actuator.write(name, value, who)
         self._forget_overrides(name)
-        if writes.is_one_of(name, writes.SAMPLE_RANGE):
+        if writes.is_recording_range(name):
             self._tracker.yield_recording_range()
         self._adopt(actuator, before, {name: value}, who)
         return written

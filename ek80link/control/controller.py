@@ -59,11 +59,12 @@ class Controller:
         annotate: Callable[[str], None],
         range_m: float,
         set_range: Callable[[float], None],
+        set_search: Callable[[float | None], None] = lambda _: None,
     ) -> None:
         self._config = config = config or ControlConfig()
         self._clock, self._journal = clock, journal
         self._store = store = Store(state_file, journal, clock)
-        self._tracker = tracker = SeabedTracker(config, track, range_m, set_range, journal)
+        self._tracker = tracker = SeabedTracker(config, track, range_m, set_range, journal, set_search)
         self._routines = routines = Routines(config, store, tracker, annotate, journal, clock)
         self._monitor = monitor = Monitor(config, store, routines, track, journal, clock)
         self._reconciler = reconciler = Reconciler(store, monitor, routines, tracker, clock)
@@ -88,6 +89,7 @@ class Controller:
     def observe(self, record: Record) -> None:
         """Call with every record of the live stream."""
         if isinstance(record, Ping):
+            self._tracker.soundings.note_transmission(record)
             if self._routines.observe(record) | self._monitor.pending.observe(record):
                 self._runner.wakeup.now()
             return

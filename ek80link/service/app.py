@@ -78,6 +78,7 @@ class Service:
             annotate=self.acquisition.annotate,
             range_m=config.sounder.range_m,
             set_range=self.acquisition.set_range,
+            set_search=self.acquisition.set_search,
         )
         self.controller.announce_changes(self.acquisition.as_one_change)
         #: What the HTTP server and the service's own jobs drop.

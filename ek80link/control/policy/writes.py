@@ -23,6 +23,7 @@ TIMING = (PING_MODE, INTERVAL)
 ACTIONS = (EXECUTE_NEXT_PING, ACTIVATE_STATE)
 
 _SILENT = re.compile(r"(ownship|processingmgr|screenmanager|sounderstoragemanager|windowmanager)(/\w[^/]*)+")
+_RECORDING_RANGE = re.compile(r"/?sounderstoragemanager/(samplerange|[^/]+/range)/?")
 _OF_CHANNEL = re.compile(r"transceivermgr/[^/]+/(channelmode|transmitpower)")
 
 
@@ -33,6 +34,10 @@ def fold(text: object) -> str:
 
 def is_one_of(name: str, *names: str) -> bool:
     return fold(name).strip("/") in map(fold, names)
+
+
+def is_recording_range(name: str) -> bool:
+    return bool(_RECORDING_RANGE.fullmatch(fold(name)))
 
 
 def number(value: object) -> float:

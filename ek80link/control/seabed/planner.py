@@ -21,6 +21,13 @@ class Plan:
     spacing: float = 0.0
     #: False where max_interval cut it short.
     sufficient: bool = True
+    #: The sounder finds the seabed itself, so it must listen that far however little is recorded.
+    own: bool = False
+    #: The lower limit of the bottom search.
+    search_m: float = 0.0
+    #: While there is no seabed: the last that there was, and the seconds under which the interval may not go.
+    lost_seabed: float | None = None
+    held: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,20 +36,43 @@ class Planner:
     range_m: float
     sound_speed: float = 1500.0
 
-    def plan(self, seabed: float | None, speed: float | None, previous: Plan | None) -> Plan:
+    @property
+    def max_range_m(self) -> float:
+        return self.config.auto.max_range_m or max(DEFAULT_MAX_RANGE_M, self.range_m)
+
+    def plan(
+        self, seabed: float | None, speed: float | None, previous: Plan | None, *, own: bool = False
+    ) -> Plan:
         """Slow down at once and with room to spare; speed up only when the seabed has really moved."""
         spacing = self._spacing(speed, previous)
         if seabed is None:
-            return self._fallback(spacing)
+            return self._fallback(spacing, previous or Plan(None, self.range_m))
         if previous is None or previous.seabed is None or previous.interval is None:
-            return self._fresh(seabed, spacing, headroom=0.0)
+            return self._fresh(seabed, spacing, own)
         hysteresis = self.config.auto.hysteresis_m
         if previous.sufficient and not self._rule(0.0).is_clean(seabed, previous.interval):
-            roomy = self._fresh(seabed, spacing, headroom=hysteresis)
-            return roomy if roomy.sufficient else self._fresh(seabed, spacing, headroom=0.0)
-        if abs(seabed - previous.seabed) > hysteresis or spacing != previous.spacing:
-            return self._fresh(seabed, spacing, headroom=0.0)
+            roomy = self._fresh(seabed, spacing, own, headroom=hysteresis)
+            return roomy if roomy.sufficient else self._fresh(seabed, spacing, own)
+        moved = abs(seabed - previous.seabed) > hysteresis
+        if (
+            moved
+            or (spacing, own) != (previous.spacing, previous.own)
+            or not self.config.allows(previous.interval)
+        ):
+            return self._fresh(seabed, spacing, own)
         return previous
+
+    def searching(self, plan: Plan, depth_m: float) -> Plan:
+        """The plan, slowed for as long as the bottom search goes this deep."""
+        if plan.interval is None:
+            return replace(plan, search_m=depth_m)
+        interval = max(plan.interval, self._fastest(depth_m, 0.0))
+        interval = self._clean(plan.seabed or plan.lost_seabed, interval)
+        return replace(plan, interval=min(interval, self.config.max_interval or interval), search_m=depth_m)
+
+    def heard_m(self, interval: float) -> float:
+        """The deepest search that does not slow this interval."""
+        return float(math.floor((interval - self.config.auto.processing_seconds) * self.sound_speed / 2))
 
     def _rule(self, headroom: float) -> AliasRule:
         auto = self.config.auto
@@ -67,22 +97,38 @@ class Planner:
         listening = listening_interval(range_m, self.sound_speed, self.config.auto.processing_seconds)
         return _whole_ms(max(listening, spacing, self.config.min_interval or 0.0))
 
-    def _fresh(self, seabed: float, spacing: float, headroom: float) -> Plan:
-        auto, rule = self.config.auto, self._rule(headroom)
-        deepest = auto.max_range_m or max(DEFAULT_MAX_RANGE_M, self.range_m)
-        range_m = min(deepest, float(math.ceil(seabed + auto.below_seabed_m)))
-        interval = self._fastest(range_m, spacing)
+    def _clean(self, seabed: float | None, interval: float, headroom: float = 0.0) -> float:
+        rule = self._rule(headroom)
         # Rounding up can step from one alias into the next.
-        while not rule.is_clean(seabed, interval):
+        while seabed is not None and not rule.is_clean(seabed, interval):
             interval = max(_whole_ms(rule.first_clean(seabed, interval)), round(interval + 0.001, 3))
-        return self._bounded(Plan(interval, range_m, seabed, spacing))
+        return interval
 
-    def _fallback(self, spacing: float) -> Plan:
+    def _fresh(self, seabed: float, spacing: float, own: bool, headroom: float = 0.0) -> Plan:
+        past_seabed = float(math.ceil(seabed + self.config.auto.below_seabed_m))
+        range_m = min(self.max_range_m, past_seabed)
+        interval = self._clean(seabed, self._fastest(past_seabed if own else range_m, spacing), headroom)
+        plan = self._bounded(Plan(interval, range_m, seabed, spacing, own=own))
+        assert plan.interval
+        # With a feed's depth, a seabed beyond both ranges is not worth the sounder's time.
+        wanted_m = past_seabed if own else min(past_seabed, max(range_m, self.range_m))
+        return replace(plan, search_m=max(range_m, min(wanted_m, self.heard_m(plan.interval))))
+
+    def _fallback(self, spacing: float, previous: Plan) -> Plan:
+        """Never faster or shorter than before, since the seabed was most likely lost by getting deeper."""
+        lost, held = previous.lost_seabed, previous.held
+        if previous.seabed is not None:
+            # What only the ping spacing asked for is not held, or it would outlast a stop on station.
+            unspaced = self._fresh(previous.seabed, 0.0, previous.own) if previous.spacing else previous
+            lost, held = previous.seabed, unspaced.interval or 0.0
+        range_m = max(self.range_m, previous.range_m)
+        plan = Plan(None, range_m, None, spacing, search_m=range_m, lost_seabed=lost, held=held)
         fallback = self.config.auto.fallback
         if fallback == "hold":
-            return Plan(None, self.range_m)
-        interval = self._fastest(self.range_m, spacing) if isinstance(fallback, str) else fallback
-        return self._bounded(Plan(interval, self.range_m, None, spacing))
+            return replace(plan, search_m=max(range_m, self.heard_m(held)))
+        interval = self._fastest(range_m, spacing) if isinstance(fallback, str) else fallback
+        plan = self._bounded(replace(plan, interval=self._clean(lost, max(interval, held))))
+        return replace(plan, search_m=max(range_m, self.heard_m(min(held, plan.interval or held))))
 
     def _bounded(self, plan: Plan) -> Plan:
         slowest = self.config.max_interval

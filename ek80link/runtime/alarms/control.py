@@ -104,15 +104,15 @@ class OutputFailed(Alarm, name="output_failed"):
 
 
 class DepthStale(Alarm, name="depth_stale"):
-    """The adaptive interval has no fresh depth and is at its fallback, so false bottoms may show.
+    """The adaptive interval has no fresh depth, so false bottoms may show.
 
-    Lengthen `sounder.range_m`, or add a depth source.
+    Add a depth source, or raise a `control.max_interval` that keeps the search for the seabed short.
     """
 
     def __str__(self) -> str:
         return (
-            "No fresh depth, so the interval is at its fallback and false bottoms may show: "
-            "lengthen range_m or add a depth source."
+            "No fresh depth, so false bottoms may show: "
+            "add a depth source, or raise a max_interval that keeps the search for the seabed short."
         )
 
 

@@ -260,9 +260,16 @@ class SceneSounder(Sounder):
         """Its own recording asks for every channel, as a client would."""
         if not (self._recording and self.parameters.number(SAVE_RAW)):
             return demands
-        own = self.parameters.number("SounderStorageManager/SampleRange")
         asked = {name: demands.get(name, Demand()) for name in self._settings}
-        return {name: each._replace(range=max(each.range, own)) for name, each in asked.items()}
+        return {
+            name: each._replace(range=max(each.range, self._own_range(name))) for name, each in asked.items()
+        }
+
+    def _own_range(self, channel: str) -> float:
+        individual = self.parameters.number("SounderStorageManager/IndividualChannelRecordingRange")
+        return self.parameters.number(
+            f"SounderStorageManager/{f'{channel}/Range' if individual else 'SampleRange'}"
+        )
 
     def _end_own_file(self) -> None:
         if self._recording:
