@@ -57,15 +57,28 @@ def reload(config: ConfigOption = None) -> None:
 def inhibit(
     state: Annotated[str | None, typer.Argument(metavar="[on|off]", help="Default: only show.")] = None,
     config: ConfigOption = None,
+    reason: Annotated[str | None, typer.Option(metavar="TEXT", help="Shown wherever the inhibit is.")] = None,
+    length: Annotated[str | None, typer.Option("--for", metavar="TIME", help="End it after, say, 2h.")] = None,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="End it at this date and time, UTC.")] = None,
 ) -> None:
     """Stop, and refuse whatever could transmit. Lifting it starts nothing."""
-    if state is None:
-        on = _ask(config, "GET", "/api/inhibit")["on"]
+    on = None if state is None else _choice(state, "on", "off") == "on"
+    if reason or length or until:
+        if not on or (length and until):
+            raise UsageError("--reason, and one of --for and --until, go with `inhibit on`")
+        seconds = parse_duration(length) if length else None
+        control = _ask(config, "POST", "/api/inhibit", reason=reason, seconds=seconds, until=until)
+    elif on is not None:
+        control = _ask(config, "PUT", "/api/inhibit", on=on)
     else:
-        on = _ask(config, "PUT", "/api/inhibit", on=_choice(state, "on", "off") == "on")["inhibit"]
-    say("inhibited" if on else "not inhibited")
-    if state is None and not on:
+        control = {"inhibit": _ask(config, "GET", "/api/inhibit")["on"]}
+    order = control["inhibit"]
+    say("inhibited" if order else "not inhibited")
+    if state is None and not order:
         say("to inhibit: ek80link inhibit on")
+    elif isinstance(order, dict) and (order.get("until") or length or until):
+        say(f"it ends at {order['until'][:19]}Z" if order["until"] else "the earlier inhibit has no end, and stays")
+    tell_suspensions(control)
 
 
 @commands.command()

@@ -2,11 +2,14 @@
 
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from ek80link.cli.connection import certificate_in
 from ek80link.cli.status import size
+from ek80link.cli.terminal import say
 from ek80link.control import presets
+from ek80link.control.config import Zone
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.formats import registry
 from ek80link.formats.base import Frame
@@ -28,7 +31,8 @@ def print_plan(config: Config) -> None:
     doubts = list(presets.doubts(config.control)) if config.control else []
     if slips := [doubt.text for doubt in doubts if doubt.is_slip]:
         raise UsageError("\n".join(slips))
-    control = config.control.model_dump(exclude_defaults=True) if config.control else {}
+    control = config.control.model_dump(exclude_defaults=True, exclude={"zones"}) if config.control else {}
+    zones = config.control.zones if config.control else []
     lines = [
         ("sounder", f"{login.host}:{login.port}, to {sounder.range_m:g} m"),
         ("effective pulse", f"from {reference.name}" if reference.name else "measured at sea"),
@@ -39,13 +43,23 @@ def print_plan(config: Config) -> None:
         *(("multibeam", f"{feed.name} from {feed.url}") for feed in config.multibeam),
         *(("subscription", f"{extra.label}: {extra.request}") for extra in config.subscriptions),
         *(("control", text) for text in _settings(control) or ["only when commanded"]),
+        *(("zone", text) for zone in zones for text in _areas(zone)),
         ("HTTP", config.service.url),
     ]
     print("The config file is valid.")
     for label, text in lines:
-        print(f"  {label:17}{text}")
+        say(f"  {label:17}{text}")
     for doubt in doubts:
         print(f"warning: {doubt.text}", file=sys.stderr)
+    for feed in config.multibeam if zones else ():
+        print(f"warning: the multibeam {feed.name} is not covered by zones", file=sys.stderr)
+
+
+def _areas(zone: Zone) -> Iterator[str]:
+    for name, west, south, east, north, has_area in zone.areas.bounds():
+        span = f"latitude {south:.4f} to {north:.4f}, longitude {west:.4f} to {east:.4f}"
+        shape = "an area" if has_area else "points or lines"
+        yield f"{name}: {zone.action} within {zone.margin_m:,g} m of {shape} at {span}"
 
 
 def print_contact(contact: ServiceAddress) -> None:

@@ -28,6 +28,8 @@ def render(status: Status) -> str:
         "Sounder": [f"{sounder['address']}, {_link(status)}"],
         "Interval": [_interval(status["control"]["interval"])] if sounder["connected"] else [],
         "Control": list(_control(status["control"])),
+        "Zone": [_zone(zone)] if (zone := status["control"].get("zone")) else [],
+        "Preset": _preset(status["control"]),
         "Clock": [clock],
         "Channels": _table([_channel(each) for each in status["channels"]]),
         "Feeds": _table([_feed(each) for each in status["feeds"]]),
@@ -94,18 +96,55 @@ def _interval(interval: Status) -> str:
 
 
 def _control(control: Status) -> Iterator[str]:
-    for key, word in (("inhibit", "INHIBITED"), ("stopped", "stopped")):
-        if control[key]:
-            yield f"{word} by {control[key]['who']}"
+    # A service of release 0.1 gives none of the keys that are looked up with `get`.
+    if inhibit := control["inhibit"]:
+        yield inhibit_text(inhibit)
+    if control["stopped"]:
+        yield f"stopped by {control['stopped']['who']}"
     for what, change in control["yielded"].items():
         yield f"{what}: {change}, and yielded to the operator until `ek80link release {what}`"
+    yield from suspensions(control)
+    if control.get("standing_order") and not control["stopped"] and "pinging" not in control["yielded"]:
+        yield "a standing order keeps it pinging"
     if (cycle := control["duty_cycle"]) and control["pinging"] is not None:
-        phase = f"{'on' if cycle['on'] else 'paused'} until {cycle['until'][:19]}Z"
-        yield "duty cycle " + (phase if cycle["running"] else "suspended until `ek80link release pinging`")
+        if cycle["running"]:
+            yield f"duty cycle {'on' if cycle['on'] else 'paused'} until {cycle['until'][:19]}Z"
+        elif not any("duty cycle" in each for each in suspensions(control)):
+            yield "duty cycle suspended until `ek80link release pinging`"
     if control["interval"]["requested"] == "auto" and control["seabed_m"]:
         yield f"seabed at {control['seabed_m']:.0f} m, from {control['seabed_source']}"
     if control["routines"]:
         yield f"running {', '.join(control['routines'])}"
+
+
+def inhibit_text(inhibit: Status) -> str:
+    until = f" until {inhibit['until'][:19]}Z" if inhibit.get("until") else ""
+    return f"INHIBITED by {inhibit['who']}{until}" + (
+        f": {inhibit['reason']}" if inhibit.get("reason") else ""
+    )
+
+
+def suspensions(control: Status) -> list[str]:
+    return [
+        f"{each['what']} is suspended by {each['by']}: to resume it, give `{each['resume']}`"
+        for each in control.get("suspended", ())
+    ]
+
+
+def _preset(control: Status) -> list[str]:
+    if not control["presets"] or "preset" not in control or control["pinging"] is None:
+        return []
+    preset, expected = control["preset"], control["expected"]
+    return [(preset or "none matches") + (f", but {expected} is expected" if expected and not preset else "")]
+
+
+def _zone(zone: Status) -> str:
+    if zone["distance_m"] is None:
+        return "no position yet, so the sounder is not started"
+    where = f"{zone['distance_m']:,} m from" if zone["distance_m"] else "inside"
+    stale = f", {duration(zone['position_age_s'])} ago" if zone["position_age_s"] > 5 else ""
+    kept = f"KEPT {zone['action'].upper()}: " if zone["in_force"] else ""
+    return f"{kept}{where} {zone['name']}{stale}, which is {zone['action']} within {zone['margin_m']:,g} m"
 
 
 def _age(age: float | None) -> str:
@@ -114,8 +153,15 @@ def _age(age: float | None) -> str:
 
 def _channel(channel: Status) -> list[str]:
     source = "unknown" if channel["calibration"] == "uncalibrated" else channel["calibration"]
-    notes = [f"effective pulse: {source}" if source else "", "passive" if channel["passive"] else ""]
-    return [channel["id"], _age(channel["age_s"]), f"{channel['pings']:,} pings", "  ".join(notes)]
+    return [
+        channel["id"],
+        _age(channel["age_s"]),
+        f"{channel['pings']:,} pings",
+        "" if channel["power_w"] is None else f"{channel['power_w']:g} W",
+        "" if channel["pulse_s"] is None else f"{channel['pulse_s'] * 1000:.4g} ms",
+        {True: "passive", False: "active", None: ""}[channel["passive"]],
+        f"effective pulse: {source}" if source else "",
+    ]
 
 
 def _feed(feed: Status) -> list[str]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple, TypedDict
 
 from ek80link.client import PingInterval, Sounder
+from ek80link.client.failures import unless_refused
 from ek80link.client.parameters import Written
 from ek80link.control.errors import NotApplied, WrongState
 from ek80link.control.intervals import format_interval
@@ -69,8 +70,11 @@ class Actuator:
         now, then = self.sounder, earlier.sounder
         return now.server == then.server and now.client_id > then.client_id
 
+    def situation(self) -> Situation:
+        return replace(self._situation(), reading=self.reading)
+
     def check(self, action: Action) -> None:
-        interlocks.check(replace(self._situation(), reading=self.reading), action)
+        interlocks.check(self.situation(), action)
 
     async def read(self) -> Reading:
         pinging = await self.sounder.is_pinging()
@@ -78,7 +82,9 @@ class Actuator:
         inactive = writes.fold(await self._optional(MAIN_OPERATION)) == "inactive"
         slave = writes.fold(await self._optional(SYNC_MODE)) == "slave"
         triggered = writes.number(await self._optional(EXTERNAL_TRIGGER)) == 1
-        self.reading = Reading(pinging, timing.mode, round(timing.seconds, 3), slave or triggered, inactive)
+        passive = self._situation().zones.passive is not None and await self._all_passive()
+        seconds = round(timing.seconds, 3)
+        self.reading = Reading(pinging, timing.mode, seconds, slave or triggered, inactive, passive)
         self._unsure.clear()
         return self.reading
 
@@ -180,6 +186,14 @@ class Actuator:
             if self.reading:
                 self.reading = replace(self.reading, pinging=on)
             self._unsure.discard("pinging")
+
+    async def _all_passive(self) -> bool:
+        try:
+            names = await unless_refused(self.of_channels("ChannelMode"))
+        except WrongState:
+            return False
+        modes = [await unless_refused(self.present(name)) for name in names or ()]
+        return bool(modes) and all(writes.same(mode, writes.PASSIVE) for mode in modes)
 
     async def _optional(self, name: str) -> Value | None:
         if name not in self._absent:

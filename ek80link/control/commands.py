@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from ek80link.client.parameters import Written
 from ek80link.control.actuator import Actuator
-from ek80link.control.config import ControlConfig
 from ek80link.control.errors import NotConfigured, SounderAway, Unconfirmed, WrongState
 from ek80link.control.intervals import Interval
 from ek80link.control.monitor import Monitor
@@ -35,7 +34,6 @@ class Commands:
 
     def __init__(
         self,
-        config: ControlConfig,
         store: Store,
         monitor: Monitor,
         routines: Routines,
@@ -43,11 +41,15 @@ class Commands:
         reconciler: Reconciler,
         clock: Clock,
     ) -> None:
-        self._config, self._store, self._monitor, self._routines = config, store, monitor, routines
+        self._store, self._monitor, self._routines = store, monitor, routines
         self._tracker, self._reconciler, self._clock = tracker, reconciler, clock
 
     async def stop(self, who: str) -> None:
-        """It does not wait for the disk, nor depend on it."""
+        self._store.change(changes.keep_stop)
+        await self.silence(who)
+
+    async def silence(self, who: str) -> None:
+        """The stop of a `stop` or an inhibit. It does not wait for the disk, nor depend on it."""
         self._store.change(changes.order_pinging, PingingOrder(who, self._store.timestamp(), on=False))
         saving = asyncio.create_task(self._store.save())
         try:
@@ -78,7 +80,7 @@ class Commands:
 
     async def set_interval(self, interval: Interval, who: str, start: bool) -> None:
         actuator, reading = await self._admit(Timing(interval, start, chosen=True), timing_only=not start)
-        if reading.interval is None and reading.pinging and self._config.soft_start:
+        if reading.interval is None and reading.pinging and self._monitor.config.soft_start:
             # Leaving Single step would have it ping at full power.
             await actuator.stop(who)
         fixed = self._first_adaptive(reading) if interval == "auto" else interval
@@ -104,9 +106,8 @@ class Commands:
         return written
 
     async def apply_preset(self, name: str, who: str, seconds: float | None) -> None:
-        presets = self._config.presets
-        found = name if name in presets else next((each for each in presets if writes.same(each, name)), None)
-        if found is None:
+        presets = self._monitor.config.presets
+        if (found := self._monitor.config.preset_named(name)) is None:
             known = ", ".join(presets) or "none"
             raise NotConfigured(f"there is no preset {name[:80]!r}: [control.presets] has {known}")
         await self._apply(f"preset {found}", presets[found], who, seconds)
@@ -136,7 +137,8 @@ class Commands:
         if any(writes.is_one_of(name, *writes.TIMING) for name in values):
             # The number alone would freeze `auto` at the depth of the day.
             self._store.change(
-                changes.order_interval, None if order and rules.outdated(self._config, order) else order
+                changes.order_interval,
+                None if order and rules.outdated(self._monitor.config, order) else order,
             )
             self._reconciler.plan()
         self._store.change(changes.keep_for_undo, {}, None)
@@ -155,10 +157,12 @@ class Commands:
 
     async def release(self, topics: list[Topic]) -> None:
         store = self._store
-        self._check(Transmit("handing pinging to the schedule") if "pinging" in topics else None)
+        handing = Transmit("handing pinging to the schedule", by_the_rules=True)
+        self._check(handing if "pinging" in topics else None)
         if "pinging" in topics:
+            owes_start = store.state.paused and "pinging" not in store.state.stale
             store.change(changes.order_pinging, None)
-            store.change(changes.pause, self._config.duty_cycle is not None)
+            store.change(changes.pause, owes_start or self._monitor.config.duty_cycle is not None)
             # An order given with the sounder away starts its own ten minutes, unless older state shares them.
             if store.state.perishable() == {"pinging"}:
                 store.change(changes.seen, age.stamp(self._clock))
@@ -215,7 +219,7 @@ class Commands:
         for name, value in values.items():
             await actuator.check_write(name, value)
         # A soft start overrides the powers, so it can begin only once the preset's own are in force.
-        soft = self._config.soft_start is not None
+        soft = self._monitor.config.soft_start is not None
         last = {name: value for name, value in values.items() if soft and writes.switches_to(name, value)}
         first = {name: value for name, value in values.items() if name not in last}
         routines.end(routine)
@@ -269,7 +273,7 @@ class Commands:
         if on:
             # An inhibit that came meanwhile is in line, and will stop the sounder.
             self._check(STARTING)
-        needed = not on or self._config.duty_cycle is not None
+        needed = not on or self._monitor.config.duty_cycle is not None
         order = PingingOrder(who, self._store.timestamp(), on=on) if needed else None
         self._store.change(changes.order_pinging, order)
         self._forget_overrides(*writes.SWITCHES)
@@ -280,7 +284,9 @@ class Commands:
         self._reconciler.plan()
 
     def _interval_order(self, interval: Interval | None, who: str) -> IntervalOrder:
-        return IntervalOrder(who, self._store.timestamp(), value=interval, configured=self._config.interval)
+        return IntervalOrder(
+            who, self._store.timestamp(), value=interval, configured=self._monitor.config.interval
+        )
 
     def _forget_overrides(self, *names: str) -> None:
         held = [each for each in self._store.state.overrides if writes.is_one_of(each, *names)]

@@ -1,6 +1,7 @@
 """The [control] table."""
 
-from typing import Annotated, Literal, Self
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import (
     BeforeValidator,
@@ -10,8 +11,12 @@ from pydantic import (
 )
 
 from ek80link.control.intervals import Interval, parse_interval
+from ek80link.control.policy import writes
 from ek80link.net.address import parse_address
-from ek80link.runtime.config import Table, checked_by
+from ek80link.runtime.config import ConfigPath, Table, checked_by
+
+if TYPE_CHECKING:
+    from ek80link.navigation.zones import Areas
 
 #: The depth source that is the EK80's own bottom detection.
 SOUNDER = "sounder"
@@ -132,6 +137,27 @@ class Output(Table):
     other_groups_seconds: float = Field(default=0.0, ge=0)
 
 
+class Zone(Table):
+    """The areas of one GeoJSON file, which is read along with the config file."""
+
+    file: ConfigPath
+    margin_m: float = Field(default=0.0, ge=0, le=1e6)
+    action: Literal["silent", "passive"] = "silent"
+    _areas: "Areas"
+
+    @property
+    def areas(self) -> "Areas":
+        return self._areas
+
+    @model_validator(mode="after")
+    def _read(self) -> Self:
+        # Only a ship that has zones pays for loading the geometry library.
+        from ek80link.navigation.zones import Areas
+
+        self._areas = Areas(self.file)
+        return self
+
+
 class ControlConfig(Table):
     """What the service does to the sounder unasked, and the bounds on what anyone may ask."""
 
@@ -147,6 +173,22 @@ class ControlConfig(Table):
         default={}
     )
     outputs: list[Output] = Field(default=[])
+    pinging: Literal["on"] | None = None
+    #: The preset whose values the sounder should have.
+    expect: str | None = None
+    restore_after_reboot: bool = False
+    zones: list[Zone] = Field(default=[])
+    #: With no fresh position, the ship is taken to make for the nearest zone at this speed.
+    max_speed_knots: float = Field(default=20.0, gt=0, le=200)
+
+    def preset_named(self, name: str) -> str | None:
+        """In any letter case."""
+        alike = (each for each in self.presets if writes.same(each, name))
+        return name if name in self.presets else next(alike, None)
+
+    def files(self) -> list[Path]:
+        """Those that were read along with the config file."""
+        return [zone.file for zone in self.zones]
 
     def allows(self, interval: Interval) -> bool:
         """Whether an interval is in the allowed range. Maximum has no lower bound, so it breaks any."""
@@ -166,4 +208,12 @@ class ControlConfig(Table):
             raise ValueError("interval is outside min_interval and max_interval")
         if isinstance(self.auto.fallback, float) and not self.allows(self.auto.fallback):
             raise ValueError("auto.fallback is outside min_interval and max_interval")
+        return self
+
+    @model_validator(mode="after")
+    def _expects_a_preset(self) -> Self:
+        if self.expect is not None and self.preset_named(self.expect) is None:
+            raise ValueError(f"expect names no preset: there are {', '.join(self.presets) or 'none'}")
+        if self.restore_after_reboot and self.expect is None:
+            raise ValueError("restore_after_reboot needs expect, which names the settings")
         return self

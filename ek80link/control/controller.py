@@ -9,6 +9,7 @@ from ek80link.client.sounder import Sounder
 from ek80link.control.commands import Commands
 from ek80link.control.config import ControlConfig
 from ek80link.control.errors import Inhibited, NotApplied, NotConfigured
+from ek80link.control.inhibits import Inhibits
 from ek80link.control.intervals import Interval, checked_seconds, parse_interval
 from ek80link.control.monitor import Monitor
 from ek80link.control.policy import rules
@@ -20,9 +21,10 @@ from ek80link.control.runner import Runner
 from ek80link.control.seabed.outputs import DepthOutputs
 from ek80link.control.seabed.tracker import SeabedTracker
 from ek80link.control.state import changes
-from ek80link.control.state.model import Order, Scalar, Topic
+from ek80link.control.state.model import Scalar, Topic
 from ek80link.control.state.store import Store
 from ek80link.control.status import ControlStatus
+from ek80link.control.zones.watch import ZoneWatch
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.navigation.track import Track
 from ek80link.protocol.values import Value
@@ -31,6 +33,7 @@ from ek80link.runtime import alarms, events
 from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import Clock
 from ek80link.runtime.events import Journal
+from ek80link.runtime.events.base import ABSENT
 from ek80link.runtime.events.control import Command
 from ek80link.runtime.warnings import HealthWarning
 
@@ -61,16 +64,18 @@ class Controller:
         set_range: Callable[[float], None],
         set_search: Callable[[float | None], None] = lambda _: None,
     ) -> None:
-        self._config = config = config or ControlConfig()
+        config = config or ControlConfig()
         self._clock, self._journal = clock, journal
         self._store = store = Store(state_file, journal, clock)
         self._tracker = tracker = SeabedTracker(config, track, range_m, set_range, journal, set_search)
         self._routines = routines = Routines(config, store, tracker, annotate, journal, clock)
-        self._monitor = monitor = Monitor(config, store, routines, track, journal, clock)
-        self._reconciler = reconciler = Reconciler(store, monitor, routines, tracker, clock)
-        self._commands = Commands(config, store, monitor, routines, tracker, reconciler, clock)
+        self._zones = zones = ZoneWatch(config, track, journal)
+        self._monitor = monitor = Monitor(config, store, routines, zones, journal, clock)
+        self._inhibits = inhibits = Inhibits(store, monitor, journal, clock)
+        self._reconciler = reconciler = Reconciler(store, monitor, routines, tracker, zones, inhibits, clock)
+        self._commands = Commands(store, monitor, routines, tracker, reconciler, clock)
         self._runner = Runner(store, monitor, routines, reconciler, clock)
-        self._report = Report(store, monitor, routines, tracker, reconciler, clock)
+        self._report = Report(store, monitor, routines, tracker, reconciler, zones, inhibits, clock)
         self._outputs = DepthOutputs(config, self._own_seabed_m, self._wanted_interval_s, journal)
         self._inhibits_in_line = 0
 
@@ -78,8 +83,19 @@ class Controller:
         """Until cancelled. Leaving changes nothing on the sounder."""
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._runner.run())
-            for output in self._config.outputs:
-                tasks.create_task(self._outputs.send(output))
+            tasks.create_task(self._outputs.run())
+
+    async def reconfigure(self, config: ControlConfig | None, *, who: str) -> None:
+        """Take an edited table, between two rounds. Orders, and routines that are under way, go on."""
+
+        async def take() -> None:
+            table = config or ControlConfig()
+            for part in (self._tracker, self._routines, self._zones, self._monitor, self._outputs):
+                part.configure(table)
+            self._reconciler.reconfigured()
+            self._monitor.look_at_zones()
+
+        await self._runner.in_turn(take)
 
     def attach(self, sounder: Sounder | None) -> None:
         """Call each time the link comes up or goes down."""
@@ -90,6 +106,7 @@ class Controller:
         """Call with every record of the live stream."""
         if isinstance(record, Ping):
             self._tracker.soundings.note_transmission(record)
+            self._monitor.pinged()
             if self._routines.observe(record) | self._monitor.pending.observe(record):
                 self._runner.wakeup.now()
             return
@@ -109,18 +126,17 @@ class Controller:
     def drops(self) -> dict[str, int]:
         return dict(self._tracker.soundings.drops + self._outputs.drops)
 
+    @property
+    def guards_silence(self) -> bool:
+        """Whether there are zones or an inhibit, on which people may be relying."""
+        return bool(self._monitor.config.zones or self._store.state.inhibit)
+
     def stopped_by(self) -> str | None:
         """Who has stopped the sounder, supposing that it is stopped. None until the saved orders are read."""
-        state = self._store.state
-        order = state.inhibit or (state.pinging if state.stopped else None)
-        if order:
-            return order.who
-        if not self._store.loaded:
-            return None
-        return "duty cycle" if rules.pinging(self._monitor.situation()) == (False, "schedule") else "operator"
+        return rules.stopped_by(self._monitor.situation()) or ("operator" if self._store.loaded else None)
 
     def presets(self) -> dict[str, dict[str, Scalar]]:
-        return {name: dict(values) for name, values in self._config.presets.items()}
+        return {name: dict(values) for name, values in self._monitor.config.presets.items()}
 
     async def set_interval(self, interval: Interval, *, who: str, start: bool = False) -> None:
         """Seconds, "max" or "auto". `start` also starts pinging, and allows leaving Single step."""
@@ -137,16 +153,23 @@ class Controller:
         """Stop, through restarts. Raises Unconfirmed if the sounder is away: the order still stands."""
         await self._do(Command("stop", who), lambda: self._commands.stop(who))
 
-    async def inhibit(self, on: bool, *, who: str) -> None:
-        """Stop, and refuse whatever could transmit. Lifting it starts nothing. May raise Unconfirmed."""
+    async def inhibit(
+        self, on: bool, *, who: str, reason: str | None = None, seconds: float | None = None
+    ) -> None:
+        """Stop, and refuse whatever could transmit. Lifting it starts nothing. May raise Unconfirmed.
+
+        After `seconds` it ends by itself, and a standing order or duty cycle that it interrupted goes on.
+        """
         if not on:
             await self._do(Command("inhibit", who, on=False), self._lift_inhibit)
             return
+        _check_hold(seconds)
         # Before any await, so that commands which are under way or in line already meet it.
-        self._store.change(changes.inhibit, Order(who, self._store.timestamp()))
+        self._inhibits.give(who, reason, seconds)
         self._inhibits_in_line += 1
         self._monitor.expect_silence(True)
-        await self._do(Command("inhibit", who, on=True), lambda: self._enforce_inhibit(who))
+        command = Command("inhibit", who, on=True, seconds=seconds or ABSENT, reason=reason or ABSENT)
+        await self._do(command, lambda: self._enforce_inhibit(who))
 
     async def set_parameter(self, name: str, value: Scalar, *, who: str) -> Value:
         """Write any parameter, and give its value as `Sounder.set` does."""
@@ -205,7 +228,7 @@ class Controller:
 
     async def soft_start(self, *, who: str) -> None:
         """Go to the lowest power step, start if stopped, and climb. Returns when the climb has begun."""
-        if self._config.soft_start is None:
+        if self._monitor.config.soft_start is None:
             raise NotConfigured("there is no soft start: add its steps under [control.soft_start]")
         await self._do(Command("soft start", who), lambda: self._commands.start(who, climb_anew=True))
 
@@ -225,7 +248,7 @@ class Controller:
     async def _enforce_inhibit(self, who: str) -> None:
         self._inhibits_in_line -= 1
         self._store.change(changes.mark_breach, False)
-        await self._commands.stop(who)
+        await self._commands.silence(who)
 
     async def _lift_inhibit(self) -> None:
         if self._inhibits_in_line:

@@ -11,6 +11,10 @@ class Inhibited(ControlError):
     """Transmission is inhibited, and the command could have raised it."""
 
 
+class InZone(ControlError):
+    """The ship is or could be in a zone, and the command could have transmitted there."""
+
+
 class NotAllowed(ControlError):
     """The value is outside the range that the configuration allows."""
 

@@ -13,10 +13,10 @@ from ek80link.control.routines.noise import NOISE
 from ek80link.control.routines.running import Routines
 from ek80link.control.routines.soft_start import SOFT_START
 from ek80link.control.state import age, changes
-from ek80link.control.state.model import Topic
+from ek80link.control.state.model import STARTED_AT_EK80, Topic
 from ek80link.control.state.store import Store
+from ek80link.control.zones.watch import ZoneWatch
 from ek80link.errors import Ek80linkError
-from ek80link.navigation.track import Track
 from ek80link.protocol.catalogue import EXTERNAL_TRIGGER, INTERVAL, PING_MODE, PLAY_STATE, SYNC_MODE
 from ek80link.runtime import events
 from ek80link.runtime.clock import Clock
@@ -24,6 +24,8 @@ from ek80link.runtime.events import Journal
 
 #: Notifications can be lost, so the sounder is also read this often; and more often under a stop.
 POLL_S, STOPPED_POLL_S = 5.0, 1.0
+#: How long after a start a stop with no ping in between is the sounder's own doing.
+FALLING_BACK_S = 15.0
 #: A change of one of these is notified to `Monitor.notified`.
 WATCHED = (PLAY_STATE, PING_MODE, INTERVAL, SYNC_MODE, EXTERNAL_TRIGGER)
 
@@ -36,7 +38,7 @@ class Monitor:
         config: ControlConfig,
         store: Store,
         routines: Routines,
-        track: Track,
+        zones: ZoneWatch,
         journal: Journal,
         clock: Clock,
     ) -> None:
@@ -48,8 +50,16 @@ class Monitor:
         self.switched_at = 0.0
         #: Whether the saved state has been held against a reading. Its disk may come after the login.
         self.state_judged = False
-        self._config, self._store, self._routines = config, store, routines
-        self._track, self._journal, self._clock = track, journal, clock
+        self.config = config
+        #: How many logins may have followed a reboot of the sounder.
+        self.reboots = 0
+        #: The sounder has pinged in the silent zone that is in force, after it had been seen stopped there.
+        self.zone_breached = False
+        self._store, self._routines = store, routines
+        self._zones, self._journal, self._clock = zones, journal, clock
+        self._stopped_in_zone = False
+        #: When control last started it unasked, while no ping has followed.
+        self._started_at = -math.inf
         self._read_at = -math.inf
         self._notified: dict[str, object] = {}
         #: The reading that the measured interval belongs to.
@@ -71,19 +81,43 @@ class Monitor:
 
     @property
     def deadline(self) -> float:
-        return self._read_at + (STOPPED_POLL_S if self._store.state.stopped else POLL_S)
+        zones = self._zones.zones
+        closely = self._store.state.stopped or zones.silent or zones.passive
+        return self._read_at + (STOPPED_POLL_S if closely else POLL_S)
+
+    @property
+    def start_proven(self) -> bool:
+        """It runs, and has pinged since control's latest start or at least stayed running."""
+        return self.reading is not None and self.reading.pinging and not self._may_fall_back
+
+    @property
+    def _may_fall_back(self) -> bool:
+        return self._clock.monotonic() - self._started_at < FALLING_BACK_S
 
     def situation(self) -> Situation:
-        store, fix = self._store, self._track.latest_fix()
+        store = self._store
         return Situation(
-            self._config,
+            self.config,
             store.state,
             self._clock.unix(),
             self.reading,
-            fix=fix,
-            fix_age_s=self._clock.monotonic() - fix.heard if fix else None,
+            self._zones.zones,
             state_unknown=None if store.loaded else f"{store.path} cannot be read ({store.failure})",
         )
+
+    def configure(self, config: ControlConfig) -> None:
+        self.config = config
+        self._end_outdated_order()
+        self.read_soon()
+
+    def look_at_zones(self) -> None:
+        before = self._zones.zones
+        self._zones.update(self._clock.monotonic())
+        if self._zones.zones != before:
+            self.read_soon()
+            self._routines.restore_soon()
+        if not self._zones.zones.silent:
+            self._stopped_in_zone = self.zone_breached = False
 
     def attach(self, sounder: Sounder | None) -> None:
         if self.reading:
@@ -92,6 +126,8 @@ class Monitor:
         self._measured_under = None
         self.measured.clear()
         self.read_soon()
+        if sounder:
+            self._zones.logged_in(self._clock.monotonic())
 
     def read_soon(self) -> None:
         self._read_at = -math.inf
@@ -113,6 +149,7 @@ class Monitor:
         """Read the sounder, and give way to the operator over whatever has changed."""
         expected = actuator.expected
         if not timing_only:
+            self.look_at_zones()
             self._read_at = self._clock.monotonic()
             self._notified.clear()
         try:
@@ -136,8 +173,21 @@ class Monitor:
         """True from when an inhibit is ordered until the sounder is known to have stopped."""
         self._silencing = pending
 
+    def seen_stopped(self) -> None:
+        self._silencing, self._stopped_in_zone = False, self._zones.zones.silent is not None
+
+    def starting_unasked(self) -> None:
+        self._started_at = self._clock.monotonic()
+
+    def pinged(self) -> None:
+        self._started_at = -math.inf
+
     def breach(self, evidence: str) -> None:
-        if not self._store.state.breached and not self._silencing:
+        """The sounder has pinged, which is no breach while the first stop is still to come."""
+        if (zone := self._zones.zones.silent) and self._stopped_in_zone:
+            self._journal(events.control.ZoneBreached(zone.name, evidence))
+            self.zone_breached, self._stopped_in_zone = True, False
+        if self._store.state.inhibit and not self._store.state.breached and not self._silencing:
             self._journal(events.control.InhibitBreached(evidence))
             self._store.change(changes.mark_breach, True)
 
@@ -148,25 +198,35 @@ class Monitor:
     def _judge_state(self, actuator: Actuator, found: Reading, state_age_s: float, new_login: bool) -> None:
         self.state_judged = self._store.loaded
         self._routines.end(NOISE)
-        if (order := self._store.state.interval) and rules.outdated(self._config, order):
-            self._journal(events.control.OrderOutdated("interval", order.who))
-            self._store.change(changes.order_interval, None)
+        self._end_outdated_order()
         earlier = self._earlier if new_login else None
         if earlier and actuator.same_run_as(earlier) and (expected := earlier.expected):
             # A restart can pass unnoticed, and no such mistake may leave a sounder pinging against an order.
             if found.pinging or self._store.state.stopped:
                 expected = expected._replace(unsure=expected.unsure | {"pinging"})
             self._notice_operator(expected, found)
+        elif new_login:
+            self.reboots += 1
         if state_age_s >= age.FRESH_S:
             self._go_stale(found)
         self._routines.resume_soft_start(found, "a restart")
 
+    def _end_outdated_order(self) -> None:
+        if (order := self._store.state.interval) and rules.outdated(self.config, order):
+            self._journal(events.control.OrderOutdated("interval", order.who))
+            self._store.change(changes.order_interval, None)
+
     def _notice_operator(self, expected: Expected, found: Reading) -> None:
+        # A sounder that falls back before its first ping will not run. Nobody has stopped it.
+        fell_back = self.config.pinging and self._may_fall_back
         for topic, what in operator.changes(self.situation(), expected.reading, found).items():
-            if topic not in expected.unsure:
+            if topic not in expected.unsure and not (topic == "pinging" and fell_back):
                 self._give_way(topic, what)
 
     def _give_way(self, topic: Topic, what: str) -> None:
+        if what == STARTED_AT_EK80 and self.config.pinging and not self.config.duty_cycle:
+            self._store.change(changes.order_pinging, None)
+            return
         self._store.change(changes.give_way, topic, what)
         self._journal(events.control.Yielded(topic, what))
 
@@ -175,7 +235,7 @@ class Monitor:
         self._routines.end(SOFT_START)
         store.change(changes.go_stale, store.state.perishable())
         order = store.state.interval
-        if order is None or (order.value == "auto" != self._config.interval):
+        if order is None or (order.value == "auto" != self.config.interval):
             return
         # Any other order is either what the sounder has, or gives way to that.
         store.change(changes.trust, ["interval"])

@@ -1,20 +1,31 @@
 """Control's status and alarms, worked out from what its parts know now."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC, datetime
 
 from ek80link.acoustics.interval import listening_interval
+from ek80link.control import standing
+from ek80link.control.inhibits import Inhibits
 from ek80link.control.intervals import format_interval
 from ek80link.control.monitor import Monitor
 from ek80link.control.policy import rules, schedule
-from ek80link.control.policy.situation import Situation
+from ek80link.control.policy.situation import Situation, Zones
 from ek80link.control.reconciler import Reconciler
 from ek80link.control.routines.running import Routines
 from ek80link.control.seabed import outputs
 from ek80link.control.seabed.tracker import SeabedTracker
-from ek80link.control.state.model import Order
+from ek80link.control.state.model import Inhibit, Order
 from ek80link.control.state.store import UNREADABLE, Store
-from ek80link.control.status import ControlStatus, DutyCycleStatus, IntervalStatus, OrderStatus, OutputStatus
+from ek80link.control.status import (
+    ControlStatus,
+    DutyCycleStatus,
+    InhibitStatus,
+    IntervalStatus,
+    OrderStatus,
+    OutputStatus,
+)
+from ek80link.control.zones.watch import STOP_S, ZoneWatch
 from ek80link.records import times
 from ek80link.runtime import alarms, warnings
 from ek80link.runtime.alarms import Alarm
@@ -32,10 +43,13 @@ class Report:
         routines: Routines,
         tracker: SeabedTracker,
         reconciler: Reconciler,
+        zones: ZoneWatch,
+        inhibits: Inhibits,
         clock: Clock,
     ) -> None:
         self._store, self._monitor, self._routines = store, monitor, routines
         self._tracker, self._reconciler, self._clock = tracker, reconciler, clock
+        self._zones, self._inhibits = zones, inhibits
 
     def status(self, drops: dict[str, int]) -> ControlStatus:
         situation, seabed = self._monitor.situation(), self._tracker.seabed
@@ -43,7 +57,7 @@ class Report:
         return ControlStatus(
             pinging=reading.pinging if reading else None,
             pinging_owner=rules.pinging(situation).owner,
-            inhibit=_order(state.inhibit),
+            inhibit=self._inhibit(state.inhibit),
             stopped=_order(state.pinging) if state.stopped else None,
             interval=self._interval(situation),
             yielded=dict(state.yielded),
@@ -57,6 +71,11 @@ class Report:
             presets=list(config.presets),
             outputs=[OutputStatus(each.sentence, each.to, outputs.LABEL) for each in config.outputs],
             drops=drops,
+            standing_order=config.pinging == "on",
+            suspended=list(standing.suspended(situation)),
+            preset=self._preset() if reading else None,
+            expected=config.expect,
+            zone=self._zones.status(self._clock.monotonic()),
         )
 
     def alarms(self) -> Iterator[Alarm]:
@@ -65,6 +84,11 @@ class Report:
         if first := next(iter(self._reconciler.failures.items()), None):
             yield alarms.control.ControlFailed(first[0], first[1].reason)
         yield from self._interval_alarms(situation)
+        yield from self._zone_alarms(situation)
+        stopped_s, starts = self._clock.monotonic() - self._monitor.switched_at, self._reconciler.starts
+        yield from standing.alarms_of(situation, stopped_s, starts)
+        if situation.config.expect and situation.reading and (strays := self._reconciler.expected.strays):
+            yield alarms.control.SettingsDiffer(situation.config.expect, strays)
 
     def warnings(self) -> Iterator[HealthWarning]:
         """Of a fixed interval, whoever set it. The adaptive one has its alarms."""
@@ -81,6 +105,29 @@ class Report:
     @property
     def _listening_s(self) -> float:
         return round(listening_interval(self._tracker.range_m, self._tracker.soundings.sound_speed, 0.0), 3)
+
+    def _inhibit(self, order: Inhibit | None) -> InhibitStatus | None:
+        if order is None:
+            return None
+        until = order.end and self._clock.utc() + times.ticks(self._inhibits.seconds_left)
+        return InhibitStatus(order.who, order.time, order.reason, times.to_iso(until) if until else None)
+
+    def _preset(self) -> str | None:
+        running = self._routines.names()
+        timed = (name for name in self._monitor.config.presets if f"preset {name}" in running)
+        return next(timed, self._reconciler.expected.in_force)
+
+    def _zone_alarms(self, situation: Situation) -> Iterator[Alarm]:
+        (silent, passive, _), reading = situation.zones, situation.reading
+        if (zone := silent or passive) is None:
+            return
+        if zone.why != "near":
+            yield alarms.control.ZonePositionLost(zone.name)
+        if self._monitor.zone_breached:
+            yield alarms.control.ZoneBreached(zone.name)
+        transmits = reading is None or (reading.pinging and (silent or not reading.passive))
+        if transmits and self._clock.monotonic() - self._zones.changed_at > STOP_S:
+            yield alarms.control.ZoneUnconfirmed(zone.name)
 
     def _interval(self, situation: Situation) -> IntervalStatus:
         order, reading = situation.state.interval, situation.reading
@@ -145,7 +192,7 @@ def _duty_cycle(situation: Situation) -> DutyCycleStatus | None:
     if (cycle := situation.config.duty_cycle) is None:
         return None
     on, until = schedule.phase(cycle, situation.unix)
-    in_charge = rules.pinging(situation).owner == "schedule"
+    in_charge = rules.pinging(replace(situation, zones=Zones())).owner == "schedule"
     pinging = situation.reading is not None and situation.reading.pinging
     return DutyCycleStatus(
         on=on,

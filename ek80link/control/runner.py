@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from ek80link.control.actuator import Actuator
 from ek80link.control.monitor import WATCHED, Monitor
+from ek80link.control.policy import rules
 from ek80link.control.reconciler import Reconciler
 from ek80link.control.routines.noise import NOISE
 from ek80link.control.routines.running import Routines
@@ -66,6 +67,7 @@ class Runner:
                 return await command()
             finally:
                 self._routines.restore_soon()
+                self._reconciler.expected.check_soon()
                 self.wakeup.now()
                 await self._store.save()
 
@@ -100,9 +102,10 @@ class Runner:
         if earlier is None or earlier == update.value or not isinstance(update.value, int):
             return
         monitor.measured.add(update.value)
+        monitor.pinged()
         silent = monitor.reading is not None and not monitor.reading.pinging
         if (
-            self._store.state.inhibit
+            monitor.situation().forbidden
             and silent
             and self._clock.monotonic() - monitor.switched_at > LAST_PING_S
         ):
@@ -112,8 +115,8 @@ class Runner:
     async def _stop_stray_pings(self) -> None:
         """A single ping, or a start and stop between two readings, shows only in the ping times."""
         stray, self._stray_ping = self._stray_ping, False
-        actuator, order = self._monitor.actuator, self._store.state.inhibit
-        if stray and actuator and order:
+        actuator, situation = self._monitor.actuator, self._monitor.situation()
+        if stray and actuator and situation.forbidden:
             self._monitor.breach("a new ping time")
             with contextlib.suppress(Ek80linkError):
-                await actuator.stop(order.who)
+                await actuator.stop(rules.stopped_by(situation) or "")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ek80link.control.policy.rules import Owner
+from ek80link.control.policy.situation import Why
 from ek80link.control.state.model import Scalar, Topic
 
 
@@ -10,6 +11,35 @@ from ek80link.control.state.model import Scalar, Topic
 class OrderStatus:
     who: str
     time: str
+
+
+@dataclass(frozen=True, slots=True)
+class InhibitStatus(OrderStatus):
+    """`until` is null for one that lasts until it is lifted."""
+
+    reason: str | None
+    until: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class ZoneStatus:
+    """A zone that is in force, with why; or else the nearest. `distance_m` is to its edge, and 0 inside."""
+
+    name: str
+    action: str
+    in_force: Why | None
+    distance_m: int | None
+    margin_m: float
+    position_age_s: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Suspended:
+    """What a command or the operator has set aside of the config file, and the command that resumes it."""
+
+    what: str
+    by: str
+    resume: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,11 +78,11 @@ class OutputStatus:
 
 @dataclass(frozen=True, slots=True)
 class ControlStatus:
-    """`pinging` is null with no link."""
+    """`pinging` is null with no link. `preset` is the one whose values the sounder has."""
 
     pinging: bool | None
     pinging_owner: Owner
-    inhibit: OrderStatus | None
+    inhibit: InhibitStatus | None
     stopped: OrderStatus | None
     interval: IntervalStatus
     yielded: dict[Topic, str]
@@ -66,3 +96,8 @@ class ControlStatus:
     presets: list[str]
     outputs: list[OutputStatus]
     drops: dict[str, int]
+    standing_order: bool
+    suspended: list[Suspended]
+    preset: str | None
+    expected: str | None
+    zone: ZoneStatus | None

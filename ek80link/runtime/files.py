@@ -12,15 +12,15 @@ from ek80link.errors import UsageError
 MAX_BYTES = 1 << 20
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
     """A text file as any editor may have saved it."""
     try:
         with path.open("rb") as stream:
-            data = stream.read(MAX_BYTES + 1)
+            data = stream.read(max_bytes + 1)
     except OSError as error:
         raise UsageError(f"cannot read {path}: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise UsageError(f"{path} is over {MAX_BYTES >> 20} MiB, too large for a file of settings")
+    if len(data) > max_bytes:
+        raise UsageError(f"{path} is over {max_bytes >> 20} MiB, too large for a file of settings")
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         text = data.decode("utf-16", errors="replace")
     elif b"\0" in data[:2]:

@@ -343,3 +343,14 @@ class ConfigUnusable(HealthWarning):
             "The config file cannot be reloaded, so the earlier settings stay in force. "
             f"Mend it before the next restart: {self.error}"
         )
+
+
+class MultibeamNotCovered(HealthWarning):
+    """A multibeam is pinging while there are zones or an inhibit. Those silence only the EK80."""
+
+    feed: str
+
+    def __str__(self) -> str:
+        return (
+            f"The multibeam {self.feed} is live, and is NOT covered by zones or an inhibit: stop it yourself."
+        )

@@ -34,6 +34,8 @@ STATE_FILE = "ek80link-state.json"
 BEAT_S = 0.5
 #: Losses are logged as sums, this often.
 LOSS_LOG_S = 10.0
+#: A multibeam that has sent something this recently is live.
+LIVE_S = 60.0
 #: A writer that is silent for longer no longer feeds the watchdog.
 WRITER_SILENCE_S = 30.0
 
@@ -199,7 +201,14 @@ class Service:
                 self.jobs.failed("observer", error)
 
     def _warnings(self) -> Iterator[HealthWarning]:
-        """Of lines in the config file that name a channel which the sounder does not have."""
+        yield from self._unmatched_channels()
+        if self.controller.guards_silence:
+            for feed in self.acquisition.feed_status():
+                if feed.kind == "multibeam" and feed.age_s is not None and feed.age_s < LIVE_S:
+                    yield warnings.MultibeamNotCovered(feed.name)
+
+    def _unmatched_channels(self) -> Iterator[HealthWarning]:
+        """Lines in the config file that name a channel which the sounder does not have."""
         config, channels = self.config, self.acquisition.channels
         named = [("sounder.channels id", each.id) for each in config.sounder.channels]
         if config.control and config.control.depth.channel:

@@ -103,10 +103,6 @@ class Options:
     channels: int = 3
     sequential: bool = False
     sample_interval: float | None = None
-    #: Where the ship starts, as latitude and longitude, and how it sails.
-    position: Sequence[float] | str | None = None
-    course: float | None = None
-    knots: float | None = None
 
     replay: Sequence[File] = ()
     speed: float = 1.0
@@ -155,6 +151,10 @@ class Options:
     heave_positive: Literal["down", "up"] = "down"
     #: The pulse length in the Sv that it sends.
     sv_pulse: Literal["effective", "nominal"] = "effective"
+    #: Where the ship starts, as latitude and longitude, and how it sails.
+    position: Sequence[float] | str | None = None
+    course: float | None = None
+    knots: float | None = None
 
     def __post_init__(self) -> None:
         for name in _LIMITS:

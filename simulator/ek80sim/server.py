@@ -193,6 +193,7 @@ class Server:
     def restart(self, now: float) -> None:
         """Forget every client, as a sounder does when its program is started again."""
         self._clients.clear()
+        self._client_ids = itertools.count(1)
         self._demands = None
         self.sounder.restart(now)
 

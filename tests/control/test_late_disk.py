@@ -7,13 +7,13 @@ import pytest
 
 from ek80link.control import errors
 from ek80link.control.state import changes, model
-from ek80link.control.state.model import Order, PingingOrder, State
+from ek80link.control.state.model import Inhibit, PingingOrder, State
 from ek80link.protocol.catalogue import PLAY_STATE
 from ek80link.runtime import mounts
 
 ALWAYS_ON = {"every_minutes": 60, "on_minutes": 59, "autostart": True}
 EMPTY = State(version=1)
-INHIBITED = changes.inhibit(EMPTY, Order("master"))
+INHIBITED = changes.inhibit(EMPTY, Inhibit("master"))
 
 
 class Disk:

@@ -7,7 +7,7 @@ from ek80link.control.policy import operator, rules, schedule, writes
 from ek80link.control.policy.situation import Reading, Situation
 from ek80link.control.state import changes
 from ek80link.control.state.age import Stamp, age
-from ek80link.control.state.model import IntervalOrder, Order, Override, PingingOrder, State
+from ek80link.control.state.model import Inhibit, IntervalOrder, Override, PingingOrder, State
 from ek80link.records.times import from_iso, to_datetime
 
 CYCLE = ControlConfig(
@@ -55,7 +55,7 @@ def test_precedence_over_pinging():
     assert rules.pinging(Situation(CYCLE, held, OFF)) == (None, "operator")
     held = changes.order_pinging(held, PingingOrder(who="mate", time="noon", on=True))
     assert rules.pinging(Situation(CYCLE, held, OFF)) == (None, "person")
-    held = changes.inhibit(held, Order("master"))
+    held = changes.inhibit(held, Inhibit("master"))
     assert rules.pinging(Situation(CYCLE, held, ON)) == (False, "inhibit")
     held = changes.lift_inhibit(held)
     assert rules.pinging(Situation(CYCLE, held, ON)) == (False, "person")
@@ -88,7 +88,7 @@ def test_only_what_control_cares_about_is_yielded():
     assert operator.changes(Situation(ControlConfig(), state(), ON), before, after) == {}
     assert operator.changes(Situation(CYCLE, state(), ON), before, after).keys() == {"pinging", "interval"}
     inhibited = state()
-    inhibited = changes.inhibit(inhibited, Order("master"))
+    inhibited = changes.inhibit(inhibited, Inhibit("master"))
     assert "pinging" not in operator.changes(Situation(CYCLE, inhibited, ON), after, before)
 
 
@@ -99,16 +99,16 @@ def test_only_what_control_cares_about_is_yielded():
         (100, 100, {}, "drop"),
         # The sounder may show the routine's value only at its next ping.
         (1000, 1000, {}, "restore"),
-        (1000, 1000, {"inhibit": Order("master")}, "wait"),
+        (1000, 1000, {"inhibit": Inhibit("master")}, "wait"),
         (1000, 50, {}, "drop"),
         (1000, 100, {"stale": {POWER}}, "wait"),
-        (1000, 100, {"inhibit": Order("master")}, "wait"),
+        (1000, 100, {"inhibit": Inhibit("master")}, "wait"),
         (10, 100, {"stale": {POWER}}, "restore"),
     ],
 )
 def test_restoring_an_override(earlier, current, fields, verdict):
     override = Override(routine="test", earlier=earlier, placed=(100,))
-    assert rules.restoring(state(**fields), POWER, override, current) == verdict
+    assert rules.restoring(Situation(CYCLE, state(**fields), ON), POWER, override, current) == verdict
 
 
 @pytest.mark.parametrize(

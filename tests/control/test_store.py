@@ -8,7 +8,7 @@ import pytest
 
 from ek80link.control.state import changes
 from ek80link.control.state import store as module
-from ek80link.control.state.model import Order, PingingOrder
+from ek80link.control.state.model import Inhibit, PingingOrder
 from ek80link.control.state.store import Store
 from ek80link.runtime.clock import SYSTEM_CLOCK
 
@@ -36,7 +36,7 @@ async def test_nothing_is_written_until_there_is_something_to_remember(path):
     assert await store.save()
     await store.tend()
     assert not path.parent.exists()
-    store.change(changes.inhibit, Order("master"))
+    store.change(changes.inhibit, Inhibit("master"))
     assert await store.save()
     assert opened(path).state == store.state
 
@@ -62,7 +62,7 @@ async def test_a_full_disk_still_remembers_a_stop_and_an_inhibit(path, full_disk
     assert not await store.save()
     assert store.failure == "No space left on device"
     assert opened(path).state.stopped and not opened(path).state.inhibit
-    store.change(changes.inhibit, Order("master"))
+    store.change(changes.inhibit, Inhibit("master"))
     assert not await store.save()
     assert opened(path).state.inhibit
 
@@ -76,7 +76,7 @@ async def test_a_full_disk_still_remembers_a_stop_and_an_inhibit(path, full_disk
 
 async def test_a_stop_is_saved_again_when_its_file_has_gone(path, clock):
     store = opened(path, clock)
-    store.change(changes.inhibit, Order("master"))
+    store.change(changes.inhibit, Inhibit("master"))
     await store.save()
     path.unlink()
     await asyncio.sleep(store.deadline - clock.monotonic())
@@ -101,7 +101,7 @@ async def test_a_stalled_disk_holds_nobody_up_and_gets_the_latest_state(path, mo
     store = opened(path)
     store.change(changes.pause, True)
     assert not await store.save()
-    store.change(changes.inhibit, Order("master"))
+    store.change(changes.inhibit, Inhibit("master"))
     assert not await store.save()
     answer.set()
     async with asyncio.timeout(30):

@@ -86,6 +86,17 @@ class VirtualSounder(Controls):
         if endpoint := self.feeds.get(port):
             endpoint.put(self.loop.clock.utc(), data)
 
+    def on_ping(self, callback):
+        """It is called at each transmission, and may look at the simulator."""
+        sounder = self.server.sounder
+        announce = sounder._announce
+
+        def announce_and_tell(time):
+            announce(time)
+            self.loop.call_soon(callback)
+
+        sounder._announce = announce_and_tell
+
     def hold_up(self, seconds):
         """Stop the client's process for this long, as SIGSTOP would. The sounder runs on.
 

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from ek80link.control.errors import Inhibited, NeedsStart, NotAllowed, StateUnavailable
+from ek80link.control.errors import Inhibited, InZone, NeedsStart, NotAllowed, StateUnavailable
 from ek80link.control.intervals import Interval, format_interval
 from ek80link.control.policy import writes
 from ek80link.control.policy.situation import Situation
@@ -23,6 +23,8 @@ class Transmit:
 
     #: As a refusal names it.
     what: str
+    #: It only leaves the matter to the rules, which keep to the zones by themselves.
+    by_the_rules: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +61,7 @@ STARTING = Transmit("starting")
 
 def check(situation: Situation, action: Action) -> None:
     """Raises the refusal of the first interlock that objects."""
-    for interlock in (_allowed_range, _inhibit, _unknown_state, _single_step, _soft_start):
+    for interlock in (_allowed_range, _inhibit, _zone, _unknown_state, _single_step, _soft_start):
         interlock(situation, action)
 
 
@@ -79,9 +81,24 @@ def _allowed_range(situation: Situation, action: Action) -> None:
 
 def _inhibit(situation: Situation, action: Action) -> None:
     if (order := situation.state.inhibit) and (what := _raises_transmission(situation, action)):
-        raise Inhibited(
-            f"{what} is refused: transmission is inhibited ({order.who}, {order.time}); lift that first"
-        )
+        given = ", ".join(filter(None, (order.who, order.time, order.reason)))
+        raise Inhibited(f"{what} is refused: transmission is inhibited ({given}); lift that first")
+
+
+def _zone(situation: Situation, action: Action) -> None:
+    if isinstance(action, Transmit) and action.by_the_rules:
+        return
+    why, what = situation.zone_objection, _raises_transmission(situation, action)
+    if situation.zones.passive and not (why and what):
+        why, what = str(situation.zones.passive), _activates(action)
+    if why and what:
+        raise InZone(f"{what} is refused: {why}. No command overrides a zone")
+
+
+def _activates(action: Action) -> str | None:
+    values = action.values if isinstance(action, Chosen) else {}
+    written = {action.name: action.value} if isinstance(action, Write) else values
+    return next((f"setting {name}" for name, value in written.items() if writes.activates(name, value)), None)
 
 
 def _unknown_state(situation: Situation, action: Action) -> None:

@@ -3,17 +3,20 @@
 from ek80link.control.intervals import format_interval
 from ek80link.control.policy import rules
 from ek80link.control.policy.situation import Reading, Situation
-from ek80link.control.state.model import Topic
+from ek80link.control.state.model import STARTED_AT_EK80, Topic
 
 
 def changes(situation: Situation, before: Reading, after: Reading) -> dict[Topic, str]:
     """The topics to give up, each with what happened. One that control has no say in needs no giving up."""
-    state, found = situation.state, dict[Topic, str]()
-    in_charge = state.stopped or state.paused or situation.config.duty_cycle or "pinging" in state.yielded
+    config, state, found = situation.config, situation.state, dict[Topic, str]()
+    in_charge = (
+        state.stopped or state.paused or config.duty_cycle or config.pinging or "pinging" in state.yielded
+    )
+    overruled = state.inhibit or (after.pinging and situation.zones.silent)
     if after.inactive and not before.inactive and in_charge and not state.stopped:
         found["pinging"] = "made inactive at the EK80"
-    elif after.pinging != before.pinging and in_charge and not state.inhibit:
-        found["pinging"] = f"{'started' if after.pinging else 'stopped'} at the EK80"
+    elif after.pinging != before.pinging and in_charge and not overruled:
+        found["pinging"] = STARTED_AT_EK80 if after.pinging else "stopped at the EK80"
     asked, owner = rules.interval(situation)
     if after.interval not in (before.interval, asked) and owner != "nobody":
         found["interval"] = timing_change(after)

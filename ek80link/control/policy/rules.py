@@ -9,10 +9,10 @@ from ek80link.control.config import ControlConfig
 from ek80link.control.intervals import Interval
 from ek80link.control.policy import schedule, writes
 from ek80link.control.policy.situation import Situation
-from ek80link.control.state.model import IntervalOrder, Override, State
+from ek80link.control.state.model import STARTED_AT_EK80, IntervalOrder, Override
 from ek80link.protocol.catalogue import is_ping_based
 
-Owner = Literal["inhibit", "person", "operator", "schedule", "auto", "nobody"]
+Owner = Literal["inhibit", "zone", "person", "operator", "schedule", "standing order", "auto", "nobody"]
 
 T = TypeVar("T")
 
@@ -32,21 +32,37 @@ def _decide(rules: Sequence[Rule[T]], situation: Situation) -> Decision[T]:
 
 def pinging(situation: Situation) -> Decision[bool]:
     """Whether the sounder should ping."""
-    return _decide((_inhibit, _pinging_order, _operators_pinging, _pause, _end_of_pause, _on_time), situation)
+    ranked = (_inhibit, _silent_zone, _pinging_order, _operators_pinging, _pause, _end_of_pause, _on_time)
+    decision = _decide(ranked, situation)
+    # Whoever wants it started waits, but a sounder that is pinging is not stopped for that.
+    return Decision(None, "zone") if decision.wanted and situation.zone_objection else decision
 
 
 def _inhibit(situation: Situation) -> Decision[bool] | None:
     return Decision(False, "inhibit") if situation.state.inhibit else None
 
 
+def _silent_zone(situation: Situation) -> Decision[bool] | None:
+    return Decision(False, "zone") if situation.zones.silent else None
+
+
 def _pinging_order(situation: Situation) -> Decision[bool] | None:
-    """A start is carried out once. Doing it again later would transmit on the strength of old state."""
     order = situation.state.pinging
-    return Decision(None if order.on else False, "person") if order else None
+    return Decision(_keeps_going(situation) if order.on else False, "person") if order else None
 
 
 def _operators_pinging(situation: Situation) -> Decision[bool] | None:
-    return Decision(None, "operator") if "pinging" in situation.state.yielded else None
+    if (what := situation.state.yielded.get("pinging")) is None:
+        return None
+    return Decision(_keeps_going(situation) if what == STARTED_AT_EK80 else None, "operator")
+
+
+def _keeps_going(situation: Situation) -> bool | None:
+    """Somebody's start is carried out once: doing it again would transmit on the strength of old state.
+
+    But a standing order goes on, and a zone gives back what it stopped.
+    """
+    return True if situation.config.pinging or _owes_start(situation) else None
 
 
 def _pause(situation: Situation) -> Decision[bool] | None:
@@ -55,7 +71,10 @@ def _pause(situation: Situation) -> Decision[bool] | None:
 
 
 def _end_of_pause(situation: Situation) -> Decision[bool] | None:
-    return Decision(True, "schedule") if schedule_may_start(situation) else None
+    config = situation.config
+    if not schedule_may_start(situation):
+        return None
+    return Decision(True, "standing order" if config.pinging and not config.duty_cycle else "schedule")
 
 
 def _on_time(situation: Situation) -> Decision[bool] | None:
@@ -63,9 +82,23 @@ def _on_time(situation: Situation) -> Decision[bool] | None:
 
 
 def schedule_may_start(situation: Situation) -> bool:
-    """The duty cycle starts only a sounder that it stopped itself, and lately, unless it has `autostart`."""
-    state, cycle = situation.state, situation.config.duty_cycle
-    return (state.paused and "pinging" not in state.stale) or (cycle is not None and cycle.autostart)
+    """Only a sounder that control stopped itself, unless there is a standing order or `autostart`."""
+    config, cycle = situation.config, situation.config.duty_cycle
+    return _owes_start(situation) or config.pinging == "on" or (cycle is not None and cycle.autostart)
+
+
+def _owes_start(situation: Situation) -> bool:
+    return situation.state.paused and "pinging" not in situation.state.stale
+
+
+def stopped_by(situation: Situation) -> str | None:
+    """Who keeps the sounder stopped through control, if anybody does."""
+    state = situation.state
+    if order := state.inhibit or (state.pinging if state.stopped else None):
+        return order.who
+    if zone := situation.zones.silent:
+        return f"zone {zone.name}"
+    return "duty cycle" if pinging(situation) == (False, "schedule") else None
 
 
 def interval(situation: Situation) -> Decision[Interval]:
@@ -97,7 +130,7 @@ def _configured_interval(situation: Situation) -> Decision[Interval] | None:
 def may_set_interval(situation: Situation) -> bool:
     """Whether it may be set unasked. Leaving Single step would start the sounder."""
     reading = situation.reading
-    if reading is None or situation.state.inhibit:
+    if reading is None or situation.state.inhibit or situation.zone_objection:
         return False
     return reading.interval is not None and not reading.external_trigger
 
@@ -117,12 +150,18 @@ def may_hide_write(name: str, override: Override, current: object) -> bool:
 
 
 def restoring(
-    state: State, name: str, override: Override, current: object
+    situation: Situation, name: str, override: Override, current: object
 ) -> Literal["restore", "drop", "wait"]:
     """What to do about an override whose routine is over."""
+    state, zones = situation.state, situation.zones
+    barred = (
+        state.inhibit
+        or situation.zone_objection
+        or (zones.passive and writes.activates(name, override.earlier))
+    )
     if may_hide_write(name, override, current):
         # The latest ping was made with this value, so not even old state raises anything by writing it.
-        return "wait" if state.inhibit else "restore"
+        return "wait" if barred else "restore"
     if writes.same(current, override.earlier) or not any(
         writes.same(current, each) for each in override.placed
     ):
@@ -131,4 +170,4 @@ def restoring(
         return "restore"
     if state.stopped and writes.is_one_of(name, *writes.SWITCHES):
         return "drop"
-    return "wait" if state.inhibit or name in state.stale else "restore"
+    return "wait" if barred or name in state.stale else "restore"

@@ -17,6 +17,9 @@ ACTIVATE_STATE = "StateManager/ActivateState"
 SAVE_RAW = "SounderStorageManager/SaveRawData"
 SAMPLE_RANGE = "SounderStorageManager/SampleRange"
 
+#: A ChannelMode.
+PASSIVE = 1
+
 SWITCHES = (PLAY_STATE, OPERATION_MODE, MAIN_OPERATION)
 TIMING = (PING_MODE, INTERVAL)
 #: These act, and hold no value that could be put back.
@@ -68,13 +71,20 @@ def raises(name: str, value: object, current: object) -> bool:
         return False
     if of_channel := _OF_CHANNEL.fullmatch(fold(name)):
         if of_channel[1] == "channelmode":
-            return number(value) != 1
+            return number(value) != PASSIVE
         return not 0 <= number(value) <= number(current)
     if is_one_of(name, INTERVAL):
         return not number(value) >= number(current)
     if is_one_of(name, MAIN_OPERATION):
         return fold(value) != "inactive"
     return not (is_one_of(name, PING_MODE) and fold(value) == "singlestep")
+
+
+def activates(name: str, value: object) -> bool:
+    """Whether the write might make a passive channel transmit."""
+    of_channel = _OF_CHANNEL.fullmatch(fold(name))
+    is_mode = of_channel is not None and of_channel[1] == "channelmode"
+    return (is_mode and number(value) != PASSIVE) or is_one_of(name, ACTIVATE_STATE)
 
 
 def ping_mode(interval: Interval) -> str:

@@ -7,13 +7,13 @@ from collections.abc import Callable, Collection
 
 from ek80link.control.actuator import Actuator
 from ek80link.control.policy import writes
+from ek80link.control.policy.writes import PASSIVE
 from ek80link.control.routines.overrides import Overrides
 from ek80link.records import Ping
 from ek80link.runtime import events
 from ek80link.runtime.events import Journal
 
 NOISE = "the noise measurement"
-PASSIVE = 1
 #: Beyond the pings themselves, how long a noise measurement waits.
 NOISE_SLACK_S = 10.0
 

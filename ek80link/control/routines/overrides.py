@@ -139,7 +139,7 @@ class Overrides:
 
     async def _restore(self, actuator: Actuator, name: str, override: Override) -> None:
         current = await actuator.present(name)
-        verdict = rules.restoring(self._store.state, name, override, current)
+        verdict = rules.restoring(actuator.situation(), name, override, current)
         if verdict == "restore":
             await actuator.write(name, override.earlier, f"restoring after {override.routine}")
             self._store.change(changes.end_override, name)

@@ -45,6 +45,9 @@ class Routines:
         #: When restoring was last tried, and what was running then.
         self._restored_at, self._ran = -math.inf, set[str]()
 
+    def configure(self, config: ControlConfig) -> None:
+        self._config = config
+
     def names(self) -> set[str]:
         return {*self._running, *([RECORDING_RANGE] if self._tracker.holds_recording_range else [])}
 

@@ -36,12 +36,28 @@ class DepthOutputs:
         self.drops: Counter[str] = Counter()
         self._config, self._seabed_m, self._interval_s, self._journal = config, seabed_m, interval_s, journal
         self._failures: dict[Output, str] = {}
+        self._edited = asyncio.Event()
 
     def alarms(self) -> Iterator[Alarm]:
         return (alarms.control.OutputFailed(output.to, why) for output, why in self._failures.items())
 
-    async def send(self, output: Output) -> None:
+    def configure(self, config: ControlConfig) -> None:
+        if config.outputs != self._config.outputs:
+            self._edited.set()
+        self._config = config
+
+    async def run(self) -> None:
         """Until cancelled."""
+        while True:
+            self._edited.clear()
+            self._failures.clear()
+            async with asyncio.TaskGroup() as group:
+                tasks = [group.create_task(self._send(output)) for output in self._config.outputs]
+                await self._edited.wait()
+                for task in tasks:
+                    task.cancel()
+
+    async def _send(self, output: Output) -> None:
         with contextlib.closing(await self._open(output)) as sender:
             self._journal(events.control.OutputOpened(output.sentence, output.to, LABEL))
             while True:

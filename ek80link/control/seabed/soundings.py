@@ -35,8 +35,6 @@ class Soundings:
     def __init__(self, config: DepthConfig) -> None:
         self.sound_speed = 1500.0
         self.drops: Counter[str] = Counter()
-        self._config = config
-        self._feeds = {source.name: source for source in config.sources if source.name != SOUNDER}
         self._channels: list[str] = []
         self._ranges: dict[str, deque[tuple[float, float]]] = {}
         #: How many bottoms the sounder has found, and the ping time of the last.
@@ -46,6 +44,8 @@ class Soundings:
         self._empty: Counter[str] = Counter()
         #: dB/m on each channel whose last ping was transmitted.
         self._absorptions: dict[str, float] = {}
+        self._installed: Configuration | None = None
+        self.configure(config)
 
     @property
     def channels(self) -> list[str]:
@@ -62,6 +62,12 @@ class Soundings:
         least = min(self._absorptions.values(), default=math.inf)
         return float(round(min(MOST_ABSORBED_DB / max(least, 1e-6), DEEPEST_SEARCH_M)))
 
+    def configure(self, config: DepthConfig) -> None:
+        self._config = config
+        self._feeds = {source.name: source for source in config.sources if source.name != SOUNDER}
+        if self._installed:
+            self._install(self._installed)
+
     def observe(self, record: Record, now: float) -> bool:
         """Gives whether the record was of interest."""
         if isinstance(record, Bottom) and (record.channel in self._channels or record.channel in self._feeds):
@@ -72,7 +78,7 @@ class Soundings:
         elif isinstance(record, Swath) and record.source in self._feeds:
             self._add_swath(record, now)
         elif isinstance(record, Configuration):
-            self._configure(record)
+            self._install(record)
         else:
             return False
         return True
@@ -129,7 +135,8 @@ class Soundings:
     def _life(self, name: str, interval: float) -> float:
         return max(self._config.stale_seconds, 0.0 if name in self._feeds else 3 * interval)
 
-    def _configure(self, configuration: Configuration) -> None:
+    def _install(self, configuration: Configuration) -> None:
+        self._installed = configuration
         frequencies = {channel.id: channel.frequency for channel in configuration.channels}
         chosen = channel_names.matches(self._config.channel or "", frequencies)
         self._channels = list(dict.fromkeys(chosen + sorted(frequencies, key=frequencies.__getitem__)))

@@ -51,6 +51,10 @@ class SeabedTracker:
         self._search_m: float | None = None
         self._journal = journal
 
+    def configure(self, config: ControlConfig) -> None:
+        self._config = config
+        self.soundings.configure(config.depth)
+
     def update(self, adaptive: bool, now: float, interval: float) -> None:
         """Plan afresh, and move our own subscriptions' range."""
         source = self.seabed.source if self.seabed else None

@@ -44,3 +44,11 @@ def age(then: Stamp | None, now: Stamp) -> float:
         return max(by_wall, now.uptime - then.uptime)
     # State from an earlier boot is older than this boot, so a wall clock that says otherwise is wrong.
     return by_wall if now.trusted and by_wall >= now.uptime else math.inf
+
+
+def least_age(then: Stamp, now: Stamp) -> float:
+    """Seconds by whichever clock says less, so that setting the clock cannot end an inhibit early."""
+    by_wall = now.unix - then.unix
+    if then.boot == now.boot:
+        return min(by_wall, now.uptime - then.uptime)
+    return by_wall if now.trusted and then.trusted else min(by_wall, now.uptime)

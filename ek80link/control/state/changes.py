@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from ek80link.control.state.age import Stamp
 from ek80link.control.state.model import (
+    Inhibit,
     IntervalOrder,
-    Order,
     Override,
     Pending,
     PingingOrder,
@@ -16,13 +16,20 @@ from ek80link.control.state.model import (
 )
 
 
-def inhibit(state: State, order: Order) -> State:
+def inhibit(state: State, order: Inhibit) -> State:
     """The stop that goes with it outlasts it, so that lifting an inhibit starts nothing."""
     return order_pinging(replace(state, inhibit=order), PingingOrder(order.who, order.time, on=False))
 
 
 def lift_inhibit(state: State) -> State:
     return replace(state, inhibit=None, breached=False)
+
+
+def keep_stop(state: State) -> State:
+    """A person has also ordered a stop, which the inhibit's end must not undo."""
+    if (order := state.inhibit) is None or order.end is None:
+        return state
+    return replace(state, inhibit=replace(order, end=replace(order.end, hands_back=False)))
 
 
 def keep_silence(state: State, other: State) -> State:
@@ -39,7 +46,7 @@ def catch_up(saved: State, meanwhile: State) -> State:
     for topic, what in meanwhile.yielded.items():
         if not (topic == "pinging" and saved.stopped):
             saved = give_way(saved, topic, what)
-    return keep_silence(saved, meanwhile)
+    return keep_silence(pause(saved, True) if meanwhile.paused and not saved.stopped else saved, meanwhile)
 
 
 def mark_breach(state: State, breached: bool) -> State:
@@ -63,7 +70,7 @@ def give_way(state: State, topic: Topic, what: str) -> State:
 
 
 def pause(state: State, paused: bool) -> State:
-    """Whether the duty cycle owes the sounder a start."""
+    """Whether the duty cycle or a zone owes the sounder a start."""
     return replace(state, paused=paused, stale=state.stale - {"pinging"})
 
 

@@ -6,7 +6,7 @@ State that was read before an `await` may be old after it: read it from the stor
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field, TypeAdapter, with_config
 
@@ -17,6 +17,8 @@ from ek80link.control.state.age import Stamp
 Topic = Literal["interval", "pinging"]
 #: A parameter's value that is no array.
 Scalar = int | float | str
+#: One of the texts in `State.yielded`.
+STARTED_AT_EK80 = "started at the EK80"
 
 # A key that is not known may be a later version's order to stay silent, so it makes the file unreadable.
 _stored = with_config(ConfigDict(extra="forbid", ser_json_inf_nan="constants"))
@@ -28,6 +30,24 @@ class Order:
     who: str
     #: ISO 8601. Only for people to read.
     time: str = ""
+
+
+@_stored
+@dataclass(frozen=True, slots=True, kw_only=True)
+class End:
+    """An inhibit ends once this many seconds have surely passed since it was given."""
+
+    given: Stamp
+    seconds: float
+    #: The config file was keeping the sounder pinging, and takes over again.
+    hands_back: bool = False
+
+
+@_stored
+@dataclass(frozen=True, slots=True)
+class Inhibit(Order):
+    reason: str | None = None
+    end: End | None = None
 
 
 @_stored
@@ -75,14 +95,14 @@ class Pending:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class State:
     version: Literal[1]
-    inhibit: Order | None = None
+    inhibit: Inhibit | None = None
     #: The sounder has pinged under this inhibit.
     breached: bool = False
     pinging: PingingOrder | None = None
     interval: IntervalOrder | None = None
     #: What the operator did.
     yielded: Mapping[Topic, str] = field(default_factory=dict)
-    #: The duty cycle has stopped the sounder, and may start it again.
+    #: The duty cycle or a zone has stopped the sounder, and may start it again.
     paused: bool = False
     #: By parameter. The file's key for it is `loans`.
     overrides: Annotated[Mapping[str, Override], Field(alias="loans")] = field(default_factory=dict)
@@ -118,8 +138,10 @@ _FILE = TypeAdapter(State)
 
 
 def encode(state: State) -> bytes:
-    # Left out while it is empty, so that going back to 0.1, which does not know the key, inhibits nothing.
-    return _FILE.dump_json(state, indent=1, by_alias=True, exclude=None if state.pending else {"pending"})
+    # Keys that 0.1 does not know are left out while they are empty, so that going back inhibits nothing.
+    unused: dict[str, Any] = {} if state.pending else {"pending": True}
+    unused["inhibit"] = {key for key in ("reason", "end") if not getattr(state.inhibit, key, None)}
+    return _FILE.dump_json(state, indent=1, by_alias=True, exclude=unused)
 
 
 def decode(data: bytes) -> State:

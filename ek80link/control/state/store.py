@@ -15,7 +15,7 @@ from typing import Concatenate, ParamSpec
 
 from ek80link.control.state import changes, model
 from ek80link.control.state.file import StateFile, Stored
-from ek80link.control.state.model import Order, PingingOrder, State
+from ek80link.control.state.model import Inhibit, PingingOrder, State
 from ek80link.records import times
 from ek80link.runtime import events
 from ek80link.runtime.clock import Clock
@@ -149,7 +149,7 @@ class Store:
             return stored, None
         state = State(version=1) if stored.data is None else self._parse(stored.data)
         if stored.inhibit and state.inhibit is None:
-            state = changes.inhibit(state, Order(_ON_A_FULL_DISK, self.timestamp()))
+            state = changes.inhibit(state, Inhibit(_ON_A_FULL_DISK, self.timestamp()))
         if stored.stop and not state.stopped:
             state = changes.order_pinging(state, PingingOrder(_ON_A_FULL_DISK, self.timestamp(), on=False))
         return stored, state
@@ -162,4 +162,4 @@ class Store:
         except (OSError, ValueError) as error:
             self._journal(events.control.StateUnreadable(path=str(self.path), error=str(error)[:200]))
         self._file.keep_unreadable()
-        return changes.inhibit(State(version=1), Order(UNREADABLE, self.timestamp()))
+        return changes.inhibit(State(version=1), Inhibit(UNREADABLE, self.timestamp()))

@@ -1,6 +1,7 @@
 """Control"""
 
 from pathlib import Path
+from typing import NamedTuple
 
 from ek80link.runtime.alarms.base import Alarm
 
@@ -27,6 +28,85 @@ class InhibitUnconfirmed(Alarm, name="inhibit_unconfirmed"):
 
     def __str__(self) -> str:
         return "The sounder has not confirmed that it is stopped: check at the EK80."
+
+
+class NotPinging(Alarm, name="standing_order_unmet"):
+    """The config file has `pinging = "on"`, but the sounder will not run, or was stopped at the EK80.
+
+    The text says which, and what to do.
+    """
+
+    why: str
+
+    def __str__(self) -> str:
+        return f"The sounder should be pinging, but {self.why}."
+
+
+class Stray(NamedTuple):
+    name: str
+    expected: int | float | str
+    #: None if the sounder has no such parameter.
+    found: int | float | str | None
+
+    def __str__(self) -> str:
+        found = "missing" if self.found is None else _plain(self.found)
+        return f"{self.name} is {found}, not {_plain(self.expected)}"
+
+
+def _plain(value: int | float | str) -> str:
+    return value if isinstance(value, str) else f"{value:.10g}"
+
+
+class SettingsDiffer(Alarm, name="settings_differ"):
+    """The sounder's settings are not those of the preset that `expect` names. The text gives each value.
+
+    Give `ek80link preset NAME`. If the change is meant, edit the preset and give `ek80link reload`.
+    """
+
+    preset: str
+    strays: tuple[Stray, ...]
+
+    def __str__(self) -> str:
+        return (
+            f"The sounder has strayed from the preset {self.preset}: {'; '.join(map(str, self.strays))}. "
+            f"To put that back, give `ek80link preset {self.preset}`."
+        )
+
+
+class ZonePositionLost(Alarm, name="zone_position_lost"):
+    """With no fresh position, the ship could be in a zone, so the sounder is kept silent or passive.
+
+    Mend the GPS or its feed. Pinging then resumes by itself.
+    """
+
+    zone: str
+
+    def __str__(self) -> str:
+        return f"There is no fresh position, so the zone {self.zone} is taken to be reached: mend the GPS."
+
+
+class ZoneBreached(Alarm, name="zone_breached"):
+    """The sounder was started in a silent zone, and was stopped again. The alarm ends with the zone.
+
+    Find out who started it. The journal has the time.
+    """
+
+    zone: str
+
+    def __str__(self) -> str:
+        return f"The sounder pinged in the zone {self.zone}, and was told to stop: find out who started it."
+
+
+class ZoneUnconfirmed(Alarm, name="zone_unconfirmed"):
+    """A zone is in force, but the sounder is away or has not obeyed. It may be transmitting.
+
+    Stop it at the EK80.
+    """
+
+    zone: str
+
+    def __str__(self) -> str:
+        return f"The sounder may be transmitting in the zone {self.zone}: stop it at the EK80."
 
 
 class StateStale(Alarm, name="control_state_stale"):

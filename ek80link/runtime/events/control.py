@@ -18,6 +18,7 @@ class Command(Event, name="command"):
     what: str | Absent = ABSENT
     accept: bool | Absent = ABSENT
     request: str | Absent = ABSENT
+    reason: str | Absent = ABSENT
 
 
 class CommandFailed(Event, name="command_failed"):
@@ -66,6 +67,44 @@ class OrderOutdated(Event, name="order_outdated"):
 class InhibitBreached(Event, name="inhibit_breached"):
     """The sounder has pinged although it was inhibited."""
 
+    evidence: str
+
+
+class InhibitEnded(Event, name="inhibit_ended"):
+    """An inhibit has reached its end time."""
+
+    who: str
+    reason: str | None
+
+
+class ZoneEntered(Event, name="zone_entered"):
+    """A zone has come into force: the ship is `near`, or could be with a `stale position` or `no position`.
+
+    The position is the last known, and `distance_m` is from there to the zone's edge.
+    """
+
+    zone: str
+    action: str
+    latitude: float | None
+    longitude: float | None
+    distance_m: int | None
+    why: str
+
+
+class ZoneLeft(Event, name="zone_left"):
+    """The ship is clear of that zone."""
+
+    zone: str
+    action: str
+    latitude: float | None
+    longitude: float | None
+    distance_m: int | None
+
+
+class ZoneBreached(Event, name="zone_breached"):
+    """The sounder has pinged in a silent zone after it had been stopped there."""
+
+    zone: str
     evidence: str
 
 

@@ -10,6 +10,7 @@ from aiohttp import web
 from ek80link.client import Sounder
 from ek80link.control.errors import SounderAway
 from ek80link.control.status import ControlStatus, IntervalStatus
+from ek80link.errors import UsageError
 from ek80link.protocol.values import to_text
 from ek80link.records import times
 from ek80link.runtime import events
@@ -158,6 +159,22 @@ async def get_inhibit(call: Call, asked: schemas.Nothing) -> object:
 @_route("PUT", "/api/inhibit", "Inhibit transmission, or lift that without starting", ControlStatus)
 async def set_inhibit(call: Call, asked: schemas.Switch) -> None:
     await call.api.controller.inhibit(asked.on, who=call.who)
+
+
+@_route("POST", "/api/inhibit", "Inhibit transmission, with a reason or an end", ControlStatus)
+async def give_inhibit(call: Call, asked: schemas.NewInhibit) -> None:
+    seconds = _seconds_until(asked.until, call.api.service.clock.utc()) if asked.until else asked.seconds
+    await call.api.controller.inhibit(True, who=call.who, reason=asked.reason, seconds=seconds)
+
+
+def _seconds_until(text: str, now: int) -> float:
+    try:
+        seconds = times.seconds(times.from_iso(text.upper()) - now)
+    except ValueError:
+        raise UsageError(f"{text!r} is not a time: write it as 2024-05-01T14:00Z") from None
+    if seconds <= 0:
+        raise UsageError(f"{text} has passed: the service's time is {times.to_iso(now)[:19]}Z")
+    return seconds
 
 
 @_route("GET", "/api/presets", "The configured presets", dict[str, dict[str, int | float | str]])

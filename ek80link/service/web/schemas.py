@@ -52,6 +52,20 @@ class TimedSwitch(Switch):
     seconds: Hold = None
 
 
+class NewInhibit(Change):
+    """With `seconds` or `until` it ends by itself."""
+
+    reason: Text | None = Field(default=None, max_length=MAX_NAME)
+    seconds: float | None = Field(default=None, gt=0)
+    until: Name | None = Field(default=None, description="ISO 8601. Without a zone, it is UTC.")
+
+    @model_validator(mode="after")
+    def _one_end(self) -> Self:
+        if self.seconds and self.until:
+            raise ValueError('give either "seconds" or "until"')
+        return self
+
+
 class NewInterval(Change):
     """Either `seconds` or `mode`."""
 

@@ -1,7 +1,7 @@
 // What control is doing, and the buttons that give it orders.
 
 import { ask, byId, element, say, setChildren, setText } from "./dom.js";
-import { NOTHING, interval as intervalText } from "./format.js";
+import { NOTHING, grouped, interval as intervalText } from "./format.js";
 import { askForToken, authorization, token, who } from "./token.js";
 
 const ANSWER_MS = 60000;
@@ -23,7 +23,19 @@ export function showControl(control) {
   setText(byId("inhibit"), inhibited ? "Lift inhibit" : "Inhibit");
   byId("start").disabled = inhibited;
   byId("inhibited").hidden = !inhibited;
-  if (inhibit) setText(byId("inhibited"), `Transmission was inhibited by ${inhibit.who}, and stays so until lifted.`);
+  if (inhibit) setText(byId("inhibited"), inhibitText(inhibit));
+}
+
+function inhibitText({ who, reason, until }) {
+  const end = until ? `${until.slice(0, 10)} ${until.slice(11, 16)} UTC` : "lifted";
+  return `Transmission was inhibited by ${who}${reason ? ` (${reason})` : ""}, and stays so until ${end}.`;
+}
+
+function zoneText({ name, action, in_force: why, distance_m: metres }) {
+  if (metres === null) return "There is no position yet, so the zones allow no start.";
+  const where = metres ? `${grouped(metres)} m from ${name}` : `inside ${name}`;
+  if (!why) return `The ship is ${where}.`;
+  return `Kept ${action}: the ship ${why === "near" ? "is" : "was last"} ${where}.`;
 }
 
 function readBack({ mode, read_back_s: seconds }) {
@@ -31,12 +43,15 @@ function readBack({ mode, read_back_s: seconds }) {
   return { maximum: "max", "single step": "single" }[mode.toLowerCase()] ?? intervalText(seconds);
 }
 
-function remarks({ interval, yielded, stopped, duty_cycle: cycle, routines }) {
+function remarks({ interval, yielded, stopped, duty_cycle: cycle, routines, suspended, zone, preset }) {
   const given = Object.keys(yielded);
   return [
     interval.external_trigger && "An external trigger sets the pace, not this interval.",
     given.length && `Changed at the EK80, and left so: ${given.join(", ")}.`,
     stopped && `Stopped by ${stopped.who}.`,
+    ...suspended.map(({ what, by, resume }) => `Suspended by ${by}: ${what}. To resume: ${resume}.`),
+    zone && zoneText(zone),
+    preset && `Preset in force: ${preset}.`,
     cycle?.running && `Duty cycle: ${cycle.on ? "on" : "off"} until ${cycle.until.slice(11, 19)} UTC.`,
     routines.length && `Running: ${routines.join(", ")}.`,
   ].filter(Boolean);

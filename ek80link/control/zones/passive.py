@@ -1,0 +1,20 @@
+"""Makes every channel passive in a passive zone. The rules restore the modes once it has ended."""
+
+from ek80link.control.actuator import Actuator
+from ek80link.control.policy import writes
+from ek80link.control.routines.overrides import Overrides
+from ek80link.control.state.store import Store
+
+#: The routine's name in the state. It never counts as running, so its overrides only wait for the zone's end.
+PASSIVE_ZONE = "a passive zone"
+
+
+async def make_passive(actuator: Actuator, overrides: Overrides, store: Store, who: str) -> None:
+    for name in await actuator.of_channels("ChannelMode"):
+        if writes.same(await actuator.present(name), writes.PASSIVE):
+            continue
+        # A noise measurement, or an earlier visit, may already hold the mode to go back to.
+        held = store.state.overrides.get(name)
+        if held is None or not any(writes.same(each, writes.PASSIVE) for each in held.placed):
+            await overrides.begin(actuator, PASSIVE_ZONE, {name: writes.PASSIVE}, on_top=True)
+        await overrides.write(actuator, name, writes.PASSIVE, who)
