@@ -186,6 +186,8 @@ class Service:
 
     async def _reconfigure(self, config: Config, who: str) -> None:
         """Hands out all that `config.changes.RELOADABLE` lists."""
+        if config.control != self.config.control:
+            await self.controller.reconfigure(config.control, who=who)
         self.recorder.set_rotation(config.recording)
         # The old feeds close first, since a new one may want the same port.
         await self.jobs.end(self.acquisition.outdated_jobs(config))

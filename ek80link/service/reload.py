@@ -187,7 +187,11 @@ def _digest(path: Path) -> bytes | None:
 
 
 def _stamps(config: Config) -> dict[Path, object]:
-    paths = [config.file, *_read_at_start(config).values()]
+    paths = [
+        config.file,
+        *_read_at_start(config).values(),
+        *(config.control.files() if config.control else ()),
+    ]
     return {path: _stamp(path) for path in paths if path}
 
 

@@ -1,6 +1,7 @@
 """An edited config file, taken by the running service."""
 
 import asyncio
+import json
 
 import pytest
 
@@ -132,3 +133,28 @@ async def test_only_a_change_of_meaning_counts_also_in_a_file_that_is_named(serv
     assert await seen(recorder) == SAME | {"needs_restart": ["sounder.password_file"]}
     recorder.config.unlink()
     assert "cannot read" in (await seen(recorder))["error"]
+
+
+async def test_a_preset_and_an_edited_zone_file_are_taken_and_a_bad_one_is_not(service):
+    sounder = shallow(channels=1, interval=1.0)
+    zones = '[[control.zones]]\nfile = "reserve.geojson"\n'
+    recorder = service(sounder, more=zones, **TABLES)
+    reserve = recorder.config.with_name("reserve.geojson")
+
+    def draw(north, east):
+        ring = [[east + x, north + y] for x, y in ((-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1))]
+        reserve.write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
+
+    sounder.place(60, 5)
+    draw(50, 5)
+    await recorder.start()
+    await recorder.wait_for_pings(5)
+    answer = await recorder.reload(more=zones + '[control.presets.a]\n"OwnShip/DropKeelOffset" = 1')
+    assert answer["changed"] == ["control.presets.a"] and list(recorder.controller.presets()) == ["a"]
+    reserve.write_text("{")
+    assert "reserve.geojson" in (await seen(recorder))["error"]
+    draw(60, 5)
+    assert await seen(recorder) == SAME | {"needs_reload": ["control.zones[1]"]}
+    assert recorder.status()["control"]["pinging"]
+    await recorder.reload()
+    assert await seen(recorder) == SAME and not recorder.status()["control"]["pinging"]

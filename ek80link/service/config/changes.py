@@ -9,6 +9,7 @@ from ek80link.acquisition.config import FeedConfig
 
 #: What `Service` can change while it runs, each with all that is under it. Any other key needs a restart.
 RELOADABLE = (
+    "control",
     "sensors",
     "multibeam",
     "navigation.position",
