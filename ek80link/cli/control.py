@@ -6,8 +6,10 @@ from typing import Annotated, Any
 import typer
 
 from ek80link.cli.service import ConfigOption
+from ek80link.cli.status import tell_suspensions
 from ek80link.cli.terminal import say
 from ek80link.errors import Ek80linkError, UsageError
+from ek80link.runtime.durations import parse_duration
 
 #: The pings of a noise measurement may be far apart.
 NOISE_TIMEOUT_S = 900.0
@@ -58,8 +60,12 @@ def inhibit(
     state: Annotated[str | None, typer.Argument(metavar="[on|off]", help="Default: only show.")] = None,
     config: ConfigOption = None,
     reason: Annotated[str | None, typer.Option(metavar="TEXT", help="Shown wherever the inhibit is.")] = None,
-    length: Annotated[str | None, typer.Option("--for", metavar="TIME", help="End it after, say, 2h.")] = None,
-    until: Annotated[str | None, typer.Option(metavar="TIME", help="End it at this date and time, UTC.")] = None,
+    length: Annotated[
+        str | None, typer.Option("--for", metavar="TIME", help="End it after, say, 2h.")
+    ] = None,
+    until: Annotated[
+        str | None, typer.Option(metavar="TIME", help="End it at this date and time, UTC.")
+    ] = None,
 ) -> None:
     """Stop, and refuse whatever could transmit. Lifting it starts nothing."""
     on = None if state is None else _choice(state, "on", "off") == "on"
@@ -77,7 +83,11 @@ def inhibit(
     if state is None and not order:
         say("to inhibit: ek80link inhibit on")
     elif isinstance(order, dict) and (order.get("until") or length or until):
-        say(f"it ends at {order['until'][:19]}Z" if order["until"] else "the earlier inhibit has no end, and stays")
+        say(
+            f"it ends at {order['until'][:19]}Z"
+            if order["until"]
+            else "the earlier inhibit has no end, and stays"
+        )
     tell_suspensions(control)
 
 

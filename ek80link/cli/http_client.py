@@ -18,6 +18,7 @@ from urllib.parse import quote, urlencode
 
 from ek80link.cli import timeout_option
 from ek80link.cli.connection import Connection, stranger
+from ek80link.cli.status import tell_suspensions
 from ek80link.control.intervals import Interval
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.service.config import address, identity
@@ -66,10 +67,11 @@ class Remote:
 
     def start(self) -> Json:
         """Gives the interval, whose mode may keep the sounder from pinging."""
-        return dict(self.ask("PUT", "/api/pinging", on=True)["interval"])
+        tell_suspensions(control := self.ask("PUT", "/api/pinging", on=True))
+        return dict(control["interval"])
 
     def stop(self) -> None:
-        self.tell("PUT", "/api/pinging", on=False)
+        tell_suspensions(self.ask("PUT", "/api/pinging", on=False))
 
     def watch(self, names: Sequence[str], take: Callable[[Json], bool]) -> None:
         self._follow("GET", "/api/watch?" + urlencode({"name": names}, True, errors="replace"), {}, take)

@@ -1,5 +1,6 @@
 """The service's status on one screen."""
 
+import sys
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -129,6 +130,12 @@ def suspensions(control: Status) -> list[str]:
         f"{each['what']} is suspended by {each['by']}: to resume it, give `{each['resume']}`"
         for each in control.get("suspended", ())
     ]
+
+
+def tell_suspensions(control: Status) -> None:
+    """After a command. It goes to stderr, since scripts read the command's result."""
+    for text in suspensions(control):
+        print("note:", "".join(c if c.isprintable() else "?" for c in text), file=sys.stderr)
 
 
 def _preset(control: Status) -> list[str]:
