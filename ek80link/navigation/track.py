@@ -1,6 +1,7 @@
 """Where the ship is and was, and how it lay."""
 
 import math
+from array import array
 from bisect import bisect_left, bisect_right
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from ek80link.navigation.sources import Reading
 from ek80link.records import Attitude, Distance, Fix, Record, Speed
-from ek80link.records.times import ticks
+from ek80link.records.times import LATEST, ticks
 
 #: Readings kept of each quantity: at 200 Hz, twenty seconds.
 MAX_READINGS = 4096
@@ -42,8 +43,8 @@ class _Series:
     """One quantity in time order."""
 
     def __init__(self, *, wraps: bool = False) -> None:
-        self.times: list[int] = []
-        self._values: list[float] = []
+        # Arrays, since a list of this many numbers takes five times the memory.
+        self.times, self._values = array("q"), array("d")
         self._wraps = wraps
         self.source = ""
         self.heard = -math.inf
@@ -52,7 +53,7 @@ class _Series:
         self._changed = 0
 
     def add(self, reading: Reading, value: float | None, now: float) -> None:
-        if value is None or not math.isfinite(value):
+        if value is None or not math.isfinite(value) or not 0 <= reading.time <= LATEST:
             return
         time = reading.time
         if self.times:
@@ -73,7 +74,7 @@ class _Series:
         return self._values[-1] if self._values and self.heard >= since else None
 
     def shift(self, by: int) -> None:
-        self.times = [time + by for time in self.times]
+        self.times = array("q", (time + by for time in self.times))
         self._changed += by
 
     def before(self, time: int, stale: int) -> float | None:

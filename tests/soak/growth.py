@@ -2,8 +2,6 @@
 
 #: Python's allocations, of some 430,000. One for each channel ping of a whole leg would be more.
 SLACK_BLOCKS = 10_000
-#: The track keeps this many pings, each of this many blocks, so in a short run it is still filling.
-TRACK_PINGS, TRACK_BLOCKS = 4096, 8
 #: A start may take this many times the first one's work.
 START_FACTOR = 1.25
 #: Recovery reads the manifest, in the background, and so does each new file for a free name.
@@ -23,14 +21,8 @@ def memory_growth(evidence):
 
 
 def memory_is_flat(evidence):
-    if (growth := memory_growth(evidence)) is None:
-        return
-    samples = evidence.truth["memory"]
-    started = max(line.t for line in evidence.lines("started") if line.t < samples[0].t)
-    ends = samples[len(samples) // 2 - 1].t, samples[-1].t
-    midway, at_last = (min(len(evidence.pings_between(started, t)), TRACK_PINGS) for t in ends)
-    if growth > SLACK_BLOCKS + TRACK_BLOCKS * (at_last - midway):
-        yield samples[-1].t, f"memory has grown by {growth} blocks"
+    if (growth := memory_growth(evidence) or 0) > SLACK_BLOCKS:
+        yield evidence.truth["memory"][-1].t, f"memory has grown by {growth} blocks"
 
 
 def start_up_is_flat(evidence):
