@@ -71,7 +71,7 @@ class Remote:
         return dict(control["interval"])
 
     def stop(self) -> None:
-        tell_suspensions(self.ask("PUT", "/api/pinging", on=False))
+        self.tell("PUT", "/api/pinging", on=False)
 
     def watch(self, names: Sequence[str], take: Callable[[Json], bool]) -> None:
         self._follow("GET", "/api/watch?" + urlencode({"name": names}, True, errors="replace"), {}, take)

@@ -239,7 +239,8 @@ def test_status_says_who_is_in_charge(run, serve, ek80_simulator):
     shown("seabed at 100 m")
     shown("duty cycle on until")
     run("start", "-c", service.config)
-    shown("duty cycle suspended")
+    shown("the duty cycle is suspended by")
+    shown("to resume it, give `ek80link release pinging`")
     ek80_simulator.set(INTERVAL, 200)
     shown("set to 200ms at the EK80, and yielded to the operator until `ek80link release interval`")
 

@@ -74,6 +74,7 @@ def test_the_manuals_examples_load(tmp_path):
         for kind, name, port in (("sensors", "nav", 10110), ("multibeam", "m3", 20002))
     )
     examples = "".join(re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)).replace('"DPT"', '"dpt"')
+    (tmp_path / "reserve.geojson").write_text('{"type": "Point", "coordinates": [5, 60]}')
     path = tmp_path / "ek80link.toml"
     path.write_text(
         f'[sounder]\nhost = "127.0.0.1"\n[recording]\ndirectory = "data"\n{feeds}{examples}', "utf-8"

@@ -232,6 +232,8 @@ def test_fm_that_cannot_be_compressed_is_refused_rather_than_given_a_wrong_sv(tm
 @pytest.mark.parametrize("name", ["ek80_wbtmini_fm_3sector.raw", "ek80_wbat_fm_v101.raw"])
 def test_fm_is_served_compressed_and_says_that_a_sounder_may_differ(samples, name, caplog):
     pings = read(samples / "raw" / name, Ping)
+    # Importing echopype, as other tests do, switches logging off.
+    caplog.set_level("WARNING")
     bench = Bench(replay=samples / "raw" / name, stopped=True, speed=50)
     assert "for FM is unknown" in caplog.text
     client = bench.client()

@@ -114,6 +114,11 @@ async def test_each_route_does_its_work_and_answers_as_described(tmp_path, sound
         play = "OperationControl/PlayState"
         await do("PUT", "/api/parameters/{name}", {"value": "Running"}, name=play, expected=409)
         await do("PUT", "/api/inhibit", {"on": False})
+        timed = await do("POST", "/api/inhibit", {"reason": "divers", "until": "2024-05-01t15:00+02:00"})
+        assert (timed["inhibit"]["reason"], timed["inhibit"]["until"][:16]) == ("divers", "2024-05-01T13:00")
+        for until, cause in (("2024-05-01T11:00", "has passed"), ("at noon", "is not a time")):
+            assert cause in (await do("POST", "/api/inhibit", {"until": until}, expected=400))["error"]
+        await do("PUT", "/api/inhibit", {"on": False})
         assert await do("GET", "/api/pinging") == {"on": False}
         assert (await do("POST", "/api/soft-start"))["pinging"]
         assert sounder.get(power) == 200

@@ -33,7 +33,7 @@ def convert(capsys, source, target, out, *more):
     ("name", "sensible"),
     [
         ("raw/ek80_wbttube2_power_a.raw", {"raw", "evd", "hac", "xtf", "xyz", "csv track", "csv depths"}),
-        ("raw/ek80_wbtmini_fm_3sector.raw", {"raw", "csv track"}),
+        ("raw/ek80_wbtmini_fm_3sector.raw", {"raw", "evd", "hac", "xtf", "csv track"}),
         ("raw/ek60_D20070724-T042400.raw", {"evd", "hac", "xtf", "xyz", "csv track", "csv depths"}),
         ("raw/ek60_D20070724-T042400.bot", {"csv depths"}),
         ("raw/ek80_D20211004-T232653.idx", set()),

@@ -7,6 +7,7 @@ from typing import cast, get_args
 import numpy as np
 from lxml import etree
 
+from ek80link.acoustics.broadband import TRANSDUCER_IMPEDANCE
 from ek80link.formats.raw import placeholders
 from ek80link.formats.raw.completion import Listed, complete
 from ek80link.formats.raw.documents import (
@@ -307,14 +308,16 @@ def _add_transceiver(parent: Element, channel: Channel, place: int) -> None:
         ),
     )
     for row in channel.broadband:
-        pairs = _by_axis(BeamWidth=row.beam_width, AngleOffset=row.angle_offset)
+        # echopype needs every attribute in every row. A width of 0 reads back as unknown.
+        width, offset = row.beam_width or (0.0, 0.0), row.angle_offset or channel.angle_offset
         element(
             transducer,
             "FrequencyPar",
             Frequency=row.frequency,
             Gain=row.gain,
-            Impedance=row.impedance,
-            **pairs,
+            Impedance=row.impedance or channel.transducer_impedance or TRANSDUCER_IMPEDANCE,
+            Phase=0,
+            **_by_axis(BeamWidth=width, AngleOffset=offset),
         )
 
 
