@@ -11,7 +11,7 @@ PYTEST = PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses auto --dist works
 help:
 	@echo "make demo      record a simulated sounder, with the live page, until Ctrl-C"
 	@echo "make test      run the tests, but for the slow ones"
-	@echo "make test-all  run those too: chaos, the browser and the crash sweeps"
+	@echo "make test-all  run those too: chaos, the browser, sweeps and long scenarios"
 	@echo "make lint      run ruff, mypy and the import rules"
 	@echo "make docs      write the manual's pages that come from the code"
 	@echo "make chaos     100 kills and faults of the link, sounder, disk and clocks, in real time"

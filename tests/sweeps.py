@@ -10,7 +10,9 @@ from tests import support
 
 RATE, DECIMATION, DURATION = 1.5e6, 12, 0.001024
 TABLE = tuple(
-    BroadbandRow(frequency=hertz, gain=gain, beam_width=(width, width), angle_offset=(0.0, 0.0))
+    BroadbandRow(
+        frequency=hertz, gain=gain, beam_width=(width, width), angle_offset=(0.0, 0.0), impedance=75.0
+    )
     for hertz, gain, width in ((90e3, 24.0, 9.0), (130e3, 27.0, 6.5), (170e3, 29.0, 5.0))
 )
 _PLACE = np.arange(-60, 61)

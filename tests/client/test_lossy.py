@@ -91,6 +91,7 @@ async def test_a_server_that_repeats_replies_and_retransmits(dialect):
 
 
 @dialects
+@pytest.mark.slow
 async def test_a_server_that_does_neither(dialect):
     async with joined(dialect=dialect, seed=2, repeats="ignore", retransmit=False) as (sounder, wire):
         updates, kept, unknown = await exercise(sounder, wire)
@@ -105,6 +106,7 @@ async def test_a_server_that_does_neither(dialect):
         await clears_up(sounder, wire, kept)
 
 
+@pytest.mark.slow
 async def test_a_server_that_executes_repeats():
     """The network makes no copies here, since no client can stop this server from executing those."""
     async with joined(seed=3, repeats="execute") as (sounder, wire):

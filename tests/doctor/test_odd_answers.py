@@ -51,6 +51,7 @@ def alter(evidence, form, change, kind=None):
 @pytest.mark.parametrize(
     "odd", [0, -1.0, math.nan, math.inf, 1e300, 1e-300, 10**400, "", "\x1b[2J" * 999, ["a"]], ids=range(10)
 )
+@pytest.mark.slow
 def test_any_value_of_any_setting_leaves_a_report(evidence, odd):
     leaves = (
         "Frequency",
@@ -102,6 +103,7 @@ def test_an_interleaved_power_angle(evidence):
     assert findings(evidence)["power_angle"]["value"] == "interleaved"
 
 
+@pytest.mark.slow
 def test_an_sv_that_does_not_follow_from_the_power(evidence):
     alter(evidence, Samples, lambda each: replace(each, counts=each.counts[::-1]), "Sv")
     pulse = findings(evidence)["pulse_1"]

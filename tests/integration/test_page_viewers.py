@@ -64,6 +64,7 @@ async def test_twenty_viewers_one_of_them_stalled_cost_the_recorder_no_ping(
         assert len(numbers) > 300 and numbers == [*range(numbers[0], numbers[-1] + 1)]
 
 
+@pytest.mark.slow
 async def test_thin_mode_carries_everything_in_under_5_kb_a_second(simulator, service, session):
     m3 = f"127.0.0.1:{free_port()}"
     sounder = simulator("--interval", 0.1, "--channels", 6, "--m3-to", m3)

@@ -39,6 +39,7 @@ def test_a_buffer_smaller_than_a_ping_is_told_before_the_first_ping(simulator, s
     assert burst == pytest.approx(6 * 2 * samples * (2 + 60 / 350) / 1000, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_stock_buffer_that_holds_a_ping_gives_no_warning(simulator, service):
     recorder = service(simulator("--stopped").address, sounder="range_m = 500").start(env=STOCK)
     assert not buffer_warnings(recorder)

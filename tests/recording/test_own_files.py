@@ -160,6 +160,7 @@ class Killed(BaseException):
 
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
 @pytest.mark.parametrize("syncs", range(1, 22))
+@pytest.mark.slow
 async def test_a_kill_at_any_sync_is_mended_by_the_next_start(ship, monkeypatch, syncs):
     monkeypatch.setattr(copies, "PIECE_BYTES", 300)
     async with ship.archiving():

@@ -68,6 +68,7 @@ async def test_a_small_change_is_journalled_although_notifications_have_stopped(
 
 
 @pytest.mark.parametrize("stops", [False, True])
+@pytest.mark.slow
 async def test_announcements_that_come_long_after_their_pings_prove_nothing(service, stops):
     sounder = shallow(interval=15, channels=1)
     recorder = await service(sounder, sounder=SHORT).start()

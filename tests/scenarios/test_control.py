@@ -47,6 +47,7 @@ def implied_false_bottoms(pings):
     ]
 
 
+@pytest.mark.slow
 async def test_a_shelf_break_shows_a_false_bottom_at_a_fixed_interval_and_none_under_auto(service):
     # 450 ms is what suits the shelf, at 150 m.
     options = {"scene": "shelf-break", "channels": 1, "speed": 4, "interval": 0.45}

@@ -114,6 +114,7 @@ async def test_a_channel_that_is_meant_to_be_silent_is_no_alarm(service):
 @pytest.mark.parametrize(
     "options", [{"sequential": True}, {"interval": 30}, {"channels": 6, "interval": 0.2}]
 )
+@pytest.mark.slow
 async def test_a_sound_sounder_has_no_alarm_and_no_outage(service, options):
     sounder = shallow(**{"interval": 1, "channels": 3} | options)
     recorder = await service(sounder, sounder=SHORT).start()
@@ -139,6 +140,7 @@ async def test_short_cable_pulls_that_nothing_repeats_are_journalled(service):
     ] * 3
 
 
+@pytest.mark.slow
 async def test_one_ping_lost_at_a_long_interval_costs_neither_the_link_nor_the_next(service):
     sounder = shallow(interval=30, channels=1)
     recorder = await service(sounder, sounder=SHORT).start()

@@ -163,6 +163,7 @@ async def test_channels_keep_their_order_and_numbers_whatever_the_sounder_lists(
 
 
 @pytest.mark.parametrize("late", [0, 0.3])
+@pytest.mark.slow
 async def test_swell_and_a_noisy_sound_speed_make_no_storm_but_a_cast_starts_files_at_once(service, late):
     sounder, chance = shallow(channels=1, interval=1), random.Random(1)
     sounder.set(names.SOUND_SPEED_SOURCE, "Manual")

@@ -38,8 +38,8 @@ def following(own, more=""):
 
 
 async def compared(recorder, more):
-    target = recorder.status()["own_files"]["pings_compared"] + more
-    await until(lambda: recorder.status()["own_files"]["pings_compared"] >= target, "compared pings")
+    target = recorder.pings_compared + more
+    await until(lambda: recorder.pings_compared >= target, "compared pings")
     return recorder.status()
 
 
@@ -82,6 +82,7 @@ async def test_an_earlier_file_is_the_reference_from_the_first_ping_and_a_new_pu
         ({"heave_positive": "up"}, 'heave_positive = "up"'),
     ],
 )
+@pytest.mark.slow
 async def test_a_difference_is_an_alarm_that_names_the_setting_which_ends_it(service, own, habit, setting):
     sounder = scene(own, **habit)
     recorder = await service(sounder, sounder=following(own)).start()
@@ -126,6 +127,7 @@ async def test_an_ek80_that_pings_without_recording_is_an_alarm_and_a_stopped_on
     assert recorder.status()["healthy"]
 
 
+@pytest.mark.slow
 async def test_a_share_that_hangs_costs_no_ping_and_the_archive_catches_up(service, own, monkeypatch, clock):
     sounder, listing = scene(own), OwnFolder.listing
     recorder = await service(sounder, sounder=following(own)).start()
@@ -148,6 +150,7 @@ async def test_a_share_that_hangs_costs_no_ping_and_the_archive_catches_up(servi
         assert (recorder.data / "ek80" / path.name).read_bytes() == path.read_bytes()
 
 
+@pytest.mark.slow
 async def test_a_folder_that_vanishes_is_an_alarm_until_it_is_back(service, own):
     recorder = await service(scene(own), sounder=following(own)).start()
     await compared(recorder, 6)
@@ -160,6 +163,7 @@ async def test_a_folder_that_vanishes_is_an_alarm_until_it_is_back(service, own)
     assert recorder.status()["healthy"]
 
 
+@pytest.mark.slow
 async def test_a_file_that_is_locked_until_it_is_closed_is_compared_then(service, own, monkeypatch):
     sounder, opener = scene(own), Path.open
 

@@ -101,6 +101,7 @@ async def test_echopype_opens_the_files_with_their_bottom_and_index(replayed, na
 
 @pytest.mark.parametrize("name", [WBT5, TUBE])
 @pytest.mark.parametrize(("reference", "tolerance"), [(True, 0.01), (False, 0.05)])
+@pytest.mark.slow
 async def test_echopypes_sv_of_our_file_equals_its_sv_of_the_original(replayed, name, reference, tolerance):
     original, service = await replayed(name, reference)
     (path,) = service.files(".raw")

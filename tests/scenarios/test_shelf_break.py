@@ -69,7 +69,8 @@ def assert_whole(running):
 
 
 @pytest.mark.parametrize("limited", [False, True])
-@pytest.mark.parametrize("speed", [4, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("speed", [4, 1])
+@pytest.mark.slow
 async def test_the_shelf_break_shows_no_false_bottom_either_way(service, limited, speed):
     sea = Sea(scene="shelf-break", speed=speed, range_limits_rate=limited)
     running = await service(sea, more=AUTO).start()

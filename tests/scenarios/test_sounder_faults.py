@@ -70,6 +70,7 @@ async def test_a_changed_channel_list_is_followed(service):
 
 
 @pytest.mark.parametrize("dialect", ["field", "spec"])
+@pytest.mark.slow
 async def test_under_loss_each_ping_is_recorded_right_or_journalled(service, dialect):
     truth = []
     sounder = VirtualSounder(interval=0.05, truth=truth, dialect=dialect, stopped=True)

@@ -95,6 +95,7 @@ async def test_it_is_silent_before_the_margin_and_resumes_beyond_it(voyage, feed
 
 
 @pytest.mark.parametrize("how", ["stopped before", "stopped inside", "started by the operator inside"])
+@pytest.mark.slow
 async def test_it_does_not_resume_what_was_not_pinging_or_is_not_meant_to(voyage, how):
     ship = voyage(east_m=-250, stopped=how != "stopped inside")
     service = await ship.service.start()
@@ -123,6 +124,7 @@ async def test_the_start_that_a_zone_owes_outlasts_a_restart_and_a_reboot(voyage
     assert not ship.transmitted_inside and [ship.pings[0][2], ship.pings[-1][2]] == [200, 2000]
 
 
+@pytest.mark.slow
 async def test_a_ship_that_weaves_along_the_edge_is_stopped_once(voyage):
     ship = voyage(east_m=-220)
     service = await ship.service.start()
@@ -162,6 +164,7 @@ async def test_with_no_position_since_the_start_it_does_not_begin_or_go_on(voyag
 
 
 @pytest.mark.parametrize("latched", [False, True])
+@pytest.mark.slow
 async def test_a_passive_zone_keeps_listening_and_gives_back_each_channels_own_mode(voyage, latched):
     ship = voyage(east_m=-300, action="passive", channels=2, control=SOFT, latched_settings=latched)
     ship.sounder.set("TransceiverMgr/120kHz/ChannelMode", 1)

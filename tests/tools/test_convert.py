@@ -43,6 +43,7 @@ def convert(capsys, source, target, out, *more):
         ("nmea/nmea_NBP1406_s330.log", {"csv track"}),
     ],
 )
+@pytest.mark.slow
 def test_each_pair_gives_whole_files_or_a_reason_and_nothing(samples, tmp_path, capsys, name, sensible):
     done = set()
     for target in TARGETS:

@@ -2,6 +2,8 @@ import json
 import subprocess
 import sys
 
+import pytest
+
 from ek80link.records import Note
 from tests.recording.support import at, pings, record
 from tests.tools.file_commands import damage, run
@@ -9,6 +11,7 @@ from tests.tools.file_commands import damage, run
 FORMATS = ("raw", "all", "hac", "xtf", "nmea")
 
 
+@pytest.mark.slow
 def test_every_sample_file_is_whole_and_has_its_expected_counts(samples, capsys):
     paths = [path for folder in FORMATS for path in sorted((samples / folder).iterdir())]
     result = run(capsys, "inspect", "--json", *paths)

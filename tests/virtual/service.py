@@ -109,6 +109,10 @@ class Service:
         for observer in observers:
             self._service.add_observer(observer)
 
+    @property
+    def pings_compared(self):
+        return self._service.acquisition.own_files.status().pings_compared
+
     def logged(self, event):
         return [line for line in self.lines if line["event"] == event]
 
@@ -126,7 +130,7 @@ class Service:
 
     def ping_count(self):
         """Of the channel with the fewest."""
-        return min((channel["pings"] for channel in self.status()["channels"]), default=0)
+        return min((channel.pings for channel in self._service.acquisition.channel_status()), default=0)
 
     async def wait_for_pings(self, more):
         target = self.ping_count() + more

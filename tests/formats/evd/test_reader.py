@@ -213,6 +213,7 @@ def test_damage_is_reported_with_its_place_and_reading_goes_on(broken):
     assert isinstance(after, Profile)
 
 
+@pytest.mark.slow
 def test_a_file_cut_at_any_byte():
     data = INFO + b"".join(EVERY_TYPE)
     ends = [frame.offset + frame.length - 2 for frame in FORMAT.scan(io.BytesIO(data))]
