@@ -155,6 +155,11 @@ class Actuator:
 
     async def start(self, who: str) -> None:
         self.check(STARTING)
+        if self._situation().zones.passive:
+            # A stopped sounder may not show that the operator has made a channel active.
+            for name in await self.of_channels("ChannelMode"):
+                await self.write(name, writes.PASSIVE, who)
+            self.check(STARTING)
         await self._switch(True, self.sounder.start, who)
 
     async def stop(self, who: str) -> None:

@@ -273,6 +273,8 @@ class Commands:
         if on:
             # An inhibit that came meanwhile is in line, and will stop the sounder.
             self._check(STARTING)
+        else:
+            self._store.change(changes.keep_stop)
         needed = not on or self._monitor.config.duty_cycle is not None
         order = PingingOrder(who, self._store.timestamp(), on=on) if needed else None
         self._store.change(changes.order_pinging, order)

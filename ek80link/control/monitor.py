@@ -57,7 +57,7 @@ class Monitor:
         self.zone_breached = False
         self._store, self._routines = store, routines
         self._zones, self._journal, self._clock = zones, journal, clock
-        self._stopped_in_zone = False
+        self._stopped_in_zone = self._heard_active = False
         #: When control last started it unasked, while no ping has followed.
         self._started_at = -math.inf
         self._read_at = -math.inf
@@ -181,6 +181,15 @@ class Monitor:
 
     def pinged(self) -> None:
         self._started_at = -math.inf
+
+    def heard_active(self) -> bool:
+        """An active ping has come. Gives whether that needs a round, as it does in a passive zone."""
+        self._heard_active = self._zones.zones.passive is not None
+        return self._heard_active
+
+    def take_heard_active(self) -> bool:
+        heard, self._heard_active = self._heard_active, False
+        return heard
 
     def breach(self, evidence: str) -> None:
         """The sounder has pinged, which is no breach while the first stop is still to come."""

@@ -9,15 +9,13 @@ from ek80link.control.actuator import Actuator
 from ek80link.control.expected import ExpectedSettings
 from ek80link.control.inhibits import Inhibits
 from ek80link.control.monitor import POLL_S, STOPPED_POLL_S, Monitor
+from ek80link.control.pinging import PingingDuties
 from ek80link.control.policy import rules, schedule
 from ek80link.control.policy.situation import Fixed
 from ek80link.control.routines.noise import NOISE
 from ek80link.control.routines.running import Routines
-from ek80link.control.routines.soft_start import SOFT_START
 from ek80link.control.seabed.tracker import SeabedTracker
-from ek80link.control.state import changes
 from ek80link.control.state.store import Store
-from ek80link.control.zones.passive import PASSIVE_ZONE, make_passive
 from ek80link.control.zones.watch import ZoneWatch
 from ek80link.errors import Ek80linkError
 from ek80link.protocol.errors import ConnectionLost
@@ -28,8 +26,6 @@ RETRY_S = 5.0
 #: The least wait for the schedule, since a shorter one can be lost in rounding.
 TICK_S = 0.001
 READING = "reading the sounder"
-#: A standing order waits twice as long after each start that brings no ping, up to this.
-LONGEST_START_WAIT_S = 600.0
 
 
 class Failure(NamedTuple):
@@ -51,8 +47,7 @@ class Reconciler:
         clock: Clock,
     ) -> None:
         self.expected = ExpectedSettings(monitor, clock)
-        #: A standing order's starts since the sounder last ran, and the earliest moment for the next.
-        self.starts, self.start_at = 0, -math.inf
+        self.pinging = PingingDuties(store, monitor, routines, clock)
         self.failures: dict[str, Failure] = {}
         self._store, self._monitor, self._routines = store, monitor, routines
         self._tracker, self._zones, self._clock = tracker, zones, clock
@@ -72,7 +67,7 @@ class Reconciler:
             self._inhibit.deadline,
             self._zones.deadline,
             self.expected.deadline,
-            self.start_at,
+            self.pinging.start_at,
             *(failure.retry_at for failure in self.failures.values()),
             # The host's clock may step, and the schedule with it.
             self._clock.monotonic() + POLL_S,
@@ -106,21 +101,23 @@ class Reconciler:
         if actuator is None:
             self._routines.end(NOISE)
             return
-        unreadable = READING in self.failures
-        if (situation.state.stopped and actuator.reading is None) or (situation.kept_stopped and unreadable):
-            await self._attempt("stopping", self._stop_at_once, actuator)
+        unreadable, unread = READING in self.failures, actuator.reading is None
+        # A sounder that was never read cannot be made passive.
+        must_stop = situation.kept_stopped or (unread and situation.zones.passive is not None)
+        if (situation.state.stopped and unread) or (must_stop and unreadable):
+            await self._attempt("stopping", self.pinging.stop_at_once, actuator)
         await self._attempt(READING, self._monitor.poll, actuator)
         if actuator.reading is None:
             return
         if not self._monitor.state_judged:
             if self._monitor.situation().kept_stopped:
-                await self._attempt("stopping", self._keep_stopped, actuator)
-            await self._attempt("making the channels passive", self._keep_passive, actuator)
+                await self._attempt("stopping", self.pinging.keep_stopped, actuator)
+            await self._attempt("making the channels passive", self.pinging.keep_passive, actuator)
             await self._attempt("reading the position", self._ask_position, actuator)
             return
         for duty, act in (
-            ("stopping", self._keep_stopped),
-            ("making the channels passive", self._keep_passive),
+            ("stopping", self.pinging.keep_stopped),
+            ("making the channels passive", self.pinging.keep_passive),
             ("reading the position", self._ask_position),
             ("reading a channel's settings", self._settle_pending),
             ("a routine", self._routines.step),
@@ -128,7 +125,7 @@ class Reconciler:
             ("checking the settings", self.expected.check_if_due),
             ("setting the interval", self._keep_interval),
             ("setting the recording range", self._keep_recording_range),
-            ("starting", self._keep_started),
+            ("starting", self.pinging.keep_started),
             ("measuring noise", self._keep_noise),
         ):
             await self._attempt(duty, act, actuator)
@@ -164,89 +161,12 @@ class Reconciler:
         situation = self._monitor.situation()
         return situation.kept_stopped or situation.zones.passive is not None
 
-    def _wants_pinging(self) -> bool | None:
-        return rules.pinging(self._monitor.situation()).wanted
-
-    async def _stop_at_once(self, actuator: Actuator) -> None:
-        """On a new connection a stop depends on nothing else being readable."""
-        if await actuator.sounder.is_pinging():
-            await self._stop(actuator)
-
-    async def _keep_stopped(self, actuator: Actuator) -> None:
-        assert actuator.reading
-        if actuator.reading.pinging and self._wants_pinging() is False:
-            # Had the operator just stopped it, a pause would end in a start that nobody asked for.
-            is_certain = self._store.state.stopped or (await self._monitor.refresh(actuator)).pinging
-            if is_certain and self._wants_pinging() is False:
-                await self._stop(actuator)
-        if not actuator.reading.pinging:
-            self._monitor.seen_stopped()
-            self._routines.end(NOISE, SOFT_START)
-
-    async def _stop(self, actuator: Actuator, who: str | None = None) -> None:
-        """Unless it is a person's order or undoes a breach, the stop is a pause, which owes a start."""
-        self._monitor.breach("the sounder was found pinging")
-        if not self._store.state.stopped and not self._monitor.zone_breached:
-            self._store.change(changes.pause, True)
-            await self._store.save()
-        await actuator.stop(who or rules.stopped_by(self._monitor.situation()) or "duty cycle")
-
-    async def _keep_passive(self, actuator: Actuator) -> None:
-        assert actuator.reading
-        situation, overrides = self._monitor.situation(), self._routines.overrides
-        if (zone := situation.zones.passive) and not actuator.reading.passive:
-            try:
-                await make_passive(actuator, overrides, self._store, f"zone {zone.name}")
-            finally:
-                reading = await self._monitor.refresh(actuator)
-                if reading.pinging and not reading.passive:
-                    await self._stop(actuator, f"zone {zone.name}")
-        elif not zone and situation.config.soft_start and actuator.reading.pinging:
-            # Active again at full power, it would have had no soft start.
-            owed = overrides.of(PASSIVE_ZONE).keys() - situation.state.stale
-            if owed and not situation.zone_objection and (await self._monitor.refresh(actuator)).pinging:
-                await self._stop(actuator, "the end of a passive zone")
-                self._routines.end(NOISE, SOFT_START)
-
     async def _ask_position(self, actuator: Actuator) -> None:
         if self._monitor.config.zones:
             await self._zones.ship.ask_if_due(actuator.sounder, self._clock.monotonic())
 
     async def _settle_pending(self, actuator: Actuator) -> None:
         await self._monitor.pending.settle(actuator.sounder)
-
-    async def _keep_started(self, actuator: Actuator) -> None:
-        assert actuator.reading
-        now, may_start = (
-            self._clock.monotonic(),
-            not actuator.reading.pinging and not actuator.reading.inactive,
-        )
-        if self._monitor.start_proven:
-            self.starts, self.start_at = 0, -math.inf
-        if may_start and self._wants_pinging() and now >= self.start_at:
-            await self._monitor.refresh(actuator)
-            if self._wants_pinging():
-                await self._start(actuator)
-        if actuator.reading.pinging and self._wants_pinging() is not False:
-            self._store.change(changes.pause, False)
-
-    async def _start(self, actuator: Actuator) -> None:
-        config, resumes = self._monitor.config, self._store.state.paused
-        # The end of a pause is no sign of trouble, unless it fails.
-        if config.pinging and (not resumes or "starting" in self.failures):
-            self.start_at = self._clock.monotonic() + min(
-                RETRY_S * 2 ** min(self.starts, 16), LONGEST_START_WAIT_S
-            )
-            self.starts += 1
-        self._monitor.starting_unasked()
-        who = (
-            "duty cycle"
-            if config.duty_cycle
-            else "standing order"
-            if config.pinging
-            else "the end of a pause"
-        )
-        await self._routines.start_sounder(actuator, who)
 
     async def _keep_interval(self, actuator: Actuator) -> None:
         if self._interval_due(actuator) is None:

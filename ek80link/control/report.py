@@ -85,7 +85,10 @@ class Report:
             yield alarms.control.ControlFailed(first[0], first[1].reason)
         yield from self._interval_alarms(situation)
         yield from self._zone_alarms(situation)
-        stopped_s, starts = self._clock.monotonic() - self._monitor.switched_at, self._reconciler.starts
+        stopped_s, starts = (
+            self._clock.monotonic() - self._monitor.switched_at,
+            self._reconciler.pinging.starts,
+        )
         yield from standing.alarms_of(situation, stopped_s, starts)
         if situation.config.expect and situation.reading and (strays := self._reconciler.expected.strays):
             yield alarms.control.SettingsDiffer(situation.config.expect, strays)

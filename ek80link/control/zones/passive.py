@@ -9,9 +9,15 @@ from ek80link.control.state.store import Store
 PASSIVE_ZONE = "a passive zone"
 
 
-async def make_passive(actuator: Actuator, overrides: Overrides, store: Store, who: str) -> None:
+async def make_passive(
+    actuator: Actuator, overrides: Overrides, store: Store, who: str, heard_active: bool
+) -> None:
+    """After an active ping, a write that has yet to show is made again: the operator may have undone it."""
     for name in await actuator.of_channels("ChannelMode"):
-        if writes.same(await actuator.present(name), writes.PASSIVE):
+        is_passive = writes.same(await actuator.present(name), writes.PASSIVE)
+        if is_passive and heard_active and name in store.state.pending:
+            await actuator.write(name, writes.PASSIVE, who)
+        if is_passive:
             continue
         # A noise measurement, or an earlier visit, may already hold the mode to go back to.
         held = store.state.overrides.get(name)

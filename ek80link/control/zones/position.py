@@ -19,6 +19,9 @@ STEPS, STEP_S = 3, 0.9
 SPEED_AGE_S = 10.0
 #: When the track has been silent for this long, the sounder is asked for its position.
 ASK_AFTER_S = 1.5
+#: A position that the sounder shows has changed at some time since the look before. It is taken to be no
+#: newer than that look and this long, since the GPS may have failed while the link was down.
+BETWEEN_LOOKS_S = 2.0
 
 _NAMES = ("OwnShip/Latitude", "OwnShip/Longitude")
 
@@ -33,8 +36,8 @@ class ShipPosition:
         #: On the monotonic clock.
         self.heard = -math.inf
         self._track, self._track_heard = track, -math.inf
-        #: What the sounder last showed with a ping, and when asked. The two may round differently.
-        self._shown: dict[str, Position] = {}
+        #: What the sounder last showed with a ping, and when asked, and when. They may round differently.
+        self._shown: dict[str, tuple[Position, float]] = {}
         self._step_from: tuple[Position, float] | None = None
         self._speeds: deque[float] = deque(maxlen=STEPS)
 
@@ -44,7 +47,7 @@ class ShipPosition:
             if fix.source == SOUNDER:
                 self._take_shown("ping", fix.position, fix.heard)
             else:
-                self._take(fix.position, fix.heard)
+                self._take(fix.position, fix.heard, fix.heard)
 
     async def ask_if_due(self, sounder: Sounder, now: float) -> None:
         """Its position reaches the track only with its pings, and so not while it is kept silent."""
@@ -64,14 +67,15 @@ class ShipPosition:
         return speed * seconds + ACCELERATION * gathering_s * (seconds - gathering_s / 2)
 
     def _take_shown(self, way: str, position: Position, now: float) -> None:
-        before, self._shown[way] = self._shown.get(way), position
-        if before not in (None, position):
-            self._take(position, now)
+        before, looked = self._shown.get(way, (position, now))
+        self._shown[way] = position, now
+        if before != position:
+            self._take(position, now, min(now, looked + BETWEEN_LOOKS_S))
 
-    def _take(self, position: Position, now: float) -> None:
-        if now < self.heard:
+    def _take(self, position: Position, now: float, heard: float) -> None:
+        if heard < self.heard:
             return
-        self.position, self.heard = position, now
+        self.position, self.heard = position, heard
         start, began = self._step_from or (position, -math.inf)
         if now - began > SPEED_AGE_S:
             self._speeds.clear()

@@ -56,6 +56,7 @@ class ZoneWatch:
     def configure(self, config: ControlConfig) -> None:
         """A zone whose file has been edited stays in force until the ship is clear of what it now holds."""
         earlier, self._watched = self._watched, []
+        self._are_first = not earlier
         for zone in config.zones:
             kept = next(
                 (e for e in earlier if (e.zone.file, e.zone.action) == (zone.file, zone.action)), None
@@ -76,6 +77,9 @@ class ZoneWatch:
 
     def update(self, now: float) -> None:
         self._updated_at = now
+        if self._are_first:
+            # With no zones nobody was asking for a position, so the wait for one begins here.
+            self._are_first, self._awaited_from = False, max(self._awaited_from, now)
         if self._watched:
             self.ship.follow_track()
             self._judge(now)
