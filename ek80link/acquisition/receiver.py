@@ -152,7 +152,7 @@ class Receiver:
     async def subscribe(self) -> None:
         """Settings first, so that no ping comes without them."""
         await self._watcher.watch(self._on_ping_time, self._on_notification, self._on_lost_announcements)
-        await self.subscriptions.open(settings := self._newest_settings())
+        await self.subscriptions.open(settings := self.newest_settings())
         self.missing.expect(True)
         expected = [
             name for name, each in settings.items() if self._table.channel(name, each.frequency).expect_pings
@@ -201,7 +201,7 @@ class Receiver:
             self._range_wanted.clear()
             if self.missing.expecting:
                 try:
-                    await subscriptions.follow(self._wanted_range_m, self._newest_settings())
+                    await subscriptions.follow(self._wanted_range_m, self.newest_settings())
                 except SounderError as error:
                     raise Resubscribe(f"the range could not be changed: {error}") from None
 
@@ -224,12 +224,12 @@ class Receiver:
         self._ended = True
         self._advance()
 
-    def _newest_settings(self) -> Mapping[str, PingSettings]:
+    def newest_settings(self) -> Mapping[str, PingSettings]:
         """With the changes that no ping has had yet."""
         return self._pairing.at(NEXT_PING).settings
 
     async def _reopen(self, channel: str) -> None:
-        await self.subscriptions.reopen(self._newest_settings()[channel])
+        await self.subscriptions.reopen(self.newest_settings()[channel])
 
     def _advance(self) -> None:
         now, out = self.pausing.now(), self._out

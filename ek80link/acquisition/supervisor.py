@@ -121,7 +121,10 @@ class Supervisor:
         )
 
     def channels(self) -> list[ChannelStatus]:
-        return self._tally.status(self.description.settings if self.description else {})
+        receiver = self._receiver
+        if receiver is None:
+            return self._tally.status({}, {})
+        return self._tally.status(receiver.description.settings, receiver.newest_settings())
 
     def alarms(self) -> dict[str, Alarm]:
         if self._receiver is None:

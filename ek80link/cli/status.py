@@ -106,7 +106,7 @@ def _control(control: Status) -> Iterator[str]:
         yield f"{what}: {change}, and yielded to the operator until `ek80link release {what}`"
     yield from suspensions(control)
     if control.get("standing_order") and not control["stopped"] and "pinging" not in control["yielded"]:
-        yield "a standing order keeps it pinging"
+        yield "the standing order is to keep it pinging"
     if (cycle := control["duty_cycle"]) and control["pinging"] is not None:
         if cycle["running"]:
             yield f"duty cycle {'on' if cycle['on'] else 'paused'} until {cycle['until'][:19]}Z"

@@ -20,7 +20,7 @@ def suspended(situation: Situation) -> Iterator[Suspended]:
     by = state.pinging.who if state.pinging else OPERATOR if "pinging" in state.yielded else None
     comes_back = state.inhibit and state.inhibit.end and state.inhibit.end.hands_back
     if by and not comes_back:
-        first = "ek80link inhibit off, then " if state.inhibit else ""
+        first = "ek80link inhibit off && " if state.inhibit else ""
         if config.duty_cycle:
             yield Suspended("the duty cycle", by, f"{first}ek80link release pinging")
         elif config.pinging and not (state.pinging and state.pinging.on):

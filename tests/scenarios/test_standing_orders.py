@@ -160,6 +160,9 @@ async def test_they_are_put_back_after_a_reboot_and_before_the_start_but_not_und
     await service.controller.inhibit(False, who="diver")
     await asyncio.sleep(6)
     assert sounder.get(POWER) == 2000 and not pinging(sounder)
+    sounder.set(POWER, 500)
+    await asyncio.sleep(0.1)
+    assert service.status()["channels"][0]["power_w"] == 500
 
 
 async def test_a_timed_inhibit_outlasts_a_restart_and_a_clock_step_and_then_hands_back(ship, clock):

@@ -14,7 +14,7 @@ from ek80link.control.routines import running
 from ek80link.control.state import store
 from ek80link.protocol import session
 from ek80link.recording import recorder
-from ek80link.service import app, checkpoint
+from ek80link.service import app, checkpoint, reload
 from ek80sim import notifier, server
 
 SLOW_S = 900.0
@@ -26,6 +26,7 @@ _PERIODS = {
     notifier: ["ALIVE_INTERVAL"],
     app: ["BEAT_S", "LOSS_LOG_S"],
     checkpoint: ["EVERY_S"],
+    reload: ["LOOK_EVERY_S"],
     acquisition: ["CLOCK_CHECK_S"],
     receiver: ["IDLE_SLEEP_S"],
     watcher: ["LIST_EVERY_S"],

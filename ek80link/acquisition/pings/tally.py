@@ -31,11 +31,16 @@ class Tally:
         ):
             yield alarms.acquisition.Uncalibrated(unknown)
 
-    def status(self, settings: Mapping[str, PingSettings]) -> list[ChannelStatus]:
-        """Of the channels that have settings; with no link, of those that have pinged."""
-        return [self._channel(name, settings.get(name)) for name in settings or self._newest]
+    def status(
+        self, used: Mapping[str, PingSettings], present: Mapping[str, PingSettings]
+    ) -> list[ChannelStatus]:
+        """Of the channels that have settings; with no link, of those that have pinged.
 
-    def _channel(self, name: str, settings: PingSettings | None) -> ChannelStatus:
+        `used` are the newest ping's settings, and `present` those that the next will have.
+        """
+        return [self._channel(name, used.get(name), present.get(name)) for name in used or self._newest]
+
+    def _channel(self, name: str, used: PingSettings | None, settings: PingSettings | None) -> ChannelStatus:
         newest = self._newest.get(name)
         return ChannelStatus(
             id=name,
@@ -46,7 +51,7 @@ class Tally:
             pulse_s=settings.pulse_duration if settings else None,
             power_w=settings.transmit_power if settings else None,
             passive=settings.passive if settings else None,
-            calibration=settings.channel.calibration if settings else None,
+            calibration=used.channel.calibration if used else None,
         )
 
 
