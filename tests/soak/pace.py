@@ -16,6 +16,7 @@ from ek80link.protocol import session
 from ek80link.recording import recorder
 from ek80link.service import app, checkpoint, reload
 from ek80sim import notifier, server
+from ek80sim.scene import sounder as scene
 
 SLOW_S = 900.0
 
@@ -24,6 +25,7 @@ _PERIODS = {
     session: ["ALIVE_INTERVAL"],
     server: ["ALIVE_INTERVAL"],
     notifier: ["ALIVE_INTERVAL"],
+    scene: ["FIX_INTERVAL"],
     app: ["BEAT_S", "LOSS_LOG_S"],
     checkpoint: ["EVERY_S"],
     reload: ["LOOK_EVERY_S"],
