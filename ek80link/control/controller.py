@@ -280,4 +280,4 @@ class Controller:
 
 def _check_hold(seconds: float | None) -> None:
     if seconds is not None and not 0 < seconds <= LONGEST_HOLD_S:
-        raise UsageError(f"the time must be over 0 and at most {LONGEST_HOLD_S} seconds")
+        raise UsageError(f"the end must lie ahead, and within {LONGEST_HOLD_S // 86_400} days")

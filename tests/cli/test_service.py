@@ -1,3 +1,4 @@
+import json
 import shlex
 import subprocess
 
@@ -42,3 +43,18 @@ def test_check_judges_a_presets_names(tmp_path, capsys, name, code, said):
     assert done.code == code
     assert (f"presets.quiet.{name} = 1\n" in done.out) == (code == 0)
     assert said in done.err if said else not done.err
+
+
+def test_check_lists_the_zones_and_says_that_a_multibeam_is_not_covered(tmp_path, capsys):
+    reef = {"type": "Polygon", "coordinates": [[[4, 60], [5, 60], [5, 61.5], [4, 60]]]}
+    feature = {"type": "Feature", "properties": {"name": "Reef"}, "geometry": reef}
+    (tmp_path / "zones.geojson").write_text(json.dumps(feature))
+    (tmp_path / "c.toml").write_text(
+        'sounder.host = "127.0.0.1"\nrecording.directory = "data"\n'
+        '[[multibeam]]\nname = "m3"\nurl = "udp://127.0.0.1:20002"\n'
+        '[[control.zones]]\nfile = "zones.geojson"\nmargin_m = 1500\n'
+    )
+    done = run(capsys, "check", "-c", tmp_path / "c.toml")
+    bounds = "latitude 60.0000 to 61.5000, longitude 4.0000 to 5.0000"
+    assert done.code == 0 and f"Reef: silent within 1,500 m of an area at {bounds}\n" in done.out
+    assert done.err == "warning: the multibeam m3 is not covered by zones\n"

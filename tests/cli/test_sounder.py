@@ -224,6 +224,19 @@ def test_the_commands_of_the_service(run, served, ek80_simulator):
     assert ek80_simulator.get(power) == before * 0.2
 
 
+def test_an_inhibit_with_a_reason_and_an_end(run, served):
+    way = "-c", served.config
+    assert "go with `inhibit on`" in run("inhibit", "off", "--for", "2h", *way, code=2)
+    assert "has passed" in run("inhibit", "on", "--until", "2020-01-01 12:00", *way, code=2)
+    assert "within 31 days" in run("inhibit", "on", "--for", "800h", *way, code=2)
+    day = time.strftime("%Y-%m-%d", time.gmtime(time.time() + 2 * 86_400))
+    said = run("inhibit", "on", "--reason", "divers down", "--until", f"{day} 12:00", *way)
+    assert said == f"inhibited\nit ends at {day}T12:00:00Z\n"
+    assert f"until {day}T12:00:00Z: divers down" in render(served.status())
+    run("inhibit", "on", *way)
+    assert "the earlier inhibit has no end, and stays" in run("inhibit", "on", "--for", "2h", *way)
+
+
 @pytest.mark.ek80sim(depth=100)
 def test_status_says_who_is_in_charge(run, serve, ek80_simulator):
     # An hour into a daily on time.
