@@ -10,7 +10,7 @@ from ek80link.control.routines.running import Routines
 from ek80link.control.routines.soft_start import SOFT_START
 from ek80link.control.state import changes
 from ek80link.control.state.store import Store
-from ek80link.control.zones.passive import PASSIVE_ZONE, make_passive
+from ek80link.control.zones.passive import PASSIVE_ZONE, make_passive, take_over
 from ek80link.errors import Ek80linkError
 from ek80link.protocol.errors import ConnectionLost
 from ek80link.runtime.clock import Clock
@@ -49,6 +49,7 @@ class PingingDuties:
         situation, overrides = self._monitor.situation(), self._routines.overrides
         heard_active = self._monitor.take_heard_active()
         if zone := situation.zones.passive:
+            take_over(self._store, self._routines.names())
             if heard_active or not actuator.reading.passive:
                 await self._make_passive(actuator, f"zone {zone.name}", heard_active)
         elif situation.config.soft_start and actuator.reading.pinging:

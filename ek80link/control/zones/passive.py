@@ -1,12 +1,26 @@
 """Makes every channel passive in a passive zone. The rules restore the modes once it has ended."""
 
+from collections.abc import Collection
+from dataclasses import replace
+
 from ek80link.control.actuator import Actuator
 from ek80link.control.policy import writes
 from ek80link.control.routines.overrides import Overrides
+from ek80link.control.state import changes
 from ek80link.control.state.store import Store
 
 #: The routine's name in the state. It never counts as running, so its overrides only wait for the zone's end.
 PASSIVE_ZONE = "a passive zone"
+
+
+def take_over(store: Store, running: Collection[str]) -> None:
+    """Active modes that an ended routine could not restore come back as the zone's own do: softly."""
+    taken = {
+        name: replace(each, routine=PASSIVE_ZONE)
+        for name, each in store.state.overrides.items()
+        if each.routine not in running and writes.activates(name, each.earlier)
+    }
+    store.change(changes.add_overrides, taken)
 
 
 async def make_passive(

@@ -3,7 +3,7 @@
 from ek80link.control.actuator import Actuator
 from ek80link.control.errors import NotApplied
 from ek80link.protocol.catalogue import PLAY_STATE
-from tests.control.voyage.ship import MODE
+from tests.control.voyage.ship import MODE, POWER
 from tests.control.voyage.steps import sail
 
 IN_PASSIVE_ZONE = {"config": ["passive"], "east_m": 420, "speed": 1}
@@ -53,3 +53,9 @@ def test_the_first_zone_of_a_reload_waits_for_the_sounders_position():
     steps = [("wait", (), 8), ("reload", ("silent",), 7)]
     ship = sail({"config": [], "east_m": 700, "feed": False, "interval": 3}, steps)
     assert not switches(ship) and ship.sim.get(PLAY_STATE) == "Running"
+
+
+def test_channels_that_were_passive_for_noise_at_a_zones_beginning_come_back_softly():
+    steps = [("wait", (), 1), ("noise", (), 0.1), ("reload", ("passive",), 8), ("drop_zones", (), 2)]
+    ship = sail(IN_PASSIVE_ZONE | {"config": ["soft"]}, steps)
+    assert (ship.sim.get(MODE), ship.sim.get(POWER), switches(ship)) == (0, 200, [False, True])
