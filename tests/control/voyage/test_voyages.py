@@ -28,7 +28,7 @@ def test_a_few_voyages(setup, steps):
 
 @pytest.mark.slow
 @seed(2)
-@settings(UNSHRUNK, max_examples=int(os.environ.get("EK80LINK_VOYAGES", "14")))
+@settings(UNSHRUNK, max_examples=int(os.environ.get("EK80LINK_VOYAGES", "20")))
 @given(SETUPS, STEPS)
 def test_many_voyages(setup, steps):
     sail(setup, steps)
