@@ -12,6 +12,8 @@ MANIFEST = "manifest.md5"
 JOURNAL = "journal.jsonl"
 #: The subfolder for copies of the EK80's own files.
 OWN_FILES = "ek80"
+#: The subfolder of a mirror for what was recorded in the fallback folder.
+FALLBACK = "fallback"
 #: Ends the name of a file that is not closed yet.
 PART = ".part"
 #: Ends the name of the bytes that recovery could not keep in a file.
@@ -53,6 +55,12 @@ def stem(base: str, serial: int) -> str:
         return base
     digits = f"{serial:03}"
     return base + "z" * (len(digits) - 2) + digits
+
+
+def draft(name: str) -> str:
+    """The hidden name that a mirror's copy has until it is checked and listed."""
+    subfolder, slash, file = name.rpartition("/")
+    return f"{subfolder}{slash}.{file}.copy"
 
 
 @lru_cache(maxsize=64)

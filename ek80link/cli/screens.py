@@ -24,6 +24,7 @@ def print_plan(config: Config) -> None:
     for key, folder in (
         ("directory", recording.directory),
         ("fallback_directory", recording.fallback_directory),
+        ("mirror", recording.mirror),
     ):
         if folder and folder.exists() and not folder.is_dir():
             raise UsageError(f"recording.{key}: {folder} is a file, not a folder")
@@ -38,6 +39,7 @@ def print_plan(config: Config) -> None:
         ("effective pulse", f"from {reference.name}" if reference.name else "measured at sea"),
         *(("own files", f"followed and copied from {path}") for path in filter(None, [sounder.own_files])),
         ("recording", f"{', '.join(recording.formats)} in {recording.directory}"),
+        *(("mirror", f"closed files are copied to {path}") for path in filter(None, [recording.mirror])),
         ("new files", f"every {recording.rotate_mb:g} MB or {recording.rotate_minutes:g} minutes"),
         *(("sensor", f"{feed.name} from {feed.url}") for feed in config.sensors),
         *(("multibeam", f"{feed.name} from {feed.url}") for feed in config.multibeam),

@@ -39,6 +39,7 @@ def render(status: Status) -> str:
         if status.get("own_files")
         else [],
         "Disk": [_disk(status["recording"])],
+        "Mirror": [_mirror(mirror)] if (mirror := status.get("mirror")) else [],
         "Files": _table([[each["name"], size(each["bytes"])] for each in status["recording"]["open_files"]]),
         "Last hour": [_period(summary["hour"])] if summary else [],
         "Last day": [_period(summary["day"])] if summary and summary["day"] != summary["hour"] else [],
@@ -179,6 +180,14 @@ def _feed(feed: Status) -> list[str]:
         feed["url"],
         "" if feed["open"] else "closed",
     ]
+
+
+def _mirror(mirror: Status) -> str:
+    waiting = f"{_counted(mirror['backlog_files'], 'file')} ({size(mirror['backlog_bytes'])}) still to copy"
+    if mirror["free_bytes"] is None:
+        return f"{mirror['directory']}, not reached, with up to {waiting}"
+    backlog = waiting if mirror["backlog_files"] else "no closed file waits"
+    return f"{mirror['directory']}, {size(mirror['free_bytes'])} free, {backlog}"
 
 
 def _own_files(own: Status, archive: Status) -> Iterator[str]:

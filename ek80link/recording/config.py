@@ -1,6 +1,8 @@
 """The [recording] table: what to record, and where."""
 
 import re
+from os.path import abspath
+from pathlib import Path
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -33,6 +35,7 @@ class RecordingConfig(FormatTables):
     reserve_mb: float = Field(default=200.0, ge=0, le=1e9)
     fallback_directory: ConfigPath | None = None
     align_sensor_times: bool = True
+    mirror: ConfigPath | None = None
 
     @property
     def rotate_bytes(self) -> int:
@@ -55,4 +58,14 @@ class RecordingConfig(FormatTables):
     def _two_folders(self) -> Self:
         if self.fallback_directory and self.fallback_directory.resolve() == self.directory.resolve():
             raise ValueError("fallback_directory must differ from directory")
+        return self
+
+    @model_validator(mode="after")
+    def _mirror_is_elsewhere(self) -> Self:
+        # Its path is not looked at, since a share may hang.
+        if self.mirror:
+            mirror = Path(abspath(self.mirror))
+            for folder in filter(None, [self.directory, self.fallback_directory]):
+                if mirror.is_relative_to(ours := Path(abspath(folder))) or ours.is_relative_to(mirror):
+                    raise ValueError(f"mirror must lie apart from {folder}, and best on another disk")
         return self

@@ -164,6 +164,9 @@ class Recorder:
         """The first folder, never the fallback, for another thread to add to its manifest."""
         return self._storage.destinations[0].borrow()
 
+    def queued_bytes(self) -> int:
+        return self._intake.queued_bytes
+
     def count_copied(self, size: int) -> None:
         """Something else fills the disk as the sounder pings, which shortens the time that is left."""
         self._copied_bytes += size

@@ -33,3 +33,17 @@ class ArchiveStatus:
     directory: str
     files: int
     backlog_bytes: int
+
+
+@dataclass(frozen=True, slots=True)
+class MirrorStatus:
+    """How many files this run has copied, and what is still to be copied.
+
+    `free_bytes` is null while the mirror cannot be reached.
+    """
+
+    directory: str
+    files: int
+    backlog_files: int
+    backlog_bytes: int
+    free_bytes: int | None

@@ -76,3 +76,10 @@ def sync_directory(fd: int) -> None:
         # Some network and FUSE file systems have nothing to sync here, and say so.
         if error.errno not in (errno.EINVAL, errno.ENOTSUP):
             raise
+
+
+def failure_text(error: Exception) -> str:
+    """For an alarm about work on files."""
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error)
+    return f"a fault in ek80link: {error!r}"

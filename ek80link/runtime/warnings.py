@@ -214,6 +214,37 @@ class DiskFilling(HealthWarning):
         return f"{self.directory} has room for {self.hours:.1f} more hours. Move closed files away."
 
 
+class MirrorOnSameDisk(HealthWarning):
+    """The mirror is on a disk that is recorded to, perhaps because its own is not mounted."""
+
+    directory: Path
+
+    def __str__(self) -> str:
+        return f"The mirror {self.directory} is on the recording's own disk, so one failure would take both."
+
+
+class MirrorBehind(HealthWarning):
+    """The mirror has had a backlog for an hour, so its disk or link may be too slow."""
+
+    directory: Path
+
+    def __str__(self) -> str:
+        return f"The mirror {self.directory} has not caught up for an hour."
+
+
+class MirrorMissed(HealthWarning):
+    """Files were moved out of the recording folder while they waited for the mirror. Put back, they are
+    copied.
+    """
+
+    files: int
+    first: str
+
+    def __str__(self) -> str:
+        others = f" and {self.files - 1} more" if self.files > 1 else ""
+        return f"The mirror lacks what was moved away before it could be copied: {self.first}{others}."
+
+
 class OnSystemDisk(HealthWarning):
     """The recording folder is one such as `/mnt/data`, and no disk is mounted there."""
 

@@ -11,6 +11,7 @@ from ek80link.acquisition.feeds.installation import Recordings
 from ek80link.client import Connect, connect
 from ek80link.control.controller import Controller
 from ek80link.net.feeds_endpoints import OpenEndpoint, open_endpoint
+from ek80link.recording.disk.mirror.mirror import Mirror
 from ek80link.recording.own_files.archiver import Archiver
 from ek80link.recording.recorder import Recorder
 from ek80link.records import Record, channel_names, times
@@ -107,6 +108,10 @@ class Service:
                 earlier_too=config.sounder.copy_earlier_files,
             )
             health.register("archive", Source(lambda: alarms.by_name(archiver.alarms())))
+        self._mirror: Mirror | None = None
+        if path := config.recording.mirror:
+            self._mirror = mirror = Mirror(path, config.recording, self.recorder.queued_bytes, clock)
+            health.register("mirror", Source(lambda: alarms.by_name(mirror.alarms()), mirror.warnings))
         self._summary = Summary(clock, journal)
         journal.listen(self._summary.take)
         self._observers: list[Observer] = [self.controller.observe, self._summary.observe]
@@ -150,6 +155,7 @@ class Service:
             data_lost=data_lost(losses),
             summary=self._summary.status([*acquisition.under_way(), *self.recorder.under_way()]),
             config=self.reloader.status(),
+            mirror=self._mirror.status() if self._mirror else None,
         )
 
     async def run(self, stop: asyncio.Event, others: dict[str, Job]) -> None:
@@ -158,8 +164,8 @@ class Service:
         self.journal(events.service.Started(__version__))
         checkpoint = Checkpoint(self.acquisition, self.recorder, self.clock)
         await checkpoint.resume()
-        if self._archiver:
-            await asyncio.to_thread(self._archiver.start)
+        for copier in filter(None, [self._archiver, self._mirror]):
+            await asyncio.to_thread(copier.start)
         try:
             self.jobs.start({"control": self.controller.run, **self.acquisition.jobs()})
             await self.acquisition.feeds_opened()
@@ -183,6 +189,8 @@ class Service:
             self.journal(events.service.Stopped(self.health.losses()))
             await asyncio.to_thread(self.recorder.close)
             checkpoint.finish()
+            if self._mirror:
+                await asyncio.to_thread(self._mirror.close)
 
     async def _reconfigure(self, config: Config, who: str) -> None:
         """Hands out all that `config.changes.RELOADABLE` lists."""

@@ -13,7 +13,7 @@ from ek80link.acquisition.status import (
     SounderStatus,
 )
 from ek80link.control.status import ControlStatus
-from ek80link.recording.status import ArchiveStatus, RecordingStatus
+from ek80link.recording.status import ArchiveStatus, MirrorStatus, RecordingStatus
 from ek80link.service.reload import ConfigStatus
 from ek80link.service.summary import SummaryStatus
 
@@ -44,3 +44,4 @@ class Status:
     data_lost: dict[str, dict[str, int]]
     summary: SummaryStatus
     config: ConfigStatus
+    mirror: MirrorStatus | None

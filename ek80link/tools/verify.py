@@ -114,7 +114,9 @@ class _Folder:
         gone = [
             name
             for name in self.entries
-            if not (os.path.lexists(self.path / (name + names.PART)) or os.path.lexists(self.path / name))
+            if not any(
+                os.path.lexists(self.path / each) for each in (name + names.PART, names.draft(name), name)
+            )
         ]
         return [
             Check(self.path / name, outcome="failed", findings=["in the manifest, but missing"])

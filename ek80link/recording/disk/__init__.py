@@ -1,1 +1,1 @@
-"""Where recordings go: the folder and the fallback."""
+"""Where recordings go: the folder, the fallback and the mirror."""

@@ -17,6 +17,7 @@ from ek80link.recording.status import ArchiveStatus
 from ek80link.runtime import alarms, events
 from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import Clock
+from ek80link.runtime.files import failure_text
 
 #: A file counts as closed when it has stood still for this long: if a newer one has begun, if it is the
 #: newest, and if it is the newest and either ends inside a datagram or has grown after a pause before.
@@ -90,7 +91,7 @@ class Archiver:
             try:
                 failures = self._round()
             except Exception as error:
-                failures = [_reason(error)]
+                failures = [failure_text(error)]
             since = self._trouble[0] if self._trouble else self._clock.monotonic()
             self._trouble = (since, failures[0]) if failures else None
             self._rounds += 1
@@ -201,9 +202,3 @@ class Archiver:
         self._backlog_bytes -= size
         if self._on_newest:
             self._recorder.count_copied(size)
-
-
-def _reason(error: Exception) -> str:
-    if isinstance(error, OSError):
-        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error)
-    return f"a fault in ek80link: {error!r}"

@@ -171,3 +171,17 @@ class RecorderFailed(Alarm, name="recorder_failed"):
 
     def __str__(self) -> str:
         return f"The recorder fails ({self.error}). Restart it and report this."
+
+
+class MirrorFailing(Alarm, name="mirror_failing"):
+    """Copying to the mirror has failed for a minute. Recording goes on.
+
+    Mount its disk again or make room, and it catches up by itself. If an original has changed since it was
+    closed, run `ek80link verify` on the recording folder, and move that file to a safe place.
+    """
+
+    directory: Path
+    reason: str
+
+    def __str__(self) -> str:
+        return f"The mirror {self.directory} is not being kept up: {self.reason}."

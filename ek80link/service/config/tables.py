@@ -78,6 +78,7 @@ class Config(AcquisitionConfig):
             self.recording.directory,
             self.recording.directory / OWN_FILES,
             self.recording.fallback_directory,
+            self.recording.mirror,
         )
         if (own := self.sounder.own_files) and abspath(own) in (abspath(each) for each in ours if each):
             raise ValueError("sounder.own_files: name the EK80's folder, not one that ek80link writes in")

@@ -92,6 +92,9 @@ def _recording(status: Status) -> Iterator[Metric]:
     yield _metric("on_fallback", "1 while that is the fallback folder.", recording.on_fallback)
     yield _metric("open_files", "Files being written.", len(recording.open_files))
     yield _metric("written_bytes_total", "Written to data files.", recording.written_bytes)
+    yield _metric(
+        "mirror_backlog_bytes", "Still to be mirrored.", status.mirror and status.mirror.backlog_bytes
+    )
     yield _metric("queued_bytes", "Waiting for the disk.", recording.queued_bytes)
     yield _metric("disk_free_bytes", "Free on the data disk.", recording.free_bytes)
     yield _metric("disk_left_seconds", "Until it is full, at the present rate.", hours and hours * 3600)

@@ -42,7 +42,8 @@ function recording({ recording: able, on_fallback: fallback, open_files: files }
   return files.length ? ["Recording", "good"] : ["Ready to record"];
 }
 
-function healthFacts({ sounder, channels, feeds, clock, data_lost: losses, summary, own_files: own, archive }) {
+function healthFacts(status) {
+  const { sounder, channels, feeds, clock, data_lost: losses, summary, own_files: own, archive, mirror } = status;
   const lost = Object.entries(losses).flatMap(([part, reasons]) =>
     Object.entries(reasons).map(([reason, count]) => [`Dropped, ${part}: ${reason}`, grouped(count), "warn"]),
   );
@@ -52,6 +53,7 @@ function healthFacts({ sounder, channels, feeds, clock, data_lost: losses, summa
     ["Recorded, last hour", ...recorded(summary.hour)],
     ["Recorded, last day", ...recorded(summary.day)],
     ...(own ? ownFiles(own, archive) : []),
+    ...(mirror ? [["Mirror", ...mirrored(mirror)]] : []),
     ["Recorded range", sounder.range_m === null ? NOTHING : `${Math.round(sounder.range_m)} m`],
     ["Sounder's clock offset", clock.offset_s === null ? NOTHING : `${clock.offset_s.toFixed(2)} s`],
     ...feeds.map((feed) => [`Feed ${feed.name}`, ...feedState(feed)]),
@@ -74,6 +76,11 @@ function ownFiles({ agrees, pings_compared: compared }, { files, backlog_bytes: 
     ["Pings compared", grouped(compared)],
     ["Own files copied", `${grouped(files)}${backlog ? `, ${bytes(backlog)} to go` : ""}`],
   ];
+}
+
+function mirrored({ backlog_files: files, backlog_bytes: backlog, free_bytes: free }) {
+  if (free === null) return ["not reached", "warn"];
+  return files ? [`${bytes(backlog)} to go`] : ["no closed file waits"];
 }
 
 function feedState({ open, age_s: age, count }) {
