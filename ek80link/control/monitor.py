@@ -55,6 +55,8 @@ class Monitor:
         self.reboots = 0
         #: The sounder has pinged in the silent zone that is in force, after it had been seen stopped there.
         self.zone_breached = False
+        #: When the sounder last announced a ping.
+        self.announced_at = -math.inf
         self._store, self._routines = store, routines
         self._zones, self._journal, self._clock = zones, journal, clock
         self._stopped_in_zone = self._heard_active = False

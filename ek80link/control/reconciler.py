@@ -54,6 +54,8 @@ class Reconciler:
         self._inhibit, self._round_began = inhibit, -math.inf
         #: The schedule's next change as the last round began, so that one during the round is not skipped.
         self._schedule_changes = math.inf
+        #: When an adaptive interval that had to wait may be set.
+        self._interval_at = -math.inf
         self._noise_period = self._period_now()
 
     @property
@@ -68,6 +70,7 @@ class Reconciler:
             self._zones.deadline,
             self.expected.deadline,
             self.pinging.start_at,
+            self._interval_at,
             *(failure.retry_at for failure in self.failures.values()),
             # The host's clock may step, and the schedule with it.
             self._clock.monotonic() + POLL_S,
@@ -184,7 +187,13 @@ class Reconciler:
         self.plan()
         wanted = self.wanted_interval()
         due = wanted != actuator.reading.interval and rules.may_set_interval(self._monitor.situation())
-        return wanted if due else None
+        now = self._clock.monotonic()
+        # Once the present interval is over, the ping that was waited for is on its way in any case.
+        if due and (since_ping_s := now - self._monitor.announced_at) < self._monitor.interval_s:
+            self._interval_at = now + self._tracker.wait_s(since_ping_s)
+        else:
+            self._interval_at = -math.inf
+        return wanted if due and now >= self._interval_at else None
 
     async def _keep_recording_range(self, actuator: Actuator) -> None:
         await self._tracker.move_recording_range(actuator, self._routines.overrides)

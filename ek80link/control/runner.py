@@ -102,6 +102,7 @@ class Runner:
         if earlier is None or earlier == update.value or not isinstance(update.value, int):
             return
         monitor.measured.add(update.value)
+        monitor.announced_at = self._clock.monotonic()
         monitor.pinged()
         silent = monitor.reading is not None and not monitor.reading.pinging
         if (

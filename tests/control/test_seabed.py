@@ -169,3 +169,11 @@ def test_output_sentences(kind, body):
     checksum = np.bitwise_xor.reduce(list(body))
     assert sentence(output, 182.88, depth, 1.5) == b"$%s*%02X\r\n" % (body, checksum)
     assert sentence(output, None, depth, None) is None
+
+
+@pytest.mark.parametrize(("since_ping_s", "wait_s"), [(0.2, 0), (0.8, 0), (1.0, 0.32), (1.2, 0.12), (1.4, 0)])
+def test_an_overdue_interval_waits_until_a_ping_would_be_clean(since_ping_s, wait_s):
+    """Over 485 m, the second bottom shows above 250 m in a ping that follows after 0.96 to 1.29 s."""
+    chosen = planner()
+    plan = chosen.plan(485, None, None)
+    assert plan.interval < 0.95 and chosen.wait_s(plan, since_ping_s) == pytest.approx(wait_s, abs=0.03)

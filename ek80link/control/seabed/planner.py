@@ -9,6 +9,8 @@ from ek80link.control.config import ControlConfig
 DEFAULT_MAX_RANGE_M = 750.0
 #: A change of speed by less than this share leaves the interval alone.
 SPEED_HYSTERESIS = 0.05
+#: The time allowed for a new interval to reach the sounder.
+WRITE_S = 0.05
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +71,15 @@ class Planner:
         interval = max(plan.interval, self._fastest(depth_m, 0.0))
         interval = self._clean(plan.seabed or plan.lost_seabed, interval)
         return replace(plan, interval=min(interval, self.config.max_interval or interval), search_m=depth_m)
+
+    def wait_s(self, plan: Plan, since_ping_s: float) -> float:
+        """How long a shorter interval must wait.
+
+        If it is already overdue the sounder pings at once, after a spacing that nobody has planned.
+        """
+        spacings = (each for each in (since_ping_s, since_ping_s + WRITE_S) if each > (plan.interval or 0.0))
+        unclean = (clean for each in spacings if (clean := self._clean(plan.seabed, each)) > each)
+        return max(unclean, default=since_ping_s) - since_ping_s
 
     def heard_m(self, interval: float) -> float:
         """The deepest search that does not slow this interval."""

@@ -58,7 +58,7 @@ class SeabedTracker:
     def update(self, adaptive: bool, now: float, interval: float) -> None:
         """Plan afresh, and move our own subscriptions' range."""
         source = self.seabed.source if self.seabed else None
-        planner = Planner(self._config, self._home_range, self.soundings.sound_speed)
+        planner = self._planner
         self.seabed = self.soundings.seabed(
             now, interval, own_within_m=max(planner.max_range_m, self._home_range)
         )
@@ -78,6 +78,14 @@ class SeabedTracker:
         if search_m != self._search_m:
             self._search_m = search_m
             self._set_search(search_m)
+
+    def wait_s(self, since_ping_s: float) -> float:
+        """How long the plan's interval must wait, lest the next ping come at a moment with a false bottom."""
+        return self._planner.wait_s(self.plan, since_ping_s) if self.plan else 0.0
+
+    @property
+    def _planner(self) -> Planner:
+        return Planner(self._config, self._home_range, self.soundings.sound_speed)
 
     def _follow(self, planner: Planner, now: float, interval: float) -> Plan:
         previous, seabed = self._usual or Plan(None, self._home_range), self.seabed
