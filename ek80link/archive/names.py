@@ -21,6 +21,7 @@ CUT = ".cut"
 MAX_SOURCE_BYTES = 64
 
 _RECORDING = re.compile(r"(.+-D\d{8}-T\d{6})(?:z+(\d{3,}))?(\.[a-z]+)(\.part)?")
+_DRAFT = re.compile(r"(.*/|)\.([^/]+)\.copy")
 
 
 class Name(NamedTuple):
@@ -61,6 +62,12 @@ def draft(name: str) -> str:
     """The hidden name that a mirror's copy has until it is checked and listed."""
     subfolder, slash, file = name.rpartition("/")
     return f"{subfolder}{slash}.{file}.copy"
+
+
+def of_draft(name: str) -> str | None:
+    """The name that a draft is to get. None if it is no draft."""
+    found = _DRAFT.fullmatch(name)
+    return found[1] + found[2] if found else None
 
 
 @lru_cache(maxsize=64)

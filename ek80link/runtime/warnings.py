@@ -215,12 +215,12 @@ class DiskFilling(HealthWarning):
 
 
 class MirrorOnSameDisk(HealthWarning):
-    """The mirror is on a disk that is recorded to, perhaps because its own is not mounted."""
+    """The mirror is on the recording's disk or the system's, perhaps because its own is not mounted."""
 
     directory: Path
 
     def __str__(self) -> str:
-        return f"The mirror {self.directory} is on the recording's own disk, so one failure would take both."
+        return f"The mirror {self.directory} is on the recording's disk or the system's. Is its own mounted?"
 
 
 class MirrorBehind(HealthWarning):
@@ -233,9 +233,7 @@ class MirrorBehind(HealthWarning):
 
 
 class MirrorMissed(HealthWarning):
-    """Files were moved out of the recording folder while they waited for the mirror. Put back, they are
-    copied.
-    """
+    """Files left the recording folder before they were copied to the mirror. Put back, they are copied."""
 
     files: int
     first: str

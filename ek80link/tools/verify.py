@@ -110,18 +110,21 @@ class _Folder:
         return check
 
     def missing(self) -> list[Check]:
+        """And a mirror's copies that are listed, but had no name yet when the service ended."""
+        checks = []
         # A file is listed an instant before it is renamed, so look for it in that order.
-        gone = [
-            name
-            for name in self.entries
-            if not any(
-                os.path.lexists(self.path / each) for each in (name + names.PART, names.draft(name), name)
-            )
-        ]
-        return [
-            Check(self.path / name, outcome="failed", findings=["in the manifest, but missing"])
-            for name in gone
-        ]
+        for name, listed in self.entries.items():
+            draft = self.path / names.draft(name)
+            is_part, is_draft = os.path.lexists(self.path / (name + names.PART)), os.path.lexists(draft)
+            if is_part or (is_draft and is_in_use(self.path)) or os.path.lexists(self.path / name):
+                continue
+            if is_draft:
+                checks.append(Check(draft, listed, is_recording=False, work=2 * _size(draft)))
+            else:
+                checks.append(
+                    Check(self.path / name, outcome="failed", findings=["in the manifest, but missing"])
+                )
+        return checks
 
     def _load(self) -> None:
         with open_input(self.own_check.path) as stream:

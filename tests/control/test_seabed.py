@@ -171,9 +171,11 @@ def test_output_sentences(kind, body):
     assert sentence(output, None, depth, None) is None
 
 
-@pytest.mark.parametrize(("since_ping_s", "wait_s"), [(0.2, 0), (0.8, 0), (1.0, 0.32), (1.2, 0.12), (1.4, 0)])
+@pytest.mark.parametrize(
+    ("since_ping_s", "wait_s"), [(0.2, 0), (0.9, 0), (0.97, 0.364), (1.2, 0.134), (1.4, 0)]
+)
 def test_an_overdue_interval_waits_until_a_ping_would_be_clean(since_ping_s, wait_s):
-    """Over 485 m, the second bottom shows above 250 m in a ping that follows after 0.96 to 1.29 s."""
-    chosen = planner()
-    plan = chosen.plan(485, None, None)
-    assert plan.interval < 0.95 and chosen.wait_s(plan, since_ping_s) == pytest.approx(wait_s, abs=0.03)
+    """Over 500 m, the second bottom shows above 250 m in a ping that follows after 1 to 1.333 s."""
+    chosen = planner(auto={"margin_m": 0})
+    plan = chosen.plan(500, None, None)
+    assert plan.interval < 1 and chosen.wait_s(plan, since_ping_s) == pytest.approx(wait_s, abs=0.001)

@@ -158,16 +158,18 @@ async def test_an_original_that_has_changed_is_an_alarm_and_holds_up_no_other(sh
 
 async def test_a_disk_that_stores_other_bytes_is_found(ship, monkeypatch):
     ship.close(name(1), raw(1))
-    sync = os.fsync
+    sync, spoilt = os.fsync, set()
 
     def spoiling(fd):
         if os.readlink(f"/proc/self/fd/{fd}").endswith(".copy"):
+            spoilt.add(ship.clock.monotonic())
             os.pwrite(fd, b"?", 60)
         sync(fd)
 
     monkeypatch.setattr(os, "fsync", spoiling)
     async with ship.mirroring() as mirror:
-        await asyncio.sleep(ALARM_S)
+        await asyncio.sleep(40 * mirroring.EVERY_S)
+        assert 3 < len(spoilt) < 8
         assert "reads back wrong" in reasons(mirror)[0] and files(ship.copy).keys() == {"journal.jsonl"}
 
 
@@ -176,6 +178,7 @@ async def test_it_leaves_room_for_recording_on_a_disk_that_they_share(ship):
     async with ship.mirroring(reserve_mb=shutil.disk_usage(ship.data).free * 0.7 / 1e6) as mirror:
         await asyncio.sleep(ALARM_S)
         assert reasons(mirror) == ["its disk is full"] and name(1) not in files(ship.copy)
+        assert mirror.status().free_bytes
 
 
 async def test_it_waits_while_the_recorder_is_behind(ship):
@@ -193,8 +196,10 @@ async def test_a_mirror_that_hangs_is_an_alarm(ship, monkeypatch):
     answer = threading.Event()
     monkeypatch.setattr(Folder, "free_bytes", lambda _: ship.clock.wait(answer, 1e6) and 1 << 40)
     async with ship.mirroring() as mirror:
+        ship.close(name(1), raw(1))
         await asyncio.sleep(ALARM_S)
         assert reasons(mirror) == ["a disk does not answer"]
+        assert (mirror.status().backlog_files, mirror.status().free_bytes) == (1, None)
         answer.set()
 
 
@@ -208,6 +213,7 @@ async def test_what_was_there_before_is_kept_and_not_copied_twice(ship):
     (ship.copy / "journal.jsonl").write_bytes(earlier)
     async with ship.mirroring():
         (ship.copy / name(3)).unlink()
+        await asyncio.sleep(mirroring.STOCK_EVERY_S + ROUND_S)
     found, original = files(ship.copy), files(ship.data)
     assert (found.pop("journal-1.jsonl"), found.pop(name(2) + ".replaced1")) == (earlier, raw(4))
     assert found == original | {"manifest.md5": found["manifest.md5"]}
@@ -234,10 +240,65 @@ async def test_a_long_journal_goes_in_pieces(ship, monkeypatch):
         assert files(ship.copy) == files(ship.data)
 
 
+async def test_a_file_that_was_moved_before_it_was_ever_seen_is_missed_aloud(ship):
+    for number in (1, 2):
+        ship.close(name(number), raw(number))
+    (ship.data / name(1)).unlink()
+    async with ship.mirroring():
+        pass
+    ship.close(name(3), raw(3))
+    (ship.data / name(3)).unlink()
+    async with ship.mirroring() as mirror:
+        assert warnings.MirrorMissed(1, name(3)) in mirror.warnings()
+
+
+async def test_files_that_go_with_their_manifest_are_missed_aloud(ship):
+    ship.close(name(1), raw(1))
+    ship.queued = mirroring.BUSY_BYTES + 1
+    async with ship.mirroring() as mirror:
+        shutil.rmtree(ship.data)
+        ship.queued = 0
+        await asyncio.sleep(ALARM_S)
+        assert warnings.MirrorMissed(1, name(1)) in mirror.warnings()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", None])
+async def test_a_manifest_that_was_saved_by_an_editor_or_lost_holds_up_nothing(ship, encoding):
+    ship.close(name(1), raw(1))
+    manifest, original = ship.data / "manifest.md5", files(ship.data)
+    manifest.write_text(manifest.read_text(), encoding, newline="\r\n") if encoding else manifest.unlink()
+    async with ship.mirroring():
+        assert files(ship.copy) == original
+
+
+async def test_a_disk_that_comes_back_with_a_short_copy_and_another_journal_is_mended(ship):
+    ship.close(name(1), raw(1))
+    away = ship.copy.parent.with_name("away")
+    async with ship.mirroring() as mirror:
+        (ship.copy / name(1)).write_bytes(b"")
+        (ship.copy / "journal.jsonl").write_text('{"v": 1, "event": "last cruise"}\n')
+        ship.copy.parent.rename(away)
+        await asyncio.sleep(ROUND_S)
+        away.rename(ship.copy.parent)
+        await asyncio.sleep(ALARM_S)
+        assert not reasons(mirror)
+    assert all(files(ship.copy)[each] == files(ship.data)[each] for each in (name(1), "journal.jsonl"))
+
+
+async def test_verify_accepts_a_copy_that_lacks_its_name_only_if_it_is_whole(ship):
+    ship.close(name(1), raw(1), ship.copy)
+    (ship.copy / "journal.jsonl").touch()
+    draft = (ship.copy / name(1)).rename(ship.copy / f".{name(1)}.copy")
+    assert not findings(ship.copy)
+    draft.write_bytes(raw(2))
+    assert [text.partition(":")[0] for _, text in findings(ship.copy)] == ["changed since it was closed"]
+
+
 class Died(Exception):
     """No clean-up is done for it."""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("failure", [Died(), OSError(errno.EIO, "Input/output error")], ids=["kill", "disk"])
 async def test_it_passes_verify_at_every_step_and_ends_whole_after_a_failure_at_any(
     tmp_path, clock, monkeypatch, failure
@@ -267,7 +328,7 @@ async def test_it_passes_verify_at_every_step_and_ends_whole_after_a_failure_at_
         found, original = files(ship.copy), files(ship.data)
         assert not seen and ship.is_sound(), fails_at
         assert all(found[each] == original[each] for each in original.keys() - {"manifest.md5"}), fails_at
-        assert raw(1) in found.values(), fails_at
+        assert found["ek80/grown.raw.replaced1"] == raw(1), fails_at
         if steps_in_a_round < fails_at:
             break
     assert 15 < fails_at < 99

@@ -1,8 +1,9 @@
 """A second copy of every closed file, which passes `verify` at any moment.
 
-mirror   the thread, its backlog and its alarm
-source   what a recording folder has to be copied: only recordings that its manifest lists, and the journal
-target   the writing and checking of the copies
+mirror     the threads, the status and the alarm
+backlog    what a recording folder has that its copy lacks
+contents   the recordings that a folder lists and holds
+target     the writing and checking of the copies
 
-Nothing is remembered between runs: what is still to be copied follows from the two manifests.
+Nothing is remembered between runs: what is still to be copied follows from the two folders.
 """

@@ -1,4 +1,7 @@
-"""Keeps the mirror up to date, in a thread that shares no lock with recording and gives way to it."""
+"""Keeps the mirror up to date. It shares no lock with recording, and gives way to it.
+
+One thread copies. Another counts the backlog, which must stay true while a copy is slow or hangs.
+"""
 
 import contextlib
 import errno
@@ -6,15 +9,14 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from ek80link.archive import names
 from ek80link.recording.config import RecordingConfig
 from ek80link.recording.disk.folder import Folder, FolderTaken
-from ek80link.recording.disk.mirror import source
-from ek80link.recording.disk.mirror.target import Changed, Target
+from ek80link.recording.disk.mirror.backlog import Backlog, Waiting
+from ek80link.recording.disk.mirror.target import Target
 from ek80link.recording.status import MirrorStatus
 from ek80link.runtime import alarms, warnings
 from ek80link.runtime.alarms import Alarm
@@ -23,8 +25,10 @@ from ek80link.runtime.files import failure_text
 from ek80link.runtime.mounts import MountGuard
 from ek80link.runtime.warnings import HealthWarning
 
-#: How often both sides are looked at. Trouble that lasts for the second time is an alarm.
+#: How often new files are looked for, and how long trouble must last to be an alarm.
 EVERY_S, TROUBLE_S = 15.0, 60.0
+#: How often the earlier copies are looked at. It is also the longest wait before a file is tried again.
+STOCK_EVERY_S = 3600.0
 #: A backlog that has not been cleared for this long is a warning.
 BEHIND_S = 3600.0
 #: The longest that a stop waits for the last files. The next start sees to the rest.
@@ -35,93 +39,99 @@ BUSY_BYTES, BUSY_S = 8 << 20, 0.5
 SPARE_BYTES = 1 << 20
 
 
-class _Waiting(NamedTuple):
-    md5: str
-    size: int
-    mtime_ns: int
+class _Failure(NamedTuple):
+    file: Waiting
+    text: str
+    pause_s: float
+    retry_at: float
 
 
 @dataclass(slots=True)
 class _Pair:
     """A recording folder and its copy."""
 
-    original: Path
-    copy: Path
-    #: What the copy held when it was last reached, and how long its journal was.
-    copies: dict[str, str] = field(default_factory=dict)
-    journal_bytes: int | None = None
-    waiting: dict[str, _Waiting] = field(default_factory=dict)
-    #: Files that no longer match the manifest, and those that were moved away while they were waiting.
-    changed: dict[str, _Waiting] = field(default_factory=dict)
-    missed: set[str] = field(default_factory=set)
-
-    def look(self) -> None:
-        listed, present = source.listed(self.original), source.present(self.original)
-        due = {name: md5 for name, md5 in listed.items() if self.copies.get(name) != md5}
-        waiting = {}
-        for name in filter(present.__contains__, due):
-            with contextlib.suppress(FileNotFoundError):
-                found = (self.original / name).stat()
-                waiting[name] = _Waiting(due[name], found.st_size, found.st_mtime_ns)
-        self.missed = (self.missed | self.waiting.keys()) & due.keys() - waiting.keys()
-        self.waiting = waiting
+    backlog: Backlog
+    target: Target
+    stock_at: float = -math.inf
+    failed: dict[str, _Failure] = field(default_factory=dict)
 
 
 class Mirror:
-    """Owns the thread that copies. Other threads only read its state."""
+    """Owns the two threads. Others only read its state."""
 
     def __init__(self, path: Path, config: RecordingConfig, queued: Callable[[], int], clock: Clock) -> None:
         """`queued` gives the bytes that the recorder has yet to write."""
         self._path, self._reserve, self._queued, self._clock = path, config.reserve_bytes, queued, clock
-        self._pairs = [_Pair(config.directory, path)]
-        if config.fallback_directory:
-            self._pairs.append(_Pair(config.fallback_directory, path / names.FALLBACK))
+        folders = (config.directory, path), (config.fallback_directory, path / names.FALLBACK)
+        self._pairs = [
+            _Pair(Backlog(ours), Target(copy, self._before_piece)) for ours, copy in folders if ours
+        ]
         self._guard = MountGuard(path, clock.monotonic)
-        self._copied = self._backlog_files = self._backlog_bytes = 0
+        self._copied = 0
         self._free_bytes: int | None = None
-        self._same_disk = False
+        self._shares_disk = False
         self._trouble: tuple[float, str] | None = None
         self._alive_at, self._behind_since = clock.monotonic(), math.inf
         self._stop, self._abandoned = threading.Event(), threading.Event()
-        self._thread = threading.Thread(target=self._run, name="mirror", daemon=True)
+        self._stop_counting = threading.Event()
+        self._copier = threading.Thread(target=self._keep_copying, name="mirror", daemon=True)
 
     def start(self) -> None:
-        self._thread.start()
+        threading.Thread(target=self._keep_counting, name="mirror's backlog", daemon=True).start()
+        self._copier.start()
 
     def close(self) -> None:
         """Call it once the recorder has closed its files."""
+        self._stop_counting.set()
         self._stop.set()
-        self._thread.join(STOP_S)
+        self._copier.join(STOP_S)
         self._abandoned.set()
 
     def status(self) -> MirrorStatus:
-        backlog = self._backlog_files, self._backlog_bytes
-        return MirrorStatus(str(self._path), self._copied, *backlog, self._free_bytes)
+        sizes = [each.size for pair in self._pairs for each in pair.backlog.waiting.values()]
+        free_bytes = None if self._hangs() else self._free_bytes
+        return MirrorStatus(str(self._path), self._copied, len(sizes), sum(sizes), free_bytes)
 
     def alarms(self) -> Iterator[Alarm]:
-        now, trouble = self._clock.monotonic(), self._trouble
-        if now - self._alive_at > TROUBLE_S:
+        trouble = self._trouble
+        if self._hangs():
             yield alarms.recording.MirrorFailing(self._path, "a disk does not answer")
-        elif trouble and now - trouble[0] >= TROUBLE_S:
+        elif trouble and self._clock.monotonic() - trouble[0] >= TROUBLE_S:
             yield alarms.recording.MirrorFailing(self._path, trouble[1])
 
     def warnings(self) -> Iterator[HealthWarning]:
-        if self._same_disk:
+        if self._shares_disk:
             yield warnings.MirrorOnSameDisk(self._path)
         if self._clock.monotonic() - self._behind_since > BEHIND_S:
             yield warnings.MirrorBehind(self._path)
-        if missed := sorted(name for pair in self._pairs for name in pair.missed):
-            yield warnings.MirrorMissed(len(missed), missed[0])
+        if missed := [name for pair in self._pairs for name in pair.backlog.missed]:
+            yield warnings.MirrorMissed(len(missed), min(missed))
 
-    def _run(self) -> None:
+    def _hangs(self) -> bool:
+        return self._clock.monotonic() - self._alive_at > TROUBLE_S
+
+    def _keep_counting(self) -> None:
+        while not self._stop_counting.is_set():
+            for pair in self._pairs:
+                # The other thread meets the same trouble, and reports it.
+                with contextlib.suppress(OSError):
+                    pair.backlog.look(pair.target.copies)
+            self._note_backlog()
+            self._clock.wait(self._stop_counting, EVERY_S)
+
+    def _note_backlog(self) -> None:
+        is_behind = any(pair.backlog.waiting for pair in self._pairs)
+        self._behind_since = min(self._behind_since, self._clock.monotonic()) if is_behind else math.inf
+
+    def _keep_copying(self) -> None:
         while True:
             last, self._alive_at = self._stop.is_set(), self._clock.monotonic()
             failures = [each for pair in self._pairs for each in self._guarded_round(pair)]
-            now = self._clock.monotonic()
+            now = self._alive_at = self._clock.monotonic()
             self._trouble = (self._trouble[0] if self._trouble else now, failures[0]) if failures else None
+            self._note_backlog()
             if last:
                 return
-            self._alive_at = now
             self._clock.wait(self._stop, EVERY_S)
 
     def _guarded_round(self, pair: _Pair) -> list[str]:
@@ -130,82 +140,60 @@ class Mirror:
         except FolderTaken:
             return ["another ek80link is using it"]
         except Exception as error:
-            self._free_bytes = None
+            pair.target.lost()
+            pair.failed.clear()
+            if not (isinstance(error, OSError) and error.errno == errno.ENOSPC):
+                self._free_bytes = None
             return [failure_text(error)]
 
     def _round(self, pair: _Pair) -> list[str]:
         """Gives what failed. One file's trouble holds up no other."""
-        # First, so that the backlog shows even if the mirror cannot be reached.
-        pair.look()
-        self._count()
-        if not pair.waiting and not (pair.original / names.JOURNAL).exists():
-            return []
+        backlog, target = pair.backlog, pair.target
+        journal = backlog.folder / names.JOURNAL
+        if pair is not self._pairs[0] and not journal.exists():
+            backlog.look(target.copies)
+            if not backlog.waiting:
+                return []
         self._guard.prepare(remake=True)
-        pair.copy.mkdir(exist_ok=True)
-        # It is held only for a round, so that its disk can be unmounted.
-        with contextlib.closing(Folder(pair.copy)) as folder:
+        with target.held() as folder:
             self._guard.remember()
-            self._same_disk = self._shares_disk()
-            target = Target(folder, self._before_piece)
-            pair.copies = target.copies
-            pair.look()
-            self._count()
-            failures = self._attempt(folder, names.JOURNAL, lambda: self._copy_journal(pair, target))
-            for name in list(pair.waiting):
-                failures += self._attempt(folder, name, partial(self._copy, pair, folder, target, name))
-            self._free_bytes = folder.free_bytes()
-        return failures
+            self._shares_disk, self._free_bytes = self._is_on_our_disk(), folder.free_bytes()
+            if not target.is_as_left() or self._clock.monotonic() >= pair.stock_at:
+                target.take_stock(backlog.folder)
+                pair.stock_at = self._clock.monotonic() + STOCK_EVERY_S
+            backlog.look(target.copies)
+            failures = [_failure_of(lambda: target.copy_journal(journal), names.JOURNAL, folder)]
+            failures += [self._copy(pair, folder, name, file) for name, file in backlog.waiting.items()]
+        return list(filter(None, failures))
 
-    def _attempt(self, folder: Folder, name: str, copy: Callable[[], None]) -> list[str]:
-        """Raises OSError if the trouble is the whole folder's."""
-        try:
-            copy()
-        except OSError as error:
-            if error.errno in (errno.ECANCELED, errno.ENOSPC):
-                raise
-            folder.probe()
-            return [f"{name}: {error.strerror or error}"]
-        return []
-
-    def _copy(self, pair: _Pair, folder: Folder, target: Target, name: str) -> None:
-        file = pair.waiting[name]
-        if pair.changed.get(name) == file:
-            raise Changed
-        # On the recording's own disk, what comes from the sounder needs the room more.
-        if folder.free_bytes() - file.size < SPARE_BYTES + 2 * self._reserve * self._same_disk:
-            raise OSError(errno.ENOSPC, "its disk is full")
-        try:
-            target.copy(pair.original / name, name, file.md5)
-        except Changed:
-            pair.changed[name] = file
-            raise
-        del pair.waiting[name]
+    def _copy(self, pair: _Pair, folder: Folder, name: str, file: Waiting) -> str | None:
+        """Gives why it failed. Each further try waits twice as long, to spare the recording's disk."""
+        earlier = failure if (failure := pair.failed.get(name)) and failure.file == file else None
+        if earlier and self._clock.monotonic() < earlier.retry_at:
+            return earlier.text
+        self._before_piece()
+        self._free_bytes = folder.free_bytes()
+        # On a disk that it shares, the recording or the system needs the room more.
+        if self._free_bytes - file.size < SPARE_BYTES + (2 * self._reserve if self._shares_disk else 0):
+            return "its disk is full"
+        if text := _failure_of(
+            lambda: pair.target.copy(pair.backlog.folder / name, name, file.md5), name, folder
+        ):
+            pause_s = min(2 * earlier.pause_s + EVERY_S, STOCK_EVERY_S) if earlier else 0.0
+            pair.failed[name] = _Failure(file, text, pause_s, self._clock.monotonic() + pause_s)
+            # It may have been left half replaced.
+            pair.stock_at = -math.inf
+            return text
+        pair.failed.pop(name, None)
+        pair.backlog.copied(name)
         self._copied += 1
-        self._backlog_files, self._backlog_bytes = self._backlog_files - 1, self._backlog_bytes - file.size
-        self._behind_since = self._behind_since if self._backlog_files else math.inf
+        return None
 
-    def _copy_journal(self, pair: _Pair, target: Target) -> None:
-        if not (pair.original / names.JOURNAL).exists():
-            return
-        with (pair.original / names.JOURNAL).open("rb") as original:
-            if not target.continues_journal(original):
-                # Two services would otherwise set each other's journals aside for ever.
-                if pair.journal_bytes not in (None, target.journal_bytes()):
-                    raise OSError(errno.EEXIST, "it is another recording's, so give each its own mirror")
-                target.set_journal_aside()
-            target.extend_journal(original)
-        pair.journal_bytes = target.journal_bytes()
-
-    def _count(self) -> None:
-        sizes = [each.size for pair in self._pairs for each in pair.waiting.values()]
-        self._backlog_files, self._backlog_bytes = len(sizes), sum(sizes)
-        self._behind_since = min(self._behind_since, self._clock.monotonic()) if sizes else math.inf
-
-    def _shares_disk(self) -> bool:
+    def _is_on_our_disk(self) -> bool:
         devices = set()
-        for pair in self._pairs:
+        for path in (Path(self._path.anchor), *(pair.backlog.folder for pair in self._pairs)):
             with contextlib.suppress(OSError):
-                devices.add(pair.original.stat().st_dev)
+                devices.add(path.stat().st_dev)
         return self._path.stat().st_dev in devices
 
     def _before_piece(self) -> None:
@@ -214,3 +202,15 @@ class Mirror:
             self._alive_at = self._clock.monotonic()
         if self._abandoned.is_set():
             raise OSError(errno.ECANCELED, "the service has stopped")
+
+
+def _failure_of(copy: Callable[[], None], name: str, folder: Folder) -> str | None:
+    """Raises OSError if the trouble is the whole folder's."""
+    try:
+        copy()
+    except OSError as error:
+        if error.errno == errno.ECANCELED:
+            raise
+        folder.probe()
+        return f"{name}: {error.strerror or error}"
+    return None
