@@ -188,12 +188,12 @@ class Reconciler:
         wanted = self.wanted_interval()
         due = wanted != actuator.reading.interval and rules.may_set_interval(self._monitor.situation())
         now = self._clock.monotonic()
-        # Once the present interval is over, the ping that was waited for is on its way in any case.
-        if due and (since_ping_s := now - self._monitor.announced_at) < self._monitor.interval_s:
-            self._interval_at = now + self._tracker.wait_s(since_ping_s)
-        else:
-            self._interval_at = -math.inf
-        return wanted if due and now >= self._interval_at else None
+        since_ping_s = now - self._monitor.announced_at
+        # Once the present interval is over, the next ping is on its way in any case.
+        if due and since_ping_s < self._monitor.interval_s and (wait_s := self._tracker.wait_s(since_ping_s)):
+            self._interval_at = now + wait_s + TICK_S
+            return None
+        return wanted if due else None
 
     async def _keep_recording_range(self, actuator: Actuator) -> None:
         await self._tracker.move_recording_range(actuator, self._routines.overrides)

@@ -7,6 +7,7 @@ import pytest
 
 from ek80link.cli.status import render
 from ek80link.control.errors import InZone
+from ek80link.control.reconciler import Reconciler
 from ek80link.protocol.catalogue import PLAY_STATE
 from tests.scenarios.ship import GPS, GPS_TO, M3, M3_TO, shallow
 from tests.virtual.service import until
@@ -146,6 +147,15 @@ async def test_with_a_stale_position_it_pings_only_while_no_zone_could_be_reache
     ship.sounder.gps(True)
     await until(lambda: ship.pinging)
     assert not ship.transmitted_inside and service.logged("zone_entered")[0]["why"] == "stale position"
+
+
+@pytest.mark.parametrize("control", ["", 'interval = "auto"'])
+async def test_control_rests_between_rounds_while_it_asks_for_the_position(voyage, monkeypatch, control):
+    rounds, one_round = [], Reconciler.round
+    monkeypatch.setattr(Reconciler, "round", lambda self: rounds.append(self) or one_round(self))
+    await voyage(east_m=-5000, feed=False, control=control).service.start()
+    await asyncio.sleep(6)
+    assert 5 < len(rounds) < 60
 
 
 @pytest.mark.parametrize("stopped", [True, False])
