@@ -112,7 +112,8 @@ class Report:
     def _inhibit(self, order: Inhibit | None) -> InhibitStatus | None:
         if order is None:
             return None
-        until = order.end and self._clock.utc() + times.ticks(self._inhibits.seconds_left)
+        # To the nearest second, since it is worked out from two clocks and would waver about a whole one.
+        until = order.end and round(self._clock.utc() + times.ticks(self._inhibits.seconds_left), -7)
         return InhibitStatus(order.who, order.time, order.reason, times.to_iso(until) if until else None)
 
     def _preset(self) -> str | None:

@@ -112,6 +112,7 @@ def test_interval_start_and_stop(run, way, ek80_simulator):
 
 
 @pytest.mark.ek80sim(depth=80)
+@pytest.mark.slow
 def test_watch_and_subscribe(run, way, ek80_simulator):
     bottoms = [json.loads(line) for line in run("subscribe", BOTTOM, "--count", 3, *way).splitlines()]
     assert [each["depth"] for each in bottoms] == pytest.approx([80] * 3, abs=1)
@@ -138,6 +139,7 @@ def test_watch_and_subscribe(run, way, ek80_simulator):
         assert process.communicate(timeout=PATIENCE_S)[1].startswith("error: ") and process.returncode == 1
 
 
+@pytest.mark.slow
 def test_a_message_that_comes_in_part_is_a_warning(way, ek80_simulator):
     with follow("subscribe", "SampleData,ChannelID=38kHz,SampleDataType=Power,Range=300", *way) as process:
         assert process.stdout.readline()

@@ -33,6 +33,7 @@ def examine(capsys, sim, *more):
     return report
 
 
+@pytest.mark.slow
 def test_the_printed_lines_mend_the_configuration(capsys, tmp_path):
     config = tmp_path / "ek80link.toml"
     (tmp_path / "secret").write_text("open sesame\r\n", "utf-16")

@@ -29,6 +29,7 @@ def feed(name, url, table="sensors"):
     return f'[[{table}]]\nname = "{name}"\nurl = "{url}"\n'
 
 
+@pytest.mark.slow
 def test_a_pulled_tcp_cable_is_an_alarm_until_it_is_back_and_costs_no_ping(threaded, service):
     sounder, port = threaded(channels=1), free_port(socket.SOCK_STREAM)
     recorder = service(sounder.address, sounder=SHORT, more=feed("gyro", f"tcp://127.0.0.1:{port}")).start()

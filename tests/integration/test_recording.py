@@ -80,6 +80,7 @@ def test_check_touches_nothing_and_exits_2_on_a_mistake(service):
     assert (bad.returncode, "did you mean rotate_minutes?" in bad.stderr) == (2, True)
 
 
+@pytest.mark.slow
 def test_the_demo_records_and_says_what_it_wrote(tmp_path):
     said = cli("demo", "--seconds", 4, "--dir", "out", cwd=tmp_path).stdout
     for suffix in (".raw", ".idx", ".bot", ".evd", ".nmea", ".all"):

@@ -24,6 +24,7 @@ def buffer_warnings(recorder):
     return logged()
 
 
+@pytest.mark.slow
 def test_a_buffer_smaller_than_a_ping_is_told_before_the_first_ping(simulator, service):
     sounder = simulator("--stopped", "--channels", 6, "--sample-interval", 16e-6)
     recorder = service(sounder.address, sounder="range_m = 350").start(env=STOCK)

@@ -79,6 +79,7 @@ SABOTAGE = {
 
 
 @pytest.mark.parametrize(("fault", "voyage", "verdict"), SABOTAGE.values(), ids=list(SABOTAGE))
+@pytest.mark.slow
 def test_the_judge_finds_sabotage(monkeypatch, fault, voyage, verdict):
     sail(*voyage)
     monkeypatch.setattr(*fault)

@@ -143,6 +143,7 @@ def test_a_packet_cut_short_does_not_swallow_the_next():
     assert (damage.offset, damage.length, len(notes)) == (1024, 100, 2)
 
 
+@pytest.mark.slow
 def test_a_file_cut_at_any_byte_gives_its_whole_packets():
     frames = list(FORMAT.scan(io.BytesIO(OURS)))
     for cut in range(1, len(OURS)):
