@@ -2,7 +2,8 @@
 
 import json
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,12 @@ MAX_LINE_BYTES = 1 << 20
 Line = dict[str, Any]
 
 
-def read(folder: Path, *, last_bytes: int | None = None) -> Iterator[Line]:
-    """Each whole line that names an event, of all the journal or of its end. A folder may have none."""
+def read(folder: Path, *, last_bytes: int | None = None, only: Collection[str] = ()) -> Iterator[Line]:
+    """Each whole line that names an event, of all the journal or of its end. A folder may have none.
+
+    `only` names the events that are wanted, which spares parsing the others.
+    """
+    wanted = re.compile("|".join(re.escape(f'"{event}"') for event in only).encode())
     try:
         stream = (folder / JOURNAL).open("rb")
     except FileNotFoundError:
@@ -24,9 +29,12 @@ def read(folder: Path, *, last_bytes: int | None = None) -> Iterator[Line]:
         if last_bytes is not None:
             stream.seek(max(0, os.fstat(stream.fileno()).st_size - last_bytes))
         while text := stream.readline(MAX_LINE_BYTES):
+            if not wanted.search(text):
+                continue
             try:
                 line = json.loads(text)
             except (ValueError, RecursionError):
                 continue
-            if isinstance(line, dict) and isinstance(line.get("event"), str):
+            event = line.get("event") if isinstance(line, dict) else None
+            if isinstance(event, str) and (not only or event in only):
                 yield line

@@ -122,3 +122,5 @@ class Format:
     finish: Callable[[Mapping[str, BinaryIO]], list[str]] | None = None
     #: Kinds of frame of which a recording needs one to be worth keeping; None if any will do.
     essential: frozenset[str] | None = None
+    #: The times of a file's first and last pings, from its two ends alone. None is not found.
+    ping_span: Callable[[BinaryIO], tuple[int | None, int | None]] | None = None

@@ -1,7 +1,7 @@
 """Simrad's .raw files, with their .idx and .bot companions."""
 
 from ek80link.formats.base import Format
-from ek80link.formats.raw.layout import scan, sniff
+from ek80link.formats.raw.layout import ping_span, scan, sniff
 from ek80link.formats.raw.reader import read
 from ek80link.formats.raw.recovery import finish
 from ek80link.formats.raw.writer import RawWriter
@@ -14,6 +14,7 @@ FORMAT = Format(
     writer=RawWriter,
     finish=finish,
     essential=frozenset({"RAW3"}),
+    ping_span=ping_span,
 )
 
 __all__ = ["FORMAT"]

@@ -1,5 +1,6 @@
 """The framing of Simrad datagrams and the layouts of the binary ones, in both byte orders."""
 
+import os
 import re
 from collections.abc import Iterator
 from struct import Struct
@@ -7,6 +8,7 @@ from typing import BinaryIO
 
 from ek80link.formats.base import Frame
 from ek80link.formats.common.framing import CHUNK_BYTES, Framing, walk
+from ek80link.formats.registry import SNIFF_BYTES
 from ek80link.records import Damage
 
 MAX_DATAGRAM_BYTES = 64 << 20
@@ -18,6 +20,9 @@ _TAGS = 8
 _SHORTEST = BODY - 4
 _TYPE = re.compile(rb"[A-Z]{3}[0-9]")
 _KNOWN = frozenset(b"XML0 RAW3 NME0 NME1 MRU0 RAW0 RAW4 MRU1 FIL1 TAG0 CON0 CON1 IDX0 BOT0 DEP0".split())
+_SAMPLES = (b"RAW0", b"RAW3")
+#: How many datagrams at either end of a file are looked through for a ping.
+_SPAN_DATAGRAMS = 10_000
 
 #: Offset in the file, type, time, and all its bytes.
 Datagram = tuple[int, bytes, int, bytes]
@@ -147,3 +152,28 @@ def scan(stream: BinaryIO) -> Iterator[Frame | Damage]:
         else:
             offset, kind, time, data = item
             yield Frame(kind.decode(), offset, len(data), time)
+
+
+def ping_span(stream: BinaryIO) -> tuple[int | None, int | None]:
+    """A datagram ends with its length too, so the last ping is found by stepping back from the end."""
+    layouts, size = _byte_order(stream.read(SNIFF_BYTES)), stream.seek(0, os.SEEK_END)
+
+    def first_ping(edge: int, *, forward: bool) -> int | None:
+        for _ in range(_SPAN_DATAGRAMS):
+            stream.seek(max(0, edge if forward else edge + END))
+            if len(stated := stream.read(-END)) < -END:
+                break
+            whole = layouts.length.unpack(stated)[0] + _TAGS
+            start = edge if forward else edge - whole
+            if whole < _SHORTEST + _TAGS or not 0 <= start <= size - whole:
+                break
+            stream.seek(start)
+            length, kind, low, high = layouts.head.unpack(stream.read(BODY))
+            if length + _TAGS != whole or not _TYPE.match(kind):
+                break
+            if kind in _SAMPLES:
+                return int(high << 32 | low)
+            edge = start + whole if forward else start
+        return None
+
+    return first_ping(0, forward=True), first_ping(size, forward=False)
