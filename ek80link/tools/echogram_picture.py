@@ -1,8 +1,7 @@
-"""Draws an echogram as a PNG. The only module that needs the `plot` extra."""
+"""Draws an echogram as a PNG."""
 
 import io
 import os
-import sys
 import warnings
 from pathlib import Path
 
@@ -11,16 +10,13 @@ from numpy.typing import NDArray
 
 from ek80link.errors import Ek80linkError
 from ek80link.records import times
+from ek80link.runtime.extras import needs_extra
 from ek80link.tools.echogram import ROWS, Panel
 
-try:
+with needs_extra("plot", "drawing"):
     from matplotlib import colormaps
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-except ImportError:
-    raise Ek80linkError(
-        f"drawing needs the extra ek80link[plot]: run `{sys.executable} -m pip install matplotlib`"
-    ) from None
 
 #: The scale that acousticians are used to. Other quantities are scaled to their own values.
 SV_LIMITS = (-80.0, -30.0)
