@@ -1,0 +1,1 @@
+"""Recordings as arrays: in memory for `load`, and as CF netCDF."""
