@@ -1,15 +1,17 @@
 """Gives each ping its position, its transducer's depth and its seabed, from the records around it."""
 
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ek80link.navigation.track import STALE, Position, Track
-from ek80link.records import Bottom, Configuration, Ping, Profile, Record
+from ek80link.records import Attitude, Bottom, Configuration, Fix, Ping, Profile, Record
 
 #: Pings that may wait for a fix or a seabed. Beyond that the oldest goes with what it has.
 MAX_HELD = 128
 #: Seabeds that are kept for a ping still to come, since some formats put them first.
 MAX_BOTTOMS = 2 * MAX_HELD
+#: The track may forget a ping's time once it has run on by more than this.
+TRACK_MEMORY = 3 * STALE
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -34,6 +36,16 @@ class Located:
         return self.echo.channel
 
 
+@dataclass(slots=True, eq=False)
+class _Held:
+    echo: Ping | Profile
+    #: Of the transducer, below the still surface.
+    draft: float | None
+    angles: Profile | None = None
+    #: Its position and heave, once the track has been asked.
+    place: tuple[Position | None, float] | None = None
+
+
 class Locator:
     """Takes a stream that has passed a Selector, live or from files, and keeps the pings' order.
 
@@ -42,9 +54,9 @@ class Locator:
     """
 
     def __init__(self) -> None:
-        self._configuration: Configuration | None = None
+        self._drafts: dict[str, float | None] = {}
         self._track = Track()
-        self._held: deque[Located] = deque()
+        self._held: deque[_Held] = deque()
         self._bottoms: dict[tuple[str, int], Bottom] = {}
         self._latest: dict[str, int] = {}
 
@@ -53,11 +65,10 @@ class Locator:
         if isinstance(record, Profile) and record.quantity == "angle":
             self._add_angles(record)
         elif isinstance(record, Ping | Profile):
-            depth = self._configuration.transducer_depth(record.channel) if self._configuration else None
-            self._held.append(Located(record, transducer_depth=depth))
+            self._held.append(_Held(record, self._drafts.get(record.channel)))
             self._latest[record.channel] = record.time
             done = []
-            while self._held and (len(self._held) > MAX_HELD or self._is_ready(self._held[0], record.time)):
+            while len(self._held) > MAX_HELD or self._is_ready(self._held[0].echo, record.time):
                 done.append(self._located(self._held.popleft()))
             return done
         elif isinstance(record, Bottom):
@@ -65,34 +76,53 @@ class Locator:
             if len(self._bottoms) > MAX_BOTTOMS:
                 del self._bottoms[next(iter(self._bottoms))]
         elif isinstance(record, Configuration):
-            self._configuration = record
-        else:
-            self._track.observe(record)
+            self._drafts = {each.id: record.transducer_depth(each.id) for each in record.channels}
+        elif isinstance(record, Fix | Attitude) and record.time:
+            self._follow(record)
         return []
+
+    def begin_file(self) -> None:
+        """The track runs on, but a file that states no installation does not get that of the one before."""
+        self._drafts = {}
 
     def flush(self) -> list[Located]:
         """The pings still held: at the end of the stream, or when it has fallen silent."""
         held, self._held = self._held, deque()
         return [self._located(each) for each in held]
 
+    def _follow(self, reading: Fix | Attitude) -> None:
+        """After a pause in pinging, or a clock's step back, the track no longer knows of the held pings."""
+        held, time = self._held, reading.time
+        if held and not held[-1].echo.time - STALE <= time <= held[0].echo.time + TRACK_MEMORY:
+            for each in held:
+                if not -STALE <= time - each.echo.time <= TRACK_MEMORY:
+                    self._place(each)
+        self._track.observe(reading)
+
     def _add_angles(self, angles: Profile) -> None:
-        for index, each in reversed(list(enumerate(self._held))):
-            if (each.channel, each.time) == (angles.channel, angles.time):
-                self._held[index] = replace(each, angles=angles)
-                return
+        for each in self._held:
+            if (each.echo.channel, each.echo.time) == (angles.channel, angles.time):
+                each.angles = angles
 
-    def _is_ready(self, ping: Located, now: int) -> bool:
-        if abs(now - ping.time) > STALE:
+    def _is_ready(self, echo: Ping | Profile, now: int) -> bool:
+        if abs(now - echo.time) > STALE:
             return True
-        return self._latest[ping.channel] != ping.time and self._track.is_settled(ping.time)
+        return self._latest[echo.channel] != echo.time and self._track.is_settled(echo.time)
 
-    def _located(self, ping: Located) -> Located:
-        bottom, face = self._bottoms.pop((ping.channel, ping.time), None), ping.transducer_depth
+    def _place(self, ping: _Held) -> tuple[Position | None, float]:
+        if ping.place is None:
+            time = ping.echo.time
+            ping.place = self._track.position(time), self._track.attitude(time).heave or 0.0
+        return ping.place
+
+    def _located(self, ping: _Held) -> Located:
+        position, heave = self._place(ping)
+        # It stays, since a format may hold a ping's Sv and TS apart.
+        bottom = self._bottoms.get((ping.echo.channel, ping.echo.time))
+        face = None if ping.draft is None else ping.draft - heave
         if bottom and bottom.transducer_depth is not None:
             face = bottom.transducer_depth
-        elif face is not None:
-            face -= self._track.attitude(ping.time).heave or 0.0
-        return Located(ping.echo, ping.angles, self._track.position(ping.time), face, _range(bottom, face))
+        return Located(ping.echo, ping.angles, position, face, _range(bottom, face))
 
 
 def _range(bottom: Bottom | None, face: float | None) -> float | None:
