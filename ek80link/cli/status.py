@@ -31,6 +31,7 @@ def render(status: Status) -> str:
         "Control": list(_control(status["control"])),
         "Zone": [_zone(zone)] if (zone := status["control"].get("zone")) else [],
         "Preset": _preset(status["control"]),
+        "Transect": [_transect(transect)] if (transect := status.get("transect")) else [],
         "Clock": [clock],
         "Channels": _table([_channel(each) for each in status["channels"]]),
         "Feeds": _table([_feed(each) for each in status["feeds"]]),
@@ -69,6 +70,10 @@ def duration(seconds: float) -> str:
         if seconds >= 2 * scale:
             return f"{seconds / scale:,.0f} {unit}"
     return f"{seconds:.1f} s"
+
+
+def _transect(transect: Status) -> str:
+    return f"{transect['name']}, since {transect['start'][:19]}Z, by {transect['who']}"
 
 
 def _link(status: Status) -> str:

@@ -383,3 +383,12 @@ class MultibeamNotCovered(HealthWarning):
         return (
             f"The multibeam {self.feed} is live, and is NOT covered by zones or an inhibit: stop it yourself."
         )
+
+
+class TransectNotSaved(HealthWarning):
+    """No disk has taken a transect's mark, so a restart would lose it. It is saved as soon as one can."""
+
+    names: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"No disk has taken the marks of {', '.join(self.names[-5:])}, so a restart would lose them."

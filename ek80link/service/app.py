@@ -28,6 +28,7 @@ from ek80link.service.jobs import Job, Jobs
 from ek80link.service.reload import Reloader
 from ek80link.service.status import Status
 from ek80link.service.summary import Summary
+from ek80link.service.transects.marker import Marker
 from ek80link.version import __version__
 
 STATE_FILE = "ek80link-state.json"
@@ -112,6 +113,8 @@ class Service:
         if path := config.recording.mirror:
             self._mirror = mirror = Mirror(path, config.recording, self.recorder.queued_bytes, clock)
             health.register("mirror", Source(lambda: alarms.by_name(mirror.alarms()), mirror.warnings))
+        self.transects = Marker(self.acquisition, self.recorder, clock)
+        health.register("transects", Source(warnings=self.transects.warnings))
         self._summary = Summary(clock, journal)
         journal.listen(self._summary.take)
         self._observers: list[Observer] = [self.controller.observe, self._summary.observe]
@@ -156,6 +159,7 @@ class Service:
             summary=self._summary.status([*acquisition.under_way(), *self.recorder.under_way()]),
             config=self.reloader.status(),
             mirror=self._mirror.status() if self._mirror else None,
+            transect=self.transects.status(),
         )
 
     async def run(self, stop: asyncio.Event, others: dict[str, Job]) -> None:
@@ -164,6 +168,7 @@ class Service:
         self.journal(events.service.Started(__version__))
         checkpoint = Checkpoint(self.acquisition, self.recorder, self.clock)
         await checkpoint.resume()
+        await self.transects.resume()
         for copier in filter(None, [self._archiver, self._mirror]):
             await asyncio.to_thread(copier.start)
         try:
@@ -172,6 +177,7 @@ class Service:
             own: dict[str, Job] = {
                 "heartbeat": self._beat,
                 "checkpoint": checkpoint.keep,
+                "transects": self.transects.keep,
                 "reload": self.reloader.run,
                 "loss log": self._log_losses,
                 "summary": lambda: self._summary.keep(lambda: self.recorder.folders),
@@ -203,6 +209,10 @@ class Service:
         await self.acquisition.feeds_opened()
 
     def _distribute(self, record: Record) -> None:
+        try:
+            self.transects.observe(record)
+        except Exception as error:
+            self.jobs.failed("transects", error)
         self.recorder.submit(record)
         for observer in self._observers:
             try:

@@ -16,6 +16,7 @@ from ek80link.control.status import ControlStatus
 from ek80link.recording.status import ArchiveStatus, MirrorStatus, RecordingStatus
 from ek80link.service.reload import ConfigStatus
 from ek80link.service.summary import SummaryStatus
+from ek80link.service.transects.marker import TransectStatus
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,3 +46,4 @@ class Status:
     summary: SummaryStatus
     config: ConfigStatus
     mirror: MirrorStatus | None
+    transect: TransectStatus | None

@@ -104,6 +104,14 @@ async def test_each_route_does_its_work_and_answers_as_described(tmp_path, sound
         await do("POST", "/api/stale-state", {"accept": True}, expected=409)
 
         await do("POST", "/api/notes", {"text": "Trawl <in> & blåst"})
+        await do("POST", "/api/transects", {"name": "T1", "at": "1s ago"})
+        assert (await do("GET", "/api/status"))["transect"]["name"] == "T1"
+        await do("POST", "/api/transects", {"name": "T1"}, expected=409)
+        assert (await do("POST", "/api/transects", {"name": "T2"}))["ended"]["name"] == "T1"
+        assert (await do("POST", "/api/transects/end"))["saved"]
+        await do("POST", "/api/transects/correction", {"transect": "t1", "name": "T3"})
+        await do("POST", "/api/transects/withdrawal", {"transect": "T2"})
+        assert [each["name"] for each in await do("GET", "/api/transects")] == ["T3"]
         assert await do("POST", "/api/reload") == {"changed": [], "needs_restart": []}
         await do("POST", "/api/rotation")
         (closed, *_) = await eventually(lambda: sorted((tmp_path / "data").glob("*.raw")))

@@ -18,6 +18,7 @@ from ek80link.service import queries
 from ek80link.service.app import Service
 from ek80link.service.reload import Reloaded
 from ek80link.service.status import Status
+from ek80link.service.transects.marker import Marked, TransectStatus
 from ek80link.service.web import metrics, schemas
 from ek80link.service.web.streams import JSON_LINES, Streams
 
@@ -228,6 +229,33 @@ async def rotate(call: Call, asked: schemas.Change) -> object:
     call.api.service.journal(events.control.Command(command="rotate", who=call.who))
     call.api.service.recorder.rotate("asked")
     return {"time": times.to_iso(call.api.service.clock.utc())}
+
+
+@_route("GET", "/api/transects", "Every transect as last corrected, the earliest first", list[TransectStatus])
+async def list_transects(call: Call, asked: schemas.Nothing) -> object:
+    return await call.api.service.transects.listed()
+
+
+@_route("POST", "/api/transects", "Start a transect and new files, ending the one under way", Marked)
+async def start_transect(call: Call, asked: schemas.NewTransect) -> object:
+    return await call.api.service.transects.start(asked.name, asked.at, asked.until, who=call.who)
+
+
+@_route("POST", "/api/transects/end", "End the transect under way, and start new files", Marked)
+async def end_transect(call: Call, asked: schemas.TransectEnd) -> object:
+    return await call.api.service.transects.end(asked.at, who=call.who)
+
+
+@_route("POST", "/api/transects/correction", "Change a transect's name, start or end", Marked)
+async def correct_transect(call: Call, asked: schemas.TransectCorrection) -> object:
+    return await call.api.service.transects.correct(
+        asked.transect, name=asked.name, start=asked.start, end=asked.end, reopen=asked.reopen, who=call.who
+    )
+
+
+@_route("POST", "/api/transects/withdrawal", "Take back a transect that was marked by mistake", Marked)
+async def withdraw_transect(call: Call, asked: schemas.WhichTransect) -> object:
+    return await call.api.service.transects.withdraw(asked.transect, who=call.who)
 
 
 @_route("POST", "/api/reload", "Take the edited config file, or nothing of a bad one", Reloaded)

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstra
 
 MAX_NOTE = 1000
 MAX_NAME = 200
+MAX_TRANSECT_NAME = 80
 MAX_WATCHED = 64
 MAX_SET = 64
 
@@ -106,6 +107,53 @@ class Verdict(Change):
 
 class NewNote(Change):
     text: Text = Field(max_length=MAX_NOTE)
+
+
+def _one_line(text: str) -> str:
+    if re.search(r"[\t\n\r\x80-\x9f\u2028\u2029]", text):
+        raise ValueError("should be one line of text")
+    return text
+
+
+TransectName = Annotated[Text, Field(max_length=MAX_TRANSECT_NAME), AfterValidator(_one_line)]
+Past = Annotated[
+    Name | None, Field(description='As "2024-05-01T14:00Z", "14:00" or "15m ago". UTC by default.')
+]
+
+
+class NewTransect(Change):
+    """With `at` and `until` it is one that is over, and the one under way goes on."""
+
+    name: TransectName
+    at: Past = None
+    until: Past = None
+
+    @model_validator(mode="after")
+    def _both_ends(self) -> Self:
+        if self.until and not self.at:
+            raise ValueError('"until" goes with "at"')
+        return self
+
+
+class TransectEnd(Change):
+    at: Past = None
+
+
+class WhichTransect(Change):
+    transect: Name = Field(description="Its id, or its name if no other has that.")
+
+
+class TransectCorrection(WhichTransect):
+    name: TransectName | None = None
+    start: Past = None
+    end: Past = None
+    reopen: bool = Field(default=False, description="It has not ended after all.")
+
+    @model_validator(mode="after")
+    def _a_change(self) -> Self:
+        if not (self.name or self.start or self.end or self.reopen) or (self.end and self.reopen):
+            raise ValueError('give any of "name", "start", and "end" or "reopen"')
+        return self
 
 
 class NewSubscription(Change):

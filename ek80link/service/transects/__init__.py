@@ -1,0 +1,14 @@
+"""Transects: marking them, and keeping the marks through a kill, a full disk and a change of folder.
+
+The journal is the record. Each change is a line that gives the whole transect under its next revision, so
+lines can be read in any order and from several folders, and one that is repeated does no harm.
+
+- `marker` takes the commands, and is the package's one face.
+- `register` has each transect's latest line, and the rules that a change must meet.
+- `history` says how the sounder's clock stood, and where the ship was, at a time on the host's clock.
+- `store` finds the lines on disk, and keeps those that no journal has taken yet.
+- `when` reads a time as people type it.
+
+Pings are selected by the sounder's clock. A start goes by that clock as the next ping shows it, and an end as
+the last ping showed it. So a start that no ping has followed yet is corrected if the next one calls for that.
+"""
