@@ -1,5 +1,6 @@
 """Finds the recordings in a folder, by their names alone."""
 
+import errno
 import os
 import re
 from collections.abc import Iterable, Iterator
@@ -26,8 +27,8 @@ class Listing:
         self.recorded: list[Path] = []
         #: Subfolders with the EK80's own copies of a recording's pings, which are not looked into.
         self.own_folders: list[Path] = []
-        self.unreadable: list[OSError] = []
-        for directory, subfolders, files in os.walk(top, onerror=self.unreadable.append):
+        self.errors: list[OSError] = []
+        for directory, subfolders, files in os.walk(top, onerror=self.errors.append):
             folder = Path(directory)
             found = [folder / name for name in sorted(files) if format_name(name)]
             subfolders[:] = sorted(n for n in subfolders if not n.startswith(".") and n != "lost+found")
@@ -37,6 +38,8 @@ class Listing:
                 subfolders.remove(names.OWN_FILES)
                 self.own_folders.append(folder / names.OWN_FILES)
             self.files += found
+        if not self.files and not self.errors:
+            self.errors.append(FileNotFoundError(errno.ENOENT, "the folder holds no recordings", str(top)))
 
 
 def format_name(name: str) -> str | None:

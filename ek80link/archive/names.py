@@ -43,10 +43,14 @@ def parse(name: str) -> Name | None:
     return parsed if name.startswith(stem(parsed.base, parsed.serial) + ".") else None
 
 
+def safe(text: str) -> str:
+    """A user's word as part of a file's name."""
+    return re.sub(r"[^\w.+-]", "_", text).encode()[:MAX_SOURCE_BYTES].decode(errors="ignore")
+
+
 def base(prefix: str, source: str | None, time: int) -> str:
     if source is not None:
-        safe = re.sub(r"[^\w.+-]", "_", source).encode()[:MAX_SOURCE_BYTES]
-        prefix = f"{prefix}-{safe.decode(errors='ignore')}"
+        prefix = f"{prefix}-{safe(source)}"
     return f"{prefix}-{times.to_datetime(time or times.now()):D%Y%m%d-T%H%M%S}"
 
 

@@ -23,6 +23,7 @@ from ek80link.runtime.events.acquisition import ClockStepped
 
 #: The formats that hold echoes, the fullest first. A recording has the same pings in each that it writes.
 ECHO_FORMATS = ("raw", "evd", "hac", "xtf")
+_RANKED = (*ECHO_FORMATS, "xyz")
 #: A sounder may name its files in local time.
 ZONE_DOUBT = times.ticks(14 * 3600)
 #: How far the same ping's stamps can differ between formats and names.
@@ -46,6 +47,10 @@ class File:
     #: Another selected file holds its first ping: one of a fuller format, or a copy.
     repeats: bool = False
 
+    @classmethod
+    def whole(cls, path: Path) -> "File":
+        return _looked_at(path, ALWAYS, (ALWAYS,), named=True)
+
     @property
     def is_whole(self) -> bool:
         return self.windows == (ALWAYS,)
@@ -59,20 +64,23 @@ class File:
             not record.time or self.holds(record.time) or isinstance(record, Configuration | Damage | Doubt)
         )
 
-    def all_records(self, advance: Advance | None = None) -> Iterator[Record]:
-        """Wanted or not, since a ping at a window's edge needs the fixes on both sides of it.
+    def records(self, advance: Advance | None = None) -> Iterator[Record]:
+        return self.all_records(advance) if self.is_whole else filter(self.wants, self.all_records(advance))
 
-        A file that is still being written ends in mid-record, which is no damage.
-        """
+    def all_records(self, advance: Advance | None = None) -> Iterator[Record]:
+        """Wanted or not, since a ping at a window's edge needs the fixes on both sides of it."""
         path = self.path
         if not path.exists() and path.name.endswith(names.PART):
             # The service has closed it since the folder was listed.
             path = path.with_name(path.name.removesuffix(names.PART))
-        size = path.stat().st_size
         for record in records_of(path, identify(path), advance):
-            at_the_end = isinstance(record, Damage) and record.offset + record.length >= size
-            if not (at_the_end and _is_being_written(path, size)):
+            if not (isinstance(record, Damage) and self.is_unwritten(record)):
                 yield record
+
+    def is_unwritten(self, damage: Damage) -> bool:
+        """A file that is still being written ends in mid-record, which is no damage."""
+        is_open = (self.path.name.endswith(names.PART) and not self.named) or _size(self.path) > self.size
+        return is_open and damage.offset + damage.length >= self.size
 
 
 class Selection:
@@ -82,30 +90,51 @@ class Selection:
     """
 
     def __init__(self, paths: Sequence[Path], within: Window = ALWAYS, transect: str | None = None) -> None:
-        self._given = list(listing.without_companions(list(paths)))
+        self._given = list(dict.fromkeys(paths))
         self._listings = {path: listing.Listing(path) for path in self._given if path.is_dir()}
         #: The recording folders whose journals tell of these files.
         self.journals = self._journal_folders()
         self.transects = transects.read(self.journals)
         self.windows = self._windows(within, transect)
-        #: Folders that could not be listed.
-        self.errors = [error for each in self._listings.values() for error in each.unreadable]
-        self.files = _with_repeats_marked(list(self._files()))
+        #: Folders that could not be listed, or that hold no recording.
+        self.errors = [error for each in self._listings.values() for error in each.errors]
+        main = set(listing.without_companions(self._given))
+        found = [replace(f, repeats=f.named and f.path not in main) for f in self._files()]
+        #: With any `.idx` or `.bot` that was named beside its `.raw`, as repeating it.
+        self.with_companions = _with_repeats_marked(found)
+        self.files = [each for each in self.with_companions if each.path in main or not each.named]
+
+    @property
+    def own_folders(self) -> list[Path]:
+        """Subfolders that were not looked into, because they hold the EK80's own copies of the pings."""
+        return [folder for each in self._listings.values() for folder in each.own_folders]
+
+    def outside(self) -> set[Path]:
+        """The main files that hold nothing of the time."""
+        found = {*self._given, *(path for each in self._listings.values() for path in each.files)}
+        return {path for path in found - {each.path for each in self.with_companions} if _size(path)}
+
+    def refuse_if_empty(self, files: Sequence[File], what: str) -> None:
+        """`files` are those that a tool can use, and `what` is its word for them."""
+        if not files and not self.errors:
+            when = " of that time" * (self.windows != (ALWAYS,))
+            raise Ek80linkError(f"no {what}{when} were found in {', '.join(map(str, self._given[:3]))}")
 
     def of_echoes(self) -> list[File]:
         """Each ping once, in the order of time. A named file of no known format stays, to be refused."""
         wanted = (f for f in self.files if f.format in ECHO_FORMATS or (f.named and not f.format))
         return sorted((each for each in wanted if not each.repeats), key=lambda each: each.span.start)
 
-    def remarks(self) -> list[str]:
-        """What `of_echoes` leaves out, for the user to know."""
-        repeats = [each.format for each in self.files if each.repeats]
+    def remarks(self, *, named_too: bool = True) -> list[str]:
+        """What `of_echoes` leaves out, for the user to know. Some tools never leave out a named file."""
+        left_out = (each for each in self.files if each.repeats and (named_too or not each.named))
+        repeats = [each.format for each in left_out if each.format in ECHO_FORMATS]
         found = [
-            f"{repeats.count(format)} .{format} files were left out, because other files hold their pings"
+            f"left out {repeats.count(format)} of the .{format} files, because others hold the same pings"
             for format in dict.fromkeys(repeats)
         ]
-        own = (folder for each in self._listings.values() for folder in each.own_folders)
-        return found + [f"{each} was left out: name it alone to use the EK80's own files" for each in own]
+        own = self.own_folders
+        return found + [f"left out {each}: name it alone to use the EK80's own files" for each in own]
 
     def _journal_folders(self) -> list[Path]:
         folders = [path if path in self._listings else path.parent for path in self._given]
@@ -166,9 +195,8 @@ class Selection:
 
 def _looked_at(path: Path, span: Window, windows: tuple[Window, ...], *, named: bool) -> File:
     """Whatever is wrong with it is told by the tool that reads it."""
-    format, size = listing.format_name(path.name), 0
+    format, size = listing.format_name(path.name), _size(path)
     with suppress(OSError, Ek80linkError):
-        size = path.stat().st_size
         format = format or identify(path).name
         if ping_span := registry.by_name(format).ping_span:
             with open_input(path) as stream:
@@ -184,9 +212,9 @@ def _with_repeats_marked(files: list[File]) -> list[File]:
     """A file of a lesser format counts only where it begins outside the fuller ones, and up to the next."""
     marked: dict[Path, File] = {}
     fuller: list[Window] = []
-    for format in ECHO_FORMATS:
+    for format in _RANKED:
         copies, spans = set[tuple[str, int]](), []
-        for file in (each for each in files if each.format == format):
+        for file in (each for each in files if each.format == format and not each.repeats):
             begins = file.span.start
             is_copy = (file.path.name, file.size) in copies
             copies.add((file.path.name, file.size))
@@ -202,5 +230,8 @@ def _with_repeats_marked(files: list[File]) -> list[File]:
     return [marked.get(each.path, each) for each in files]
 
 
-def _is_being_written(path: Path, size_before: int) -> bool:
-    return path.name.endswith(names.PART) or path.stat().st_size > size_before
+def _size(path: Path) -> int:
+    try:
+        return path.stat().st_size
+    except OSError:
+        return 0

@@ -7,9 +7,10 @@ from typing import Annotated
 
 import typer
 
+from ek80link.archive.window import Window
+from ek80link.cli import selection
 from ek80link.cli.files import progress
 from ek80link.cli.terminal import printable, say
-from ek80link.errors import UsageError
 
 commands = typer.Typer()
 
@@ -18,18 +19,19 @@ commands = typer.Typer()
 def compare(
     ours: Annotated[Path, typer.Argument(metavar="OURS", help="A .raw that ek80link recorded, or a folder.")],
     theirs: Annotated[Path, typer.Argument(metavar="THEIRS", help="The sounder's own .raw, or a folder.")],
-    start: Annotated[str | None, typer.Option(metavar="TIME", help="Leave out earlier pings. UTC.")] = None,
-    end: Annotated[str | None, typer.Option(metavar="TIME", help="Leave out later pings. UTC.")] = None,
+    start: selection.Start = None,
+    end: selection.End = None,
+    transect: selection.Transect = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Compare two recordings ping by ping. Exits 1 if they differ or share no ping."""
     from ek80link.tools import compare as tool
     from ek80link.tools.compare import report
 
-    given = {name: _time(name, text) for name, text in (("start", start), ("end", end)) if text is not None}
-    window = tool.Window(**given)
-    if window.start > window.end:
-        raise UsageError("--start must be before --end")
+    window = selection.window(start, end)
+    if transect is not None:
+        parts = selection.select([ours], start, end, transect).windows
+        window = Window(parts[0].start, max(each.end for each in parts))
     sides = tool.sides(ours, theirs)
     with progress("Comparing", sum(file.size for side in sides for file in side.between(window))) as advance:
         outcome = tool.compare(*sides, window, advance)
@@ -42,12 +44,3 @@ def compare(
     for line in errors:
         print(printable(f"error: {line}"), file=sys.stderr)
     raise typer.Exit(0 if outcome.result.agrees and not errors else 1)
-
-
-def _time(option: str, text: str) -> int:
-    from ek80link.records.times import from_iso
-
-    try:
-        return from_iso(text.strip())
-    except ValueError:
-        raise UsageError(f"--{option} must be a time such as 2024-05-17T08:30:00, not {text!r}") from None

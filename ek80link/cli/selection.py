@@ -12,7 +12,9 @@ from ek80link.errors import UsageError
 if TYPE_CHECKING:
     from ek80link.archive.selection import Selection
 
-Paths = Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")]
+Paths = Annotated[
+    list[Path], typer.Argument(metavar="FILE|FOLDER...", help="Recordings, or folders of them.")
+]
 Start = Annotated[str | None, typer.Option("--start", metavar="TIME", help="Leave out what is earlier. UTC.")]
 End = Annotated[str | None, typer.Option("--end", metavar="TIME", help="Leave out what is later. UTC.")]
 Transect = Annotated[str | None, typer.Option("--transect", metavar="NAME", help="Only this transect.")]

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ek80link.acoustics.doubt import doubts, is_doubt
-from ek80link.archive import bottoms, names
+from ek80link.archive import names
 from ek80link.archive.inputs import Advance, DamageTally, identify
-from ek80link.archive.read import records_of
+from ek80link.archive.selection import File
 from ek80link.errors import Ek80linkError, FormatError, UsageError
 from ek80link.formats import registry
 from ek80link.formats.base import Doubt, Format, Writer
@@ -41,6 +41,10 @@ class Converted:
     sources: list[tuple[str, str]]
 
 
+class NothingToConvert(FormatError):
+    """A good file holds nothing for the target."""
+
+
 class Converter:
     def __init__(
         self,
@@ -48,27 +52,30 @@ class Converter:
         folder: Path,
         options: Mapping[str, object],
         asked: Mapping[str, str | None] | None = None,
+        transect: str | None = None,
     ) -> None:
-        """`asked` names the sources of navigation to use in place of the best."""
+        """`asked` names the sources of navigation to use in place of the best. `transect` goes into names."""
         self._target, self._folder, self._asked = target, folder, asked or {}
         if target not in registry.targets():
             raise UsageError(f"cannot convert to {target!r}: choose one of {', '.join(registry.targets())}")
         self._format, self._options = registry.by_name(target), options
         # Wrong options are refused before any file is read.
         self._format.writer(**options)
-        self._ending = f"-{options['table']}" if "table" in options else ""
+        parts = transect and names.safe(transect), options.get("table")
+        self._ending = "".join(f"-{each}" for each in parts if each)
 
-    def convert(self, path: Path, advance: Advance | None = None) -> Converted:
+    def convert(self, source: File | Path, advance: Advance | None = None) -> Converted:
         """The outputs appear only when all of them are whole, and never in place of another file."""
-        format = identify(path)
+        file = source if isinstance(source, File) else File.whole(source)
+        path, format = file.path, identify(file.path)
         if self._target == "raw" and format.name != "raw":
             raise self._senseless(format.name, Counter())
-        writer, damage = self._writer_for(path, format), DamageTally()
+        writer, damage = self._writer_for(file), DamageTally()
         stem = Path(path.name.removesuffix(".part")).stem + self._ending
         doubted: dict[str, None] = {}
-        navigation = FileSelector(self._asked, self._records(path, format))
+        navigation = FileSelector(self._asked, self._records(file, format))
         with contextlib.closing(_Outputs(self._folder, stem, writer)) as outputs:
-            for record in self._records(path, format, advance):
+            for record in self._records(file, format, advance):
                 if isinstance(record, Damage):
                     damage.add(record)
                     continue
@@ -91,8 +98,8 @@ class Converter:
             raise self._senseless(format.name, writer.skipped)
         return Converted(files, +writer.skipped, damage, list(doubted), self._sources(navigation.selector))
 
-    def _records(self, path: Path, format: Format, advance: Advance | None = None) -> Iterator[Record]:
-        records = records_of(path, format, advance)
+    def _records(self, file: File, format: Format, advance: Advance | None = None) -> Iterator[Record]:
+        records = file.records(advance)
         return records if self._target == "raw" else sources.with_idle_headings_cleared(records, format)
 
     def _sources(self, selector: Selector) -> list[tuple[str, str]]:
@@ -105,15 +112,15 @@ class Converter:
                 names = ", ".join(heard) or "it has none"
                 raise FormatError(f"--{setting} {self._asked[setting]} fits none of its sources: {names}")
 
-    def _writer_for(self, path: Path, format: Format) -> Writer:
+    def _writer_for(self, file: File) -> Writer:
         settle = self._format.options_for
-        options = settle(records_of(path, format), self._options) if settle else self._options
+        options = settle(file.records(), self._options) if settle else self._options
         return self._format.writer(**options)
 
-    def _senseless(self, source: str, skipped: Counter[str]) -> FormatError:
+    def _senseless(self, source: str, skipped: Counter[str]) -> NothingToConvert:
         needs = registry.ENTRIES[self._target].needs
         others = f" It cannot carry: {'; '.join(reason for reason, _ in skipped.most_common(3))}."
-        return FormatError(
+        return NothingToConvert(
             f"this {source} file cannot become {self._target}, which needs {needs}."
             + (others if skipped else "")
         )
@@ -189,19 +196,6 @@ def _doubts_of_sv(record: Record) -> list[str]:
     if isinstance(record, Ping):
         return doubts(record.settings)
     return [record.text] if isinstance(record, Note) and is_doubt(record.text) else []
-
-
-def without_companions(paths: list[Path]) -> Iterator[Path]:
-    """A `.bot` is read with its `.raw` and an `.idx` adds nothing, so `folder/*` may name them all."""
-    named = {(path.with_suffix(""), path.suffix.lower()) for path in paths}
-    read_along = set(map(bottoms.file_beside, paths))
-    for path in dict.fromkeys(paths):
-        if path in read_along:
-            continue
-        format = names.format_of(path.suffix.lower())
-        main = f".{format.name}" if format else path.suffix.lower()
-        if path.suffix.lower() == main or (path.with_suffix(""), main) not in named:
-            yield path
 
 
 def _hidden(path: Path) -> Path:

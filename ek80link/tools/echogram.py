@@ -1,24 +1,37 @@
 """Gathers any amount of echoes into one picture of fixed size for each channel."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ek80link.acoustics.broadband import is_nominal
 from ek80link.acoustics.compression import obstacle
-from ek80link.archive.inputs import Advance, DamageTally, identify
-from ek80link.archive.read import records_of
+from ek80link.archive.inputs import Advance, DamageTally
+from ek80link.archive.selection import File
 from ek80link.formats.common.profile_writer import levels_of
-from ek80link.records import Bottom, Configuration, Damage, Ping, Profile, Quantity, Record, channel_names
+from ek80link.records import (
+    Bottom,
+    Configuration,
+    Damage,
+    Note,
+    Ping,
+    Profile,
+    Quantity,
+    Record,
+    channel_names,
+)
+from ek80link.records.times import LATEST
 
 ROWS = 800
 COLUMNS = 2048
 MAX_PANELS = 16
 #: No echo sounder hears further. A longer ping is a wrong one, and would squeeze all others out of sight.
 MAX_RANGE_M = 20_000.0
+#: A step between pings that is this much longer than the steps on both sides of it is a gap.
+GAP_RATIO = 1.7
+MAX_NOTES = 1000
 
 
 class Panel:
@@ -40,6 +53,9 @@ class Panel:
         self._times = np.zeros(COLUMNS, np.int64)
         self._bottoms = np.full(COLUMNS, np.nan)
         self._passive = np.zeros(COLUMNS, bool)
+        #: The longest gap before a ping of each column, in ticks. It is negative where the clock went back.
+        self._gaps = np.zeros(COLUMNS, np.int64)
+        self._latest: deque[int] = deque(maxlen=4)
 
     @property
     def columns(self) -> int:
@@ -60,6 +76,10 @@ class Panel:
         """Whether each column has a passive ping."""
         return self._passive[: self.columns]
 
+    def gaps(self) -> list[tuple[int, int]]:
+        """Each column that begins after a gap or holds one, with its length."""
+        return [(int(column), int(self._gaps[column])) for column in np.flatnonzero(self._gaps)]
+
     def decibels(self) -> NDArray[np.float32]:
         """Rows by columns, NaN for no data."""
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -79,6 +99,7 @@ class Panel:
         column, earlier = divmod(self.pings, self.pings_a_column)
         if not earlier:
             self._times[column] = min(profile.time, np.iinfo(np.int64).max)
+        self._look_for_gap(min(profile.time, LATEST))
         self.pings += 1
         self.passive_pings += profile.passive
         self._passive[column] |= profile.passive
@@ -93,6 +114,16 @@ class Panel:
         """For the latest ping."""
         column = self.columns - 1
         self._bottoms[column] = np.fmin(self._bottoms[column], range_m)
+
+    def _look_for_gap(self, time: int) -> None:
+        """A long step may be a new interval, so it is judged when the step after it is known."""
+        self._latest.append(time)
+        *earlier, step, after = 0, 0, *np.diff(self._latest).tolist()
+        if after < 0:
+            self._gaps[self.pings // self.pings_a_column] = after
+        elif step > GAP_RATIO * max(earlier[-1] if earlier else 0, after) > 0:
+            column = (self.pings - 1) // self.pings_a_column
+            self._gaps[column] = max(self._gaps[column], step, key=abs)
 
     def _add_samples(self, column: int, profile: Profile) -> None:
         count = len(profile.values)
@@ -117,6 +148,9 @@ class Panel:
         self._bottoms[half:] = np.nan
         self._passive[:half] = self._passive[::2] | self._passive[1::2]
         self._passive[half:] = False
+        first, second = self._gaps[::2], self._gaps[1::2]
+        self._gaps[:half] = np.where(abs(first) > abs(second), first, second)
+        self._gaps[half:] = 0
         self.pings_a_column *= 2
 
 
@@ -126,6 +160,7 @@ class Echogram:
     def __init__(self, channels: Sequence[str] = (), max_range: float | None = None) -> None:
         #: What was not drawn, and why.
         self.skipped: Counter[str] = Counter()
+        self.notes: list[Note] = []
         self._wanted = channels
         self._max_range = max_range
         self._panels: dict[str, Panel] = {}
@@ -139,9 +174,9 @@ class Echogram:
             (self._panels | self._noise).values(), key=lambda panel: (panel.frequency or 0, panel.channel)
         )
 
-    def add_file(self, path: Path, advance: Advance | None = None) -> DamageTally:
+    def add_file(self, file: File, advance: Advance | None = None) -> DamageTally:
         damage = DamageTally()
-        for record in records_of(path, identify(path), advance):
+        for record in file.records(advance):
             if isinstance(record, Damage):
                 damage.add(record)
             else:
@@ -161,6 +196,11 @@ class Echogram:
                 self._panels[record.channel].add_bottom(record.depth - (face or 0.0))
             else:
                 self.skipped[f"depths below the {record.datum}, with no transducer depth"] += 1
+        elif isinstance(record, Note):
+            if len(self.notes) < MAX_NOTES:
+                self.notes.append(record)
+            else:
+                self.skipped[f"notes beyond the first {MAX_NOTES}"] += 1
         elif isinstance(record, Configuration):
             self._face_depths = {each.id: record.transducer_depth(each.id) for each in record.channels}
 

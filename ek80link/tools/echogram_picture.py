@@ -3,20 +3,27 @@
 import io
 import os
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ek80link.errors import Ek80linkError
+from ek80link.archive.transects import Transect
+from ek80link.errors import Ek80linkError, UsageError
 from ek80link.records import times
 from ek80link.runtime.extras import needs_extra
-from ek80link.tools.echogram import ROWS, Panel
+from ek80link.survey.colours import EK500, EK500_STEP_DB, EK500_THRESHOLD_DB
+from ek80link.tools.echogram import ROWS, Echogram, Panel
 
 with needs_extra("plot", "drawing"):
     from matplotlib import colormaps
     from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap, ListedColormap
     from matplotlib.figure import Figure
+
+    from ek80link.tools import echogram_marks
 
 #: The scale that acousticians are used to. Other quantities are scaled to their own values.
 SV_LIMITS = (-80.0, -30.0)
@@ -24,6 +31,37 @@ SV_LIMITS = (-80.0, -30.0)
 _UNITS = {"Sv": "Sv (dB re 1 m⁻¹)", "TS": "TS (dB re 1 m²)", "power": "Power (dB re 1 W)"}
 _PNG = b"\x89PNG\r\n\x1a\n"
 _TIME_LABELS = 7
+
+
+class Scale(NamedTuple):
+    colours: Colormap
+    #: For Sv, where the user gives no limit.
+    usual: tuple[float, float]
+    low: float | None
+    high: float | None
+
+    @classmethod
+    def named(cls, name: str, low: float | None, high: float | None) -> Self:
+        if name.lower() == "viridis":
+            return cls(colormaps["viridis"], SV_LIMITS, low, high)
+        if name.lower() != "ek500":
+            raise UsageError(f"--colours must be viridis or ek500, not {name!r}")
+        # Each colour keeps its 3 dB unless both limits are given.
+        span = EK500_STEP_DB * len(EK500)
+        start = low if low is not None else EK500_THRESHOLD_DB if high is None else high - span
+        colours = ListedColormap(np.array(EK500) / 255).with_extremes(under="white")
+        return cls(colours, (start, start + span), low, high)
+
+    def limits(self, levels: NDArray[np.float32], quantity: str) -> tuple[float, float]:
+        usual, low, high = self.usual, self.low, self.high
+        if quantity != "Sv" and len(heard := levels[levels > -290]):
+            usual = float(np.percentile(heard, 5)), float(np.percentile(heard, 99.5))
+        span = max(usual[1] - usual[0], 1.0)
+        if low is None:
+            low = usual[0] if high is None or high > usual[0] else high - span
+        if high is None:
+            high = usual[1] if usual[1] > low else low + span
+        return low, high
 
 
 def check_target(path: Path) -> None:
@@ -36,11 +74,19 @@ def check_target(path: Path) -> None:
         raise Ek80linkError(f"{path} exists and is not a PNG: choose another --out")
 
 
-def draw(panels: list[Panel], path: Path, title: str, low: float | None, high: float | None) -> None:
+def draw(echogram: Echogram, path: Path, title: str, scale: Scale, transects: Sequence[Transect]) -> None:
+    panels = echogram.panels
     figure = Figure(figsize=(14, 0.6 + max(5, 2.9 * len(panels))), dpi=110, layout="constrained")
     figure.suptitle(title, parse_math=False)
     for number, panel in enumerate(panels, 1):
-        _draw_panel(figure, figure.add_subplot(len(panels), 1, number), panel, low, high)
+        axes = figure.add_subplot(len(panels), 1, number)
+        _draw_panel(figure, axes, panel, scale)
+        echogram_marks.draw(axes, panel, echogram.notes, transects)
+        axes.set_title(
+            _title(panel), loc="left", fontsize="medium", parse_math=False, pad=20 if transects else 6
+        )
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend(loc="lower right", fontsize="small")
     picture = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -49,19 +95,12 @@ def draw(panels: list[Panel], path: Path, title: str, low: float | None, high: f
     path.write_bytes(picture.getbuffer())
 
 
-def _draw_panel(figure: Figure, axes: Axes, panel: Panel, low: float | None, high: float | None) -> None:
+def _draw_panel(figure: Figure, axes: Axes, panel: Panel, scale: Scale) -> None:
     levels = panel.decibels()
-    usual = SV_LIMITS
-    if panel.quantity != "Sv" and len(heard := levels[levels > -290]):
-        usual = float(np.percentile(heard, 5)), float(np.percentile(heard, 99.5))
-    span = max(usual[1] - usual[0], 1.0)
-    if low is None:
-        low = usual[0] if high is None or high > usual[0] else high - span
-    if high is None:
-        high = usual[1] if usual[1] > low else low + span
+    low, high = scale.limits(levels, panel.quantity)
     image = axes.imshow(
         levels,
-        cmap=colormaps["viridis"].with_extremes(bad="0.85"),
+        cmap=scale.colours.with_extremes(bad="0.85"),
         vmin=low,
         vmax=high,
         aspect="auto",
@@ -75,10 +114,7 @@ def _draw_panel(figure: Figure, axes: Axes, panel: Panel, low: float | None, hig
         axes.plot(edges, np.repeat(panel.bottoms, 2), color="red", linewidth=1, label="bottom")
     if panel.passive_pings and not panel.of_noise:
         _mark_passive(axes, panel, levels)
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="lower right", fontsize="small")
     axes.set(xlim=(0, panel.columns), ylim=(panel.reach_m, 0), ylabel="Range from transducer (m)")
-    axes.set_title(_title(panel), loc="left", fontsize="medium", parse_math=False)
     _label_times(axes, panel)
 
 

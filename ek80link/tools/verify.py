@@ -2,6 +2,7 @@
 
 import codecs
 import os
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
@@ -143,8 +144,11 @@ class _Folder:
         self.own_check.findings += bad
 
 
-def plan(paths: list[Path], *, ignore_missing: bool = False) -> list[Check]:
-    """A Check for each of these files, and for each file in and below these folders."""
+def plan(paths: list[Path], *, ignore_missing: bool = False, without: Collection[Path] = ()) -> list[Check]:
+    """A Check for each of these files, and for each file in and below these folders.
+
+    `without` names main files to leave out, each with its companions.
+    """
     checks: list[Check] = []
     folders: dict[Path, _Folder] = {}
     for path in paths:
@@ -157,7 +161,12 @@ def plan(paths: list[Path], *, ignore_missing: bool = False) -> list[Check]:
             if path.parent not in folders:
                 folders[path.parent] = _Folder(path.parent)
             checks.append(folders[path.parent].check(path.name, asked_for=True))
-    return checks
+    return [check for check in checks if _main_file(check.path) not in without]
+
+
+def _main_file(path: Path) -> Path:
+    format = names.format_of(path.suffix.lower())
+    return path.with_suffix(f".{format.name}") if format and path.suffix[1:].lower() != format.name else path
 
 
 def _plan_tree(top: Path, ignore_missing: bool) -> list[Check]:

@@ -39,7 +39,8 @@ def test_a_damaged_file_still_gets_its_object_and_a_bad_one_does_not_stop_the_re
     (raw,) = tmp_path.glob("*.raw")
     size = raw.stat().st_size
     raw.write_bytes(raw.read_bytes() + b"junk" * 5)
-    result = run(capsys, "inspect", tmp_path / "absent", tmp_path, raw, "--json")
+    (tmp_path / "empty").mkdir()
+    result = run(capsys, "inspect", tmp_path / "absent", tmp_path / "empty", raw, "--json")
     facts = json.loads(result.out)
     assert (result.code, facts["damaged_bytes"], facts["damage"][0]["offset"], facts["counts"]["RAW3"]) == (
         1,

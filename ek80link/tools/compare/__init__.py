@@ -9,11 +9,12 @@ report     the outcome as text and as JSON
 from pathlib import Path
 
 from ek80link.archive.inputs import Advance
+from ek80link.archive.window import Window
 from ek80link.tools.compare import clock
 from ek80link.tools.compare.matching import Outcome, match
-from ek80link.tools.compare.side import Side, Window
+from ek80link.tools.compare.side import Side
 
-__all__ = ["Outcome", "Side", "Window", "compare", "sides"]
+__all__ = ["Outcome", "Side", "compare", "sides"]
 
 
 def sides(ours: Path, theirs: Path) -> tuple[Side, Side]:

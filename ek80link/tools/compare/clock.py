@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from itertools import chain, islice
 
+from ek80link.archive.window import Window
 from ek80link.survey.comparison import SAME_TIME, Observed, Observer, Result
 from ek80link.survey.comparison.alignment import same_echoes
 from ek80link.survey.comparison.samples import ALIKE
-from ek80link.tools.compare.side import File, Side, Window
+from ek80link.tools.compare.side import File, Side
 
 #: Each side's first pings are looked for in the other: those of so many times, in case one was lost.
 PROBED_TIMES = 3

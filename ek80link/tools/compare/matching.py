@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ek80link.archive.inputs import Advance
+from ek80link.archive.window import NEVER, Window
 from ek80link.survey.comparison import SAME_TIME, Comparison, InForce, Observed, Observer, Result
-from ek80link.tools.compare.side import NEVER, File, Side, Window
+from ek80link.tools.compare.side import File, Side
 
 #: A ping waits for its partner while so many others of its side go without. Files are not quite in order.
 MAX_WAITING = 32

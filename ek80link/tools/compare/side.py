@@ -9,22 +9,11 @@ from typing import NamedTuple
 from ek80link.archive import names
 from ek80link.archive.inputs import Advance, DamageTally, identify
 from ek80link.archive.read import records_of
+from ek80link.archive.window import Window
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.formats import registry
 from ek80link.records import Configuration, Damage, Ping, Record
 from ek80link.survey.comparison import Observed, Observer
-
-NEVER = 1 << 63
-
-
-class Window(NamedTuple):
-    """Only pings from `start` to `end` are compared. In ticks, on the clock of ours."""
-
-    start: int = -NEVER
-    end: int = NEVER
-
-    def shifted(self, by: int) -> "Window":
-        return Window(self.start + by, self.end + by)
 
 
 class File(NamedTuple):
@@ -61,9 +50,9 @@ class Side:
         """A file's pings, those of one time together."""
         with closing(self._records(file.path, advance)) as records:
             for record in records:
-                if (group := observer.take(record)) and window.start <= group[0].time <= window.end:
+                if (group := observer.take(record)) and window.holds(group[0].time):
                     yield group
-        if (group := observer.flush()) and window.start <= group[0].time <= window.end:
+        if (group := observer.flush()) and window.holds(group[0].time):
             yield group
 
     def _walk(self, other: Path) -> Iterator[Path]:

@@ -9,9 +9,10 @@ import pytest
 
 import ek80link
 from ek80link import acoustics
+from ek80link.archive.listing import without_companions
 from ek80link.formats.raw import FORMAT
 from ek80link.records import Attitude, Bottom, Damage, Mounting, Note, Ping
-from ek80link.tools.convert import Converter, without_companions
+from ek80link.tools.convert import Converter
 from tests.formats.raw.literals import frame, read, split
 from tests.integration.harness import cli
 from tests.released.face import STORED

@@ -6,16 +6,17 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from ek80link.archive.inputs import DamageTally, identify, open_input
-from ek80link.archive.read import records_of
+from ek80link.archive.selection import File
 from ek80link.formats.base import Doubt
 from ek80link.navigation.selector import FileSelector
 from ek80link.records import Bottom, Configuration, Damage, Fix, Note, Ping, Profile, Record, Swath, times
 from ek80link.tools import sources
+from ek80link.tools.inspect.extent import Extent
+from ek80link.tools.inspect.settings import MAX_CHANNELS, SettingsSeen
 
 VERSION = 1
-#: Beyond these, kinds are counted together and channels and notes are left out.
+#: Beyond these, kinds are counted together and notes are left out.
 MAX_KINDS = 1000
-MAX_CHANNELS = 256
 MAX_NOTES = 20
 
 
@@ -33,28 +34,12 @@ class ChannelSummary:
     passive_pings: int = 0
 
 
-@dataclass(slots=True)
-class Extent:
-    """The least and the greatest of some values."""
-
-    low: float | None = None
-    high: float | None = None
-
-    def add(self, value: float) -> None:
-        if self.low is None or value < self.low:
-            self.low = value
-        if self.high is None or value > self.high:
-            self.high = value
-
-    def as_times(self) -> list[str | None]:
-        return [None if each is None else times.to_iso(int(each)) for each in (self.low, self.high)]
-
-
 class Summary:
     """Reads the file twice: its frames under the format's own names, then what they mean."""
 
-    def __init__(self, path: Path) -> None:
-        format = identify(path)
+    def __init__(self, source: File | Path) -> None:
+        file = source if isinstance(source, File) else File.whole(source)
+        path, format = file.path, identify(file.path)
         self.path, self.format, self.bytes = path, format.name, path.stat().st_size
         self.counts: Counter[str] = Counter()
         self.damage = DamageTally()
@@ -64,12 +49,16 @@ class Summary:
         self._counted: dict[tuple[str, bool], str] = {}
         self.sounder: str | None = None
         self.remarks: tuple[str, ...] = ()
+        self.settings = SettingsSeen()
         self.notes: list[Note] = []
         self.note_count = self.fixes = 0
         with open_input(path) as stream:
             for frame in format.scan(stream):
                 if isinstance(frame, Damage):
-                    self.damage.add(frame)
+                    if not file.is_unwritten(frame):
+                        self.damage.add(frame)
+                    continue
+                if frame.time and not file.holds(frame.time):
                     continue
                 known = frame.kind in self.counts or len(self.counts) < MAX_KINDS
                 self.counts[frame.kind if known else "other"] += 1
@@ -77,10 +66,8 @@ class Summary:
                     self.times.add(frame.time)
         # Reading finds all that scanning does, and also whole records that make no sense.
         unreadable = DamageTally()
-        self._navigation = FileSelector(
-            {}, sources.with_idle_headings_cleared(records_of(path, format), format)
-        )
-        for record in sources.with_idle_headings_cleared(records_of(path, format), format):
+        self._navigation = FileSelector({}, sources.with_idle_headings_cleared(file.records(), format))
+        for record in sources.with_idle_headings_cleared(file.records(), format):
             if isinstance(record, Damage):
                 unreadable.add(record)
             elif isinstance(record, Doubt):
@@ -88,6 +75,7 @@ class Summary:
             else:
                 self._navigation.select(record)
                 self._take(record)
+                self.settings.take(record)
         if (unreadable.bytes, unreadable.count) > (self.damage.bytes, self.damage.count):
             self.damage = unreadable
 
@@ -117,6 +105,7 @@ class Summary:
             ],
             "sounder": self.sounder,
             "channels": [asdict(channel) for channel in self.channels.values()],
+            **self.settings.as_json(),
             "fixes": self.fixes,
             "area": area if self.fixes else None,
             "sources": sources.as_json(self._navigation.selector),
@@ -134,7 +123,8 @@ class Summary:
             if extent.low is not None:
                 lines.append((label, "{} to {}".format(*extent.as_times())))
         lines.append(("records", ", ".join(f"{kind}: {n}" for kind, n in self.counts.items()) or "none"))
-        lines += [("channel", _channel_text(channel)) for channel in self.channels.values()]
+        lines += [("channel", channel_text(channel)) for channel in self.channels.values()]
+        lines += self.settings.lines()
         if self.fixes:
             north, east = self.latitude, self.longitude
             area = (
@@ -206,7 +196,7 @@ class Summary:
             self.ping_times.add(record.time)
 
 
-def _channel_text(channel: ChannelSummary) -> str:
+def channel_text(channel: ChannelSummary) -> str:
     facts = [f"{channel.frequency_hz / 1e3:g} kHz"] if channel.frequency_hz else []
     if channel.pings:
         facts.append(f"{channel.pings} pings of up to {channel.samples} ({', '.join(channel.quantities)})")

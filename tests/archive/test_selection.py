@@ -1,0 +1,120 @@
+import shutil
+
+import pytest
+
+from ek80link.archive import selection
+from ek80link.archive.selection import Selection
+from ek80link.archive.window import Window
+from ek80link.errors import UsageError
+from ek80link.formats import registry
+from ek80link.records import Ping, Profile, times
+from tests.archive.cruise import SETS, mark, recorded, tell
+from tests.recording.support import PING_FORMATS, at, pings, record
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    return recorded(tmp_path_factory.mktemp("cruise"), PING_FORMATS)
+
+
+@pytest.fixture
+def folder(original, tmp_path):
+    return shutil.copytree(original, tmp_path / "data")
+
+
+def seconds(selected):
+    """Of each ping of the 38 kHz channel."""
+    return [
+        round(times.seconds(each.time - at(0)))
+        for file in selected.of_echoes()
+        for each in file.records()
+        if (isinstance(each, Ping) and each.settings.frequency == 38000)
+        or (isinstance(each, Profile) and each.quantity == "Sv" and each.frequency == 38000)
+    ]
+
+
+EVERY = [number for numbers in SETS for number in numbers]
+
+
+def test_each_ping_comes_once_whatever_copies_a_folder_holds(folder):
+    shutil.copytree(folder, folder / "backup")
+    (folder / "ek80").mkdir()
+    shutil.copy(min(folder.glob("*.raw")), folder / "ek80" / "Survey.raw")
+    for paths in [folder], sorted(folder.glob("t-*"), reverse=True), [folder, min(folder.glob("*.raw"))]:
+        assert seconds(Selection(paths)) == EVERY
+    assert any("ek80" in remark for remark in Selection([folder]).remarks())
+    assert seconds(Selection([folder / "ek80"])) == list(SETS[0])
+
+
+def test_a_lesser_format_gives_the_pings_that_no_fuller_one_has(folder):
+    sorted(folder.glob("*.raw"))[1].unlink()
+    selected = Selection([folder])
+    assert [each.format for each in selected.of_echoes()] == ["raw", "evd", "raw"]
+    assert seconds(selected) == EVERY
+
+
+def test_a_lesser_file_counts_only_until_a_fuller_one_begins(tmp_path):
+    record(tmp_path, pings(range(20), 50), ["evd"])
+    record(tmp_path, pings(range(10, 20), 50), ["raw"])
+    assert seconds(Selection([tmp_path])) == list(range(20))
+
+
+def test_files_outside_the_time_are_not_even_opened(folder, monkeypatch):
+    opened, real = [], selection.open_input
+    monkeypatch.setattr(selection, "open_input", lambda path: opened.append(path) or real(path))
+    assert seconds(Selection([folder], Window(at(103), at(105)))) == [103, 104, 105]
+    assert opened == [sorted(folder.glob("*.raw"))[1]]
+
+
+@pytest.mark.parametrize("names", ["S-D20240501-T14{:02}00.RAW", "line {}.raw"])
+def test_a_sounders_own_files_are_found_by_their_pings_and_not_by_names_in_local_time(
+    folder, tmp_path, names
+):
+    (plain := tmp_path / "plain").mkdir()
+    for number, path in enumerate(sorted(folder.glob("*.raw"))):
+        shutil.copy(path, plain / names.format(9 - number))
+    assert seconds(Selection([plain])) == EVERY
+    selected = Selection([plain], Window(at(108), at(150)))
+    assert (seconds(selected), len(selected.files)) == ([108, 109], 1)
+
+
+def test_pings_from_before_a_clock_was_set_back_are_found(tmp_path):
+    record(tmp_path, pings([0, 1, 500, 501, 2, 3], 50))
+    record(tmp_path, pings([4, 5], 50))
+    tell(tmp_path, "clock_step", clock="sounder", seconds=-500.0)
+    assert seconds(Selection([tmp_path], Window(at(499), at(600)))) == [500, 501]
+
+
+def test_a_transect_is_all_its_parts_as_last_corrected_on_the_sounders_clock(folder):
+    mark(folder, "T1", 5, 102, id="a", revision=3)
+    mark(folder, "wrong", 0, 9, id="a", revision=2)
+    mark(folder, "Tværs", 102, 104)
+    mark(folder, "T1", 208, None, action="start")
+    mark(folder, "T1", 200, 203, id="b")
+    mark(folder, "T1", 200, 203, id="b", revision=2, action="withdraw")
+    tell(folder, "transect", id="a", revision=4)
+    assert seconds(Selection([folder], transect="t1")) == [5, 6, 7, 8, 9, 100, 101, 208, 209]
+    assert seconds(Selection(list(folder.glob("*.evd")), transect="TVÆRS")) == [102, 103]
+    assert seconds(Selection([folder], Window(end=at(6)), "T1")) == [5, 6]
+    with pytest.raises(UsageError, match="no transect 'wrong': the journal has T1, Tværs"):
+        Selection([folder], transect="wrong")
+    with pytest.raises(UsageError, match="lies outside"):
+        Selection([folder], Window(end=at(1)), "T1")
+
+
+def test_the_ends_of_real_files_give_their_first_and_last_ping(samples):
+    format = registry.by_name("raw")
+    for path in (samples / "raw").glob("*.raw"):
+        with path.open("rb") as stream:
+            stamps = [frame.time for frame in format.scan(stream) if frame.kind in ("RAW0", "RAW3")]
+            stream.seek(0)
+            assert format.ping_span(stream) == (stamps[0], stamps[-1])
+
+
+def test_a_file_that_is_being_written_is_read_to_its_last_whole_ping(folder):
+    last = max(folder.glob("*.raw"))
+    last.with_name(last.name + ".part").write_bytes(last.read_bytes()[:-30])
+    last.unlink()
+    selected = Selection([folder], Window(start=at(208)))
+    assert seconds(selected) == [208, 209]
+    assert "Damage" not in [type(each).__name__ for each in selected.of_echoes()[0].records()]
