@@ -3,13 +3,15 @@
 from collections import deque
 from dataclasses import dataclass
 
+from ek80link.acoustics.doubt import is_doubt
 from ek80link.navigation.track import STALE, Position, Track
-from ek80link.records import Attitude, Bottom, Configuration, Fix, Ping, Profile, Record
+from ek80link.records import Attitude, Bottom, Configuration, Fix, Note, Ping, Profile, Record
 
 #: Pings that may wait for a fix or a seabed. Beyond that the oldest goes with what it has.
 MAX_HELD = 128
 #: Seabeds that are kept for a ping still to come, since some formats put them first.
 MAX_BOTTOMS = 2 * MAX_HELD
+MAX_DOUBTS = 64
 #: The track may forget a ping's time once it has run on by more than this.
 TRACK_MEMORY = 3 * STALE
 
@@ -26,6 +28,8 @@ class Located:
     transducer_depth: float | None = None
     #: Metres from the transducer to the seabed.
     bottom_range: float | None = None
+    #: The doubts about Sv, on any channel, that its file had noted by then. A file of Sv has no other trace.
+    doubts: tuple[str, ...] = ()
 
     @property
     def time(self) -> int:
@@ -41,6 +45,7 @@ class _Held:
     echo: Ping | Profile
     #: Of the transducer, below the still surface.
     draft: float | None
+    doubts: tuple[str, ...]
     angles: Profile | None = None
     #: Its position and heave, once the track has been asked.
     place: tuple[Position | None, float] | None = None
@@ -55,6 +60,7 @@ class Locator:
 
     def __init__(self) -> None:
         self._drafts: dict[str, float | None] = {}
+        self._doubts: tuple[str, ...] = ()
         self._track = Track()
         self._held: deque[_Held] = deque()
         self._bottoms: dict[tuple[str, int], Bottom] = {}
@@ -65,7 +71,7 @@ class Locator:
         if isinstance(record, Profile) and record.quantity == "angle":
             self._add_angles(record)
         elif isinstance(record, Ping | Profile):
-            self._held.append(_Held(record, self._drafts.get(record.channel)))
+            self._held.append(_Held(record, self._drafts.get(record.channel), self._doubts))
             self._latest[record.channel] = record.time
             done = []
             while len(self._held) > MAX_HELD or self._is_ready(self._held[0].echo, record.time):
@@ -79,11 +85,13 @@ class Locator:
             self._drafts = {each.id: record.transducer_depth(each.id) for each in record.channels}
         elif isinstance(record, Fix | Attitude) and record.time:
             self._follow(record)
+        elif isinstance(record, Note) and is_doubt(record.text) and record.text not in self._doubts:
+            self._doubts = (*self._doubts[-MAX_DOUBTS:], record.text)
         return []
 
     def begin_file(self) -> None:
         """The track runs on, but a file that states no installation does not get that of the one before."""
-        self._drafts = {}
+        self._drafts, self._doubts = {}, ()
 
     def flush(self) -> list[Located]:
         """The pings still held: at the end of the stream, or when it has fallen silent."""
@@ -122,7 +130,7 @@ class Locator:
         face = None if ping.draft is None else ping.draft - heave
         if bottom and bottom.transducer_depth is not None:
             face = bottom.transducer_depth
-        return Located(ping.echo, ping.angles, position, face, _range(bottom, face))
+        return Located(ping.echo, ping.angles, position, face, _range(bottom, face), ping.doubts)
 
 
 def _range(bottom: Bottom | None, face: float | None) -> float | None:
