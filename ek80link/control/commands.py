@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ek80link.client.parameters import Written
 from ek80link.control.actuator import Actuator
-from ek80link.control.errors import NotConfigured, SounderAway, Unconfirmed, WrongState
+from ek80link.control.errors import Inhibited, NotConfigured, SounderAway, Unconfirmed, WrongState
 from ek80link.control.intervals import Interval
 from ek80link.control.monitor import Monitor
 from ek80link.control.policy import interlocks, rules, writes
@@ -66,9 +66,15 @@ class Commands:
         self._monitor.expect_silence(False)
         self._routines.end(NOISE, SOFT_START)
 
-    async def lift_inhibit(self) -> None:
+    async def lift_inhibit(self, given: str | None) -> None:
         self._check(None)
+        if (order := self._store.state.inhibit) and given not in (None, order.time):
+            raise Inhibited(f"the inhibit stays, since {order.who} has given another meanwhile")
         self._store.change(changes.lift_inhibit)
+
+    async def acknowledge_breach(self) -> None:
+        self._check(None)
+        self._store.change(changes.mark_breach, False)
 
     async def start(self, who: str, *, climb_anew: bool = False) -> None:
         actuator, reading = await self._admit(STARTING)

@@ -155,14 +155,21 @@ class Controller:
         await self._do(Command("stop", who), lambda: self._commands.stop(who))
 
     async def inhibit(
-        self, on: bool, *, who: str, reason: str | None = None, seconds: float | None = None
+        self,
+        on: bool,
+        *,
+        who: str,
+        reason: str | None = None,
+        seconds: float | None = None,
+        given: str | None = None,
     ) -> None:
         """Stop, and refuse whatever could transmit. Lifting it starts nothing. May raise Unconfirmed.
 
         After `seconds` it ends by itself, and a standing order or duty cycle that it interrupted goes on.
+        With `given`, only the inhibit of that time is lifted, and not one that has taken its place.
         """
         if not on:
-            await self._do(Command("inhibit", who, on=False), self._lift_inhibit)
+            await self._do(Command("inhibit", who, on=False), lambda: self._lift_inhibit(given))
             return
         _check_hold(seconds)
         # Before any await, so that commands which are under way or in line already meet it.
@@ -171,6 +178,10 @@ class Controller:
         self._monitor.expect_silence(True)
         command = Command("inhibit", who, on=True, seconds=seconds or ABSENT, reason=reason or ABSENT)
         await self._do(command, lambda: self._enforce_inhibit(who))
+
+    async def acknowledge_breach(self, *, who: str) -> None:
+        """End the alarm of a breach. The inhibit keeps its author, reason and end."""
+        await self._do(Command("acknowledge breach", who), self._commands.acknowledge_breach)
 
     async def set_parameter(self, name: str, value: Scalar, *, who: str) -> Value:
         """Write any parameter, and give its value as `Sounder.set` does."""
@@ -251,10 +262,10 @@ class Controller:
         self._store.change(changes.mark_breach, False)
         await self._commands.silence(who)
 
-    async def _lift_inhibit(self) -> None:
+    async def _lift_inhibit(self, given: str | None) -> None:
         if self._inhibits_in_line:
             raise Inhibited("the inhibit stays, since a newer one has just been ordered")
-        await self._commands.lift_inhibit()
+        await self._commands.lift_inhibit(given)
 
     async def _do(self, command: Command, act: Callable[[], Awaitable[T]]) -> T:
         async def journalled() -> T:

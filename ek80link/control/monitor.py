@@ -5,10 +5,11 @@ import math
 from ek80link.client import Sounder
 from ek80link.control.actuator import Actuator, Expected
 from ek80link.control.config import ControlConfig
+from ek80link.control.intervals import Interval
 from ek80link.control.measured_interval import MeasuredInterval
 from ek80link.control.pending import PendingWrites
 from ek80link.control.policy import operator, rules, writes
-from ek80link.control.policy.situation import Reading, Situation
+from ek80link.control.policy.situation import Fixed, Reading, Situation
 from ek80link.control.routines.noise import NOISE
 from ek80link.control.routines.running import Routines
 from ek80link.control.routines.soft_start import SOFT_START
@@ -55,6 +56,8 @@ class Monitor:
         self.reboots = 0
         #: The sounder has pinged in the silent zone that is in force, after it had been seen stopped there.
         self.zone_breached = False
+        #: When the latest breach of an inhibit was found, by the monotonic clock and as a time of day.
+        self.breached_at, self.breach_time = -math.inf, ""
         #: When the sounder last announced a ping.
         self.announced_at = -math.inf
         self._store, self._routines = store, routines
@@ -70,6 +73,8 @@ class Monitor:
         self._earlier: Actuator | None = None
         #: A new inhibit has yet to stop the sounder, so pinging is no breach of it.
         self._silencing = False
+        #: The sounder has yet to be seen stopped after a breach, so its pinging is still that breach.
+        self._in_breach = False
 
     @property
     def reading(self) -> Reading | None:
@@ -177,6 +182,7 @@ class Monitor:
 
     def seen_stopped(self) -> None:
         self._silencing, self._stopped_in_zone = False, self._zones.zones.silent is not None
+        self._in_breach = False
 
     def starting_unasked(self) -> None:
         self._started_at = self._clock.monotonic()
@@ -198,7 +204,14 @@ class Monitor:
         if (zone := self._zones.zones.silent) and self._stopped_in_zone:
             self._journal(events.control.ZoneBreached(zone.name, evidence))
             self.zone_breached, self._stopped_in_zone = True, False
-        if self._store.state.inhibit and not self._store.state.breached and not self._silencing:
+        if self._store.state.inhibit and not self._silencing:
+            self._breach_inhibit(evidence)
+
+    def _breach_inhibit(self, evidence: str) -> None:
+        # Acknowledged while the sounder goes on, the alarm comes back.
+        if not (self._in_breach and self._store.state.breached):
+            self._in_breach = True
+            self.breached_at, self.breach_time = self._clock.monotonic(), self._store.timestamp()
             self._journal(events.control.InhibitBreached(evidence))
             self._store.change(changes.mark_breach, True)
 
@@ -219,7 +232,7 @@ class Monitor:
         elif new_login:
             self.reboots += 1
         if state_age_s >= age.FRESH_S:
-            self._go_stale(found)
+            self._go_stale(found, sounder_restarted=earlier is not None and not actuator.same_run_as(earlier))
         self._routines.resume_soft_start(found, "a restart")
 
     def _end_outdated_order(self) -> None:
@@ -241,17 +254,22 @@ class Monitor:
         self._store.change(changes.give_way, topic, what)
         self._journal(events.control.Yielded(topic, what))
 
-    def _go_stale(self, found: Reading) -> None:
+    def _go_stale(self, found: Reading, *, sounder_restarted: bool) -> None:
         store = self._store
         self._routines.end(SOFT_START)
         store.change(changes.go_stale, store.state.perishable())
         order = store.state.interval
         if order is None or (order.value == "auto" != self.config.interval):
             return
+        if sounder_restarted:
+            # It has come up with its own interval, which nobody chose. Only a shorter one needs a person.
+            if not _is_shorter(order.value, found.interval):
+                store.change(changes.trust, ["interval"])
+            return
         # Any other order is either what the sounder has, or gives way to that.
         store.change(changes.trust, ["interval"])
         if order.value not in ("auto", found.interval):
-            self._give_way("interval", operator.timing_change(found))
+            self._give_way("interval", operator.timing_found(found))
 
     def _note_switch(self, reading: Reading) -> None:
         if reading != (before := self._measured_under):
@@ -259,6 +277,13 @@ class Monitor:
                 self.switched_at = self._clock.monotonic()
             self._measured_under = reading
             self.measured.clear()
+
+
+def _is_shorter(wanted: Interval | None, found: Fixed | None) -> bool:
+    """Whether it may mean more pings. None is Single step."""
+    if isinstance(wanted, float) and isinstance(found, float):
+        return wanted < found
+    return wanted not in (None, "auto", found) and found != "max"
 
 
 def _agrees(reading: Reading, name: str, value: object) -> bool:

@@ -154,7 +154,7 @@ class Report:
     def _state_alarms(self, situation: Situation) -> Iterator[Alarm]:
         store, state, reading = self._store, situation.state, situation.reading
         if state.breached:
-            yield alarms.control.InhibitBreached()
+            yield alarms.control.InhibitBreached(self._monitor.breach_time)
         if state.inhibit and (reading is None or reading.pinging):
             yield alarms.control.InhibitUnconfirmed()
         if state.inhibit and state.inhibit.who == UNREADABLE:

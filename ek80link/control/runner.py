@@ -118,6 +118,8 @@ class Runner:
         stray, self._stray_ping = self._stray_ping, False
         actuator, situation = self._monitor.actuator, self._monitor.situation()
         if stray and actuator and situation.forbidden:
-            self._monitor.breach("a new ping time")
+            # The pings of a breach that has just been found are not another.
+            if self._clock.monotonic() - self._monitor.breached_at > LAST_PING_S:
+                self._monitor.breach("a new ping time")
             with contextlib.suppress(Ek80linkError):
                 await actuator.stop(rules.stopped_by(situation) or "")

@@ -150,6 +150,22 @@ async def test_a_commanded_interval_is_set_again_only_from_fresh_state(rig):
     assert (rig.interval, rig.status["interval"]["owner"]) == (900, "operator")
 
 
+@pytest.mark.parametrize(("ordered_ms", "waits"), [(300, True), (1500, False)])
+async def test_a_sounder_that_was_off_for_long_was_not_changed_by_the_operator(rig, ordered_ms, waits):
+    control = await rig.begin()
+    await control.set_interval(ordered_ms / 1000, who="mate")
+    async with rig.outage():
+        rig.sim.set(PLAY_STATE, "Stopped")
+        await asyncio.sleep(660)
+        rig.sim.restart()
+        rig.sim.set(INTERVAL, 900)
+    assert (rig.status["yielded"], rig.status["stale"]) == ({}, ["interval"] * waits)
+    if waits:
+        assert rig.interval == 900
+        await control.resolve_stale(True, who="mate")
+    await rig.until(lambda: rig.interval == ordered_ms)
+
+
 async def test_a_stop_survives_both_restarts_but_yields_to_the_operator(rig):
     await (await rig.begin()).stop(who="mate")
     await rig.grow_old()

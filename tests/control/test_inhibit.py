@@ -84,6 +84,21 @@ async def test_pinging_that_starts_anyway_is_stopped_with_an_alarm(rig, notified
     assert control.alarms() == {}
 
 
+async def test_each_breach_is_journalled_once_and_acknowledging_keeps_the_inhibit(rig):
+    control = await rig.begin()
+    await control.inhibit(True, who="master", reason="divers", seconds=600)
+    given, texts = rig.status["inhibit"], set()
+    for count in (1, 2, 3):
+        await asyncio.sleep(6)
+        rig.sim.set(PLAY_STATE, "Running")
+        await rig.until(lambda: not rig.pinging)
+        await rig.rounds()
+        assert len(rig.logged("inhibit_breached")) == count
+        texts.add(str(control.alarms()["inhibit_breached"]))
+    await control.acknowledge_breach(who="mate")
+    assert (len(texts), control.alarms(), rig.status["inhibit"]) == (3, {}, given)
+
+
 async def test_a_start_too_short_to_be_read_still_raises_the_alarm(rig):
     control = await rig.begin()
     await rig.until(lambda: rig.status["interval"]["measured_s"])

@@ -117,6 +117,10 @@ async def test_each_route_does_its_work_and_answers_as_described(tmp_path, sound
         (closed, *_) = await eventually(lambda: sorted((tmp_path / "data").glob("*.raw")))
 
         assert (await do("PUT", "/api/inhibit", {"on": True}))["pinging"] is False
+        await do("POST", "/api/inhibit/acknowledge")
+        await do("POST", "/api/token/check")
+        another = {"given": "2024-05-01T11:00:00Z"}
+        assert "given another" in (await do("POST", "/api/inhibit/lift", another, expected=409))["error"]
         assert await do("GET", "/api/inhibit") == {"on": True}
         assert (await do("PUT", "/api/pinging", {"on": True}, expected=409))["kind"] == "inhibited"
         play = "OperationControl/PlayState"

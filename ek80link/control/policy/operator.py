@@ -19,10 +19,14 @@ def changes(situation: Situation, before: Reading, after: Reading) -> dict[Topic
         found["pinging"] = STARTED_AT_EK80 if after.pinging else "stopped at the EK80"
     asked, owner = rules.interval(situation)
     if after.interval not in (before.interval, asked) and owner != "nobody":
-        found["interval"] = timing_change(after)
+        found["interval"] = f"set to {_timing(after)} at the EK80"
     return found
 
 
-def timing_change(reading: Reading) -> str:
-    timing = reading.mode if reading.interval is None else format_interval(reading.interval)
-    return f"set to {timing} at the EK80"
+def timing_found(reading: Reading) -> str:
+    """For when it cannot be told whether the operator changed it, or the sounder restarted."""
+    return f"found at {_timing(reading)} after a long break"
+
+
+def _timing(reading: Reading) -> str:
+    return reading.mode if reading.interval is None else format_interval(reading.interval)

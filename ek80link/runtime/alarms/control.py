@@ -9,14 +9,18 @@ from ek80link.runtime.alarms.base import Alarm
 class InhibitBreached(Alarm, name="inhibit_breached"):
     """The sounder pinged while it was inhibited, and was told to stop.
 
-    Find out who started it. Then give `ek80link inhibit on` again, which clears the alarm. So does
-    lifting the inhibit, but not a restart.
+    Find out who started it. Then press Acknowledge on the page, or give `ek80link inhibit on` again. Lifting
+    the inhibit also clears the alarm, but a restart does not.
     """
 
+    #: Of the latest breach. Empty if that was before a restart.
+    time: str
+
     def __str__(self) -> str:
+        when = f" at {self.time[11:19]} UTC" if self.time else ""
         return (
-            "The sounder was pinging although inhibited, and was told to stop: "
-            "find out who started it, then inhibit again to clear this."
+            f"The sounder was pinging{when} although inhibited, and was told to stop: "
+            "find out who started it, then give `ek80link inhibit on` to clear this."
         )
 
 

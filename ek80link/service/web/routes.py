@@ -168,6 +168,16 @@ async def give_inhibit(call: Call, asked: schemas.NewInhibit) -> None:
     await call.api.controller.inhibit(True, who=call.who, reason=asked.reason, seconds=seconds)
 
 
+@_route("POST", "/api/inhibit/lift", "Lift one inhibit, but not a newer one in its place", ControlStatus)
+async def lift_inhibit(call: Call, asked: schemas.Lift) -> None:
+    await call.api.controller.inhibit(False, who=call.who, given=asked.given)
+
+
+@_route("POST", "/api/inhibit/acknowledge", "End the alarm of a breach, and keep the inhibit", ControlStatus)
+async def acknowledge_breach(call: Call, asked: schemas.Change) -> None:
+    await call.api.controller.acknowledge_breach(who=call.who)
+
+
 def _seconds_until(text: str, now: int) -> float:
     try:
         seconds = times.seconds(times.from_iso(text.upper()) - now)
@@ -256,6 +266,11 @@ async def correct_transect(call: Call, asked: schemas.TransectCorrection) -> obj
 @_route("POST", "/api/transects/withdrawal", "Take back a transect that was marked by mistake", Marked)
 async def withdraw_transect(call: Call, asked: schemas.WhichTransect) -> object:
     return await call.api.service.transects.withdraw(asked.transect, who=call.who)
+
+
+@_route("POST", "/api/token/check", "Change nothing, but need the token as a change does", schemas.Done)
+async def check_token(call: Call, asked: schemas.Change) -> object:
+    return {"time": times.to_iso(call.api.service.clock.utc())}
 
 
 @_route("POST", "/api/reload", "Take the edited config file, or nothing of a bad one", Reloaded)

@@ -53,6 +53,10 @@ class TimedSwitch(Switch):
     seconds: Hold = None
 
 
+class Lift(Change):
+    given: str = Field(max_length=MAX_NAME, description="The inhibit's `time`, as status gives it.")
+
+
 class NewInhibit(Change):
     """With `seconds` or `until` it ends by itself."""
 
