@@ -20,7 +20,7 @@ class SounderStatus:
 
 @dataclass(frozen=True, slots=True)
 class ChannelStatus:
-    """A channel's newest ping, and its present settings. Those are null while there is no link."""
+    """A channel's newest ping, and its present settings. With no link, all but the frequency are null."""
 
     id: str
     pings: int

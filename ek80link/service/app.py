@@ -25,6 +25,7 @@ from ek80link.service import logs, systemd
 from ek80link.service.checkpoint import Checkpoint
 from ek80link.service.config.tables import Config
 from ek80link.service.jobs import Job, Jobs
+from ek80link.service.notebook import Notebook
 from ek80link.service.reload import Reloader
 from ek80link.service.status import Status
 from ek80link.service.summary import Summary
@@ -115,6 +116,7 @@ class Service:
             health.register("mirror", Source(lambda: alarms.by_name(mirror.alarms()), mirror.warnings))
         self.transects = Marker(self.acquisition, self.recorder, clock)
         health.register("transects", Source(warnings=self.transects.warnings))
+        self.notebook = Notebook(self.recorder, self.acquisition.annotate, clock)
         self._summary = Summary(clock, journal)
         journal.listen(self._summary.take)
         self._observers: list[Observer] = [self.controller.observe, self._summary.observe]
@@ -133,8 +135,7 @@ class Service:
         self._observers.remove(observer)
 
     def note(self, text: str, *, who: str) -> None:
-        self.journal(events.service.NoteAdded(text, who))
-        self.acquisition.annotate(text)
+        self.notebook.add(text, who)
 
     def status(self) -> Status:
         review, losses, acquisition = self.health.review(), self.health.losses(), self.acquisition
@@ -168,6 +169,7 @@ class Service:
         self.journal(events.service.Started(__version__))
         checkpoint = Checkpoint(self.acquisition, self.recorder, self.clock)
         await checkpoint.resume()
+        await self.notebook.resume()
         await self.transects.resume()
         for copier in filter(None, [self._archiver, self._mirror]):
             await asyncio.to_thread(copier.start)
@@ -177,6 +179,7 @@ class Service:
             own: dict[str, Job] = {
                 "heartbeat": self._beat,
                 "checkpoint": checkpoint.keep,
+                "notebook": self.notebook.keep,
                 "transects": self.transects.keep,
                 "reload": self.reloader.run,
                 "loss log": self._log_losses,

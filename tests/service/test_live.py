@@ -11,10 +11,10 @@ import pytest
 
 from ek80link import acoustics
 from ek80link.navigation.track import Track
-from ek80link.records import Attitude, Bottom, Fix, Note, Ping, Speed, Swath
+from ek80link.records import Attitude, Bottom, Fix, Note, Ping, Profile, Speed, Swath
 from ek80link.records.times import TICKS_PER_SECOND, ticks
 from ek80link.service.live import hub
-from ek80link.service.live.columns import MAX_BINS, column_of
+from ek80link.service.live.columns import MAX_BINS, column_of, column_of_profile
 from ek80link.service.live.hub import Live
 from ek80link.service.live.viewer import MAX_QUEUED, Viewer
 from tests import sweeps
@@ -82,9 +82,17 @@ def test_bins_are_linear_means_and_the_last_may_be_short(count):
     column = column_of(made, None, seq=1, thin=True)
     merge = round(column.step_m / acoustics.sample_thickness(made.settings))
     linear = 10 ** (acoustics.sv(made).astype(float) / 10)
-    expected = [10 * np.log10(linear[start : start + merge].mean()) for start in range(0, count, merge)]
+    bins = [linear[start : start + merge] for start in range(0, count, merge)]
+    expected = [np.nan if np.isnan(each).all() else 10 * np.log10(np.nanmean(each)) for each in bins]
     assert len(expected) <= MAX_BINS
     np.testing.assert_allclose(decibels(column.plain()), np.clip(expected, -119.5, 7.5), atol=0.251)
+
+
+def test_a_bin_is_the_mean_of_those_samples_that_have_a_value():
+    values = np.full(2046, -60, np.float32)
+    values[[0, 1, 2, 8, 9, 10, 11, -1]] = np.nan
+    column = column_of_profile(Profile(T0, "38", "Sv", values, 0.0, 0.1), None, seq=1, thin=True)
+    np.testing.assert_array_equal(decibels(column.plain()), [-60, -60, np.nan, *[-60] * 509])
 
 
 def test_a_thin_column_keeps_the_mean_and_the_depth_of_an_echo():
@@ -183,7 +191,7 @@ async def test_thin_mode_pays_for_every_byte_with_a_pause(monkeypatch):
 async def test_notes_are_remembered_and_long_ones_cut(live):
     await feed(live, *[Note(T0, f"note {number}") for number in range(30)], Note(T0, "x" * 10_000))
     texts = [note["text"] for note in taken(live.join(thin=True), "note")]
-    assert texts == ["x" * 500 + "…", *[f"note {number}" for number in range(29, 10, -1)]]
+    assert texts == ["x" * 1000 + "…", *[f"note {number}" for number in range(29, 10, -1)]]
 
 
 async def test_the_position_keeps_to_one_source_until_that_falls_silent(live):

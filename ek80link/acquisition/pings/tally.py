@@ -16,12 +16,14 @@ class Tally:
         self._pings: Counter[str] = Counter()
         #: Each channel's newest ping: its time, and when it was passed on by the monotonic clock.
         self._newest: dict[str, tuple[int, float]] = {}
+        self._frequencies: dict[str, float] = {}
         #: The channels whose newest ping had no effective pulse. One that has yet to ping is no fault.
         self._unknown: set[str] = set()
 
     def add(self, record: Record) -> None:
         if isinstance(record, Ping):
             self._pings[record.channel] += 1
+            self._frequencies[record.channel] = record.settings.frequency
             self._newest[record.channel] = record.time, self._clock.monotonic()
             (self._unknown.add if _unknown(record.settings) else self._unknown.discard)(record.channel)
 
@@ -47,7 +49,7 @@ class Tally:
             pings=self._pings[name],
             last_ping=times.to_iso(newest[0]) if newest else None,
             age_s=round(self._clock.monotonic() - newest[1], 1) if newest else None,
-            frequency_hz=settings.frequency if settings else None,
+            frequency_hz=settings.frequency if settings else self._frequencies.get(name),
             pulse_s=settings.pulse_duration if settings else None,
             power_w=settings.transmit_power if settings else None,
             passive=settings.passive if settings else None,

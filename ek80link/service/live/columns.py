@@ -108,11 +108,15 @@ def unix_seconds(time: int) -> float:
 
 
 def _levels(decibels: NDArray[np.floating], merge: int, floor_db: float) -> bytes:
-    """Means are taken of linear values, as in echo integration."""
-    count = len(decibels)
+    """Means are taken of linear values, as in echo integration, and of those samples that have one."""
+    starts = np.arange(0, len(decibels), merge)
     with np.errstate(all="ignore"):
-        means = np.add.reduceat(np.exp(decibels * _NEPERS_PER_DB), np.arange(0, count, merge)) / merge
-        means[-1] *= merge / (count % merge or merge)
+        linear = np.exp(decibels * _NEPERS_PER_DB)
+        missing = np.flatnonzero(np.isnan(linear))
+        linear[missing] = 0
+        counts = merge - np.bincount(missing // merge, minlength=len(starts))
+        counts[-1] -= -len(decibels) % merge
+        means = np.add.reduceat(linear, starts) / counts
         steps = np.log(means) / (_NEPERS_PER_DB * STEP_DB) + (0.5 - floor_db / STEP_DB)
         # maximum and minimum keep a NaN, which fmax then turns into 0.
         levels: bytes = np.fmax(np.minimum(np.maximum(steps, 1), 255), 0).astype(np.uint8).tobytes()

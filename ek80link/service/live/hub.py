@@ -12,8 +12,10 @@ from ek80link.navigation.track import Track
 from ek80link.records import Bottom, Fix, Note, Ping, Profile, Record, Swath
 from ek80link.runtime.clock import Clock
 from ek80link.service.live.chart import Chart, Message
-from ek80link.service.live.columns import Column, column_of, column_of_profile, unix_seconds
+from ek80link.service.live.columns import Column, column_of, column_of_profile
+from ek80link.service.live.notes import Notes
 from ek80link.service.live.viewer import Viewer, encode
+from ek80link.service.notebook import Notebook
 
 VERSION = 1
 #: A ping waits this long for its bottom, and its channel's next pings are passed over meanwhile.
@@ -32,8 +34,6 @@ THIN_HISTORY_COLUMNS = 100
 #: In one message of history.
 BATCH_COLUMNS = 24
 THIN_BATCH_COLUMNS = 4
-HISTORY_NOTES = 20
-MAX_NOTE_CHARACTERS = 500
 #: An FM channel is drawn from the EK80's own file while that has given a ping this recently.
 FROM_FILE_S = 60.0
 #: Bottoms that wait for such pings.
@@ -43,7 +43,14 @@ LATE_BOTTOMS = 512
 class Live:
     """Made and used on the event loop."""
 
-    def __init__(self, status: Callable[[], object], track: Track, drops: Counter[str], clock: Clock) -> None:
+    def __init__(
+        self,
+        status: Callable[[], object],
+        track: Track,
+        drops: Counter[str],
+        clock: Clock,
+        notebook: Notebook | None = None,
+    ) -> None:
         self._clock = clock
         self.viewers: set[Viewer] = set()
         self._status = status
@@ -58,7 +65,7 @@ class Live:
         self._late_bottoms: deque[Bottom] = deque(maxlen=LATE_BOTTOMS)
         self._history: dict[str, deque[Column]] = {}
         self._thin_at: dict[str, float] = {}
-        self._notes: deque[str] = deque(maxlen=HISTORY_NOTES)
+        self._notes = Notes(notebook)
         self._next_beat: asyncio.TimerHandle | None = None
         self._handlers: dict[type[Record], Callable[[Any], None]] = {
             Ping: self._on_ping,
@@ -115,11 +122,9 @@ class Live:
             self._bottoms[bottom.channel] = bottom
 
     def _on_note(self, note: Note) -> None:
-        text = note.text[:MAX_NOTE_CHARACTERS] + "…" * (len(note.text) > MAX_NOTE_CHARACTERS)
-        message = {"type": "note", "seq": next(self._seq), "time": unix_seconds(note.time), "text": text}
-        self._notes.append(encode(message))
+        message = self._notes.add(note, next(self._seq))
         for viewer in self.viewers:
-            viewer.append(self._notes[-1])
+            viewer.append(message)
 
     def _release(self) -> None:
         held, bottoms, self._held, self._bottoms = self._held, self._bottoms, {}, {}
@@ -160,7 +165,7 @@ class Live:
             else list(reversed(columns))
             for columns in self._history.values()
         ]
-        return _history_messages(list(reversed(self._notes)), channels, thin)
+        return _history_messages(self._notes.past(thin), channels, thin)
 
     def _beat(self, number: int) -> None:
         self._next_beat = self._loop.call_later(BEAT_S, self._beat, number + 1)
@@ -181,7 +186,7 @@ class Live:
             yield thin, [viewer for viewer in self.viewers if viewer.thin == thin]
 
 
-def _history_messages(notes: list[str], channels: list[list[Column]], thin: bool) -> Iterator[str]:
+def _history_messages(notes: Iterator[str], channels: list[list[Column]], thin: bool) -> Iterator[str]:
     yield from notes
     columns = heapq.merge(*channels, key=lambda column: -column.seq)
     while batch := list(islice(columns, THIN_BATCH_COLUMNS if thin else BATCH_COLUMNS)):

@@ -32,7 +32,13 @@ _THIN = {"0": False, "false": False, "1": True, "true": True, "": True}
 
 
 def add_routes(app: web.Application, service: Service) -> None:
-    live = Live(lambda: plain(service.status()), service.acquisition.track, service.drops, service.clock)
+    live = Live(
+        lambda: plain(service.status()),
+        service.acquisition.track,
+        service.drops,
+        service.clock,
+        service.notebook,
+    )
     sockets: set[web.WebSocketResponse] = set()
 
     async def observing(_: web.Application) -> AsyncIterator[None]:
@@ -61,11 +67,12 @@ async def _file(path: Path, _: web.Request) -> web.StreamResponse:
 
 
 async def _watch(request: web.Request, live: Live, sockets: set[web.WebSocketResponse]) -> web.StreamResponse:
-    # Compression would be paid for on the event loop, once for each viewer.
-    ws = web.WebSocketResponse(
-        protocols=[SUBPROTOCOL], heartbeat=HEARTBEAT_S, compress=False, max_msg_size=MAX_INCOMING_BYTES
-    )
     thin, transport = _THIN.get(request.query.get("thin", "0").lower()), request.transport
+    # Compression is paid for on the event loop, once for each viewer, so only a thin one's trickle gets it.
+    # It refers back to earlier messages, and so what has not changed in a status costs next to nothing.
+    ws = web.WebSocketResponse(
+        protocols=[SUBPROTOCOL], heartbeat=HEARTBEAT_S, compress=bool(thin), max_msg_size=MAX_INCOMING_BYTES
+    )
     offered = request.headers.get("Sec-WebSocket-Protocol", SUBPROTOCOL)
     # Otherwise aiohttp logs what was offered, which may be the token.
     if SUBPROTOCOL not in map(str.strip, offered.split(",")):
