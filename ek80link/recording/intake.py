@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from ek80link.recording.losses import Losses, Spans
-from ek80link.records import Configuration, Gap, Note, Ping, Record
+from ek80link.records import Configuration, Cruise, Gap, Note, Ping, Record
 
 #: 40 s at a real sounder's top rate. When it is full, new records are dropped and journalled.
 MAX_QUEUED_BYTES = 128 << 20
@@ -89,7 +89,9 @@ class Intake:
 
 
 def _privileged(record: Record, excess: int) -> bool:
-    return isinstance(record, Configuration) or (isinstance(record, Note | Gap) and excess <= NOTE_BYTES)
+    return isinstance(record, Configuration | Cruise) or (
+        isinstance(record, Note | Gap) and excess <= NOTE_BYTES
+    )
 
 
 def _weight(record: Record) -> int:

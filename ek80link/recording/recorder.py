@@ -23,6 +23,7 @@ from ek80link.recording.stream import ALARM_SECONDS, Context, Stream
 from ek80link.records import (
     ClockShift,
     Configuration,
+    Cruise,
     Delivery,
     Gap,
     MultibeamDatagram,
@@ -108,6 +109,8 @@ class Recorder:
             return  # It comes late from the EK80's own file, which is archived as it is.
         elif isinstance(record, Gap):
             self.journal(gap_event(record))
+            self._put(Route.PINGS, record)
+        elif isinstance(record, Cruise):
             self._put(Route.PINGS, record)
         elif not self._backlog.ended:
             for each in self._backlog.add(record, self._clock.monotonic()):

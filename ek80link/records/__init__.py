@@ -2,7 +2,7 @@
 
 A stream keeps to this order:
 
-- a Configuration comes before the first Ping, and a later one never between Pings of one time;
+- a Configuration comes before the first Ping, and a later one, or a Cruise, never between Pings of one time;
 - Pings that share a time come together, and their Bottom and Targets follow before the next time's Pings;
 - a Sentence or MultibeamDatagram is followed by the records decoded from it.
 
@@ -10,6 +10,7 @@ Times need not rise: sources have their own clocks.
 """
 
 from ek80link.records.base import Damage, Delivery, Gap, Note, Other, Record
+from ek80link.records.cruise import Cruise
 from ek80link.records.echoes import DB_PER_COUNT, Bottom, Datum, Ping, Profile, Quantity, Targets
 from ek80link.records.multibeam import MultibeamDatagram, Swath
 from ek80link.records.navigation import Attitude, ClockShift, Distance, Fix, Received, Sentence, Speed
@@ -34,6 +35,7 @@ __all__ = [
     "Channel",
     "ClockShift",
     "Configuration",
+    "Cruise",
     "Damage",
     "Datum",
     "Delivery",

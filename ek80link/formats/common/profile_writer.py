@@ -9,10 +9,12 @@ from dataclasses import replace
 from ek80link import acoustics
 from ek80link.acoustics.doubt import doubts
 from ek80link.formats.base import LATE_NAVIGATION, LATE_NOTES, Sink, Writer
+from ek80link.formats.common import cruise
 from ek80link.records import (
     Attitude,
     Bottom,
     Configuration,
+    Cruise,
     Damage,
     Distance,
     Fix,
@@ -61,6 +63,7 @@ class ProfileWriter(Writer):
     def __init__(self) -> None:
         super().__init__()
         self._configuration: Configuration | None = None
+        self._cruise = cruise.UNKNOWN
         self._sink: Sink | None = None
         self._notes: deque[Record] = deque(maxlen=MAX_WAITING_NOTES)
         self._navigation: deque[Record] = deque(maxlen=MAX_WAITING_NAVIGATION)
@@ -96,6 +99,8 @@ class ProfileWriter(Writer):
                 self._configuration is not None and replace(self._configuration, time=record.time) == record
             )
             return None if same else "configuration changed"
+        if isinstance(record, Cruise):
+            return None if record == self._cruise else cruise.CHANGED
         if not isinstance(record, Ping | Profile) or self._ping_time in (None, record.time):
             return None
         return self._overdue or self._misfit(record)
@@ -108,7 +113,7 @@ class ProfileWriter(Writer):
     def can_split(self, record: Record) -> bool:
         if isinstance(record, Ping) or self._has_samples(record):
             return record.time != self._ping_time
-        if isinstance(record, Bottom | Targets) or self._quiet_since is None:
+        if isinstance(record, Bottom | Cruise | Targets) or self._quiet_since is None:
             return False
         return abs(record.time - self._quiet_since) > _QUIET
 
@@ -133,6 +138,8 @@ class ProfileWriter(Writer):
             record = Note(record.time, record.text)
         if isinstance(record, Configuration):
             self._configuration = record
+        elif isinstance(record, Cruise):
+            self._cruise = record
         elif isinstance(record, Ping | Profile) and (reason := _unusable(record)):
             self.skipped[reason] += 1
         elif self._sink is None:

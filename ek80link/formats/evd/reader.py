@@ -9,6 +9,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ek80link.errors import FormatError
+from ek80link.formats.common import cruise
 from ek80link.formats.evd import calibration, markup, multibeam, samples, series, targets
 from ek80link.formats.evd.markup import Attributes
 from ek80link.formats.evd.packets import Element, Packet, holds_targets, walk
@@ -53,12 +54,15 @@ class _Reader:
     def _transducer_list(self, packet: Packet) -> list[Record]:
         notes: list[Record] = []
         listed = [dict(element.attributes) for element in packet.elements if element.name == "Transducer"]
+        stated = cruise.restored(listed[0], "Cruise") if listed else None
+        if stated:
+            listed[0] = {key: value for key, value in listed[0].items() if not key.startswith("Cruise")}
         for each in listed:
             if "Note" in each and "NoteTime" in each:
                 notes.append(Note(markup.parse_time(each.pop("NoteTime")), each.pop("Note")))
             if len(self._transducers) < MAX_TRANSDUCERS:
                 self._transducers[each.get("ID", "")] = each
-        return notes or [Other(0, "evd", packet.kind, {"transducers": listed})]
+        return notes or [Other(0, "evd", packet.kind, {"transducers": listed}), *filter(None, [stated])]
 
     def _transducer(self, parameters: Attributes) -> Attributes:
         return self._transducers.get(parameters.get("Transducer", "0"), {})

@@ -8,6 +8,7 @@ import numpy as np
 
 from ek80link import acoustics
 from ek80link.errors import UsageError
+from ek80link.formats.common import cruise
 from ek80link.formats.common.numbers import ChannelNumbers
 from ek80link.formats.common.profile_writer import MAX_CHANNELS, ProfileWriter, from_the_face, levels_of
 from ek80link.formats.evd import calibration, multibeam, samples, series, targets
@@ -77,7 +78,7 @@ class EvdWriter(ProfileWriter):
         name, settings = _origin(first)
         self._transducer(name, settings.channel if settings else None)
         info = {"Type": "EVD", "FormatVersion": self._version, "Writer": f"ek80link {__version__}"}
-        return tag("FileInfo", info) + b"\r\n" + self._transducer_list()
+        return tag("FileInfo", info) + b"\r\n" + self._transducer_list(cruise.stored(self._cruise, "Cruise"))
 
     def _encode(self, record: Record) -> bytes | None:
         if isinstance(record, Note):
@@ -138,14 +139,14 @@ class EvdWriter(ProfileWriter):
             self._transducers[name] = _Transducer(number, details)
         return self._transducers.get(name)
 
-    def _transducer_list(self, note: Values | None = None) -> bytes:
+    def _transducer_list(self, own: Values | None = None) -> bytes:
         """Only a transducer may have attributes of our own, so a note rides on a repeat of the list."""
         first, *rest = (
             each.details for each in sorted(self._transducers.values(), key=lambda each: each.number)
         )
         self._listed = len(self._transducers)
         return packet(
-            "TransducerList", *(tag("Transducer", each) for each in ({**first, **(note or {})}, *rest))
+            "TransducerList", *(tag("Transducer", each) for each in ({**first, **(own or {})}, *rest))
         )
 
     def _calibrate(self, transducer: _Transducer, settings: PingSettings) -> None:

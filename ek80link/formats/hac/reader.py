@@ -7,6 +7,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ek80link.errors import FormatError
+from ek80link.formats.common import cruise
 from ek80link.formats.common.fields import fix
 from ek80link.formats.hac import private, samples, tables
 from ek80link.formats.hac.channels import NOMINAL_SOUND_SPEED, SoftwareChannel, name_of
@@ -143,6 +144,8 @@ class _Reader:
         match content:
             case {"note": str(text), "ticks": int(time)}:
                 return [Note(time, text)]
+            case {"cruise": stated} if found := cruise.restored(stated):
+                return [found]
             case {"position_source": str(source)}:
                 self._position_source = source
             case {"channel": int(number), "name": str(name)} if number in self._channels:

@@ -8,6 +8,7 @@ from itertools import count
 import numpy as np
 
 from ek80link import acoustics
+from ek80link.formats.common import cruise
 from ek80link.formats.common.numbers import ChannelNumbers
 from ek80link.formats.common.profile_writer import MAX_CHANNELS, ProfileWriter, from_the_face, levels_of
 from ek80link.formats.hac import private, samples, tables, tuples
@@ -110,7 +111,12 @@ class HacWriter(ProfileWriter):
             "software_version": int(major) + int(minor) / 100,
             "software": _SOFTWARE,
         }
-        return tuples.START + pack(tables.SIGNATURE, signature)
+        stated = cruise.stored(self._cruise)
+        return (
+            tuples.START
+            + pack(tables.SIGNATURE, signature)
+            + (private.encode(cruise=stated) if stated else b"")
+        )
 
     def _trailer(self) -> bytes:
         return self._release() + tuples.trailer(self._file.time, has_position=self._file.has_position)

@@ -8,6 +8,7 @@ import numpy as np
 from lxml import etree
 
 from ek80link.acoustics.broadband import TRANSDUCER_IMPEDANCE
+from ek80link.formats.common import cruise
 from ek80link.formats.raw import placeholders
 from ek80link.formats.raw.completion import Listed, complete
 from ek80link.formats.raw.documents import (
@@ -22,7 +23,7 @@ from ek80link.formats.raw.documents import (
 )
 from ek80link.formats.raw.ids import written_ids
 from ek80link.formats.raw.placeholders import STATEMENT
-from ek80link.records import BroadbandRow, Calibration, Channel, Configuration, Mounting
+from ek80link.records import BroadbandRow, Calibration, Channel, Configuration, Cruise, Mounting
 from ek80link.version import __version__
 
 #: Of our own conventions. The first had heave positive up, and a .bot counted from the transducer.
@@ -50,6 +51,7 @@ class Installation:
     true_ids: dict[str, str]
     #: Of our own conventions. None for a file that another program wrote.
     format_version: int | None
+    cruise: Cruise | None = None
 
 
 def decode(root: Element) -> Installation:
@@ -73,6 +75,7 @@ def decode(root: Element) -> Installation:
         frozenset(name for name, node in stated.items() if node.get("Filters") == "placeholder"),
         true_ids,
         None if statement is None else int(version),
+        cruise.restored(attributes(root.find(f"{STATEMENT}/Cruise"))),
     )
 
 
@@ -191,7 +194,7 @@ def _mounting(values: Attributes) -> Mounting:
     )
 
 
-def encode(configuration: Configuration) -> tuple[bytes, dict[str, str]]:
+def encode(configuration: Configuration, of_cruise: Cruise = cruise.UNKNOWN) -> tuple[bytes, dict[str, str]]:
     """The datagram's body, and in its order each channel's true id with the one that is written."""
     root = _original(configuration)
     if root is None:
@@ -222,6 +225,8 @@ def encode(configuration: Configuration) -> tuple[bytes, dict[str, str]]:
             Filters=None if channel.filters else "placeholder",
             **{_TRUE_ID: None if written[channel.id] == channel.id else channel.id},
         )
+    if stated := cruise.stored(of_cruise):
+        element(statement, "Cruise", **stated)
     for remark in configuration.remarks:
         element(statement, "Remark", Text=remark)
     if list(ids := _ids(root)) != sorted(ids):

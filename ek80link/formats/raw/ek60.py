@@ -11,7 +11,7 @@ from ek80link.formats.raw.ancillary import attitude
 from ek80link.formats.raw.layout import BODY, END, Layouts
 from ek80link.formats.raw.samples import ANGLE, POWER, decode_ping
 from ek80link.formats.raw.settings_xml import USUAL_WATER, table_row
-from ek80link.records import Channel, Configuration, Environment, Mounting, PingSettings, Record
+from ek80link.records import Channel, Configuration, Cruise, Environment, Mounting, PingSettings, Record
 
 CACHED_SETTINGS = 256
 
@@ -46,11 +46,12 @@ class Ek60:
         header, transducer = Struct(layouts.order + _HEADER), Struct(layouts.order + _TRANSDUCER)
         self._settings, self._ping = Struct(layouts.order + _SETTINGS), Struct(layouts.order + _PING)
         self._samples_at = BODY + self._settings.size + self._ping.size
-        _, _, sounder, version, count = header.unpack_from(data, BODY)
+        survey, transect, sounder, version, count = header.unpack_from(data, BODY)
         table = data[BODY + header.size : END][: count * transducer.size]
         if len(table) != count * transducer.size:
             raise FormatError(f"it is too short for its {count} channels")
         self._sounder, self._version = text(sounder).strip(), text(version).strip()
+        self.cruise = Cruise(0, name=text(survey).strip(), transect=text(transect).strip())
         self._channels = [self._channel(n, row) for n, row in enumerate(transducer.iter_unpack(table), 1)]
         if len({channel.id for channel in self._channels}) < count:
             self._channels = [replace(c, id=f"{c.id} #{n}") for n, c in enumerate(self._channels, 1)]

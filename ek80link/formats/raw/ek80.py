@@ -14,6 +14,7 @@ from ek80link.records import (
     Calibration,
     Channel,
     Configuration,
+    Cruise,
     Environment,
     Filter,
     Other,
@@ -69,6 +70,10 @@ class Ek80:
         """Of our own conventions. None for a file that another program wrote."""
         return self._installation.format_version
 
+    @property
+    def cruise(self) -> Cruise | None:
+        return self._installation.cruise
+
     def _remarks(self) -> tuple[str, ...]:
         assumed = settings_xml.assumptions(self._water or _NO_WATER)
         return tuple(dict.fromkeys(self._installation.remarks + assumed))
@@ -93,7 +98,7 @@ class Ek80:
         for values in map(attributes, parse(data[BODY:END]).iter("Channel")):
             self._intervals.setdefault(values.get("ChannelID", ""), number(values, "SampleInterval"))
 
-    def document(self, data: bytes, time: int) -> Other | None:
+    def document(self, data: bytes, time: int) -> Other | Cruise | None:
         """Take in an XML0. Those that change no setting come back as they are."""
         body = data[BODY:END]
         parameters = self._documents.get(body)
@@ -123,7 +128,7 @@ class Ek80:
         _limit(len(self._parameters.keys() | {each.name for each in listed}))
         return listed
 
-    def _other_document(self, root: Element, body: bytes, time: int) -> Other | None:
+    def _other_document(self, root: Element, body: bytes, time: int) -> Other | Cruise | None:
         if root.tag == "Configuration":
             installation = configuration_xml.decode(root)
             _limit(len(installation.channels))
@@ -132,7 +137,7 @@ class Ek80:
             self._filters.clear()
             self._ids.clear()
             self._change(time)
-            return None
+            return installation.cruise
         if root.tag == "Environment":
             water = settings_xml.decode_environment(root, self._water)
             if self._water is None or water.xml != self._water.xml:

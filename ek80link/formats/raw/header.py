@@ -7,10 +7,12 @@ from dataclasses import replace
 from ek80link import acoustics
 from ek80link.acoustics.pulse import band_pass, nearest_slope
 from ek80link.errors import FormatError, UsageError
+from ek80link.formats.common import cruise
 from ek80link.formats.raw import configuration_xml, settings_xml
+from ek80link.formats.raw.ancillary import encode_note
 from ek80link.formats.raw.layout import datagram
 from ek80link.formats.raw.samples import channel_field, encode_filter
-from ek80link.records import Channel, Configuration, Filter, PingSettings
+from ek80link.records import Channel, Configuration, Cruise, Filter, PingSettings
 
 CACHED_PARAMETERS = 256
 #: Where made-up filters miss the effective pulse length by more than this, the file says so.
@@ -23,7 +25,7 @@ _OURS = ("measured", "reference")
 class Header:
     """One configuration, encoded once for all the files made under it."""
 
-    def __init__(self, configuration: Configuration) -> None:
+    def __init__(self, configuration: Configuration, of_cruise: Cruise = cruise.UNKNOWN) -> None:
         if configuration.ek60_format:
             raise FormatError(
                 f"this is a file in the EK60's format ({configuration.sounder}), whose pings state their own "
@@ -38,7 +40,9 @@ class Header:
             channels=tuple(map(_stated, configuration.channels)),
             remarks=tuple(dict.fromkeys(configuration.remarks + remark)),
         )
-        self._xml, self._written = configuration_xml.encode(stated)
+        self._xml, self._written = configuration_xml.encode(stated, of_cruise)
+        #: The EK80's format has no field for it, so other programs get it as an annotation.
+        self._cruise_note = cruise.sentence(of_cruise)
         #: Each channel's id as binary datagrams hold it, in the file's order.
         self.fields = {name: channel_field(written) for name, written in self._written.items()}
         self._environment = settings_xml.encode_environment(water)
@@ -72,7 +76,8 @@ class Header:
             for stage in self._filters[name]
         )
         environment = datagram(b"XML0", time, self._environment)
-        return b"".join((self.configuration_datagram(time), *filters, environment))
+        note = encode_note(time, self._cruise_note) if self._cruise_note else b""
+        return b"".join((self.configuration_datagram(time), *filters, environment, note))
 
     def parameter(self, settings: PingSettings) -> bytes:
         """The body of a Parameter datagram."""

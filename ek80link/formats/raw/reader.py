@@ -7,6 +7,7 @@ from itertools import chain
 from typing import BinaryIO
 
 from ek80link.errors import FormatError
+from ek80link.formats.common import cruise
 from ek80link.formats.common.fields import text
 from ek80link.formats.raw import ancillary, depths
 from ek80link.formats.raw.configuration_xml import FIRST_VERSION
@@ -100,10 +101,12 @@ class _Reader:
                 other = self._ek80.filter(data, time)
                 return [other] if other else []
             case b"TAG0":
-                return [self._note(text(data[BODY:END]), time)]
+                note, stated = text(data[BODY:END]), self._ek80.cruise
+                return [] if stated and note == cruise.sentence(stated) else [self._note(note, time)]
             case b"CON0":
                 self._ek60 = Ek60(data, layouts, time)
-                return self._learn_first_ping(self._ek60)
+                self._learn_first_ping(self._ek60)
+                return [] if self._ek60.cruise == cruise.UNKNOWN else [self._ek60.cruise]
             case b"IDX0":
                 self._companion = True
                 return [ancillary.decode_index(data, layouts, time)]
@@ -147,10 +150,9 @@ class _Reader:
                 break
         return chain(ahead, self._datagrams)
 
-    def _learn_first_ping(self, ek60: Ek60) -> Sequence[Record]:
+    def _learn_first_ping(self, ek60: Ek60) -> None:
         """Only an EK60's pings tell how deep its transducers are. A bad one is reported in its turn."""
         for data in self._first_ping:
             with suppress(FormatError, struct.error):
                 ek60.learn(data)
         self._first_ping.clear()
-        return ()

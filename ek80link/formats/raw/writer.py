@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from ek80link.errors import FormatError
 from ek80link.formats.base import LATE_NAVIGATION, LATE_NOTES, Sink, Writer
+from ek80link.formats.common import cruise
 from ek80link.formats.raw import ancillary, depths, samples
 from ek80link.formats.raw.configuration_xml import FORMAT_VERSION
 from ek80link.formats.raw.header import Header
@@ -17,6 +18,7 @@ from ek80link.records import (
     Attitude,
     Bottom,
     Configuration,
+    Cruise,
     Damage,
     Distance,
     Environment,
@@ -47,6 +49,7 @@ class RawWriter(Writer):
     def __init__(self) -> None:
         super().__init__()
         self._header: Header | None = None
+        self._cruise = cruise.UNKNOWN
         self._file: Output | None = None
         self._navigation = Navigation(self.skipped)
         self._ping_number = 0
@@ -73,6 +76,8 @@ class RawWriter(Writer):
             return None
         if isinstance(record, Configuration):
             return None if self._file.header.describes(record) else "the configuration changed"
+        if isinstance(record, Cruise):
+            return None if record == self._cruise else cruise.CHANGED
         if not isinstance(record, Ping) or not (datatype := samples.datatype(record)):
             return None
         if not self._knows(record):
@@ -81,7 +86,7 @@ class RawWriter(Writer):
 
     def begin(self, sinks: Mapping[str, Sink], first: Record) -> None:
         if isinstance(first, Ping) and not self._knows(first):
-            self._header = Header(self._including(first))
+            self._header = Header(self._including(first), self._cruise)
         if self._header is None:
             raise FormatError("a .raw file must begin with a ping")
         time = first.time
@@ -118,6 +123,9 @@ class RawWriter(Writer):
                     self._note(record.time, record.text)
             case Configuration():
                 self._configure(record)
+            case Cruise():
+                self._cruise = record
+                self._header = self._header and Header(self._header.configuration, record)
             case Other(format="raw"):
                 self._copy(record)
             case Other(format="nmea"):
@@ -154,7 +162,7 @@ class RawWriter(Writer):
             return
         if self._header and self._header.configuration.xml != configuration.xml:
             self._standing.clear()
-        self._header = Header(configuration)
+        self._header = Header(configuration, self._cruise)
 
     def _knows(self, ping: Ping) -> bool:
         channel = ping.settings.channel

@@ -110,7 +110,7 @@ def has_bathymetry(echograms: int) -> bool:
     return echograms != CHANNELS_IN_FIRST_BLOCK
 
 
-def encode_header(sonar: str, echograms: Sequence[Fields], multibeam: Mounting) -> bytes:
+def encode_header(sonar: str, echograms: Sequence[Fields], multibeam: Mounting, note: str = "") -> bytes:
     channels = list(echograms)
     if has_bathymetry(len(echograms)):
         channels.append(
@@ -123,7 +123,7 @@ def encode_header(sonar: str, echograms: Sequence[Fields], multibeam: Mounting) 
         version=_VERSION,
         sonar_name=fitted(sonar, 16),
         sonar_type=0 if echograms else _GENERIC_MULTIBEAM,
-        note=b"Echogram samples are 32-bit floats, near to far" if echograms else b"",
+        note=fitted(note or ("Echogram samples are 32-bit floats, near to far" if echograms else ""), 64),
         navigation_units=layouts.DEGREES,
         sonar_channels=len(echograms),
         bathymetry_channels=len(channels) - len(echograms),

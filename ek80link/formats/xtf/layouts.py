@@ -22,7 +22,9 @@ HEADER_BLOCK_BYTES = 1024
 CHANNELS_IN_FIRST_BLOCK = 6
 MAX_PACKET_BYTES = (1 << 26) - 1
 #: Packet ids within type 199, which mean this only in files of this program.
-NAME_ID, SENTENCE_ID, TELEGRAM_ID, PASSIVE_ID = 1, 2, 3, 4
+NAME_ID, SENTENCE_ID, TELEGRAM_ID, PASSIVE_ID, CRUISE_ID = 1, 2, 3, 4, 5
+#: The standard's numbers for notes that give the vessel's name, the survey area and the operator's name.
+CRUISE_NOTES = {1: "ship", 2: "area", 3: "institution"}
 #: A single-beam packet's id field in files of this program, for a depth with no transducer to refer it to.
 SURFACE_DATUM = 1
 

@@ -1,15 +1,17 @@
 """Records as XTF packets."""
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from ek80link.formats.common.cruise import stored
 from ek80link.formats.xtf import layouts, passive, stamps
 from ek80link.formats.xtf.header import fitted
 from ek80link.formats.xtf.layouts import Fields, Kind, Layout
 from ek80link.navigation.track import KNOTS_PER_M_S, Track, turned
-from ek80link.records import Attitude, Bottom, Fix, Note, Profile, Sentence, Swath
+from ek80link.records import Attitude, Bottom, Cruise, Fix, Note, Profile, Sentence, Swath
 
 #: m/s, for data that states none. Ranges come out right with any value, as long as the file gives it.
 USUAL_SOUND_SPEED = 1500.0
@@ -58,6 +60,18 @@ def note(record: Note) -> bytes:
         packets.append(_packet(layouts.NOTE, Kind.NOTE, record.time, text=part))
         text = text[len(part.decode()) :]
     return b"".join(packets)
+
+
+def cruise(record: Cruise, time: int) -> bytes:
+    """All of it for our own reader, and then the notes that the standard has for parts of it."""
+    if not (stated := stored(record)):
+        return b""
+    notes = (
+        _packet(layouts.NOTE, Kind.NOTE, time, channel=number, text=fitted(text, layouts.NOTE_TEXT_BYTES))
+        for number, field in layouts.CRUISE_NOTES.items()
+        if (text := getattr(record, field))
+    )
+    return custom(time, layouts.CRUISE_ID, json.dumps(stated).encode()) + b"".join(notes)
 
 
 def fix(record: Fix) -> bytes:

@@ -1,5 +1,6 @@
 """Reads XTF files."""
 
+import json
 import struct
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,6 +11,7 @@ import numpy as np
 from ek80link.errors import FormatError
 from ek80link.formats import sensors
 from ek80link.formats.base import Frame
+from ek80link.formats.common import cruise
 from ek80link.formats.common.fields import fix, text
 from ek80link.formats.common.framing import walk
 from ek80link.formats.sensors import syntax
@@ -18,7 +20,7 @@ from ek80link.formats.xtf.header import FileHeader, read_header
 from ek80link.formats.xtf.layouts import Fields, Kind, Layout
 from ek80link.formats.xtf.names import Name, decode_name
 from ek80link.navigation.track import KNOTS_PER_M_S
-from ek80link.records import Attitude, Bottom, Damage, Fix, Note, Other, Record, Sentence, Speed
+from ek80link.records import Attitude, Bottom, Cruise, Damage, Fix, Note, Other, Record, Sentence, Speed
 
 _PINGS = {Kind.SONAR, Kind.XYZA, Kind.MULTI_TRANSDUCER, Kind.MULTIBEAM, *layouts.VENDOR_PINGS}
 _LAYOUTS: dict[int, Layout] = dict.fromkeys(_PINGS, layouts.PING) | {
@@ -121,7 +123,9 @@ class _Decoder:
                 yield from self._ping_navigation(fields, time)
                 yield from self._ping(data, fields, time)
             case layouts.NOTE:
-                yield Note(time, text(fields["text"]))
+                # Ours repeat the Cruise for other programs.
+                if not (self._header.is_ours and fields["channel"] in layouts.CRUISE_NOTES):
+                    yield Note(time, text(fields["text"]))
             case layouts.ATTITUDE:
                 self._has_attitude = True
                 yield _attitude(fields, time or self._from_tag(fields["time_tag"]))
@@ -205,11 +209,20 @@ class _Decoder:
             heard = passive.decode(payload)
             if heard.number < len(self._header.channels):
                 self._passive[heard.number] = heard
+        elif own_id == layouts.CRUISE_ID and (stated := _cruise(payload)):
+            yield stated
         elif own_id == layouts.NAME_ID and (name := decode_name(payload)):
             self._names[name.packet, name.number] = name
         else:
             ids = {"manufacturer": fields["channel"], "sonar": fields["count"], "packet": fields["packet_id"]}
             yield Other(time, "xtf", str(fields["kind"]), ids, payload)
+
+
+def _cruise(payload: bytes) -> Cruise | None:
+    try:
+        return cruise.restored(json.loads(payload))
+    except (ValueError, RecursionError):
+        return None
 
 
 def _same_depth(said: Bottom, stored: Bottom) -> bool:

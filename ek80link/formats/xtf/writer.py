@@ -57,7 +57,7 @@ class XtfWriter(ProfileWriter):
             raise UsageError(f"XTF's raw_serial must be true or false, not {raw_serial!r}")
         self._raw_serial = raw_serial
         self._track = Track()
-        self._ping_number = 0
+        self._ping_number = self._began = 0
         self._sound_speed = packets.USUAL_SOUND_SPEED
         #: The header's echogram channels, and the configuration that they started from.
         self._channels: dict[_Key, Fields] = {}
@@ -121,13 +121,16 @@ class XtfWriter(ProfileWriter):
         self._names, self._group, self._after_group = {}, {}, bytearray()
         # Navigation that has no name needs none.
         self._sources = dict.fromkeys((Kind.RAW_NAVIGATION, Kind.SOURCE_GYRO, Kind.ATTITUDE), "")
-        self._early_depths = []
+        self._early_depths, self._began = [], first.time
         self._before_header = bytearray() if self._is_new(first) else None
         return self._file_header() if self._before_header is None else b""
 
     def _file_header(self) -> bytes:
         sonar = self._configuration.sounder if self._configuration else ""
-        return encode_header(sonar, list(self._channels.values()), self._multibeam)
+        # The transect is first, so that it is the cruise's name that a lack of room cuts.
+        note = ", ".join(filter(None, (self._cruise.transect, self._cruise.name)))
+        header = encode_header(sonar, list(self._channels.values()), self._multibeam, note)
+        return header + packets.cruise(self._cruise, self._began)
 
     def _trailer(self) -> bytes:
         return self._in_turn(self._close_group(), force=True)
