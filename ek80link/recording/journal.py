@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import threading
 from collections import Counter
 
@@ -21,6 +22,8 @@ MAX_WAITING_BYTES = 16 << 20
 #: The log takes this many lines a minute of each event. The journal takes them all.
 LOGGED_A_MINUTE = 120
 WARNINGS_A_MINUTE = 10
+#: These stay escaped: UTF-8 has no surrogates, and the rest can end a line for a reader or steer a terminal.
+_ESCAPED = re.compile(r"[\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 class JournalFile:
@@ -102,7 +105,8 @@ class JournalFile:
 
     def _line(self, event: Event, values: dict[str, object]) -> bytes:
         entry = {"v": VERSION, "time": times.to_iso(self._clock.utc()), "event": event.event, **values}
-        return json.dumps(entry, default=str).encode() + b"\n"
+        text = json.dumps(entry, default=str, ensure_ascii=False)
+        return _ESCAPED.sub(lambda found: f"\\u{ord(found[0]):04x}", text).encode() + b"\n"
 
     def _own_line(self, event: Event) -> bytes:
         return self._line(event, event.values())

@@ -44,7 +44,7 @@ def cli(*arguments, check=True, **options):
 
 
 def json_lines(path):
-    text = Path(path).read_text() if Path(path).exists() else ""
+    text = Path(path).read_text("utf-8", "replace") if Path(path).exists() else ""
     return [json.loads(line) for line in text.splitlines(keepends=True) if line.endswith("}\n")]
 
 
