@@ -41,6 +41,12 @@ _HELP: dict[str, list[tuple[str, str | None, str]]] = {
         ("sequential", None, "ping the channels in turn"),
         ("sample_interval", "SECONDS", "time between samples, instead of an eighth of the pulse"),
     ],
+    "troubles in the scene": [
+        ("noise", "DB", "raises every channel's noise by this much"),
+        ("bubbles", "P", "the share of pings that bubbles weaken"),
+        ("interference", "P", "the share that another sounder's pulse strikes"),
+        ("missed_seabed", "P", "the share in which the seabed is not detected"),
+    ],
     "replay": [
         ("replay", "FILE", "serve .raw files once, then stop pinging"),
         ("speed", "X", "the pace of a replay, or of the scene's ship"),

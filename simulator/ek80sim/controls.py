@@ -121,6 +121,12 @@ class Controls(ABC):
         """Lose the fix, or regain it. Without one the sounder's position freezes and the feeds give none."""
         self._do(lambda: self._server.gps(on, self._now()))
 
+    def troubles(
+        self, noise: float = 0.0, bubbles: float = 0.0, interference: float = 0.0, missed_seabed: float = 0.0
+    ) -> None:
+        """Set all four, in dB and in shares of the pings; with no arguments the scene is clean again."""
+        self._do(lambda: self._server.troubles(noise, bubbles, interference, missed_seabed, self._now()))
+
     def faults(self, loss: float = 0.0, duplicate: float = 0.0, reorder: float = 0.0) -> None:
         """Set all three shares; with no arguments the link is perfect again."""
         self._do(lambda: self._server.link.set_faults(loss, duplicate, reorder))

@@ -37,6 +37,10 @@ _LIMITS = {
     "speed": (0.001, 1e6),
     "course": (-360, 360),
     "knots": (0, 1000),
+    "noise": (0, 100),
+    "bubbles": (0, 1),
+    "interference": (0, 1),
+    "missed_seabed": (0, 1),
     "loss": (0, 1),
     "duplicate": (0, 1),
     "reorder": (0, 1),
@@ -155,6 +159,11 @@ class Options:
     position: Sequence[float] | str | None = None
     course: float | None = None
     knots: float | None = None
+    #: Troubles in the scene: dB more noise, and three shares of the pings.
+    noise: float = 0.0
+    bubbles: float = 0.0
+    interference: float = 0.0
+    missed_seabed: float = 0.0
 
     def __post_init__(self) -> None:
         for name in _LIMITS:
@@ -174,8 +183,11 @@ class Options:
                 raise UsageError(
                     f"{name} is for the scene's ship, and a replay has its own: give one of the two"
                 )
-        if self.replay and self.single_beams:
-            raise UsageError("single-beams shapes the scene, and a replay has its own: give one of the two")
+        for name in "single_beams", "noise", "bubbles", "interference", "missed_seabed":
+            if self.replay and getattr(self, name):
+                raise UsageError(
+                    f"{name.replace('_', '-')} shapes the scene, and a replay has its own: give one of the two"
+                )
         if self.own_files is not None:
             self._check_own_files(Path(self.own_files))
         if self.m3_replay and not self.m3_to:

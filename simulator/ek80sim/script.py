@@ -21,6 +21,7 @@ ACTIONS = (
     "place",
     "steer",
     "gps",
+    "troubles",
 )
 QUESTIONS = ("get", "channels", "clients", "subscriptions", "watches", "pings", "sent", "position")
 

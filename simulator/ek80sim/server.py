@@ -190,6 +190,13 @@ class Server:
         self._catch_up(now)
         self.world.gps = on
 
+    def troubles(
+        self, noise: float, bubbles: float, interference: float, missed_seabed: float, now: float
+    ) -> None:
+        scene = self._scene()
+        self._catch_up(now)
+        scene.troubles.set(noise, bubbles, interference, missed_seabed)
+
     def restart(self, now: float) -> None:
         """Forget every client, as a sounder does when its program is started again."""
         self._clients.clear()

@@ -103,6 +103,8 @@ class Echo:
     heave: float = 0.0
     #: Degrees.
     course: float = COURSE
+    #: The bottom detector finds nothing, though the echo is there.
+    seabed_missed: bool = False
 
     @property
     def settings(self) -> PingSettings:

@@ -54,6 +54,8 @@ def noise(echo: Echo) -> float:
 
 def seabed(echo: Echo, upper: float = 0.0, lower: float = 1e5, backstep: float = -50.0) -> Seabed | None:
     """The leading edge of the strongest echo: where it first comes within `backstep` dB of its peak."""
+    if echo.seabed_missed:
+        return None
     pulse = sonar.pulse_metres(echo.settings)
     # The transducer rings for the first few pulse lengths.
     upper = max(upper, 2 * pulse)

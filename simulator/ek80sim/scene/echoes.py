@@ -14,6 +14,7 @@ from ek80link.protocol.payloads import to_counts
 from ek80link.records import Ping, PingSettings
 from ek80sim import sonar
 from ek80sim.scene import world
+from ek80sim.scene.troubles import FOREIGN_PULSE, Mishap
 from ek80sim.scene.world import Fish
 
 #: The longest ping that a scene makes: 11 km at the usual sample interval.
@@ -49,22 +50,36 @@ class Receiver:
         reach: float,
         noise: float,
         correction: float,
+        mishap: Mishap,
+        recorded: float,
     ) -> Ping:
-        """The ping of the first of these pulses, with the seabed echoes of the earlier ones in it."""
+        """The ping of the first of these pulses, with the seabed echoes of the earlier ones in it.
+
+        Another sounder's pulse falls within the `recorded` range, so that the share of pings is as asked.
+        """
         pulse, *earlier = pulses
         settings = pulse.settings
         count = min(math.ceil(reach / sample_thickness(settings)) + 1, MAX_SAMPLES)
         first, second, third = self._chance.integers(0, MAX_SAMPLES, 3)
-        trace = _Trace(settings, correction, self._speckle[first : first + count] * 10 ** (noise / 10))
+        trace = _Trace(
+            settings, correction, self._speckle[first : first + count] * 10 ** ((noise + mishap.noise) / 10)
+        )
         trace.angles[:] = self._angles[second : second + count]
         if _transmits(settings):
             trace.add_ringing()
+        if mishap.foreign:
+            place, level = mishap.foreign
+            trace.add_foreign(place * (recorded or reach), noise + level)
+        before_echoes = trace.watts.copy() if mishap.loss else None
+        if _transmits(settings):
             trace.add_water(pulse, self._speckle[third : third + count])
             for target in fish:
                 trace.add_fish(target)
         for each in (pulse, *earlier):
             if _transmits(each.settings):
                 trace.add_seabed(each, (pulse.seconds - each.seconds) * settings.sound_speed / 2)
+        if before_echoes is not None:
+            trace.watts = before_echoes + (trace.watts - before_echoes) * 10 ** (-mishap.loss / 10)
         return Ping(time, settings, to_counts(10 * np.log10(trace.watts + 1e-30)), trace.angles)
 
 
@@ -109,6 +124,10 @@ class _Trace:
         span = self._span(0, 3 * length)
         after = np.maximum(self.terms.range[span] / length - 1, 0)
         self._add(span, self.settings.transmit_power / 100 * np.exp(-14 * after))
+
+    def add_foreign(self, start: float, level: float) -> None:
+        span = self._span(start, start + FOREIGN_PULSE * self.settings.sound_speed / 2)
+        self.watts[span] += 10 ** (level / 10)
 
     def add_water(self, pulse: Transmission, speckle: sonar.Floats) -> None:
         water = _water(self.settings, self.correction)[self._span(0, pulse.seabed)][: len(speckle)]

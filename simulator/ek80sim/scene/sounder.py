@@ -20,6 +20,7 @@ from ek80sim.scene.echoes import Receiver, Transmission
 from ek80sim.scene.instruments import INSTRUMENTS, Instrument
 from ek80sim.scene.own_files import Recording
 from ek80sim.scene.ship import Leg
+from ek80sim.scene.troubles import Mishap, Troubles
 from ek80sim.scene.world import DRAFT, World
 from ek80sim.sonar import Echo
 from ek80sim.sounder import SAVE_RAW, Demand, Sounder
@@ -55,6 +56,7 @@ class _Listening(NamedTuple):
     #: The ship's log in nautical miles, and how it sailed.
     log: float
     leg: Leg
+    mishap: Mishap
 
 
 def _true(settings: PingSettings) -> PingSettings:
@@ -70,6 +72,7 @@ class SceneSounder(Sounder):
         super().__init__(options, parameters, drops)
         self._world, self._epoch = world, epoch
         self._receiver, self._chance = Receiver(options.seed), random.Random(options.seed)
+        self.troubles = Troubles(options)
         self._settings: dict[str, PingSettings] = {}
         self._pulses: dict[str, deque[Transmission]] = {}
         self._listening: _Listening | None = None
@@ -217,11 +220,11 @@ class SceneSounder(Sounder):
         if self.options.sequential:
             channels = [channels[self.ping_count % len(channels)]]
         track = self._world.track(at)
-        seabed = self._world.seabed(track)
+        seabed, mishap = self._world.seabed(track), self.troubles.next_ping()
         for channel in channels:
             self.parameters.unlatch(channel, time)
             self._pulses[channel].appendleft(Transmission(at, _true(self._settings[channel]), track, seabed))
-            noise = _INSTRUMENTS[channel].noise + self._chance.gauss(0, 0.2)
+            noise = _INSTRUMENTS[channel].noise + mishap.noise + self._chance.gauss(0, 0.2)
             self.parameters.put(readings.noise_name(channel), noise, time)
         self._show_ship(navigation := self._world.measured(at, time), time)
         self._next_fix = at + FIX_INTERVAL
@@ -233,7 +236,7 @@ class SceneSounder(Sounder):
         until = at + min(self._listening_time, 0.9 * self._interval())
         pinged = {each: _Pinged(self._settings[each], self._draft(each)) for each in channels}
         leg = self._world.leg
-        self._listening = _Listening(until, time, pinged, navigation, leg.sailed(at) / 1852, leg)
+        self._listening = _Listening(until, time, pinged, navigation, leg.sailed(at) / 1852, leg, mishap)
         self._steps = max(self._steps - 1, 0)
         self._schedule(at)
 
@@ -287,11 +290,13 @@ class SceneSounder(Sounder):
             reach=max(demand.range, min(demand.seabed_limit, pulse.seabed) + PAST_SEABED),
             noise=_INSTRUMENTS[channel].noise,
             correction=correction,
+            mishap=listening.mishap,
+            recorded=demand.range,
         )
         if settings is not pulse.settings:
             ping = replace(ping, settings=settings)
-        leg = listening.leg
-        return Echo(ping, correction, draft, listening.log, leg.speed, pulse.seabed, self.heave, leg.course)
+        leg, missed = listening.leg, listening.mishap.seabed_missed
+        return Echo(ping, correction, draft, listening.log, leg.speed, pulse.seabed, self.heave, leg.course, missed)
 
     def _water_changed(self, time: int) -> None:
         water = self._water()
