@@ -8,6 +8,16 @@ Status = Mapping[str, Any]
 LABEL_WIDTH = 10
 #: Outages and ended alarms. `--json` has more.
 LISTED = 3
+#: Each figure's heading and form, and its mark when the noise is only an upper bound.
+QUALITY = {
+    "noise_db": ("noise", "{:.0f} dBW"),
+    "usable_range_m": ("usable to", "{:,.0f} m"),
+    "bubble_share": ("bubbles", "{:.0%}"),
+    "interference_share": ("interference", "{:.0%}"),
+    "seabed_share": ("seabed", "{:.0%}"),
+    "nasc": ("NASC", "{:,.0f}"),
+}
+BOUNDS = {"noise_db": "<", "usable_range_m": ">"}
 
 
 def render(status: Status) -> str:
@@ -34,6 +44,7 @@ def render(status: Status) -> str:
         "Transect": [_transect(transect)] if (transect := status.get("transect")) else [],
         "Clock": [clock],
         "Channels": _table([_channel(each) for each in status["channels"]]),
+        "Quality": list(_quality(status.get("quality", []))),
         "Feeds": _table([_feed(each) for each in status["feeds"]]),
         "Track": _table([[what, source] for what, source in status.get("navigation", {}).items() if source]),
         "Own files": list(_own_files(status["own_files"], status["archive"]))
@@ -175,6 +186,25 @@ def _channel(channel: Status) -> list[str]:
         {True: "passive", False: "active", None: ""}[channel["passive"]],
         f"effective pulse: {source}" if source else "",
     ]
+
+
+def _quality(channels: list[Status]) -> Iterator[str]:
+    """The last five minutes. Each reason for a figure that cannot be told is given once, below the table."""
+    if not any(each["pings"] or each["pings_skipped"] for each in channels):
+        yield from ["cannot tell: too few pings in the last five minutes"] if channels else []
+        return
+    rows, untold = [["", *(heading for heading, _ in QUALITY.values()), ""]], dict[str, dict[str, None]]()
+    for each in channels:
+        row = [each["channel"]]
+        for key, (heading, form) in QUALITY.items():
+            if each[key] is None:
+                untold.setdefault(each["cannot_tell"][key], {})[heading] = None
+            bound = BOUNDS.get(key, "") * each["noise_is_upper_bound"]
+            row.append("?" if each[key] is None else bound + form.format(each[key]))
+        skipped = each["pings_skipped"]
+        rows.append([*row, f"{skipped:,} of {skipped + each['pings']:,} pings skipped" if skipped else ""])
+    yield from _table(rows)
+    yield from (f"? {', '.join(headings)}: {why}" for why, headings in untold.items())
 
 
 def _feed(feed: Status) -> list[str]:

@@ -9,6 +9,7 @@ one event loop, so none of it may block: disks are used from threads.
     reload       takes the edited config file, and says how the file differs from what is in force
     status       what `GET /api/status` gives. Its alarms come from the registry in `runtime.health`
     summary      the last hour and day, summed from the journal's events
+    quality      runs the measures of `survey.quality` on the stream, and keeps their recent tallies
     checkpoint   how far the service has heard, from which the next start works out its downtime
     config/      finding, reading and checking the config file
     web/         the API and the metrics; `queries` is shared with the commands that take --host

@@ -26,6 +26,7 @@ from ek80link.service.checkpoint import Checkpoint
 from ek80link.service.config.tables import Config
 from ek80link.service.jobs import Job, Jobs
 from ek80link.service.notebook import Notebook
+from ek80link.service.quality import Quality
 from ek80link.service.reload import Reloader
 from ek80link.service.status import Status
 from ek80link.service.summary import Summary
@@ -117,9 +118,15 @@ class Service:
         self.transects = Marker(self.acquisition, self.recorder, clock)
         health.register("transects", Source(warnings=self.transects.warnings))
         self.notebook = Notebook(self.recorder, self.acquisition.annotate, clock)
+        self.quality = Quality(clock, journal)
+        health.register("quality", Source(warnings=self.quality.warnings))
         self._summary = Summary(clock, journal)
         journal.listen(self._summary.take)
-        self._observers: list[Observer] = [self.controller.observe, self._summary.observe]
+        self._observers: list[Observer] = [
+            self.controller.observe,
+            self._summary.observe,
+            self.quality.observe,
+        ]
         self._started = clock.monotonic()
 
     @property
@@ -159,6 +166,7 @@ class Service:
             data_lost=data_lost(losses),
             summary=self._summary.status([*acquisition.under_way(), *self.recorder.under_way()]),
             config=self.reloader.status(),
+            quality=self.quality.status(),
             mirror=self._mirror.status() if self._mirror else None,
             transect=self.transects.status(),
         )
@@ -182,6 +190,7 @@ class Service:
                 "notebook": self.notebook.keep,
                 "transects": self.transects.keep,
                 "reload": self.reloader.run,
+                "quality": self.quality.run,
                 "loss log": self._log_losses,
                 "summary": lambda: self._summary.keep(lambda: self.recorder.folders),
             }

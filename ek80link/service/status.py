@@ -17,6 +17,7 @@ from ek80link.recording.status import ArchiveStatus, MirrorStatus, RecordingStat
 from ek80link.service.reload import ConfigStatus
 from ek80link.service.summary import SummaryStatus
 from ek80link.service.transects.marker import TransectStatus
+from ek80link.survey.quality import Figures
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,5 +46,6 @@ class Status:
     data_lost: dict[str, dict[str, int]]
     summary: SummaryStatus
     config: ConfigStatus
+    quality: list[Figures]
     mirror: MirrorStatus | None
     transect: TransectStatus | None

@@ -185,9 +185,8 @@ class Options:
                 )
         for name in "single_beams", "noise", "bubbles", "interference", "missed_seabed":
             if self.replay and getattr(self, name):
-                raise UsageError(
-                    f"{name.replace('_', '-')} shapes the scene, and a replay has its own: give one of the two"
-                )
+                option = name.replace("_", "-")
+                raise UsageError(f"{option} shapes the scene, and a replay has its own: give one of the two")
         if self.own_files is not None:
             self._check_own_files(Path(self.own_files))
         if self.m3_replay and not self.m3_to:

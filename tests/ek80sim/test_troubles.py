@@ -56,5 +56,7 @@ def test_what_cannot_be_is_refused():
     troubles = Scene().server.sounder.troubles
     simulator = SimpleNamespace(troubles=lambda noise=0, bubbles=0: troubles.set(noise, bubbles, 0, 0))
     assert script.answer(simulator, '{"do": "troubles", "noise": 5}') == "ok"
-    assert script.answer(simulator, '{"do": "troubles", "noise": 9, "bubbles": "x"}').startswith("error bubbles")
+    assert script.answer(simulator, '{"do": "troubles", "noise": 9, "bubbles": "x"}').startswith(
+        "error bubbles"
+    )
     assert troubles.next_ping().noise == 5

@@ -4,7 +4,7 @@ A new event goes into the module of the part that it tells of. Its name and its 
 users' journals, so once released they never change.
 """
 
-from ek80link.runtime.events import acquisition, control, cruise, own_files, recording, service
+from ek80link.runtime.events import acquisition, control, cruise, own_files, quality, recording, service
 from ek80link.runtime.events.base import EVENTS, Event, Journal
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "control",
     "cruise",
     "own_files",
+    "quality",
     "recording",
     "service",
 ]

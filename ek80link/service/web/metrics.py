@@ -23,7 +23,7 @@ class _Snapshot(Collector):
         self._status = status
 
     def collect(self) -> Iterator[Metric]:
-        for part in (_health, _sounder, _sources, _recording, _own_files):
+        for part in (_health, _sounder, _sources, _recording, _own_files, _quality):
             yield from part(self._status)
 
 
@@ -52,6 +52,22 @@ def _own_files(status: Status) -> Iterator[Metric]:
     own, archive = status.own_files, status.archive
     yield _metric("own_file_pings_compared_total", "Against the EK80's own file.", own and own.pings_compared)
     yield _metric("own_files_backlog_bytes", "Still to be copied.", archive and archive.backlog_bytes)
+
+
+def _quality(status: Status) -> Iterator[Metric]:
+    for name, key, meaning in (
+        ("noise_dbw", "noise_db", "Background noise as received power."),
+        ("noise_is_upper_bound", "noise_is_upper_bound", "1 if no range was free of echoes."),
+        ("usable_range_meters", "usable_range_m", "Where the noise as Sv reaches -80 dB."),
+        ("bubble_ratio", "bubble_share", "The share of pings weakened by bubbles."),
+        ("interference_ratio", "interference_share", "The share struck by another sounder."),
+        ("seabed_ratio", "seabed_share", "The share with a seabed."),
+        ("nasc", "nasc", "In square metres for each square nautical mile."),
+        ("pings", "pings", "Pings that were looked at."),
+        ("pings_skipped", "pings_skipped", "Pings that there was no time for."),
+    ):
+        values = {each.channel: getattr(each, key) for each in status.quality}
+        yield _metric(f"quality_{name}", f"{meaning} Over five minutes.", values, "channel")
 
 
 def _sounder(status: Status) -> Iterator[Metric]:

@@ -296,7 +296,9 @@ class SceneSounder(Sounder):
         if settings is not pulse.settings:
             ping = replace(ping, settings=settings)
         leg, missed = listening.leg, listening.mishap.seabed_missed
-        return Echo(ping, correction, draft, listening.log, leg.speed, pulse.seabed, self.heave, leg.course, missed)
+        return Echo(
+            ping, correction, draft, listening.log, leg.speed, pulse.seabed, self.heave, leg.course, missed
+        )
 
     def _water_changed(self, time: int) -> None:
         water = self._water()

@@ -1,4 +1,4 @@
-"""What spoils the echoes at sea. It has random numbers of its own, so the rest of the scene stays the same."""
+"""What spoils the echoes at sea. It draws its own random numbers, so the rest of the scene stays the same."""
 
 import random
 from typing import NamedTuple

@@ -1,0 +1,164 @@
+"""Runs the quality measures on the live stream, within a bound on their work."""
+
+import asyncio
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from ek80link.navigation.track import KNOTS_PER_M_S
+from ek80link.records import Configuration, Ping, Profile, Record, Speed
+from ek80link.runtime.clock import Clock, Wakeup
+from ek80link.runtime.events import Journal
+from ek80link.runtime.events.quality import QualityWarning, QualityWarningEnded
+from ek80link.runtime.warnings import HealthWarning
+from ek80link.survey.located import Located, Locator
+from ek80link.survey.quality import Figures, Meter, Tally, figures, merged
+from ek80link.survey.quality.meter import LONGEST_PAUSE_S
+from ek80link.survey.quality.watch import Change, Watch
+
+#: Status gives the figures of this much time, which is kept in slices.
+RECENT_S, SLICE_S = 300.0, 10.0
+#: In each round, at most this many samples are looked at, and a short ping counts as the lesser number. The
+#: rest of the round is skipped in one piece, because the measures compare successive pings.
+ROUND_S, ROUND_SAMPLES, LEAST_SAMPLES = 10.0, 4_000_000, 10_000
+#: Pings that wait for their turn. Further ones are skipped.
+MAX_WAITING = 512
+#: After this long without a ping, none is waiting for a seabed or a fix any more.
+SILENT_S = 5.0
+#: The warnings of a channel end when it has not pinged for this long.
+STOPPED_S = 600.0
+#: A speed that is older names no cause.
+SPEED_S = 60.0
+
+
+@dataclass(slots=True)
+class _Channel:
+    watch: Watch
+    heard_at: float
+    #: What its noise depends on.
+    receiver: tuple[object, ...] = ()
+    #: Each with the time at which it began.
+    slices: deque[tuple[float, Tally]] = field(default_factory=deque)
+
+
+class Quality:
+    """Owns the recent tallies, and those that the digest has not taken yet. It lives on the event loop."""
+
+    def __init__(self, clock: Clock, journal: Journal) -> None:
+        self._clock, self._journal = clock, journal
+        self._locator, self._meter, self._wakeup = Locator(), Meter(), Wakeup()
+        self._waiting: deque[Located] = deque()
+        self._channels: dict[str, _Channel] = {}
+        self._installed: list[str] = []
+        self._untaken: dict[str, Tally] = {}
+        self._round_ends, self._samples_left = -math.inf, 0
+        self._ping_at = -math.inf
+        self._speed: tuple[float, float] | None = None
+        #: What `status` last gave, until something changes.
+        self._shown: list[Figures] | None = None
+
+    def observe(self, record: Record) -> None:
+        """It only queues: the work is done in `run`."""
+        if isinstance(record, Profile):
+            # An FM ping again, late, from the EK80's own file.
+            return
+        if isinstance(record, Ping):
+            self._ping_at = self._clock.monotonic()
+        elif isinstance(record, Speed):
+            self._speed = self._clock.monotonic(), abs(record.speed) * KNOTS_PER_M_S
+        elif isinstance(record, Configuration):
+            self._installed, self._shown = [each.id for each in record.channels], None
+        self._queue(self._locator.take(record))
+
+    async def run(self) -> None:
+        while True:
+            while self._waiting:
+                if self._measure(self._waiting.popleft()):
+                    # Reception gets a turn after every ping.
+                    await asyncio.sleep(0)
+            self._review(now := self._clock.monotonic())
+            await self._wakeup.sleep(now + SILENT_S)
+
+    def status(self) -> list[Figures]:
+        """One entry for each channel, over the last five minutes."""
+        if self._shown is None:
+            self._shown = [figures(name, self._recent(name)) for name in self._installed]
+        return self._shown
+
+    def warnings(self) -> Iterator[HealthWarning]:
+        for channel in self._channels.values():
+            yield from channel.watch.warnings()
+
+    def take_tallies(self) -> dict[str, Tally]:
+        """By channel, all since the last call or the start. It serves one caller, which is the digest."""
+        taken, self._untaken = self._untaken, {}
+        return taken
+
+    def _queue(self, pings: list[Located]) -> None:
+        for ping in pings:
+            if len(self._waiting) == MAX_WAITING:
+                self._meter.skip(self._waiting.popleft().channel)
+            self._waiting.append(ping)
+            self._wakeup.now()
+
+    def _measure(self, ping: Located) -> bool:
+        now, echo = self._clock.monotonic(), ping.echo
+        assert isinstance(echo, Ping)
+        if now >= self._round_ends:
+            self._round_ends, self._samples_left = now + ROUND_S, ROUND_SAMPLES
+        channel = self._channel(ping.channel, now)
+        channel.heard_at = now
+        if self._samples_left <= 0:
+            self._meter.skip(ping.channel)
+            return False
+        self._samples_left -= max(len(echo.power_counts), LEAST_SAMPLES)
+        receiver = echo.settings.pulse_form, echo.settings.frequency, echo.settings.pulse_duration
+        if receiver != channel.receiver:
+            self._meter.flush(ping.channel)
+            self._collect(now)
+            channel.watch.forget_noise()
+            channel.receiver = receiver
+        self._meter.take(ping)
+        self._collect(now)
+        return True
+
+    def _review(self, now: float) -> None:
+        if now - self._ping_at >= SILENT_S:
+            self._queue(self._locator.flush())
+        for name, channel in self._channels.items():
+            if now - channel.heard_at > LONGEST_PAUSE_S:
+                self._meter.flush(name)
+            if now - channel.heard_at > STOPPED_S:
+                self._tell(name, channel.watch.end())
+            while channel.slices and now - channel.slices[0][0] > RECENT_S:
+                channel.slices.popleft()
+                self._shown = None
+        self._collect(now)
+
+    def _collect(self, now: float) -> None:
+        if not (tallies := self._meter.drain()):
+            return
+        self._untaken, self._shown = merged([self._untaken, tallies]), None
+        knots = self._speed[1] if self._speed and now - self._speed[0] < SPEED_S else None
+        for name, tally in tallies.items():
+            channel = self._channel(name, now)
+            slices = channel.slices
+            began, earlier = slices.pop() if slices and now - slices[-1][0] < SLICE_S else (now, Tally())
+            slices.append((began, earlier + tally))
+            self._tell(name, channel.watch.take(tally, knots, now))
+
+    def _channel(self, name: str, now: float) -> _Channel:
+        if name not in self._channels:
+            self._channels[name] = _Channel(Watch(name, now), now)
+        return self._channels[name]
+
+    def _recent(self, name: str) -> Tally:
+        slices = self._channels[name].slices if name in self._channels else ()
+        return sum((tally for _, tally in slices), Tally())
+
+    def _tell(self, name: str, changes: list[Change]) -> None:
+        for trouble, warning in changes:
+            self._journal(
+                QualityWarning(name, trouble, str(warning)) if warning else QualityWarningEnded(name, trouble)
+            )
