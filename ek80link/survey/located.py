@@ -66,6 +66,11 @@ class Locator:
         self._bottoms: dict[tuple[str, int], Bottom] = {}
         self._latest: dict[str, int] = {}
 
+    @property
+    def held(self) -> int:
+        """How many pings it has taken and not yet given."""
+        return len(self._held)
+
     def take(self, record: Record) -> list[Located]:
         """The pings that this record shows to be complete."""
         if isinstance(record, Profile) and record.quantity == "angle":

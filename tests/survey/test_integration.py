@@ -128,7 +128,7 @@ def test_passive_and_missing_pings_change_the_valid_share_alone():
     assert [each.nasc[1] for each in columns] == near([NASC] * 3)
     assert [each.valid[1] for each in columns] == near([0.7, 0.7, 0.5])
     assert [(each.pings, each.valid_pings) for each in columns] == [(8, 7), (7, 7), (5, 5)]
-    assert intervals.pings(Caution.PASSIVE) == {"a": 1}
+    assert intervals.pings(Caution.PASSIVE) == intervals.pings(Caution.GAP) == {"a": 1}
 
 
 def test_an_interval_of_passive_pings_is_no_data_and_one_with_no_pings_is_not_made():

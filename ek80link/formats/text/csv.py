@@ -56,17 +56,17 @@ class CsvWriter(RowWriter):
 
     def _track_row(self, fix: Fix) -> list[str]:
         heading, speed = self._track.attitude(fix.time).heading, self._track.speed(fix.time)
-        motion = [_number(heading, 2), _number(speed and speed * KNOTS_PER_M_S, 2)]
-        return [_number(fix.latitude, 8), _number(fix.longitude, 8), *motion, _text(name_of(fix))]
+        motion = [number_cell(heading, 2), number_cell(speed and speed * KNOTS_PER_M_S, 2)]
+        return [number_cell(fix.latitude, 8), number_cell(fix.longitude, 8), *motion, text_cell(name_of(fix))]
 
     def _depth(self, bottom: Bottom) -> list[str]:
         return [
-            *(_number(degrees, 8) for degrees in self._track.position(bottom.time) or (None, None)),
-            _number(bottom.depth, 3),
+            *(number_cell(degrees, 8) for degrees in self._track.position(bottom.time) or (None, None)),
+            number_cell(bottom.depth, 3),
             bottom.datum,
-            _number(self._transducer_depth(bottom), 3),
-            _number(bottom.reflectivity, 1),
-            _text(bottom.channel),
+            number_cell(self._transducer_depth(bottom), 3),
+            number_cell(bottom.reflectivity, 1),
+            text_cell(bottom.channel),
             str(int(self._is_passive(bottom))),
         ]
 
@@ -92,18 +92,20 @@ class CsvWriter(RowWriter):
         row = f"{_time(swath)},%.8f,%.8f,%.3f,%.3f,%.3f,%.1f,%d\n"
         numbers = (row * len(rows) % tuple(rows.ravel().tolist())).replace("nan", "")
         datum = "transducer" if swath.transducer_depth is None else "surface"
-        return numbers.replace("\n", f",{swath.counter},{datum},{_text(swath.source)},{swath.head or ''}\r\n")
+        return numbers.replace(
+            "\n", f",{swath.counter},{datum},{text_cell(swath.source)},{swath.head or ''}\r\n"
+        )
 
 
 def _time(record: Record) -> str:
     return to_iso(record.time) if record.time else ""
 
 
-def _number(value: float | None, decimals: int) -> str:
+def number_cell(value: float | None, decimals: int) -> str:
     return f"{value:.{decimals}f}" if value is not None and math.isfinite(value) else ""
 
 
-def _text(text: str) -> str:
+def text_cell(text: str) -> str:
     """Quoted where need be, and never something that a spreadsheet would run."""
     if _FORMULA.match(text):
         text = "'" + text

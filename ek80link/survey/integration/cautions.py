@@ -7,6 +7,7 @@ class Caution(IntFlag):
     PASSIVE = auto()
     NOISE = auto()
     NO_SV = auto()
+    GAP = auto()
     NO_POSITION = auto()
     NO_SEABED = auto()
     NO_TRANSDUCER_DEPTH = auto()
@@ -23,6 +24,7 @@ SENTENCES = {
     Caution.PASSIVE: "are passive, and count as no data",
     Caution.NOISE: "are passive and were integrated as asked, so they give noise and not echoes",
     Caution.NO_SV: "give no Sv, and count as no data",
+    Caution.GAP: "follow a gap or a sudden slowing in the pings. The stretch before each counts as no data",
     Caution.NO_POSITION: "have no position, or one that the ship cannot have reached. By distance they are "
     "left out, unless they lie between two positions at most a minute apart",
     Caution.NO_SEABED: "have no seabed. Each counts down to the shallowest seabed of its interval, or else "

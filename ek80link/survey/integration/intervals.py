@@ -48,17 +48,21 @@ class _Rhythm:
     time: int
     along: float
     is_data: bool
-    #: The stretch that the ping before it stood for.
+    #: How far it reaches. Until the next ping shows that, as far as the one before it did.
     stretch: float = 0.0
     waits: deque[int] = field(default_factory=lambda: deque(maxlen=RECENT_WAITS))
 
-    def stretch_to(self, time: int, along: float) -> float:
-        """Before a gap, that is only the usual wait's share of the way."""
+    def follow(self, time: int, along: float) -> bool:
+        """Settles the stretch by the next ping, and tells if there is a gap before that one."""
         wait = time - self.time
+        if wait > LONGEST_GAP:
+            return True
         self.waits.append(wait)
         waits = sorted(self.waits)
         usual = waits[max(len(waits) - 3, (len(waits) - 1) // 2)]
-        return (along - self.along) * (1 if wait <= GAP_RATIO * usual else usual / wait)
+        is_gap = wait > GAP_RATIO * usual
+        self.stretch = (along - self.along) * (usual / wait if is_gap else 1)
+        return is_gap
 
 
 class _Open:
@@ -99,6 +103,7 @@ class _Log:
         #: Of the latest reading.
         self.time: int | None = None
         self._moved_time, self._moved_m = 0, -math.inf
+        self._cautions = 0
 
     @property
     def metres(self) -> float:
@@ -107,17 +112,17 @@ class _Log:
     def read(self, time: int, position: Position | None) -> tuple[float | None, int]:
         if position is None:
             return None, Caution.NO_POSITION.value
-        cautions = 0
         # The other channels of a ping, and one that comes late, share its reading.
         if self.time is None or not 0 <= self.time - time <= STALE:
             if self._odometer.advance(time, position) is None:
                 return None, Caution.NO_POSITION.value
-            if self.time is not None and time - self.time > LONGEST_GAP:
-                cautions = Caution.TRACK_GAP.value
+            after_gap = self.time is not None and time - self.time > LONGEST_GAP
             self.time = time
             if self.metres >= self._moved_m + LEG_M:
                 self._moved_time, self._moved_m = time, self.metres
-        return self.metres, cautions | (Caution.SHIP_STILL.value if time - self._moved_time > STILL else 0)
+            is_still = time - self._moved_time > STILL
+            self._cautions = Caution.TRACK_GAP.value * after_gap | Caution.SHIP_STILL.value * is_still
+        return self.metres, self._cautions
 
 
 class Intervals:
@@ -184,6 +189,8 @@ class Intervals:
         rhythm = self._rhythms.get(series)
         if rhythm and ping.time <= rhythm.time:
             cautions |= Caution.TIME_REPEATS.value
+        elif rhythm and rhythm.follow(ping.time, along):
+            cautions |= Caution.GAP.value
         self._tally[series.channel, cautions] += 1
         if rhythm and ping.time == rhythm.time:
             return
@@ -198,8 +205,6 @@ class Intervals:
         if rhythm is None:
             self._rhythms[series] = _Rhythm(ping.time, along, ping.is_data)
             return
-        if 0 < ping.time - rhythm.time <= LONGEST_GAP:
-            rhythm.stretch = rhythm.stretch_to(ping.time, along)
         self._cover(series, rhythm)
         rhythm.time, rhythm.along, rhythm.is_data = ping.time, along, ping.is_data
 
@@ -223,7 +228,7 @@ class Intervals:
             self._forget(series)
         needed = {int(each.along // self._length) for each in self._rhythms.values()}
         done = []
-        for number in list(self._open):
+        for number in list(self._open)[:-1]:
             if number in needed:
                 break
             done.append(self._close(number))
@@ -235,8 +240,7 @@ class Intervals:
             extent = int(start), int(end), interval.first_m, interval.last_m
         else:
             extent = interval.first_time, interval.last_time, start, end
-        order = sorted(
-            interval.columns, key=lambda series: (series.frequency or 0, series.channel, series.fm)
+        columns = tuple(
+            interval.columns[each].result() for each in sorted(interval.columns, key=Series.order)
         )
-        columns = tuple(interval.columns[series].result() for series in order)
         return Interval(self._part, *extent, interval.position(), columns)

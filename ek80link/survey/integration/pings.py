@@ -39,6 +39,9 @@ class Series(NamedTuple):
     frequency: float | None
     fm: bool
 
+    def order(self) -> tuple[float, str, bool]:
+        return self.frequency or 0.0, self.channel, self.fm
+
 
 class PingSums(NamedTuple):
     time: int
