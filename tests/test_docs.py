@@ -21,6 +21,7 @@ PAGES = sorted(DOCS.rglob("*.md"))
 COMMANDS = typer.main.get_command(app).commands
 #: Where commands.md sends the reader for a command's options.
 OPTION_PAGES = dict.fromkeys(["inspect", "verify", "convert", "echogram", "compare"], "file-tools.md")
+OPTION_PAGES["integrate"] = "integration.md"
 
 
 def text_of(page):

@@ -47,9 +47,9 @@ async def test_the_scenes_layers_integrate_to_their_known_values(service):
 
 async def test_the_live_stream_and_its_files_give_the_same(service):
     settings = Settings(every=50, surface_m=10)
-    recorder = await service(VirtualSounder(channels=2, interval=0.5), sounder="range_m = 150", recording="rotate_minutes = 0.3").start(
-        wait=False
-    )
+    recorder = await service(
+        VirtualSounder(channels=2, interval=0.5), sounder="range_m = 150", recording="rotate_minutes = 0.3"
+    ).start(wait=False)
     integrator, live = Integrator(settings), []
     recorder.observe(lambda record: live.extend(integrator.take(record)))
     await recorder.wait_for_pings(130)
