@@ -8,14 +8,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import files, live, own_files
+from tests.benchmarks import files, integrating, live, own_files
 from tests.benchmarks.table import HEAD
 
 ROWS = {
     row.__name__: row
     for row in (
         *(live.cpu, live.raw, live.both, live.ship, live.memory, live.stock, own_files.own),
-        *(files.read, files.fm, files.evd, files.start),
+        *(files.read, files.fm, files.evd, files.start, integrating.integrate),
     )
 }
 
@@ -34,7 +34,7 @@ def main():
     parser = argparse.ArgumentParser(
         prog="python -m tests.benchmarks",
         description="Measure speed and memory beside their baselines.",
-        epilog="rows:\n" + "\n".join(f"  {name:8}{row.__doc__}" for name, row in ROWS.items()),
+        epilog="rows:\n" + "\n".join(f"  {name:10}{row.__doc__}" for name, row in ROWS.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("rows", nargs="*", metavar="ROW", help="all of them if none is named")

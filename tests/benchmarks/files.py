@@ -22,6 +22,7 @@ from tests.benchmarks.table import Line, megabytes
 from tests.formats.raw.literals import frame, split
 
 LONG, SHORT = 30_000, 2_000
+HOUR = ticks(3600)
 #: Among the public sample files, if EK80LINK_SAMPLES names their folder.
 REAL_FILES = {
     "ek80_wbt5_power_D20190822-T161221.raw": "long pings",
@@ -37,10 +38,10 @@ def read(folder, short):
     """`ek80link.read` beside echopype's `open_raw`."""
     path, size = folder / "D20240501-T120000.raw", 20e6 if short else 100e6
     for samples in (LONG, SHORT):
-        _write_raw(path, size, samples)
+        write_raw(path, size, samples)
         line, resident = _beside_echopype(path, f"a {megabytes(size)} `.raw`, {samples:,} samples a ping")
         yield line
-        _write_raw(path, 10 * size, samples)
+        write_raw(path, 10 * size, samples)
         large, large_resident = _reading("ek80link", path)
         yield Line(
             f"The same at {megabytes(10 * size)}",
@@ -52,7 +53,7 @@ def read(folder, short):
     for each in folder.glob(f"{path.stem}.*"):
         each.unlink()
     for name, pings in REAL_FILES.items() if os.environ.get("EK80LINK_SAMPLES") else ():
-        _repeat_raw(Path(os.environ["EK80LINK_SAMPLES"], "raw", name), path, size)
+        repeat_raw(Path(os.environ["EK80LINK_SAMPLES"], "raw", name), path, size)
         yield _beside_echopype(path, f"{megabytes(size)} of a real `.raw` repeated, {pings}")[0]
 
 
@@ -63,7 +64,7 @@ def fm(folder, short):
         yield Line("FM Sv", "not run: EK80LINK_SAMPLES is not set")
         return
     for name, pings in FM_FILES.items():
-        _repeat_raw(Path(os.environ["EK80LINK_SAMPLES"], "raw", name), path, size, _as_echopype_reads)
+        repeat_raw(Path(os.environ["EK80LINK_SAMPLES"], "raw", name), path, size, _as_echopype_reads)
         (ours, resident), (theirs, their_resident) = (
             _reading(reader, path, "sv") for reader in ("ek80link", "echopype")
         )
@@ -93,8 +94,8 @@ def _beside_echopype(path, what):
     return line, resident
 
 
-def _repeat_raw(source, path, size, mend=bytes):
-    """Its header once, then all the rest again and again, each time an hour later."""
+def repeat_raw(source, path, size, mend=bytes, period=HOUR):
+    """Its header once, then all the rest again and again, each time later by `period`."""
     datagrams = [
         (kind.encode(), mend(body) if kind == "XML0" else body, stamp)
         for _, kind, stamp, body in split(source.read_bytes())
@@ -106,7 +107,7 @@ def _repeat_raw(source, path, size, mend=bytes):
         later = 0
         while file.tell() < size:
             file.writelines(frame(kind, body, stamp + later) for kind, body, stamp in datagrams[header:])
-            later += ticks(3600)
+            later += period
 
 
 def _reading(reader, path, work="read"):
@@ -114,16 +115,15 @@ def _reading(reader, path, work="read"):
     return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
 
 
-def _write_raw(path, size, samples):
-    """Three channels, with a bottom for each and a ship's sentences at every ping."""
+def write_raw(path, size, samples, second=0):
+    """Three channels, with a bottom for each and a ship's sentences at every ping. Gives the next second."""
     writer, world = registry.by_name("raw").writer(), World("slope", None, 5.0, 0)
     settings = [support.settings(khz) for khz in (38, 70, 120)]
-    pings = [support.ping(support.T0, each, samples) for each in settings]
+    pings = [support.ping(support.T0 + ticks(second), each, samples) for each in settings]
     with ExitStack() as stack:
         sinks = {each: stack.enter_context(path.with_suffix(each).open("wb")) for each in writer.suffixes}
-        writer.write(support.configuration(*settings))
+        writer.write(support.configuration(*settings, time=pings[0].time))
         writer.begin(sinks, pings[0])
-        second = 0
         while sinks[".raw"].tell() < size:
             stamp = support.T0 + ticks(second)
             for record in world.navigation(second, stamp):
@@ -135,6 +135,7 @@ def _write_raw(path, size, samples):
                 writer.write(Bottom(stamp, ping.channel, 100.0 + second % 50))
             second += 1
         writer.end()
+    return second
 
 
 def evd(folder, short):
