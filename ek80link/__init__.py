@@ -86,6 +86,7 @@ if TYPE_CHECKING:
         Velocities,
     )
     from ek80link.records.times import to_datetime
+    from ek80link.tools.arrays.load import load
 
 __all__ = [
     "AccessDenied",
@@ -155,6 +156,7 @@ __all__ = [
     "angles",
     "connect",
     "discover",
+    "load",
     "ranges",
     "read",
     "sv",
@@ -178,6 +180,7 @@ _HOMES = (
     "protocol.errors",
     "protocol.subscriptions",
     "client",
+    "tools.arrays.load",
 )
 
 if not TYPE_CHECKING:

@@ -7,7 +7,7 @@ import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
@@ -17,6 +17,8 @@ from ek80link.errors import Ek80linkError, UsageError
 from ek80link.formats import registry
 
 if TYPE_CHECKING:
+    from ek80link.archive.selection import Selection
+    from ek80link.tools.arrays.convert import NetcdfConverter
     from ek80link.tools.inspect import Summary, Totals
 
 commands = typer.Typer()
@@ -105,7 +107,12 @@ def verify(
 @format_options.added_to
 def convert(
     paths: selection.Paths,
-    to: Annotated[str, typer.Option(metavar="FORMAT", help=f"{format_options.one_of(registry.targets())}.")],
+    to: Annotated[
+        str,
+        typer.Option(
+            metavar="FORMAT", help=f"{format_options.one_of([*registry.targets(), registry.NETCDF])}."
+        ),
+    ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the new files.")],
     position: Source = None,
     heading: Source = None,
@@ -123,6 +130,13 @@ def convert(
     if out.exists() and not out.is_dir():
         raise UsageError(f"--out names a folder, and {out} is a file")
     asked = {"position": position, "heading": heading, "motion": motion}
+    if to == registry.NETCDF:
+        from ek80link.tools.arrays.convert import NetcdfConverter
+
+        selected = selection.select(paths, start, end, transect)
+        _to_netcdf(
+            selected, NetcdfConverter(selected, out, options, asked, transect, selection.window(start, end))
+        )
     converter = Converter(to, out, options, asked, transect)
     selected = selection.select(paths, start, end, transect)
     files = [each for each in selected.files if each.named or not each.repeats]
@@ -150,6 +164,33 @@ def convert(
         say(remark)
     if len(useful) < len(files):
         say(f"left out {len(files) - len(useful)} of the files, which hold nothing for {to}")
+    trouble.exit()
+
+
+def _to_netcdf(selected: "Selection", converter: "NetcdfConverter") -> NoReturn:
+    from ek80link.tools.arrays.layout import NoSv
+
+    selected.refuse_if_empty(selected.of_echoes(), "echoes")
+    trouble, inputs, without_sv = _Trouble(selected.errors), converter.inputs(), 0
+    with progress("Converting", 2 * sum(each.size for each in selected.of_echoes())) as advance:
+        for files in inputs:
+            first, more = files[0], f" and {len(files) - 1} more" * (len(files) > 1)
+            with contextlib.nullcontext() if converter.joins else trouble.about(first.path):
+                try:
+                    path, caveats = converter.convert(files, advance)
+                except NoSv:
+                    without_sv += 1
+                    if first.named or without_sv == len(inputs):
+                        raise
+                    say(f"left out {first.path}, which holds no Sv")
+                    continue
+                say(f"{first.path}{more} -> {path}")
+                for line in caveats.doubts + caveats.remarks:
+                    say(f"  warning: {line}")
+                for damaged, lines in caveats.errors.items():
+                    trouble.report(damaged, lines)
+    for remark in [] if converter.joins else selected.remarks():
+        say(remark)
     trouble.exit()
 
 
@@ -230,7 +271,7 @@ class _Trouble:
             self.found = True
             print(printable(f"error: {path}: {line}"), file=sys.stderr)
 
-    def exit(self) -> None:
+    def exit(self) -> NoReturn:
         raise typer.Exit(int(self.found))
 
 

@@ -11,6 +11,8 @@ from ek80link.formats import registry
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
+_ANGLES = registry.Option("angles", "--angles", False, help="add the split-beam angles")
+
 
 def one_of(words: Sequence[str]) -> str:
     """As "a, b or c"."""
@@ -33,8 +35,8 @@ def for_writer(target: str, given: Mapping[str, str | bool | None]) -> dict[str,
         value = given[_parameter_name(name, option)]
         if value is None or value is False:
             continue
-        if name != target:
-            raise UsageError(f"{option.flag} goes with --to {name} only")
+        if target not in _targets_of(name, option):
+            raise UsageError(f"{option.flag} goes with --to {one_of(_targets_of(name, option))} only")
         # What is none of the choices is the writer's to refuse.
         spelt = (choice for choice in option.choices if choice.lower() == str(value).lower())
         keywords[option.keyword] = next(spelt, value)
@@ -42,7 +44,12 @@ def for_writer(target: str, given: Mapping[str, str | bool | None]) -> dict[str,
 
 
 def _options() -> Iterator[tuple[str, registry.Option]]:
-    return ((name, option) for name in registry.targets() for option in registry.ENTRIES[name].options)
+    yield from ((name, option) for name in registry.targets() for option in registry.ENTRIES[name].options)
+    yield registry.NETCDF, _ANGLES
+
+
+def _targets_of(format: str, option: registry.Option) -> list[str]:
+    return [format, registry.NETCDF] if option.flag == "--channel" else [format]
 
 
 def _parameter_name(format: str, option: registry.Option) -> str:
@@ -51,9 +58,8 @@ def _parameter_name(format: str, option: registry.Option) -> str:
 
 def _parameter(format: str, option: registry.Option) -> inspect.Parameter:
     choices = [each + " (default)" * (each == option.default) for each in option.choices]
-    told = typer.Option(
-        option.flag, metavar=option.metavar, help=f"{format}: {option.help or one_of(choices)}."
-    )
+    help = f"{', '.join(_targets_of(format, option))}: {option.help or one_of(choices)}."
+    told = typer.Option(option.flag, metavar=option.metavar, help=help)
     is_switch = option.default is False
     return inspect.Parameter(
         _parameter_name(format, option),

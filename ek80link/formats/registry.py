@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from ek80link.records import Record
 
 SNIFF_BYTES = 4096
+#: A target of `convert` that is arrays, not a stream of records, and so has no entry. See `tools.arrays`.
+NETCDF = "nc"
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,7 +93,7 @@ ENTRIES = {
         module="ek80link.formats.text.xyz",
         records_pings=True,
         needs="seabed depths with positions",
-        options=(Option("channel", "--channel", help="whose depths, by id or as 38kHz", metavar="ID"),),
+        options=(Option("channel", "--channel", help="which channel, by id or as 38kHz", metavar="ID"),),
     ),
     "csv": Entry(
         module="ek80link.formats.text.csv",

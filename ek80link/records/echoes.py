@@ -68,6 +68,8 @@ class Profile(Record):
     settings: PingSettings | None = None
     #: The channel listened without transmitting, so the samples are noise and belong in no sum of echoes.
     passive: bool = False
+    #: dB/m, one way, where a file states it but too little else for `settings`.
+    absorption: float | None = None
 
     def __post_init__(self) -> None:
         if self.settings is not None and self.settings.passive:

@@ -57,7 +57,8 @@ class Converter:
         """`asked` names the sources of navigation to use in place of the best. `transect` goes into names."""
         self._target, self._folder, self._asked = target, folder, asked or {}
         if target not in registry.targets():
-            raise UsageError(f"cannot convert to {target!r}: choose one of {', '.join(registry.targets())}")
+            known = ", ".join([*registry.targets(), registry.NETCDF])
+            raise UsageError(f"cannot convert to {target!r}: choose one of {known}")
         self._format, self._options = registry.by_name(target), options
         # Wrong options are refused before any file is read.
         self._format.writer(**options)

@@ -24,6 +24,8 @@ class Findings:
     #: What a reader assumed, and the doubts that a file of Sv keeps as notes, each once. Those of a `Ping`
     #: come from its settings, through `acoustics.doubt.doubts`.
     doubts: dict[str, None] = field(default_factory=dict)
+    #: A line for each source of navigation that was asked for and that a file lacks.
+    unmet: list[str] = field(default_factory=list)
 
 
 class Pings:
@@ -79,6 +81,11 @@ def chosen_records(
                 if isinstance(record, Note) and is_doubt(record.text):
                     findings.doubts[record.text] = None
                 yield chosen
+        for setting, heard in navigation.selector.unmet().items():
+            wanted, others = (asked or {})[setting], ", ".join(heard) or "it has none"
+            findings.unmet.append(
+                f"--{setting} {wanted} fits none of the sources of {file.path.name}: {others}"
+            )
     except (Ek80linkError, OSError) as error:
         own = isinstance(error, OSError) and str(error.filename) == str(file.path)
         failure.append(str(getattr(error, "strerror", error) if own else error))

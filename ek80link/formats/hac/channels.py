@@ -61,8 +61,19 @@ class SoftwareChannel:
             first_range = (self.fields.get("blanking_m") or 0) + thickness / 2
         frequency, settings = self.fields["frequency_hz"], self._ping_settings(speed, ping)
         passive = ping["transceiver_mode"] == _PASSIVE
+        per_km = None if settings else self.fields.get("absorption_db_km")
+        absorption = None if per_km is None else per_km / 1e3
         return Profile(
-            ping["time"], self.name, quantity, values, first_range, thickness, frequency, settings, passive
+            ping["time"],
+            self.name,
+            quantity,
+            values,
+            first_range,
+            thickness,
+            frequency,
+            settings,
+            passive,
+            absorption,
         )
 
     def _thickness(self, speed: float) -> float | None:

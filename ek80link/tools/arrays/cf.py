@@ -2,6 +2,10 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ek80link.archive import journal
 from ek80link.records import times
@@ -11,6 +15,7 @@ from ek80link.version import __version__
 LAYOUT_VERSION = 1
 
 Attributes = dict[str, object]
+_Time = TypeVar("_Time", int, NDArray[np.int64])
 
 #: For int64 values from `nanoseconds`.
 TIME: Attributes = {
@@ -23,8 +28,13 @@ LATITUDE: Attributes = {"standard_name": "latitude", "long_name": "Latitude", "u
 LONGITUDE: Attributes = {"standard_name": "longitude", "long_name": "Longitude", "units": "degrees_east"}
 
 
-def nanoseconds(time: int) -> int:
+def nanoseconds(time: _Time) -> _Time:
     return (time - times.UNIX_EPOCH) * 100
+
+
+def storable(text: str) -> str:
+    """netCDF holds neither a NUL nor the bytes of a file name that is not UTF-8."""
+    return text.replace("\0", " ").encode(errors="replace").decode()
 
 
 def global_attributes(title: str, journals: Iterable[Path]) -> Attributes:
@@ -40,5 +50,5 @@ def global_attributes(title: str, journals: Iterable[Path]) -> Attributes:
         "source": "echo sounder",
         "history": f"Made by ek80link {__version__}",
         "ek80link_layout": LAYOUT_VERSION,
-        **{attribute: text for attribute, text in named.items() if text},
+        **{attribute: storable(text) for attribute, text in named.items() if text},
     }
