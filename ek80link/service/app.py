@@ -178,6 +178,7 @@ class Service:
         checkpoint = Checkpoint(self.acquisition, self.recorder, self.clock)
         await checkpoint.resume()
         await self.notebook.resume()
+        self.transects.set_cruise(self.config.cruise)
         await self.transects.resume()
         for copier in filter(None, [self._archiver, self._mirror]):
             await asyncio.to_thread(copier.start)
@@ -199,6 +200,7 @@ class Service:
             await stop.wait()
             systemd.notify("STOPPING=1")
             await self.acquisition.finish()
+            self.transects.finish()
         finally:
             await self.jobs.stop()
             if self._archiver:
@@ -215,6 +217,7 @@ class Service:
         if config.control != self.config.control:
             await self.controller.reconfigure(config.control, who=who)
         self.recorder.set_rotation(config.recording)
+        self.transects.set_cruise(config.cruise)
         # The old feeds close first, since a new one may want the same port.
         await self.jobs.end(self.acquisition.outdated_jobs(config))
         self.jobs.start(self.acquisition.reconfigure(config, self.health))

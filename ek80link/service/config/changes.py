@@ -10,6 +10,7 @@ from ek80link.acquisition.config import FeedConfig
 #: What `Service` can change while it runs, each with all that is under it. Any other key needs a restart.
 RELOADABLE = (
     "control",
+    "cruise",
     "sensors",
     "multibeam",
     "navigation.position",

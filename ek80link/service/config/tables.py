@@ -14,6 +14,7 @@ from ek80link.net.address import parse_address
 from ek80link.recording.config import RecordingConfig
 from ek80link.runtime.config import ConfigPath, Table, checked_by
 from ek80link.service.config import address, locate
+from ek80link.service.config.cruise import CruiseConfig
 from ek80link.service.config.identity import Identity
 from ek80link.service.config.validation import validate
 
@@ -49,6 +50,7 @@ class Config(AcquisitionConfig):
     recording: RecordingConfig
     service: ServiceConfig = ServiceConfig()
     control: ControlConfig | None = None
+    cruise: CruiseConfig = CruiseConfig()
     _identity: Identity | None = None
     _file: Path | None = None
 

@@ -6,7 +6,8 @@ lines can be read in any order and from several folders, and one that is repeate
 - `marker` takes the commands, and is the package's one face.
 - `register` has each transect's latest line, and the rules that a change must meet.
 - `history` says how the sounder's clock stood, and where the ship was, at a time on the host's clock.
-- `store` finds the lines on disk, and keeps those that no journal has taken yet.
+- `files` starts new files at a mark, and tells them their cruise and transect.
+- `saving` sees that each folder has the lines that it needs, and `store` reads and writes them there.
 - `when` reads a time as people type it.
 
 Pings are selected by the sounder's clock. A start goes by that clock as the next ping shows it, and an end as

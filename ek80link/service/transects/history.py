@@ -42,11 +42,12 @@ class History:
     def recall(self, earlier: Iterable[Shift]) -> None:
         self._shifts = deque([*earlier, *self._shifts], maxlen=MAX_SHIFTS)
 
-    def ping(self, shift: int, time: int, started: int) -> None:
-        """`started` is when this run did."""
+    def ping(self, shift: int, time: int, started: int) -> int:
+        """Gives the shift that holds for it. `started` is when this run did."""
         if self.last_ping is None or abs(times.seconds(shift - self._shifts[-1].ticks)) > SHIFT_SLACK_S:
             self._shifts.append(Shift(shift, self.last_ping or started, time))
         self.last_ping = time
+        return self._shifts[-1].ticks
 
     def fix(self, fix: Fix, time: int, now: float) -> None:
         """It is kept by its arrival, since its stamp may be on either clock."""

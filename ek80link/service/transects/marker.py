@@ -2,23 +2,23 @@
 
 import asyncio
 import secrets
-from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from ek80link.acquisition.acquisition import Acquisition
 from ek80link.acquisition.clock_offset import HOST_STEP_S, SHIFT_ABOVE_S, SHIFT_SLACK_S
 from ek80link.control.errors import WrongState
 from ek80link.recording.recorder import Recorder
-from ek80link.recording.stream import SLOW_CHANNEL_SECONDS
 from ek80link.records import Fix, Ping, Record, times
 from ek80link.runtime import warnings
 from ek80link.runtime.clock import Clock, Wakeup
-from ek80link.runtime.events.cruise import Mark, TransectMarked
+from ek80link.runtime.events.cruise import CruiseNamed, Mark, TransectMarked
 from ek80link.runtime.warnings import HealthWarning
+from ek80link.service.config.cruise import CruiseConfig
 from ek80link.service.transects import when
+from ek80link.service.transects.files import Files
 from ek80link.service.transects.history import History, earlier_shifts
 from ek80link.service.transects.register import Register, described
 from ek80link.service.transects.saving import Saver
@@ -52,16 +52,6 @@ class Marked:
     saved: bool
 
 
-class _Turn(NamedTuple):
-    """New files that wait for the first ping which was sent after a mark."""
-
-    time: int
-    #: Of the transect that they belong to; empty between transects.
-    name: str
-    last_notes: list[str]
-    first_notes: list[str]
-
-
 class Marker:
     """Owns the register and the history. Times are taken as `when.parse` reads them, and None is now."""
 
@@ -74,9 +64,7 @@ class Marker:
         self._started = clock.utc()
         self._epoch = self._started - times.ticks(clock.monotonic())
         self._ping_time = 0
-        self._turns: deque[_Turn] = deque()
-        #: The id and name of the transect that the latest turn leads to.
-        self._filed = ("", "")
+        self._files, self._table = Files(recorder, acquisition.annotate), CruiseConfig()
         self._wakeup, self._loaded, self._saved = Wakeup(), asyncio.Event(), asyncio.Event()
         #: The names of those that a whole round has failed to save.
         self._overdue: tuple[str, ...] = ()
@@ -153,17 +141,29 @@ class Marker:
         if isinstance(record, Fix):
             self._history.fix(record, self._now(), self._clock.monotonic())
         elif isinstance(record, Ping) and record.time != self._ping_time:
-            self._ping_time, now, shift = record.time, self._now(), self._shift()
-            self._history.ping(shift, now, self._started)
+            self._ping_time, now = record.time, self._now()
+            shift = self._history.ping(self._shift(), now, self._started)
             self._settle(shift)
-            self._turn(sent=record.time - shift)
+            self._files.before_ping(record.time - shift)
+
+    def set_cruise(self, table: CruiseConfig) -> None:
+        """At the start, and after a reload."""
+        if table != self._table:
+            self._table, fields = table, table.model_dump()
+            self._recorder.journal(CruiseNamed(**{key: text or None for key, text in fields.items()}))
+            self._files.change(self._now(), **fields)
+            self._tell_files()
+
+    def finish(self) -> None:
+        """Notes that still wait for a ping go into the open files."""
+        self._files.without_ping(self._now(), None)
 
     async def resume(self) -> None:
         """Enough for the first files to have their transect. The journals are read while they are written."""
         for id in await self._saver.find_folders():
             if self._history.last_ping is None:
                 self._no_ping[id] = times.from_iso(self._register.lines[id].start.time)
-        self._file_under_way()
+        self._tell_files()
 
     async def keep(self) -> None:
         if self._recorder.config.align_sensor_times and not self._loaded.is_set():
@@ -175,7 +175,7 @@ class Marker:
             await self._saver.read_journals()
             while len(unended := self._register.unended) > 1:
                 self._commit(_next(unended[0], "end", SERVICE, end=unended[1].start))
-            self._file_under_way()
+            self._tell_files()
             self._loaded.set()
             unsaved = self._saver.unsaved
             await self._saver.write()
@@ -192,7 +192,7 @@ class Marker:
             self._started += step
             self._history.host_stepped(step)
             self._no_ping = {id: time + step for id, time in self._no_ping.items()}
-            self._turns = deque(each._replace(time=each.time + step) for each in self._turns)
+            self._files.host_stepped(step)
         self._epoch = epoch
         return now
 
@@ -239,32 +239,12 @@ class Marker:
         self._saved.clear()
         self._wakeup.now()
         ends = [_note(line) for line in lines if line.action == "end"]
-        self._file_under_way(ends, [_note(line) for line in lines if line.action != "end"])
+        self._tell_files(ends, [_note(line) for line in lines if line.action != "end"])
 
-    def _file_under_way(
-        self, last_notes: list[str] | None = None, first_notes: list[str] | None = None
-    ) -> None:
-        line = self._register.under_way
-        filed = (line.id, line.name) if line else ("", "")
-        if filed != self._filed or last_notes or first_notes:
-            self._filed = filed
-            self._turns.append(_Turn(self._now(), filed[1], last_notes or [], first_notes or []))
-        self._turn()
-
-    def _turn(self, sent: int | None = None) -> None:
-        """`sent` is when the ping in hand was, on the host's clock. With none, wait while one may come."""
-        now, patience = self._now(), times.ticks(SLOW_CHANNEL_SECONDS)
-        pinging = now - (self._history.last_ping or 0) < patience
-        while self._turns:
-            turn = self._turns[0]
-            if pinging and now - turn.time < patience and (sent is None or sent < turn.time):
-                return
-            self._turns.popleft()
-            for note in turn.last_notes:
-                self._acquisition.annotate(note)
-            self._recorder.rotate("transect")
-            for note in turn.first_notes:
-                self._acquisition.annotate(note)
+    def _tell_files(self, last_notes: Sequence[str] = (), first_notes: Sequence[str] = ()) -> None:
+        line, now = self._register.under_way, self._now()
+        self._files.change(now, last_notes, first_notes, transect=line.name if line else "")
+        self._files.without_ping(now, self._history.last_ping)
 
     async def _answer(self, line: TransectMarked, ended: TransectMarked | None = None) -> Marked:
         await _a_while(self._saved)

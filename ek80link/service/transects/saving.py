@@ -8,7 +8,7 @@ from pathlib import Path
 from ek80link.recording.recorder import Recorder
 from ek80link.runtime.events.cruise import TransectMarked
 from ek80link.service.transects.register import Register
-from ek80link.service.transects.store import Store
+from ek80link.service.transects.store import SIZE, Store, encode
 
 
 class Saver:
@@ -63,14 +63,18 @@ class Saver:
         kept: set[tuple[str, int]] = set()
         for store in self._stores.values():
             lines = self._needed(store)
-            with suppress(OSError):
-                if await asyncio.to_thread(self._keep, store, lines, self._no_ping()):
-                    kept |= set(map(_key, lines))
+            data = encode(lines, self._no_ping())
+            if data != store.written:
+                with suppress(OSError):
+                    await asyncio.to_thread(self._keep, store, data)
+            if data == store.written and len(data) <= SIZE:
+                kept |= set(map(_key, lines))
         self._kept = kept
 
-    def _keep(self, store: Store, lines: list[TransectMarked], no_ping: set[str]) -> bool:
+    def _keep(self, store: Store, data: bytes) -> None:
         # A disk can go some seconds before the recorder looks.
-        return self._recorder.still_has(store.folder) and store.keep(lines, no_ping)
+        if self._recorder.still_has(store.folder):
+            store.keep(data)
 
     def _needed(self, store: Store) -> list[TransectMarked]:
         """What is under way, is in no journal, awaits a ping, or is out of date in this folder's journal."""

@@ -30,7 +30,8 @@ class Store:
         #: The latest line of each id that its journal has.
         self.journalled: dict[str, TransectMarked] = {}
         self._read_to = 0
-        self._written: bytes | None = None
+        #: What this run last put into the small file.
+        self.written: bytes | None = None
 
     def read_journal(self) -> None:
         """As much of it as is new."""
@@ -53,17 +54,17 @@ class Store:
                         lines.append(line)
         return list(transects.marked(lines)), {str(line.get("id")) for line in lines if line.get("no_ping")}
 
-    def keep(self, lines: Iterable[TransectMarked], no_ping: Collection[str]) -> bool:
-        """Whether there was room for all. If not, the first are kept."""
-        fields = ({"v": VERSION, **line.values(), "no_ping": line.id in no_ping} for line in lines)
-        data = "".join(json.dumps(plain(each)) + "\n" for each in fields).encode()
-        if data != self._written:
-            descriptor = os.open(self.folder / NAME, os.O_WRONLY | os.O_CREAT, 0o644)
-            with open(descriptor, "wb") as stream:
-                stream.write(data.ljust(SIZE)[:SIZE])
-                stream.flush()
-                os.fsync(descriptor)
-            if self._written is None:
-                sync_folder(self.folder)
-            self._written = data
-        return len(data) <= SIZE
+    def keep(self, data: bytes) -> None:
+        """What does not fit is left out."""
+        with open(os.open(self.folder / NAME, os.O_WRONLY | os.O_CREAT, 0o644), "wb") as stream:
+            stream.write(data.ljust(SIZE)[:SIZE])
+            stream.flush()
+            os.fsync(stream.fileno())
+        if self.written is None:
+            sync_folder(self.folder)
+        self.written = data
+
+
+def encode(lines: Iterable[TransectMarked], no_ping: Collection[str]) -> bytes:
+    fields = ({"v": VERSION, **line.values(), "no_ping": line.id in no_ping} for line in lines)
+    return "".join(json.dumps(plain(each)) + "\n" for each in fields).encode()

@@ -5,6 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, model_validator
 
+from ek80link.service.config.cruise import one_line
+
 MAX_NOTE = 1000
 MAX_NAME = 200
 MAX_TRANSECT_NAME = 80
@@ -113,13 +115,7 @@ class NewNote(Change):
     text: Text = Field(max_length=MAX_NOTE)
 
 
-def _one_line(text: str) -> str:
-    if re.search(r"[\t\n\r\x80-\x9f\u2028\u2029]", text):
-        raise ValueError("should be one line of text")
-    return text
-
-
-TransectName = Annotated[Text, Field(max_length=MAX_TRANSECT_NAME), AfterValidator(_one_line)]
+TransectName = Annotated[Text, Field(max_length=MAX_TRANSECT_NAME), AfterValidator(one_line)]
 Past = Annotated[
     Name | None, Field(description='As "2024-05-01T14:00Z", "14:00" or "15m ago". UTC by default.')
 ]
