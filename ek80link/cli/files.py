@@ -177,7 +177,7 @@ def _to_netcdf(selected: "Selection", converter: "NetcdfConverter") -> NoReturn:
             first, more = files[0], f" and {len(files) - 1} more" * (len(files) > 1)
             with contextlib.nullcontext() if converter.joins else trouble.about(first.path):
                 try:
-                    path, caveats = converter.convert(files, advance)
+                    path, account = converter.convert(files, advance)
                 except NoSv:
                     without_sv += 1
                     if first.named or without_sv == len(inputs):
@@ -185,9 +185,9 @@ def _to_netcdf(selected: "Selection", converter: "NetcdfConverter") -> NoReturn:
                     say(f"left out {first.path}, which holds no Sv")
                     continue
                 say(f"{first.path}{more} -> {path}")
-                for line in caveats.doubts + caveats.remarks:
+                for line in account.doubts + account.remarks:
                     say(f"  warning: {line}")
-                for damaged, lines in caveats.errors.items():
+                for damaged, lines in account.errors.items():
                     trouble.report(damaged, lines)
     for remark in [] if converter.joins else selected.remarks():
         say(remark)

@@ -70,7 +70,7 @@ def integrate(folder, short):
 
 def _beside_echopype(path, what):
     # The least of several turns, since the first also fills the caches.
-    ours, theirs = min(_ours(path) for _ in range(3)), min(_cost("-c", ECHOPYPE, path) for _ in range(2))
+    ours, theirs = min(_ours(path) for _ in range(3)), min(cost("-c", ECHOPYPE, path) for _ in range(2))
     line = Line(
         f"`integrate` of {what}",
         f"{ours.seconds:.2f} s: {theirs.seconds / ours.seconds:.1f}× faster "
@@ -84,10 +84,10 @@ def _beside_echopype(path, what):
 
 def _ours(path, jobs=1, out="out.csv"):
     cells = "--every", "20s", "--layer", "20", "--jobs", str(jobs)
-    return _cost("-m", "ek80link", "integrate", path, "--out", path.with_name(out), *cells)
+    return cost("-m", "ek80link", "integrate", path, "--out", path.with_name(out), *cells)
 
 
-def _cost(*arguments):
+def cost(*arguments):
     before, began, peaks = os.times(), time.perf_counter(), {}
     with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:

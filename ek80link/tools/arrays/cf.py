@@ -1,6 +1,6 @@
 """What every dataset of ours says of itself, in the words of the CF conventions. Needs no extra."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TypeVar
 
@@ -39,16 +39,19 @@ def storable(text: str) -> str:
 
 def global_attributes(title: str, journals: Iterable[Path]) -> Attributes:
     """`journals` are the recording folders, which may name the cruise and the ship."""
-    cruises = [line for folder in journals for line in journal.read(folder, only={"cruise"})]
-    named = {
-        attribute: ", ".join(dict.fromkeys(str(line[key]) for line in cruises if line.get(key)))
-        for attribute, key in (("cruise", "name"), ("platform", "ship"))
-    }
     return {
         "Conventions": "CF-1.9",
         "title": title,
         "source": "echo sounder",
         "history": f"Made by ek80link {__version__}",
         "ek80link_layout": LAYOUT_VERSION,
-        **{attribute: storable(text) for attribute, text in named.items() if text},
+        **of_cruises([line for folder in journals for line in journal.read(folder, only={"cruise"})]),
     }
+
+
+def of_cruises(cruises: Sequence[Mapping[str, object]]) -> Attributes:
+    named = {
+        attribute: ", ".join(dict.fromkeys(str(each[key]) for each in cruises if each.get(key)))
+        for attribute, key in (("cruise", "name"), ("platform", "ship"), ("institution", "institution"))
+    }
+    return {attribute: storable(text) for attribute, text in named.items() if text}

@@ -10,7 +10,7 @@ from ek80link.archive.selection import File, Selection
 from ek80link.archive.window import ALWAYS, Window
 from ek80link.records import times
 from ek80link.tools.arrays import description, netcdf, sv_file
-from ek80link.tools.arrays.filling import Caveats
+from ek80link.tools.arrays.filling import Account
 from ek80link.tools.arrays.layout import Layout, Request, find_layout
 
 
@@ -42,7 +42,7 @@ class NetcdfConverter:
         files = self._request.files
         return [files] if self.joins and files else [[each] for each in files]
 
-    def convert(self, files: Sequence[File], advance: Advance | None = None) -> tuple[Path, Caveats]:
+    def convert(self, files: Sequence[File], advance: Advance | None = None) -> tuple[Path, Account]:
         """`advance` is told of each byte twice, since the files are read twice."""
         request = replace(self._request, files=files)
         if not self._is_timed:

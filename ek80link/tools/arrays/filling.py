@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ek80link.archive.inputs import Advance
+from ek80link.records import Cruise, Record
 from ek80link.survey.located import Located
 from ek80link.tools.arrays import echoes, variables
 from ek80link.tools.arrays.assumed import Assumed
@@ -31,9 +32,11 @@ class Array(Protocol):
 
 
 @dataclass(frozen=True, slots=True)
-class Caveats:
+class Account:
     """What the user must be told of the arrays."""
 
+    #: As the files themselves state them.
+    cruises: list[Cruise]
     #: Why Sv may be wrong.
     doubts: list[str]
     #: What else was assumed or left out.
@@ -52,7 +55,7 @@ def block_pings(layout: Layout) -> int:
 
 def fill(
     request: Request, layout: Layout, arrays: Mapping[str, Array], advance: Advance | None = None
-) -> Caveats:
+) -> Account:
     """Writes every element of the arrays, which need not have been cleared."""
     kinds = {name: each for name, each in request.variables.items() if name not in _RANGES}
     by_channel = {name: each for name, each in kinds.items() if "channel" in each.dimensions}
@@ -61,7 +64,14 @@ def fill(
         id: _Blocks(arrays, by_channel, (number,), layout) for number, id in enumerate(layout.channels)
     }
     picked, assumed = echoes.Echoes(request.channels), Assumed(keeps_passive=request.passive)
-    pings = Pings(request.files, advance, asked=request.sources, on_record=assumed.see)
+    cruises: list[Cruise] = []
+
+    def see(record: Record) -> None:
+        if isinstance(record, Cruise):
+            cruises.append(record)
+        assumed.see(record)
+
+    pings = Pings(request.files, advance, asked=request.sources, on_record=see)
     for ping in picked.of(pings):
         if (row := _row_of(ping, layout)) is None:
             picked.left_out["that were recorded while the files were being read"] += 1
@@ -81,7 +91,7 @@ def fill(
         _fill_ranges(arrays, number, layout)
     left_out = [f"{count} pings {why} were left out." for why, count in picked.left_out.items()]
     doubts = list(pings.findings.doubts | assumed.doubts)
-    return Caveats(doubts, [*assumed.remarks(), *left_out, *request.left_out], pings.findings.errors)
+    return Account(cruises, doubts, [*assumed.remarks(), *left_out, *request.left_out], pings.findings.errors)
 
 
 def _row_of(ping: Located, layout: Layout) -> int | None:

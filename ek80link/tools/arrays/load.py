@@ -70,12 +70,12 @@ def load(
     budget = _Budget(request, max_bytes)
     layout = find_layout(request, budget.advance, budget.check_so_far)
     arrays = budget.allocate(layout)
-    caveats = fill(request, layout, arrays)
+    account = fill(request, layout, arrays)
 
     for lines, category in (
-        (caveats.doubts, CalibrationWarning),
-        (caveats.remarks, UserWarning),
-        (caveats.error_lines(), DamageWarning),
+        (account.doubts, CalibrationWarning),
+        (account.remarks, UserWarning),
+        (account.error_lines(), DamageWarning),
     ):
         for line in lines:
             warnings.warn(line, category, stacklevel=2)
@@ -85,7 +85,7 @@ def load(
             name: (kinds[name].dimensions, values, kinds[name].attributes)
             for name, values in (arrays | layout.axes()).items()
         },
-        attrs=description.of_selection(selection, transect) | description.of_arrays(request, layout, caveats),
+        attrs=description.of_arrays(request, layout, account, description.of_selection(selection, transect)),
     )
     return dataset.assign_coords(xarray.decode_cf(dataset[["ping_time"]]).coords)
 

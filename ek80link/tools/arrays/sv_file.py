@@ -5,7 +5,7 @@ from typing import Any
 
 from ek80link.archive.inputs import Advance
 from ek80link.tools.arrays import cf, description, netcdf, variables
-from ek80link.tools.arrays.filling import Caveats, block_pings, fill
+from ek80link.tools.arrays.filling import Account, block_pings, fill
 from ek80link.tools.arrays.layout import Layout, Request
 from ek80link.tools.arrays.variables import Variable
 
@@ -17,16 +17,16 @@ CHUNK_PINGS = 2048
 
 def write(
     path: Path, request: Request, layout: Layout, attributes: cf.Attributes, advance: Advance | None = None
-) -> Caveats:
+) -> Account:
     with netcdf.new_file(path) as file:
         for name, size in zip(variables.SAMPLES, layout.shape, strict=True):
             file.createDimension(name, size)
         arrays = {name: _create(file, name, kind, layout) for name, kind in request.variables.items()}
         for name, values in layout.axes().items():
             _create(file, name, variables.AXES[name], layout)[:] = values
-        caveats = fill(request, layout, arrays, advance)
-        file.setncatts(attributes | description.of_arrays(request, layout, caveats))
-    return caveats
+        account = fill(request, layout, arrays, advance)
+        file.setncatts(description.of_arrays(request, layout, account, attributes))
+    return account
 
 
 def _create(file: Any, name: str, kind: Variable, layout: Layout) -> Any:

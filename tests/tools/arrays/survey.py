@@ -33,10 +33,10 @@ def pings(seconds, all_settings=(LOW, HIGH), count=60, apart=0.0):
     ]
 
 
-def saved(folder, echoes, format="raw", *, fixes=True, water=None, remarks=(), **options):
+def saved(folder, echoes, format="raw", *, fixes=True, water=None, remarks=(), first=(), **options):
     """The ship steams north at 0.001° a second, over a seabed 8 m below the transducers."""
     installed = configuration(*{each.channel: each.settings for each in echoes}.values(), time=echoes[0].time)
-    records = [replace(installed, environment=water or installed.environment, remarks=remarks)]
+    records = [*first, replace(installed, environment=water or installed.environment, remarks=remarks)]
     for time in dict.fromkeys(each.time for each in echoes):
         together = [each for each in echoes if each.time == time]
         fix = Fix(time, "gps", 60 + times.seconds(time - T0) / 1000, 5.0)

@@ -8,7 +8,7 @@ import pytest
 
 import ek80link
 from ek80link import acoustics
-from ek80link.records import Mounting, Ping
+from ek80link.records import Cruise, Mounting, Ping
 from ek80link.tools.arrays import filling, memory
 from ek80link.tools.arrays import load as loading
 from ek80link.tools.convert import Converter
@@ -134,6 +134,13 @@ def test_a_transect_in_two_parts_and_the_cruise(tmp_path):
     assert (seconds(dataset), dataset.channel.values.tolist()) == ([1, 2, 9, 10], [HIGH.channel.id])
     assert (dataset.cruise, dataset.platform, dataset.transect) == ("Vår <2024>", "Ran", "T1")
     assert dataset.source_files.split() == ["D20240501-T120000.raw", "D20240501-T120008.raw"]
+
+
+def test_the_files_name_the_cruise_where_the_journal_does_not(tmp_path):
+    saved(tmp_path, pings([0]), first=[Cruise(0, name="Sprnig", ship="Ran")])
+    tell(tmp_path, "cruise", name="Spring", ship=None)
+    dataset = load(tmp_path)
+    assert (dataset.cruise, dataset.platform) == ("Spring", "Ran")
 
 
 @slow
