@@ -1,4 +1,4 @@
-# Example Prometheus rules for a fleet. They expect the scrape job "ek80link"; see docs/reference/api.md.
+# Example Prometheus rules for a fleet. They expect the scrape job "ek80link"; see docs/guide/fleet.md.
 groups:
   - name: ek80link
     rules:
@@ -73,3 +73,10 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} keeps restarting. See its log."
+
+      # Prometheus reaches the ship, so the fault is likely to be in the broker, the login or a firewall.
+      - alert: Ek80linkDigestsHeldUp
+        expr: ek80link_shore_down_seconds > 2 * 3600
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot send its digests. `ek80link status` says why."

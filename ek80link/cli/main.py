@@ -7,7 +7,17 @@ from typing import Annotated
 
 import typer
 
-from ek80link.cli import compare, doctor, files, integrate, service, sounder, timeout_option, transects
+from ek80link.cli import (
+    compare,
+    digest,
+    doctor,
+    files,
+    integrate,
+    service,
+    sounder,
+    timeout_option,
+    transects,
+)
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.version import __version__
 
@@ -18,7 +28,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (service, sounder, transects, doctor, files, compare, integrate):
+for module in (service, digest, sounder, transects, doctor, files, compare, integrate):
     app.add_typer(module.commands)
 timeout_option.add_to(app)
 

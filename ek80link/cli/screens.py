@@ -15,6 +15,8 @@ from ek80link.formats import registry
 from ek80link.formats.base import Frame
 from ek80link.service.config.address import TOKEN_VARIABLE, ServiceAddress
 from ek80link.service.config.tables import Config
+from ek80link.service.shore.config import ShoreConfig
+from ek80link.service.shore.shore import mqtt_link
 from ek80link.service.web import server, tokens
 
 
@@ -46,6 +48,7 @@ def print_plan(config: Config) -> None:
         *(("subscription", f"{extra.label}: {extra.request}") for extra in config.subscriptions),
         *(("control", text) for text in _settings(control) or ["only when commanded"]),
         *(("zone", text) for zone in zones for text in _areas(zone)),
+        *(("shore", text) for text in (_shore(config.shore) if config.shore else ())),
         ("HTTP", config.service.url),
     ]
     print("The config file is valid.")
@@ -55,6 +58,20 @@ def print_plan(config: Config) -> None:
         print(f"warning: {doubt.text}", file=sys.stderr)
     for feed in config.multibeam if zones else ():
         print(f"warning: the multibeam {feed.name} is not covered by zones", file=sys.stderr)
+
+
+def _shore(shore: ShoreConfig) -> Iterator[str]:
+    """Reads what a connection would, and makes none."""
+    yield f"a digest every {shore.every_minutes:g} minutes" + ", with an echogram" * bool(shore.echogram)
+    if broker := shore.broker:
+        mqtt_link(shore, broker)
+        user, tls = shore.read_credentials()[0], shore.read_tls()
+        login = f"with the login in {shore.credentials_file}" if user else "with no login"
+        yield f"sent to {broker.host}:{broker.port} under {broker.topic}/, {login}; the link was not tried"
+        trusted = shore.ca_file or "the system's authorities"
+        yield (
+            f"TLS trusts {trusted}" if tls else "no TLS, so anybody on the way can read it, and any password"
+        )
 
 
 def _areas(zone: Zone) -> Iterator[str]:

@@ -58,10 +58,10 @@ def run(config: ConfigOption = None) -> None:
 def check(config: ConfigOption = None) -> None:
     """Check the config file without touching the sounder."""
     from ek80link.cli.screens import print_contact, print_plan
-    from ek80link.service.config import locate, shore, tables
+    from ek80link.service.config import locate, remote, tables
 
     path = locate.require(config)
-    if contact := shore.load(path):
+    if contact := remote.load(path):
         print_contact(contact)
     else:
         print_plan(tables.load(path))

@@ -43,30 +43,35 @@ def render(status: Status) -> str:
         "Preset": _preset(status["control"]),
         "Transect": [_transect(transect)] if (transect := status.get("transect")) else [],
         "Clock": [clock],
-        "Channels": _table([_channel(each) for each in status["channels"]]),
+        "Channels": table([_channel(each) for each in status["channels"]]),
         "Quality": list(_quality(status.get("quality", []))),
-        "Feeds": _table([_feed(each) for each in status["feeds"]]),
-        "Track": _table([[what, source] for what, source in status.get("navigation", {}).items() if source]),
+        "Feeds": table([_feed(each) for each in status["feeds"]]),
+        "Track": table([[what, source] for what, source in status.get("navigation", {}).items() if source]),
         "Own files": list(_own_files(status["own_files"], status["archive"]))
         if status.get("own_files")
         else [],
         "Disk": [_disk(status["recording"])],
         "Mirror": [_mirror(mirror)] if (mirror := status.get("mirror")) else [],
-        "Files": _table([[each["name"], size(each["bytes"])] for each in status["recording"]["open_files"]]),
-        "Last hour": [_period(summary["hour"])] if summary else [],
-        "Last day": [_period(summary["day"])] if summary and summary["day"] != summary["hour"] else [],
-        "Outages": _table([_outage(each) for each in summary.get("outages", [])[:LISTED]]),
-        "Ended": _table([_ended(each) for each in summary.get("ended_alarms", [])[:LISTED]]),
-        "Losses": _table(losses) or ["none"],
+        "Shore": list(_shore(shore)) if (shore := status.get("shore")) else [],
+        "Files": table([[each["name"], size(each["bytes"])] for each in status["recording"]["open_files"]]),
+        "Last hour": [period_text(summary["hour"])] if summary else [],
+        "Last day": [period_text(summary["day"])] if summary and summary["day"] != summary["hour"] else [],
+        "Outages": table([_outage(each) for each in summary.get("outages", [])[:LISTED]]),
+        "Ended": table([_ended(each) for each in summary.get("ended_alarms", [])[:LISTED]]),
+        "Losses": table(losses) or ["none"],
         "Harmless": [", ".join(harmless)] if harmless else [],
         "Warnings": status["warnings"],
     }
     verdict = "healthy" if status["healthy"] else "NOT HEALTHY"
     lines = [f"ek80link {status['version']} is {verdict}, up {duration(status['uptime_s'])}"]
-    for label, rows in sections.items():
-        lines += [f"{'' if index else label:{LABEL_WIDTH}}{row}" for index, row in enumerate(rows)]
+    lines += section_lines(sections)
     # Names come from the sounder, and must not steer the terminal.
     return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+
+
+def section_lines(sections: Mapping[str, list[str]]) -> Iterator[str]:
+    for label, rows in sections.items():
+        yield from (f"{'' if index else label:{LABEL_WIDTH}}{row}" for index, row in enumerate(rows))
 
 
 def size(count: float) -> str:
@@ -203,7 +208,7 @@ def _quality(channels: list[Status]) -> Iterator[str]:
             row.append("?" if each[key] is None else bound + form.format(each[key]))
         skipped = each["pings_skipped"]
         rows.append([*row, f"{skipped:,} of {skipped + each['pings']:,} pings skipped" if skipped else ""])
-    yield from _table(rows)
+    yield from table(rows)
     yield from (f"? {', '.join(headings)}: {why}" for why, headings in untold.items())
 
 
@@ -218,11 +223,22 @@ def _feed(feed: Status) -> list[str]:
 
 
 def _mirror(mirror: Status) -> str:
-    waiting = f"{_counted(mirror['backlog_files'], 'file')} ({size(mirror['backlog_bytes'])}) still to copy"
+    waiting = f"{counted(mirror['backlog_files'], 'file')} ({size(mirror['backlog_bytes'])}) still to copy"
     if mirror["free_bytes"] is None:
         return f"{mirror['directory']}, not reached, with up to {waiting}"
     backlog = waiting if mirror["backlog_files"] else "no closed file waits"
     return f"{mirror['directory']}, {size(mirror['free_bytes'])} free, {backlog}"
+
+
+def _shore(shore: Status) -> Iterator[str]:
+    yield f"the next digest is due in {duration(shore['next_digest_s'])}"
+    if shore["broker"]:
+        sent = f", last sent at {shore['last_sent'][11:19]}Z" if shore["last_sent"] else ""
+        waiting = f"{counted(shore['backlog'], 'message')} ({size(shore['backlog_bytes'])}) still to send"
+        link = "connected" if shore["connected"] else "not connected"
+        yield f"{shore['broker']}, {link}, {waiting if shore['backlog'] else 'nothing waits'}{sent}"
+    if shore["error"]:
+        yield f"failing for {duration(shore['down_s'])}: {shore['error']}"
 
 
 def _own_files(own: Status, archive: Status) -> Iterator[str]:
@@ -234,7 +250,7 @@ def _own_files(own: Status, archive: Status) -> Iterator[str]:
         by = "some seconds" if late is None else duration(late)
         yield f"{channel} is FM, and is shown from that file, {by} late"
     waiting = f", {size(archive['backlog_bytes'])} still to copy" if archive["backlog_bytes"] else ""
-    yield f"{_counted(archive['files'], 'file')} copied to {archive['directory']}{waiting}"
+    yield f"{counted(archive['files'], 'file')} copied to {archive['directory']}{waiting}"
 
 
 def _disk(recording: Status) -> str:
@@ -246,21 +262,21 @@ def _disk(recording: Status) -> str:
     return ", ".join(parts)
 
 
-def _period(period: Status) -> str:
+def period_text(period: Status) -> str:
     due = f"{'' if period['due_is_known'] else 'at least '}{period['pings_due']:,}"
     parts = [f"{period['pings_recorded']:,} of {due} pings recorded"]
     if period["pings_lost"]:
         parts.append("missing: " + ", ".join(f"{n:,} {cause}" for cause, n in period["pings_lost"].items()))
     if period["outages"]:
-        parts.append(f"{_counted(period['outages'], 'outage')} of {duration(period['outage_s'])}")
+        parts.append(f"{counted(period['outages'], 'outage')} of {duration(period['outage_s'])}")
     if period["stopped_s"]:
         parts.append(f"stopped for {duration(period['stopped_s'])}")
     if period["alarms_ended"]:
-        parts.append(f"{_counted(period['alarms_ended'], 'alarm')} ended")
+        parts.append(f"{counted(period['alarms_ended'], 'alarm')} ended")
     return "; ".join(parts)
 
 
-def _counted(count: int, noun: str) -> str:
+def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
@@ -274,6 +290,6 @@ def _ended(alarm: Status) -> list[str]:
     return [f"{alarm['since'][11:19]}Z to {alarm['until'][11:19]}Z", alarm["name"]]
 
 
-def _table(rows: list[list[str]]) -> list[str]:
+def table(rows: list[list[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

@@ -53,6 +53,7 @@ class Drop(StrEnum):
     TOO_MANY_STREAMS = "too many streams"
     READER_STALLED = "reader stalled"
     SLOW_VIEWER = "update for a slow viewer"
+    NEVER_SENT = "message removed before it was sent ashore"
 
 
 #: Reasons that cost no recorded data. Any other is taken to, so that a new one cannot be overlooked.
@@ -89,6 +90,7 @@ HARMLESS = frozenset(
         Drop.TOO_MANY_STREAMS,
         Drop.READER_STALLED,
         Drop.SLOW_VIEWER,
+        Drop.NEVER_SENT,
     }
 )
 

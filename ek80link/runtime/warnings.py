@@ -374,6 +374,26 @@ class ConfigUnusable(HealthWarning):
         )
 
 
+class ShoreLinkDown(HealthWarning):
+    """Nothing has got through to the broker for half an hour. Messages wait on disk meanwhile."""
+
+    hours: float = field(compare=False)
+    backlog: int = field(compare=False)
+    error: str = field(compare=False)
+
+    def __str__(self) -> str:
+        return f"Shore has had nothing for {self.hours:.1f} h, with {self.backlog} to send: {self.error}."
+
+
+class DigestsNotKept(HealthWarning):
+    """The state folder cannot be used. Digests are still served and sent, but a restart would lose them."""
+
+    failure: str
+
+    def __str__(self) -> str:
+        return f"Digests are not being kept on disk: {self.failure}."
+
+
 class MultibeamNotCovered(HealthWarning):
     """A multibeam is pinging while there are zones or an inhibit. Those silence only the EK80."""
 

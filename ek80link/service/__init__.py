@@ -12,6 +12,7 @@ one event loop, so none of it may block: disks are used from threads.
     quality      runs the measures of `survey.quality` on the stream, and keeps their recent tallies
     checkpoint   how far the service has heard, from which the next start works out its downtime
     config/      finding, reading and checking the config file
+    shore/       a digest of each period, kept on disk and sent to a broker
     web/         the API and the metrics; `queries` is shared with the commands that take --host
     live/        the page, and the WebSocket behind it
 """

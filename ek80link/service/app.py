@@ -28,6 +28,8 @@ from ek80link.service.jobs import Job, Jobs
 from ek80link.service.notebook import Notebook
 from ek80link.service.quality import Quality
 from ek80link.service.reload import Reloader
+from ek80link.service.shore.config import ShoreConfig
+from ek80link.service.shore.shore import Shore, Sources
 from ek80link.service.status import Status
 from ek80link.service.summary import Summary
 from ek80link.service.transects.marker import Marker
@@ -127,6 +129,7 @@ class Service:
             self._summary.observe,
             self.quality.observe,
         ]
+        self.shore = self._make_shore(config.shore) if config.shore else None
         self._started = clock.monotonic()
 
     @property
@@ -164,8 +167,9 @@ class Service:
             own_files=acquisition.own_files.status() if acquisition.own_files else None,
             archive=self._archiver.status() if self._archiver else None,
             data_lost=data_lost(losses),
-            summary=self._summary.status([*acquisition.under_way(), *self.recorder.under_way()]),
+            summary=self._summary.status(self._under_way()),
             config=self.reloader.status(),
+            shore=self.shore.status() if self.shore else None,
             quality=self.quality.status(),
             mirror=self._mirror.status() if self._mirror else None,
             transect=self.transects.status(),
@@ -175,7 +179,7 @@ class Service:
         """Record until `stop` is set. `others` run alongside, from when the feeds are listening."""
         await asyncio.to_thread(self.recorder.start)
         self.journal(events.service.Started(__version__))
-        checkpoint = Checkpoint(self.acquisition, self.recorder, self.clock)
+        checkpoint = Checkpoint(self.acquisition, self.recorder, self._summary, self.clock)
         await checkpoint.resume()
         await self.notebook.resume()
         self.transects.set_cruise(self.config.cruise)
@@ -195,7 +199,7 @@ class Service:
                 "loss log": self._log_losses,
                 "summary": lambda: self._summary.keep(lambda: self.recorder.folders),
             }
-            self.jobs.start(others | own)
+            self.jobs.start(others | own | (self.shore.jobs() if self.shore else {}))
             systemd.notify("READY=1")
             await stop.wait()
             systemd.notify("STOPPING=1")
@@ -207,10 +211,41 @@ class Service:
                 await asyncio.to_thread(self._archiver.close)
             self._summary.tell_count()
             self.journal(events.service.Stopped(self.health.losses()))
+            self._end_period()
             await asyncio.to_thread(self.recorder.close)
             checkpoint.finish()
+            if self.shore:
+                await self.shore.finish()
             if self._mirror:
                 await asyncio.to_thread(self._mirror.close)
+
+    def _make_shore(self, config: ShoreConfig) -> Shore:
+        sources = Sources(
+            status=self.status,
+            under_way=self._under_way,
+            tell_count=self._summary.tell_count,
+            folders=lambda: self.recorder.folders,
+            channels=lambda: self.acquisition.channels,
+            take_quality=self.quality.take_tallies,
+            cruise=lambda: self.config.cruise,
+        )
+        shore = Shore(config, self.config.state_directory, sources, self.clock, self.journal)
+        self.health.register("shore", Source(warnings=shore.warnings, drops=shore.drops.copy))
+        self.journal.listen(shore.take)
+        self.add_observer(shore.observe)
+        return shore
+
+    def _under_way(self) -> list[events.Event]:
+        """The gaps that the journal has not had yet."""
+        return [*self.acquisition.under_way(), *self.recorder.under_way()]
+
+    def _end_period(self) -> None:
+        """A fault in the last digest must not leave the files open."""
+        try:
+            if self.shore:
+                self.shore.end()
+        except Exception as error:
+            self.jobs.failed("digest", error)
 
     async def _reconfigure(self, config: Config, who: str) -> None:
         """Hands out all that `config.changes.RELOADABLE` lists."""
@@ -248,6 +283,8 @@ class Service:
         named = [("sounder.channels id", each.id) for each in config.sounder.channels]
         if config.control and config.control.depth.channel:
             named.append(("control.depth.channel", config.control.depth.channel))
+        if config.shore and isinstance(config.shore.echogram, str):
+            named.append(("shore.echogram", config.shore.echogram))
         for key, name in named:
             if channels and not channel_names.matches(name, {each.id: each.frequency for each in channels}):
                 known = tuple(f"{each.id} ({each.frequency / 1000:g}kHz)" for each in channels)

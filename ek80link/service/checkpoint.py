@@ -1,6 +1,7 @@
 """Remembers how far the service had heard, so that the next start can journal the time in between.
 
-The file's first line is that time. Each further line is a stretch without pings that the journal has not had.
+The file's first line is that time. Each further line is something that the journal has not had: a stretch
+without pings, or the count of pings.
 """
 
 import asyncio
@@ -18,6 +19,8 @@ from ek80link.acquisition.status import Stretch
 from ek80link.recording.recorder import SYNC_SECONDS, Recorder
 from ek80link.records import times
 from ek80link.runtime.clock import Clock
+from ek80link.runtime.events.service import PingsReceived
+from ek80link.service.summary import Summary
 
 NAME = ".ek80link-heard"
 #: The file is always rewritten in place at its full size, which works on a full disk. The first line lies
@@ -34,6 +37,7 @@ class Mark(NamedTuple):
     heard_until: int
     #: Each with its end.
     stretches: tuple[tuple[Stretch, int], ...] = ()
+    received: PingsReceived | None = None
 
 
 def read(*directories: Path | None) -> Mark | None:
@@ -46,7 +50,8 @@ def _read(directory: Path) -> Mark | None:
     try:
         with (directory / NAME).open("rb") as stream:
             heard_until = times.from_iso(json.loads(stream.read(_FIRST_LINE_BYTES))["heard_until"])
-            return Mark(heard_until, tuple(_stretches(stream.read(_BYTES))))
+            lines = stream.read(_BYTES)
+            return Mark(heard_until, tuple(_stretches(lines)), _count(lines))
     except (OSError, ValueError, KeyError, TypeError):
         return None
 
@@ -59,12 +64,23 @@ def _stretches(lines: bytes) -> Iterator[tuple[Stretch, int]]:
             yield Stretch(**fields, since=since), until
 
 
+def _count(lines: bytes) -> PingsReceived | None:
+    for line in lines.splitlines():
+        with contextlib.suppress(ValueError, KeyError, TypeError, AttributeError):
+            fields = json.loads(line)
+            since, until = (times.to_iso(times.from_iso(fields[key])) for key in ("since", "until"))
+            return PingsReceived(since, until, {id: int(count) for id, count in fields["pings"].items()})
+    return None
+
+
 def write(directory: Path, mark: Mark) -> None:
     first = json.dumps({"version": 1, "heard_until": times.to_iso(mark.heard_until)})
     lines = [first.ljust(_FIRST_LINE_BYTES - 1)]
     for stretch, until in mark.stretches:
         span = {"since": times.to_iso(stretch.since), "until": times.to_iso(until)}
         lines.append(json.dumps(asdict(stretch) | span))
+    if mark.received:
+        lines.append(json.dumps(mark.received.values()))
     text = ("\n".join(lines) + "\n").ljust(_BYTES)[: _BYTES - 1] + "\n"
     # The recorder raises the alarm for a failing disk.
     with contextlib.suppress(OSError):
@@ -79,8 +95,8 @@ def write(directory: Path, mark: Mark) -> None:
 class Checkpoint:
     """Owns the mark. It never runs ahead of the journal, since what is in memory dies with the process."""
 
-    def __init__(self, acquisition: Acquisition, recorder: Recorder, clock: Clock) -> None:
-        self._acquisition, self._recorder, self._clock = acquisition, recorder, clock
+    def __init__(self, acquisition: Acquisition, recorder: Recorder, summary: Summary, clock: Clock) -> None:
+        self._acquisition, self._recorder, self._summary, self._clock = acquisition, recorder, summary, clock
         #: The newest mark that the journal has caught up with. None until there is a folder to read it from.
         self._safe: Mark | None = None
         self._started = clock.utc()
@@ -95,7 +111,9 @@ class Checkpoint:
             return
         self._safe = await asyncio.to_thread(read, *self._folders)
         if self._safe:
-            self._acquisition.resume_after(*self._safe)
+            self._acquisition.resume_after(self._safe.heard_until, self._safe.stretches)
+            if self._safe.received:
+                self._summary.resume(self._safe.received)
         else:
             # Or a kill in a folder's first second would leave an outage with no beginning.
             self._safe = Mark(self._started)
@@ -126,9 +144,8 @@ class Checkpoint:
     def _present(self) -> Mark | None:
         if (heard := self._acquisition.heard_until()) is None:
             return None
-        return Mark(
-            heard, tuple((each, heard) for each in self._acquisition.stretches() if each.since < heard)
-        )
+        stretches = tuple((each, heard) for each in self._acquisition.stretches() if each.since < heard)
+        return Mark(heard, stretches, self._summary.count())
 
     def _without_journal(self, safe: Mark) -> Mark:
         """Run after run on a full disk makes one stretch."""

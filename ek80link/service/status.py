@@ -15,6 +15,7 @@ from ek80link.acquisition.status import (
 from ek80link.control.status import ControlStatus
 from ek80link.recording.status import ArchiveStatus, MirrorStatus, RecordingStatus
 from ek80link.service.reload import ConfigStatus
+from ek80link.service.shore.status import ShoreStatus
 from ek80link.service.summary import SummaryStatus
 from ek80link.service.transects.marker import TransectStatus
 from ek80link.survey.quality import Figures
@@ -49,3 +50,4 @@ class Status:
     quality: list[Figures]
     mirror: MirrorStatus | None
     transect: TransectStatus | None
+    shore: ShoreStatus | None

@@ -28,7 +28,7 @@ from ek80link.runtime.events.recording import PingsLost
 from ek80link.runtime.events.service import AlarmCleared, AlarmRaised, PingsReceived
 
 HOUR_MINUTES, DAY_MINUTES = 60, 24 * 60
-#: How often the count of pings is journalled. A kill forgets the count since then.
+#: How often the count of pings is journalled. The checkpoint keeps the count since then through a kill.
 COUNT_EVERY_S = 600.0
 #: How much of the journal's end is read at the start, and how often its disk is looked for until then.
 READ_BYTES, LOOK_EVERY_S = 2 << 20, 2.0
@@ -97,6 +97,20 @@ class _Amount:
         return self.value * np.diff(np.clip((edges - self.start) / (self.end - self.start), 0, 1))
 
 
+class Totals:
+    """The same sums over all the events that it is given, whenever they were."""
+
+    def __init__(self) -> None:
+        self._sums = np.zeros(len(_COLUMNS))
+
+    def add(self, event: Event, time: int) -> None:
+        for amount in _amounts(event, time, times.seconds):
+            self._sums[_COLUMNS.index(amount.column)] += amount.value
+
+    def period(self) -> Period:
+        return _period(self._sums)
+
+
 class Summary:
     """Owns a day of sums by the minute, and the count of pings since the journal last had it."""
 
@@ -113,6 +127,9 @@ class Summary:
         self._ended: deque[tuple[float, EndedAlarm]] = deque(maxlen=LISTED)
         self._received: Counter[str] = Counter()
         self._first_at = self._last_at = 0.0
+        #: What a killed run had counted, and how far the journal's counts go, once that is known.
+        self._left: PingsReceived | None = None
+        self._journalled_until: int | None = None
 
     def observe(self, record: Record) -> None:
         if type(record) is Ping:
@@ -134,32 +151,47 @@ class Summary:
         if not self._has_earlier:
             self._has_earlier = True
             self._add_earlier(await asyncio.to_thread(self._read, folders()))
+            self._tell_left()
         while True:
             await asyncio.sleep(COUNT_EVERY_S)
             self.tell_count()
 
     def tell_count(self) -> None:
-        for event in self._count():
+        if event := self.count():
             self._received = Counter()
             self._journal(event)
 
+    def count(self) -> PingsReceived | None:
+        """The pings that the journal has not had yet."""
+        if not self._received:
+            return None
+        span = (times.to_iso(self._host_time(each)) for each in (self._first_at, self._last_at))
+        return events.service.PingsReceived(next(span), next(span), dict(self._received))
+
+    def resume(self, left: PingsReceived) -> None:
+        """The last `count` of an earlier run."""
+        self._left = left
+        self._tell_left()
+
     def status(self, under_way: Iterable[Event]) -> SummaryStatus:
-        now, under_way = self._clock.utc(), [*under_way, *self._count()]
+        now, under_way = self._clock.utc(), [*under_way, *filter(None, [self.count()])]
         with self._lock:
             self._move_on()
             hour, day = self._sums[-HOUR_MINUTES:].sum(axis=0), self._sums.sum(axis=0)
             outages, ended = self._latest(self._outages), self._latest(self._ended)
-        for amount in (each for event in under_way for each in self._amounts(event, now)):
+        for amount in (each for event in under_way for each in _amounts(event, now, self._moment)):
             shares, column = self._shares(amount), _COLUMNS.index(amount.column)
             hour[column] += shares[-HOUR_MINUTES:].sum()
             day[column] += shares.sum()
         outages[:0] = [each for each in under_way if isinstance(each, Outage)]
         return SummaryStatus(_period(hour), _period(day), outages[:LISTED], ended)
 
-    def _count(self) -> Iterator[PingsReceived]:
-        if self._received:
-            span = (times.to_iso(self._host_time(each)) for each in (self._first_at, self._last_at))
-            yield events.service.PingsReceived(next(span), next(span), dict(self._received))
+    def _tell_left(self) -> None:
+        """Unless the journal got it just before the kill. Two readings of the clock differ a little."""
+        if (left := self._left) and self._journalled_until is not None:
+            self._left = None
+            if times.from_iso(left.until) > self._journalled_until + times.ticks(0.01):
+                self._journal(left)
 
     def _read(self, folders: list[Path]) -> list[tuple[int, Event]]:
         """What earlier runs journalled in the last day. A line of another shape is passed over."""
@@ -179,15 +211,18 @@ class Summary:
             outages, ended = list(self._outages), list(self._ended)
             self._outages.clear()
             self._ended.clear()
+            self._journalled_until = 0
             for time, event in earlier:
                 with contextlib.suppress(TypeError, ValueError, AttributeError):
                     self._add(event, time, raised)
+                    if isinstance(event, PingsReceived):
+                        self._journalled_until = times.from_iso(event.until)
             self._outages.extend(outages)
             self._ended.extend(ended)
 
     def _add(self, event: Event, time: int, raised: dict[str, tuple[str, str]]) -> None:
         self._move_on()
-        for amount in self._amounts(event, time):
+        for amount in _amounts(event, time, self._moment):
             self._sums[:, _COLUMNS.index(amount.column)] += self._shares(amount)
         if isinstance(event, Outage):
             self._outages.append((self._moment(times.from_iso(event.until)), event))
@@ -196,34 +231,6 @@ class Summary:
         elif isinstance(event, AlarmCleared) and event.name in raised:
             ended = EndedAlarm(event.name, *raised.pop(event.name), times.to_iso(time))
             self._ended.append((self._moment(time), ended))
-
-    def _amounts(self, event: Event, time: int) -> Iterator[_Amount]:
-        """Of an event that was journalled at this time of the host's clock."""
-        end = self._moment(time)
-        point = _Amount("", 1, end, end)
-        if isinstance(event, Outage | NotPinging | PingsReceived):
-            since, until = (self._moment(times.from_iso(each)) for each in (event.since, event.until))
-            point, span = _Amount("", 1, until, until), _Amount("", max(0.0, until - since), since, until)
-        if isinstance(event, PingsReceived):
-            yield replace(span, column="recorded", value=sum(event.pings.values()))
-        elif isinstance(event, NotPinging):
-            yield replace(span, column="stopped_s")
-        elif isinstance(event, Outage):
-            yield replace(point, column="outages")
-            yield replace(span, column="outage_s")
-            if event.pings is None:
-                yield replace(point, column="uncounted")
-            else:
-                yield replace(span, column=event.cause, value=event.pings)
-        elif isinstance(event, PingsLost) and event.pings is not ABSENT:
-            # The recorder had received these. Their own times are on the sounder's clock.
-            span = replace(point, start=end - times.seconds(event.end_ticks - event.start_ticks))
-            yield replace(span, column=event.cause, value=event.pings)
-            yield replace(span, column="recorded", value=-event.pings)
-        elif isinstance(event, PingsLost | GapWithdrawn):
-            yield replace(point, column="lost", value=1 if isinstance(event, PingsLost) else -1)
-        elif isinstance(event, AlarmCleared):
-            yield replace(point, column="alarms")
 
     def _shares(self, amount: _Amount) -> NDArray[np.float64]:
         return amount.by_minute(self._minute - DAY_MINUTES + 1, self._minute)
@@ -244,6 +251,35 @@ class Summary:
 
     def _host_time(self, moment: float) -> int:
         return self._clock.utc() - times.ticks(self._clock.monotonic() - moment)
+
+
+def _amounts(event: Event, time: int, moment: Callable[[int], float]) -> Iterator[_Amount]:
+    """Of an event that was journalled at this time of the host's clock."""
+    end = moment(time)
+    point = _Amount("", 1, end, end)
+    if isinstance(event, Outage | NotPinging | PingsReceived):
+        since, until = (moment(times.from_iso(each)) for each in (event.since, event.until))
+        point, span = _Amount("", 1, until, until), _Amount("", max(0.0, until - since), since, until)
+    if isinstance(event, PingsReceived):
+        yield replace(span, column="recorded", value=sum(event.pings.values()))
+    elif isinstance(event, NotPinging):
+        yield replace(span, column="stopped_s")
+    elif isinstance(event, Outage):
+        yield replace(point, column="outages")
+        yield replace(span, column="outage_s")
+        if event.pings is None:
+            yield replace(point, column="uncounted")
+        else:
+            yield replace(span, column=event.cause, value=event.pings)
+    elif isinstance(event, PingsLost) and event.pings is not ABSENT:
+        # The recorder had received these. Their own times are on the sounder's clock.
+        span = replace(point, start=end - times.seconds(event.end_ticks - event.start_ticks))
+        yield replace(span, column=event.cause, value=event.pings)
+        yield replace(span, column="recorded", value=-event.pings)
+    elif isinstance(event, PingsLost | GapWithdrawn):
+        yield replace(point, column="lost", value=1 if isinstance(event, PingsLost) else -1)
+    elif isinstance(event, AlarmCleared):
+        yield replace(point, column="alarms")
 
 
 def _minute(moment: float) -> int:

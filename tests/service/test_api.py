@@ -69,6 +69,8 @@ async def test_each_route_does_its_work_and_answers_as_described(tmp_path, sound
     async with running(tmp_path, sounder, more=CONTROL) as api:
         assert (await do("GET", "/api/status"))["sounder"]["connected"]
         assert "ek80link_pinging 1.0" in await do("GET", "/metrics")
+        for path, query in (("/api/digests", ""), ("/api/digests/echogram", "?id=1")):
+            assert "[shore]" in (await do("GET", path, query=query, expected=404))["error"]
         assert len(await do("POST", "/api/noise")) == 3
 
         assert (await do("PUT", "/api/ping-interval", {"mode": "auto"}))["requested"] == "auto"

@@ -33,14 +33,22 @@ class ReloadRefused(Event, name="reload_refused", warns=True):
 
 
 class PingsReceived(Event, name="pings_received"):
-    """How many pings each channel gave the recorder: a line every ten minutes, and one at a clean stop.
+    """How many pings each channel gave the recorder: a line every ten minutes, and for each digest or stop.
 
-    A `gap` with the cause `disk` says which of them were not kept.
+    After a kill, the next start writes the line that was owed. A `gap` with the cause `disk` says which of
+    them were not kept.
     """
 
     since: str
     until: str
     pings: Mapping[str, int]
+
+
+class DigestMade(Event, name="digest"):
+    """A period has ended. Its digest sums the lines from the one before up to this one."""
+
+    id: int
+    end: str
 
 
 class AlarmRaised(Event, name="alarm", warns=True):

@@ -17,11 +17,12 @@ from ek80link.service.config import address, locate
 from ek80link.service.config.cruise import CruiseConfig
 from ek80link.service.config.identity import Identity
 from ek80link.service.config.validation import validate
+from ek80link.service.shore.config import ShoreConfig
 
 
 class ServiceConfig(Table):
     listen: Annotated[str, checked_by(lambda text: parse_address(text, 1))] = locate.DEFAULT_LISTEN
-    #: Only in a file that runs no service, which `shore` loads.
+    #: Only in a file that runs no service, which `remote` loads.
     connect: None = None
     state_directory: ConfigPath | None = None
     token_file: ConfigPath | None = None
@@ -51,6 +52,7 @@ class Config(AcquisitionConfig):
     service: ServiceConfig = ServiceConfig()
     control: ControlConfig | None = None
     cruise: CruiseConfig = CruiseConfig()
+    shore: ShoreConfig | None = None
     _identity: Identity | None = None
     _file: Path | None = None
 

@@ -23,7 +23,7 @@ class _Snapshot(Collector):
         self._status = status
 
     def collect(self) -> Iterator[Metric]:
-        for part in (_health, _sounder, _sources, _recording, _own_files, _quality):
+        for part in (_health, _sounder, _sources, _recording, _own_files, _shore, _quality):
             yield from part(self._status)
 
 
@@ -68,6 +68,12 @@ def _quality(status: Status) -> Iterator[Metric]:
     ):
         values = {each.channel: getattr(each, key) for each in status.quality}
         yield _metric(f"quality_{name}", f"{meaning} Over five minutes.", values, "channel")
+
+
+def _shore(status: Status) -> Iterator[Metric]:
+    shore = status.shore if status.shore and status.shore.broker else None
+    yield _metric("shore_backlog_messages", "Still to be sent to the broker.", shore and shore.backlog)
+    yield _metric("shore_down_seconds", "For how long sending has failed.", shore and (shore.down_s or 0))
 
 
 def _sounder(status: Status) -> Iterator[Metric]:

@@ -8,15 +8,17 @@ from typing import Any, TypeVar
 from aiohttp import web
 
 from ek80link.client import Sounder
-from ek80link.control.errors import SounderAway
+from ek80link.control.errors import NotConfigured, SounderAway
 from ek80link.control.status import ControlStatus, IntervalStatus
 from ek80link.errors import UsageError
 from ek80link.protocol.values import to_text
 from ek80link.records import times
 from ek80link.runtime import events
+from ek80link.runtime.durations import parse_duration
 from ek80link.service import queries
 from ek80link.service.app import Service
 from ek80link.service.reload import Reloaded
+from ek80link.service.shore.shore import Shore
 from ek80link.service.status import Status
 from ek80link.service.transects.marker import Marked, TransectStatus
 from ek80link.service.web import metrics, schemas
@@ -39,6 +41,11 @@ class Api:
         if (sounder := self.service.acquisition.sounder) is None:
             raise SounderAway("there is no link to the sounder: see `ek80link status`, and try again")
         return sounder
+
+    def shore(self) -> Shore:
+        if (shore := self.service.shore) is None:
+            raise NotConfigured("there are no digests: add a [shore] table to the config file, and restart")
+        return shore
 
 
 @dataclass(frozen=True)
@@ -85,6 +92,18 @@ async def get_status(call: Call, asked: schemas.Nothing) -> object:
 async def get_metrics(call: Call, asked: schemas.Nothing) -> object:
     body = metrics.render(call.api.service.status())
     return web.Response(body=body, headers={"Content-Type": metrics.MEDIA})
+
+
+@_route("GET", "/api/digests", "Up to 50 digests, oldest first", list[dict[str, Any]])
+async def list_digests(call: Call, asked: schemas.Digests) -> object:
+    return web.json_response(await call.api.shore().digests(parse_duration(asked.since), int(asked.after)))
+
+
+@_route("GET", "/api/digests/echogram", "A digest's picture", bytes, "image/png")
+async def get_digest_picture(call: Call, asked: schemas.Picture) -> object:
+    if (picture := await call.api.shore().picture(int(asked.id))) is None:
+        raise NotConfigured(f"no digest {asked.id} with a picture is kept: see shore.echogram")
+    return web.Response(body=picture, content_type="image/png")
 
 
 @_route("GET", "/api/parameters", "The catalogue, with values if there is a link", list[schemas.Entry])

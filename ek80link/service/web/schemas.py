@@ -39,6 +39,15 @@ class Search(Asked):
     pattern: str = Field(default="", max_length=MAX_NAME, description="Part of a name, or as *Pulse*.")
 
 
+class Digests(Asked):
+    since: Name = Field(default="1d", description="How far back, as 6h.")
+    after: str = Field(default="0", pattern=r"^[0-9]{1,18}$", description="The last id of the page before.")
+
+
+class Picture(Asked):
+    id: str = Field(pattern=r"^[0-9]{1,18}$", description="That of a digest.")
+
+
 class Watched(Asked):
     name: list[Name] = Field(min_length=1, max_length=MAX_WATCHED)
 

@@ -15,7 +15,7 @@ class _Service(Table):
     tls_certificate: ConfigPath | None = None
 
 
-class _Shore(Table):
+class _Remote(Table):
     service: _Service
 
 
@@ -31,7 +31,7 @@ def load(path: Path) -> address.ServiceAddress | None:
         )
     found = address.find(path)
     try:
-        validate(_Shore, data, {"folder": path.absolute().parent})
+        validate(_Remote, data, {"folder": path.absolute().parent})
     except UsageError as error:
         raise UsageError(f"{path}: {error}".replace("\n", f"\n{path}: ")) from None
     return found
