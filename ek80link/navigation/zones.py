@@ -51,7 +51,8 @@ class Areas:
         except UsageError as error:
             raise UsageError(f"{path}: {error}") from None
         self._digest = hashlib.sha256(text.encode(errors="replace")).digest()
-        named = [(area.name, each) for area in self._areas for each in _simple_parts(area)]
+        #: Each polygon, line and point, with its area's name.
+        self.parts = named = [(area.name, each) for area in self._areas for each in _simple_parts(area)]
         self._polygons = [(name, each) for name, each in named if each.area]
         self._polygon_index = shapely.STRtree([each for _, each in self._polygons])
         shapely.prepare(self._polygon_index.geometries)

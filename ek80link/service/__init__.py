@@ -14,5 +14,6 @@ one event loop, so none of it may block: disks are used from threads.
     config/      finding, reading and checking the config file
     shore/       a digest of each period, kept on disk and sent to a broker
     web/         the API and the metrics; `queries` is shared with the commands that take --host
+    review/      recorded echoes, the last 24 hours and the zones' outlines, as the page asks for them
     live/        the page, and the WebSocket behind it
 """

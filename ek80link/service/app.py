@@ -28,6 +28,7 @@ from ek80link.service.jobs import Job, Jobs
 from ek80link.service.notebook import Notebook
 from ek80link.service.quality import Quality
 from ek80link.service.reload import Reloader
+from ek80link.service.review.day import Day
 from ek80link.service.shore.config import ShoreConfig
 from ek80link.service.shore.shore import Shore, Sources
 from ek80link.service.status import Status
@@ -122,6 +123,8 @@ class Service:
         self.notebook = Notebook(self.recorder, self.acquisition.annotate, clock)
         self.quality = Quality(clock, journal)
         health.register("quality", Source(warnings=self.quality.warnings))
+        self.day = Day(clock, config.recording.formats, lambda: self.acquisition.clock_status().offset_s)
+        journal.listen(self.day.take)
         self._summary = Summary(clock, journal)
         journal.listen(self._summary.take)
         self._observers: list[Observer] = [
@@ -197,6 +200,7 @@ class Service:
                 "reload": self.reloader.run,
                 "quality": self.quality.run,
                 "loss log": self._log_losses,
+                "day": lambda: self.day.keep(lambda: self.recorder.folders),
                 "summary": lambda: self._summary.keep(lambda: self.recorder.folders),
             }
             self.jobs.start(others | own | (self.shore.jobs() if self.shore else {}))

@@ -118,6 +118,10 @@ async def test_each_route_does_its_work_and_answers_as_described(tmp_path, sound
         await do("POST", "/api/rotation")
         (closed, *_) = await eventually(lambda: sorted((tmp_path / "data").glob("*.raw")))
 
+        assert (await do("GET", "/api/echoes", query="?channel=38kHz&seconds=5&bottom_m=20"))["columns"]
+        assert "note" in [each["kind"] for each in (await do("GET", "/api/day"))["marks"]]
+        assert (await do("GET", "/api/zones"))["zones"] == []
+
         assert (await do("PUT", "/api/inhibit", {"on": True}))["pinging"] is False
         await do("POST", "/api/inhibit/acknowledge")
         await do("POST", "/api/token/check")

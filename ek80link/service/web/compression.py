@@ -1,5 +1,6 @@
 """Makes answers small, for callers on a satellite link."""
 
+import asyncio
 import re
 import zlib
 
@@ -11,6 +12,8 @@ _OFFER = re.compile(r"(?:^|,)\s*gzip\s*(?:;\s*q\s*=\s*(?:1|0\.0*[1-9])[\d.]*\s*)
 _HEADERS = {"Content-Encoding": "gzip"}
 #: What that header costs.
 _HEADER_BYTES = 24
+#: A longer answer would hold up the event loop for over a millisecond.
+_ON_THE_LOOP_BYTES = 32 << 10
 
 
 def _accepted(request: web.Request) -> bool:
@@ -26,7 +29,10 @@ def wants_no_state(request: web.Request) -> bool:
 async def compress_answers(request: web.Request, handler: Handler) -> web.StreamResponse:
     response = await handler(request)
     if isinstance(response, web.Response) and isinstance(response.body, bytes) and _accepted(request):
-        packed = zlib.compress(response.body, wbits=_GZIP)
+        if len(response.body) > _ON_THE_LOOP_BYTES:
+            packed = await asyncio.to_thread(zlib.compress, response.body, wbits=_GZIP)
+        else:
+            packed = zlib.compress(response.body, wbits=_GZIP)
         if len(packed) + _HEADER_BYTES < len(response.body) and "Content-Encoding" not in response.headers:
             response.body = packed
             response.headers.update(_HEADERS)

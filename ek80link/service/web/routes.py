@@ -11,6 +11,7 @@ from ek80link.client import Sounder
 from ek80link.control.errors import NotConfigured, SounderAway
 from ek80link.control.status import ControlStatus, IntervalStatus
 from ek80link.errors import UsageError
+from ek80link.navigation.track import Position
 from ek80link.protocol.values import to_text
 from ek80link.records import times
 from ek80link.runtime import events
@@ -18,6 +19,10 @@ from ek80link.runtime.durations import parse_duration
 from ek80link.service import queries
 from ek80link.service.app import Service
 from ek80link.service.reload import Reloaded
+from ek80link.service.review import echoes, zones
+from ek80link.service.review.day import LastDay
+from ek80link.service.review.queries import Look, Surroundings
+from ek80link.service.review.reader import Reader
 from ek80link.service.shore.shore import Shore
 from ek80link.service.status import Status
 from ek80link.service.transects.marker import Marked, TransectStatus
@@ -36,6 +41,7 @@ class Api:
         self.service, self.controller = service, service.controller
         self.streams = Streams(service)
         self.reads = asyncio.Semaphore(MAX_SOUNDER_READS)
+        self.recorded, self.outlining = Reader(), asyncio.Lock()
 
     def sounder(self) -> Sounder:
         if (sounder := self.service.acquisition.sounder) is None:
@@ -295,3 +301,29 @@ async def check_token(call: Call, asked: schemas.Change) -> object:
 @_route("POST", "/api/reload", "Take the edited config file, or nothing of a bad one", Reloaded)
 async def reload(call: Call, asked: schemas.Change) -> object:
     return await asyncio.shield(call.api.service.reloader.ask(call.who))
+
+
+@_route("GET", "/api/echoes", "One channel's recorded echoes, in a span and a depth band", echoes.Echoes)
+async def get_echoes(call: Call, asked: Look) -> object:
+    service = call.api.service
+    pinged = (each.last_ping for each in service.acquisition.channel_status())
+    newest = max(map(times.from_iso, filter(None, pinged)), default=service.clock.utc())
+    folders = [str(each) for each in service.recorder.folders]
+    request = echoes.Request(
+        folders, asked.channel, *asked.span(newest), asked.top_m, asked.bottom_m, asked.thin
+    )
+    return web.Response(body=await call.api.recorded.read(request), content_type=JSON)
+
+
+@_route("GET", "/api/day", "The last 24 hours: stretches without pings, alarms, notes and transects", LastDay)
+async def get_day(call: Call, asked: schemas.Nothing) -> object:
+    service = call.api.service
+    transects = await service.transects.listed()
+    return service.day.status([*service.acquisition.under_way(), *service.recorder.under_way()], transects)
+
+
+@_route("GET", "/api/zones", "The zones' outlines around a place, simplified", zones.ZoneOutlines)
+async def get_zones(call: Call, asked: Surroundings) -> object:
+    async with call.api.outlining:
+        control, centre = call.api.service.config.control, Position(asked.latitude, asked.longitude)
+        return await asyncio.to_thread(zones.around, centre, asked.radius_m, control.zones if control else ())
