@@ -9,14 +9,29 @@ export function element(tag, className, ...children) {
   return made;
 }
 
-// An unchanged node is left alone, so that a selection survives and an alert is not read out again.
+export function button(text, act) {
+  return Object.assign(element("button", "", text), { type: "button", onclick: () => act() });
+}
+
+export function on(id, type, act) {
+  byId(id).addEventListener(type, (event) => {
+    event.preventDefault();
+    act();
+  });
+}
+
+// An unchanged node is left alone, so that a selection or a press survives and an alert is not read out again.
 export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
 export function setChildren(node, children) {
-  const same = (child, index) => child.isEqualNode(node.children[index]);
-  if (children.length !== node.children.length || !children.every(same)) node.replaceChildren(...children);
+  children.forEach((child, index) => {
+    const old = node.children[index];
+    if (!old) node.append(child);
+    else if (!old.isEqualNode(child)) old.replaceWith(child);
+  });
+  while (node.children.length > children.length) node.lastElementChild.remove();
 }
 
 // `tone` is "good", "warn", "bad" or nothing.
@@ -25,11 +40,8 @@ export function say(node, text, tone) {
   for (const each of ["good", "warn", "bad"]) node.classList.toggle(each, each === tone);
 }
 
-// Resolves to whether the dialog was closed by its "yes" button.
-export function ask(dialog) {
-  dialog.returnValue = "";
-  if (!dialog.open) dialog.showModal();
-  return new Promise((resolve) => {
-    dialog.addEventListener("close", () => resolve(dialog.returnValue === "yes"), { once: true });
-  });
+// As `say`, but with no text the node is hidden.
+export function sayOrHide(node, text, tone) {
+  node.hidden = !text;
+  say(node, text || "", tone);
 }

@@ -1,26 +1,27 @@
 // One channel's scrolling echogram. The newest ping is at the right.
 
 import { STEP_DB, SV_FLOOR_DB } from "./colours.js";
-import { element, setText } from "./dom.js";
+import { button, element, setText } from "./dom.js";
 import * as format from "./format.js";
-import { Plot, label, rule, ticks } from "./plot.js";
+import { BELOW, LEFT, TOP, paintAxes, paintBottom, paintMarks, paintPassive } from "./overlays.js";
+import { Plot, rule } from "./plot.js";
+import { Pointer } from "./pointer.js";
+import { Cells } from "./cells.js";
 
 const MAX_COLUMNS = 1000;
 // Fewer columns than were asked for are stretched to fill the width, down to this many.
 const LEAST_SPAN = 60;
 const MAX_ROWS = 600;
-const [LEFT, TOP, BELOW] = [48, 5, 18];
-const TIME_LABEL_PX = 130;
-const [HATCH_PX, BAND_PX, PASSIVE_LABEL_PX] = [14, 15, 48];
-// A wait between columns that is both this long and this many times the one before is marked.
-const [PAUSE_S, PAUSE_RATIO] = [3, 4];
+// The cursor's lines stop this far short of what they point at.
+const CLEAR_PX = 5;
 
 const reach = (column) => column.top_m + column.levels.length * column.step_m;
-const binAt = (column, metres) => Math.floor((metres - column.top_m) / column.step_m);
+const clamp = (value, most) => Math.min(Math.max(value, 0), most);
 
 export class Echogram {
   #columns = [];
-  #pointer = null;
+  // How the columns were last laid out.
+  #frame = null;
   #bitmap = document.createElement("canvas");
   #title = element("h3");
   #name = element("span", "name");
@@ -29,22 +30,21 @@ export class Echogram {
   #readout = element("output", "readout");
 
   // `view` is shared by all channels: the colour table, range, span, and the notes' numbers.
-  constructor(view) {
+  // `zoom` gets a time and a band of depths.
+  constructor(view, { enlarge, zoom }) {
     const canvas = element("canvas");
     this.view = view;
-    this.button = element("button", "", "Enlarge");
+    this.enlarge = button("Enlarge", enlarge);
+    const zoomAll = button("Zoom", () => zoom(this.#band()));
     this.node = element(
       "article",
       "echogram",
-      element("header", "", this.#title, this.#name, this.#flags, this.#bottom, this.button),
+      element("header", "", this.#title, this.#name, this.#flags, this.#bottom, zoomAll, this.enlarge),
       element("div", "plot", canvas, this.#readout),
     );
     this.plot = new Plot(canvas, (...given) => this.#paint(...given));
-    const point = (event) => this.#point({ x: event.offsetX, y: event.offsetY });
-    canvas.addEventListener("pointermove", point);
-    canvas.addEventListener("pointerdown", point);
-    // A finger leaves as soon as it lifts, and would take the value with it.
-    canvas.addEventListener("pointerleave", (event) => event.pointerType === "touch" || this.#point(null));
+    this.pointer = new Pointer(canvas, () => this.plot.redraw(), (from, to) => zoom(this.#band(from, to)));
+    this.#readout.onclick = this.pointer.dismiss;
   }
 
   // Live columns come oldest first and history newest first, so each belongs at one end.
@@ -79,16 +79,20 @@ export class Echogram {
           ? "Nominal gain"
           : lateS === undefined && channel.calibration === "uncalibrated" && "Effective pulse unknown",
     ];
-    setText(this.#title, channel.frequency_hz ? `${Number((channel.frequency_hz / 1000).toFixed(1))} kHz` : "");
+    setText(this.#title, format.kilohertz(channel));
     setText(this.#name, facts.join(" · "));
     setText(this.#flags, flags.filter(Boolean).join(" · "));
     this.plot.canvas.setAttribute("aria-label", `Echogram of ${channel.id}`);
     this.plot.redraw();
   }
 
-  #point(pointer) {
-    this.#pointer = pointer;
-    this.plot.redraw();
+  // Between two points; with none, all that is shown, at the ping that was tapped or else the newest.
+  #band(from, to = this.pointer.at) {
+    const { columns = [], range, down, x } = this.#frame ?? {};
+    if (!columns.length) return {};
+    const index = to ? clamp(Math.floor((((from ?? to).x + to.x) / 2 - x(0)) / (x(1) - x(0))), columns.length - 1) : -1;
+    const depths = from ? [from, to].map(({ y }) => clamp(((y - TOP) / down) * range, range)) : [0, range];
+    return { time: columns.at(index).time, top_m: Math.min(...depths), bottom_m: Math.max(...depths) };
   }
 
   #paint(pen, width, height, ink) {
@@ -101,6 +105,9 @@ export class Echogram {
       x: (index) => LEFT + ((span - columns.length + index) * across) / span,
       y: (metres) => TOP + (metres / range) * down,
     };
+    const room = [Math.floor((LEFT + across - frame.x(0)) * devicePixelRatio), Math.min(MAX_ROWS, Math.round(down * devicePixelRatio))];
+    frame.cells = new Cells(columns, range, ...room);
+    this.#frame = frame;
     pen.fillStyle = ink.field;
     pen.fillRect(LEFT, TOP, across, down);
     if (columns.length) {
@@ -116,40 +123,25 @@ export class Echogram {
     setText(this.#bottom, this.quiet ? "" : bottomText(columns.at(-1)));
   }
 
-  #paintSamples(pen, { columns, range, across, down, x }) {
-    const rows = Math.min(MAX_ROWS, Math.round(down * devicePixelRatio));
-    const image = new ImageData(columns.length, rows);
-    const pixels = new Uint32Array(image.data.buffer);
-    const { table } = this.view;
-    columns.forEach((column, index) => {
-      const { levels } = column;
-      for (let row = 0; row < rows; row++) {
-        // The strongest of the bins in a row, so that a thin layer cannot fall between two rows.
-        const first = Math.max(0, binAt(column, (row * range) / rows));
-        const end = Math.min(levels.length, Math.max(first + 1, binAt(column, ((row + 1) * range) / rows)));
-        let level = 0;
-        for (let bin = first; bin < end; bin++) level = Math.max(level, levels[bin]);
-        pixels[row * columns.length + index] = table[level];
-      }
-    });
-    Object.assign(this.#bitmap, { width: columns.length, height: rows });
-    this.#bitmap.getContext("2d").putImageData(image, 0, 0);
-    pen.imageSmoothingEnabled = columns.length > across * devicePixelRatio;
+  #paintSamples(pen, { cells, across, down, x }) {
+    Object.assign(this.#bitmap, { width: cells.width, height: cells.height });
+    this.#bitmap.getContext("2d").putImageData(cells.image(this.view.table), 0, 0);
+    pen.imageSmoothingEnabled = false;
     pen.drawImage(this.#bitmap, x(0), TOP, LEFT + across - x(0), down);
   }
 
   // Gives the words for what is under it.
-  #paintCursor(pen, { columns, range, across, down, x }, ink) {
-    if (!this.#pointer) return "";
-    const pointer = this.#pointer;
-    const column = columns[Math.floor((pointer.x - x(0)) / (x(1) - x(0)))];
-    const metres = ((pointer.y - TOP) / down) * range;
-    if (!column || metres < 0 || metres > range) return "";
-    rule(pen, ink.accent, LEFT, pointer.y, LEFT + across, pointer.y);
-    rule(pen, ink.accent, pointer.x, TOP, pointer.x, TOP + down);
-    this.#readout.classList.toggle("right", pointer.x < LEFT + across / 2);
-    const value = levelText(column, column.levels[binAt(column, metres)]);
-    return `${value}   ${metres.toFixed(1)} m   ${format.clock(column.time)}`;
+  #paintCursor(pen, { cells, across, down, x }, ink) {
+    const { at, dragFrom } = this.pointer;
+    if (!at) return "";
+    const [right, foot] = [LEFT + across, TOP + down];
+    if (dragFrom) rule(pen, ink.accent, LEFT, dragFrom.y, right, dragFrom.y);
+    if (at.x < x(0) || at.x >= right || at.y < TOP || at.y >= foot) return "";
+    for (const [end, side] of [[LEFT, -1], [right, 1]]) rule(pen, ink.accent, end, at.y, at.x + side * CLEAR_PX, at.y);
+    for (const [end, side] of [[TOP, -1], [foot, 1]]) rule(pen, ink.accent, at.x, end, at.x, at.y + side * CLEAR_PX);
+    this.#readout.classList.toggle("low", at.y < TOP + down / 2);
+    const { column, level, metres } = cells.at((at.x - x(0)) / (right - x(0)), (at.y - TOP) / down);
+    return `${levelText(column, level)}   ${metres.toFixed(1)} m   ${format.clock(column.time)}`;
   }
 }
 
@@ -163,69 +155,4 @@ function bottomText(column) {
   if (!column) return "";
   if (column.bottom_m === undefined) return "No bottom";
   return `Bottom ${column.bottom_m.toFixed(1)} m${column.datum === "transducer" ? "" : ` below ${column.datum}`}`;
-}
-
-// Noise looks much like empty water, so each run of passive pings is hatched and named.
-function paintPassive(pen, { columns, down, x }, ink) {
-  let first = 0;
-  columns.forEach((column, index) => {
-    if (!column.passive) first = index + 1;
-    if (!column.passive || columns[index + 1]?.passive) return;
-    const [left, right] = [x(first), x(index + 1)];
-    pen.save();
-    pen.beginPath();
-    pen.rect(left, TOP, right - left, down);
-    pen.clip();
-    for (let at = left - down; at < right; at += HATCH_PX) rule(pen, ink.muted, at, TOP + down, at + down, TOP);
-    pen.fillStyle = ink.accent;
-    pen.fillRect(left, TOP, right - left, BAND_PX);
-    if (right - left > PASSIVE_LABEL_PX) label(pen, ink.field, "Passive", (left + right) / 2, TOP + BAND_PX / 2, "center");
-    pen.restore();
-  });
-}
-
-function paintBottom(pen, { columns, range, x, y }, [halo, core]) {
-  const path = new Path2D();
-  let joined = false;
-  columns.forEach((column, index) => {
-    const shown = column.datum === "transducer" && column.bottom_m >= 0 && column.bottom_m <= range;
-    if (shown && !joined) path.moveTo(x(index), y(column.bottom_m));
-    if (shown) path.lineTo(x(index + 0.5), y(column.bottom_m));
-    joined = shown;
-  });
-  for (const [colour, width] of [[halo, 3], [core, 1.5]]) {
-    Object.assign(pen, { strokeStyle: colour, lineWidth: width });
-    pen.stroke(path);
-  }
-}
-
-function paintAxes(pen, { columns, range, across, down, x, y }, ink) {
-  for (const metres of ticks(0, range, down / 24)) {
-    rule(pen, "rgb(128 128 128 / 25%)", LEFT - 3, y(metres), LEFT + across, y(metres));
-    label(pen, ink.muted, `${metres} m`, LEFT - 6, y(metres), "right");
-  }
-  // Counted from the newest ping, so that the labels stand still while the picture moves.
-  const every = Math.ceil(TIME_LABEL_PX / (x(1) - x(0)));
-  for (let index = columns.length - 1; index >= 0 && x(index) > LEFT + 24; index -= every) {
-    const align = index === columns.length - 1 ? "right" : "center";
-    rule(pen, ink.muted, x(index + 0.5), TOP + down, x(index + 0.5), TOP + down + 2);
-    label(pen, ink.muted, format.clock(columns[index].time), x(index + 0.5), TOP + down + 11, align);
-  }
-}
-
-// A dashed line where pinging paused, and a flag where a note was made.
-function paintMarks(pen, { columns, down, x }, ink, notes) {
-  const wait = (index) => columns[index].time - columns[index - 1].time;
-  for (let index = 2; index < columns.length; index++) {
-    if (wait(index) < 0 || wait(index) > Math.max(PAUSE_S, PAUSE_RATIO * wait(index - 1))) {
-      rule(pen, ink.text, x(index), TOP, x(index), TOP + down, [4, 4]);
-    }
-  }
-  for (const note of notes) {
-    const index = columns.findIndex((column) => column.seq > note.seq);
-    if (index < 1) continue;
-    rule(pen, ink.accent, x(index), TOP, x(index), TOP + down, [1, 3]);
-    pen.fillStyle = ink.accent;
-    pen.fill(new Path2D(`M${x(index) - 5} ${TOP + down} h11 l-5.5 -9 z`));
-  }
 }

@@ -3,7 +3,7 @@
 import { colourTable, paintLegend } from "./colours.js";
 import { byId, setText } from "./dom.js";
 import { Echogram } from "./echogram.js";
-import { signed } from "./format.js";
+import { byFrequency, signed } from "./format.js";
 import { Plot, redrawAll } from "./plot.js";
 import { keep, recall } from "./stored.js";
 
@@ -16,9 +16,12 @@ export class Echograms {
   #panels = new Map();
   #box = byId("echograms");
   #view;
+  #zoom;
 
-  constructor(notes) {
-    this.#view = { notes, night: false };
+  // `zoom` gets a channel, a time and a band of depths.
+  constructor(notes, zoom) {
+    this.#view = { notes };
+    this.#zoom = zoom;
     for (const id of TOOLS) {
       const tool = byId(id);
       const usual = tool.value;
@@ -31,11 +34,10 @@ export class Echograms {
     }
     new Plot(byId("legend"), (pen, width, _, ink) => paintLegend(pen, width, ink, this.#view));
     this.#restyle();
-  }
-
-  setNight(night) {
-    this.#view.night = night;
-    this.#restyle();
+    addEventListener("themechange", () => this.#restyle());
+    // A tap's readout stays until a tap elsewhere, or Escape.
+    addEventListener("pointerdown", ({ target }) => this.#dismissReadouts(target));
+    addEventListener("keydown", ({ key }) => key === "Escape" && this.#dismissReadouts(null));
   }
 
   add(columns) {
@@ -48,7 +50,7 @@ export class Echograms {
 
   // The status says which channels there are.
   describe({ channels: unsorted, control: { interval }, own_files: own }) {
-    const channels = [...unsorted].sort((one, other) => one.frequency_hz - other.frequency_hz);
+    const channels = byFrequency(unsorted);
     const seconds = Math.max(interval.measured_s ?? 0, interval.read_back_s ?? 0);
     const quietAfterS = Math.max(QUIET_S, QUIET_INTERVALS * seconds);
     for (const channel of channels) this.#panel(channel.id).describe(channel, quietAfterS, own?.fm_late_s[channel.id]);
@@ -62,31 +64,38 @@ export class Echograms {
     if (nodes.length !== shown.length || nodes.some((node, index) => node !== shown[index])) {
       this.#box.replaceChildren(...nodes);
       this.#box.classList.toggle("many", nodes.length > MOST_IN_ONE_COLUMN);
-      this.#showAlone(null);
+      this.#showAlone();
     }
   }
 
   #panel(id) {
     if (!this.#panels.has(id)) {
-      const panel = new Echogram(this.#view);
-      panel.button.addEventListener("click", () => {
-        this.#showAlone(panel.node.classList.contains("alone") ? null : panel);
-      });
-      this.#panels.set(id, panel);
+      const enlarge = () => {
+        keep("alone", recall("alone") === id ? null : id, false);
+        this.#showAlone();
+      };
+      this.#panels.set(id, new Echogram(this.#view, { enlarge, zoom: (band) => this.#zoom({ channel: id, ...band }) }));
     }
     return this.#panels.get(id);
   }
 
-  #showAlone(chosen) {
-    this.#box.classList.toggle("solo", chosen !== null);
+  #dismissReadouts(kept) {
+    for (const { node, pointer } of this.#panels.values()) if (!node.contains(kept)) pointer.dismiss();
+  }
+
+  // The choice is the tab's, and waits for a channel that is away.
+  #showAlone() {
+    const chosen = this.#panels.get(recall("alone"));
+    this.#box.classList.toggle("solo", chosen !== undefined);
     for (const panel of this.#panels.values()) {
       panel.node.classList.toggle("alone", panel === chosen);
-      setText(panel.button, panel === chosen ? "Show all" : "Enlarge");
+      setText(panel.enlarge, panel === chosen ? "Show all" : "Enlarge");
     }
   }
 
   #restyle() {
     const view = this.#view;
+    view.night = document.documentElement.classList.contains("night");
     view.palette = byId("palette").value;
     for (const id of ["threshold", "range", "span"]) view[id] = Number(byId(id).value);
     view.table = colourTable(view);

@@ -8,6 +8,17 @@ export const grouped = (number) => number.toLocaleString("en");
 
 export const clock = (unixSeconds) => new Date(unixSeconds * 1000).toUTCString().slice(-12, -4);
 
+// Of an ISO time or of milliseconds since 1970, in UTC: "25 Dec 14:05".
+export function dayAndTime(time, withSeconds = false) {
+  const [, day, month, , ofDay] = new Date(time).toUTCString().split(" ");
+  return ofDay ? `${Number(day)} ${month} ${ofDay.slice(0, withSeconds ? 8 : 5)}` : NOTHING;
+}
+
+export const kilohertz = ({ frequency_hz: hertz }) => (hertz ? `${Number((hertz / 1000).toFixed(1))} kHz` : "");
+
+export const byFrequency = (channels) =>
+  [...channels].sort((one, other) => one.frequency_hz - other.frequency_hz || one.id.localeCompare(other.id));
+
 export function interval(seconds) {
   if (seconds == null) return NOTHING;
   return seconds < 0.9995 ? `${Math.round(seconds * 1000)} ms` : `${Number(seconds.toFixed(2))} s`;

@@ -1,40 +1,19 @@
-// The status in words: the pills, the alarms, health and open files.
+// The recorder's and the instruments' state, in words.
 
-import { byId, element, say, setChildren, setText } from "./dom.js";
+import { byId, element, sayOrHide, setChildren, setText } from "./dom.js";
 import { NOTHING, bytes, duration, grouped } from "./format.js";
 
 const FEED_SILENT_S = 10;
 
 export function showHealth(status) {
-  const alarms = Object.entries(status.alarms);
-  pill("ping-state", ...pinging(status));
-  pill("record-state", ...recording(status.recording));
-  if (alarms.length) pill("health-state", `${alarms.length} alarm${alarms.length > 1 ? "s" : ""}`, "bad");
-  else pill("health-state", "No alarms", "good");
+  sayOrHide(byId("record-state"), ...recording(status.recording));
   setText(byId("clock"), `${status.time.slice(11, 19)} UTC`);
   setText(byId("uptime"), `up ${duration(status.uptime_s)} · ${status.version}`);
-  setChildren(
-    byId("alarms"),
-    alarms.map(([name, text]) => element("p", "banner bad", element("b", "", name), text)),
-  );
-  setChildren(byId("warnings"), status.warnings.map((text) => element("li", "", text)));
   setChildren(byId("health"), healthFacts(status).map(fact));
   showFiles(status.recording);
 }
 
-function pill(id, text, tone) {
-  byId(id).hidden = false;
-  say(byId(id), text, tone);
-}
-
 const fact = ([name, value, tone]) => element("div", "", element("dt", "", name), element("dd", tone, value));
-
-function pinging({ sounder, control }) {
-  if (!sounder.connected) return ["No sounder", "bad"];
-  if (control.inhibit) return control.pinging ? ["Pinging although inhibited", "bad"] : ["Inhibited", "warn"];
-  if (control.pinging === null) return ["Pinging unknown"];
-  return control.pinging ? ["Pinging", "good"] : ["Not pinging", "warn"];
-}
 
 function recording({ recording: able, on_fallback: fallback, open_files: files }) {
   if (!able) return ["Not recording", "bad"];

@@ -1,6 +1,6 @@
 // The WebSocket: keeps it open, and knows how old its news is.
 
-import { askForToken, authorization, subprotocols, token } from "./token.js";
+import { REFUSED, askForToken, authorization, subprotocols, token } from "./token.js";
 
 const VERSION = 1;
 const [FIRST_RETRY_MS, LAST_RETRY_MS] = [1000, 10000];
@@ -98,12 +98,12 @@ export class Link {
       return "The service does not answer.";
     }
     if (!this.#askedForToken) this.#askForToken();
-    return "This service shows its data only to those with its token: press Token.";
+    return "This service shows its data only to those with its token: press “No token”.";
   }
 
   async #askForToken() {
     this.#askedForToken = true;
-    const why = token() ? ["The service refused that token.", "bad"] : ["Watching this service needs the token."];
+    const why = token() ? [REFUSED, "bad"] : ["Watching this service needs the token."];
     if (!(await askForToken(...why))) return;
     this.#askedForToken = false;
     this.open();

@@ -1,37 +1,42 @@
 // Joins the live data to the parts of the page.
 
-import { showControl } from "./controls.js";
-import { byId, say, setText } from "./dom.js";
+import { showAlarms } from "./alarms.js";
+import { byId, on } from "./dom.js";
 import { Echograms } from "./echograms.js";
-import { duration } from "./format.js";
+import { Freshness } from "./freshness.js";
 import { showHealth } from "./health.js";
+import { showInhibit } from "./inhibit.js";
+import { showInterval } from "./interval.js";
 import { Link } from "./link.js";
 import { addNote, clearNotes, notes } from "./notes.js";
-import { keep, recall } from "./stored.js";
+import { showPinging } from "./pinging.js";
+import { showPresets } from "./presets.js";
+import { showQuality } from "./quality.js";
+import { showStanding } from "./standing.js";
+import "./stop.js";
 import { Swath } from "./swath.js";
-import { askForToken } from "./token.js";
+import { askForToken, checkToken } from "./token.js";
 import { Track } from "./track.js";
+import { showTransect } from "./transects.js";
 
-const SKIPPING_SHOWN_MS = 15000;
-
-const echograms = new Echograms(notes);
+const echograms = new Echograms(notes, () => {});
 const track = new Track();
 const swath = new Swath();
-let alarmed = false;
-let droppedAt = -Infinity;
 
 const link = new Link({
   hello() {
     echograms.clear();
     swath.show([]);
     clearNotes();
+    checkToken();
   },
   status({ status }) {
-    alarmed = !status.healthy;
-    showHealth(status);
-    showControl(status.control);
+    // The interval comes first, since others ask it about Single step.
+    for (const show of [showInterval, showInhibit, showPresets, showStanding]) show(status.control);
+    for (const show of [showPinging, showAlarms, showHealth, showTransect, showQuality]) show(status);
     echograms.describe(status);
-    showFreshness();
+    freshness.alarmed = !status.healthy;
+    freshness.show();
   },
   columns: ({ columns }) => echograms.add(columns),
   history: ({ columns }) => echograms.add(columns),
@@ -39,49 +44,13 @@ const link = new Link({
   position: (position) => track.move(position),
   swaths: ({ swaths }) => swath.show(swaths),
   note: addNote,
-  dropped: () => (droppedAt = performance.now()),
+  dropped: () => (freshness.droppedAt = performance.now()),
 });
+const freshness = new Freshness(link);
 
-function showFreshness() {
-  const { live, age, trouble, thin } = link;
-  const starting = age === null && !trouble;
-  document.body.classList.toggle("stale", !live);
-  document.title = `${live ? (alarmed ? "ALARM · " : "") : "NOT LIVE · "}ek80link`;
-  byId("stale").hidden = live || starting;
-  if (starting) return;
-  if (!live) {
-    const old = age === null ? "No data." : `Not live: this data is ${duration(age)} old.`;
-    setText(byId("stale"), `${old} ${trouble || "The service is silent, or the link is too slow."}`);
-    say(byId("link-state"), "Not live", "bad");
-  } else if (performance.now() - droppedAt < SKIPPING_SHOWN_MS) {
-    say(byId("link-state"), "Slow link: skipping", "warn");
-  } else {
-    say(byId("link-state"), thin ? "Live, thin" : "Live", "good");
-  }
-}
-
-// A button that stays in or out. `?name=1` or `?name=0` in the address outranks what was kept.
-function toggle(name, usual, apply) {
-  const chosen = new URLSearchParams(location.search).get(name) ?? recall(name);
-  let on = chosen === null ? usual : !["0", "false"].includes(chosen);
-  const show = () => {
-    byId(name).setAttribute("aria-pressed", on);
-    apply(on);
-  };
-  byId(name).addEventListener("click", () => {
-    on = !on;
-    keep(name, on ? "1" : "0");
-    show();
-  });
-  show();
-}
-
-toggle("night", matchMedia("(prefers-color-scheme: dark)").matches, (night) => {
-  document.documentElement.classList.toggle("night", night);
-  echograms.setNight(night);
-});
-toggle("thin", false, (thin) => link.open(thin));
-byId("sign-in").addEventListener("click", async () => {
+on("sign-in", "click", async () => {
   if ((await askForToken("Every change needs the token.")) && !link.live) link.open();
 });
-setInterval(showFreshness, 500);
+const showNight = () => byId("night").setAttribute("aria-pressed", document.documentElement.classList.contains("night"));
+addEventListener("themechange", showNight);
+showNight();

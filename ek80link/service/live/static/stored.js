@@ -2,12 +2,14 @@
 
 const unsaved = new Map();
 
-export function recall(name) {
+// With `lasting`, only what will outlast the tab.
+export function recall(name, { lasting = false } = {}) {
   const key = `ek80link.${name}`;
   try {
+    if (lasting) return localStorage.getItem(key);
     return sessionStorage.getItem(key) ?? localStorage.getItem(key) ?? unsaved.get(key) ?? null;
   } catch {
-    return unsaved.get(key) ?? null;
+    return lasting ? null : (unsaved.get(key) ?? null);
   }
 }
 
@@ -17,7 +19,8 @@ export function keep(name, value, lasting = true) {
   unsaved.delete(key);
   try {
     sessionStorage.removeItem(key);
-    localStorage.removeItem(key);
+    // Other tabs see each change to this storage, so a value is not removed on its way to another.
+    if (value === null || !lasting) localStorage.removeItem(key);
     if (value !== null) (lasting ? localStorage : sessionStorage).setItem(key, value);
   } catch {
     unsaved.set(key, value);

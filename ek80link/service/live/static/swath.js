@@ -22,6 +22,7 @@ export class Swath {
     const old = all.length > 0 && !fresh.length;
     if (old) facts.push(`${duration(Math.min(...all.map((swath) => swath.age_s)))} old`);
     say(byId("swath-facts"), facts.join(" · "), old ? "warn" : undefined);
+    this.#plot.canvas.classList.toggle("old", old);
     setText(byId("swath-source"), swaths.map((swath) => swath.source).join(", "));
     this.#plot.redraw();
   }
