@@ -17,6 +17,9 @@ MAX_NAMED = 8
 #: Of the files' own remarks. One that quotes a drifting value is new in every file.
 MAX_QUOTED = 50
 
+#: Nearly every recording of ours says these, and warnings that always come are not read.
+_USUAL = ("of the transducer's position only the depth is known.", "the transducer's rotation is unknown.")
+
 
 class Assumed:
     def __init__(self, *, keeps_passive: bool) -> None:
@@ -52,7 +55,9 @@ class Assumed:
     def see(self, record: Record) -> None:
         """A .raw of ours says what the service had to assume, such as the datum of its bottom depths."""
         if isinstance(record, Configuration):
-            self._quoted |= dict.fromkeys(each for each in record.remarks if not is_doubt(each))
+            self._quoted |= dict.fromkeys(
+                each for each in record.remarks if not (is_doubt(each) or each.endswith(_USUAL))
+            )
 
     def remarks(self) -> list[str]:
         lacks = [

@@ -20,7 +20,8 @@ def new_file(path: Path, *, replace: bool = False) -> Iterator[netCDF4.Dataset]:
         refuse_existing(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
-        with netCDF4.Dataset(hidden, "w") as file:
+        # Latin-1 passes the name's own bytes, which need not be UTF-8.
+        with netCDF4.Dataset(os.fsencode(hidden).decode("latin-1"), "w", encoding="latin-1") as file:
             yield file
         with hidden.open("rb+") as stream:
             os.fsync(stream.fileno())

@@ -49,7 +49,8 @@ ALWAYS = {
     ),
     "echo_range": Variable(SAMPLES, _about("Range from the transducer", "m")),
     "depth": Variable(
-        SAMPLES, _about("Depth below the surface", "m", standard_name="depth", positive="down")
+        SAMPLES,
+        _about("Depth below the surface, for a vertical beam", "m", standard_name="depth", positive="down"),
     ),
     "latitude": Variable(TIMES, cf.LATITUDE, "f8"),
     "longitude": Variable(TIMES, cf.LONGITUDE, "f8"),

@@ -39,7 +39,9 @@ def read_pings(*paths):
 def test_files_are_joined_across_changes_of_range_interval_water_and_channels(tmp_path):
     finer = mounted(38, sample_interval=0.000128, sound_speed=1460.0)
     paths = [
-        saved(tmp_path, pings(range(3))),
+        saved(
+            tmp_path, pings(range(3)), remarks=(f"{LOW.channel.id}: the transducer's rotation is unknown.",)
+        ),
         saved(
             tmp_path, pings(range(3, 5), [finer], 90), water=replace(WATER, sound_speed=1460, temperature=3)
         ),

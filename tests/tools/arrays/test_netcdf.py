@@ -74,6 +74,14 @@ def test_nothing_is_overwritten_and_a_bad_file_costs_no_other(data, out, convert
     assert "damaged bytes" in xarray.load_dataset(out / "D20240501-T120008.nc").warnings
 
 
+@slow
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+@pytest.mark.parametrize("stem", ["blåbær", os.fsdecode(b"caf\xe9")], ids=["UTF-8", "Latin-1"])
+def test_any_name_will_do(tmp_path, out, convert, stem):
+    assert convert(saved(tmp_path, pings([0])).rename(tmp_path / f"{stem}.raw")).code == 0
+    assert os.listdir(out) == [f"{stem}.nc"]
+
+
 @pytest.mark.parametrize("error", [RuntimeError("NetCDF: HDF error"), KeyboardInterrupt()])
 def test_it_appears_only_when_whole(data, out, convert, monkeypatch, error):
     seen = []
@@ -119,7 +127,7 @@ def test_refusals(data, out, convert, arguments, code, said):
 @slow
 def test_memory_does_not_grow_with_the_pings(tmp_path, convert):
     peaks = []
-    for first, count in (0, 60), (1000, 240):
+    for first, count in (0, 110), (1000, 330):
         path = saved(tmp_path, pings(range(first, first + count), count=10_000))
         tracemalloc.start()
         try:
