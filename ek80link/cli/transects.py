@@ -33,6 +33,8 @@ def start(
     config: ConfigOption = None,
 ) -> None:
     """Start a transect and new files. The one under way ends at the same moment."""
+    if until and not at:
+        raise UsageError("--until goes with --at, to enter a transect that is already over")
     _change(config, "/api/transects", "entered" if until else "started", name=name, at=at, until=until)
 
 
@@ -52,7 +54,7 @@ def list_(config: ConfigOption = None, as_json: JsonOption = False) -> None:
         if as_json:
             print(json.dumps(each))
         else:
-            say(f"{each['id']}  {_described(each)}, by {each['who']}")
+            say(f"{each['id']}  {_described(each)}, by {each['who']}{'' if each['end'] else ', under way'}")
     if not found and not as_json:
         say("none: begin one with `ek80link transect start NAME`")
 
@@ -93,7 +95,8 @@ def _change(config: Path | None, path: str, did: str, **body: Any) -> None:
 
 
 def _described(transect: dict[str, Any]) -> str:
-    return f"{transect['name']}: from {' to '.join(map(_mark, transect['marks']))}"
+    doubt = f" [{transect['doubt']}]" if transect["doubt"] else ""
+    return f"{transect['name']}: from {' to '.join(map(_mark, transect['marks']))}{doubt}"
 
 
 def _mark(mark: dict[str, Any]) -> str:

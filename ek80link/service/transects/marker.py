@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ek80link.acquisition.acquisition import Acquisition
-from ek80link.acquisition.clock_offset import HOST_STEP_S, SHIFT_ABOVE_S, SHIFT_SLACK_S
+from ek80link.acquisition.clock_offset import HOST_STEP_S, SHIFT_ABOVE_S, SHIFT_SLACK_S, STEP_S
 from ek80link.control.errors import WrongState
 from ek80link.recording.recorder import Recorder
 from ek80link.records import Fix, Ping, Record, times
@@ -41,6 +41,7 @@ class TransectStatus:
     end: str | None
     who: str
     marks: list[Mark]
+    doubt: str | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -276,7 +277,19 @@ def _note(line: TransectMarked) -> str:
 
 
 def _status(line: TransectMarked) -> TransectStatus:
-    marks = [line.start, line.end] if line.end else [line.start]
+    start, end = line.start, line.end
+    back_s = times.seconds(_shift_of(start) - _shift_of(end)) if end else 0
+    doubt = (
+        f"The sounder's clock went back by {back_s:.0f} s against the host's during this transect. "
+        "If it was the sounder's that was set, the transect's name may select the wrong pings."
+    )
+    marks = [start, end] if end else [start]
     return TransectStatus(
-        line.id, line.name, line.start.time, line.end.time if line.end else None, line.start.who, marks
+        line.id,
+        line.name,
+        start.time,
+        end.time if end else None,
+        start.who,
+        marks,
+        doubt if back_s > STEP_S else None,
     )
