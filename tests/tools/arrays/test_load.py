@@ -73,6 +73,7 @@ def test_channels_that_ping_in_turn_keep_their_own_times_and_have_ranges_between
     assert dataset.depth.count("range_sample").values.tolist() == [[60] * 4 + [30] * 4, [60] * 5 + [30] * 3]
 
 
+@slow
 def test_pings_after_a_step_back_are_sorted_in_and_a_repeated_time_is_told(tmp_path, monkeypatch):
     monkeypatch.setattr(filling, "MAX_BLOCK_PINGS", 2)
     paths = saved(tmp_path, pings([0, 2, 4, 6, 8], [LOW])), saved(tmp_path, pings([1, 4, 5], [LOW], 40))
@@ -107,6 +108,7 @@ def test_other_formats_give_the_same(tmp_path, format, options, tolerance):
     assert other.warnings == raw.warnings
 
 
+@slow
 def test_angles_come_when_asked_for(tmp_path):
     echoes = pings([0], [LOW])
     path = saved(tmp_path, echoes)
@@ -126,6 +128,7 @@ def test_a_passive_ping_is_no_data_unless_its_noise_is_asked_for(tmp_path):
     assert "only noise" in noise.warnings
 
 
+@slow
 def test_a_transect_in_two_parts_and_the_cruise(tmp_path):
     for first in (0, 4, 8):
         saved(tmp_path, pings(range(first, first + 4)))
@@ -138,6 +141,7 @@ def test_a_transect_in_two_parts_and_the_cruise(tmp_path):
     assert dataset.source_files.split() == ["D20240501-T120000.raw", "D20240501-T120008.raw"]
 
 
+@slow
 def test_the_files_name_the_cruise_where_the_journal_does_not(tmp_path):
     saved(tmp_path, pings([0]), first=[Cruise(0, name="Sprnig", ship="Ran")])
     tell(tmp_path, "cruise", name="Spring", ship=None)
@@ -224,6 +228,7 @@ def test_whatever_is_assumed_or_left_out_is_told(tmp_path):
     np.testing.assert_array_equal(dataset.depth[0], dataset.echo_range[0])
 
 
+@slow
 def test_pings_that_arrive_between_the_two_readings_are_left_out(tmp_path, monkeypatch):
     saved(tmp_path, pings(range(2)))
 
@@ -236,6 +241,7 @@ def test_pings_that_arrive_between_the_two_readings_are_left_out(tmp_path, monke
     assert (seconds(dataset), dataset.warnings[:26]) == ([0, 1], "2 pings that were recorded")
 
 
+@slow
 def test_an_impossible_time_costs_only_its_ping(tmp_path):
     dataset = load(saved(tmp_path, [*pings([0], [LOW]), ping(at(1e11), LOW, 60)], fixes=False))
     assert seconds(dataset) == [0]

@@ -119,6 +119,7 @@ def test_a_real_write_error_is_one_line_and_leaves_nothing(tmp_path, out):
         (["--compress"], 2, "goes with --to evd only"),
     ],
 )
+@slow
 def test_refusals(data, out, convert, arguments, code, said):
     result = convert(data, *arguments)
     assert (result.code, said in result.err, out.exists()) == (code, True, False)
