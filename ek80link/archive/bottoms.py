@@ -88,6 +88,8 @@ class _Ship:
         self._configuration: Configuration | None = None
         self._motion: Attitude | None = None
         self._at_ping: Attitude | None = None
+        #: With no heave. For an unknown mounting, working one out costs more than reading a ping.
+        self._still_depths: dict[str, float] = {}
 
     def observe(self, record: Record) -> None:
         if isinstance(record, Ping):
@@ -95,7 +97,7 @@ class _Ship:
         elif isinstance(record, Attitude):
             self._motion = record
         elif isinstance(record, Configuration):
-            self._configuration = record
+            self._configuration, self._still_depths = record, {}
 
     def placed(self, bottom: Bottom, *, is_range: bool) -> Bottom:
         """`is_range` if we wrote it without knowing its transducer's depth."""
@@ -103,7 +105,9 @@ class _Ship:
         if bottom.datum != "surface" or configuration is None:
             return bottom
         heave = motion.heave if motion and motion.time == bottom.time else None
-        face = depths.face_depth(configuration, bottom.channel, heave)
+        if bottom.channel not in self._still_depths:
+            self._still_depths[bottom.channel] = depths.face_depth(configuration, bottom.channel, None)
+        face = self._still_depths[bottom.channel] - (heave or 0.0)
         if configuration.transducer_depth(bottom.channel) is not None:
             return replace(bottom, transducer_depth=face)
         if is_range:

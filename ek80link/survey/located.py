@@ -65,6 +65,8 @@ class Locator:
         self._held: deque[_Held] = deque()
         self._bottoms: dict[tuple[str, int], Bottom] = {}
         self._latest: dict[str, int] = {}
+        #: The track's last answer, by its time. The other channels of that ping share it.
+        self._places: dict[int, tuple[Position | None, float]] = {}
 
     @property
     def held(self) -> int:
@@ -111,6 +113,7 @@ class Locator:
                 if not -STALE <= time - each.echo.time <= TRACK_MEMORY:
                     self._place(each)
         self._track.observe(reading)
+        self._places = {}
 
     def _add_angles(self, angles: Profile) -> None:
         for each in self._held:
@@ -125,7 +128,9 @@ class Locator:
     def _place(self, ping: _Held) -> tuple[Position | None, float]:
         if ping.place is None:
             time = ping.echo.time
-            ping.place = self._track.position(time), self._track.attitude(time).heave or 0.0
+            if time not in self._places:
+                self._places = {time: (self._track.position(time), self._track.attitude(time).heave or 0.0)}
+            ping.place = self._places[time]
         return ping.place
 
     def _located(self, ping: _Held) -> Located:

@@ -96,7 +96,7 @@ def _attributes(run: "Run") -> cf.Attributes:
         "comment": "\n".join([*run.warnings(), *run.errors()]) or None,
     }
     return cf.global_attributes("Echo integration", run.selection.journals) | {
-        name: "none" if value is None else _storable(value) if isinstance(value, str) else value
+        name: "none" if value is None else cf.storable(value) if isinstance(value, str) else value
         for name, value in stated.items()
     }
 
@@ -112,7 +112,7 @@ def _describe_axes(file: Any, run: "Run", series: Sequence[Series], layers: int)
     ids = add("channel_id", str, "channel", long_name="Channel id")
     forms = add("pulse", str, "channel", long_name="CW, or FM for the compressed pulse of a sweep")
     for number, each in enumerate(series):
-        ids[number], forms[number] = _storable(each.channel), "FM" if each.fm else "CW"
+        ids[number], forms[number] = cf.storable(each.channel), "FM" if each.fm else "CW"
     about: dict[str, Any]
     about = {"long_name": "Frequency, or a sweep's centre", "standard_name": "sound_frequency", "units": "Hz"}
     add("frequency", "f8", "channel", gaps=True, **about)[:] = [each.frequency or math.nan for each in series]
@@ -156,7 +156,3 @@ def _write_results(
                 elif value is not None:
                     values[channel, row] = value
         file[name][:, rows] = values
-
-
-def _storable(text: str) -> str:
-    return text.replace("\0", " ").encode(errors="replace").decode()
