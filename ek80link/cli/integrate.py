@@ -47,7 +47,7 @@ def integrate(
         bool, typer.Option("--include-passive", help="Integrate passive pings too, to see what noise adds.")
     ] = False,
     jobs: Annotated[
-        int | None, typer.Option(metavar="N", min=1, max=32, help="Files to read at once. Default: up to 4.")
+        int | None, typer.Option(metavar="N", min=1, max=32, help="Files to read at once. Default: 2.")
     ] = None,
     start: selection.Start = None,
     end: selection.End = None,

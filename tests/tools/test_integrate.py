@@ -112,11 +112,11 @@ def made(folder, out, jobs, **settings):
 @pytest.mark.slow
 @pytest.mark.parametrize(("fix_every", "shared"), [(1, 3), (12, 3), (0, 1)])
 def test_cells_do_not_depend_on_the_number_of_cores(tmp_path, fix_every, shared):
-    folder = voyage(tmp_path / "data", 0, 31, 33, 80, 170, 215, fix_every=fix_every)
-    damage(sorted(folder.glob("*.raw"))[3], 200_000, 1500)
+    folder = voyage(tmp_path / "data", 0, 31, 60, 62, 90, 180, 215, fix_every=fix_every)
+    damage(sorted(folder.glob("*.raw"))[4], 200_000, 1500)
     settings = {} if fix_every else {"by": "time"}
     *alone, none = made(folder, tmp_path / "out.csv", 1, **settings)
-    *together, some = made(folder, tmp_path / "out.csv", 2, **settings)
+    *together, some = made(folder, tmp_path / "out.csv", 3, **settings)
     assert together == alone
     assert (none, some, len(alone[2])) == (0, shared, 1)
 

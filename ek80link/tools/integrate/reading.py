@@ -29,8 +29,8 @@ from ek80link.survey.integration.pings import sum_ping
 from ek80link.survey.located import Located, Locator
 from ek80link.tools.pings import Findings, chosen_records
 
-#: Each worker costs about 40 MB, and the main process keeps up with no more.
-MAX_DEFAULT_JOBS = 4
+#: Each worker costs about 50 MB, and with one the whole stays within 150 MB.
+MAX_DEFAULT_JOBS = 2
 #: Less than this is read in the time that workers take to start.
 LEAST_SHARED_BYTES = 64 << 20
 #: Values that are pickled together.
@@ -139,25 +139,27 @@ class _Start:
 def _shares(
     files: Sequence[File], settings: Settings, jobs: int, scratch: Path
 ) -> Iterator[Iterator[_Share | None]]:
-    """One for each file. The first is read while the workers start, so it has none."""
+    """One for each file. The main process is one of the jobs, and its own files have none."""
     if jobs < 2 or len(files) < 2:
         yield (None for _ in files)
         return
     from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
     from multiprocessing import get_context
 
+    workers = min(jobs, len(files)) - 1
+
     def in_order() -> Iterator[_Share | None]:
         futures: dict[int, Future[_Share | None]] = {}
-        later = enumerate(files[1:], 1)
+        later = ((number, file) for number, file in enumerate(files) if number % jobs)
         for number in range(len(files)):
             with suppress(BrokenExecutor, OSError):
-                for ahead, file in islice(later, 2 * jobs - len(futures)):
+                for ahead, file in islice(later, 2 * workers - len(futures)):
                     futures[ahead] = pool.submit(_work, file, settings, scratch / str(ahead))
             future = futures.pop(number, None)
             yield future.result() if future and not future.exception() else None
 
     # Windows has only spawn, and a fork would copy the progress bar's thread in mid-step.
-    pool = ProcessPoolExecutor(min(jobs, len(files) - 1), get_context("spawn"), _end_with_parent)
+    pool = ProcessPoolExecutor(workers, get_context("spawn"), _end_with_parent)
     try:
         yield in_order()
     finally:
