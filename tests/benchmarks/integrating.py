@@ -16,10 +16,11 @@ from tests.benchmarks.usage import peak_resident
 
 MOST_RESIDENT = 150e6
 ECHOPYPE = """
-import sys, echopype
+import os, sys, echopype
 opened = echopype.open_raw(sys.argv[1], sonar_model="EK80")
 sv = echopype.calibrate.compute_Sv(opened, waveform_mode="CW", encode_mode="power")
 assert echopype.commongrid.compute_MVBS(sv, range_bin="20m", ping_time_bin="20s").compute().Sv.count()
+os._exit(0)  # It would print a traceback while Python shuts down.
 """
 
 

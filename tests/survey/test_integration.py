@@ -121,6 +121,24 @@ def test_layers_of_any_height_share_out_every_sample_once(layer):
     assert column([at(0, sv, face=3.3)], layer_m=layer).total_nasc == near(whole)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_against_a_count_of_each_sample(seed):
+    random = np.random.default_rng(seed)
+    layer, surface, margin = random.uniform((0.3, 0, 0), (9, 8, 3))
+    pings, areas, counts = [], np.zeros(200), np.zeros(200)
+    for second in range(10):
+        sv = np.where(random.random(60) < 0.1, NAN, random.uniform(-80, -40, 60))
+        face, seabed = random.uniform((-1, 10), (5, 29))
+        pings.append(at(second, sv, face=face, seabed=seabed))
+        for level, depth in zip(sv, face + 0.25 + 0.5 * np.arange(60), strict=True):
+            if surface <= depth < face + seabed - margin and not math.isnan(level):
+                areas[int(depth / layer)] += 0.5 * 10 ** (level / 10) * (level >= -70)
+                counts[int(depth / layer)] += 1
+    found = column(pings, layer_m=layer, surface_m=surface, seabed_margin_m=margin, threshold_db=-70)
+    assert found.thickness_m == near(np.trim_zeros(counts, "b") * 0.5 / 10)
+    assert found.nasc == near(np.where(counts, areas / 10 * NASC * 1e5, NAN)[: len(found.nasc)])
+
+
 def test_passive_and_missing_pings_change_the_valid_share_alone():
     pings = [at(each, -20 if each == 2 else -60, passive=each == 2) for each in range(30)]
     done, intervals = run(pings[:8] + pings[13:25])
