@@ -54,6 +54,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} did not write some records: {{ $labels.reason }}."
 
+      - alert: Ek80linkEchoesPoor
+        expr: ek80link_quality_bubble_ratio > 0.15 or ek80link_quality_interference_ratio > 0.08
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "Bubbles or another sounder spoil {{ $labels.channel }} of {{ $labels.instance }}."
+
       - alert: Ek80linkDiskFilling
         expr: ek80link_disk_left_seconds < 48 * 3600
         for: 30m

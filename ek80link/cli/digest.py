@@ -9,7 +9,16 @@ import typer
 
 from ek80link.cli.options import JsonOption
 from ek80link.cli.service import ConfigOption
-from ek80link.cli.status import Status, counted, duration, period_text, section_lines, size, table
+from ek80link.cli.status import (
+    Status,
+    counted,
+    duration,
+    period_text,
+    quality_rows,
+    section_lines,
+    size,
+    table,
+)
 from ek80link.cli.terminal import say
 
 commands = typer.Typer()
@@ -53,6 +62,10 @@ def render(digest: Status) -> list[str]:
         "Service": list(_service(digest)),
         "Pings": [period_text(digest)],
         "Channels": table([[each["id"], counted(each["pings"], "ping")] for each in digest["channels"]]),
+        "Quality": list(_quality(digest["quality"])),
+        "Troubles": table(
+            [[_time(each["first"]), each["trouble"], each["channel"]] for each in digest["troubles"]]
+        ),
         "Gaps": table([_gap(each) for each in digest["gaps"]]),
         "Alarms": table([_alarm(each) for each in digest["alarms"]]),
         "Warnings": digest["warnings"],
@@ -88,6 +101,14 @@ def _service(digest: Status) -> Iterator[str]:
         yield f"the clock stepped by {digest['clock_step_s']:+,.1f} s"
 
 
+def _quality(channels: list[Status]) -> Iterator[str]:
+    """A digest has no room for why a figure cannot be told."""
+    if measured := [each for each in channels if each["pings"]]:
+        yield from quality_rows(
+            [{**each, "cannot_tell": dict.fromkeys(each, "cannot tell")} for each in measured]
+        )
+
+
 def _gap(gap: Status) -> list[str]:
     length = (
         duration(gap["seconds"])
@@ -98,7 +119,7 @@ def _gap(gap: Status) -> list[str]:
     )
     where = f" on {gap['channel']}" if "channel" in gap else ""
     still = ", still under way" if gap.get("ongoing") else ""
-    return [_time(gap["start"]), length, f"{gap['cause']}{where}: {gap['reason']}{still}"]
+    return [_time(gap["start"]), length, f"{gap['cause']}{where}{still}: {gap['reason']}"]
 
 
 def _alarm(alarm: Status) -> list[str]:

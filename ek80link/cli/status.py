@@ -44,7 +44,7 @@ def render(status: Status) -> str:
         "Transect": [_transect(transect)] if (transect := status.get("transect")) else [],
         "Clock": [clock],
         "Channels": table([_channel(each) for each in status["channels"]]),
-        "Quality": list(_quality(status.get("quality", []))),
+        "Quality": list(quality_rows(status.get("quality", []))),
         "Feeds": table([_feed(each) for each in status["feeds"]]),
         "Track": table([[what, source] for what, source in status.get("navigation", {}).items() if source]),
         "Own files": list(_own_files(status["own_files"], status["archive"]))
@@ -193,8 +193,8 @@ def _channel(channel: Status) -> list[str]:
     ]
 
 
-def _quality(channels: list[Status]) -> Iterator[str]:
-    """The last five minutes. Each reason for a figure that cannot be told is given once, below the table."""
+def quality_rows(channels: list[Status]) -> Iterator[str]:
+    """Each reason for a figure that cannot be told is given once, below the table."""
     if not any(each["pings"] or each["pings_skipped"] for each in channels):
         yield from ["cannot tell: too few pings in the last five minutes"] if channels else []
         return

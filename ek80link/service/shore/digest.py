@@ -20,7 +20,16 @@ MAX_BYTES, CHANNEL_BYTES = 2000, 150
 MAX_TEXT_BYTES, MAX_NAME_BYTES = 200, 60
 
 #: The lists that may be cut short, each with its claim to the room. Their weightiest entries come first.
-_SHARES = {"gaps": 6, "alarms": 4, "changes": 2, "notes": 2, "transects": 2, "warnings": 1, "track": 1}
+_SHARES = {
+    "gaps": 6,
+    "alarms": 4,
+    "troubles": 2,
+    "changes": 2,
+    "notes": 2,
+    "transects": 2,
+    "warnings": 1,
+    "track": 1,
+}
 
 
 def of_tally(tally: Tally) -> Json:
@@ -33,6 +42,7 @@ def of_tally(tally: Tally) -> Json:
         **cast(Json, plain(tally.totals.period())),
         "gaps": tally.gaps,
         "alarms": sorted(alarms, key=lambda each: (not each["up"], -each["raised"])),
+        "troubles": list(tally.troubles.values()),
         # What a sensor changes all the time matters less than what a person changed once.
         "changes": sorted(changes, key=lambda each: each["count"]),
         "notes": list(tally.notes),

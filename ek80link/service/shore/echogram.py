@@ -49,7 +49,7 @@ class Echogram:
         reach_s = 1.5 * max(self._column_s, float(np.median(np.diff(moments))) if len(moments) > 1 else 0.0)
         drawn = np.array([_colours(column, range_m) for _, column in self._columns])
         edges = np.linspace(self._start, end, WIDTH + 1)[1:]
-        shown = np.searchsorted(moments, edges, side="right") - 1
+        shown = np.searchsorted(moments, edges) - 1
         is_due = (shown >= 0) & (edges - moments[shown] <= reach_s)
         return _png(np.where(is_due, drawn[shown].T, NO_DATA).astype(np.uint8), title)
 

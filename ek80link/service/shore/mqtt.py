@@ -67,6 +67,8 @@ class MqttLink:
 
     def close(self) -> None:
         if self._loop:
+            # The service's loop may be gone by the time that the thread ends.
+            self._end.cancel()
             with contextlib.suppress(RuntimeError):  # It has ended by itself.
                 self._loop.call_soon_threadsafe(self._closing.set)
 

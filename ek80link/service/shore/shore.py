@@ -33,7 +33,7 @@ from ek80link.service.status import Status
 from ek80link.survey import quality
 
 #: At the start, disks are looked for this often and this long, and may then take this long to read.
-LOOK_EVERY_S, DISK_PATIENCE_S, READ_PATIENCE_S = 0.25, 120.0, 60.0
+LOOK_EVERY_S, DISK_PATIENCE_S, READ_PATIENCE_S = 0.25, 60.0, 60.0
 #: A digest that fell due while the service was down is made this long after the start.
 OVERDUE_S = 30.0
 #: A period is no shorter than this share of the usual, so that clocks which drift make no extra digest.
@@ -87,7 +87,7 @@ class Shore:
         self._topic = broker.topic if broker else None
         self._sender = Sender(store, lambda: mqtt_link(config, broker), clock, self.drops) if broker else None
         self._notices, self._wakeup = Notices(), Wakeup()
-        self._lock = threading.Lock()
+        self._lock, self._reading = threading.Lock(), asyncio.Lock()
         self._previous, self._start, self._tally = earlier.nothing(clock.utc())
         #: This run's events, until the earlier run's have been added. With each, its time and clock step.
         self._waiting: list[tuple[Event, int, int]] | None = []
@@ -173,7 +173,9 @@ class Shore:
 
     async def _read(self, message: Message) -> bytes | None:
         try:
-            return await self._store.read(message)
+            # One at a time, or a disk that hangs could take all of the service's threads.
+            async with self._reading:
+                return await self._store.read(message)
         except OSError as error:
             raise Ek80linkError(f"the digests cannot be read: {failure_text(error)}") from None
 
@@ -202,7 +204,7 @@ class Shore:
 
     async def _read_earlier(self) -> earlier.Earlier:
         store, folders = self._store, self._sources.folders
-        deadline = self._began_at + min(self._period_s, DISK_PATIENCE_S)
+        deadline = self._clock.monotonic() + DISK_PATIENCE_S
         while not (store.loaded and folders()) and self._clock.monotonic() < deadline:
             await asyncio.sleep(LOOK_EVERY_S)
         stored = await store.read(latest) if (latest := store.latest("digest")) else None

@@ -9,6 +9,7 @@ from ek80link.runtime.events import Event
 from ek80link.runtime.events.acquisition import GapWithdrawn, SettingChanged
 from ek80link.runtime.events.control import Change
 from ek80link.runtime.events.cruise import TransectMarked
+from ek80link.runtime.events.quality import QualityWarning
 from ek80link.runtime.events.service import (
     AlarmCleared,
     AlarmRaised,
@@ -41,6 +42,7 @@ class Tally:
     #: How many entries each list would have if it were not bounded.
     counts: Counter[str] = field(default_factory=Counter)
     alarms: dict[str, Json] = field(default_factory=dict)
+    troubles: dict[tuple[str, str], Json] = field(default_factory=dict)
     changes: dict[str, Json] = field(default_factory=dict)
     transects: dict[str, Json] = field(default_factory=dict)
     notes: deque[Json] = field(default_factory=lambda: deque(maxlen=KEPT))
@@ -69,6 +71,9 @@ class Tally:
                 self.up[event.name] = event.text
             case AlarmCleared():
                 self.up.pop(event.name, None)
+            case QualityWarning():
+                trouble = {"channel": event.channel, "trouble": event.trouble, "first": stamp(time)}
+                self.troubles.setdefault((event.channel, event.trouble), trouble)
             case SettingChanged():
                 change = self.changes.setdefault(event.name, {"name": event.name, "old": event.old})
                 change |= {"new": event.new, "time": stamp(time), "count": change.get("count", 0) + 1}
