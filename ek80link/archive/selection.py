@@ -6,9 +6,11 @@ whole, and `File.holds` tells which of its records were asked for.
 """
 
 import os
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from pathlib import Path
 
 from ek80link.archive import journal, listing, names, transects
@@ -94,6 +96,7 @@ class Selection:
         self._listings = {path: listing.Listing(path) for path in self._given if path.is_dir()}
         #: The recording folders whose journals tell of these files.
         self.journals = self._journal_folders()
+        self._ours = {folder.resolve() for folder in self.journals}
         self.transects = transects.read(self.journals)
         self.windows = self._windows(within, transect)
         #: Folders that could not be listed, or that hold no recording.
@@ -126,8 +129,15 @@ class Selection:
         return sorted((each for each in wanted if not each.repeats), key=lambda each: each.span.start)
 
     def remarks(self, *, named_too: bool = True) -> list[str]:
-        """What `of_echoes` leaves out, for the user to know. Some tools never leave out a named file."""
-        left_out = (each for each in self.files if each.repeats and (named_too or not each.named))
+        """What `of_echoes` leaves out, for the user to know. Some tools never leave out a named file.
+
+        That a recording holds its pings in several formats is no news.
+        """
+        left_out = (
+            each
+            for each in self.files
+            if each.repeats and (named_too if each.named else not self._is_ours(each.path))
+        )
         repeats = [each.format for each in left_out if each.format in ECHO_FORMATS]
         found = [
             f"left out {repeats.count(format)} of the .{format} files, because others hold the same pings"
@@ -165,19 +175,21 @@ class Selection:
             path: self._listings[path].files if path in self._listings else [path] for path in self._given
         }
         by_name = listing.spans_by_name(path for paths in found.values() for path in paths)
-        ours = {folder.resolve() for folder in self.journals}
         stepped_back, seen = self._stepped_back(), set[str]()
         for given, paths in found.items():
             files = []
             for path in paths:
                 span = by_name.get(path, ALWAYS)
-                doubt = 0 if names.parse(path.name) and path.parent.resolve() in ours else ZONE_DOUBT
+                doubt = 0 if self._is_ours(path) else ZONE_DOUBT
                 if self._meets(span.widened(doubt + stepped_back)) and os.path.realpath(path) not in seen:
                     seen.add(os.path.realpath(path))
-                    files.append(_looked_at(path, span, self.windows, named=path == given))
+                    files.append(_looked_at(path, span, self.windows, named=path == given, doubt=doubt))
             inside = (each for each in files if self._meets(each.span.widened(stepped_back)))
             # An empty file in a folder has only just been opened.
             yield from sorted((f for f in inside if f.size or f.named), key=lambda each: each.span.start)
+
+    def _is_ours(self, path: Path) -> bool:
+        return names.parse(path.name) is not None and path.parent.resolve() in self._ours
 
     def _meets(self, span: Window) -> bool:
         return any(span.overlap(window) for window in self.windows)
@@ -193,8 +205,8 @@ class Selection:
         )
 
 
-def _looked_at(path: Path, span: Window, windows: tuple[Window, ...], *, named: bool) -> File:
-    """Whatever is wrong with it is told by the tool that reads it."""
+def _looked_at(path: Path, span: Window, windows: tuple[Window, ...], *, named: bool, doubt: int = 0) -> File:
+    """`span` is by its name, and may be out by `doubt`. A fault is told by the tool that reads the file."""
     format, size = listing.format_name(path.name), _size(path)
     with suppress(OSError, Ek80linkError):
         format = format or identify(path).name
@@ -202,8 +214,7 @@ def _looked_at(path: Path, span: Window, windows: tuple[Window, ...], *, named: 
             with open_input(path) as stream:
                 first, last = ping_span(stream)
             if first:
-                # The name's end is not taken, since it may be in another zone than the pings.
-                ends = first, last or NEVER
+                ends = first, last or min(span.end + doubt, NEVER)
                 span = Window(min(ends), max(ends))
     return File(path, format, size, named, span, windows)
 
@@ -213,20 +224,23 @@ def _with_repeats_marked(files: list[File]) -> list[File]:
     marked: dict[Path, File] = {}
     fuller: list[Window] = []
     for format in _RANKED:
-        copies, spans = set[tuple[str, int]](), []
+        fuller.sort()
+        starts = [*(span.start for span in fuller), NEVER + 1]
+        # How far the fuller files reach, of those that begin before each start.
+        reaches = list(accumulate((span.end for span in fuller), max, initial=-NEVER - 1))
+        copies = set[tuple[str, int]]()
         for file in (each for each in files if each.format == format and not each.repeats):
             begins = file.span.start
-            is_copy = (file.path.name, file.size) in copies
-            copies.add((file.path.name, file.size))
-            if is_copy or any(span.start - STAMP_DOUBT <= begins <= span.end for span in fuller):
+            later = bisect_right(starts, begins + STAMP_DOUBT)
+            if (file.path.name, file.size) in copies or begins <= reaches[later]:
                 marked[file.path] = replace(file, repeats=True)
             elif file.span != ALWAYS:
-                until = min((span.start - 1 for span in fuller if span.start > begins), default=NEVER)
-                spans.append(Window(begins, min(file.span.end, until)))
+                until = starts[later] - 1
+                fuller.append(Window(begins, min(file.span.end, until)))
                 if until < file.span.end:
                     cut = (window.overlap(Window(end=until)) for window in file.windows)
                     marked[file.path] = replace(file, windows=tuple(filter(None, cut)))
-        fuller += spans
+            copies.add((file.path.name, file.size))
     return [marked.get(each.path, each) for each in files]
 
 

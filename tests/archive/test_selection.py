@@ -46,6 +46,14 @@ def test_each_ping_comes_once_whatever_copies_a_folder_holds(folder):
     assert seconds(Selection([folder / "ek80"])) == list(SETS[0])
 
 
+def test_only_what_is_left_out_beside_a_recordings_own_formats_is_remarked(folder):
+    assert Selection([folder]).remarks() == []
+    shutil.copy(min(folder.glob("*.evd")), folder / "made-D20240501-T120000 (1).evd")
+    assert Selection([folder]).remarks() == [
+        "left out 1 of the .evd files, because others hold the same pings"
+    ]
+
+
 def test_a_lesser_format_gives_the_pings_that_no_fuller_one_has(folder):
     sorted(folder.glob("*.raw"))[1].unlink()
     selected = Selection([folder])

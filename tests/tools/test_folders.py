@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ek80link import Ping, Profile, read
-from ek80link.records import Note, times
+from ek80link.records import Cruise, Note, times
 from ek80link.survey.colours import EK500
 from ek80link.tools.echogram import COLUMNS, Echogram
 from tests.archive.cruise import mark, recorded
@@ -50,6 +50,12 @@ def test_inspect_gives_the_span_of_each_setting_and_of_the_water(tmp_path, capsy
     assert (
         f"100 to {strong:g} W, pulse {weak.pulse_duration * 1e3:g} ms" in run(capsys, "inspect", tmp_path).out
     )
+
+
+def test_inspect_names_the_cruise(tmp_path, capsys):
+    record(tmp_path, [Cruise(0, name="Vår", transect="T1"), *pings(range(1))])
+    assert "survey   Cruise: Vår; Transect: T1" in run(capsys, "inspect", tmp_path).out
+    assert json.loads(run(capsys, "inspect", tmp_path, "--json").out)["cruise"]["name"] == "Vår"
 
 
 def test_inspect_counts_only_the_transect(folder, capsys):

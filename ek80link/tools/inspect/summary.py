@@ -8,8 +8,21 @@ from pathlib import Path
 from ek80link.archive.inputs import DamageTally, identify, open_input
 from ek80link.archive.selection import File
 from ek80link.formats.base import Doubt
+from ek80link.formats.common.cruise import sentence
 from ek80link.navigation.selector import FileSelector
-from ek80link.records import Bottom, Configuration, Damage, Fix, Note, Ping, Profile, Record, Swath, times
+from ek80link.records import (
+    Bottom,
+    Configuration,
+    Cruise,
+    Damage,
+    Fix,
+    Note,
+    Ping,
+    Profile,
+    Record,
+    Swath,
+    times,
+)
 from ek80link.tools import sources
 from ek80link.tools.inspect.extent import Extent
 from ek80link.tools.inspect.settings import MAX_CHANNELS, SettingsSeen
@@ -48,6 +61,7 @@ class Summary:
         #: The quantity by which a channel's active pings are counted, and its passive ones.
         self._counted: dict[tuple[str, bool], str] = {}
         self.sounder: str | None = None
+        self.cruise: Cruise | None = None
         self.remarks: tuple[str, ...] = ()
         self.settings = SettingsSeen()
         self.notes: list[Note] = []
@@ -104,6 +118,8 @@ class Summary:
                 for each in self.damage.listed
             ],
             "sounder": self.sounder,
+            "cruise": self.cruise
+            and {key: text for key, text in asdict(self.cruise).items() if key != "time"},
             "channels": [asdict(channel) for channel in self.channels.values()],
             **self.settings.as_json(),
             "fixes": self.fixes,
@@ -119,6 +135,8 @@ class Summary:
         lines = [("format", f"{self.format}, {self.bytes:,} bytes")]
         if self.sounder:
             lines.append(("sounder", self.sounder))
+        if self.cruise:
+            lines.append(("survey", sentence(self.cruise)))
         for label, extent in (("time", self.times), ("pings", self.ping_times)):
             if extent.low is not None:
                 lines.append((label, "{} to {}".format(*extent.as_times())))
@@ -159,6 +177,8 @@ class Summary:
                 self.sounder, self.remarks = f"{record.sounder} {record.version}".strip(), record.remarks
                 for channel in record.channels:
                     self._channel(channel.id, channel.frequency).calibration = channel.calibration
+            case Cruise():
+                self.cruise = record
             case Fix():
                 self.fixes += 1
                 self.latitude.add(record.latitude)
