@@ -24,6 +24,13 @@ SAMPLES = 4000
 HEADER_BYTES = 66
 #: Of Linux's tcp_info: bytes received, then segments out and in.
 TCP_COUNTS = struct.Struct("128xQII")
+#: Each with its query, and the window that it offers for compression, as a browser does.
+MODES = [
+    ("full", "", 15),
+    ("thin", "thin=1", 15),
+    ("thin without compression", "thin=1", 0),
+    ("thin in a hidden tab", "thin=1&echoes=0", 15),
+]
 
 
 async def observer_cost():
@@ -58,16 +65,16 @@ def ethernet_sized(address):
     return sock
 
 
-async def wire_rate(url, thin):
+async def wire_rate(url, mode, query, compress):
     connector = aiohttp.TCPConnector(socket_factory=ethernet_sized)
     async with aiohttp.ClientSession(connector=connector) as session:
-        ws = await session.ws_connect(f"{url}/api/live?thin={thin}")
+        ws = await session.ws_connect(f"{url}/api/live?{query}", compress=compress)
         for part in ("with history", "after it"):
             before, began = wire_bytes(ws), time.monotonic()
             while time.monotonic() - began < SECONDS:
                 await ws.receive()
             rate = (wire_bytes(ws) - before) / (time.monotonic() - began)
-            print(f"{'thin' if thin else 'full'}, {part}: {rate / 1e3:.1f} kB/s on the wire, both ways")
+            print(f"{mode}, {part}: {rate / 1e3:.2f} kB/s on the wire, both ways")
 
 
 def wire_bytes(ws):
@@ -85,7 +92,7 @@ async def main():
         recorder = Service(Path(folder), sounder.address, sounder="range_m = 70", more=more)
         try:
             recorder.start().wait_for_pings(200)
-            await asyncio.gather(wire_rate(recorder.url, 1), wire_rate(recorder.url, 0))
+            await asyncio.gather(*(wire_rate(recorder.url, *mode) for mode in MODES))
         finally:
             recorder.kill()
             sounder.close()

@@ -1,8 +1,11 @@
 """Night, the thin link, and small screens."""
 
+import json
+
 import pytest
 from playwright.sync_api import expect
 
+from tests.integration.harness import until
 from tests.page.browsing import (
     PLAY,
     press,
@@ -17,6 +20,18 @@ FIRST_THEME = """new MutationObserver((_, observer) => {
     window.nightAtFirst = document.documentElement.classList.contains("night");
     observer.disconnect();
 }).observe(document, {childList: true, subtree: true});"""
+#: A headless tab is never hidden. The page's wait after that is cut to nothing.
+SET_HIDDEN = """(hidden) => {
+    const usual = setTimeout;
+    Object.defineProperty(document, "hidden", {value: hidden, configurable: true});
+    setTimeout = (act) => usual(act);
+    document.dispatchEvent(new Event("visibilitychange"));
+    setTimeout = usual;
+}"""
+EXTENSIONS = """new Promise((resolve) => {
+    const socket = new WebSocket(`ws://${location.host}/api/live?thin=1`);
+    socket.onopen = () => resolve(socket.extensions, socket.close());
+})"""
 #: Whether each corner of the node is on the screen, with nothing over it.
 UNCOVERED = """(node) => {
     const {left, top, right, bottom} = node.getBoundingClientRect();
@@ -66,6 +81,29 @@ def test_thin_in_the_address_holds_from_the_start_is_remembered_and_gives_way_to
     press(page, "Thin link")
     page.reload()
     expect(state).to_have_text("Live")
+
+
+def test_a_thin_page_is_compressed_and_gets_only_the_status_while_it_is_hidden(watch):
+    _, recorder, page = watch()
+    sockets = []
+
+    def opened(socket):
+        sockets.append((socket.url, kinds := []))
+        socket.on("framereceived", lambda text: kinds.append(json.loads(text)["type"]))
+
+    def set_hidden(hidden):
+        page.evaluate(SET_HIDDEN, hidden)
+        until(lambda: page.title() and ("echoes=0" in sockets[-1][0]) == hidden, "another connection")
+
+    page.on("websocket", opened)
+    press(page, "Thin link")
+    assert "permessage-deflate" in page.evaluate(EXTENSIONS)
+    set_hidden(True)
+    until(lambda: page.title() and sockets[-1][1].count("status") >= 2, "a beat")
+    assert set(sockets[-1][1]) <= {"hello", "track", "status", "position"}
+    set_hidden(False)
+    until(lambda: page.title() and "history" in sockets[-1][1], "the history")
+    recorder.stop()
 
 
 def test_on_small_screens_nothing_is_cut_off_and_stop_and_not_live_stay_in_view(watch):

@@ -80,8 +80,9 @@ class Live:
         if handler := self._handlers.get(type(record)):
             handler(record)
 
-    def join(self, thin: bool) -> Viewer:
-        viewer = Viewer(thin, self._past(thin), self._drops)
+    def join(self, thin: bool, *, echoes: bool = True) -> Viewer:
+        """Without `echoes` it gets no columns, no swaths and no history."""
+        viewer = Viewer(thin, self._past(thin) if echoes else iter(()), self._drops, echoes=echoes)
         beat_s = BEAT_S * (THIN_BEATS if thin else 1)
         viewer.replace("hello", encode({"type": "hello", "version": VERSION, "thin": thin, "beat_s": beat_s}))
         viewer.replace("track", encode(self._chart.trail(thin)))
@@ -145,7 +146,8 @@ class Live:
             if shown := [column for column in columns if column.thin or not thin]:
                 text = _columns_message("columns", shown, thin)
                 for viewer in viewers:
-                    viewer.append(text)
+                    if viewer.echoes:
+                        viewer.append(text)
 
     def _remember(self, column: Column, now: float) -> None:
         if column.channel not in self._history:
@@ -178,7 +180,8 @@ class Live:
         for message in filter(None, (status, self._chart.position(), self._chart.swaths(thin))):
             text = encode(message)
             for viewer in viewers:
-                viewer.replace(str(message["type"]), text)
+                if viewer.echoes or message["type"] != "swaths":
+                    viewer.replace(str(message["type"]), text)
 
     def _audiences(self) -> Iterator[tuple[bool, list[Viewer]]]:
         """A message is encoded once for each mode that has viewers."""

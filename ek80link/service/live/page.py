@@ -28,7 +28,7 @@ GOODBYE_S = 0.5
 
 # Not the system's table, which on some machines calls JavaScript plain text.
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
-_THIN = {"0": False, "false": False, "1": True, "true": True, "": True}
+_SWITCH = {"0": False, "false": False, "1": True, "true": True, "": True}
 
 
 def add_routes(app: web.Application, service: Service) -> None:
@@ -67,7 +67,8 @@ async def _file(path: Path, _: web.Request) -> web.StreamResponse:
 
 
 async def _watch(request: web.Request, live: Live, sockets: set[web.WebSocketResponse]) -> web.StreamResponse:
-    thin, transport = _THIN.get(request.query.get("thin", "0").lower()), request.transport
+    thin = _SWITCH.get(request.query.get("thin", "0").lower())
+    echoes, transport = _SWITCH.get(request.query.get("echoes", "1").lower()), request.transport
     # Compression is paid for on the event loop, once for each viewer, so only a thin one's trickle gets it.
     # It refers back to earlier messages, and so what has not changed in a status costs next to nothing.
     ws = web.WebSocketResponse(
@@ -77,7 +78,7 @@ async def _watch(request: web.Request, live: Live, sockets: set[web.WebSocketRes
     # Otherwise aiohttp logs what was offered, which may be the token.
     if SUBPROTOCOL not in map(str.strip, offered.split(",")):
         raise UsageError(f"Offer the subprotocol {SUBPROTOCOL} too, or none at all.")
-    if thin is None or transport is None or not ws.can_prepare(request):
+    if thin is None or echoes is None or transport is None or not ws.can_prepare(request):
         raise UsageError("This is a WebSocket: open /api/live, or /api/live?thin=1, with a WebSocket client.")
     transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES)
     await ws.prepare(request)
@@ -86,7 +87,7 @@ async def _watch(request: web.Request, live: Live, sockets: set[web.WebSocketRes
         reason = f"{MAX_VIEWERS} viewers are connected already: close one."
         await _close(ws, WSCloseCode.TRY_AGAIN_LATER, reason)
         return ws
-    viewer = live.join(thin)
+    viewer = live.join(thin, echoes=echoes)
     sockets.add(ws)
     try:
         await _serve(ws, viewer)

@@ -25,8 +25,10 @@ def encode(message: Mapping[str, object]) -> str:
 class Viewer:
     """Sends the latest states first, then the queue, and history when there is nothing else."""
 
-    def __init__(self, thin: bool, history: Iterator[str], drops: Counter[str]) -> None:
-        self.thin = thin
+    def __init__(
+        self, thin: bool, history: Iterator[str], drops: Counter[str], *, echoes: bool = True
+    ) -> None:
+        self.thin, self.echoes = thin, echoes
         self._history = history
         self._drops = drops
         self._states: dict[str, str] = {}

@@ -5,11 +5,14 @@ import { duration } from "./format.js";
 import { keep, recall } from "./stored.js";
 
 const SKIPPING_SHOWN_MS = 15000;
+// Coming back loads the history again, which costs as much as a minute or two of echoes.
+const UNSEEN_MS = 120000;
 
 export class Freshness {
   alarmed = false;
   droppedAt = -Infinity;
   #link;
+  #unseen;
 
   // It opens the link.
   constructor(link) {
@@ -22,6 +25,7 @@ export class Freshness {
     this.#open(!/^(0|false)$/i.test(asked ?? recall("thin") ?? "0"));
     on("thin", "click", () => this.#open(!link.thin));
     setInterval(() => this.show(), 500);
+    document.addEventListener("visibilitychange", () => this.#spareIfUnseen());
   }
 
   show() {
@@ -39,6 +43,15 @@ export class Freshness {
   #open(thin) {
     keep("thin", thin ? "1" : "0");
     byId("thin").setAttribute("aria-pressed", thin);
-    this.#link.open(thin);
+    this.#link.open(thin, true);
+    this.#spareIfUnseen();
+  }
+
+  // A tab that nobody sees needs only the status, for the alarm in its title.
+  #spareIfUnseen() {
+    const link = this.#link;
+    clearTimeout(this.#unseen);
+    if (document.hidden && link.thin) this.#unseen = setTimeout(() => link.open(true, false), UNSEEN_MS);
+    else if (!link.echoes) link.open(link.thin, true);
   }
 }

@@ -22,7 +22,7 @@ function recording({ recording: able, on_fallback: fallback, open_files: files }
 }
 
 function healthFacts(status) {
-  const { sounder, channels, feeds, clock, data_lost: losses, summary, own_files: own, archive, mirror } = status;
+  const { sounder, channels, feeds, clock, data_lost: losses, summary, own_files: own, archive, mirror, shore } = status;
   const lost = Object.entries(losses).flatMap(([part, reasons]) =>
     Object.entries(reasons).map(([reason, count]) => [`Dropped, ${part}: ${reason}`, grouped(count), "warn"]),
   );
@@ -33,6 +33,7 @@ function healthFacts(status) {
     ["Recorded, last day", ...recorded(summary.day)],
     ...(own ? ownFiles(own, archive) : []),
     ...(mirror ? [["Mirror", ...mirrored(mirror)]] : []),
+    ...(shore?.broker ? [["Shore", ...sentAshore(shore)]] : []),
     ["Recorded range", sounder.range_m === null ? NOTHING : `${Math.round(sounder.range_m)} m`],
     ["Sounder's clock offset", clock.offset_s === null ? NOTHING : `${clock.offset_s.toFixed(2)} s`],
     ...feeds.map((feed) => [`Feed ${feed.name}`, ...feedState(feed)]),
@@ -60,6 +61,11 @@ function ownFiles({ agrees, pings_compared: compared }, { files, backlog_bytes: 
 function mirrored({ backlog_files: files, backlog_bytes: backlog, free_bytes: free }) {
   if (free === null) return ["not reached", "warn"];
   return files ? [`${bytes(backlog)} to go`] : ["no closed file waits"];
+}
+
+function sentAshore({ backlog, down_s: downS }) {
+  const waiting = backlog ? `${grouped(backlog)} to send` : "all sent";
+  return downS === null ? [waiting] : [`${waiting}, no link for ${duration(downS)}`, "warn"];
 }
 
 function feedState({ open, age_s: age, count }) {

@@ -42,11 +42,11 @@ export class Link {
     return this.#greeted && this.age !== null && this.age < 2 * this.#beatS + GRACE_S;
   }
 
-  open(thin = this.thin) {
-    this.thin = thin;
+  open(thin = this.thin, echoes = this.echoes) {
+    Object.assign(this, { thin, echoes });
     clearTimeout(this.#retry);
     if (this.#socket) Object.assign(this.#socket, { onmessage: null, onclose: null }).close();
-    const url = new URL(thin ? "api/live?thin=1" : "api/live", location.href);
+    const url = new URL(thin ? `api/live?thin=1${echoes ? "" : "&echoes=0"}` : "api/live", location.href);
     url.protocol = url.protocol.replace("http", "ws");
     this.#heardAt = now();
     this.#socket = new WebSocket(url, subprotocols());
