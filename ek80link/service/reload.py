@@ -14,6 +14,7 @@ from pathlib import Path
 
 from ek80link.control import presets
 from ek80link.errors import Ek80linkError, UsageError
+from ek80link.records import times
 from ek80link.runtime import events, warnings
 from ek80link.runtime.clock import Clock, Wakeup
 from ek80link.runtime.events import Journal
@@ -39,12 +40,16 @@ class Reloaded:
 
 @dataclass(frozen=True, slots=True)
 class ConfigStatus:
-    """How the file differs from what is in force, by key. `error` says why it cannot be used."""
+    """How the file differs from what is in force, by key. `error` says why it cannot be used.
+
+    `loaded` is when what is in force last changed: at the start, or by a reload.
+    """
 
     file: str | None
     needs_reload: list[str]
     needs_restart: list[str]
     error: str | None
+    loaded: str
 
 
 class Reloader:
@@ -54,7 +59,7 @@ class Reloader:
         self, config: Config, apply: Callable[[Config, str], Awaitable[None]], clock: Clock, journal: Journal
     ) -> None:
         """`apply` gets a config that differs only in what is reloadable, and who asked."""
-        self.in_force = config
+        self.in_force, self._loaded = config, clock.utc()
         self._apply, self._clock, self._journal = apply, clock, journal
         self._wakeup = Wakeup()
         #: By who asks. Asking again before the file has been read joins the same reload.
@@ -77,8 +82,10 @@ class Reloader:
         return self._asked[who]
 
     def status(self) -> ConfigStatus:
-        file = self.in_force.file
-        return ConfigStatus(str(file) if file else None, self._needs_reload, self._needs_restart, self._error)
+        file, loaded = self.in_force.file, times.to_iso(self._loaded)
+        return ConfigStatus(
+            str(file) if file else None, self._needs_reload, self._needs_restart, self._error, loaded
+        )
 
     def warnings(self) -> Iterator[HealthWarning]:
         if self._error:
@@ -116,7 +123,7 @@ class Reloader:
         config = with_reloadable(self.in_force, await self._read())
         if changed := self._needs_reload:
             await self._apply(config, who)
-            self.in_force, self._needs_reload = config, []
+            self.in_force, self._needs_reload, self._loaded = config, [], self._clock.utc()
         self._journal(events.service.Reloaded(who, changed, self._needs_restart))
         return Reloaded(changed, self._needs_restart)
 

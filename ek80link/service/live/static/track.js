@@ -1,24 +1,45 @@
-// The ship's track, north up, with no chart under it.
+// The ship's track, north up, with the zones but no chart under it.
+//
+// To wire in the zones, link review.css and call `describe(status)` with each status.
 
-import { byId, say, setText } from "./dom.js";
+import { button, byId, say, setText } from "./dom.js";
 import { coordinate, duration } from "./format.js";
 import { Plot, label, roundStep, rule } from "./plot.js";
+import { METRES_A_DEGREE, Zones, eastOf, paintNames } from "./zones.js";
 
 const MAX_POINTS = 10800;
-const METRES_A_DEGREE = 60 * 1852;
 const KNOTS_PER_M_S = 3600 / 1852;
 const LEAST_SPAN_M = 100;
 const MARGIN_PX = 14;
 const OLD_S = 10;
+// The view takes in the nearest zone when its margin is within three miles, and then reaches at least so far.
+const [NEAR_ZONE_M, LEAST_ZONE_REACH_M] = [3 * 1852, 500];
 
 export class Track {
   #points = [];
   #heading;
   #plot = new Plot(byId("track"), (...given) => this.#paint(...given));
+  #zones = new Zones(() => this.#plot.redraw());
+  // Null until a person has chosen.
+  #fitsZone = null;
+  #fit = button("", () => {
+    this.#fitsZone = !this.#zoneReach();
+    this.#showFit();
+  });
+
+  constructor() {
+    byId("track").after(Object.assign(this.#fit, { id: "track-fit", hidden: true }));
+  }
+
+  describe(status) {
+    this.#zones.describe(status);
+    this.#showFit();
+  }
 
   restart(points) {
     this.#points = points;
     this.#heading = undefined;
+    byId("track").classList.add("old");
     say(byId("position"), "No position");
     setText(byId("motion"), "");
     this.#plot.redraw();
@@ -29,6 +50,7 @@ export class Track {
     if (this.#points.length > MAX_POINTS) this.#points.shift();
     this.#heading = heading;
     const place = `${coordinate(latitude, "NS")} · ${coordinate(longitude, "EW")}`;
+    byId("track").classList.toggle("old", age > OLD_S);
     if (age > OLD_S) say(byId("position"), `${place}, ${duration(age)} old`, "warn");
     else say(byId("position"), place);
     const motion = [];
@@ -38,14 +60,32 @@ export class Track {
     this.#plot.redraw();
   }
 
+  #showFit() {
+    this.#fit.hidden = this.#zones.nearest?.distance_m == null;
+    setText(this.#fit, this.#zoneReach() ? "Fit track" : "Fit zone");
+    this.#plot.redraw();
+  }
+
+  // Metres all round the ship that the view must take in.
+  #zoneReach() {
+    const { distance_m: distance = null, margin_m: margin } = this.#zones.nearest ?? {};
+    if (distance === null || !(this.#fitsZone ?? distance - margin < NEAR_ZONE_M)) return 0;
+    return Math.max(LEAST_ZONE_REACH_M, 1.1 * distance, 1.1 * margin);
+  }
+
   #paint(pen, width, height, ink) {
     if (!this.#points.length) return;
-    const [east, south] = offsets(this.#points);
-    const scale = Math.min(fit(east, width), fit(south, height));
-    const x = (metres) => width / 2 + (metres - middle(east)) * scale;
-    const y = (metres) => height / 2 + (metres - middle(south)) * scale;
-    const [shipX, shipY] = [x(0), y(0)];
+    const ship = this.#points.at(-1);
+    const eastM = METRES_A_DEGREE * Math.cos((ship[0] * Math.PI) / 180);
+    const east = this.#points.map((point) => eastOf(ship[1], point[1]) * eastM);
+    const south = this.#points.map((point) => (ship[0] - point[0]) * METRES_A_DEGREE);
+    const [across, down] = [east, south].map((metres) => [...metres, -this.#zoneReach(), this.#zoneReach()]);
+    const scale = Math.min(fit(across, width), fit(down, height));
+    const [shipX, shipY] = [width / 2 - middle(across) * scale, height / 2 - middle(down) * scale];
+    const place = (latitude, degrees) => [shipX + degrees * eastM * scale, shipY + (ship[0] - latitude) * METRES_A_DEGREE * scale];
+    this.#zones.cover(ship, Math.max(shipX, shipY, width - shipX, height - shipY) / scale);
     paintGrid(pen, width, height, ink, scale);
+    paintNames(pen, width, height, ink, this.#zones.paint(pen, width, height, ink, { ship, place, scale }));
     pen.beginPath();
     east.forEach((metres, index) => pen.lineTo(shipX + metres * scale, shipY + south[index] * scale));
     Object.assign(pen, { strokeStyle: ink.accent, lineWidth: 2, fillStyle: ink.text });
@@ -55,16 +95,6 @@ export class Track {
     const dot = "M-4 0 a4 4 0 1 0 8 0 a4 4 0 1 0 -8 0";
     pen.fill(new Path2D(this.#heading === undefined ? dot : "M0 -10 L6 7 L0 3 L-6 7 z"));
   }
-}
-
-// Metres east and south of the last point, the short way round the date line.
-function offsets(points) {
-  const [latitude, longitude] = points.at(-1);
-  const shrink = Math.cos((latitude * Math.PI) / 180);
-  return [
-    points.map((point) => (((point[1] - longitude + 540) % 360) - 180) * shrink * METRES_A_DEGREE),
-    points.map((point) => (latitude - point[0]) * METRES_A_DEGREE),
-  ];
 }
 
 const middle = (values) => (Math.min(...values) + Math.max(...values)) / 2;
