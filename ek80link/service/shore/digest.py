@@ -112,11 +112,12 @@ def fitted(digest: Json) -> bytes:
         data = pack(digest | lists | in_order | {"left_out": dict(+left_out)})
         if len(data) <= room or not any(lists.values()):
             return data
-        _shorten(lists, left_out)
+        # This runs on the event loop, so the first steps are large.
+        _shorten(lists, left_out, 0.6 if len(data) > 2 * room else 0.2)
 
 
-def _shorten(lists: dict[str, list[Any]], left_out: Counter[str]) -> None:
-    """Take from the list that is furthest over its share. Each keeps its first entry while it can."""
+def _shorten(lists: dict[str, list[Any]], left_out: Counter[str], part: float) -> None:
+    """Take this part of the list furthest over its share. Each keeps its first entry while it can."""
 
     def excess(name: str) -> tuple[bool, float]:
         return len(lists[name]) > 1, len(encode(lists[name])) / _SHARES[name]
@@ -125,7 +126,7 @@ def _shorten(lists: dict[str, list[Any]], left_out: Counter[str]) -> None:
     entries = lists[name]
     # An alarm's name says most of it, and its text has been sent already.
     texts = [each for each in entries[1:] if "text" in each] if name == "alarms" else []
-    count = max(1, len(texts or entries) // 6)
+    count = max(1, int(part * len(texts or entries)))
     if texts:
         for alarm in texts[-count:]:
             del alarm["text"]
