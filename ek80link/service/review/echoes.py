@@ -32,6 +32,8 @@ class Request:
     top_m: float
     bottom_m: float
     thin: bool
+    #: Configured folders whose disks are not there.
+    away: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +61,7 @@ class RecordedPing:
 class Echoes:
     """Times are seconds since 1970 on the sounder's clock. If `cut`, a limit has brought `end` forward.
 
-    `channels` are all that pinged in the span, and `unreadable` says which files could not be read.
+    `channels` are all that pinged in the span, and `unreadable` names what could not be read.
     """
 
     channel: str | None
@@ -81,12 +83,14 @@ class _Screenful:
         #: By the millisecond, since a ping may be in two files and formats round its time differently.
         self._pings: dict[float, RecordedPing] = {}
         self._read_bytes = 0
-        self._unreadable: list[str] = []
+        self._unreadable = [f"{each}: its disk is not there" for each in request.away]
 
     def read(self) -> Echoes:
         request = self._request
         selection = Selection([Path(each) for each in request.folders], Window(request.start, request.end))
-        self._unreadable += [f"{each.filename}: {each.strerror}" for each in selection.errors]
+        # A folder that holds no recordings is no fault here.
+        errors = (each for each in selection.errors if not isinstance(each, FileNotFoundError))
+        self._unreadable += [f"{each.filename}: {each.strerror}" for each in errors]
         cut_at = next(filter(None, map(self._read_file, selection.of_echoes())), None)
         channels = sorted(self._frequencies.items(), key=lambda each: (each[1] or 0, each[0]))
         return Echoes(

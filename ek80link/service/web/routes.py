@@ -308,10 +308,10 @@ async def get_echoes(call: Call, asked: Look) -> object:
     service = call.api.service
     pinged = (each.last_ping for each in service.acquisition.channel_status())
     newest = max(map(times.from_iso, filter(None, pinged)), default=service.clock.utc())
-    folders = [str(each) for each in service.recorder.folders]
-    request = echoes.Request(
-        folders, asked.channel, *asked.span(newest), asked.top_m, asked.bottom_m, asked.thin
-    )
+    recording, folders = service.config.recording, list(map(str, service.recorder.folders))
+    configured = map(str, filter(None, (recording.directory, recording.fallback_directory)))
+    away, band = [each for each in configured if each not in folders], (asked.top_m, asked.bottom_m)
+    request = echoes.Request(folders, asked.channel, *asked.span(newest), *band, asked.thin, away)
     return web.Response(body=await call.api.recorded.read(request), content_type=JSON)
 
 

@@ -14,6 +14,7 @@ from ek80link.archive import seeking
 from ek80link.archive.read import read
 from ek80link.records import Ping
 from ek80link.records.times import UNIX_EPOCH, seconds
+from ek80link.service.config import tables
 from ek80link.service.review import echoes, reader
 from ek80link.service.web.failures import Busy
 from tests.recording import support
@@ -206,3 +207,21 @@ async def test_a_wrong_query_is_refused_with_its_cause(tmp_path):
         for query, cause in cases.items():
             status, answer = await api.ask("GET", f"/api/{query}")
             assert status == 400 and cause in answer["error"], (query, answer)
+
+
+@pytest.mark.slow
+@pytest.mark.virtual
+@pytest.mark.parametrize("is_there", [True, False])
+async def test_the_route_reads_the_fallback_folder_or_says_that_it_is_away(tmp_path, monkeypatch, is_there):
+    def load(path):
+        edited = path.read_text().replace("[recording]", '[recording]\nfallback_directory = "disk/spare"')
+        path.write_text(edited)
+        return loading(path)
+
+    loading, spare = tables.load, tmp_path / "disk/spare"
+    monkeypatch.setattr(tables, "load", load)
+    record(spare, support.pings(range(-50, -47))) if is_there else spare.parent.write_text("no folder")
+    async with running(tmp_path) as api:
+        _, answer = await api.ask("GET", "/api/echoes")
+    expected = (3, []) if is_there else (0, [f"{spare}: its disk is not there"])
+    assert (len(answer["columns"]), answer["unreadable"]) == expected

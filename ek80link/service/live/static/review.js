@@ -53,8 +53,10 @@ const scale = new Plot(legend, (pen, width, _, ink) => paintLegend(pen, width, i
 let wanted = { seconds: USUAL_SPAN_S };
 let shown = null;
 let loading = false;
+// The channel is only the one that was last looked at, so another will do.
+let isGuess = false;
 
-export function openReview({ channel = wanted.channel, time: mark = null, top_m = null, bottom_m = null } = {}) {
+export function openReview({ channel, time: mark = null, top_m = null, bottom_m = null } = {}) {
   const { min, max, value } = byId("threshold");
   Object.assign(threshold, { min, max, value });
   restyle();
@@ -65,7 +67,8 @@ export function openReview({ channel = wanted.channel, time: mark = null, top_m 
   place();
   dialog.show();
   byId("review-close").focus();
-  look({ channel, top_m, bottom_m, ...around(mark, wanted.seconds) });
+  isGuess = !channel;
+  look({ channel: channel ?? wanted.channel, top_m, bottom_m, ...around(mark, wanted.seconds) });
 }
 
 // The device's clock may be wrong, but then the time is only drawn in the middle.
@@ -91,6 +94,8 @@ async function look(changes) {
     picture.show((shown = null));
     return say(facts, answer.message, "bad");
   }
+  if (isGuess && asked.channel && !answer.columns.length && answer.channels.length) return look({ channel: null });
+  isGuess = false;
   if (answer.cut && answer.end - answer.start > 1) {
     // A span that fits is asked for again, if the limit has cut off what it was to lead up to.
     const seconds = Math.max(1, Math.floor(0.9 * (answer.end - (answer.columns[0]?.time ?? answer.start))));
