@@ -123,6 +123,25 @@ def test_the_top_bin_of_a_real_file_is_drawn(samples, simulator, service, visit)
     expect(page.locator(".readout").first).to_have_text(re.compile(r"Sv .* dB\s+0\.\d m"))
 
 
+def test_zoom_and_a_drag_open_that_channel_and_band_from_the_files(watch):
+    sounder, recorder, page = watch(interval=0.2)
+    recorder.wait_for_pings(10)
+    page.locator("#range").select_option("50")
+    echogram = page.locator(".echogram").nth(1)
+    press(echogram, "Zoom")
+    expect(page.locator("#review-channel")).to_have_value(sounder.channels[1])
+    expect(page.locator("#review-bottom")).to_have_value("50")
+    press(page, "Close")
+
+    point_at(echogram.locator("canvas"), 20, 50)
+    page.mouse.down()
+    point_at(echogram.locator("canvas"), 30, 50)
+    page.mouse.up()
+    expect(page.locator("#review-bottom")).to_have_value(re.compile(r"^(29\.[5-9]|30$|30\.[0-4])"))
+    expect(page.locator("#review-top")).to_have_value(re.compile(r"^(19\.[5-9]|20$|20\.[0-4])"))
+    expect(page.locator("#review-facts")).to_contain_text("with every sample")
+
+
 def test_a_taps_readout_is_dismissed_by_a_tap_on_it_or_elsewhere(watch):
     _, recorder, page = watch(page={"has_touch": True})
     recorder.wait_for_pings(2)

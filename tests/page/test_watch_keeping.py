@@ -1,4 +1,4 @@
-"""The rest of a watch-keeper's job: presets, release, transects and remedies."""
+"""The rest of a watch-keeper's job: presets, release, transects, remedies and quality."""
 
 import re
 
@@ -111,3 +111,33 @@ def test_no_remedy_is_left_as_a_command_line(watch):
         "Odd. Give `ek80link preset deep sea`.": ["Odd. Press “Apply the preset”.", "Apply the preset"],
     }.items():
         assert page.evaluate(shown, text) == expected
+
+
+def test_the_quality_table_gives_the_figures_of_status_and_says_why_it_cannot_tell(watch):
+    sounder, recorder, page = watch(interval=0.1, stopped=True)
+    sounder.set(f"TransceiverMgr/{sounder.channels[1]}/ChannelMode", 1)
+    sounder.set(PLAY, "Running")
+    recorder.wait_for_pings(1)
+    until(
+        lambda: (
+            not recorder.status()["quality"][0]["cannot_tell"].keys() & {"seabed_share", "nasc", "noise_db"}
+        ),
+        "figures",
+    )
+    press(page, "Stop")
+    expect(page.locator("#quality th")).to_have_text(["38 kHz", "120 kHz"])
+    active, passive = (row.locator("td") for row in page.locator("#quality tr").all())
+
+    def agrees():
+        figures, cells = recorder.status()["quality"][0], active.all_text_contents()
+        shown = [
+            float(re.sub("[^0-9.-]", "", cells[place].replace("−", "-")) or "nan") for place in (0, 4, 5)
+        ]
+        wanted = [figures["noise_db"], 100 * figures["seabed_share"], figures["nasc"]]
+        return shown == pytest.approx(wanted, abs=0.51)
+
+    until(agrees, "the table")
+    expect(passive.last).to_have_text("?")
+    page.locator("#quality-count").click()
+    reason = page.locator("#quality-reasons li", has_text="does not transmit")
+    expect(reason).to_have_text(re.compile(r"^120 kHz \(.*NASC\)"))

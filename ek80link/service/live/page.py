@@ -3,11 +3,12 @@
 import asyncio
 import contextlib
 import socket
+import zlib
 from collections.abc import AsyncIterator
-from functools import partial
 from pathlib import Path
 
 from aiohttp import WSCloseCode, web
+from aiohttp.typedefs import Handler
 
 from ek80link.errors import UsageError
 from ek80link.records.plain import plain
@@ -55,15 +56,28 @@ def add_routes(app: web.Application, service: Service) -> None:
     app.cleanup_ctx.append(observing)
     app.on_shutdown.append(say_goodbye)
     app.router.add_get("/api/live", watch, allow_head=False)
-    app.router.add_get("/", partial(_file, STATIC / "index.html"))
+    app.router.add_get("/", _file(STATIC / "index.html"))
     for path in STATIC.iterdir():
         if path.suffix in _TYPES and path.suffix != ".html":
-            app.router.add_get(f"/static/{path.name}", partial(_file, path))
+            app.router.add_get(f"/static/{path.name}", _file(path))
 
 
-async def _file(path: Path, _: web.Request) -> web.StreamResponse:
-    headers = {"Content-Type": f"{_TYPES[path.suffix]}; charset=utf-8", "Cache-Control": "no-cache"}
-    return web.FileResponse(path, headers=headers)
+def _file(path: Path) -> Handler:
+    """It is served from memory, since only such an answer is compressed on its way out."""
+    body = path.read_bytes()
+    tag = f'W/"{len(body):x}-{zlib.crc32(body):x}"'
+    headers = {
+        "Content-Type": f"{_TYPES[path.suffix]}; charset=utf-8",
+        "Cache-Control": "no-cache",
+        "ETag": tag,
+    }
+
+    async def handle(request: web.Request) -> web.StreamResponse:
+        if tag in request.headers.get("If-None-Match", ""):
+            return web.Response(status=304, headers=headers)
+        return web.Response(body=body, headers=headers)
+
+    return handle
 
 
 async def _watch(request: web.Request, live: Live, sockets: set[web.WebSocketResponse]) -> web.StreamResponse:

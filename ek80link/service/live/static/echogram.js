@@ -86,13 +86,13 @@ export class Echogram {
     this.plot.redraw();
   }
 
-  // Between two points; with none, all that is shown, at the ping that was tapped or else the newest.
+  // Between two points; with none, all that is shown, at the ping that was tapped if one was.
   #band(from, to = this.pointer.at) {
     const { columns = [], range, down, x } = this.#frame ?? {};
     if (!columns.length) return {};
-    const index = to ? clamp(Math.floor((((from ?? to).x + to.x) / 2 - x(0)) / (x(1) - x(0))), columns.length - 1) : -1;
+    const index = to && clamp(Math.floor((((from ?? to).x + to.x) / 2 - x(0)) / (x(1) - x(0))), columns.length - 1);
     const depths = from ? [from, to].map(({ y }) => clamp(((y - TOP) / down) * range, range)) : [0, range];
-    return { time: columns.at(index).time, top_m: Math.min(...depths), bottom_m: Math.max(...depths) };
+    return { time: columns[index]?.time, top_m: Math.min(...depths), bottom_m: Math.max(...depths) };
   }
 
   #paint(pen, width, height, ink) {

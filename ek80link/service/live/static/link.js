@@ -65,8 +65,9 @@ export class Link {
       this.#retryMs = FIRST_RETRY_MS;
       this.#startedAt = Infinity;
     }
-    if (message.type === "status") this.#date(message.status.uptime_s);
     this.handlers[message.type]?.(message);
+    // Afterwards, so that a status which could not be shown does not count as news.
+    if (message.type === "status") this.#date(message.status.uptime_s);
   }
 
   // On a choked link news keeps coming, but late. The quickest status so far fixes when the service
