@@ -125,18 +125,20 @@ def test_layers_of_any_height_share_out_every_sample_once(layer):
 def test_against_a_count_of_each_sample(seed):
     random = np.random.default_rng(seed)
     layer, surface, margin = random.uniform((0.3, 0, 0), (9, 8, 3))
-    pings, areas, counts = [], np.zeros(200), np.zeros(200)
+    pings, (areas, counts, reached) = [], np.zeros((3, 200))
     for second in range(10):
         sv = np.where(random.random(60) < 0.1, NAN, random.uniform(-80, -40, 60))
         face, seabed = random.uniform((-1, 10), (5, 29))
         pings.append(at(second, sv, face=face, seabed=seabed))
+        reached[max(int((face + 0.25) // layer), 0) :] += 1
         for level, depth in zip(sv, face + 0.25 + 0.5 * np.arange(60), strict=True):
             if surface <= depth < face + seabed - margin and not math.isnan(level):
                 areas[int(depth / layer)] += 0.5 * 10 ** (level / 10) * (level >= -70)
                 counts[int(depth / layer)] += 1
     found = column(pings, layer_m=layer, surface_m=surface, seabed_margin_m=margin, threshold_db=-70)
-    assert found.thickness_m == near(np.trim_zeros(counts, "b") * 0.5 / 10)
-    assert found.nasc == near(np.where(counts, areas / 10 * NASC * 1e5, NAN)[: len(found.nasc)])
+    reached = np.maximum(reached, 1)
+    assert found.thickness_m == near(np.trim_zeros(counts * 0.5 / reached, "b"))
+    assert found.nasc == near(np.where(counts, areas / reached * NASC * 1e5, NAN)[: len(found.nasc)])
 
 
 def test_passive_and_missing_pings_change_the_valid_share_alone():

@@ -152,6 +152,7 @@ def test_each_part_of_a_transect_begins_anew(integrate, tmp_path):
     assert rows(tmp_path / "out.csv")[0]["transect"] == "'=t1"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", ["evd", "hac"])
 def test_a_file_of_sv_gives_the_same_and_keeps_its_doubt(integrate, capsys, tmp_path, format):
     raw = voyage(tmp_path / "raw", 0, 10, channels=(mounted(support.settings(38)), CHANNELS[1]))
@@ -240,6 +241,7 @@ def test_the_netcdf_is_cf_and_says_what_the_table_says(integrate, tmp_path, monk
         assert [float(cell[each]) for each in names] == pytest.approx(expected, 1e-6, 1e-3, nan_ok=True)
 
 
+@pytest.mark.slow
 def test_the_command_gives_echopypes_mean_sv(integrate, tmp_path, samples):
     expected = json.loads((samples / "science" / "echopype_integration_ek60.json").read_text())
     arguments = samples / "raw" / expected["file"], "--every", "20s", "--layer", 20, "--datum", "transducer"
