@@ -3,7 +3,6 @@
 Commands, notifications, keep-alives and the sensor feeds stay ek80sim's own throughout.
 """
 
-import math
 import multiprocessing
 import socket
 import time
@@ -98,7 +97,7 @@ class Sender:
         for _ in range(_DIFFERENT_PINGS):
             server.set(catalogue.EXECUTE_NEXT_PING, 1, self._now())
             datagrams = []
-            while server.sounder.deadline < math.inf or server.link.busy:
+            while not datagrams or server.link.busy:
                 datagrams += [each.data for each in self._serve(0.02) if each.port == "data"]
             self._bursts.append(Burst(datagrams, recorded))
             self._sequence = data.decode(datagrams[-1]).sequence + 1
