@@ -2,8 +2,8 @@
 
 import asyncio
 import math
-from collections import deque
-from collections.abc import Iterator
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from ek80link.navigation.track import KNOTS_PER_M_S
@@ -22,7 +22,7 @@ RECENT_S, SLICE_S = 300.0, 10.0
 #: In each round, at most this many samples are looked at, and a short ping counts as the lesser number. The
 #: rest of the round is skipped in one piece, because the measures compare successive pings.
 ROUND_S, ROUND_SAMPLES, LEAST_SAMPLES = 10.0, 4_000_000, 10_000
-#: Pings that wait for their turn. Further ones are skipped.
+#: Pings that wait for their turn. Beyond that the oldest is skipped.
 MAX_WAITING = 512
 #: After this long without a ping, none is waiting for a seabed or a fix any more.
 SILENT_S = 5.0
@@ -48,12 +48,15 @@ class Quality:
     def __init__(self, clock: Clock, journal: Journal) -> None:
         self._clock, self._journal = clock, journal
         self._locator, self._meter, self._wakeup = Locator(), Meter(), Wakeup()
-        self._waiting: deque[Located] = deque()
+        #: None stands where pings were skipped.
+        self._waiting: deque[Located | None] = deque()
+        self._skipped: Counter[str] = Counter()
         self._channels: dict[str, _Channel] = {}
         self._installed: list[str] = []
         self._untaken: dict[str, Tally] = {}
-        self._round_ends, self._samples_left = -math.inf, 0
-        self._ping_at = -math.inf
+        self._round_ends, self._samples_left, self._skipping = -math.inf, 0, False
+        #: The latest ping's stamp, and when it came.
+        self._ping_time, self._ping_at = 0, -math.inf
         self._speed: tuple[float, float] | None = None
         #: What `status` last gave, until something changes.
         self._shown: list[Figures] | None = None
@@ -63,9 +66,10 @@ class Quality:
         if isinstance(record, Profile):
             # An FM ping again, late, from the EK80's own file.
             return
-        if isinstance(record, Ping):
-            self._ping_at = self._clock.monotonic()
-        elif isinstance(record, Speed):
+        if isinstance(record, Ping) and not self._has_time_for(record, self._clock.monotonic()):
+            self._skipped[record.channel] += 1
+            return
+        if isinstance(record, Speed):
             self._speed = self._clock.monotonic(), abs(record.speed) * KNOTS_PER_M_S
         elif isinstance(record, Configuration):
             self._installed, self._shown = [each.id for each in record.channels], None
@@ -74,9 +78,12 @@ class Quality:
     async def run(self) -> None:
         while True:
             while self._waiting:
-                if self._measure(self._waiting.popleft()):
-                    # Reception gets a turn after every ping.
-                    await asyncio.sleep(0)
+                if ping := self._waiting.popleft():
+                    self._measure(ping)
+                else:
+                    self._meter.flush()
+                # Reception gets a turn after every ping.
+                await asyncio.sleep(0)
             self._review(now := self._clock.monotonic())
             await self._wakeup.sleep(now + SILENT_S)
 
@@ -95,33 +102,39 @@ class Quality:
         taken, self._untaken = self._untaken, {}
         return taken
 
-    def _queue(self, pings: list[Located]) -> None:
+    def _has_time_for(self, ping: Ping, now: float) -> bool:
+        """It is decided for all channels of a ping at once, and so after the seabeds of the one before."""
+        if now >= self._round_ends:
+            self._round_ends, self._samples_left = now + ROUND_S, ROUND_SAMPLES
+        if ping.time != self._ping_time or self._samples_left < -ROUND_SAMPLES:
+            was_skipping, self._skipping = self._skipping, self._samples_left <= 0
+            if self._skipping and not was_skipping:
+                self._queue([*self._locator.flush(), None])
+        self._ping_time, self._ping_at = ping.time, now
+        if not self._skipping:
+            self._samples_left -= max(len(ping.power_counts), LEAST_SAMPLES)
+        return not self._skipping
+
+    def _queue(self, pings: Iterable[Located | None]) -> None:
         for ping in pings:
-            if len(self._waiting) == MAX_WAITING:
-                self._meter.skip(self._waiting.popleft().channel)
+            if len(self._waiting) == MAX_WAITING and (oldest := self._waiting.popleft()):
+                self._skipped[oldest.channel] += 1
             self._waiting.append(ping)
             self._wakeup.now()
 
-    def _measure(self, ping: Located) -> bool:
+    def _measure(self, ping: Located) -> None:
         now, echo = self._clock.monotonic(), ping.echo
         assert isinstance(echo, Ping)
-        if now >= self._round_ends:
-            self._round_ends, self._samples_left = now + ROUND_S, ROUND_SAMPLES
         channel = self._channel(ping.channel, now)
         channel.heard_at = now
-        if self._samples_left <= 0:
-            self._meter.skip(ping.channel)
-            return False
-        self._samples_left -= max(len(echo.power_counts), LEAST_SAMPLES)
         receiver = echo.settings.pulse_form, echo.settings.frequency, echo.settings.pulse_duration
         if receiver != channel.receiver:
             self._meter.flush(ping.channel)
-            self._collect(now)
+            self._collect(self._meter.drain(), now)
             channel.watch.forget_noise()
             channel.receiver = receiver
         self._meter.take(ping)
-        self._collect(now)
-        return True
+        self._collect(self._meter.drain(), now)
 
     def _review(self, now: float) -> None:
         if now - self._ping_at >= SILENT_S:
@@ -134,10 +147,12 @@ class Quality:
             while channel.slices and now - channel.slices[0][0] > RECENT_S:
                 channel.slices.popleft()
                 self._shown = None
-        self._collect(now)
+        skipped = {name: Tally(skipped=count) for name, count in self._skipped.items()}
+        self._skipped.clear()
+        self._collect(merged([self._meter.drain(), skipped]), now)
 
-    def _collect(self, now: float) -> None:
-        if not (tallies := self._meter.drain()):
+    def _collect(self, tallies: dict[str, Tally], now: float) -> None:
+        if not tallies:
             return
         self._untaken, self._shown = merged([self._untaken, tallies]), None
         knots = self._speed[1] if self._speed and now - self._speed[0] < SPEED_S else None

@@ -11,6 +11,8 @@ from ek80sim.options import Options
 from ek80sim.products import detection
 from tests.survey.quality.scene import Scene
 
+pytestmark = pytest.mark.slow
+
 STEP_M = 0.0954
 
 

@@ -41,7 +41,9 @@ class Block:
         #: Metres to each ping's seabed, or NaN; and to those that were detected.
         self.seabeds: Floats = np.array([each.bottom_range or np.nan for each in pings])
         self.detected: Floats = self.seabeds[np.isfinite(self.seabeds)]
-        self.interval_s = times.seconds(pings[-1].time - pings[0].time) / max(self.pings - 1, 1)
+        span_s = abs(times.seconds(pings[-1].time - pings[0].time))
+        #: From ping to ping. A second is assumed for a file that has no times.
+        self.interval_s = span_s / (self.pings - 1) if span_s else 1.0
         self.transducer_depth = pings[0].transducer_depth
 
     def rises_db(self) -> Floats:

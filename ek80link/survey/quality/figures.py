@@ -11,6 +11,7 @@ _WHY = {
     Reason.FEW_PINGS: "there are too few pings in a row with the same settings",
     Reason.PASSIVE: "the channel does not transmit",
     Reason.NO_SETTINGS: "the file does not give the power and the settings",
+    Reason.THRESHOLDED: "the file leaves out the weak samples",
     Reason.FM_POWER: "FM pings have no calibrated level without their complex samples",
     Reason.SHORT: "the recorded range is too short",
     Reason.NO_SAMPLES: "the samples hold no signal",

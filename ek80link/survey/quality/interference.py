@@ -40,7 +40,7 @@ def _searched(block: Block) -> Flags:
     if not block.setup.transmits:
         return searched
     # From here down, a fish on one ping's axis is at most 6 dB weaker in the next.
-    overlap_m = 2 * SPEED_M_S * abs(block.interval_s) / math.radians(block.setup.beam_width or BEAM_WIDTH)
+    overlap_m = 2 * SPEED_M_S * block.interval_s / math.radians(block.setup.beam_width or BEAM_WIDTH)
     if not len(block.detected):
         return searched & (middles >= max(overlap_m, NEAREST_M))
     found = np.flatnonzero(np.isfinite(block.seabeds))

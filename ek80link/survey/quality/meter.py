@@ -50,13 +50,8 @@ class Meter:
         if len(block) == BLOCK_PINGS:
             self.flush(channel)
 
-    def skip(self, channel: str) -> None:
-        """Count a ping that there was no time for. Those around it are then no neighbours."""
-        self.flush(channel)
-        self._tally(channel).skipped += 1
-
     def flush(self, channel: str | None = None) -> None:
-        """Close a channel's block, or every one: at the end of a file, or when the pings have stopped."""
+        """Close a channel's block, or every one: at the end of a file, or before a break in the pings."""
         for name in list(self._open) if channel is None else [channel]:
             if held := self._open.pop(name, None):
                 pings, traces, sums = zip(*held, strict=True)

@@ -44,5 +44,7 @@ def background(block: Block) -> Noise | None:
     if to_sv_db is None:
         return Noise(power_db, None, None, is_bound)
     sv_db = float(cells[heard].min()) + to_sv_db
-    usable_m = np.interp(WEAKEST_SV_DB - LEAST_SNR_DB - sv_db, block.setup.gain_db(_RANGES_M), _RANGES_M)
+    usable_m = np.interp(
+        WEAKEST_SV_DB - LEAST_SNR_DB - power_db - to_sv_db, block.setup.gain_db(_RANGES_M), _RANGES_M
+    )
     return Noise(power_db, sv_db, float(usable_m), is_bound)

@@ -33,6 +33,7 @@ class Reason(StrEnum):
     FEW_PINGS = auto()
     PASSIVE = auto()
     NO_SETTINGS = auto()
+    THRESHOLDED = auto()
     FM_POWER = auto()
     SHORT = auto()
     NO_SAMPLES = auto()

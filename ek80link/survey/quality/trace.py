@@ -18,6 +18,8 @@ BIN_S, BIN_PULSES, BIN_SAMPLES = 0.0064, 6, 6
 CELL_BINS = 2
 #: dB re 1 W. No receiver is this quiet, so a lower level stands for no data.
 SILENCE_DB = -220.0
+#: A profile with a greater share of empty samples was stored with a threshold, which took the noise away.
+MAX_EMPTY_SHARE = 0.1
 CACHED_WEIGHTS = 16
 
 Floats = NDArray[np.float64]
@@ -98,6 +100,8 @@ def trace_of(echo: Ping | Profile) -> Trace | Reason:
         if budget is None:
             return Reason.NO_SETTINGS
         decibels = decibels + (budget - _corrected_gain_db(axis))
+    if isinstance(echo, Profile) and np.mean(~(decibels > SILENCE_DB)) > MAX_EMPTY_SHARE:
+        return Reason.THRESHOLDED
     # fmax turns NaN into silence, and the ceiling keeps damaged samples finite.
     linear = np.exp(np.minimum(np.fmax(decibels, SILENCE_DB - 30), 100) * np.float32(_NEPERS_PER_DB))
     linear *= _weights(axis, size)

@@ -21,6 +21,8 @@ class Scene:
 
     def set(self, leaf, value):
         self.server.set(f"TransceiverMgr/{self.channel}/{leaf}", value, self._now)
+        # A ping that was under way keeps its settings.
+        self.echoes(1)
         return self
 
     def echoes(self, count):
