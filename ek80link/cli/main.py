@@ -13,6 +13,7 @@ from ek80link.cli import (
     doctor,
     files,
     integrate,
+    report,
     service,
     sounder,
     timeout_option,
@@ -28,7 +29,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (service, digest, sounder, transects, doctor, files, compare, integrate):
+for module in (service, digest, sounder, transects, doctor, files, compare, report, integrate):
     app.add_typer(module.commands)
 timeout_option.add_to(app)
 

@@ -12,8 +12,9 @@ from pathlib import Path
 
 from tests.soak.evidence import gather
 from tests.soak.faults import FAULTS
-from tests.soak.judge import damaged_files, figures, judge
+from tests.soak.judge import damaged_files, figures, judge, judge_report
 from tests.soak.legs import LEGS
+from tests.soak.reported import Reported
 from tests.soak.voyage import sail
 
 MOST_SHOWN = 60
@@ -22,8 +23,10 @@ MOST_SHOWN = 60
 def run(folder, leg, seed):
     sail(folder, leg, seed)
     evidence = gather(folder)
-    findings = judge(evidence) + damaged_files(folder)
-    return figures(evidence) | {"CPU seconds": round(time.process_time())}, findings
+    reported = Reported(folder, evidence)
+    findings = judge(evidence) + damaged_files(folder) + judge_report(evidence, reported)
+    more = {"gaps in the report": len(reported.report.gaps), "CPU seconds": round(time.process_time())}
+    return figures(evidence) | more, findings
 
 
 def report(name, numbers, findings):

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ek80link.tools import verify
-from tests.soak import accounts, conduct, growth
+from tests.soak import accounts, conduct, growth, reported
 
 
 class Finding(NamedTuple):
@@ -18,10 +18,18 @@ class Finding(NamedTuple):
 
 
 def judge(evidence):
+    return _findings((*accounts.RULES, *conduct.RULES, *growth.RULES), evidence)
+
+
+def judge_report(evidence, report):
+    return _findings(reported.RULES, evidence, report)
+
+
+def _findings(rules, evidence, *more):
     return sorted(
         Finding(t, rule.__name__, getattr(evidence.fault_at(t), "kind", "no fault"), text)
-        for rule in (*accounts.RULES, *conduct.RULES, *growth.RULES)
-        for t, text in rule(evidence)
+        for rule in rules
+        for t, text in rule(evidence, *more)
     )
 
 

@@ -3,6 +3,7 @@
 import copy
 import pickle
 import sys
+from dataclasses import replace
 
 import pytest
 
@@ -13,8 +14,9 @@ from ek80link.runtime import alarms
 from tests.soak.evidence import gather
 from tests.soak.expected import EXPECTED
 from tests.soak.faults import FAULTS
-from tests.soak.judge import damaged_files, judge
+from tests.soak.judge import damaged_files, judge, judge_report
 from tests.soak.legs import scripted
+from tests.soak.reported import Reported
 from tests.soak.voyage import sail
 
 SHORT = ("operator_changes", "firewall", "full_disk", "kill", "inhibit_and_late_disk")
@@ -62,6 +64,32 @@ DOCTORS = [
 ]
 
 
+def miscounting(report):
+    report.channels[0].pings += 1
+
+
+def altering_gaps(**fields):
+    def doctor(report):
+        for gap in report.gaps:
+            gap.channels[:] = [replace(each, **fields) for each in gap.channels]
+
+    return doctor
+
+
+def blaming_a_stop(report):
+    for gap in report.gaps:
+        gap.causes[0] = replace(gap.causes[0], cause="stopped")
+
+
+REPORT_DOCTORS = [
+    (miscounting, "pings_are_counted"),
+    (lambda report: report.gaps.pop(), "gaps_are_the_true_ones"),
+    (altering_gaps(missing_pings=1), "gaps_are_the_true_ones"),
+    (altering_gaps(start=0), "gaps_are_the_true_ones"),
+    (blaming_a_stop, "gaps_are_the_true_ones"),
+]
+
+
 def test_a_short_soak_passes_and_fails_once_its_evidence_is_doctored(tmp_path):
     """One test, so that the run is made once however the tests are shared out."""
     sail(tmp_path, scripted(*SHORT), seed=1)
@@ -71,12 +99,19 @@ def test_a_short_soak_passes_and_fails_once_its_evidence_is_doctored(tmp_path):
     for doctor, rule in DOCTORS:
         doctor(doctored := pickle.loads(pickle.dumps(evidence)))
         assert rule in {each.rule for each in judge(doctored)}
+    reported = Reported(tmp_path, evidence)
+    assert not judge_report(evidence, reported)
+    for doctor, rule in REPORT_DOCTORS:
+        doctor((doctored := copy.deepcopy(reported)).report)
+        assert rule in {each.rule for each in judge_report(evidence, doctored)}
 
 
 @pytest.mark.slow
 def test_every_kind_of_fault(tmp_path):
     assert FAULTS.keys() == EXPECTED.keys()
     assert not broken_rules(tmp_path, *FAULTS)
+    evidence = gather(tmp_path)
+    assert not judge_report(evidence, Reported(tmp_path, evidence))
 
 
 @pytest.mark.slow
