@@ -125,7 +125,7 @@ def test_the_quality_table_gives_the_figures_of_status_and_says_why_it_cannot_te
         "figures",
     )
     press(page, "Stop")
-    expect(page.locator("#quality th")).to_have_text(["38 kHz", "120 kHz"])
+    expect(page.locator("#quality th")).to_have_text(["38", "120"])
     active, passive = (row.locator("td") for row in page.locator("#quality tr").all())
 
     def agrees():

@@ -6,8 +6,8 @@ import { byFrequency, grouped, kilohertz, signed } from "./format.js";
 const percent = (share) => (share > 0 && share < 0.005 ? "<1%" : `${Math.round(share * 100)}%`);
 // In the order of the table's head.
 const MEASURES = {
-  noise_db: ["Noise", (value, bound) => `${bound ? "≤ " : ""}${signed(value)}`],
-  usable_range_m: ["Usable range", (value, bound) => `${bound ? "≥ " : ""}${grouped(value)}`],
+  noise_db: ["Noise", (value, bound) => `${bound ? "≤" : ""}${signed(value)}`],
+  usable_range_m: ["Usable range", (value, bound) => `${bound ? "≥" : ""}${grouped(value)}`],
   bubble_share: ["Bubbles", percent],
   interference_share: ["Spikes", percent],
   seabed_share: ["Seabed", percent],
@@ -28,7 +28,7 @@ export function showQuality({ quality = [], channels }) {
 
 function row(figures) {
   const cell = ([key, [, write]]) => element("td", "", figures[key] === null ? "?" : write(figures[key], figures.noise_is_upper_bound));
-  return element("tr", "", element("th", "", figures.name), ...Object.entries(MEASURES).map(cell));
+  return element("tr", "", element("th", "", figures.name.replace(" kHz", "")), ...Object.entries(MEASURES).map(cell));
 }
 
 // One line for each reason that the channel has.
