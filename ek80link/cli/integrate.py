@@ -1,5 +1,8 @@
 """The command that integrates echoes."""
 
+import atexit
+import gc
+import os
 import re
 import sys
 from pathlib import Path
@@ -54,6 +57,10 @@ def integrate(
     transect: selection.Transect = None,
 ) -> None:
     """Give mean Sv and NASC by interval and layer. Exits 1 if a file is damaged or cannot be read."""
+    # Starting and ending take as long as 100 MB of pings. A tenth of the whole goes to numpy's threads,
+    # which nothing here uses, and to collecting garbage on the way out.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)
     from ek80link.survey.integration import Settings
     from ek80link.tools.integrate.run import Run
 
