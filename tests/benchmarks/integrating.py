@@ -46,7 +46,7 @@ def integrate(folder, short):
         line, small = _beside_echopype(path, f"a {megabytes(size)} `.raw`, {samples:,} samples a ping")
         yield line
     write_raw(path, 10 * size, SHORT)
-    large = _ours(data)
+    large = _ours(path)
     yield Line(
         f"The same at {megabytes(10 * size)}",
         f"{large.seconds:.2f} s, {megabytes(large.resident)} resident",
