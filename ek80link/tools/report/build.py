@@ -2,10 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import NamedTuple
 
 from ek80link.archive import names
 from ek80link.archive.inputs import Advance
@@ -13,18 +10,19 @@ from ek80link.archive.selection import File
 from ek80link.archive.window import ALWAYS, NEVER, Window
 from ek80link.errors import Ek80linkError
 from ek80link.records import times
-from ek80link.survey.coverage import SAME_PING, Coverage, Spans, Stretch, Times
+from ek80link.survey.coverage import SAME_PING, Coverage, Spans
 from ek80link.tools.report import checks, disagreements, model, track
 from ek80link.tools.report.account import Span
+from ek80link.tools.report.clock import shown_twice
+from ek80link.tools.report.contents import Contents, Repeats
 from ek80link.tools.report.folder import Folder
-from ek80link.tools.report.gaps import GapFinder, hints
+from ek80link.tools.report.gaps import GapFinder, count_by_channel, hints
 from ek80link.tools.report.settings import History
 from ek80link.tools.report.summary import PING, Summary
 from ek80link.tools.report.tally import Rows, Tally, extent, within
 from ek80link.version import __version__
 
-#: Of a channel's latest pings, so many are looked for again in the next file. A failover can repeat some.
-REMEMBERED = 64
+_STILL_OPEN = "the file was still open, and is not in this folder"
 
 
 class Held(NamedTuple):
@@ -42,9 +40,9 @@ class Builder:
         self._windows = folder.selection.windows
         self._has_journal = bool(folder.selection.journals) and not folder.is_own_files
         self._spans = [s for s in self._account.spans if s.cause == "stopped" or not folder.is_own_files]
-        known = hints(self._spans)
+        self._twice, known = shown_twice(self._account.steps), hints(self._spans)
         self._coverages = [(each, Coverage(known, *self._due(each))) for each in self._windows]
-        self._contradicted = disagreements.PingsInSpans(self._spans, self._account.steps)
+        self._contradicted = disagreements.PingsInSpans(self._spans, self._twice)
         self._whole = Tally(self._windows)
         self._transects = [
             (each, shared, Tally([shared]))
@@ -53,15 +51,8 @@ class Builder:
             if (shared := window.overlap(each.window))
         ]
         self._transect_index = Spans(_in_calendar(window) for _, window, _ in self._transects)
-        self._channels: dict[str, model.Channel] = {}
-        self._latest: dict[str, Times] = {}
-        self._settings = History()
-        self._assumptions: dict[str, model.Assumption] = {}
-        self._notes: list[model.Note] = []
-        self._sounders: dict[str, None] = {}
-        self._cruise: dict[str, str] = {}
+        self._contents, self._repeats = Contents(), Repeats(self._twice)
         self._errors: dict[str, list[str]] = {}
-        self._repeats = 0
 
     def build(self, advance: Advance | None = None) -> model.Report:
         """Raises Ek80linkError if there is no ping to report on."""
@@ -77,34 +68,29 @@ class Builder:
         gap_index = Spans((min(each.start, each.end), max(each.start, each.end)) for each in gaps)
         transects = []
         for each, window, tally in self._transects:
-            met = (gaps[n] for n in gap_index.meeting(*_in_calendar(window)))
-            totals = tally.totals([gap for gap in met if _lacks_pings(gap, window)])
+            totals = tally.totals([gaps[n] for n in gap_index.meeting(*_in_calendar(window))])
             end = each.window.end + 1 if each.end else None
             transects.append(model.Transect(each.name, each.window.start, end, each.start.who, totals))
         events = [each for each in account.events if self._holds(each.time)]
+        offsets_s = sorted(map(times.seconds, account.offsets))
         return model.Report(
             release=__version__,
             made=now,
             folder=str(folder.path.resolve()),
             selection=self._selected,
-            cruise=account.cruise or self._cruise,
-            sounders=list(self._sounders),
+            cruise=account.cruise or self._contents.cruise,
+            sounders=list(self._contents.sounders),
             has_journal=self._has_journal,
-            clock_offset_s=(
-                round(times.seconds(min(account.offsets)), 3),
-                round(times.seconds(max(account.offsets)), 3),
-            ),
+            clock_offset_s=(round(offsets_s[0], 3), round(offsets_s[-1], 3)),
             totals=self._whole.totals(gaps),
-            channels=sorted(self._channels.values(), key=lambda each: each.frequency_hz or 0),
+            channels=sorted(self._contents.channels.values(), key=lambda each: each.frequency_hz or 0),
             transects=transects,
             gaps=gaps,
             disagreements=self._disagreements(gaps, absent, events),
             settings=self._all_settings(),
-            assumptions=list(self._assumptions.values()),
+            assumptions=list(self._contents.assumptions.values()),
             alarms=[each for each in account.alarms if self._meets(each.start, each.end or NEVER)],
-            notes=sorted(
-                (n for n in [*account.notes, *self._notes] if self._holds(n.time)), key=lambda n: n.time
-            ),
+            notes=self._notes(),
             commands=[each for each in account.commands if self._holds(each.time)],
             events=events,
             files=self._checked(now, advance),
@@ -113,17 +99,16 @@ class Builder:
         )
 
     def _add(self, file: File, summary: Summary) -> None:
-        pings = within(
-            {name: each.pings.array(PING) for name, each in summary.channels.items()}, file.windows
-        )
-        pings = {name: self._without_repeats(name, rows) for name, rows in pings.items()}
+        pings: Rows = {name: each.pings.array(PING) for name, each in summary.channels.items()}
+        pings = {
+            name: self._repeats.without(name, rows) for name, rows in within(pings, file.windows).items()
+        }
         held = extent(pings)
         if summary.errors:
             name = checks.name_in(self._folder.path, file.path)
             self._errors[name] = summary.errors
-            self._spans.append(
-                Span("guess", *_in_calendar(held or file.span), "damage", f"{name} is damaged")
-            )
+            if (span := held or file.span) != ALWAYS:
+                self._spans.append(Span("guess", *_in_calendar(span), "damage", f"{name} is damaged"))
         if held is None:
             return
         self.held.append(Held(file, held, tuple(name for name, rows in pings.items() if len(rows))))
@@ -133,89 +118,38 @@ class Builder:
         for window, coverage in self._coverages:
             coverage.add({name: rows["time"] for name, rows in within(pings, [window]).items()})
         self._contradicted.add({name: rows["time"] for name, rows in pings.items()})
-        self._add_channels(summary, pings)
-        for time, channel, values in summary.settings:
-            if time < held.start and len(self.held) == 1:
-                self._settings.before(channel, values)
-            elif time <= held.end:
-                self._settings.add(time, channel, values)
-        for text in summary.assumptions:
-            known = self._assumptions.setdefault(text, model.Assumption(text, *held, files=0))
-            known.start, known.end = min(known.start, held.start), max(known.end, held.end)
-            known.files += 1
         # The journal has the notes of its own files, and says who wrote them.
-        if file.path.name.removesuffix(names.PART) not in self._account.files:
-            told = {*summary.assumptions, *(each.text for each in self._account.notes)}
-            self._notes += [model.Note(time, text) for time, text in summary.notes if text not in told]
-        self._sounders |= {summary.sounder: None} if summary.sounder else {}
-        self._cruise = summary.cruise or self._cruise
-
-    def _without_repeats(self, channel: str, rows: NDArray[Any]) -> NDArray[Any]:
-        stamps, earlier = rows["time"], self._latest.get(channel)
-        if not len(stamps):
-            return rows
-        self._latest[channel] = stamps[-REMEMBERED:].copy()
-        if earlier is None or stamps[0] > earlier[-1] + SAME_PING:
-            return rows
-        repeats = Spans((each - SAME_PING, each + SAME_PING) for each in earlier.tolist()).any_meets(
-            stamps, stamps
-        )
-        # A repeat goes on from the file's first ping. A later match is chance, after a step of the clock.
-        count = int(np.logical_and.accumulate(repeats).sum())
-        self._repeats += count
-        return rows[count:]
-
-    def _add_channels(self, summary: Summary, pings: Rows) -> None:
-        for name, rows in pings.items():
-            stated = summary.channels[name]
-            channel = self._channels.setdefault(name, model.Channel(name, stated.frequency))
-            channel.calibration = list(dict.fromkeys([*channel.calibration, *stated.calibration]))
-            channel.pings += len(rows)
-            edges = np.flatnonzero(np.diff(rows["passive"], prepend=False, append=False))
-            for first, end in edges.reshape(-1, 2).tolist():
-                channel.passive.append(
-                    Stretch(int(rows["time"][first]), int(rows["time"][end - 1]), end - first)
-                )
-                channel.passive_pings += end - first
+        is_journalled = file.path.name.removesuffix(names.PART) in self._account.files
+        self._contents.add(summary, pings, held, with_notes=not is_journalled)
 
     def _due(self, window: Window) -> tuple[int | None, int | None]:
         """Beyond the first and last ping, pings were due on a transect or if the journal says so."""
-        due = [
-            Window(each.window.start, each.window.end if each.end else each.window.start)
-            for each in self._folder.selection.transects
-        ]
+        due = []
+        for each in self._folder.selection.transects:
+            due.append(each.window if each.end else Window(each.window.start, each.window.start))
         for span in self._spans:
+            # Only a stop that the window cuts is known to lie between two pings.
+            is_cut = span.start < window.start or span.end > window.end
             if span.kind in ("ping", "pings"):
                 due.append(Window(span.start, span.end).widened(2 * SAME_PING))
-            elif span.kind == "silence" and (
-                span.cause != "stopped" or span.start < window.start or span.end > window.end
-            ):
+            elif span.kind == "silence" and (span.cause != "stopped" or is_cut):
                 due.append(Window(span.start, span.end))
-        # A time that the clock showed twice may lie beyond the last ping, and yet have come before it.
-        steps = (each for each in self._account.steps if each.size < 0)
-        twice = Spans((each.time, each.time - each.size + times.ticks(10)) for each in steps)
         shared = [each for each in map(window.overlap, due) if each]
         start, end = min((w.start for w in shared), default=None), max((w.end for w in shared), default=None)
-        first, last = (None if each is None or twice.meeting(each, each) else each for each in (start, end))
+        # A time that the clock showed twice may lie beyond the last ping, and yet have come before it.
+        first, last = (
+            None if each is None or self._twice.meeting(each, each) else each for each in (start, end)
+        )
         return first, last
 
     def _gaps(self, spans: list[Span]) -> list[model.Gap]:
+        channels = self._contents.channels
         finder = GapFinder(spans, self._account.intervals, self._account.steps)
         for _, coverage in self._coverages:
             for series in coverage.finish():
-                self._channels[series.channel].stretches += finder.add(series)
+                channels[series.channel].stretches += finder.add(series)
         gaps = finder.gaps()
-        for gap in gaps:
-            for own in gap.channels:
-                channel = self._channels[own.id]
-                channel.gaps += 1
-                channel.missing_pings += own.missing_pings or 0
-                more_s = times.seconds(gap.start - own.start + own.end - gap.end)
-                channel.gap_seconds = round(channel.gap_seconds + gap.seconds + more_s, 3)
-        for channel in self._channels.values():
-            channel.recorded_seconds = round(
-                times.seconds(sum(s.end - s.start for s in channel.stretches)), 3
-            )
+        count_by_channel(gaps, channels)
         return gaps
 
     def _absent_files(self) -> Iterator[Span]:
@@ -245,21 +179,30 @@ class Builder:
         # An open file that is not here, as on a mirror, may hold any number of pings.
         is_whole = self._windows == (ALWAYS,) and all(each.reason != _STILL_OPEN for each in absent)
         return [
-            *(disagreements.counts(self._account, list(self._channels.values())) if is_whole else ()),
+            *(
+                disagreements.counts(self._account, list(self._contents.channels.values()))
+                if is_whole
+                else ()
+            ),
             *found,
         ]
 
     def _all_settings(self) -> model.Settings:
-        sounder, first = History(), self._settings.first
+        sounder, first = History(), self._contents.settings.first
         start = min(each.extent.start for each in self.held)
         for time, name, value in self._account.parameters:
             if time <= start and not sounder.changes:
                 sounder.before(None, {name: value})
             elif time <= self._windows[-1].end:
                 sounder.add(time, None, {name: value})
-        changes = sorted([*self._settings.changes, *sounder.changes], key=lambda each: each.time)
+        changes = sorted([*self._contents.settings.changes, *sounder.changes], key=lambda each: each.time)
         channels = {name: values for name, values in first.items() if name is not None}
         return model.Settings(channels, first[None], sounder.first[None], changes)
+
+    def _notes(self) -> list[model.Note]:
+        told = {each.text for each in self._account.notes}
+        notes = [*self._account.notes, *(each for each in self._contents.notes if each.text not in told)]
+        return sorted((each for each in notes if self._holds(each.time)), key=lambda each: each.time)
 
     def _checked(self, now: int, advance: Advance | None) -> list[model.FileCheck]:
         folder = self._folder
@@ -275,8 +218,8 @@ class Builder:
 
     def _remarks(self) -> Iterator[str]:
         folder = self._folder
-        if self._repeats:
-            yield f"{self._repeats:,} pings are in two files, and are counted once."
+        if self._repeats.count:
+            yield f"{self._repeats.count:,} pings are in two files, and are counted once."
         if self._account.bad_lines:
             yield f"{self._account.bad_lines:,} lines of the journal were not understood."
         if any(each.reason == _STILL_OPEN for each in self._absent_files()):
@@ -305,16 +248,5 @@ class Builder:
         return any(each.overlap(Window(*sorted((start, end)))) for each in self._windows)
 
 
-_STILL_OPEN = "the file was still open, and is not in this folder"
-
-
 def _in_calendar(window: Window) -> tuple[int, int]:
     return max(window.start, 0), min(window.end, times.LATEST)
-
-
-def _lacks_pings(gap: model.Gap, window: Window) -> bool:
-    """Rather than only touch it, as the stop before a transect does."""
-    shared = window.overlap(Window(*sorted((gap.start, gap.end))))
-    return shared is not None and shared.end - shared.start > min(
-        times.ticks(gap.seconds) / 2, times.ticks(2)
-    )

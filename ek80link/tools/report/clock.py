@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ek80link.archive.journal import Line
 from ek80link.records import times
+from ek80link.survey.coverage import Spans
 
 EVENTS = ("started", "configuration", "clock_step", "clock_shift")
 #: A `configuration` line comes at most this long after its ping, so a smaller difference shows no offset.
@@ -20,6 +21,12 @@ class Step(NamedTuple):
     #: When it was noticed, on the clock after the step.
     time: int
     size: int
+
+
+def shown_twice(steps: Iterable[Step]) -> Spans:
+    """The times that the sounder's clock went through again, after it was set back."""
+    back = (each for each in steps if each.size < 0)
+    return Spans((each.time - LATEST_LINE, each.time - each.size + LATEST_LINE) for each in back)
 
 
 class Clock:

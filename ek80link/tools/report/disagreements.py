@@ -7,7 +7,6 @@ import numpy as np
 
 from ek80link.survey.coverage import SAME_PING, Spans, Times
 from ek80link.tools.report.account import Account, Span
-from ek80link.tools.report.clock import Step
 from ek80link.tools.report.gaps import SLACK, UNTOLD
 from ek80link.tools.report.model import Channel, Entry, Finding, Gap
 
@@ -18,9 +17,8 @@ LEAST_PINGS = 3
 class PingsInSpans:
     """Finds the pings that the files have and the journal says they lack."""
 
-    def __init__(self, spans: Sequence[Span], steps: Sequence[Step]) -> None:
+    def __init__(self, spans: Sequence[Span], twice: Spans) -> None:
         # Where the clock showed a time twice, a ping of one pass may lie in a span of the other.
-        twice = Spans((each.time - SLACK, each.time - each.size + SLACK) for each in steps if each.size < 0)
         self._spans = [
             s for s in spans if s.kind in ("ping", "silence") and not twice.meeting(s.start, s.end)
         ]

@@ -5,7 +5,7 @@ interval, and can show one that is too regular to stand out. It never makes a ga
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from ek80link.records import times
 from ek80link.survey.coverage import HOLE_SPACINGS, SAME_PING, Hints, Hole, Series, Spans, Stretch
 from ek80link.tools.report.account import Interval, Span
 from ek80link.tools.report.clock import Step
-from ek80link.tools.report.model import Cause, ChannelGap, Gap
+from ek80link.tools.report.model import Cause, Channel, ChannelGap, Gap
 
 #: A span of the journal may be out at either end by this much and one interval.
 SLACK = times.ticks(8)
@@ -126,6 +126,18 @@ class GapFinder:
         if missing and missing > MOST_GUESSED and any(each.reason == UNTOLD for each in causes):
             missing = None
         return _Found(hole, length, causes, missing)
+
+
+def count_by_channel(gaps: Iterable[Gap], channels: Mapping[str, Channel]) -> None:
+    for gap in gaps:
+        for own in gap.channels:
+            channel, more = channels[own.id], gap.start - own.start + own.end - gap.end
+            channel.gaps += 1
+            channel.missing_pings += own.missing_pings or 0
+            channel.gap_seconds = round(channel.gap_seconds + gap.seconds + times.seconds(more), 3)
+    for channel in channels.values():
+        recorded = sum(each.end - each.start for each in channel.stretches)
+        channel.recorded_seconds = round(times.seconds(recorded), 3)
 
 
 def covered_ticks(spans: Iterable[tuple[int, int]], start: int, end: int) -> int:

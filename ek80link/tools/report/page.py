@@ -56,6 +56,8 @@ def render(report: model.Report, folder: Folder, held: Sequence[Held]) -> str:
     lines: list[list[Line]] = [
         each["geometry"]["coordinates"] if each["geometry"] else [] for each in report.track["features"]
     ]
+    # The first choice of each source is no news.
+    events = [e for e in report.events if e.event != "navigation_source" or e.fields.get("previous")]
     values = [*report.settings.channels.values()]
     return environment.get_template("page.html").render(
         r=report,
@@ -79,7 +81,7 @@ def render(report: model.Report, folder: Folder, held: Sequence[Held]) -> str:
         changers=Counter(
             str(e.fields.get("who")) for e in report.commands if e.event == "change"
         ).most_common(20),
-        events=_cut(report.events, by=_rarity(report.events)),
+        events=_cut(events, by=_rarity(events)),
         echograms=echograms.Echograms(report, folder, held),
         picture_height=echograms.HEIGHT,
         no_data=echograms.NO_DATA,
@@ -127,11 +129,13 @@ def _attention(report: model.Report, names: dict[str, str]) -> Iterator[tuple[st
         )
         yield "gaps", f"Pings are missing in {words.counted(count, 'gap')} of {total} in all ({causes})."
     if broken := [each.name for each in report.transects if each.totals.gaps or not each.totals.pings]:
-        yield "transects", f"These transects lack pings: {words.text(', '.join(dict.fromkeys(broken)))}."
+        yield "transects", f"These transects have gaps: {words.text(', '.join(dict.fromkeys(broken)))}."
     if silent := [names[each.id] for each in report.channels if not each.pings]:
         yield "channels", f"These channels are installed, but have no pings: {', '.join(silent)}."
     if doubted := [names[each.id] for each in report.channels if "uncalibrated" in each.calibration]:
         yield "calibration", f"Some Sv is uncalibrated on {', '.join(doubted)}."
+    if troubles := {str(e.fields.get("trouble")) for e in report.events if e.event == "quality_warning"}:
+        yield "quality", f"The service warned of the data's quality: {', '.join(sorted(troubles))}."
     if unplaced := report.totals.pings_without_position:
         yield (
             "track",

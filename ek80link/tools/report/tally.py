@@ -12,6 +12,7 @@ from ek80link.archive.window import Window
 from ek80link.navigation.odometer import METRES_PER_NMI
 from ek80link.records import times
 from ek80link.survey import quality
+from ek80link.survey.coverage import HOLE_SPACINGS
 from ek80link.tools.report.gaps import covered_ticks
 from ek80link.tools.report.model import Gap, Totals
 from ek80link.tools.report.summary import POINT, Summary
@@ -69,6 +70,7 @@ class Tally:
 
     def totals(self, gaps: Sequence[Gap]) -> Totals:
         """`gaps` are those that meet its windows."""
+        gaps = [each for each in gaps if self._costs_a_ping(each)]
         steady = [(gap.start, gap.start + times.ticks(gap.seconds)) for gap in gaps]
         seabed = round(self._shallowest, 1), round(self._deepest, 1)
         return Totals(
@@ -83,3 +85,11 @@ class Tally:
             gap_seconds=round(times.seconds(sum(covered_ticks(steady, *each) for each in self._windows)), 3),
             quality=[quality.figures(channel, tally) for channel, tally in self._quality.items()],
         )
+
+    def _costs_a_ping(self, gap: Gap) -> bool:
+        """A stop just after a transect begins at its last ping, and so reaches into it."""
+        start, end = sorted((gap.start, gap.end))
+        inside = sum(covered_ticks([(start, end)], *each) for each in self._windows)
+        first, last = self.extent or (0, 0)
+        spacing = (last - first) / max(max(self._pings.values(), default=0) - 1, 1)
+        return inside == end - start or inside > HOLE_SPACINGS * spacing

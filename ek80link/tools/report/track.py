@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from ek80link.archive.window import Window
 from ek80link.navigation.geodesy import distance_m
 from ek80link.navigation.odometer import LEG_M, MAX_SPEED_M_S
-from ek80link.navigation.track import Position
+from ek80link.navigation.track import LONGEST_GAP, Position
 from ek80link.records import times
 
-#: A shorter time without positions counts as the straight line across it. A longer one breaks the track.
+#: A shorter time without positions counts in the distance as the straight line across it.
 LONGEST_BRIDGE = times.ticks(600)
 #: A line keeps to the positions within this many degrees, about 5 m.
 TOLERANCE = 5e-5
@@ -54,7 +54,8 @@ class Route:
             shared = np.abs(np.diff(np.clip(time, start, end)))
             self.metres += float(np.sum(steps * joined * shared / np.maximum(lasts, 1)))
             inside |= (start <= time) & (time <= end)
-        breaks = np.flatnonzero(~(joined & inside[:-1] & inside[1:])) + 1
+        drawn = joined & (lasts <= max(LONGEST_GAP, 3 * np.median(lasts)) if len(lasts) else joined)
+        breaks = np.flatnonzero(~(drawn & inside[:-1] & inside[1:])) + 1
         for first, end in pairwise([0, *breaks.tolist(), len(points)]):
             if inside[first]:
                 self._draw(points[first:end], goes_on=first == 0 and has_last and self._is_line_open)

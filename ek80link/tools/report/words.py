@@ -57,10 +57,12 @@ def label(name: str) -> Label:
 def setting(value: Value, name: str) -> str:
     if value is None or isinstance(value, str):
         return value or NOTHING
-    return f"{value * label(name).scale:.6g}".replace("-", "−")
+    return f"{value * label(name).scale:.5g}".replace("-", "−")
 
 
 def details(fields: Mapping[str, object], *without: str) -> str:
+    if isinstance(sentence := fields.get("text"), str):
+        return text(sentence)
     shown = (
         (key, value) for key, value in fields.items() if key not in without and value not in (None, [], {})
     )
