@@ -1,5 +1,6 @@
 """What looking back costs: `python -m tests.benchmarks.review [FORMAT...]`. Linux only."""
 
+import gzip
 import json
 import statistics
 import sys
@@ -55,13 +56,15 @@ def one_screenful(folder, format):
 def while_recording(folder, viewers):
     """Each viewer asks for the newest two minutes again as soon as it has them."""
     done, waits = threading.Event(), []
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
     def view(url):
         while not done.is_set():
             began = time.monotonic()
             request = urllib.request.Request(f"{url}/api/echoes", headers={"Accept-Encoding": "gzip"})
-            with urllib.request.urlopen(request) as answer:
-                waits.append((time.monotonic() - began, len(answer.read())))
+            with opener.open(request) as answer:
+                body = gzip.decompress(answer.read()) if answer.headers["Content-Encoding"] else answer.read()
+            waits.append((time.monotonic() - began, len(json.loads(body)["columns"])))
 
     with Rig(folder, ["raw", "evd"]) as rig, ThreadPoolExecutor() as pool:
         viewing = [pool.submit(view, rig.service.url) for _ in range(viewers)]
@@ -78,7 +81,7 @@ def while_recording(folder, viewers):
     )
     if waits:
         median = statistics.median(seconds for seconds, _ in waits)
-        print(f"  {len(waits)} answers of {waits[-1][1] / 1e3:.0f} kB at the end, after {median:.1f} s")
+        print(f"  {len(waits)} answers, the last of {waits[-1][1]} pings, after {median:.1f} s")
 
 
 if __name__ == "__main__":

@@ -87,6 +87,7 @@ def test_losses_are_whole_or_partial_and_placed_on_the_hosts_clock():
     ]
 
 
+@pytest.mark.slow
 def test_a_crowded_day_keeps_its_sums_and_its_long_stretches_in_a_few_kilobytes():
     events = [(1, outage(-90_000, -80_000)), (40_000, outage(30_000, 40_000, "link down", "no answer"))]
     for second in range(0, 86_000, 40):
