@@ -9,7 +9,7 @@ import typer
 
 from ek80link.archive.window import Window
 from ek80link.cli import selection
-from ek80link.cli.files import progress
+from ek80link.cli.file_work import progress
 from ek80link.cli.terminal import printable, say
 
 commands = typer.Typer()

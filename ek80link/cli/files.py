@@ -1,32 +1,22 @@
-"""Commands that work on files."""
+"""The commands that look at files."""
 
-import contextlib
 import json
 import math
-import sys
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ek80link.cli import format_options, selection
+from ek80link.cli import selection
+from ek80link.cli.file_work import Trouble, progress
 from ek80link.cli.terminal import printable, say
 from ek80link.errors import Ek80linkError, UsageError
-from ek80link.formats import registry
 
 if TYPE_CHECKING:
-    from ek80link.archive.selection import Selection
-    from ek80link.tools.arrays.convert import NetcdfConverter
     from ek80link.tools.inspect import Summary, Totals
 
 commands = typer.Typer()
-
-Source = Annotated[
-    str | None,
-    typer.Option(metavar="SOURCE", help="Use this source, named as by inspect, in place of the best."),
-]
 
 
 @commands.command()
@@ -45,7 +35,7 @@ def inspect(
 
     selected = selection.select(paths, start, end, transect)
     selected.refuse_if_empty(selected.files, "recordings")
-    trouble, totals = _Trouble(selected.errors), Totals()
+    trouble, totals = Trouble(selected.errors), Totals()
     for file in selected.with_companions:
         with trouble.about(file.path):
             summary = Summary(file)
@@ -104,97 +94,6 @@ def verify(
 
 
 @commands.command()
-@format_options.added_to
-def convert(
-    paths: selection.Paths,
-    to: Annotated[
-        str,
-        typer.Option(
-            metavar="FORMAT", help=f"{format_options.one_of([*registry.targets(), registry.NETCDF])}."
-        ),
-    ],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the new files.")],
-    position: Source = None,
-    heading: Source = None,
-    motion: Source = None,
-    start: selection.Start = None,
-    end: selection.End = None,
-    transect: selection.Transect = None,
-    **of_formats: str | bool | None,
-) -> None:
-    """Write files in another format. Nothing is overwritten."""
-    from ek80link.tools.convert import Converter, NothingToConvert
-
-    to = to.lower().removeprefix(".")
-    options = format_options.for_writer(to, of_formats)
-    if out.exists() and not out.is_dir():
-        raise UsageError(f"--out names a folder, and {out} is a file")
-    asked = {"position": position, "heading": heading, "motion": motion}
-    if to == registry.NETCDF:
-        from ek80link.tools.arrays.convert import NetcdfConverter
-
-        selected = selection.select(paths, start, end, transect)
-        _to_netcdf(
-            selected, NetcdfConverter(selected, out, options, asked, transect, selection.window(start, end))
-        )
-    converter = Converter(to, out, options, asked, transect)
-    selected = selection.select(paths, start, end, transect)
-    files = [each for each in selected.files if each.named or not each.repeats]
-    trouble, useful = _Trouble(selected.errors), list(files)
-    with progress("Converting", sum(each.size for each in files)) as advance:
-        for file in files:
-            with trouble.about(file.path):
-                try:
-                    result = converter.convert(file, advance)
-                except NothingToConvert:
-                    if file.named and file.is_whole:
-                        raise
-                    useful.remove(file)
-                    continue
-                say(f"{file.path} -> {', '.join(map(str, result.files))}")
-                for doubt in result.doubts:
-                    say(f"  warning: {doubt}")
-                for quantity, text in result.sources:
-                    say(f"  {quantity} {text}")
-                for reason, count in result.skipped.most_common():
-                    say(f"  not carried: {reason} ({count})")
-                trouble.report(file.path, (f"skipped {line}" for line in result.damage.lines()))
-    selected.refuse_if_empty(useful, f"files with {registry.ENTRIES[to].needs}")
-    for remark in selected.remarks(named_too=False):
-        say(remark)
-    if len(useful) < len(files):
-        say(f"left out {len(files) - len(useful)} of the files, which hold nothing for {to}")
-    trouble.exit()
-
-
-def _to_netcdf(selected: "Selection", converter: "NetcdfConverter") -> NoReturn:
-    from ek80link.tools.arrays.layout import NoSv
-
-    selected.refuse_if_empty(selected.of_echoes(), "echoes")
-    trouble, inputs, without_sv = _Trouble(selected.errors), converter.inputs(), 0
-    with progress("Converting", 2 * sum(each.size for each in selected.of_echoes())) as advance:
-        for files in inputs:
-            first, more = files[0], f" and {len(files) - 1} more" * (len(files) > 1)
-            with contextlib.nullcontext() if converter.joins else trouble.about(first.path):
-                try:
-                    path, account = converter.convert(files, advance)
-                except NoSv:
-                    without_sv += 1
-                    if first.named or without_sv == len(inputs):
-                        raise
-                    say(f"left out {first.path}, which holds no Sv")
-                    continue
-                say(f"{first.path}{more} -> {path}")
-                for line in account.doubts + account.remarks:
-                    say(f"  warning: {line}")
-                for damaged, lines in account.errors.items():
-                    trouble.report(damaged, lines)
-    for remark in [] if converter.joins else selected.remarks():
-        say(remark)
-    trouble.exit()
-
-
-@commands.command()
 def echogram(
     paths: selection.Paths,
     out: Annotated[Path, typer.Option(metavar="PNG", help="The picture to write.")],
@@ -226,7 +125,7 @@ def echogram(
     found = {each.path for each in selected.of_echoes()}
     files = [each for each in selected.files if each.named or each.path in found]
     selected.refuse_if_empty(files, "echoes")
-    picture, trouble = Echogram(channel or (), max_range), _Trouble(selected.errors)
+    picture, trouble = Echogram(channel or (), max_range), Trouble(selected.errors)
     with progress("Reading", sum(each.size for each in files)) as advance:
         for file in files:
             with trouble.about(file.path):
@@ -243,49 +142,3 @@ def echogram(
     for remark in selected.remarks(named_too=False):
         say(f"  {remark}")
     trouble.exit()
-
-
-class _Trouble:
-    """Reports what is wrong with one file and goes on to the next."""
-
-    def __init__(self, unlisted: Iterable[OSError] = ()) -> None:
-        self.found = False
-        for error in unlisted:
-            self.report(error.filename, [str(error.strerror)])
-
-    @contextlib.contextmanager
-    def about(self, path: Path) -> Iterator[None]:
-        try:
-            yield
-        except BrokenPipeError:
-            raise
-        except (Ek80linkError, OSError) as error:
-            own = isinstance(error, OSError) and str(error.filename) == str(path)
-            self.report(path, [str(getattr(error, "strerror", error) if own else error)])
-        except Exception as error:
-            # A fault of ours that one file brings out must not cost the files after it.
-            self.report(path, [f"ek80link failed on this file ({type(error).__name__}: {error})"])
-
-    def report(self, path: Path, lines: Iterable[str]) -> None:
-        for line in lines:
-            self.found = True
-            print(printable(f"error: {path}: {line}"), file=sys.stderr)
-
-    def exit(self) -> NoReturn:
-        raise typer.Exit(int(self.found))
-
-
-@contextlib.contextmanager
-def progress(doing: str, total: int) -> Iterator[Callable[[int], None] | None]:
-    """A bar on stderr, if that is a terminal."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich.console import Console
-    from rich.progress import DownloadColumn, Progress
-
-    columns = (*Progress.get_default_columns(), DownloadColumn())
-    console = Console(stderr=True, soft_wrap=True)
-    with Progress(*columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
-        task = bar.add_task(doing, total=total)
-        yield lambda count: bar.advance(task, count)

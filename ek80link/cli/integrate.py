@@ -11,7 +11,7 @@ from typing import Annotated, Literal
 import typer
 
 from ek80link.cli import selection
-from ek80link.cli.files import progress
+from ek80link.cli.file_work import progress
 from ek80link.cli.terminal import printable, say
 from ek80link.errors import UsageError
 from ek80link.runtime.durations import parse_duration

@@ -9,6 +9,7 @@ import typer
 
 from ek80link.cli import (
     compare,
+    convert,
     digest,
     doctor,
     files,
@@ -29,7 +30,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (service, digest, sounder, transects, doctor, files, compare, report, integrate):
+for module in (service, digest, sounder, transects, doctor, files, convert, compare, report, integrate):
     app.add_typer(module.commands)
 timeout_option.add_to(app)
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ek80link.cli import selection
-from ek80link.cli.files import progress
+from ek80link.cli.file_work import progress
 from ek80link.cli.terminal import printable, say
 from ek80link.errors import UsageError
 

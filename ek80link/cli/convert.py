@@ -1,0 +1,115 @@
+"""The command that writes files in another format."""
+
+import contextlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+import typer
+
+from ek80link.cli import format_options, selection
+from ek80link.cli.file_work import Trouble, progress
+from ek80link.cli.terminal import say
+from ek80link.errors import UsageError
+from ek80link.formats import registry
+
+if TYPE_CHECKING:
+    from ek80link.archive.selection import Selection
+    from ek80link.tools.arrays.convert import NetcdfConverter
+
+commands = typer.Typer()
+
+Source = Annotated[
+    str | None,
+    typer.Option(metavar="SOURCE", help="Use this source, named as by inspect, in place of the best."),
+]
+
+
+@commands.command()
+@format_options.added_to
+def convert(
+    paths: selection.Paths,
+    to: Annotated[
+        str,
+        typer.Option(
+            metavar="FORMAT", help=f"{format_options.one_of([*registry.targets(), registry.NETCDF])}."
+        ),
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the new files.")],
+    position: Source = None,
+    heading: Source = None,
+    motion: Source = None,
+    start: selection.Start = None,
+    end: selection.End = None,
+    transect: selection.Transect = None,
+    **of_formats: str | bool | None,
+) -> None:
+    """Write files in another format. Nothing is overwritten."""
+    from ek80link.tools.convert import Converter, NothingToConvert
+
+    to = to.lower().removeprefix(".")
+    options = format_options.for_writer(to, of_formats)
+    if out.exists() and not out.is_dir():
+        raise UsageError(f"--out names a folder, and {out} is a file")
+    asked = {"position": position, "heading": heading, "motion": motion}
+    if to == registry.NETCDF:
+        from ek80link.tools.arrays.convert import NetcdfConverter
+
+        selected = selection.select(paths, start, end, transect)
+        _to_netcdf(
+            selected, NetcdfConverter(selected, out, options, asked, transect, selection.window(start, end))
+        )
+    converter = Converter(to, out, options, asked, transect)
+    selected = selection.select(paths, start, end, transect)
+    files = [each for each in selected.files if each.named or not each.repeats]
+    trouble, useful = Trouble(selected.errors), list(files)
+    with progress("Converting", sum(each.size for each in files)) as advance:
+        for file in files:
+            with trouble.about(file.path):
+                try:
+                    result = converter.convert(file, advance)
+                except NothingToConvert:
+                    if file.named and file.is_whole:
+                        raise
+                    useful.remove(file)
+                    continue
+                say(f"{file.path} -> {', '.join(map(str, result.files))}")
+                for doubt in result.doubts:
+                    say(f"  warning: {doubt}")
+                for quantity, text in result.sources:
+                    say(f"  {quantity} {text}")
+                for reason, count in result.skipped.most_common():
+                    say(f"  not carried: {reason} ({count})")
+                trouble.report(file.path, (f"skipped {line}" for line in result.damage.lines()))
+    selected.refuse_if_empty(useful, f"files with {registry.ENTRIES[to].needs}")
+    for remark in selected.remarks(named_too=False):
+        say(remark)
+    if len(useful) < len(files):
+        say(f"left out {len(files) - len(useful)} of the files, which hold nothing for {to}")
+    trouble.exit()
+
+
+def _to_netcdf(selected: "Selection", converter: "NetcdfConverter") -> NoReturn:
+    from ek80link.tools.arrays.layout import NoSv
+
+    selected.refuse_if_empty(selected.of_echoes(), "echoes")
+    trouble, inputs, without_sv = Trouble(selected.errors), converter.inputs(), 0
+    with progress("Converting", 2 * sum(each.size for each in selected.of_echoes())) as advance:
+        for files in inputs:
+            first, more = files[0], f" and {len(files) - 1} more" * (len(files) > 1)
+            with contextlib.nullcontext() if converter.joins else trouble.about(first.path):
+                try:
+                    path, account = converter.convert(files, advance)
+                except NoSv:
+                    without_sv += 1
+                    if first.named or without_sv == len(inputs):
+                        raise
+                    say(f"left out {first.path}, which holds no Sv")
+                    continue
+                say(f"{first.path}{more} -> {path}")
+                for line in account.doubts + account.remarks:
+                    say(f"  warning: {line}")
+                for damaged, lines in account.errors.items():
+                    trouble.report(damaged, lines)
+    for remark in [] if converter.joins else selected.remarks():
+        say(remark)
+    trouble.exit()
