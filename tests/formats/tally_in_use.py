@@ -51,7 +51,7 @@ def use(folder):
     assert (summary["format"], summary["counts"]) == ("tally", {"X": len(times)})
 
     told = command("convert", "--help")
-    assert "csv or tally." in told and "tally: I (default) or X." in told
+    assert "csv, tally or nc." in told and "tally: I (default) or X." in told
     for mark, options in (("I", []), ("X", ["--tally-mark", "x"])):
         command("convert", raw, "--to", "tally", "--out", folder / mark, *options)
         assert marks(folder / mark / tally.name) == [(time, mark) for time in times]
