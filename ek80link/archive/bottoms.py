@@ -1,7 +1,9 @@
 """Puts the depths of a .bot, or of an ES60's .out, among the pings of the .raw beside it."""
 
+import functools
 import itertools
 import os
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -14,6 +16,8 @@ from ek80link.records import Attitude, Bottom, Configuration, Damage, Note, Ping
 
 #: The better one first.
 _SUFFIXES = (".bot", ".bot" + PART, ".out")
+#: A folder's time is coarse on some disks, so a listing is kept only once that time is this old.
+_SETTLED_S = 3
 
 
 def file_beside(raw: Path) -> Path | None:
@@ -25,7 +29,7 @@ def file_beside(raw: Path) -> Path | None:
     names = [stem + each for each in _SUFFIXES]
     if not raw.with_name(names[0]).is_file():
         with suppress(OSError):
-            names = sorted(os.listdir(raw.parent), key=lambda each: not each.startswith(stem))
+            names = sorted(_alike(raw.parent, stem), key=lambda each: not each.startswith(stem))
     for wanted, found in itertools.product(_SUFFIXES, names):
         if found.lower() == stem.lower() + wanted and raw.with_name(found).is_file():
             # A name that differs in more than its suffix may belong to another recording.
@@ -33,6 +37,22 @@ def file_beside(raw: Path) -> Path | None:
             if other == name or other not in names:
                 return raw.with_name(found)
     return None
+
+
+def _alike(folder: Path, stem: str) -> list[str]:
+    """The names with this stem in any case. A folder of many files is not listed anew for each of them."""
+    status = folder.stat()
+    is_settled = time.time() - status.st_mtime > _SETTLED_S
+    listing = _by_stem if is_settled else _by_stem.__wrapped__
+    return listing(folder.absolute(), status.st_mtime_ns, status.st_ctime_ns).get(stem.lower(), [])
+
+
+@functools.lru_cache(maxsize=1)
+def _by_stem(folder: Path, *changed: int) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for name in os.listdir(folder):
+        found.setdefault(name.lower().removesuffix(PART).rpartition(".")[0], []).append(name)
+    return found
 
 
 def with_bottoms(records: Iterator[Record], path: Path) -> Iterator[Record]:
