@@ -33,7 +33,7 @@ def report(
 ) -> None:
     """Say what a cruise recorded, on one page. Exits 1 if a file fails its check."""
     from ek80link.archive.window import ALWAYS
-    from ek80link.tools.report import output
+    from ek80link.tools.report import output, words
     from ek80link.tools.report.build import Builder
     from ek80link.tools.report.folder import Folder
     from ek80link.tools.report.model import Selected
@@ -59,10 +59,13 @@ def report(
     if as_json:
         print(output.as_json(made))
     else:
-        say(
-            f"{out}: {sum(made.totals.pings.values()):,} channel pings, {len(made.transects):,} transects, "
-            f"{len(made.gaps):,} gaps, {len(made.disagreements):,} disagreements with the journal"
-        )
+        counts = {
+            "channel ping": sum(made.totals.pings.values()),
+            "transect": len(made.transects),
+            "gap": len(made.gaps),
+            "disagreement": len(made.disagreements),
+        }
+        say(f"{out}: {', '.join(words.counted(count, noun) for noun, count in counts.items())}")
         say(f"  read {read:,} of {len(folder.files):,} files of echoes; JSON and GeoJSON are beside it")
     for each in failed:
         print(printable(f"error: {directory / each.name}: {'; '.join(each.findings)}"), file=sys.stderr)

@@ -78,7 +78,7 @@ class Builder:
             made=now,
             folder=str(folder.path.resolve()),
             selection=self._selected,
-            cruise=account.cruise or self._contents.cruise,
+            cruise=account.cruise or self._contents.cruise or {},
             sounders=list(self._contents.sounders),
             has_journal=self._has_journal,
             clock_offset_s=(round(offsets_s[0], 3), round(offsets_s[-1], 3)),

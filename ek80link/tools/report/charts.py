@@ -87,9 +87,14 @@ class Chart:
         return [(x, y) for x, y in points.round(1).tolist()]
 
     def path(self, lines: Iterable[Line]) -> str:
-        """A line of one point shows as a dot."""
+        """With `h0`, a line of one point shows as a dot."""
         parts = (" ".join(f"{x:g},{y:g}" for x, y in self.points(line)) for line in lines)
         return "".join(f"M{each}h0" for each in dict.fromkeys(parts))
+
+    def spots(self, lines: Sequence[Line]) -> str:
+        """Where the chart is so wide that no line would show, the start of each."""
+        is_lost = all(np.ptp(self.points(line), axis=0).max() < 3 for line in lines)
+        return self.path(line[:1] for line in lines) if is_lost else ""
 
     def meridians(self) -> list[Tick]:
         half = WIDTH / 2 / self._scale

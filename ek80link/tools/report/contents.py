@@ -23,7 +23,8 @@ class Contents:
         self.assumptions: dict[str, Assumption] = {}
         self.notes: list[Note] = []
         self.sounders: dict[str, None] = {}
-        self.cruise: dict[str, str] = {}
+        #: What all the files agree on.
+        self.cruise: dict[str, str] | None = None
 
     def add(self, summary: Summary, pings: Rows, held: Window, *, with_notes: bool) -> None:
         """`pings` are those of the file that count, and `held` is their extent."""
@@ -47,7 +48,8 @@ class Contents:
             ]
         if summary.sounder:
             self.sounders[summary.sounder] = None
-        self.cruise = summary.cruise or self.cruise
+        so_far = summary.cruise if self.cruise is None else self.cruise
+        self.cruise = {key: text for key, text in so_far.items() if summary.cruise.get(key) == text}
 
 
 class Repeats:

@@ -10,6 +10,7 @@ from ek80link.survey import colours
 from ek80link.tools.report import charts, model, words
 from ek80link.tools.report.build import Held
 from ek80link.tools.report.folder import Folder
+from ek80link.tools.report.gaps import UNTOLD
 from ek80link.tools.report.settings import LABELS
 from ek80link.tools.report.track import Line
 
@@ -102,7 +103,10 @@ def _rarity(events: Sequence[model.Entry]) -> Callable[[model.Entry], int]:
 
 def _short_names(channels: Sequence[model.Channel]) -> dict[str, str]:
     """By frequency. Channels that share one get a letter each."""
-    plain = [f"{each.frequency_hz / 1e3:g} kHz" if each.frequency_hz else "Channel" for each in channels]
+    plain = [
+        f"{each.frequency_hz / 1e3:g}\N{NO-BREAK SPACE}kHz" if each.frequency_hz else "Channel"
+        for each in channels
+    ]
     names = {}
     for place, (channel, name) in enumerate(zip(channels, plain, strict=True)):
         serial = plain[:place].count(name)
@@ -121,8 +125,11 @@ def _attention(report: model.Report, names: dict[str, str]) -> Iterator[tuple[st
             "journal",
             f"The journal and the files disagree in {words.counted(len(report.disagreements), 'place')}.",
         )
-    if lost := [each for each in _by_cause(report.gaps) if each.cause != "stopped"]:
-        count = sum(any(cause.cause != "stopped" for cause in each.causes) for each in report.gaps)
+    if untold := sum(_kind(each) == "untold" for each in report.gaps):
+        yield "gaps", f"No cause is on record for {words.counted(untold, 'long gap')}."
+    losses = [each for each in report.gaps if _kind(each) == "missing"]
+    if lost := [each for each in _by_cause(losses) if each.cause != "stopped"]:
+        count = len(losses)
         total, causes = (
             words.duration(sum(each.seconds for each in lost)),
             ", ".join(each.cause for each in lost),
@@ -160,15 +167,23 @@ def _by_cause(gaps: Sequence[model.Gap]) -> list[CauseSum]:
 def _coverage(channel: model.Channel, gaps: Sequence[model.Gap], axis: charts.TimeAxis) -> dict[str, Any]:
     """Bars by their class. The later are drawn over the earlier, so the shortest loss still shows."""
     spans: dict[str, list[tuple[int, int]]] = {
+        "untold": [],
         "recorded": [(each.start, each.end) for each in channel.stretches],
         "passive": [(each.start, each.end) for each in channel.passive],
         "stopped": [],
         "missing": [],
     }
     for gap in gaps:
-        kind = "stopped" if all(each.cause == "stopped" for each in gap.causes) else "missing"
-        spans[kind] += [(own.start, own.end) for own in gap.channels if own.id == channel.id]
+        spans[_kind(gap)] += [(own.start, own.end) for own in gap.channels if own.id == channel.id]
     return {kind: axis.bars(each) for kind, each in spans.items()}
+
+
+def _kind(gap: model.Gap) -> str:
+    """Nothing shows that a long gap with no cause is a loss: the sounder may have been off."""
+    if all(each.cause == "stopped" for each in gap.causes):
+        return "stopped"
+    is_untold = all(each.cause == "stopped" or each.reason == UNTOLD for each in gap.causes)
+    return "untold" if is_untold and not any(each.missing_pings for each in gap.channels) else "missing"
 
 
 def _by_time(changes: Sequence[model.Change]) -> list[list[model.Change]]:
