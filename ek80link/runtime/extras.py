@@ -7,7 +7,11 @@ from contextlib import contextmanager
 from ek80link.errors import Ek80linkError
 
 #: What each extra brings. The remedy names these, because ek80link itself may have come from a folder.
-PACKAGES = {"arrays": ("xarray", "netCDF4"), "plot": ("matplotlib", "jinja2"), "shore": ("aiomqtt",)}
+PACKAGES = {
+    "arrays": ("xarray", "netCDF4"),
+    "plot": ("matplotlib", "jinja2", "pillow"),
+    "shore": ("aiomqtt",),
+}
 
 
 @contextmanager

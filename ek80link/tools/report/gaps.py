@@ -119,7 +119,9 @@ class GapFinder:
         is_told = (stamped or covered > length / 3) and length > HOLE_SPACINGS * shortest
         if not (named or stands_out or is_told):
             return None
-        spacing = max(hole.usual, min(intervals)) if stands_out else shortest or usual
+        # The interval that was set is exact, if the sounder could keep it.
+        is_kept = 0 < hole.shortest <= min(intervals) + SAME_PING
+        spacing = max(hole.usual, min(intervals)) if stands_out and not is_kept else shortest or usual
         causes = _causes(told, length, spacing)
         pinging = length - sum(times.ticks(each.seconds) for each in causes if each.cause == "stopped")
         missing = max(round(pinging / spacing) - 1, len(named)) if spacing else len(named) or None
