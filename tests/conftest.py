@@ -1,4 +1,5 @@
 import asyncio
+import gc
 import os
 from pathlib import Path
 
@@ -11,6 +12,15 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+
+
+# Starting numpy's threads is a part of every real process's start, and no test has work for them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    """Spares each later collection of garbage a walk through all that the tests have imported."""
+    gc.freeze()
 
 
 def pytest_asyncio_loop_factories(config, item):

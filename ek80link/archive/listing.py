@@ -15,7 +15,9 @@ from ek80link.archive.window import NEVER, Window
 from ek80link.formats import registry
 from ek80link.records import times
 
-_STAMP = re.compile(r"D(\d{8})-T(\d{6})", re.IGNORECASE)
+_STAMP = re.compile(r"D(\d{8})-T(\d{6})(?:z+\d{3,})?", re.IGNORECASE)
+#: Ends the name of each further file that `convert` makes of one.
+_CONTINUED = re.compile(r"(?<=T\d{6})_\d{3}$")
 
 
 class Listing:
@@ -68,9 +70,15 @@ def without_companions(paths: list[Path]) -> Iterator[Path]:
             yield path
 
 
+def recording_name(path: Path) -> str:
+    """What the names of one recording's files share, in every format and copy: all but the time."""
+    stem = _CONTINUED.sub("", Path(path.name.removesuffix(names.PART)).stem)
+    return _STAMP.sub("", stem)
+
+
 class _Stamped(NamedTuple):
-    #: Files that follow each other share their folder, what comes before the stamp, and their format.
-    series: tuple[str, str, str]
+    #: Files that follow each other share their folder, and their names but for the stamp.
+    series: tuple[str, str]
     time: int
     path: Path
 
@@ -92,7 +100,7 @@ def _stamped(path: Path) -> _Stamped | None:
     if found := list(_STAMP.finditer(path.name)):
         with suppress(ValueError):
             day, time = found[-1].groups()
-            series = str(path.parent), path.name[: found[-1].start()], format_name(path.name) or path.suffix
+            series = str(path.parent), _STAMP.sub("", path.name.removesuffix(names.PART)).lower()
             return _Stamped(series, times.from_datetime(datetime.fromisoformat(f"{day}T{time}")), path)
     return None
 

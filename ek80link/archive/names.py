@@ -43,6 +43,13 @@ def parse(name: str) -> Name | None:
     return parsed if name.startswith(stem(parsed.base, parsed.serial) + ".") else None
 
 
+def is_housekeeping(name: str) -> bool:
+    """Whether it is one of the files that the service keeps beside the recordings and the journal."""
+    return name.startswith((".ek80link", MANIFEST, "ek80link-state.json", "ek80link-token")) or name.endswith(
+        CUT
+    )
+
+
 def safe(text: str) -> str:
     """A user's word as part of a file's name."""
     return re.sub(r"[^\w.+-]", "_", text).encode()[:MAX_SOURCE_BYTES].decode(errors="ignore")

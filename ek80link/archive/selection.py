@@ -6,83 +6,25 @@ whole, and `File.holds` tells which of its records were asked for.
 """
 
 import os
-from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from itertools import accumulate
+from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
-from ek80link.archive import journal, listing, names, transects
-from ek80link.archive.inputs import Advance, identify, open_input
-from ek80link.archive.read import records_of
+from ek80link.archive import journal, listing, names, repeats, transects
+from ek80link.archive.file import File, looked_at, size_of
+from ek80link.archive.repeats import ECHO_FORMATS
 from ek80link.archive.window import ALWAYS, NEVER, Window
 from ek80link.errors import Ek80linkError, UsageError
-from ek80link.formats import registry
-from ek80link.formats.base import Doubt
-from ek80link.records import Configuration, Damage, Record, times
+from ek80link.records import times
 from ek80link.runtime.events.acquisition import ClockStepped
 
-#: The formats that hold echoes, the fullest first. A recording has the same pings in each that it writes.
-ECHO_FORMATS = ("raw", "evd", "hac", "xtf")
-_RANKED = (*ECHO_FORMATS, "xyz")
+__all__ = ["ECHO_FORMATS", "File", "Selection"]
+
 #: A sounder may name its files in local time.
 ZONE_DOUBT = times.ticks(14 * 3600)
-#: How far the same ping's stamps can differ between formats and names.
-STAMP_DOUBT = times.ticks(1)
 #: Transects that a refusal lists.
 MAX_LISTED = 20
-
-
-@dataclass(frozen=True, slots=True)
-class File:
-    path: Path
-    #: By its suffix, or else its content. None if neither tells.
-    format: str | None
-    size: int
-    #: It was named, and not only found in a folder.
-    named: bool
-    #: From when to when it may hold data.
-    span: Window
-    #: The times that are wanted of it.
-    windows: tuple[Window, ...]
-    #: Another selected file holds its first ping: one of a fuller format, or a copy.
-    repeats: bool = False
-
-    @classmethod
-    def whole(cls, path: Path) -> "File":
-        return _looked_at(path, ALWAYS, (ALWAYS,), named=True)
-
-    @property
-    def is_whole(self) -> bool:
-        return self.windows == (ALWAYS,)
-
-    def holds(self, time: int) -> bool:
-        return any(window.holds(time) for window in self.windows)
-
-    def wants(self, record: Record) -> bool:
-        """What has no time, or describes the file, is always wanted."""
-        return (
-            not record.time or self.holds(record.time) or isinstance(record, Configuration | Damage | Doubt)
-        )
-
-    def records(self, advance: Advance | None = None) -> Iterator[Record]:
-        return self.all_records(advance) if self.is_whole else filter(self.wants, self.all_records(advance))
-
-    def all_records(self, advance: Advance | None = None) -> Iterator[Record]:
-        """Wanted or not, since a ping at a window's edge needs the fixes on both sides of it."""
-        path = self.path
-        if not path.exists() and path.name.endswith(names.PART):
-            # The service has closed it since the folder was listed.
-            path = path.with_name(path.name.removesuffix(names.PART))
-        for record in records_of(path, identify(path), advance):
-            if not (isinstance(record, Damage) and self.is_unwritten(record)):
-                yield record
-
-    def is_unwritten(self, damage: Damage) -> bool:
-        """A file that is still being written ends in mid-record, which is no damage."""
-        is_open = (self.path.name.endswith(names.PART) and not self.named) or _size(self.path) > self.size
-        return is_open and damage.offset + damage.length >= self.size
 
 
 class Selection:
@@ -92,19 +34,22 @@ class Selection:
     """
 
     def __init__(self, paths: Sequence[Path], within: Window = ALWAYS, transect: str | None = None) -> None:
-        self._given = list(dict.fromkeys(paths))
+        # `folder/*` names the service's own files too.
+        self._given = [each for each in dict.fromkeys(paths) if not names.is_housekeeping(each.name)] or [
+            *paths
+        ]
         self._listings = {path: listing.Listing(path) for path in self._given if path.is_dir()}
         #: The recording folders whose journals tell of these files.
-        self.journals = self._journal_folders()
-        self._ours = {folder.resolve() for folder in self.journals}
+        self.journals = _without_copies(folders := self._journal_folders())
+        self._ours = {folder.resolve() for folder in folders}
         self.transects = transects.read(self.journals)
         self.windows = self._windows(within, transect)
         #: Folders that could not be listed, or that hold no recording.
         self.errors = [error for each in self._listings.values() for error in each.errors]
         main = set(listing.without_companions(self._given))
-        found = [replace(f, repeats=f.named and f.path not in main) for f in self._files()]
+        found = [replace(f, once=()) if f.named and f.path not in main else f for f in self._files()]
         #: With any `.idx` or `.bot` that was named beside its `.raw`, as repeating it.
-        self.with_companions = _with_repeats_marked(found)
+        self.with_companions = repeats.marked(found)
         self.files = [each for each in self.with_companions if each.path in main or not each.named]
 
     @property
@@ -115,7 +60,7 @@ class Selection:
     def outside(self) -> set[Path]:
         """The main files that hold nothing of the time."""
         found = {*self._given, *(path for each in self._listings.values() for path in each.files)}
-        return {path for path in found - {each.path for each in self.with_companions} if _size(path)}
+        return {path for path in found - {each.path for each in self.with_companions} if size_of(path)}
 
     def refuse_if_empty(self, files: Sequence[File], what: str) -> None:
         """`files` are those that a tool can use, and `what` is its word for them."""
@@ -126,7 +71,12 @@ class Selection:
     def of_echoes(self) -> list[File]:
         """Each ping once, in the order of time. A named file of no known format stays, to be refused."""
         wanted = (f for f in self.files if f.format in ECHO_FORMATS or (f.named and not f.format))
-        return sorted((each for each in wanted if not each.repeats), key=lambda each: each.span.start)
+        once = (each.without_repeats() for each in wanted if each.once)
+        return sorted(once, key=lambda each: max(each.span.start, each.windows[0].start))
+
+    def as_named(self) -> list[File]:
+        """Every file that was named, and of a folder's files each ping once."""
+        return [f if f.named else f.without_repeats() for f in self.files if f.named or f.once]
 
     def remarks(self, *, named_too: bool = True) -> list[str]:
         """What `of_echoes` leaves out, for the user to know. Some tools never leave out a named file.
@@ -136,12 +86,12 @@ class Selection:
         left_out = (
             each
             for each in self.files
-            if each.repeats and (named_too if each.named else not self._is_ours(each.path))
+            if not each.once and (named_too if each.named else not self._is_ours(each.path))
         )
-        repeats = [each.format for each in left_out if each.format in ECHO_FORMATS]
+        formats = [each.format for each in left_out if each.format in ECHO_FORMATS]
         found = [
-            f"left out {repeats.count(format)} of the .{format} files, because others hold the same pings"
-            for format in dict.fromkeys(repeats)
+            f"left out {formats.count(format)} of the .{format} files, because others hold the same pings"
+            for format in dict.fromkeys(formats)
         ]
         own = self.own_folders
         return found + [f"left out {each}: name it alone to use the EK80's own files" for each in own]
@@ -183,7 +133,7 @@ class Selection:
                 doubt = 0 if self._is_ours(path) else ZONE_DOUBT
                 if self._meets(span.widened(doubt + stepped_back)) and os.path.realpath(path) not in seen:
                     seen.add(os.path.realpath(path))
-                    files.append(_looked_at(path, span, self.windows, named=path == given, doubt=doubt))
+                    files.append(looked_at(path, span, self.windows, named=path == given, doubt=doubt))
             inside = (each for each in files if self._meets(each.span.widened(stepped_back)))
             # An empty file in a folder has only just been opened.
             yield from sorted((f for f in inside if f.size or f.named), key=lambda each: each.span.start)
@@ -205,47 +155,10 @@ class Selection:
         )
 
 
-def _looked_at(path: Path, span: Window, windows: tuple[Window, ...], *, named: bool, doubt: int = 0) -> File:
-    """`span` is by its name, and may be out by `doubt`. A fault is told by the tool that reads the file."""
-    format, size = listing.format_name(path.name), _size(path)
-    with suppress(OSError, Ek80linkError):
-        format = format or identify(path).name
-        if ping_span := registry.by_name(format).ping_span:
-            with open_input(path) as stream:
-                first, last = ping_span(stream)
-            if first:
-                ends = first, last or min(span.end + doubt, NEVER)
-                span = Window(min(ends), max(ends))
-    return File(path, format, size, named, span, windows)
-
-
-def _with_repeats_marked(files: list[File]) -> list[File]:
-    """A file of a lesser format counts only where it begins outside the fuller ones, and up to the next."""
-    marked: dict[Path, File] = {}
-    fuller: list[Window] = []
-    for format in _RANKED:
-        fuller.sort()
-        starts = [*(span.start for span in fuller), NEVER + 1]
-        # How far the fuller files reach, of those that begin before each start.
-        reaches = list(accumulate((span.end for span in fuller), max, initial=-NEVER - 1))
-        copies = set[tuple[str, int]]()
-        for file in (each for each in files if each.format == format and not each.repeats):
-            begins = file.span.start
-            later = bisect_right(starts, begins + STAMP_DOUBT)
-            if (file.path.name, file.size) in copies or begins <= reaches[later]:
-                marked[file.path] = replace(file, repeats=True)
-            elif file.span != ALWAYS:
-                until = starts[later] - 1
-                fuller.append(Window(begins, min(file.span.end, until)))
-                if until < file.span.end:
-                    cut = (window.overlap(Window(end=until)) for window in file.windows)
-                    marked[file.path] = replace(file, windows=tuple(filter(None, cut)))
-            copies.add((file.path.name, file.size))
-    return [marked.get(each.path, each) for each in files]
-
-
-def _size(path: Path) -> int:
-    try:
-        return path.stat().st_size
-    except OSError:
-        return 0
+def _without_copies(folders: list[Path]) -> list[Path]:
+    """A copy of a journal begins with the same line. The longest tells the most."""
+    kept: dict[str, Path] = {}
+    for folder in sorted(folders, key=lambda each: -size_of(each / names.JOURNAL)):
+        with closing(each for each in journal.read(folder)) as lines:
+            kept.setdefault(repr(next(lines, folder)), folder)
+    return [each for each in folders if each in kept.values()]

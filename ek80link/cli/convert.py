@@ -60,7 +60,7 @@ def convert(
         )
     converter = Converter(to, out, options, asked, transect)
     selected = selection.select(paths, start, end, transect)
-    files = [each for each in selected.files if each.named or not each.repeats]
+    files = selected.as_named()
     trouble, useful = Trouble(selected.errors), list(files)
     with progress("Converting", sum(each.size for each in files)) as advance:
         for file in files:

@@ -39,7 +39,7 @@ def inspect(
     for file in selected.with_companions:
         with trouble.about(file.path):
             summary = Summary(file)
-            totals.add(summary, repeats=file.repeats)
+            totals.add(summary, file)
             if as_json or only_totals:
                 trouble.report(file.path, summary.damage.lines())
             trouble.found |= bool(summary.damage.count)
@@ -123,7 +123,7 @@ def echogram(
     echogram_picture.check_target(out)
     selected = selection.select(paths, start, end, transect)
     found = {each.path for each in selected.of_echoes()}
-    files = [each for each in selected.files if each.named or each.path in found]
+    files = [each for each in selected.as_named() if each.named or each.path in found]
     selected.refuse_if_empty(files, "echoes")
     picture, trouble = Echogram(channel or (), max_range), Trouble(selected.errors)
     with progress("Reading", sum(each.size for each in files)) as advance:

@@ -117,6 +117,7 @@ class Service:
         self._mirror: Mirror | None = None
         if path := config.recording.mirror:
             self._mirror = mirror = Mirror(path, config.recording, self.recorder.queued_bytes, clock)
+            journal.listen(mirror.take)
             health.register("mirror", Source(lambda: alarms.by_name(mirror.alarms()), mirror.warnings))
         self.transects = Marker(self.acquisition, self.recorder, clock)
         health.register("transects", Source(warnings=self.transects.warnings))

@@ -62,8 +62,7 @@ class Converter:
         self._format, self._options = registry.by_name(target), options
         # Wrong options are refused before any file is read.
         self._format.writer(**options)
-        parts = transect and names.safe(transect), options.get("table")
-        self._ending = "".join(f"-{each}" for each in parts if each)
+        self._excerpt = names.safe(transect) if transect else "excerpt"
 
     def convert(self, source: File | Path, advance: Advance | None = None) -> Converted:
         """The outputs appear only when all of them are whole, and never in place of another file."""
@@ -72,7 +71,12 @@ class Converter:
         if self._target == "raw" and format.name != "raw":
             raise self._senseless(format.name, Counter())
         writer, damage = self._writer_for(file), DamageTally()
-        stem = Path(path.name.removesuffix(".part")).stem + self._ending
+        parts = (
+            Path(path.name.removesuffix(".part")).stem,
+            not file.is_whole and self._excerpt,
+            self._options.get("table"),
+        )
+        stem = "-".join(str(each) for each in parts if each)
         doubted: dict[str, None] = {}
         navigation = FileSelector(self._asked, self._records(file, format))
         with contextlib.closing(_Outputs(self._folder, stem, writer)) as outputs:

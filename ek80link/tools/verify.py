@@ -16,8 +16,6 @@ from ek80link.records import Damage
 #: "open" is a file that a recorder is writing now. "skipped" is one that is no recording.
 Outcome = Literal["ok", "failed", "open", "skipped"]
 
-_SERVICE_FILES = (names.MANIFEST, "ek80link-state.json", "ek80link-token")
-
 
 @dataclass(slots=True)
 class Check:
@@ -190,7 +188,7 @@ def _plan_tree(top: Path, ignore_missing: bool) -> list[Check]:
 
 
 def _is_housekeeping(name: str) -> bool:
-    return name.startswith((".", *_SERVICE_FILES)) or name.endswith(names.CUT)
+    return name.startswith(".") or names.is_housekeeping(name)
 
 
 def _size(path: Path) -> int:

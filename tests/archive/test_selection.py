@@ -2,14 +2,16 @@ import shutil
 
 import pytest
 
-from ek80link.archive import selection
+from ek80link.archive import file as archive_file
 from ek80link.archive.selection import Selection
 from ek80link.archive.window import Window
 from ek80link.errors import UsageError
 from ek80link.formats import registry
 from ek80link.records import Ping, Profile, times
+from ek80link.tools.convert import Converter
 from tests.archive.cruise import SETS, mark, recorded, tell
 from tests.recording.support import PING_FORMATS, at, pings, record
+from tests.support import configuration, ping, settings, write_files
 
 
 @pytest.fixture(scope="module")
@@ -67,9 +69,43 @@ def test_a_lesser_file_counts_only_until_a_fuller_one_begins(tmp_path):
     assert seconds(Selection([tmp_path])) == list(range(20))
 
 
+@pytest.mark.parametrize("recorded_as", ["raw", "evd", "hac"])
+@pytest.mark.parametrize("excerpt_as", ["raw", "evd"])
+def test_an_excerpt_hides_no_ping_and_repeats_none(original, tmp_path, recorded_as, excerpt_as):
+    for path in original.glob(f"*.{recorded_as}"):
+        shutil.copy(path, tmp_path)
+    for window in Window(at(0), at(3)), Window(at(103), at(105)), Window(at(200), at(209)):
+        (file,) = Selection([original], window).of_echoes()
+        Converter(excerpt_as, tmp_path, {}).convert(file)
+    assert seconds(Selection([tmp_path])) == EVERY
+    assert seconds(Selection([tmp_path], Window(at(108), at(201)))) == [108, 109, 200, 201]
+
+
+def test_recordings_that_overlap_in_part_give_each_ping_once_unless_their_channels_differ(tmp_path):
+    record(tmp_path / "a", pings(range(8), 50))
+    record(tmp_path / "b", pings(range(5, 20), 50))
+    next((tmp_path / "b").glob("*.raw")).rename(tmp_path / "b" / "own.raw")
+    other = settings(70)
+    (written,) = write_files(registry.by_name("raw").writer(), [configuration(other), ping(at(6), other)])
+    (tmp_path / "wbat.raw").write_bytes(written[".raw"])
+    selected = Selection([tmp_path])
+    assert seconds(selected) == list(range(20))
+    assert "wbat.raw" in [each.path.name for each in selected.of_echoes()]
+
+
+def test_a_backup_adds_no_journal_and_its_open_file_no_pings(folder):
+    backup = shutil.copytree(folder, folder / "backup")
+    last = max(backup.glob("*.raw"))
+    last.with_name(last.name + ".part").write_bytes(last.read_bytes()[:-2000])
+    last.unlink()
+    tell(folder, "note", text="later", who="watch")
+    selected = Selection([folder])
+    assert (selected.journals, seconds(selected)) == ([folder], EVERY)
+
+
 def test_files_outside_the_time_are_not_even_opened(folder, monkeypatch):
-    opened, real = [], selection.open_input
-    monkeypatch.setattr(selection, "open_input", lambda path: opened.append(path) or real(path))
+    opened, real = [], archive_file.open_input
+    monkeypatch.setattr(archive_file, "open_input", lambda path: opened.append(path) or real(path))
     assert seconds(Selection([folder], Window(at(103), at(105)))) == [103, 104, 105]
     assert opened == [sorted(folder.glob("*.raw"))[1]]
 

@@ -45,7 +45,9 @@ async def test_twenty_viewers_one_of_them_stalled_cost_the_recorder_no_ping(
     async def watch(ws):
         messages = [message.json() async for message in ws]
         assert ws.close_code == aiohttp.WSCloseCode.GOING_AWAY
-        return [column["seq"] for each in messages for column in each.get("columns", [])]
+        # The service's notes are numbered among the columns.
+        numbered = (item for each in messages for item in each.get("columns", [each]) if "seq" in item)
+        return [item["seq"] for item in numbered]
 
     def record():
         with stalled_viewer(recorder.url):

@@ -7,6 +7,7 @@ import pytest
 from ek80link.cli.status import render
 from tests.recording.test_mirror import files, findings
 from tests.scenarios.ship import shallow
+from tests.virtual.service import until
 
 pytestmark = pytest.mark.virtual
 
@@ -34,3 +35,14 @@ async def test_the_mirror_holds_the_whole_recording_after_an_outage_and_no_state
         name: data for name, data in originals.items() if name.startswith(("ek80link-D", "journal"))
     }
     assert not findings(nas / "ek80")
+
+
+async def test_a_file_waits_for_the_mirror_from_the_moment_that_it_is_closed(service, tmp_path):
+    recording = f'mirror = "{tmp_path}/nas"\nrotate_minutes = 0.1'
+    running = await service(shallow(interval=1), sounder="range_m = 50", recording=recording).start()
+    await running.wait_for("file_closed")
+    assert not list((tmp_path / "nas").glob("*.raw"))
+    assert "still to copy" in render(running.status())
+    await until(lambda: "no closed file waits" in render(running.status()))
+    assert list((tmp_path / "nas").glob("*.raw"))
+    await running.stop()

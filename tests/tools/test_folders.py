@@ -52,6 +52,19 @@ def test_inspect_gives_the_span_of_each_setting_and_of_the_water(tmp_path, capsy
     )
 
 
+def test_a_shell_may_name_all_that_a_folder_holds(original, tmp_path, capsys):
+    folder = shutil.copytree(original, tmp_path / "data")
+    (folder / "ek80link-token").write_text("secret")
+    result = run(capsys, "inspect", *sorted(folder.glob("[!.]*")), "--totals", "--json")
+    assert (result.code, [each["pings"] for each in json.loads(result.out)["channels"]]) == (0, [30, 30])
+
+
+def test_limits_that_leave_no_water_are_a_warning(original, tmp_path, capsys):
+    options = "--out", tmp_path / "a.csv", "--every", "60s", "--surface"
+    assert "No cell has any data" in run(capsys, "integrate", original, *options, 300).out
+    assert "No cell has any data" not in run(capsys, "integrate", original, *options, 1).out
+
+
 def test_inspect_names_the_cruise(tmp_path, capsys):
     record(tmp_path, [Cruise(0, name="Vår", transect="T1"), *pings(range(1))])
     assert "survey   Cruise: Vår; Transect: T1" in run(capsys, "inspect", tmp_path).out

@@ -110,6 +110,9 @@ class Live:
         """These come in bursts, with their Sv worked out, so none is passed over."""
         channel, now = profile.channel, self._clock.monotonic()
         self._from_file[channel] = now
+        # Its power, still held from the network, would be drawn after the Sv that replaces it.
+        if (held := self._held.get(channel)) and held.settings.pulse_form != "CW":
+            del self._held[channel]
         bottoms = (each for each in reversed(self._late_bottoms) if each.time == profile.time)
         bottom = next((each for each in bottoms if each.channel == channel), None)
         column = column_of_profile(profile, bottom, seq=next(self._seq), thin=self._thin_due(channel, now))

@@ -95,6 +95,6 @@ def _as_text(extents: Extents, fields: Mapping[str, _Shown]) -> str:
     texts = []
     for field, shown in fields.items():
         if extent := extents.get(field):
-            ends = (f"{each * shown.scale:.5g}" for each in (extent.low, extent.high) if each is not None)
+            ends = (f"{each * shown.scale:z.5g}" for each in (extent.low, extent.high) if each is not None)
             texts.append(shown.text.format(" to ".join(dict.fromkeys(ends))))
     return ", ".join(texts)

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import asdict, replace
 
+from ek80link.archive.selection import File
 from ek80link.tools.inspect.extent import Extent
 from ek80link.tools.inspect.settings import MAX_CHANNELS, SettingsSeen
 from ek80link.tools.inspect.summary import VERSION, ChannelSummary, Summary, channel_text
@@ -15,12 +16,13 @@ class Totals:
         self._ping_times, self._settings = Extent(), SettingsSeen()
         self._channels: dict[str, ChannelSummary] = {}
 
-    def add(self, summary: Summary, *, repeats: bool) -> None:
-        """The pings of a file that `repeats` those of another are not counted again."""
+    def add(self, summary: Summary, file: File) -> None:
+        """Pings that another file gives are not counted again."""
         self._files[summary.format] += 1
         self._bytes += summary.bytes
         self._damaged += bool(summary.damage.count)
-        if not repeats:
+        if file.once:
+            summary = summary if file.once == file.windows else Summary(file.without_repeats())
             self._ping_times.join(summary.ping_times)
             self._settings.join(summary.settings)
             for channel in summary.channels.values():

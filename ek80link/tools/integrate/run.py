@@ -27,6 +27,7 @@ class Run:
         self.reading, self._intervals = Reading(settings), Intervals(settings)
         #: Of what has been made so far.
         self.count = self.layers = 0
+        self._has_data = False
         self.series: set[Series] = set()
         by_time = settings.by == "time"
         #: By the names that both kinds of file give them. None is "not set".
@@ -70,6 +71,8 @@ class Run:
 
     def warnings(self) -> list[str]:
         found, pings = [], self._intervals.pings()
+        if not self._has_data:
+            found.append("No cell has any data: the pings give no Sv, or the limits leave no water.")
         for caution, sentence in SENTENCES.items():
             if affected := self._intervals.pings(caution):
                 which = "" if len(affected) == len(pings) else f" ({', '.join(affected)})"
@@ -81,6 +84,7 @@ class Run:
             self.count += 1
             self.layers = max(self.layers, *(len(column.nasc) for column in interval.columns))
             self.series.update(column.series for column in interval.columns)
+            self._has_data = self._has_data or any(each.total_nasc is not None for each in interval.columns)
             yield interval
         self._refuse_if_useless()
 

@@ -21,6 +21,8 @@ from ek80link.recording.status import MirrorStatus
 from ek80link.runtime import alarms, warnings
 from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import Clock
+from ek80link.runtime.events import Event
+from ek80link.runtime.events.recording import FileClosed
 from ek80link.runtime.files import failure_text
 from ek80link.runtime.mounts import MountGuard
 from ek80link.runtime.warnings import HealthWarning
@@ -68,6 +70,8 @@ class Mirror:
         ]
         self._guard = MountGuard(path, clock.monotonic)
         self._copied = 0
+        #: The sizes of files that were closed since the backlog was last counted. Any thread uses it.
+        self._just_closed: dict[str, int] = {}
         self._free_bytes: int | None = None
         self._shares_disk = False
         self._trouble: tuple[float, str] | None = None
@@ -87,8 +91,18 @@ class Mirror:
         self._copier.join(STOP_S)
         self._abandoned.set()
 
+    def take(self, event: Event) -> None:
+        """An event that has just been journalled. Nobody may be told that nothing waits while a file does."""
+        if isinstance(event, FileClosed):
+            self._just_closed[event.file] = event.bytes
+
     def status(self) -> MirrorStatus:
-        sizes = [each.size for pair in self._pairs for each in pair.backlog.waiting.values()]
+        sizes = [
+            size
+            for name, size in self._just_closed.copy().items()
+            if not any(name in pair.backlog.waiting or name in pair.target.copies for pair in self._pairs)
+        ]
+        sizes += [each.size for pair in self._pairs for each in pair.backlog.waiting.values()]
         free_bytes = None if self._hangs() else self._free_bytes
         return MirrorStatus(str(self._path), self._copied, len(sizes), sum(sizes), free_bytes)
 
@@ -112,10 +126,13 @@ class Mirror:
 
     def _keep_counting(self) -> None:
         while not self._stop_counting.is_set():
+            counted = self._just_closed.copy()
             for pair in self._pairs:
                 # The other thread meets the same trouble, and reports it.
                 with contextlib.suppress(OSError):
                     pair.backlog.look(pair.target.copies)
+            for name in counted:
+                del self._just_closed[name]
             self._note_backlog()
             self._clock.wait(self._stop_counting, EVERY_S)
 

@@ -1,0 +1,130 @@
+"""Settles which file gives a ping that several hold, so that each counts once.
+
+The files of one recording share the start of their names, and each format has all its pings. There the
+fullest format counts, which the names and a `.raw`'s two ends are enough to tell. Any other file, such as an
+excerpt or the sounder's own, is set against the rest by its true span and its channels. The longer counts.
+"""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import accumulate, islice
+
+from ek80link.archive import listing, names
+from ek80link.archive.file import File
+from ek80link.archive.window import ALWAYS, NEVER, Window
+from ek80link.errors import Ek80linkError
+from ek80link.records import Ping, Profile, channel_names, times
+
+#: The formats that hold echoes, the fullest first.
+ECHO_FORMATS = ("raw", "evd", "hac", "xtf")
+#: A name leaves out the fraction of a second, and formats round a ping's stamp by up to the lesser time.
+NAME_DOUBT, STAMP_DOUBT = times.ticks(1), times.ticks(0.011)
+#: A file's first pings, which show its channels.
+FIRST_PINGS = 32
+
+
+def marked(files: list[File]) -> list[File]:
+    """The same files, each with the times at which others give its pings taken out of `once`."""
+    recordings = defaultdict(list)
+    for file in files:
+        recordings[listing.recording_name(file.path)].append(file)
+    found = {file.path: file for each in recordings.values() for file in _of_one_recording(each)}
+    echoes = [each for each in found.values() if each.format in ECHO_FORMATS and each.once]
+    if _are_of_several(echoes):
+        timed = [each for each in map(_with_true_span, echoes) if each.span != ALWAYS]
+        for cluster in _overlapping(timed):
+            found |= {each.path: each for each in _longest_first(cluster)}
+    return [found.get(each.path, each) for each in files]
+
+
+def _of_one_recording(files: list[File]) -> Iterator[File]:
+    """A file of a lesser format counts only if it begins outside the fuller ones, and up to the next."""
+    fuller: list[Window] = []
+    for format in (*ECHO_FORMATS, "xyz"):
+        fuller.sort()
+        starts = [*(span.start for span in fuller), NEVER + 1]
+        # How far the fuller files reach, of those that begin before each start.
+        reaches = list(accumulate((span.end for span in fuller), max, initial=-NEVER - 1))
+        copied = set[tuple[str, int]]()
+        # A copy that was made of an open file is the smaller.
+        for file in sorted((f for f in files if f.format == format and f.once), key=lambda f: -f.size):
+            begins = file.span.start
+            later = bisect_right(starts, begins + NAME_DOUBT)
+            original = file.path.name.removesuffix(names.PART), begins if file.span != ALWAYS else file.size
+            if original in copied or begins <= reaches[later]:
+                yield replace(file, once=())
+                continue
+            copied.add(original)
+            if file.span != ALWAYS:
+                fuller.append(Window(begins, min(file.span.end, starts[later] - 1)))
+            is_cut = file.span != ALWAYS and starts[later] <= file.span.end
+            yield _without(file, Window(start=starts[later] - STAMP_DOUBT)) if is_cut else file
+
+
+def _longest_first(files: list[File]) -> Iterator[File]:
+    if not _are_of_several(files):
+        yield from files
+        return
+    counted: list[tuple[Window, str, dict[str, float | None]]] = []
+    for file in sorted(files, key=_claim, reverse=True):
+        name, channels = listing.recording_name(file.path), _channels(file)
+        for span, other, theirs in counted:
+            if other != name and file.span.overlap(span) and _share_one(channels, theirs):
+                file = _without(file, span.widened(STAMP_DOUBT))
+        counted.append((file.span, name, channels))
+        yield file
+
+
+def _claim(file: File) -> tuple[int, bool]:
+    """Of two that are as long, the fuller counts, and then the one that has a recording's name."""
+    handicap = 2 * STAMP_DOUBT * ECHO_FORMATS.index(str(file.format))
+    return file.span.end - file.span.start - handicap, names.parse(file.path.name) is not None
+
+
+def _without(file: File, span: Window) -> File:
+    sides = Window(end=span.start - 1), Window(start=span.end + 1)
+    parts = (window.overlap(side) for window in file.once for side in sides)
+    return replace(file, once=tuple(each for each in parts if each and each.overlap(file.span)))
+
+
+def _are_of_several(files: Iterable[File]) -> bool:
+    return len({listing.recording_name(each.path) for each in files}) > 1
+
+
+def _overlapping(files: list[File]) -> Iterator[list[File]]:
+    cluster: list[File] = []
+    reach = -NEVER
+    for file in sorted(files, key=lambda each: each.span):
+        if cluster and file.span.start > reach:
+            yield cluster
+            cluster = []
+        cluster.append(file)
+        reach = max(reach, file.span.end)
+    yield cluster
+
+
+def _with_true_span(file: File) -> File:
+    """Only a `.raw` shows it at its ends, so the others are read for it."""
+    if file.format == "raw":
+        return file
+    first, last = NEVER, -NEVER
+    for echo in _echoes(file):
+        first, last = min(first, echo.time), max(last, echo.time)
+    return replace(file, span=Window(first, last)) if first <= last else file
+
+
+def _channels(file: File) -> dict[str, float | None]:
+    return {echo.channel: None for echo in islice(_echoes(file), FIRST_PINGS)}
+
+
+def _share_one(channels: Iterable[str], others: channel_names.Frequencies) -> bool:
+    return any(channel_names.matches(each, others) for each in channels)
+
+
+def _echoes(file: File) -> Iterator[Ping | Profile]:
+    """A fault is told by the tool that reads the file."""
+    with suppress(OSError, Ek80linkError):
+        yield from (each for each in file.all_records() if isinstance(each, Ping | Profile) and each.time)
