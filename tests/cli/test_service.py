@@ -13,6 +13,7 @@ def test_version(capsys):
     assert run(capsys, "--version") == (0, f"ek80link {ek80link.__version__}\n", "")
 
 
+@pytest.mark.slow
 def test_the_commands_that_the_demo_suggests_need_no_path(tmp_path):
     done = cli("demo", "--seconds", 0, cwd=tmp_path, check=False)
     assert done.stderr.startswith("error: no ping was recorded") and (tmp_path / "demo-data").is_dir()

@@ -79,6 +79,7 @@ def subscribed(wire):
 
 
 @dialects
+@pytest.mark.slow
 async def test_a_server_that_repeats_replies_and_retransmits(dialect):
     async with joined(dialect=dialect, seed=1) as (sounder, wire):
         updates, kept, unknown = await exercise(sounder, wire)

@@ -111,6 +111,7 @@ async def test_a_start_too_short_to_be_read_still_raises_the_alarm(rig):
 
 @pytest.mark.ek80sim(stopped=True)
 @pytest.mark.parametrize("table", [{}, {"soft_start": STEPS}])
+@pytest.mark.slow
 async def test_an_inhibit_wins_a_race_at_any_point(rig, table):
     control = await rig.begin(**table)
     for calls in range(0, 44, 2):

@@ -15,6 +15,7 @@ QUIET = {"quiet": {POWER: 100, INTERVAL: 400}}
 stopped = pytest.mark.ek80sim(stopped=True)
 
 
+@pytest.mark.slow
 async def test_the_duty_cycle_runs_and_stands_aside_for_people(rig, utc):
     utc("12:30")
     control = await rig.begin(duty_cycle=CYCLE)
@@ -113,6 +114,7 @@ async def test_noise_is_measured_and_each_channel_gets_its_own_mode_back(rig):
     assert all(id in note for id, note in zip(channels, rig.emitted, strict=True))
 
 
+@pytest.mark.slow
 async def test_noise_is_measured_once_in_each_period_in_which_it_pings(rig, utc):
     utc("12:10")
     control = await rig.begin(noise={"every_minutes": 30})
@@ -355,6 +357,7 @@ async def test_a_preset_that_fails_is_rolled_back(rig):
     assert (rig.sim.get(POWER), rig.status["to_restore"]) == (full, {})
 
 
+@pytest.mark.slow
 async def test_the_ek80s_recording_is_switched_for_a_time_or_for_good(rig):
     control = await rig.begin()
     await control.set_recording(True, who="mate", seconds=0.05)

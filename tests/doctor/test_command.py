@@ -60,6 +60,7 @@ def test_a_wrong_password(capsys, monkeypatch):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send these signals")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_an_interruption_closes_everything_and_reports(number):
     listening = threading.Event()
 

@@ -181,6 +181,7 @@ async def test_a_sounder_that_refuses_long_ranges_is_asked_for_what_fits():
     assert 29_800 < len(samples.counts) <= 30_000
 
 
+@pytest.mark.slow
 async def test_samples_from_the_surface_fail_and_do_not_mislead_the_other_findings():
     with sounder(channels=1, sample_origin="surface", bottom_datum="surface") as sim:
         evidence = await meet(sim)

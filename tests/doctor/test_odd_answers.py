@@ -173,6 +173,7 @@ def test_datagrams_cut_short(evidence, tag):
 
 
 @pytest.mark.virtual
+@pytest.mark.slow
 async def test_real_echoes(samples):
     path = samples / "raw" / "ek80_v21_complex_cw_sequential.raw"
     with VirtualSounder(

@@ -19,6 +19,7 @@ def faulty(seed, **faults):
     return [struct.unpack_from("<i", each, 4)[0] for each in bench.take(client.data_port)]
 
 
+@pytest.mark.slow
 def test_faults_come_at_their_rates_and_repeat_with_their_seed():
     assert faulty(1) == list(range(1, 901))
     assert len(faulty(1, loss=0.2)) == pytest.approx(720, abs=40)

@@ -8,6 +8,7 @@ import pytest
 from ek80link.formats import registry
 
 
+@pytest.mark.slow
 def test_a_format_that_is_registered_once_is_recorded_converted_to_read_inspected_and_verified(tmp_path):
     code = (
         "import pathlib, sys, tests.formats.tally, tests.formats.tally_in_use as tally;"

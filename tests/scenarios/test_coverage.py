@@ -66,6 +66,7 @@ async def test_a_firewall_that_passes_only_replies_is_unhealthy_throughout_and_j
     assert outage["cause"] == "lost" and outage["pings"] == pytest.approx(240, abs=30)
 
 
+@pytest.mark.slow
 async def test_a_channel_whose_data_never_comes_is_an_alarm_and_is_subscribed_afresh(service):
     sounder = shallow(interval=1)
     recorder = await service(sounder, sounder=SHORT).start()
@@ -100,6 +101,7 @@ async def test_a_channel_that_is_away_for_a_few_pings_is_accounted_for(service, 
     assert not unaccounted(sounder, recorder)
 
 
+@pytest.mark.slow
 async def test_a_channel_that_is_meant_to_be_silent_is_no_alarm(service):
     sounder = shallow(interval=1)
     dead = sounder.channels[1]
@@ -123,6 +125,7 @@ async def test_a_sound_sounder_has_no_alarm_and_no_outage(service, options):
     assert not recorder.journal("alarm") + recorder.journal("outage") + recorder.journal("not_pinging")
 
 
+@pytest.mark.slow
 async def test_short_cable_pulls_that_nothing_repeats_are_journalled(service):
     sounder = shallow(interval=0.2, retransmit=False)
     recorder = await service(sounder, sounder=SHORT).start()
@@ -197,6 +200,7 @@ async def test_a_sounder_that_waits_for_a_trigger_is_healthy(service):
     assert "Single step" in span["reason"] and span["seconds"] == pytest.approx(61, abs=2)
 
 
+@pytest.mark.slow
 async def test_a_sounder_that_says_it_runs_and_does_not_is_unhealthy(service):
     sounder = shallow(interval=1)
     recorder = await service(sounder, sounder=SHORT).start()

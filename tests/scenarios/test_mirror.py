@@ -12,6 +12,7 @@ from tests.virtual.service import until
 pytestmark = pytest.mark.virtual
 
 
+@pytest.mark.slow
 async def test_the_mirror_holds_the_whole_recording_after_an_outage_and_no_state(service, tmp_path):
     nas, away = tmp_path / "nas", tmp_path / "away"
     recording = f'mirror = "{nas}/ek80"\nrotate_minutes = 0.5'

@@ -212,6 +212,7 @@ async def test_odd_and_absent_parameters_cost_no_ping(service):
     assert "format_failed" not in status["alarms"] and not recorder.journal("settings_late")
 
 
+@pytest.mark.slow
 async def test_a_position_that_freezes_under_way_is_not_passed_off_and_is_warned_of(service):
     sounder = shallow(channels=1)
     recorder = await service(sounder, sounder=SHORT).start()

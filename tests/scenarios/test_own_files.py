@@ -43,6 +43,7 @@ async def compared(recorder, more):
     return recorder.status()
 
 
+@pytest.mark.slow
 async def test_a_real_file_is_the_reference_agrees_ping_for_ping_and_is_archived(service, own, samples):
     original = samples / "raw/ek80_wbt5_power_D20190822-T161221.raw"
     sounder = VirtualSounder(replay=original, own_files=own, stopped=True)
@@ -106,6 +107,7 @@ async def test_another_clock_in_the_file_is_found_by_the_samples(service, own, s
     assert "clock_correction_s = -3600" in status["alarms"]["own_file_differs"]
 
 
+@pytest.mark.slow
 async def test_another_sounders_folder_is_an_alarm(service, own):
     with scene(own, seed=1, clock_offset=0.5):
         recorder = await service(shallow(interval=1), sounder=following(own)).start()
@@ -113,6 +115,7 @@ async def test_another_sounders_folder_is_an_alarm(service, own):
     assert "none of the file's pings is among ours" in text
 
 
+@pytest.mark.slow
 async def test_an_ek80_that_pings_without_recording_is_an_alarm_and_a_stopped_one_is_not(service, own):
     sounder = scene(own)
     recorder = await service(sounder, sounder=following(own)).start()

@@ -150,6 +150,7 @@ async def test_the_pulse_is_recovered_from_a_sounder_with_another_range_correcti
         assert abs(10 * np.log10(ratio)) < 0.02
 
 
+@pytest.mark.slow
 async def test_a_real_all_file_and_a_real_nmea_log_come_out_unchanged_with_no_sounder(samples, service):
     sounder = VirtualSounder()
     sounder.silence()
@@ -178,6 +179,7 @@ async def test_a_real_all_file_and_a_real_nmea_log_come_out_unchanged_with_no_so
     assert [each.data for each in recorder.records(Sentence, ".nmea")] == sentences
 
 
+@pytest.mark.slow
 async def test_a_recording_of_a_sounder_with_ek60_ids_opens_in_echopype(samples, service):
     original = samples / "raw" / "ek60_D20070724-T042400.raw"
     recorder = await service(VirtualSounder(replay=original, speed=8, loop=True)).start()

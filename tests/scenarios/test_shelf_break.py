@@ -104,6 +104,7 @@ async def test_a_seabed_that_drops_away_is_found_again_with_no_faster_ping(servi
     assert_whole(running)
 
 
+@pytest.mark.slow
 async def test_a_seabed_out_of_reach_is_looked_for_now_and_then(service):
     sea = Sea(depth=480, range_limits_rate=True)
     running = await service(sea, more=AUTO).start()

@@ -80,6 +80,7 @@ async def test_a_stop_at_the_ek80_is_yielded_to_with_an_alarm_until_a_start_ther
     assert "Single step" in service.status()["alarms"]["standing_order_unmet"]
 
 
+@pytest.mark.slow
 async def test_a_sounder_that_will_not_run_is_tried_ever_more_rarely(ship):
     sounder, service = await ship("", stopped=True)
     await service.stop()

@@ -111,6 +111,7 @@ async def test_it_does_not_resume_what_was_not_pinging_or_is_not_meant_to(voyage
     assert not ship.pinging and service.status()["healthy"]
 
 
+@pytest.mark.slow
 async def test_the_start_that_a_zone_owes_outlasts_a_restart_and_a_reboot(voyage):
     ship = voyage(east_m=-250, control=SOFT)
     service = await ship.service.start()
@@ -135,6 +136,7 @@ async def test_a_ship_that_weaves_along_the_edge_is_stopped_once(voyage):
     assert len(service.logged("zone_entered")) == 1 and not service.logged("zone_left")
 
 
+@pytest.mark.slow
 async def test_with_a_stale_position_it_pings_only_while_no_zone_could_be_reached(voyage):
     ship = voyage(east_m=-600)
     service = await ship.service.start()
@@ -193,6 +195,7 @@ async def test_a_passive_zone_keeps_listening_and_gives_back_each_channels_own_m
     assert service.status()["healthy"] and not service.status()["control"]["to_restore"]
 
 
+@pytest.mark.slow
 async def test_a_sounder_that_cannot_be_made_passive_is_stopped(voyage):
     ship = voyage(east_m=-250, action="passive", absent="ChannelMode")
     service = await ship.service.start()

@@ -108,6 +108,7 @@ async def test_streams_are_bounded_and_end_at_the_sounder_when_the_reader_leaves
 
 
 @pytest.mark.ek80sim(channels=1, interval=1.0)
+@pytest.mark.slow
 async def test_a_stalled_stream_is_cut_off_and_costs_no_ping(tmp_path, sounder):
     body = json.dumps({"request": "SampleData,ChannelID=38kHz,SampleDataType=PowerAngle,Range=2000"})
     async with running(tmp_path, sounder) as api:

@@ -35,6 +35,7 @@ def expected_of(message):
         yield Bottom, "depth", float(message.depth_meter)
 
 
+@pytest.mark.slow
 def test_every_real_sentence_is_accepted_and_agrees_with_pynmea2(samples):
     logs = [logged_sentences(path) for path in (samples / "nmea").iterdir()]
     raws = [in_raw_file(path) for path in (samples / "raw").glob("*.raw")]

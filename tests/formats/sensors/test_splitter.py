@@ -156,6 +156,7 @@ PARTS = st.one_of(
 
 @settings(max_examples=400)
 @given(st.lists(PARTS, max_size=12), st.integers(1, 200), st.sampled_from(["stream", "datagram"]))
+@pytest.mark.slow
 def test_no_byte_but_a_line_end_is_ever_lost(parts, size, how):
     data = b"".join(parts)
     assume(b"UdPbC" not in data)

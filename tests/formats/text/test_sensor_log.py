@@ -183,6 +183,7 @@ def test_any_bytes_can_be_read(parts):
         end = item.offset + item.length
 
 
+@pytest.mark.slow
 def test_real_logs_are_read_and_written_unchanged(samples):
     paths = sorted((samples / "nmea").iterdir())
     assert len(paths) >= 5
