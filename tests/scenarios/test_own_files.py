@@ -154,9 +154,12 @@ async def test_a_share_that_hangs_costs_no_ping_and_the_archive_catches_up(servi
 
 
 @pytest.mark.slow
-async def test_a_folder_that_vanishes_is_an_alarm_until_it_is_back(service, own):
+@pytest.mark.parametrize("later_s", [0, 0.5])
+async def test_a_folder_that_vanishes_is_an_alarm_until_it_is_back(service, own, later_s):
     recorder = await service(scene(own), sounder=following(own)).start()
     await compared(recorder, 6)
+    # Either a listing or a read is the first to miss it.
+    await asyncio.sleep(later_s)
     away = own.rename(own.with_name("away"))
     await asyncio.sleep(40)
     assert "No such file" in recorder.status()["alarms"]["own_files_unreachable"]

@@ -143,7 +143,8 @@ class Follower:
         self._look()
         if found_more:
             self._agreement.advance(now)
-        elif superseded or (isinstance(error, FileNotFoundError) and not self.failure):
+        # Only a listing tells a file that was deleted from a share that has gone for a while.
+        elif superseded or self.name not in (self._sizes or ()):
             return False
         elif not self._waiting:
             self._rest(READ_EVERY_S)
