@@ -302,7 +302,8 @@ def keep_recording(directory, first):
         submitted = time.monotonic()
         while recorder.synced_at < submitted:
             time.sleep(0.005)
-        print("synced", number, flush=True)
+        # In one write, since the recorder's thread logs to the same stream.
+        os.write(1, b"synced %d\n" % number)
 
 
 @pytest.mark.slow

@@ -14,7 +14,8 @@ from ek80link.control.routines import running
 from ek80link.control.state import store
 from ek80link.protocol import session
 from ek80link.recording import recorder
-from ek80link.service import app, checkpoint, reload
+from ek80link.service import app, checkpoint, quality, reload
+from ek80link.service.transects import marker
 from ek80sim import notifier, server
 from ek80sim.scene import sounder as scene
 
@@ -29,6 +30,8 @@ _PERIODS = {
     app: ["BEAT_S", "LOSS_LOG_S"],
     checkpoint: ["EVERY_S"],
     reload: ["LOOK_EVERY_S"],
+    marker: ["LOOK_EVERY_S"],
+    quality: ["SILENT_S"],
     acquisition: ["CLOCK_CHECK_S"],
     receiver: ["IDLE_SLEEP_S"],
     watcher: ["LIST_EVERY_S"],
