@@ -21,7 +21,7 @@ from ek80link.runtime.events.service import NoteAdded, Started
 
 MAX_NOTES = 1000
 #: How much of the journal's end is read at the start, and how often its disk is looked for until then.
-READ_BYTES, LOOK_EVERY_S = 16 << 20, 2.0
+READ_BYTES, LOOK_EVERY_S = 4 << 20, 2.0
 #: Of the files that feeds and subscriptions have to themselves.
 _FEED_SUFFIXES = (".nmea", ".all", ".jsonl")
 _EVENTS = [each.event for each in (NoteAdded, Started, FileOpened, FileClosed)]

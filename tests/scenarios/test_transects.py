@@ -364,3 +364,18 @@ async def test_the_cruise_is_journalled_and_in_each_file_and_follows_a_reload(se
         assert [each.ship for each in recorder.records(Cruise, suffix)][-2:] == ["", "Tern"]
         assert len(recorder.records(Cruise, suffix)) == len(recorder.files(suffix))
     assert len(recorder.records(Ping)) == 2 * recorder.ping_count()
+
+
+async def test_a_start_reads_the_journals_end_and_the_first_question_all_of_it(service):
+    recorder = await service(sparse(), sounder=SHORT, recording=RAW).start()
+    await start(recorder, "old")
+    await asyncio.sleep(1)
+    await end(recorder)
+    await asyncio.sleep(2)
+    await recorder.stop()
+    with (recorder.data / "journal.jsonl").open("a") as journal:
+        journal.write(("x" * 1023 + "\n") * (store.READ_BYTES // 1024))
+    await recorder.start()
+    assert not marker(recorder)._register.lines
+    assert [each.name for each in await marker(recorder).listed()] == ["old"]
+    await recorder.stop()

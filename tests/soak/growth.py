@@ -6,8 +6,8 @@ SLACK_BLOCKS = 10_000
 START_FACTOR = 1.25
 #: Recovery reads the manifest, in the background, and so does each new file for a free name.
 MANIFEST_READINGS, SLACK_BYTES = 5, 100_000
-#: Status sums up the last day from this much of the journal's end.
-JOURNAL_BYTES = 2 << 20
+#: So much of the journal's end is read for the transects, for status, for the notes and for the page's day.
+JOURNAL_BYTES = (1 << 20, 2 << 20, 4 << 20, 4 << 20)
 
 
 def memory_growth(evidence):
@@ -30,7 +30,8 @@ def start_up_is_flat(evidence):
     for start in starts[1:]:
         if start.calls > START_FACTOR * starts[0].calls:
             yield start.t, f"a start made {start.calls} calls, and the first {starts[0].calls}"
-        allowed = MANIFEST_READINGS * start.manifest + min(start.journal, JOURNAL_BYTES) + SLACK_BYTES
+        journal = sum(min(start.journal, most) for most in JOURNAL_BYTES)
+        allowed = MANIFEST_READINGS * start.manifest + journal + SLACK_BYTES
         if start.bytes > START_FACTOR * starts[0].bytes + allowed:
             yield start.t, f"a start read {start.bytes} bytes, and the first {starts[0].bytes}"
 

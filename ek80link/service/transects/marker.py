@@ -67,6 +67,8 @@ class Marker:
         self._ping_time = 0
         self._files, self._table = Files(recorder, acquisition.annotate), CruiseConfig()
         self._wakeup, self._loaded, self._saved = Wakeup(), asyncio.Event(), asyncio.Event()
+        #: Whether anybody has asked about transects. Only then is the whole journal read.
+        self._asked = False
         #: The names of those that a whole round has failed to save.
         self._overdue: tuple[str, ...] = ()
 
@@ -78,12 +80,12 @@ class Marker:
             yield warnings.TransectNotSaved(self._overdue)
 
     async def listed(self) -> list[TransectStatus]:
-        await _a_while(self._loaded)
+        await self._load()
         return list(map(_status, self._register.listed()))
 
     async def start(self, name: str, at: str | None, until: str | None, *, who: str) -> Marked:
         """It ends the one under way. With `until` it is a past one, and the one under way goes on."""
-        await _a_while(self._loaded)
+        await self._load()
         start, earlier = self._time(at), None if until else self._register.under_way
         if earlier and earlier.name == name:
             raise WrongState(
@@ -103,7 +105,7 @@ class Marker:
         return await self._answer(line, *ended)
 
     async def end(self, at: str | None, *, who: str) -> Marked:
-        await _a_while(self._loaded)
+        await self._load()
         if not (earlier := self._register.under_way):
             last = "".join(f": the last was {described(each)}" for each in self._register.listed()[-1:])
             raise WrongState(f"no transect is under way{last}")
@@ -116,7 +118,7 @@ class Marker:
     async def correct(
         self, given: str, *, name: str | None, start: str | None, end: str | None, reopen: bool, who: str
     ) -> Marked:
-        await _a_while(self._loaded)
+        await self._load()
         earlier = self._register.find(given)
         line = _next(earlier, "correct", who, name=name or earlier.name, end=None if reopen else earlier.end)
         if start:
@@ -131,7 +133,7 @@ class Marker:
         return await self._answer(line)
 
     async def withdraw(self, given: str, *, who: str) -> Marked:
-        await _a_while(self._loaded)
+        await self._load()
         line = _next(self._register.find(given), "withdraw", who)
         self._no_ping.pop(line.id, None)
         self._commit(line)
@@ -167,23 +169,31 @@ class Marker:
         self._tell_files()
 
     async def keep(self) -> None:
-        if self._recorder.config.align_sensor_times and not self._loaded.is_set():
-            self._history.recall(
-                await asyncio.to_thread(earlier_shifts, self._recorder.folders, self._started)
-            )
         while True:
+            whole = self._asked
+            if whole and self._recorder.config.align_sensor_times and not self._loaded.is_set():
+                self._history.recall(
+                    await asyncio.to_thread(earlier_shifts, self._recorder.folders, self._started)
+                )
             await self.resume()
-            await self._saver.read_journals()
+            await self._saver.read_journals(whole=whole)
             while len(unended := self._register.unended) > 1:
                 self._commit(_next(unended[0], "end", SERVICE, end=unended[1].start))
             self._tell_files()
-            self._loaded.set()
+            if whole:
+                self._loaded.set()
             unsaved = self._saver.unsaved
             await self._saver.write()
             self._overdue = tuple(each.name for each in self._saver.unsaved if each in unsaved)
             if not self._saver.unsaved:
                 self._saved.set()
             await self._wakeup.sleep(self._clock.monotonic() + LOOK_EVERY_S)
+
+    async def _load(self) -> None:
+        if not self._asked:
+            self._asked = True
+            self._wakeup.now()
+        await _a_while(self._loaded)
 
     def _now(self) -> int:
         """The host's clock. What is remembered by it moves with it when it is set."""

@@ -44,13 +44,16 @@ class Saver:
         self._stores, self._read = stores, self._read & stores.keys()
         return no_ping
 
-    async def read_journals(self) -> None:
+    async def read_journals(self, *, whole: bool) -> None:
         """Also repeats, in the journal of a folder that has come into use, the lines that its files need."""
         in_use = next(iter(self._stores.values()), None)
+        # What seems to be under way may have been ended long ago, in the other folder's journal.
+        whole = whole or (len(self._stores) > 1 and bool(self._register.unended))
         for store in self._stores.values():
-            if store.folder not in self._read or in_use is not self._in_use or self._unjournalled():
+            is_unread = store.folder not in self._read or (whole and not store.has_read_all)
+            if is_unread or in_use is not self._in_use or self._unjournalled():
                 with suppress(OSError):
-                    await asyncio.to_thread(store.read_journal)
+                    await asyncio.to_thread(store.read_journal, whole=whole)
                     self._read.add(store.folder)
                     self._register.take(store.journalled.values())
                     self._journalled |= set(map(_key, store.journalled.values()))

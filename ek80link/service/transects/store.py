@@ -22,6 +22,8 @@ SIZE = 48 << 10
 VERSION = 1
 #: The journal's last line may have been half written when it was last read.
 _OVERLAP = 16 << 10
+#: How much of the journal's end is read until all of it is needed, so that a start does not grow with it.
+READ_BYTES = 1 << 20
 
 
 class Store:
@@ -30,16 +32,19 @@ class Store:
         #: The latest line of each id that its journal has.
         self.journalled: dict[str, TransectMarked] = {}
         self._read_to = 0
+        self.has_read_all = False
         #: What this run last put into the small file.
         self.written: bytes | None = None
 
-    def read_journal(self) -> None:
-        """As much of it as is new."""
+    def read_journal(self, *, whole: bool) -> None:
+        """As much as is new, of all of it or of its end."""
         with suppress(FileNotFoundError):
             size = (self.folder / JOURNAL).stat().st_size
-            new = size - self._read_to + _OVERLAP if 0 < self._read_to <= size else None
+            goes_on = 0 < self._read_to <= size and (self.has_read_all or not whole)
+            new = size - self._read_to + _OVERLAP if goes_on else None if whole else READ_BYTES
             lines = transects.marked(journal.read(self.folder, last_bytes=new, only={TransectMarked.event}))
             self.journalled, self._read_to = transects.newest([*self.journalled.values(), *lines]), size
+        self.has_read_all |= whole
 
     def lacks(self, line: TransectMarked) -> bool:
         return line.id not in self.journalled or self.journalled[line.id].revision < line.revision
