@@ -134,6 +134,7 @@ PLACES = [value for name, value in list(globals().items()) if name.startswith("b
 
 @pytest.mark.virtual
 @pytest.mark.parametrize("place", PLACES)
+@pytest.mark.slow
 async def test_every_place_takes_the_same_spellings(place, tmp_path):
     understood = {}
     for number, name in enumerate(SPELLINGS + NO_CHANNEL):

@@ -44,6 +44,7 @@ def test_a_margin_covers_a_seabed_deeper_than_believed():
 
 @pytest.mark.parametrize("margin", [0, 30])
 @pytest.mark.parametrize("multiples", [1, 2, 3])
+@pytest.mark.slow
 def test_no_alias_is_in_the_clean_range_from_10_to_6000_m(margin, multiples):
     rule = AliasRule(margin=margin, multiples=multiples)
     for seabed in range(10, 6001):
@@ -51,6 +52,7 @@ def test_no_alias_is_in_the_clean_range_from_10_to_6000_m(margin, multiples):
 
 
 @given(st.floats(10, 6000), st.floats(0, 60), st.integers(1, 3), st.floats(1400, 1560), st.floats(100, 700))
+@pytest.mark.slow
 def test_every_faster_interval_shows_an_alias(seabed, margin, multiples, sound_speed, clean):
     rule = AliasRule(sound_speed=sound_speed, clean_range=clean, multiples=multiples, margin=margin)
     chosen = rule.first_clean(seabed, shortest(seabed))

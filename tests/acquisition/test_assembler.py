@@ -106,6 +106,7 @@ MESSAGES = [(time, channel, part) for time in (T0, T1) for channel in (A, B) for
 
 
 @given(st.permutations(MESSAGES), st.sets(st.sampled_from(MESSAGES)))
+@pytest.mark.slow
 def test_any_order_and_any_repeats_give_each_ping_once_and_whole(order, repeated):
     bench = Bench(measuring=True)
     bench.send(T0, None, "announce")

@@ -147,6 +147,7 @@ async def test_heave_can_be_inverted(port):
 
 @pytest.mark.parametrize("ending", [b"\r\n", b""])
 @pytest.mark.parametrize("name", ["NBP1406_gp02", "SKQ201822S_seapath"])
+@pytest.mark.slow
 async def test_a_real_log_in_one_burst_comes_out_whole(port, samples, name, ending):
     sent = logged_sentences(samples / f"nmea/nmea_{name}.log")
     async with running(SensorFeed, port.url) as heard:
@@ -315,6 +316,7 @@ async def test_a_serial_port_is_reopened_when_it_is_plugged_in_again(tmp_path):
 
 @linux
 @pytest.mark.parametrize("scenario", ["broadcast", "multicast"])
+@pytest.mark.slow
 def test_shared_ports_in_a_network_namespace(scenario):
     isolated = ["unshare", "--map-root-user", "--net"]
     if (

@@ -118,6 +118,7 @@ def test_a_wrong_timeout_is_refused(run, words, cause):
 
 
 @pytest.mark.virtual
+@pytest.mark.slow
 async def test_each_command_is_one_small_exchange(tmp_path, sounder, shore, run):
     async with running(tmp_path, sounder) as api, SlowLink(api.port).open() as link:
         shore(link.port)
@@ -162,6 +163,7 @@ async def test_answers_streams_and_failures_are_read(tmp_path, sounder, shore, m
 
 @pytest.mark.virtual
 @pytest.mark.parametrize("tls", [False, True])
+@pytest.mark.slow
 async def test_a_link_that_fails_anywhere_is_blamed_and_a_sent_command_is_in_doubt(
     tmp_path, shore, run, wire, tls
 ):

@@ -74,6 +74,7 @@ def way(request, ek80_simulator):
     return "-c", request.getfixturevalue("served").config
 
 
+@pytest.mark.slow
 def test_parameters(run, way, ek80_simulator):
     assert run("get", INTERVAL, *way) == "100\n"
     assert run("set", POWER, "800", *way) == "800\n"
@@ -93,6 +94,7 @@ def test_parameters(run, way, ek80_simulator):
     assert "no parameter" in run("get", "A/../b?c#d%2F ø", *way, code=1)
 
 
+@pytest.mark.slow
 def test_interval_start_and_stop(run, way, ek80_simulator):
     assert run("interval", "1.5S", *way) == run("interval", *way) == "1.5s\n"
     assert ek80_simulator.get(INTERVAL) == 1500
@@ -192,6 +194,7 @@ def test_params_needs_no_sounder(run, tmp_path):
     assert INTERVAL in run("params", "interval", "-c", Service(tmp_path, "127.0.0.1").config)
 
 
+@pytest.mark.slow
 def test_the_commands_of_the_service(run, served, ek80_simulator):
     way, power = ("-c", served.config), f"TransceiverMgr/{ek80_simulator.channels[0]}/TransmitPower"
     served.wait_for_pings(3)
@@ -226,6 +229,7 @@ def test_the_commands_of_the_service(run, served, ek80_simulator):
     assert ek80_simulator.get(power) == before * 0.2
 
 
+@pytest.mark.slow
 def test_an_inhibit_with_a_reason_and_an_end(run, served):
     way = "-c", served.config
     assert "go with `inhibit on`" in run("inhibit", "off", "--for", "2h", *way, code=2)
@@ -240,6 +244,7 @@ def test_an_inhibit_with_a_reason_and_an_end(run, served):
 
 
 @pytest.mark.ek80sim(depth=100)
+@pytest.mark.slow
 def test_status_says_who_is_in_charge(run, serve, ek80_simulator):
     # An hour into a daily on time.
     cycle = f"every_minutes = 1440\non_minutes = 120\noffset_minutes = {(time.time() / 60 - 60) % 1440}"
@@ -260,6 +265,7 @@ def test_status_says_who_is_in_charge(run, serve, ek80_simulator):
     shown("set to 200ms at the EK80, and yielded to the operator until `ek80link release interval`")
 
 
+@pytest.mark.slow
 def test_the_service_is_found_from_a_file_as_windows_saves_it(run, served, tmp_path, monkeypatch):
     for name in ("http_proxy", "HTTP_PROXY", "ALL_PROXY"):
         monkeypatch.setenv(name, f"http://127.0.0.1:{free_port(socket.SOCK_STREAM)}")
@@ -327,6 +333,7 @@ def test_a_setting_that_shows_only_after_the_next_ping(run, way, monkeypatch):
     assert warned == ["the sounder has accepted this, but reads '800' until the channel's next ping"]
 
 
+@pytest.mark.slow
 def test_the_service_of_another_config_file_with_the_same_listen_does_nothing(
     run, served, tmp_path, monkeypatch, ek80_simulator
 ):
@@ -351,6 +358,7 @@ def test_the_service_of_another_config_file_with_the_same_listen_does_nothing(
     assert run("get", INTERVAL, "-c", other) == "100\n"
 
 
+@pytest.mark.slow
 def test_set_takes_several_values_or_none_of_them(run, way, ek80_simulator):
     warmth, salt = (f"OwnShip/EnvironmentData/{leaf}" for leaf in ("Temperature", "Salinity"))
     assert run("set", f"{warmth}=1.5", f"{salt} = 30", *way) == f"{warmth} = 1.5\n{salt} = 30\n"
@@ -368,6 +376,7 @@ def test_set_takes_several_values_or_none_of_them(run, way, ek80_simulator):
         assert (ek80_simulator.get(warmth), ek80_simulator.get(salt)) == (1.5, 31)
 
 
+@pytest.mark.slow
 def test_reload_names_what_it_took_what_waits_and_what_is_wrong(run, serve):
     config = serve("").config
     text = config.read_text()

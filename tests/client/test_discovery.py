@@ -27,6 +27,7 @@ with Simulator(bind="0.0.0.0", port=37655) as sim:
 """
 
 
+@pytest.mark.slow
 def test_a_broadcast_finds_the_sounder_or_says_that_there_is_no_route():
     if not (shutil.which("unshare") and shutil.which("ip")) or subprocess.run([*ISOLATED, "true"]).returncode:
         pytest.skip("a network namespace cannot be made here")

@@ -49,6 +49,7 @@ async def test_an_interval_is_read_back_measured_and_journalled(rig):
     assert rig.sim.get(PING_MODE) == "Maximum"
 
 
+@pytest.mark.slow
 async def test_bad_values_change_nothing(rig):
     control = await rig.begin()
     for value in (0, -1, float("nan"), float("inf"), True, "500"):
@@ -127,6 +128,7 @@ async def test_a_stop_outlasts_an_outage_whatever_happened_in_it(rig):
     assert (rig.pinging, rig.status["stopped"]["who"], rig.status["yielded"]) == (False, "mate", {})
 
 
+@pytest.mark.slow
 async def test_late_notifications_of_our_own_changes_are_not_the_operators(rig):
     control = await rig.begin(interval="auto")
     rig.sim.delay_notifications(0.3)
@@ -151,6 +153,7 @@ async def test_a_commanded_interval_is_set_again_only_from_fresh_state(rig):
 
 
 @pytest.mark.parametrize(("ordered_ms", "waits"), [(300, True), (1500, False)])
+@pytest.mark.slow
 async def test_a_sounder_that_was_off_for_long_was_not_changed_by_the_operator(rig, ordered_ms, waits):
     control = await rig.begin()
     await control.set_interval(ordered_ms / 1000, who="mate")
@@ -166,6 +169,7 @@ async def test_a_sounder_that_was_off_for_long_was_not_changed_by_the_operator(r
     await rig.until(lambda: rig.interval == ordered_ms)
 
 
+@pytest.mark.slow
 async def test_a_stop_survives_both_restarts_but_yields_to_the_operator(rig):
     await (await rig.begin()).stop(who="mate")
     await rig.grow_old()
@@ -236,6 +240,7 @@ async def test_auto_follows_the_seabed_and_falls_back_when_it_is_lost(rig):
 
 
 @flat
+@pytest.mark.slow
 async def test_the_ek80s_own_range_follows_by_opt_in_and_is_given_back(rig):
     control = await rig.begin(interval="auto", auto={"set_recording_range": True})
     await rig.until(lambda: rig.sim.get(RANGE) < 170)
@@ -251,6 +256,7 @@ async def test_the_ek80s_own_range_follows_by_opt_in_and_is_given_back(rig):
     assert rig.sim.get(RANGE) == 333
 
 
+@pytest.mark.slow
 async def test_the_ek80s_own_range_is_written_once_for_each_move_there_and_back(rig):
     control = await rig.begin(interval="auto", auto={"set_recording_range": True}, depth=NAV)
     for depth in (100, 200, 100, 200):
@@ -282,6 +288,7 @@ async def test_auto_says_when_the_sounder_pings_more_slowly(rig):
 
 
 @pytest.mark.parametrize("failing", ["look-up", "send"])
+@pytest.mark.slow
 async def test_an_output_that_fails_has_an_alarm_until_it_works(rig, failing):
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as listener, pytest.MonkeyPatch.context() as patch:
         listener.bind(("127.0.0.1", 0))
@@ -318,6 +325,7 @@ async def test_outputs_reach_their_port(rig):
 
 
 @pytest.mark.parametrize(("mode", "trips"), [("Interval", 4), ("Maximum", 6)])
+@pytest.mark.slow
 async def test_an_interval_takes_few_round_trips(rig, mode, trips):
     rig.sim.set(PING_MODE, mode)
     control = await rig.begin()

@@ -42,6 +42,7 @@ async def climbs(rig, full=FULL):
     ],
     indirect=["ek80_simulator"],
 )
+@pytest.mark.slow
 async def test_a_stop_at_any_point_of_a_soft_start_gives_the_power_back(rig, seconds, restart):
     control = await rig.begin(soft_start=RAMP)
     await control.soft_start(who="mate")
@@ -63,6 +64,7 @@ async def test_steps_that_are_shorter_than_the_interval(rig):
     assert rig.writes("ES38B/TransmitPower") == ["200", "400", "800", "1600", "2000"]
 
 
+@pytest.mark.slow
 async def test_a_soft_start_begins_from_a_power_that_was_set_while_stopped(rig):
     control = await rig.begin()
     await control.stop(who="mate")

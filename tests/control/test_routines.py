@@ -72,6 +72,7 @@ async def test_the_duty_cycle_does_not_start_a_sounder_that_it_found_stopped(rig
 
 
 @pytest.mark.parametrize("accept", [True, False])
+@pytest.mark.slow
 async def test_an_old_pause_waits_for_a_person_through_further_restarts(rig, utc, accept):
     utc("12:30")
     await rig.begin(duty_cycle=CYCLE)
@@ -202,6 +203,7 @@ async def test_power_that_somebody_sets_during_a_soft_start_stands(rig):
     assert rig.each("TransmitPower") == [7, low, full]
 
 
+@pytest.mark.slow
 async def test_a_lost_link_does_not_end_a_soft_start(rig):
     control = await rig.begin(soft_start=LONG)
     await control.soft_start(who="mate")
@@ -213,6 +215,7 @@ async def test_a_lost_link_does_not_end_a_soft_start(rig):
     assert rig.each("TransmitPower") == low
 
 
+@pytest.mark.slow
 async def test_old_state_restores_what_is_harmless_and_holds_back_power(rig):
     full = rig.each("TransmitPower")
     control = await rig.begin(soft_start=LONG)
@@ -234,6 +237,7 @@ def ramp(*seconds):
 
 
 @pytest.mark.parametrize("old", [False, True])
+@pytest.mark.slow
 async def test_an_interrupted_soft_start_goes_on_from_its_step(rig, old):
     full = rig.each("TransmitPower")
     await (await rig.begin(soft_start=ramp(0.05, 600, 600))).soft_start(who="mate")
@@ -303,6 +307,7 @@ async def test_undoing_a_preset_gives_the_interval_back_to_auto(rig, owner):
     assert (rig.status["interval"]["requested"], rig.status["interval"]["owner"]) == ("auto", owner)
 
 
+@pytest.mark.slow
 async def test_undoing_a_preset_keeps_the_interval_that_the_operator_had_set(rig):
     control = await rig.begin(interval="100ms", presets=QUIET)
     rig.sim.set(INTERVAL, 200)
@@ -327,6 +332,7 @@ async def test_a_timed_preset_outranks_the_schedule_and_undoes_itself(rig):
 
 @stopped
 @pytest.mark.parametrize("crash", [False, True])
+@pytest.mark.slow
 async def test_a_timed_preset_holds_up_neither_a_soft_start_nor_noise(rig, crash):
     table = {"presets": {"quiet": {POWER: 100, "TransceiverMgr/120kHz/ChannelMode": 1}}}
     table["soft_start"] = {"steps": [{"percent": 10, "seconds": 600 if crash else 0.05}]}
@@ -369,6 +375,7 @@ async def test_the_ek80s_recording_is_switched_for_a_time_or_for_good(rig):
     assert rig.sim.get(SAVE) == 1
 
 
+@pytest.mark.slow
 async def test_a_pause_that_falls_due_during_a_round_is_not_put_off(rig, utc):
     rig.sim.latency = 0.05
     # Each sounding would prompt a round of its own.

@@ -25,6 +25,7 @@ def packets(path):
         return [dpkt.ip.IP(frame) for _, frame in reader]
 
 
+@pytest.mark.slow
 def test_the_whole_exchange_is_there_but_for_the_password(capsys, monkeypatch, tmp_path):
     monkeypatch.setenv("EK80LINK_PASSWORD", PASSWORD)
     path, seen = tmp_path / "first.pcap", []

@@ -89,6 +89,7 @@ def test_bad_arguments(capsys, arguments):
     assert result.code == 2 and result.err.startswith("error: ")
 
 
+@pytest.mark.slow
 def test_a_sounder_with_no_problem_as_json(capsys):
     with sounder(channels=1, interval=0.1) as sim:
         report = examine(capsys, sim)

@@ -27,6 +27,7 @@ async def examine(sim, seconds=15):
     return json.loads(json.dumps(report.as_json(), allow_nan=False))
 
 
+@pytest.mark.slow
 async def test_the_field_dialect_and_that_nothing_is_changed():
     with sounder() as sim:
         report = await examine(sim)
@@ -52,6 +53,7 @@ async def test_the_field_dialect_and_that_nothing_is_changed():
         assert unknown == text(report, name).startswith("cannot be told, because ")
 
 
+@pytest.mark.slow
 async def test_the_other_reading_of_every_point():
     switches = {
         "angle_order": "along-low",
@@ -82,6 +84,7 @@ async def test_the_other_reading_of_every_point():
     assert "absorption" in text(report, "doubts")
 
 
+@pytest.mark.slow
 async def test_a_lossy_link_and_channels_that_ping_in_turn():
     with sounder(sequential=True, loss=0.05, duplicate=0.05, reorder=0.05, interval=0.1) as sim:
         report = await examine(sim)
@@ -121,6 +124,7 @@ async def test_a_firewall(blocked):
     assert "firewall" in report["advice"][0]
 
 
+@pytest.mark.slow
 async def test_a_link_that_loses_large_datagrams():
     with sounder(channels=1) as sim:
         sim.drop(lambda datagram: datagram.port == "data" and len(datagram.data) > 1000)
@@ -173,6 +177,7 @@ async def test_no_sounder():
     assert not report.ok and "No sounder answered" in printed and "As Server" in printed
 
 
+@pytest.mark.slow
 async def test_a_sounder_that_refuses_long_ranges_is_asked_for_what_fits():
     with sounder(refuse_long_ranges=True, sample_interval=8e-6, channels=1, interval=0.5, depth=100) as sim:
         evidence = await meet(sim, range_m=500)

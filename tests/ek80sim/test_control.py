@@ -242,6 +242,7 @@ NUMBERS = st.tuples(st.integers(-1, 5), st.integers(0, 3), st.integers(0, 3))
         st.tuples(st.sampled_from(["discovery", "command", "notifications"]), TAGS, NUMBERS, st.binary())
     )
 )
+@pytest.mark.slow
 def test_no_datagram_upsets_it(datagrams):
     bench = Bench(stopped=True, channels=1)
     client = bench.client()
@@ -262,6 +263,7 @@ def test_no_datagram_upsets_it(datagrams):
     frequency=st.sampled_from([1000, 38000, 1e6]),
     layer=st.sampled_from(["Surface", "Bottom"]),
 )
+@pytest.mark.slow
 def test_every_subscription_answers_at_the_ends_of_its_ranges(
     extent, start, pixels, depth, pulse, power, frequency, layer
 ):

@@ -67,6 +67,7 @@ def test_a_burst_leaves_in_pieces_that_a_stock_socket_buffer_holds():
     assert max(moments) - min(moments) == pytest.approx(6 * 60_000 / 5e6, rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_pace_rises_to_keep_up_with_the_pings():
     bench = Bench(channels=1, interval=0.02, sample_interval=0.00002, rate=0.1)
     client = bench.client()

@@ -140,6 +140,7 @@ def test_wrong_usage_is_one_line_and_exit_2(capsys, arguments, words):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="there is no SIGTERM to catch")
+@pytest.mark.slow
 def test_the_command_says_ready_obeys_a_script_and_gives_an_account(tmp_path):
     truth = tmp_path / "truth.jsonl"
     arguments = [

@@ -93,6 +93,7 @@ def test_channels_of_which_next_to_nothing_is_known(tmp_path):
 
 @pytest.mark.virtual
 @pytest.mark.parametrize("dialect", ["field", "spec"])
+@pytest.mark.slow
 async def test_a_recording_of_the_scene(tmp_path, dialect):
     service = await record(tmp_path, dialect=dialect, channels=6, depth=40)
     paths = service.files(".raw")
@@ -131,6 +132,7 @@ async def test_a_recording_of_a_replay(samples, tmp_path, name, dialect, referen
 
 
 @pytest.mark.virtual
+@pytest.mark.slow
 async def test_heave_comes_through_the_wire_as_the_sounder_logged_it(samples, tmp_path):
     original = samples / "raw/ek80_v21_complex_cw_sequential.raw"
     service = await record(tmp_path, replay=original, loop=True)

@@ -48,6 +48,7 @@ def as_if_live(records, with_stand_in):
 
 
 @pytest.mark.parametrize("name", ["ek80_wbt5_power_D20190822-T161221", "ek80_wbttube2_power_a"])
+@pytest.mark.slow
 def test_sv_is_that_of_the_original(samples, tmp_path, name):
     path = samples / f"raw/{name}.raw"
     wanted = their_sv(echopype.open_raw(path, "EK80"))
@@ -57,6 +58,7 @@ def test_sv_is_that_of_the_original(samples, tmp_path, name):
 
 
 @pytest.mark.parametrize("name", ["ek80_v21_complex_cw_sequential", "ek80_v2_complex_cw_D20221108-T151353"])
+@pytest.mark.slow
 def test_sv_from_complex_samples_agrees_at_every_sample_of_a_rewritten_file(samples, tmp_path, name):
     records = read((samples / f"raw/{name}.raw").read_bytes())
     (file,) = write_files(FORMAT.writer(), records)
@@ -121,6 +123,7 @@ def test_a_crashed_recording_with_everything_in_it(tmp_path):
     np.testing.assert_allclose(their_sv(data).sel(channel=low.channel.id)[0, 3:], ours[3:], atol=0.1, rtol=0)
 
 
+@pytest.mark.slow
 def test_unusual_channel_ids_open_and_the_file_cautions_of_echopypes_order_of_depths(tmp_path):
     names = [
         "GPT  38 kHz 009072033fa2 1-1 ES38B",
@@ -144,6 +147,7 @@ def test_unusual_channel_ids_open_and_the_file_cautions_of_echopypes_order_of_de
     assert np.isfinite(their_sv(data).values[:, 0, 20:]).all()
 
 
+@pytest.mark.slow
 def test_a_bot_is_taken_with_a_silent_channel_but_not_with_an_ec150(tmp_path):
     low, high = settings(38), settings(120)
     records = [ping(T0, low), Bottom(T0, low.channel.id, 38.5)]

@@ -16,6 +16,7 @@ TARGETS = [("evd", {}), ("evd", {"storage": "power", "compress": True}), ("hac",
 
 
 @pytest.mark.parametrize("name", ["ek80_wbt5_power_D20190822-T161221", "ek80_wbttube2_power_a"])
+@pytest.mark.slow
 def test_sv_agrees_at_equal_range(samples, name):
     path = samples / f"raw/{name}.raw"
     theirs = echopype.calibrate.compute_Sv(

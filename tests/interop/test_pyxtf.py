@@ -108,6 +108,7 @@ def real(samples, name):
     return data, expected
 
 
+@pytest.mark.slow
 def test_reading_qinsy(samples):
     data, expected = real(samples, "xtf/qinsy_r2sonic.xtf")
     fixes, motion = read(data, Fix), read(data, Attitude)

@@ -99,6 +99,7 @@ def reports(tmp_path_factory):
     return found
 
 
+@pytest.mark.slow
 def test_it_gets_the_seabed(reports):
     for _, depth, reflectivity, _, flag in reports["bottom"]:
         assert (depth, reflectivity, flag) == (pytest.approx(DEPTH, abs=0.05), pytest.approx(-12, abs=0.5), 0)

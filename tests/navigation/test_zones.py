@@ -138,6 +138,7 @@ def test_all_south_of_sixty_degrees(areas, ring):
 
 @settings(max_examples=30)
 @given(st.floats(-80, 80), st.floats(-180, 180), st.floats(0, 360), st.floats(1, 20_000))
+@pytest.mark.slow
 def test_the_distance_to_a_circle_is_that_to_its_centre_less_its_radius(
     tmp_path_factory, latitude, longitude, bearing, metres
 ):
@@ -150,6 +151,7 @@ def test_the_distance_to_a_circle_is_that_to_its_centre_less_its_radius(
     assert Areas(path).nearest(away(bearing, 2000 + metres)).distance_m == pytest.approx(metres, abs=0.3)
 
 
+@pytest.mark.slow
 def test_a_hundred_thousand_vertices(areas):
     turns = (2 * math.pi * each / 100_000 for each in range(100_000))
     found = areas(polygon([[math.cos(each), math.sin(each)] for each in turns]))

@@ -71,6 +71,7 @@ def test_every_kind_of_alarm_warning_event_and_drop_is_used_by_some_part():
     assert [name for name in (*names, *(f"Drop.{each.name}" for each in Drop)) if name not in source] == []
 
 
+@pytest.mark.slow
 def test_it_loads_without_numpy():
     code = "import sys, ek80link.runtime.health, ek80link.runtime.clock; sys.exit('numpy' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

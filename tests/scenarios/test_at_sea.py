@@ -15,6 +15,7 @@ pytestmark = pytest.mark.virtual
 SHORT = "range_m = 50"
 
 
+@pytest.mark.slow
 async def test_with_no_gps_at_all_it_records_and_warns_and_invents_no_position(service):
     sounder = shallow(channels=1)
     for name in POSITION:
@@ -59,6 +60,7 @@ async def test_a_host_that_boots_in_1970_and_is_then_set(service, clock):
     assert outage["seconds"] is None
 
 
+@pytest.mark.slow
 async def test_a_service_that_is_held_up_says_so_and_raises_no_false_alarm(service):
     sounder = shallow(interval=0.5, depth=250, stopped=True, nmea_to=GPS_TO)
     sounder.delay_data(lambda *_: 0.3)

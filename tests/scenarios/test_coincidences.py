@@ -54,6 +54,7 @@ async def test_a_change_just_after_an_unannounced_ping_is_owned_up_to(service):
     assert any("may instead have had" in note.text for note in recorder.records(Note))
 
 
+@pytest.mark.slow
 async def test_a_small_change_is_journalled_although_notifications_have_stopped(service):
     sounder = shallow(interval=1, channels=1)
     recorder = await service(sounder, sounder=SHORT).start()

@@ -53,6 +53,7 @@ def beyond(result):
 @pytest.mark.parametrize(
     "name", [TUBE, GPT, slow(WBT5), slow(COMPLEX), slow(SEQUENTIAL), slow(EK60), slow(EK60_DEEP_KEEL)]
 )
+@pytest.mark.slow
 async def test_a_replay_agrees_with_its_original(samples, tmp_path, name):
     original = samples / "raw" / f"{name}.raw"
     service, _ = await record(tmp_path, original)
@@ -84,6 +85,7 @@ async def test_a_replay_agrees_with_its_original(samples, tmp_path, name):
         slow(EK60_DEEP_KEEL, {"sample_origin": "surface"}, "sample_origin", 'sample_origin = "surface"'),
     ],
 )
+@pytest.mark.slow
 async def test_a_known_difference_is_named_and_its_setting_mends_it(
     samples, tmp_path, name, habits, cause, line
 ):

@@ -94,6 +94,7 @@ async def test_with_no_control_table_the_service_sets_nothing(service):
     assert not list(running.data.glob("*state*"))
 
 
+@pytest.mark.slow
 async def test_the_duty_cycle_leaves_its_pauses_in_the_data(service):
     sounder = VirtualSounder(interval=0.1)
     more = "[control.duty_cycle]\nevery_minutes = 0.1\non_minutes = 0.05"
@@ -107,6 +108,7 @@ async def test_the_duty_cycle_leaves_its_pauses_in_the_data(service):
     assert not running.journal("gap") and not running.journal("yielded")
 
 
+@pytest.mark.slow
 async def test_scheduled_noise_is_recorded_with_its_passive_pings(service):
     sounder = VirtualSounder(interval=0.1)
     running = await service(sounder, more="[control.noise]\nevery_minutes = 0.05").start()

@@ -87,6 +87,7 @@ async def test_a_channel_whose_data_never_comes_is_an_alarm_and_is_subscribed_af
 
 
 @pytest.mark.parametrize("pings", [2, 6, 7, 9])
+@pytest.mark.slow
 async def test_a_channel_that_is_away_for_a_few_pings_is_accounted_for(service, pings):
     sounder = shallow(interval=1)
     recorder = await service(sounder, sounder=SHORT).start()
@@ -157,6 +158,7 @@ async def test_one_ping_lost_at_a_long_interval_costs_neither_the_link_nor_the_n
     assert not unaccounted(sounder, recorder)
 
 
+@pytest.mark.slow
 async def test_each_stop_is_a_span_that_names_who_made_it(service):
     sounder = shallow(interval=1)
     recorder = await service(sounder, sounder=SHORT).start()
@@ -175,6 +177,7 @@ async def test_each_stop_is_a_span_that_names_who_made_it(service):
     assert not recorder.journal("outage")
 
 
+@pytest.mark.slow
 async def test_a_sounder_that_reboots_stopped_has_a_span_for_the_link_and_one_for_the_stop(service):
     sounder = shallow(interval=1, stopped=True)
     recorder = await service(sounder, sounder=SHORT).start()
@@ -189,6 +192,7 @@ async def test_a_sounder_that_reboots_stopped_has_a_span_for_the_link_and_one_fo
     assert changes == [(PLAY_STATE, "Running"), (PLAY_STATE, "Stopped")]
 
 
+@pytest.mark.slow
 async def test_a_sounder_that_waits_for_a_trigger_is_healthy(service):
     sounder = shallow(interval=1)
     recorder = await service(sounder, sounder=SHORT).start()
@@ -213,6 +217,7 @@ async def test_a_sounder_that_says_it_runs_and_does_not_is_unhealthy(service):
     assert [line["cause"] for line in recorder.journal("outage")] == ["unknown"]
 
 
+@pytest.mark.slow
 async def test_a_stop_that_began_before_a_kill_is_journalled_by_the_next_run(service, tmp_path):
     sounder = shallow(interval=1)
     first = await service(sounder, sounder=SHORT).start()
@@ -250,6 +255,7 @@ async def test_the_starting_settings_and_every_change_are_journalled_without_con
     assert not recorder.journal("outage") + recorder.journal("alarm")
 
 
+@pytest.mark.slow
 async def test_when_notifications_stop_the_ramp_and_the_keel_are_still_followed(service):
     sounder = shallow(interval=1, channels=1)
     recorder = await service(sounder, sounder="range_m = 60").start()
@@ -275,6 +281,7 @@ async def test_when_notifications_stop_the_ramp_and_the_keel_are_still_followed(
     assert recorder.records(Configuration)[-1].environment.drop_keel_offset == 3
 
 
+@pytest.mark.slow
 async def test_no_channel_is_asked_for_more_samples_than_a_message_carries(service):
     sounder = VirtualSounder(interval=2, channels=1, refuse_long_ranges=True, depth=40)
     recorder = await service(sounder, sounder="range_m = 900").start()

@@ -30,6 +30,7 @@ def no_room(*_):
 
 
 @pytest.mark.parametrize("journal_too", [False, True])
+@pytest.mark.slow
 async def test_the_record_of_a_loss_outlasts_clean_restarts_on_a_full_disk(service, monkeypatch, journal_too):
     sounder = shallow(interval=1, channels=1)
     recorder = await service(sounder, sounder=SHORT).start()
@@ -53,6 +54,7 @@ async def test_the_record_of_a_loss_outlasts_clean_restarts_on_a_full_disk(servi
 
 
 @pytest.mark.parametrize("first_run_gets_it", [True, False])
+@pytest.mark.slow
 async def test_the_downtime_is_journalled_when_the_disk_mounts_late(service, monkeypatch, first_run_gets_it):
     sounder = shallow(interval=1, channels=1)
     recorder = await service(sounder, sounder=SHORT).start()
@@ -80,6 +82,7 @@ async def test_the_downtime_is_journalled_when_the_disk_mounts_late(service, mon
     )
 
 
+@pytest.mark.slow
 async def test_with_a_late_disk_the_downtime_lasts_until_the_login_is_done(service, monkeypatch):
     sounder = shallow(interval=0.25, channels=1)
     recorder = await service(sounder, sounder=SHORT).start()

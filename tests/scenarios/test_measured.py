@@ -147,6 +147,7 @@ async def test_a_reference_file_says_which_channel_is_on_the_keel(service):
     assert list(map(recorder.records(Configuration)[-1].transducer_depth, sounder.channels)) == [5, 8]
 
 
+@pytest.mark.slow
 async def test_channels_keep_their_order_and_numbers_whatever_the_sounder_lists(service):
     sounder = shallow(channels=3, sequential=True)
     first, second, third = sounder.channels

@@ -10,6 +10,7 @@ from tests.scenarios.ship import shallow
 pytestmark = pytest.mark.virtual
 
 
+@pytest.mark.slow
 async def test_a_note_that_waits_for_a_file_outlasts_restarts_and_is_written_once(service):
     recorder = await service(shallow(interval=1), sounder="range_m = 20").start()
 

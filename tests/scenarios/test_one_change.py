@@ -42,6 +42,7 @@ def waters(recorder):
 
 
 @pytest.mark.parametrize("latched", [False, True])
+@pytest.mark.slow
 async def test_a_cast_starts_one_file_and_each_ping_keeps_its_own_settings(service, latched):
     sounder, recorder, live = await over_a_slow_link(service, latched_settings=latched)
     found = await recorder.controller.set_parameters(CAST, who="ctd")
@@ -67,6 +68,7 @@ async def test_a_cast_starts_one_file_and_each_ping_keeps_its_own_settings(servi
     )
 
 
+@pytest.mark.slow
 async def test_a_timed_preset_starts_one_file_and_its_end_another(service):
     _, recorder, live = await over_a_slow_link(service)
     await recorder.controller.apply_preset("cast", who="ctd", seconds=1)
@@ -78,6 +80,7 @@ async def test_a_timed_preset_starts_one_file_and_its_end_another(service):
     assert all(stored[each.time] == each.settings.sound_speed for each in live)
 
 
+@pytest.mark.slow
 async def test_a_cast_that_fails_at_its_last_value_is_taken_back_and_starts_no_file(service):
     sounder, recorder, _ = await over_a_slow_link(service)
     before = [sounder.get(name) for name in CAST]
@@ -90,6 +93,7 @@ async def test_a_cast_that_fails_at_its_last_value_is_taken_back_and_starts_no_f
     assert len(waters(recorder)) == 1
 
 
+@pytest.mark.slow
 async def test_files_begin_all_the_same_if_the_operator_changes_a_value_meanwhile(service):
     sounder, recorder, _ = await over_a_slow_link(service)
     setting = asyncio.create_task(recorder.controller.set_parameters(CAST, who="ctd"))

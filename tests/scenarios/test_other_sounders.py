@@ -41,6 +41,7 @@ async def test_a_change_whose_notification_is_lost_for_good_is_not_missed(servic
 
 
 @pytest.mark.parametrize("notifications", ["never", "refused"])
+@pytest.mark.slow
 async def test_a_sounder_that_notifies_nothing_has_its_settings_read(service, notifications):
     sounder = shallow(interval=0.5, dialect="spec", notifications=notifications)
     recorder = await service(sounder, sounder=SHORT).start()
@@ -58,6 +59,7 @@ async def test_a_sounder_that_notifies_nothing_has_its_settings_read(service, no
 
 
 @pytest.mark.parametrize(("ping_time", "late"), [("never", 0), ("exact", 0.5), ("inexact", 0)])
+@pytest.mark.slow
 async def test_however_pings_are_announced_they_have_a_position_and_none_is_missed(service, ping_time, late):
     sounder = shallow(interval=0.25, stopped=True, ping_time=ping_time)
     sounder.delay_notifications(late)
@@ -123,6 +125,7 @@ async def test_a_ping_that_turns_up_after_it_was_given_up_is_recorded_and_its_ga
     assert [each.time for each in recorder.records(Ping)].count(sounder.pings[4]) == 1
 
 
+@pytest.mark.slow
 async def test_a_channel_that_never_sends_angles_or_a_bottom_makes_no_storm_of_notes(service):
     sounder = shallow(dialect="spec")
     single = sounder.channels[0]

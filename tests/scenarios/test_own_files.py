@@ -60,6 +60,7 @@ async def test_a_real_file_is_the_reference_agrees_ping_for_ping_and_is_archived
     recorder.verify()
 
 
+@pytest.mark.slow
 async def test_an_earlier_file_is_the_reference_from_the_first_ping_and_a_new_pulse_follows(service, own):
     sounder = scene(own)
     await asyncio.sleep(3)
@@ -99,6 +100,7 @@ async def test_a_difference_is_an_alarm_that_names_the_setting_which_ends_it(ser
     assert status["healthy"] and status["own_files"]["agrees"]
 
 
+@pytest.mark.slow
 async def test_another_clock_in_the_file_is_found_by_the_samples(service, own, samples):
     original = samples / "raw/ek60_D20070724-T042400.raw"
     sounder = VirtualSounder(replay=original, own_files=own, clock_offset=3600)
@@ -190,6 +192,7 @@ async def test_a_file_that_is_locked_until_it_is_closed_is_compared_then(service
     await until((recorder.data / "ek80" / first.name).exists)
 
 
+@pytest.mark.slow
 async def test_fm_comes_from_the_file_as_sv_and_only_that_is_drawn(service, own, samples, clock):
     original = samples / "raw/ek80_wbtmini_fm_3sector.raw"
     sounder = VirtualSounder(replay=original, own_files=own, stopped=True)

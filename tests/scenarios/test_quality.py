@@ -13,6 +13,7 @@ RANGE = "range_m = 200"
 
 
 @pytest.mark.virtual
+@pytest.mark.slow
 async def test_the_figures_reach_status_the_metrics_and_the_digest(service):
     sounder = VirtualSounder(channels=2, depth=40, bubbles=0.3, sample_interval=0.000256)
     sounder.set("TransceiverMgr/120kHz/ChannelMode", 1)

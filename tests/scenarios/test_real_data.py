@@ -80,6 +80,7 @@ def echopype_sv(path):
 
 
 @pytest.mark.parametrize("name", [WBT5, TUBE, GPT])
+@pytest.mark.slow
 async def test_every_ping_is_recorded_bit_for_bit_under_its_own_time(replayed, name):
     original, service = await replayed(name)
     (ours,) = service.files(".raw")
@@ -116,6 +117,7 @@ async def test_echopypes_sv_of_our_file_equals_its_sv_of_the_original(replayed, 
 
 
 @pytest.mark.parametrize("name", [WBT5, TUBE])
+@pytest.mark.slow
 async def test_our_evd_has_echopypes_sv_beyond_ten_metres(replayed, name):
     original, service = await replayed(name)
     theirs = echopype_sv(original)

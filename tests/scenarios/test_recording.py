@@ -15,6 +15,7 @@ from tests.virtual.sounder import VirtualSounder
 pytestmark = pytest.mark.virtual
 
 
+@pytest.mark.slow
 async def test_files_rotate_between_pings_and_each_opens_by_itself(service):
     sounder = VirtualSounder(interval=0.05)
     recorder = await service(sounder, sounder="range_m = 150", recording="rotate_mb = 0.1").start()
@@ -81,6 +82,7 @@ async def test_channels_that_ping_in_turn_are_neither_awaited_nor_missed(service
     assert not recorder.journal("gap")
 
 
+@pytest.mark.slow
 async def test_further_subscriptions_go_to_json_lines_and_targets_into_evd(service):
     more = (
         '[[subscriptions]]\nname = "fish"\nrequest = "TSDetection,ChannelID=38kHz,Range=100,MinTSValue=-70"\n'
@@ -96,6 +98,7 @@ async def test_further_subscriptions_go_to_json_lines_and_targets_into_evd(servi
     assert stored and all(np.abs(np.subtract(logged, ts)).min() < 0.01 for ts in stored)
 
 
+@pytest.mark.slow
 async def test_sensor_records_go_onto_a_wrong_sounder_clock_but_the_log_keeps_the_hosts(service):
     sounder = VirtualSounder(interval=0.1, clock_offset=-30, nmea_to=GPS_TO)
     recorder = await service(sounder, sounder="range_m = 60", more=GPS).start()

@@ -32,6 +32,7 @@ def about_the_file(recorder):
     return [text for text in recorder.status()["warnings"] if "config file" in text]
 
 
+@pytest.mark.slow
 async def test_feeds_come_go_and_swap_ports_while_no_ping_is_lost_and_the_rest_stay_open(service):
     sounder = shallow(channels=1, interval=0.2)
     recorder = await service(sounder, more=sensors(gps=5001, a=5002, b=5003, log=5004), **TABLES).start()
@@ -75,6 +76,7 @@ async def test_another_source_of_position_takes_over(service):
     assert recorder.status()["navigation"]["position"] == "ins GPGGA"
 
 
+@pytest.mark.slow
 async def test_rotation_is_taken_and_the_rest_is_named_until_the_restart(service):
     recorder = await service(shallow(channels=1, interval=1.0), **TABLES).start()
     edited = RAW + 'rotate_minutes = 0.1\nprefix = "leg2"'

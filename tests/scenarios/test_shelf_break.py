@@ -87,6 +87,7 @@ async def test_the_shelf_break_shows_no_false_bottom_either_way(service, limited
 
 
 @pytest.mark.parametrize("limited", [False, True])
+@pytest.mark.slow
 async def test_a_seabed_that_drops_away_is_found_again_with_no_faster_ping(service, limited):
     sea = Sea(depth=700, range_limits_rate=limited)
     running = await service(sea, more=AUTO).start()
@@ -123,6 +124,7 @@ async def test_a_seabed_out_of_reach_is_looked_for_now_and_then(service):
     assert_whole(running)
 
 
+@pytest.mark.slow
 async def test_deep_water_stays_clean_through_a_stop_passive_pings_and_restarts_of_both_ends(service):
     # At the interval that suits `range_m`, this seabed shows at 210 m.
     sea = Sea(depth=830, range_limits_rate=True)
@@ -145,6 +147,7 @@ async def test_deep_water_stays_clean_through_a_stop_passive_pings_and_restarts_
     assert false_bottoms(sea, running, found) == []
 
 
+@pytest.mark.slow
 async def test_max_interval_bounds_the_search_and_the_loss_is_an_alarm(service):
     sea = Sea(depth=600, range_limits_rate=True)
     running = await service(sea, more=AUTO + 'max_interval = "1200ms"').start()

@@ -35,6 +35,7 @@ async def test_the_service_may_start_before_the_sounder(service):
 
 
 @pytest.mark.parametrize("fault", ["silence", "new port", "same port"])
+@pytest.mark.slow
 async def test_it_comes_back_by_itself_and_the_outage_covers_every_ping_it_missed(service, fault):
     sounder = VirtualSounder(interval=0.1, nmea_to=GPS_TO)
     recorder = await service(sounder, sounder=SHORT, more=GPS).start()
@@ -57,6 +58,7 @@ async def test_it_comes_back_by_itself_and_the_outage_covers_every_ping_it_misse
     assert any(note.text.startswith("Outage") for note in recorder.records(Note))
 
 
+@pytest.mark.slow
 async def test_a_changed_channel_list_is_followed(service):
     sounder = VirtualSounder(interval=0.1, channels=2)
     recorder = await service(sounder, sounder=SHORT).start()
@@ -112,6 +114,7 @@ async def test_a_clock_that_steps_back_keeps_its_stamps_and_starts_one_new_file(
     assert not recorder.journal("gap")
 
 
+@pytest.mark.slow
 async def test_a_fast_looping_replay_makes_no_storm(samples, service):
     sounder = VirtualSounder(replay=samples / "raw" / "ek80_gpt1_power.raw", loop=True, speed=50)
     recorder = await service(sounder).start()

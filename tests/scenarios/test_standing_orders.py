@@ -95,6 +95,7 @@ async def test_a_sounder_that_will_not_run_is_tried_ever_more_rarely(ship):
     assert pinging(sounder) and "standing_order_unmet" not in service.status()["alarms"]
 
 
+@pytest.mark.slow
 async def test_one_that_falls_back_before_a_ping_is_not_taken_for_the_operators_stop(ship):
     sounder, service = await ship(ON, stopped=True, trigger=1000)
     sounder.set("AcousticDeviceSynchroniser/ExtSyncMode", "Slave")
@@ -118,6 +119,7 @@ async def test_a_command_that_suspends_a_duty_cycle_or_an_interval_says_how_to_r
     assert not service.status()["control"]["suspended"]
 
 
+@pytest.mark.slow
 async def test_settings_that_stray_are_named_but_a_routines_are_not(ship):
     sounder, service = await ship(PRESETS + 'expect = "Survey"')
     assert "Preset    survey" in render(service.status()) and "2000 W  1.024 ms  active" in render(
@@ -139,6 +141,7 @@ async def test_settings_that_stray_are_named_but_a_routines_are_not(ship):
     assert service.status()["healthy"]
 
 
+@pytest.mark.slow
 async def test_they_are_put_back_after_a_reboot_and_before_the_start_but_not_under_an_inhibit(ship):
     sounder, service = await ship(
         ON + PRESETS + 'expect = "survey"\nrestore_after_reboot = true', stopped=True
@@ -166,6 +169,7 @@ async def test_they_are_put_back_after_a_reboot_and_before_the_start_but_not_und
     assert service.status()["channels"][0]["power_w"] == 500
 
 
+@pytest.mark.slow
 async def test_a_timed_inhibit_outlasts_a_restart_and_a_clock_step_and_then_hands_back(ship, clock):
     sounder, service = await ship(ON)
     await service.controller.inhibit(True, who="diver", reason="hull check", seconds=40)

@@ -21,6 +21,7 @@ SHORT = "range_m = 20"
 
 
 @pytest.mark.virtual
+@pytest.mark.slow
 async def test_an_outage_shows_while_it_lasts_afterwards_and_after_a_restart(service):
     sounder = shallow(interval=1)
     recorder = await service(sounder, sounder=SHORT).start()
@@ -51,6 +52,7 @@ async def test_an_outage_shows_while_it_lasts_afterwards_and_after_a_restart(ser
 
 
 @pytest.mark.virtual
+@pytest.mark.slow
 async def test_repeats_are_not_shown_as_lost_data(service):
     sounder = shallow(interval=1)
     sounder.faults(duplicate=0.5)

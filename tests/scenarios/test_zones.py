@@ -75,6 +75,7 @@ def voyage(service, tmp_path):
 
 
 @pytest.mark.parametrize("feed", [True, False], ids=["a GPS feed", "the sounder's own position"])
+@pytest.mark.slow
 async def test_it_is_silent_before_the_margin_and_resumes_beyond_it(voyage, feed):
     ship = voyage(east_m=-400, feed=feed)
     service = await ship.service.start()
@@ -205,6 +206,7 @@ async def test_a_sounder_that_cannot_be_made_passive_is_stopped(voyage):
     assert ship.pinging and not ship.transmitted_inside and service.status()["healthy"]
 
 
+@pytest.mark.slow
 async def test_a_zone_that_cannot_be_enforced_is_an_alarm_and_a_multibeam_is_warned_of(voyage):
     ship = voyage(east_m=-250, more=M3, m3_to=M3_TO)
     service = await ship.service.start()

@@ -176,6 +176,7 @@ def of_listening(api, event):
     return [line for line in api.journal(event) if line["name"] == "cannot_listen"]
 
 
+@pytest.mark.slow
 async def test_recording_goes_on_while_the_port_is_taken(tmp_path, sounder):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         async with running(tmp_path, sounder, port=taken.getsockname()[1], wait=False) as api:

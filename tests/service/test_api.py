@@ -29,6 +29,7 @@ steps = [{{percent = 20, seconds = 600}}]
 """
 
 
+@pytest.mark.slow
 async def test_the_description_is_valid_and_has_every_route(tmp_path):
     async with running(tmp_path) as api:
         _, description = await api.ask("GET", openapi.PATH)

@@ -36,6 +36,7 @@ def test_echoes_keep_their_range_and_level_when_range_and_sampling_change():
     assert np.isnan(level(panel, 300, 0))
 
 
+@pytest.mark.slow
 def test_any_number_of_pings_fits_the_same_cells_as_linear_means():
     echogram = Echogram()
     for number in range(COLUMNS * 2 + 4):
@@ -52,6 +53,7 @@ def test_any_number_of_pings_fits_the_same_cells_as_linear_means():
     assert set(panel.bottoms) == {100.0}
 
 
+@pytest.mark.slow
 def test_the_picture_has_the_bottom_and_replaces_only_a_picture(tmp_path, capsys):
     image = pytest.importorskip("matplotlib.image")
     record(tmp_path, pings(range(10)))

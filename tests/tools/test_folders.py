@@ -32,6 +32,7 @@ def folder(original, tmp_path):
     return folder
 
 
+@pytest.mark.slow
 def test_totals_count_each_ping_once(original, capsys):
     totals = json.loads(run(capsys, "inspect", original, "--totals", "--json").out)
     assert totals["files"] == {"raw": 3, "evd": 3, "xyz": 3}

@@ -118,6 +118,7 @@ def test_a_channel_that_only_listens_is_drawn_as_power():
     assert (panel.quantity, panel.of_noise, np.isnan(panel.decibels()).all()) == ("power", True, False)
 
 
+@pytest.mark.slow
 def test_the_commands_say_so(tmp_path, capsys):
     path = tmp_path / "a.evd"
     path.write_bytes(written("evd", STREAM))

@@ -94,6 +94,7 @@ def test_nothing_to_check_is_no_success(tmp_path, capsys):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+@pytest.mark.slow
 def test_a_terminal_gets_a_progress_bar_and_stdout_only_results(folder):
     screen, terminal = os.openpty()
     command = [sys.executable, "-m", "ek80link", "verify", folder]

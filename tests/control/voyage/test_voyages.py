@@ -22,6 +22,7 @@ UNSHRUNK = settings(phases=[Phase.generate])
 
 @settings(UNSHRUNK, max_examples=4)
 @given(SETUPS, STEPS)
+@pytest.mark.slow
 def test_a_few_voyages(setup, steps):
     sail(setup, steps)
 

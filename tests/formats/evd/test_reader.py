@@ -228,6 +228,7 @@ def test_a_file_cut_at_any_byte():
         st.tuples(st.integers(0, 4000), st.sampled_from([b"", b"-", b"9e99", b'"', b"0", b"<", b"\xff"]))
     )
 )
+@pytest.mark.slow
 def test_mangled_files_are_accounted_for_byte_by_byte(edits):
     data = bytearray(INFO + b"".join(EVERY_TYPE))
     for at, text in edits:

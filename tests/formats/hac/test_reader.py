@@ -262,6 +262,7 @@ def test_a_file_cut_at_any_byte_says_so():
 @given(
     st.lists(st.tuples(st.sampled_from(sorted(LAYOUTS)), st.binary(max_size=40), st.sampled_from([0, 300])))
 )
+@pytest.mark.slow
 def test_tuples_of_any_content_are_read_or_reported(parts):
     tuples = [framed(kind, body + bytes(extra)) for kind, body, extra in parts]
     assert len(read(generic(1), *tuples, *PINGS)) > len(parts) + len(PINGS)

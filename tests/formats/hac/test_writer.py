@@ -91,6 +91,7 @@ def test_everything_comes_back_within_the_formats_resolution():
     )
 
 
+@pytest.mark.slow
 def test_the_real_file_survives_being_written_again(samples):
     original = (samples / "hac/D20150510-T202221.hac").read_bytes()
     [again] = written(FORMAT.read(io.BytesIO(original)))

@@ -94,6 +94,7 @@ def test_a_wrong_checksum_is_passed_on_but_not_believed():
 
 @pytest.mark.filterwarnings("error")
 @given(st.lists(st.tuples(st.integers(0, 20), st.integers(0, 200), st.binary(max_size=8)), max_size=12))
+@pytest.mark.slow
 def test_no_body_can_crash_it(edits):
     sent = [data for data in m3.line() if data != m3.depths(2, ms=200)]
     for index, at, patch in edits:

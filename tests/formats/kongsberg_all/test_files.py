@@ -54,6 +54,7 @@ def test_files_still_rotate_while_the_sonar_is_idle():
     assert files[-1] == [m3.clock(ms=4000)]
 
 
+@pytest.mark.slow
 def test_a_file_cut_at_any_byte_gives_its_whole_datagrams():
     datagrams = m3.line(pings=1)
     data, ends = m3.file_of(datagrams), list(accumulate(len(each) + 4 for each in datagrams))

@@ -127,6 +127,7 @@ def test_an_es60s_depths_are_read_alone_and_beside_a_raw(samples, tmp_path):
         ("no_temperature", "temperature 10"),
     ],
 )
+@pytest.mark.slow
 def test_doubt_is_said_by_sv_and_by_convert_and_outlives_a_copy(samples, tmp_path, name, said):
     original = samples / f"cases/{name}.raw"
     assert said in cli("convert", original, "--to", "raw", "--out", tmp_path).stdout

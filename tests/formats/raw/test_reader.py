@@ -189,6 +189,7 @@ def test_a_well_framed_datagram_that_makes_no_sense_is_damage(bad):
     assert (damage.offset, damage.length, ping.time) == (len(start()), len(bad), T0)
 
 
+@pytest.mark.slow
 def test_a_cut_at_any_byte_keeps_what_was_whole():
     data = every_kind()
     ends = [0] + [at + len(body) + 20 for at, _, _, body in made.split(data)]

@@ -145,6 +145,7 @@ def test_real_indexes(samples):
     assert [times[each.fields["file_offset"]] == each.time for each in entries] == [True] * 36
 
 
+@pytest.mark.slow
 def test_power_and_angles_match_echoview(samples):
     pings = by_frequency(load(samples, WBT5))
     export = samples / "reference/echoview_D20190822_38kHz.power.csv"

@@ -63,6 +63,7 @@ def test_an_unknown_table_is_refused():
         CsvWriter(table="tracks")
 
 
+@pytest.mark.slow
 def test_a_real_line_has_every_good_beam_and_places_it(samples):
     with (samples / "all/0001_20140213_052736_Yolla.all").open("rb") as stream:
         found = rows("soundings", kongsberg_all.FORMAT.read(stream))

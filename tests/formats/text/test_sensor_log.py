@@ -61,6 +61,7 @@ def test_frames_tile_the_file_and_noise_is_no_damage():
         st.binary(max_size=12) | st.sampled_from([*LINES, EM, km_binary(), STAMP, b"\r\n", b" ", b'"', b"*"])
     )
 )
+@pytest.mark.slow
 def test_whatever_a_feed_hears_is_recovered(parts):
     splitter = Splitter("", Counter())
     heard = splitter.stream(HDT + b"\r\n" + b"".join(parts), T0) + splitter.flush()
