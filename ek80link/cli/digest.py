@@ -1,6 +1,7 @@
 """The `digest` command."""
 
 import json
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
@@ -31,8 +32,6 @@ def digest(
     config: ConfigOption = None,
 ) -> None:
     """Print the running service's digests, oldest first."""
-    import sys
-
     from ek80link.runtime.durations import parse_duration
 
     found = 0

@@ -90,7 +90,6 @@ REPORT_DOCTORS = [
 ]
 
 
-@pytest.mark.slow
 def test_a_short_soak_passes_and_fails_once_its_evidence_is_doctored(tmp_path):
     """One test, so that the run is made once however the tests are shared out."""
     sail(tmp_path, scripted(*SHORT), seed=1)

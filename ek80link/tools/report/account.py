@@ -111,7 +111,7 @@ class Account:
 
     @property
     def counts_all(self) -> bool:
-        """Whether `received` is whole. A kill forgets the latest count, and 0.1 kept none."""
+        """Whether `received` is whole. A kill can cost the count its last seconds, and 0.1 kept none."""
         return bool(self.received) and all(r.has_counts and r.has_stopped for r in self._runs if r.formats)
 
     def _take(self, line: Line, time: int) -> None:

@@ -1,6 +1,4 @@
 // The strip of the last 24 hours, in <section id="day">.
-//
-// To wire it in, link review.css, call `showDay(status)` with each status, and `refreshDay()` when a note comes.
 
 import { button, byId, element, setChildren, setText } from "./dom.js";
 import { fetched, isThin } from "./fetched.js";

@@ -1,6 +1,6 @@
 // Zoom and look back: a dialog that shows one channel from the recorded files.
 //
-// To wire it in, link review.css and call `openReview({ channel, time, top_m, bottom_m })`. Each may be left out.
+// Each of the values that `openReview` takes may be left out.
 // `time` is seconds since 1970 on the sounder's clock, as a column has it, and by default the newest ping's.
 
 import { SV_FLOOR_DB, colourTable, paintLegend } from "./colours.js";

@@ -1,6 +1,4 @@
 // The ship's track, north up, with the zones but no chart under it.
-//
-// To wire in the zones, link review.css and call `describe(status)` with each status.
 
 import { button, byId, say, setText } from "./dom.js";
 import { coordinate, duration } from "./format.js";
