@@ -2,11 +2,13 @@
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ek80link.acoustics.compression import centre_settings, compressed_sum, require_calibration
+from ek80link.acoustics.remembered import by_settings
 from ek80link.acoustics.split_beam import angles, watts_per_square_volt
 from ek80link.errors import UsageError
 from ek80link.records import DB_PER_COUNT, Ping, PingSettings, Profile, Quantity
@@ -94,15 +96,12 @@ def profile(ping: Ping, quantity: Quantity) -> Profile | None:
 
 def sv_offset(settings: PingSettings, count: int, first: int = 0) -> NDArray[np.float32]:
     """The dB that turn power into Sv, for `count` samples from number `first`. Shared, so read-only."""
-    settings = centre_settings(settings)
-    pulse = settings.effective_pulse_duration or settings.pulse_duration
-    return _offset(settings, 20, sv_budget(settings, pulse), first, count)
+    return _range_table(_sv_terms(settings), first, count)
 
 
 def ts_offset(settings: PingSettings, count: int, first: int = 0) -> NDArray[np.float32]:
     """The dB that turn power into TS, for `count` samples from number `first`. Shared, so read-only."""
-    settings = centre_settings(settings)
-    return _offset(settings, 40, _ts_budget(settings), first, count)
+    return _range_table(_ts_terms(settings), first, count)
 
 
 def sv_budget(settings: PingSettings, effective_pulse: float) -> float:
@@ -122,17 +121,29 @@ def _decibels(ratio: float) -> float:
     return 10 * math.log10(ratio) if ratio > 0 else math.nan
 
 
-def _offset(
-    settings: PingSettings, spreading: int, budget: float, first: int, count: int
-) -> NDArray[np.float32]:
-    step, correction = sample_thickness(settings), range_correction(settings)
-    return _range_table(step, correction, settings.absorption, spreading, budget, first, count)
+class _Terms(NamedTuple):
+    step: float
+    correction: float
+    absorption: float
+    spreading: int
+    budget: float
+
+
+@by_settings
+def _sv_terms(settings: PingSettings) -> _Terms:
+    settings = centre_settings(settings)
+    budget = sv_budget(settings, settings.effective_pulse_duration or settings.pulse_duration)
+    return _Terms(sample_thickness(settings), range_correction(settings), settings.absorption, 20, budget)
+
+
+@by_settings
+def _ts_terms(settings: PingSettings) -> _Terms:
+    return _sv_terms(settings)._replace(spreading=40, budget=_ts_budget(centre_settings(settings)))
 
 
 @lru_cache(CACHED_RANGE_TABLES)
-def _range_table(
-    step: float, correction: float, absorption: float, spreading: int, budget: float, first: int, count: int
-) -> NDArray[np.float32]:
+def _range_table(terms: _Terms, first: int, count: int) -> NDArray[np.float32]:
+    step, correction, absorption, spreading, budget = terms
     metres = np.arange(first, first + count) * step - correction
     # A sample that sits on the correction must not become a huge negative value through rounding.
     metres[metres <= abs(step) * 1e-6] = np.nan

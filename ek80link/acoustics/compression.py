@@ -6,10 +6,8 @@ range correction. Nothing is compressed until it is asked for, and `Ping.power_c
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import TypeVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,6 +15,7 @@ from numpy.typing import NDArray
 
 from ek80link.acoustics import pulse
 from ek80link.acoustics.broadband import beam_at
+from ek80link.acoustics.remembered import by_settings
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.records import Ping, PingSettings
 
@@ -25,7 +24,6 @@ CACHED_REPLICAS = 32
 _REPLICAS_A_BLOCK = 6
 
 Complex = NDArray[np.complex128]
-_T = TypeVar("_T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,21 +35,6 @@ class Replica:
     autocorrelation: Complex
     #: Seconds: the compressed pulse's energy over its peak power.
     effective_pulse: float
-
-
-def _by_identity(work: Callable[[PingSettings], _T]) -> Callable[[PingSettings], _T]:
-    """Pings share their settings, and comparing two broadband tables costs as much as a short ping."""
-    known: dict[int, tuple[PingSettings, _T]] = {}
-
-    def remembered(settings: PingSettings) -> _T:
-        if (entry := known.get(id(settings))) is None:
-            if len(known) >= CACHED_REPLICAS:
-                known.clear()
-            # The entry keeps its settings alive, so that no others can take their id.
-            entry = known[id(settings)] = settings, work(settings)
-        return entry[1]
-
-    return remembered
 
 
 def obstacle(ping: Ping) -> str | None:
@@ -86,7 +69,7 @@ def _refusal(settings: PingSettings, reason: str) -> Ek80linkError:
     )
 
 
-@_by_identity
+@by_settings
 @lru_cache(CACHED_REPLICAS)
 def _replica(settings: PingSettings) -> Replica | str:
     """Or why there is none."""
@@ -115,7 +98,7 @@ def centre_settings(settings: PingSettings) -> PingSettings:
     return settings if settings.pulse_form == "CW" else _centre(settings)
 
 
-@_by_identity
+@by_settings
 def _centre(settings: PingSettings) -> PingSettings:
     effective, channel = replica(settings).effective_pulse, settings.channel
     beam = beam_at(settings, np.array([settings.frequency], float))

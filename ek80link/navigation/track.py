@@ -19,10 +19,11 @@ STALE = ticks(5)
 #: Positions are not interpolated over a longer silence.
 LONGEST_GAP = ticks(60)
 KNOTS_PER_M_S = 3600 / 1852
+#: Of WGS 84.
+EQUATOR_M, ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669437999014
 
 #: Fixes closer than this say more about their own noise than about the ship's velocity.
 _BASELINE = ticks(0.9)
-_EQUATOR_M, _ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669437999014
 
 
 class Position(NamedTuple):
@@ -175,6 +176,9 @@ class Track:
         roll, pitch, heave = self._roll.at(time), self._pitch.at(time), self._heave.at(time)
         return Attitude(time, "", roll, pitch, heave, None if heading is None else heading % 360)
 
+    def heave(self, time: int) -> float | None:
+        return self._heave.at(time)
+
     def speed(self, time: int) -> float | None:
         """Over the ground, m/s."""
         return self._speed.at(time)
@@ -204,8 +208,8 @@ def displaced(
 ) -> NDArray[np.float64]:
     """Latitudes and longitudes on WGS 84 of points within a few kilometres, given in metres."""
     latitude = math.radians(position.latitude)
-    squashed = 1 - _ECCENTRICITY_SQUARED * math.sin(latitude) ** 2
-    across_radius = _EQUATOR_M / math.sqrt(squashed)
-    meridian_radius = across_radius * (1 - _ECCENTRICITY_SQUARED) / squashed
+    squashed = 1 - ECCENTRICITY_SQUARED * math.sin(latitude) ** 2
+    across_radius = EQUATOR_M / math.sqrt(squashed)
+    meridian_radius = across_radius * (1 - ECCENTRICITY_SQUARED) / squashed
     longitudes = position.longitude + np.degrees(east / (across_radius * math.cos(latitude)))
     return np.array([position.latitude + np.degrees(north / meridian_radius), (longitudes + 180) % 360 - 180])

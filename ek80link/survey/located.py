@@ -129,7 +129,7 @@ class Locator:
         if ping.place is None:
             time = ping.echo.time
             if time not in self._places:
-                self._places = {time: (self._track.position(time), self._track.attitude(time).heave or 0.0)}
+                self._places = {time: (self._track.position(time), self._track.heave(time) or 0.0)}
             ping.place = self._places[time]
         return ping.place
 

@@ -2,7 +2,9 @@ import math
 
 import numpy as np
 import pytest
+from geographiclib.geodesic import Geodesic
 
+from ek80link.navigation.geodesy import SHORT_M, distance_m
 from ek80link.navigation.odometer import LEG_M, Odometer
 from ek80link.navigation.track import Position
 from ek80link.records.times import ticks
@@ -54,3 +56,12 @@ def test_a_wild_first_fix_costs_a_minute_and_adds_no_distance():
     found = readings([(900_000, 0), *[(5 * second, 0) for second in range(100)]])
     assert found.count(None) == 61
     assert found[-1] == pytest.approx(5 * 38)
+
+
+@pytest.mark.parametrize("metres", [0.0, 0.3, SHORT_M - 1, SHORT_M + 1, 5e6])
+@pytest.mark.parametrize("start", [(0, 0), (60, 179.9999), (-44, 172), (89.999, 10), (-90, 0)])
+def test_a_distance_of_any_length_is_the_geodesic(start, metres):
+    for bearing in range(0, 360, 45):
+        end = Geodesic.WGS84.Direct(*start, bearing, metres)
+        found = distance_m(Position(*start), Position(end["lat2"], end["lon2"]))
+        assert found == pytest.approx(metres, abs=1e-6)

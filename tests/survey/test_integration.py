@@ -13,6 +13,7 @@ from ek80link.navigation.track import Position
 from ek80link.records import Mounting, Ping, Profile
 from ek80link.records.times import from_iso, ticks
 from ek80link.survey.integration import Caution, Integrator, Settings
+from ek80link.survey.integration.pings import BATCH_PINGS, sum_pings
 from ek80link.survey.located import Located
 from tests import support
 from tests.support import T0
@@ -271,3 +272,21 @@ def test_echopypes_values_for_a_real_file(samples):
         0, 1
     )
     assert ours[..., 1:-1] == pytest.approx(np.array(expected["nasc"]["nasc"])[..., 1:-1], rel=1e-4)
+
+
+@pytest.mark.parametrize("layer_m", [0.2, 7.0])
+def test_no_sum_depends_on_the_pings_that_share_its_batch(layer_m):
+    random, pings = np.random.default_rng(1), []
+    for second in range(2 * BATCH_PINGS + 9):
+        depth = int(random.integers(0, 40))
+        sv = np.where(random.random(2 * depth) < 0.1, NAN, random.uniform(-90, -30, 2 * depth))
+        seabed = random.uniform(0, 50) if second % 3 else None
+        face = random.uniform(-3, 9)
+        pings.append(at(second, sv, depth=depth, face=face, seabed=seabed, passive=second % 11 == 0))
+    settings = Settings(layer_m=layer_m, surface_m=4, threshold_db=-70)
+    together = list(sum_pings(pings, settings))
+    assert sum(each.layers.any() for each in together) > BATCH_PINGS
+    for ping, sums in zip(pings, together, strict=True):
+        (alone,) = sum_pings([ping], settings)
+        assert alone[:-1] == sums[:-1]
+        assert np.array_equal(alone.layers, sums.layers)

@@ -1,7 +1,8 @@
 """Echo integration: mean Sv and NASC in cells of one interval along the track by one layer of depth.
 
     settings    the size of the cells, and what is left out
-    pings       reduces one located ping to a few sums a layer. It keeps nothing, so any process can do it
+    samples     one located ping's Sv, and what is amiss with it
+    pings       reduces each ping to a few sums a layer. It keeps nothing, so any process can do it
     intervals   puts those sums, in the stream's order, into intervals of time or of the odometer's distance
     cells       adds up one channel's pings in one interval, and works out the results
     cautions    what a user must know of a result, as flags and in words
@@ -18,7 +19,8 @@ from ek80link.records import Record
 from ek80link.survey.integration.cautions import Caution
 from ek80link.survey.integration.cells import Column
 from ek80link.survey.integration.intervals import Interval, Intervals
-from ek80link.survey.integration.pings import PingSums, Series, sum_ping
+from ek80link.survey.integration.pings import PingSums, sum_pings
+from ek80link.survey.integration.samples import Series
 from ek80link.survey.integration.settings import Settings
 from ek80link.survey.located import Located, Locator
 
@@ -36,8 +38,7 @@ class Integrator:
         return [interval for ping in self._locator.take(record) for interval in self.add(ping)]
 
     def add(self, ping: Located) -> list[Interval]:
-        sums = sum_ping(ping, self._settings)
-        return self.intervals.add(sums) if sums else []
+        return [done for sums in sum_pings([ping], self._settings) for done in self.intervals.add(sums)]
 
     def flush(self) -> list[Interval]:
         """The intervals under way, as far as they have got. Later pings begin a new part, at distance 0."""

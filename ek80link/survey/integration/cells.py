@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ek80link.survey.integration.cautions import Caution
-from ek80link.survey.integration.pings import AREA, PINGS, ROWS, SHARE, THICKNESS, Floats, PingSums, Series
+from ek80link.survey.integration.pings import AREA, PINGS, ROWS, SHARE, THICKNESS, Floats, PingSums
+from ek80link.survey.integration.samples import Series
 from ek80link.survey.integration.settings import Settings
 
 #: Turns an area backscattering coefficient in m²/m² into NASC, in m²/nmi².

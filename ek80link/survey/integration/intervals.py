@@ -9,7 +9,8 @@ from ek80link.navigation.track import LONGEST_GAP, STALE, Position
 from ek80link.records.times import ticks
 from ek80link.survey.integration.cautions import Caution
 from ek80link.survey.integration.cells import Column, ColumnSums
-from ek80link.survey.integration.pings import PingSums, Series
+from ek80link.survey.integration.pings import PingSums
+from ek80link.survey.integration.samples import Series
 from ek80link.survey.integration.settings import Settings
 
 #: A wait for the next ping is a gap if it is this many times the usual one. One lost ping doubles it.

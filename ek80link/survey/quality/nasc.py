@@ -6,7 +6,7 @@ import numpy as np
 
 from ek80link.survey.integration import PingSums, Settings
 from ek80link.survey.integration.cells import ColumnSums
-from ek80link.survey.integration.pings import sum_ping
+from ek80link.survey.integration.pings import sum_pings
 from ek80link.survey.located import Located
 from ek80link.survey.quality.noise import WEAKEST_SV_DB
 
@@ -14,8 +14,7 @@ SETTINGS = Settings(datum="transducer", surface_m=10.0, layer_m=10.0, threshold_
 
 
 def sums_of(ping: Located) -> PingSums | None:
-    sums = sum_ping(ping, SETTINGS)
-    return sums if sums and sums.is_data else None
+    return next((each for each in sum_pings([ping], SETTINGS) if each.is_data), None)
 
 
 def mean(pings: Sequence[PingSums], usable_m: float | None) -> float | None:

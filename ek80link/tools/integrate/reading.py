@@ -15,7 +15,7 @@ import signal
 import threading
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,7 +25,7 @@ from ek80link.navigation.track import LONGEST_GAP, STALE
 from ek80link.records import Attitude, Fix, Profile, Record
 from ek80link.records.times import TICKS_PER_SECOND
 from ek80link.survey.integration import PingSums, Settings
-from ek80link.survey.integration.pings import sum_ping
+from ek80link.survey.integration.pings import sum_pings
 from ek80link.survey.located import Located, Locator
 from ek80link.tools.pings import Findings, chosen_records
 
@@ -100,15 +100,15 @@ class Reading:
         return None
 
     def _taken(self, records: Iterable[Record]) -> Iterator[PingSums]:
-        for record in records:
-            if pings := self._locator.take(record):
-                yield from self._summed(pings)
+        return self._summed(chain.from_iterable(map(self._locator.take, records)))
 
     def _summed(self, pings: Iterable[Located]) -> Iterator[PingSums]:
+        return sum_pings(self._noted(pings), self._settings)
+
+    def _noted(self, pings: Iterable[Located]) -> Iterator[Located]:
         for ping in pings:
-            if sums := sum_ping(ping, self._settings):
-                yield sums
-            elif isinstance(ping.echo, Profile) and ping.echo.quantity != "Sv":
+            yield ping
+            if isinstance(ping.echo, Profile) and ping.echo.quantity != "Sv" and not ping.echo.passive:
                 told = f"The {ping.echo.quantity} samples of {ping.channel} are not Sv, and were left out."
                 self.findings.doubts[told] = None
 
