@@ -57,14 +57,14 @@ def bare(sock, count, path):
                 file.write(buffer[: sock.recv_into(buffer)])
 
 
-def durable(sock, count, path):
-    """The bare loop with the MD5 and the fsync that the service owes."""
+def durable(sock, count, path, growth=1):
+    """The bare loop with the MD5 and the fsync that the service owes. It writes `growth` times what came."""
     buffer, md5 = memoryview(bytearray(65536)), hashlib.md5()
     with path.open("wb") as file:
         while True:
             yield
             for _ in range(count):
-                datagram = buffer[: sock.recv_into(buffer)]
+                datagram = buffer[: int(growth * sock.recv_into(buffer))]
                 file.write(datagram)
                 md5.update(datagram)
             file.flush()

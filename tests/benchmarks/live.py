@@ -4,7 +4,7 @@ import shutil
 import sys
 
 from tests.benchmarks import baselines
-from tests.benchmarks.bursts import GIGABIT
+from tests.benchmarks.bursts import DATAGRAM_BYTES, GIGABIT
 from tests.benchmarks.rig import Rig
 from tests.benchmarks.sender import CHANNELS
 from tests.benchmarks.table import Line, megabytes
@@ -93,16 +93,21 @@ def _hold(folder, formats, rate, seconds):
 
 
 def ship(folder, short):
-    """A full ship's load: CPU and memory."""
+    """A full ship's load: CPU and memory, beside a loop that only receives, hashes and writes as much."""
     with Rig(folder, ["raw", "evd"], feeds=True) as rig:
-        run = rig.send(10 if short else 60, 1.0)
+        before = rig.service.status()["recording"]["written_bytes"]
+        run = rig.send(20 if short else 60, 1.0)
+        written = rig.service.status()["recording"]["written_bytes"] - before
         resident, trouble = rig.resident, _trouble(rig) + _silent_feeds(rig)
+    copies = written / (run.sent.datagrams * DATAGRAM_BYTES)
+    least = run.sent.datagrams * baselines.per_datagram(baselines.durable, folder / "bare", copies)
     share = run.cpu_seconds / run.sent.seconds
     yield Line(
         "Six channels, 30,000 samples, one ping a second, `.raw` and `.evd`, NMEA and M3",
-        f"{share:.1%} of a core, {megabytes(resident)} resident{trouble}",
-        target="at most 5% and 150 MB",
-        met=share <= 0.05 and resident <= 150e6 and not trouble,
+        f"{share:.1%} of a core: {run.cpu_seconds / least:.1f}×; {megabytes(resident)} resident{trouble}",
+        f"`recv_into`, and `write`, MD5 and fsync of as many bytes, {least / run.sent.seconds:.1%}",
+        "at most 4% and 120 MB",
+        share <= 0.04 and resident <= 120e6 and not trouble,
     )
 
 

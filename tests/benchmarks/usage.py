@@ -1,7 +1,7 @@
-"""What a process has used, from /proc."""
+"""What a process has used."""
 
-import os
 import re
+import time
 from pathlib import Path
 
 
@@ -11,5 +11,11 @@ def peak_resident(pid):
 
 
 def cpu_seconds(pid):
-    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
-    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+    """Of all its threads. The number is that of `clock_getcpuclockid`: /proc counts only whole ticks."""
+    return time.clock_gettime(~pid << 3 | 2)
+
+
+def wakings(pid):
+    """How often its threads have gone to sleep, whether for a timer, a socket, a lock or a disk."""
+    texts = (path.read_text() for path in Path(f"/proc/{pid}/task").glob("*/status"))
+    return sum(int(re.search(r"\nvoluntary_ctxt_switches:\s*(\d+)", text)[1]) for text in texts)
