@@ -1,7 +1,8 @@
 """Gathers any amount of echoes into one picture of fixed size for each channel."""
 
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Sequence
+from copy import deepcopy
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,15 +24,16 @@ from ek80link.records import (
     channel_names,
 )
 from ek80link.records.times import LATEST
+from ek80link.survey import coverage
 
 ROWS = 800
 COLUMNS = 2048
 MAX_PANELS = 16
 #: No echo sounder hears further. A longer ping is a wrong one, and would squeeze all others out of sight.
 MAX_RANGE_M = 20_000.0
-#: A step between pings that is this much longer than the steps on both sides of it is a gap.
-GAP_RATIO = 1.7
 MAX_NOTES = 1000
+#: The times of this many pings are searched for gaps together.
+_TIMES_A_SEARCH = 4096
 
 
 class Panel:
@@ -53,9 +55,8 @@ class Panel:
         self._times = np.zeros(COLUMNS, np.int64)
         self._bottoms = np.full(COLUMNS, np.nan)
         self._passive = np.zeros(COLUMNS, bool)
-        #: The longest gap before a ping of each column, in ticks. It is negative where the clock went back.
-        self._gaps = np.zeros(COLUMNS, np.int64)
-        self._latest: deque[int] = deque(maxlen=4)
+        self._series = coverage.Series(first.channel, min(first.time, LATEST), coverage.Hints())
+        self._unsearched: list[int] = []
 
     @property
     def columns(self) -> int:
@@ -77,8 +78,17 @@ class Panel:
         return self._passive[: self.columns]
 
     def gaps(self) -> list[tuple[int, int]]:
-        """Each column that begins after a gap or holds one, with its length."""
-        return [(int(column), int(self._gaps[column])) for column in np.flatnonzero(self._gaps)]
+        """Each column that begins after a gap or holds one, as the report finds them, with the longest.
+
+        A length is in ticks, and negative where the clock went back.
+        """
+        series, longest = deepcopy(self._series), dict[int, int]()
+        series.add(np.array(self._unsearched, np.int64))
+        series.close(self._unsearched[-1] if self._unsearched else 0)
+        for hole in series.holes:
+            column = hole.pings_before // self.pings_a_column
+            longest[column] = max(longest.get(column, 0), hole.end - hole.start, key=abs)
+        return list(longest.items())
 
     def decibels(self) -> NDArray[np.float32]:
         """Rows by columns, NaN for no data."""
@@ -116,14 +126,10 @@ class Panel:
         self._bottoms[column] = np.fmin(self._bottoms[column], range_m)
 
     def _look_for_gap(self, time: int) -> None:
-        """A long step may be a new interval, so it is judged when the step after it is known."""
-        self._latest.append(time)
-        *earlier, step, after = 0, 0, *np.diff(self._latest).tolist()
-        if after < 0:
-            self._gaps[self.pings // self.pings_a_column] = after
-        elif step > GAP_RATIO * max(earlier[-1] if earlier else 0, after) > 0:
-            column = (self.pings - 1) // self.pings_a_column
-            self._gaps[column] = max(self._gaps[column], step, key=abs)
+        if len(self._unsearched) == _TIMES_A_SEARCH:
+            self._series.add(np.array(self._unsearched, np.int64))
+            self._unsearched = []
+        self._unsearched.append(time)
 
     def _add_samples(self, column: int, profile: Profile) -> None:
         count = len(profile.values)
@@ -148,9 +154,6 @@ class Panel:
         self._bottoms[half:] = np.nan
         self._passive[:half] = self._passive[::2] | self._passive[1::2]
         self._passive[half:] = False
-        first, second = self._gaps[::2], self._gaps[1::2]
-        self._gaps[:half] = np.where(abs(first) > abs(second), first, second)
-        self._gaps[half:] = 0
         self.pings_a_column *= 2
 
 

@@ -122,12 +122,19 @@ def gaps_of(seconds):
 
 
 def test_a_gap_is_told_from_a_change_of_interval():
-    assert gaps_of([0, 1, 2, 4, 5, 10, 15, 20, 21, 22, 90, 91, 3, 4]) == [(3, 2), (10, 68), (12, -88)]
+    seconds = [0, 1, 2, *range(4, 10), *range(10, 50, 5), *range(50, 58), 125, 126, 3, 4]
+    assert gaps_of(seconds) == [(3, 2), (25, 68), (27, -123)]
+
+
+def test_two_losses_in_a_row_are_gaps_and_a_channels_turn_in_a_sequence_is_none():
+    assert gaps_of([*range(10), 11, *range(13, 22)]) == [(10, 2), (11, 2)]
+    assert gaps_of([second for second in range(40) if second % 4]) == []
 
 
 @pytest.mark.slow
 def test_a_gap_outlasts_the_merging_of_columns():
     assert gaps_of([*range(101), *range(150, 150 + COLUMNS)]) == [(50, 50)]
+    assert gaps_of([*range(4096), *range(4100, 4200)]) == [(1024, 5)]
 
 
 @pytest.mark.slow

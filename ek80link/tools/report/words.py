@@ -78,10 +78,6 @@ def _plain(value: object) -> str:
         return ", ".join(f"{key} {_plain(each)}" for key, each in value.items() if each != {}) or "none"
     if isinstance(value, list):
         return ", ".join(map(_plain, value))
-    return (
-        ("yes" if value else "no")
-        if isinstance(value, bool)
-        else f"{value:g}"
-        if isinstance(value, float)
-        else str(value)
-    )
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:g}" if isinstance(value, float) else str(value)
