@@ -1,17 +1,16 @@
-"""A socket for heavy traffic, drained in batches. asyncio alone reads one datagram a loop turn."""
+"""A port for heavy traffic, drained in batches. asyncio alone reads one datagram a loop turn."""
 
 import asyncio
 import socket
-import struct
 import sys
 from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ek80link.net.batch_calls import ROW_BYTES, ROWS, Rows, host_number, rows_for
+from ek80link.net.batch_calls import ROWS, Batch, PortableReader, Reader, host_number
+from ek80link.net.batch_linux import linux_reader
 from ek80link.net.udp import Address
 
 #: The receive buffer that is asked for. The system may grant less.
@@ -21,14 +20,12 @@ BUFFER_BYTES = 16 << 20
 _WIRE_SPEED = 125e6
 #: Seconds. A wait after the first datagram makes batches large; less than the least cannot be timed.
 _LEAST_PAUSE, _MOST_PAUSE = 0.001, 0.01
-#: Linux charges about 2,304 bytes of the buffer for a datagram with 1,400 bytes of data.
-_LINUX_USABLE = 1400 / 2304
-_SO_MEMINFO = 55
-_MEMINFO_DROPS = struct.Struct("=32xI")
-#: Enough of a row for any header, however short its datagram.
-_LEAST_WIDTH = 64
 
 Consumer = Callable[[NDArray[np.uint8], NDArray[np.uint32]], None]
+
+
+def best_reader(sock: socket.socket, buffer_bytes: int) -> Reader:
+    return (linux_reader if sys.platform == "linux" else PortableReader)(sock, buffer_bytes)
 
 
 class BatchReceiver:
@@ -43,16 +40,14 @@ class BatchReceiver:
         *,
         buffer_bytes: int = BUFFER_BYTES,
         tap: Callable[[bytes, Address], None] | None = None,
-        rows: Callable[[socket.socket], Rows] = rows_for,
+        reader: Callable[[socket.socket, int], Reader] = best_reader,
     ) -> None:
         self.address: Address = sock.getsockname()
+        self._reader = reader(sock, buffer_bytes)
         #: Bytes of data that the kernel can hold while the loop is busy.
-        self.buffer_bytes = enlarge(sock, buffer_bytes)
-        self._socket, self._rows = sock, rows(sock)
+        self.buffer_bytes = self._reader.buffer_bytes
         self._host, self._consume, self._drops, self._tap = host_number(host), consume, drops, tap
         self._last_drops: int | None = None
-        #: Rows that are filled and wait for the rest of their batch.
-        self._held = 0
         # A burst at wire speed may fill a quarter of the buffer during a pause.
         pause = min(self.buffer_bytes / _WIRE_SPEED / 4, _MOST_PAUSE)
         self._pause = pause if pause >= _LEAST_PAUSE else 0
@@ -61,13 +56,17 @@ class BatchReceiver:
         self.task.add_done_callback(lambda _: self._release())
 
     def drain(self) -> int:
-        """Take one batch of what is waiting now. Gives the number of datagrams."""
-        held, self._held = self._held, 0
-        return self._hand_over(self._rows.fill(held))
+        """Take what is waiting now, but stop after ROWS. Gives the number of datagrams."""
+        count = 0
+        while count < ROWS and not self.task.done():
+            count += self._hand_over(self._reader.take())
+            if not self._reader.behind:
+                break
+        return count
 
     def kernel_drops(self) -> int | None:
         """The last count stands once the socket is closed."""
-        if (count := kernel_drops(self._socket)) is not None:
+        if (count := self._reader.kernel_drops()) is not None:
             self._last_drops = count
         return self._last_drops
 
@@ -76,56 +75,29 @@ class BatchReceiver:
 
     def _release(self) -> None:
         self.kernel_drops()
-        self._socket.close()
+        self._reader.close()
 
     async def _read(self) -> None:
-        loop = asyncio.get_running_loop()
         while True:
             try:
-                # Unlike add_reader, this also works on Windows' proactor loop.
-                self._rows.put(0, *await loop.sock_recvfrom(self._socket, ROW_BYTES))
+                await self._reader.wait()
             except OSError:
                 await asyncio.sleep(_MOST_PAUSE)
                 continue
-            self._held = 1
             await asyncio.sleep(self._pause)
-            while self.drain() == ROWS:
-                await asyncio.sleep(0)
+            # While data keeps coming, being woken by its first datagram too would double the wakings.
+            while self.drain():
+                await asyncio.sleep(0 if self._reader.behind else self._pause)
 
-    def _hand_over(self, count: int) -> int:
-        if not count:
-            return 0
-        rows = self._rows
-        data, lengths = rows.data[:count], rows.lengths[:count]
+    def _hand_over(self, batch: Batch) -> int:
+        count = len(batch.lengths)
         if self._tap:
             for row in range(count):
-                self._tap(data[row, : lengths[row]].tobytes(), rows.source(row))
-        wanted = rows.hosts[:count] == self._host
+                self._tap(*batch.datagram(row))
+        wanted = batch.sources["host"] == self._host
         if strangers := count - int(np.count_nonzero(wanted)):
             self._drops["not from the sounder"] += strangers
-            lengths = lengths[wanted]
-            data = data[wanted, : max(int(lengths.max(initial=0)), _LEAST_WIDTH)]
+            batch = batch.picked(wanted.nonzero()[0])
         if strangers < count:
-            self._consume(data, lengths)
+            self._consume(batch.data, batch.lengths)
         return count
-
-
-def kernel_drops(sock: socket.socket) -> int | None:
-    """Datagrams that found the socket's buffer full; None where the system does not tell."""
-    if sys.platform == "linux":
-        with suppress(OSError, struct.error):
-            counters = sock.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO_DROPS.size)
-            return int(_MEMINFO_DROPS.unpack(counters)[0])
-    return None
-
-
-def enlarge(sock: socket.socket, wanted: int) -> int:
-    """Gives the usable size. Linux grants what it can; other systems refuse too large a size."""
-    while wanted:
-        try:
-            sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, wanted)
-            break
-        except OSError:
-            wanted //= 2
-    granted = sock.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
-    return int(granted * _LINUX_USABLE) if sys.platform == "linux" else granted

@@ -1,93 +1,109 @@
-"""Filling the rows of one array with waiting datagrams: by recvmmsg on Linux, one call each elsewhere."""
+"""Reading the datagrams that wait at a port into the rows of one array, in the way that every system has."""
 
-import ctypes
+import asyncio
 import mmap
 import socket
-import sys
+from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ek80link.net.buffers import enlarge, kernel_drops
 from ek80link.net.udp import Address
 
 #: A whole ping of six channels is one batch.
 ROWS = 1024
 #: Any datagram fits. The odd cache line keeps the rows from all competing for the same cache sets.
 ROW_BYTES = 65536 + 64
+SOCKADDR = np.dtype([("family", "=u2"), ("port", ">u2"), ("host", ">u4"), ("zero", "V8")])
 
-_SOCKADDR = np.dtype([("family", "=u2"), ("port", ">u2"), ("host", ">u4"), ("zero", "V8")])
-_IOVEC = np.dtype([("base", np.uintp), ("length", np.uintp)])
-_MSGHDR = np.dtype(
-    [
-        ("name", np.uintp),
-        ("name_length", np.uint32),
-        ("vector", np.uintp),
-        ("vector_length", np.uintp),
-        ("control", np.uintp),
-        ("control_length", np.uintp),
-        ("flags", np.int32),
-    ],
-    align=True,
-)
-_MMSGHDR = np.dtype([("header", _MSGHDR), ("length", np.uint32)], align=True)
+#: Enough of a row for any header, however short its datagram.
+_LEAST_WIDTH = 64
 
 
 def host_number(host: str) -> int:
     return int.from_bytes(socket.inet_aton(host), "big")
 
 
-class Rows:
-    """The portable way."""
+class Batch(NamedTuple):
+    """Datagrams, one at the start of each row of `data`."""
 
-    def __init__(self, sock: socket.socket) -> None:
-        self._socket = sock
+    data: NDArray[np.uint8]
+    lengths: NDArray[np.uint32]
+    sources: NDArray[np.void]
+
+    @classmethod
+    def blank(cls) -> "Batch":
         # An anonymous map takes memory only where it is written; numpy would ask for huge pages.
-        self._memory = memoryview(mmap.mmap(-1, ROWS * ROW_BYTES))
-        self.data = np.frombuffer(self._memory, np.uint8).reshape(ROWS, ROW_BYTES)
-        self.lengths = np.zeros(ROWS, np.uint32)
-        self._sources = np.zeros(ROWS, _SOCKADDR)
-        self.hosts, self._ports = self._sources["host"], self._sources["port"]
+        data = np.frombuffer(mmap.mmap(-1, ROWS * ROW_BYTES), np.uint8).reshape(ROWS, ROW_BYTES)
+        return cls(data, np.zeros(ROWS, np.uint32), np.zeros(ROWS, SOCKADDR))
 
-    def source(self, row: int) -> Address:
-        return socket.inet_ntoa(int(self.hosts[row]).to_bytes(4, "big")), int(self._ports[row])
+    def first(self, count: int) -> "Batch":
+        return Batch(self.data[:count], self.lengths[:count], self.sources[:count])
 
-    def put(self, row: int, data: bytes, source: Address) -> None:
-        self._memory[row * ROW_BYTES : row * ROW_BYTES + len(data)] = data
-        self.lengths[row], self.hosts[row], self._ports[row] = len(data), host_number(source[0]), source[1]
+    def picked(self, rows: NDArray[np.intp]) -> "Batch":
+        """A copy of those rows, in that order."""
+        lengths = self.lengths[rows]
+        return Batch(self.data[rows, : lengths.max(initial=_LEAST_WIDTH)], lengths, self.sources[rows])
 
-    def fill(self, start: int = 0) -> int:
-        """Receive what is waiting into the rows from `start` on. Gives the number of rows now in use."""
-        for row in range(start, ROWS):
+    def datagram(self, row: int) -> tuple[bytes, Address]:
+        source = self.sources[row]
+        host = socket.inet_ntoa(int(source["host"]).to_bytes(4, "big"))
+        return self.data[row, : self.lengths[row]].tobytes(), (host, int(source["port"]))
+
+
+class Reader(Protocol):
+    """Owns a bound socket, and gives what comes to its port in the order of arrival."""
+
+    #: Bytes of data that the kernel can hold until they are taken.
+    buffer_bytes: int
+    #: Whether the last batch had no room for all that may be waiting.
+    behind: bool
+
+    async def wait(self) -> None:
+        """Until there is something to take. Raises OSError."""
+
+    def take(self) -> Batch:
+        """What is waiting now. The next call of either method may overwrite it."""
+
+    def kernel_drops(self) -> int | None: ...
+    def close(self) -> None: ...
+
+
+class PortableReader:
+    """One system call for each datagram."""
+
+    def __init__(self, sock: socket.socket, buffer_bytes: int) -> None:
+        self.buffer_bytes = enlarge(sock, buffer_bytes)
+        self.behind = False
+        self._socket, self._rows = sock, Batch.blank()
+        self._memory = self._rows.data.data.cast("B")
+        self._hosts, self._ports = self._rows.sources["host"], self._rows.sources["port"]
+        self._filled = 0
+
+    async def wait(self) -> None:
+        # Unlike add_reader, this also works on Windows' proactor loop.
+        self._put(*await asyncio.get_running_loop().sock_recvfrom(self._socket, ROW_BYTES))
+
+    def take(self) -> Batch:
+        while self._filled < ROWS:
             try:
-                self.put(row, *self._socket.recvfrom(ROW_BYTES))
+                self._put(*self._socket.recvfrom(ROW_BYTES))
             except OSError:
-                return row
-        return ROWS
+                break
+        count, self._filled = self._filled, 0
+        self.behind = count == ROWS
+        return self._rows.first(count)
 
+    def kernel_drops(self) -> int | None:
+        return kernel_drops(self._socket)
 
-class LinuxRows(Rows):
-    """One system call for all of them."""
+    def close(self) -> None:
+        self._socket.close()
 
-    def __init__(self, sock: socket.socket) -> None:
-        super().__init__(sock)
-        self._receive = ctypes.CDLL(None).recvmmsg
-        self._receive.argtypes = (ctypes.c_int, ctypes.c_void_p, ctypes.c_uint, ctypes.c_int, ctypes.c_void_p)
-        row = np.arange(ROWS, dtype=np.uintp)
-        self._vectors, self._messages = np.zeros(ROWS, _IOVEC), np.zeros(ROWS, _MMSGHDR)
-        self._vectors["base"], self._vectors["length"] = self.data.ctypes.data + row * ROW_BYTES, ROW_BYTES
-        header = self._messages["header"]
-        header["name"] = self._sources.ctypes.data + row * _SOCKADDR.itemsize
-        header["vector"] = self._vectors.ctypes.data + row * _IOVEC.itemsize
-        header["name_length"], header["vector_length"] = _SOCKADDR.itemsize, 1
-        self.lengths = self._messages["length"]
-        self._first = self._messages.ctypes.data
-
-    def fill(self, start: int = 0) -> int:
-        first = self._first + start * _MMSGHDR.itemsize
-        return start + max(int(self._receive(self._socket.fileno(), first, ROWS - start, 0, None)), 0)
-
-
-def rows_for(sock: socket.socket) -> Rows:
-    """The fastest way that this system has."""
-    if sys.platform == "linux" and hasattr(ctypes.CDLL(None), "recvmmsg"):
-        return LinuxRows(sock)
-    return Rows(sock)
+    def _put(self, data: bytes, source: Address) -> None:
+        row = self._filled
+        self._memory[row * ROW_BYTES : row * ROW_BYTES + len(data)] = data
+        self._rows.lengths[row] = len(data)
+        self._hosts[row], self._ports[row] = host_number(source[0]), source[1]
+        self._filled += 1

@@ -12,7 +12,7 @@ from typing import NamedTuple, cast
 
 import serial
 
-from ek80link.net.batch import enlarge, kernel_drops
+from ek80link.net.buffers import enlarge, kernel_drops
 from ek80link.net.feeds import FeedUrl
 from ek80link.records.times import UNIX_EPOCH, now, ticks
 

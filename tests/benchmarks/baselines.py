@@ -9,7 +9,8 @@ import time
 
 import asyncio_dgram
 
-from ek80link.net.batch import BUFFER_BYTES, enlarge
+from ek80link.net.batch import BUFFER_BYTES
+from ek80link.net.buffers import enlarge
 from tests.benchmarks.bursts import DATAGRAM_BYTES, FRAGMENT_BYTES, send_segments
 from tests.benchmarks.sender import Remote
 

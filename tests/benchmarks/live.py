@@ -140,9 +140,9 @@ def stock(folder, short):
     yield Line(
         f"3 MB/s for {seconds} s to `.raw` and `.evd` with a stock 208 KiB socket buffer",
         f"{CHANNELS * len(run.sent.times):,} channel pings sent{trouble or '; none lost'}",
-        f"it holds {buffer // 1000} kB of a {rig.ping_bytes // 1000} kB burst",
-        "a warning at start-up",
-        warned,
+        f"its sockets hold {buffer // 1000:,} kB, and a ping is {rig.ping_bytes // 1000} kB",
+        "no loss, and no warning",
+        not trouble and not warned,
     )
 
 

@@ -3,16 +3,17 @@
 The limit is shared by the whole machine, even by network namespaces, so it is not ours to lower.
 """
 
+import os
 import socket
 
-STOCK_RMEM_MAX = 208 << 10
+RMEM_MAX = int(os.environ.get("PRETEND_RMEM_MAX", 208 << 10))
 
 _set_option = socket.socket.setsockopt
 
 
 def _limited(self, level, option, value, *rest):
     if (level, option) == (socket.SOL_SOCKET, socket.SO_RCVBUF):
-        value = min(value, STOCK_RMEM_MAX)
+        value = min(value, RMEM_MAX)
     return _set_option(self, level, option, value, *rest)
 
 
