@@ -8,13 +8,23 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import arrays, files, idle, integrating, live, mirror, own_files, quality
+from tests.benchmarks import arrays, files, idle, integrating, live, mirror, own_files, quality, trickle
 from tests.benchmarks.table import HEAD
 
 ROWS = {
     row.__name__: row
     for row in (
-        *(live.cpu, live.raw, live.both, live.ship, live.memory, live.stock, own_files.own, quality.quality),
+        *(
+            trickle.cpu,
+            live.burst,
+            live.raw,
+            live.both,
+            live.ship,
+            live.memory,
+            live.stock,
+            own_files.own,
+            quality.quality,
+        ),
         *(idle.idle, mirror.mirror),
         *(files.read, files.fm, files.evd, files.start, integrating.integrate, arrays.arrays),
     )

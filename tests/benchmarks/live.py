@@ -18,8 +18,8 @@ MAX_BACKLOG_S = 0.3
 PROBE_S = 4
 
 
-def cpu(folder, short):
-    """CPU per datagram at 20 MB/s and at 60 MB/s, beside three loops that only receive."""
+def burst(folder, short):
+    """CPU per datagram when whole messages come at once, at 20 and 60 MB/s, beside three loops."""
     bare = baselines.per_datagram(baselines.bare, folder / "bare")
     durable = baselines.per_datagram(baselines.durable, folder / "bare")
     library = baselines.per_datagram(baselines.with_asyncio_dgram)
@@ -32,7 +32,7 @@ def cpu(folder, short):
         work = f"CPU per datagram, socket to `.raw`, at {megabytes(rate)}/s"
         measured = f"{cost * 1e6:.1f} µs: {cost / bare:.1f}× (the sender {sender * 1e6:.1f} µs){trouble}"
         baseline = f"`recv_into` and `write`, {bare * 1e6:.1f} µs"
-        yield Line(work, measured, baseline, "at most 3×; aim 2×", cost <= 3 * bare and not trouble)
+        yield Line(work, measured, baseline, "at most 3×", cost <= 3 * bare and not trouble)
         baseline = f"that loop with MD5 and fsync, {durable * 1e6:.1f} µs"
         yield Line("The same", f"{cost / durable:.2f}×", baseline)
         baseline = f"only receiving with asyncio-dgram, {library * 1e6:.1f} µs"
