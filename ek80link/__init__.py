@@ -50,11 +50,13 @@ if TYPE_CHECKING:
         TSDetectionChirp,
     )
     from ek80link.records import (
+        AdcpDatagram,
         Attitude,
         Bottom,
         Channel,
         Configuration,
         Cruise,
+        Currents,
         Damage,
         Distance,
         Environment,
@@ -91,6 +93,7 @@ if TYPE_CHECKING:
 __all__ = [
     "AccessDenied",
     "AdcpBackscatter",
+    "AdcpDatagram",
     "AdcpVelocity",
     "Attitude",
     "AttributeUpdate",
@@ -101,6 +104,7 @@ __all__ = [
     "Configuration",
     "ConnectionLost",
     "Cruise",
+    "Currents",
     "Damage",
     "DamageWarning",
     "Distance",

@@ -6,7 +6,7 @@ from itertools import groupby
 
 import ek80link
 
-MODULES = ("echoes", "settings", "cruise", "navigation", "multibeam", "results", "base")
+MODULES = ("echoes", "settings", "cruise", "navigation", "multibeam", "adcp", "results", "base")
 #: Fields that the introduction explains once, wherever their comment begins so.
 COMMON = {
     "channel": "The channel's id.",

@@ -89,21 +89,23 @@ def convert(
 
 
 def _to_netcdf(selected: "Selection", converter: "NetcdfConverter") -> NoReturn:
+    from ek80link.tools.arrays.currents import NoCurrents
     from ek80link.tools.arrays.layout import NoSv
 
-    selected.refuse_if_empty(selected.of_echoes(), "echoes")
-    trouble, inputs, without_sv = Trouble(selected.errors), converter.inputs(), 0
-    with progress("Converting", 2 * sum(each.size for each in selected.of_echoes())) as advance:
+    trouble, inputs, empty = Trouble(selected.errors), converter.inputs(), 0
+    selected.refuse_if_empty([files[0] for files in inputs], "echoes")
+    with progress("Converting", converter.work) as advance:
         for files in inputs:
             first, more = files[0], f" and {len(files) - 1} more" * (len(files) > 1)
             with contextlib.nullcontext() if converter.joins else trouble.about(first.path):
                 try:
                     path, account = converter.convert(files, advance)
-                except NoSv:
-                    without_sv += 1
-                    if first.named or without_sv == len(inputs):
+                except (NoSv, NoCurrents) as error:
+                    empty += 1
+                    if first.named or empty == len(inputs):
                         raise
-                    say(f"left out {first.path}, which holds no Sv")
+                    lacking = "Sv" if isinstance(error, NoSv) else "currents"
+                    say(f"left out {first.path}, which holds no {lacking}")
                     continue
                 say(f"{first.path}{more} -> {path}")
                 for line in account.doubts + account.remarks:

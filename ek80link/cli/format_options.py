@@ -12,6 +12,9 @@ from ek80link.formats import registry
 Command = TypeVar("Command", bound=Callable[..., None])
 
 _ANGLES = registry.Option("angles", "--angles", False, help="add the split-beam angles")
+_ADCP_DEPTH = registry.Option(
+    "adcp_depth", "--adcp-depth", help="metres from the surface down to the ADCP", metavar="METRES"
+)
 
 
 def one_of(words: Sequence[str]) -> str:
@@ -45,7 +48,7 @@ def for_writer(target: str, given: Mapping[str, str | bool | None]) -> dict[str,
 
 def _options() -> Iterator[tuple[str, registry.Option]]:
     yield from ((name, option) for name in registry.targets() for option in registry.ENTRIES[name].options)
-    yield registry.NETCDF, _ANGLES
+    yield from ((registry.NETCDF, option) for option in (_ANGLES, _ADCP_DEPTH))
 
 
 def _targets_of(format: str, option: registry.Option) -> list[str]:

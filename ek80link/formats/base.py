@@ -102,6 +102,10 @@ def _only_written(stream: BinaryIO) -> NoReturn:
     raise FormatError("ek80link writes this format, but does not read it")
 
 
+def _only_read() -> NoReturn:
+    raise FormatError("ek80link reads this format, but does not record it")
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Format:
     """A file format. `scan` and `read` stream, report damage and carry on after it."""
@@ -114,7 +118,7 @@ class Format:
     scan: Callable[[BinaryIO], Iterator[Frame | Damage]] = _only_written
     read: Callable[[BinaryIO], Iterator[Record]] = _only_written
     #: Takes the format's options as keywords, all with defaults.
-    writer: Callable[..., Writer]
+    writer: Callable[..., Writer] = _only_read
     #: For `convert`: settles the options by a look at the source's records, before the writer is made.
     options_for: Callable[[Iterable[Record], Options], Options] | None = None
     #: Finishes a crashed recording whose main file was trimmed to whole records: rebuilds companions and

@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 
 SNIFF_BYTES = 4096
 #: A target of `convert` that is arrays, not a stream of records, and so has no entry. See `tools.arrays`.
+#: Only an ADCP's can be read. A suffix does not tell those from the rest, so none is looked for in a folder.
 NETCDF = "nc"
+_NETCDF_MODULE = "ek80link.formats.adcp.ices_reader"
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,6 +83,7 @@ ENTRIES = {
         framed=True,
     ),
     "all": Entry(module="ek80link.formats.kongsberg_all", records_feed="MultibeamDatagram", framed=True),
+    "adcp": Entry(module="ek80link.formats.adcp", records_feed="AdcpDatagram", framed=True),
     "xtf": Entry(
         module="ek80link.formats.xtf",
         records_pings=True,
@@ -119,7 +122,7 @@ def targets() -> list[str]:
 
 
 def by_name(name: str) -> "Format":
-    found: Format = import_module(ENTRIES[name].module).FORMAT
+    found: Format = import_module(_NETCDF_MODULE if name == NETCDF else ENTRIES[name].module).FORMAT
     return found
 
 
@@ -130,9 +133,9 @@ def for_feed(kind: "type[Record]") -> "Format":
 
 def by_content(head: bytes) -> "Format":
     """The format of a file that starts with these bytes."""
-    for name in readable():
+    for name in (*readable(), NETCDF):
         if by_name(name).sniff(head):
             return by_name(name)
     if not head:
         raise FormatError("the file is empty")
-    raise FormatError(f"its content is in none of the known formats ({', '.join(readable())})")
+    raise FormatError(f"its content is in none of the known formats ({', '.join(readable())}, {NETCDF})")

@@ -9,6 +9,7 @@ A stream keeps to this order:
 Times need not rise: sources have their own clocks.
 """
 
+from ek80link.records.adcp import AdcpDatagram, Currents
 from ek80link.records.base import Damage, Delivery, Gap, Note, Other, Record
 from ek80link.records.cruise import Cruise
 from ek80link.records.echoes import DB_PER_COUNT, Bottom, Datum, Ping, Profile, Quantity, Targets
@@ -28,6 +29,7 @@ from ek80link.records.settings import (
 
 __all__ = [
     "DB_PER_COUNT",
+    "AdcpDatagram",
     "Attitude",
     "Bottom",
     "BroadbandRow",
@@ -36,6 +38,7 @@ __all__ = [
     "ClockShift",
     "Configuration",
     "Cruise",
+    "Currents",
     "Damage",
     "Datum",
     "Delivery",

@@ -14,6 +14,7 @@ from ek80link.records import (
     Bottom,
     Configuration,
     Cruise,
+    Currents,
     Damage,
     Fix,
     Note,
@@ -171,6 +172,9 @@ class Summary:
                 self._count(
                     record, record.source or "multibeam", record.frequency, len(record.depth), ["soundings"]
                 )
+            case Currents():
+                name = "ADCP" if record.averaged is None else "ADCP means"
+                self._count(record, name, None, len(record.velocity), ["currents"])
             case Bottom(depth=float()):
                 self._channel(record.channel, None).depths += 1
             case Configuration():
