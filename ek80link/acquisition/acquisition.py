@@ -27,6 +27,7 @@ from ek80link.runtime import alarms
 from ek80link.runtime.clock import Clock
 from ek80link.runtime.events import Event, Journal
 from ek80link.runtime.health import Health, Source
+from ek80link.runtime.periods import sleep_to_multiple
 from ek80link.runtime.warnings import HealthWarning
 
 #: The longest that the sounder waits for the feeds to open.
@@ -195,4 +196,4 @@ class Acquisition:
     async def _check_clock(self) -> None:
         while True:
             self._offset.host(self._clock.utc(), self._clock.monotonic())
-            await asyncio.sleep(CLOCK_CHECK_S)
+            await sleep_to_multiple(CLOCK_CHECK_S)

@@ -31,6 +31,7 @@ from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import Clock, Wakeup
 from ek80link.runtime.drops import Drop
 from ek80link.runtime.events import Journal
+from ek80link.runtime.periods import next_multiple
 from ek80link.runtime.warnings import HealthWarning
 
 #: The longest sleep while a ping is held, and otherwise. A hold-up is noticed only by waking late.
@@ -173,7 +174,8 @@ class Receiver:
             self._advance()
             now, assembler = self.pausing.now(), self._assembler
             self._settings_timer.by(self.pausing.on_monotonic(assembler.settings_deadline))
-            longest = BUSY_SLEEP_S if assembler.busy else IDLE_SLEEP_S
+            real = self.pausing.on_monotonic(now)
+            longest = BUSY_SLEEP_S if assembler.busy else next_multiple(IDLE_SLEEP_S, real) - real
             deadline = min(assembler.deadline(now), self.missing.deadline, now + longest)
             await self._timer.sleep(self.pausing.due_at(deadline))
 

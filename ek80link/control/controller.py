@@ -35,6 +35,7 @@ from ek80link.runtime.clock import Clock
 from ek80link.runtime.events import Journal
 from ek80link.runtime.events.base import ABSENT
 from ek80link.runtime.events.control import Command
+from ek80link.runtime.periods import next_multiple
 from ek80link.runtime.warnings import HealthWarning
 
 #: The longest that a preset or the EK80's recording may be timed for.
@@ -42,6 +43,8 @@ LONGEST_HOLD_S = 31 * 86_400
 
 #: News of the seabed and the speed is gathered for this long before it is acted on.
 SEABED_S = 0.25
+#: While the interval is not adaptive only status needs the seabed, and it is worked out this often.
+SHOWN_SEABED_S = 1.0
 
 T = TypeVar("T")
 
@@ -112,8 +115,11 @@ class Controller:
                 self._runner.wakeup.now()
             return
         now = self._clock.monotonic()
-        if self._tracker.soundings.observe(record, now) or isinstance(record, Speed):
+        sounded = self._tracker.soundings.observe(record, now)
+        if self._tracker.plan and (sounded or isinstance(record, Speed)):
             self._runner.wakeup.by(now + SEABED_S)
+        elif sounded:
+            self._runner.wakeup.by(next_multiple(SHOWN_SEABED_S, now))
 
     def status(self) -> ControlStatus:
         return self._report.status(self.drops())

@@ -22,6 +22,7 @@ from ek80link.protocol.catalogue import EXTERNAL_TRIGGER, INTERVAL, PING_MODE, P
 from ek80link.runtime import events
 from ek80link.runtime.clock import Clock
 from ek80link.runtime.events import Journal
+from ek80link.runtime.periods import next_multiple
 
 #: Notifications can be lost, so the sounder is also read this often; and more often under a stop.
 POLL_S, STOPPED_POLL_S = 5.0, 1.0
@@ -90,7 +91,7 @@ class Monitor:
     def deadline(self) -> float:
         zones = self._zones.zones
         closely = self._store.state.stopped or zones.silent or zones.passive
-        return self._read_at + (STOPPED_POLL_S if closely else POLL_S)
+        return next_multiple(STOPPED_POLL_S if closely else POLL_S, self._read_at)
 
     @property
     def start_proven(self) -> bool:

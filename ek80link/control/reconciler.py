@@ -20,6 +20,7 @@ from ek80link.control.zones.watch import ZoneWatch
 from ek80link.errors import Ek80linkError
 from ek80link.protocol.errors import ConnectionLost
 from ek80link.runtime.clock import Clock
+from ek80link.runtime.periods import next_multiple
 
 #: How long a duty that failed is left alone.
 RETRY_S = 5.0
@@ -73,7 +74,7 @@ class Reconciler:
             self._interval_at,
             *(failure.retry_at for failure in self.failures.values()),
             # The host's clock may step, and the schedule with it.
-            self._clock.monotonic() + POLL_S,
+            next_multiple(POLL_S, self._clock.monotonic()),
         ]
         # One that had passed before the last round belongs to a duty that cannot be done now.
         return min(each for each in deadlines if each > self._round_began)

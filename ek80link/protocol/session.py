@@ -14,6 +14,7 @@ from ek80link.protocol.errors import AccessDenied, ConnectionLost, Malformed, No
 from ek80link.protocol.messages import Message, ServerInfo
 from ek80link.protocol.notifications import Change, Notification
 from ek80link.protocol.ordering import Joined, Missed, Ordering
+from ek80link.runtime.periods import next_multiple
 
 #: Seconds between keep-alives, and between tries at discovery and login.
 ALIVE_INTERVAL = 1.0
@@ -177,7 +178,7 @@ class Session:
             self._retry_at = now + RETRY_INTERVAL
             self._send(messages.RequestServerInfo())
         if now >= self._alive_at:
-            self._alive_at = now + ALIVE_INTERVAL
+            self._alive_at = next_multiple(ALIVE_INTERVAL, now)
             self._keep_alive()
         self.commands.tick(now)
         self.ordering.tick(now)

@@ -20,6 +20,7 @@ from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import SYSTEM_CLOCK, Clock
 from ek80link.runtime.drops import data_lost
 from ek80link.runtime.health import Health, Source
+from ek80link.runtime.periods import sleep_to_multiple
 from ek80link.runtime.warnings import HealthWarning
 from ek80link.service import logs, systemd
 from ek80link.service.checkpoint import Checkpoint
@@ -38,7 +39,7 @@ from ek80link.version import __version__
 
 STATE_FILE = "ek80link-state.json"
 #: How often health is reviewed, and systemd is told that the service lives.
-BEAT_S = 0.5
+BEAT_S = 1.0
 #: Losses are logged as sums, this often.
 LOSS_LOG_S = 10.0
 #: A multibeam that has sent something this recently is live.
@@ -301,7 +302,7 @@ class Service:
         while True:
             if self.recorder.responsive(WRITER_SILENCE_S):
                 systemd.notify("WATCHDOG=1")
-            await asyncio.sleep(BEAT_S)
+            await sleep_to_multiple(BEAT_S)
             if (raised := dict(self.health.review().alarms)) != shown:
                 shown = raised
                 systemd.notify("STATUS=" + " ".join(map(str, raised.values())).replace("\n", " "))
@@ -309,7 +310,7 @@ class Service:
     async def _log_losses(self) -> None:
         logged: Counter[tuple[str, str]] = Counter()
         while True:
-            await asyncio.sleep(LOSS_LOG_S)
+            await sleep_to_multiple(LOSS_LOG_S)
             losses = self.health.losses()
             total = Counter({(part, why): n for part, counts in losses.items() for why, n in counts.items()})
             for (part, why), count in (total - logged).items():

@@ -11,6 +11,7 @@ from ek80link.records import Configuration, Ping, Profile, Record, Speed
 from ek80link.runtime.clock import Clock, Wakeup
 from ek80link.runtime.events import Journal
 from ek80link.runtime.events.quality import QualityWarning, QualityWarningEnded
+from ek80link.runtime.periods import next_multiple
 from ek80link.runtime.warnings import HealthWarning
 from ek80link.survey.located import Located, Locator
 from ek80link.survey.quality import Figures, Meter, Tally, figures, merged
@@ -85,7 +86,8 @@ class Quality:
                 # Reception gets a turn after every ping.
                 await asyncio.sleep(0)
             self._review(now := self._clock.monotonic())
-            await self._wakeup.sleep(now + SILENT_S)
+            silent_at = self._ping_at + SILENT_S
+            await self._wakeup.sleep(silent_at if now < silent_at else next_multiple(SILENT_S, now))
 
     def status(self) -> list[Figures]:
         """One entry for each channel, over the last five minutes."""

@@ -19,6 +19,7 @@ from ek80link.runtime import events, warnings
 from ek80link.runtime.clock import Clock, Wakeup
 from ek80link.runtime.events import Journal
 from ek80link.runtime.files import read_text
+from ek80link.runtime.periods import next_multiple
 from ek80link.runtime.warnings import HealthWarning
 from ek80link.service.config import tables
 from ek80link.service.config.changes import changed_keys, with_reloadable
@@ -99,7 +100,7 @@ class Reloader:
         if self._digests_at_start is None:
             self._digests_at_start = await asyncio.to_thread(_digests, self.in_force)
         while True:
-            await self._wakeup.sleep(self._clock.monotonic() + LOOK_EVERY_S)
+            await self._wakeup.sleep(next_multiple(LOOK_EVERY_S, self._clock.monotonic()))
             while self._asked:
                 who = next(iter(self._asked))
                 await self._answer(who, self._asked.pop(who))

@@ -5,6 +5,7 @@ import asyncio
 import pytest
 
 from ek80link.formats import sensors
+from ek80link.records import times
 from tests.scenarios.ship import GPS, GPS_PORT, shallow
 from tests.virtual.service import until
 
@@ -23,7 +24,8 @@ async def test_an_alarm_that_nobody_saw_has_its_rise_and_its_end_in_the_journal(
     assert {line["name"] for line in recorder.journal("alarm")} == {"sounder_lost"}
     assert recorder.journal("alarm")[0]["text"].startswith("No link to the sounder: ")
     (cleared,) = recorder.journal("alarm_cleared")
-    assert cleared["name"] == "sounder_lost" and cleared["time"] > recorder.journal("outage")[0]["until"]
+    late = times.from_iso(cleared["time"]) - times.from_iso(recorder.journal("subscribed")[1]["time"])
+    assert cleared["name"] == "sounder_lost" and 0 < times.seconds(late) <= 1
 
 
 async def test_what_control_drops_is_among_the_losses(service):

@@ -1,6 +1,5 @@
 """Runs the check that pings come, on one connection, and tries to mend what it finds."""
 
-import asyncio
 from collections.abc import Awaitable, Callable, Mapping
 
 from ek80link.acquisition.clock_correction import ClockCorrection
@@ -11,6 +10,7 @@ from ek80link.acquisition.pausing_clock import PausingClock
 from ek80link.acquisition.pings.missing import MissingPings
 from ek80link.acquisition.settings.log import SettingsLog
 from ek80link.client import Sounder
+from ek80link.runtime.periods import sleep_to_multiple
 
 #: Notifications can be lost, so the sounder is asked this often while no data comes, and otherwise.
 QUIET_POLL_S, POLL_S = 3.0, 30.0
@@ -41,7 +41,7 @@ class PingCheck:
         """Returns, with the reason, when only a new login may help."""
         due, clock, read_at = self.due, self._pausing.now, self._pausing.now()
         while not due.needs_login(clock()):
-            await asyncio.sleep(QUIET_POLL_S)
+            await sleep_to_multiple(QUIET_POLL_S)
             stale = clock() - read_at > POLL_S
             if stale or due.quiet(clock()) or unannounced():
                 time = await self._watcher.ping_time()

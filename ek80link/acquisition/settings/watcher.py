@@ -3,7 +3,6 @@
 import asyncio
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 
 from ek80link.acquisition.clock_correction import ClockCorrection
@@ -17,6 +16,8 @@ from ek80link.client.failures import unless_refused
 from ek80link.protocol import catalogue
 from ek80link.records import Record
 from ek80link.records.results import ParameterUpdate, UpdateGap
+from ek80link.runtime.clock import Wakeup
+from ek80link.runtime.periods import next_multiple
 
 #: How long pings wait for notifications once the sounder has shown that its settings changed.
 DOUBT_S = 4.0
@@ -45,7 +46,7 @@ class ParameterWatcher:
         self.channels = echo_channels(listed)
         self._sounder, self._listed, self._history, self._navigation = sounder, listed, history, navigation
         self._log, self._correction = log, correction
-        self._list_in_doubt = asyncio.Event()
+        self._list_due = Wakeup()
         watched = (names.of_channel(channel, leaf) for channel in self.channels for leaf in names.WATCHED)
         self._settings = (*watched, *names.WATER.values())
         #: Settings that the sounder has but does not notify. They are read along with the channel list.
@@ -89,17 +90,14 @@ class ParameterWatcher:
             await self._watch(
                 name, lambda update: self._navigation.change(update.name, update.value, update.time)
             )
-        await self._watch(catalogue.CHANNELS, lambda _: self._list_in_doubt.set())
+        await self._watch(catalogue.CHANNELS, lambda _: self._list_due.now())
         if self.channels:
             await self._watch(catalogue.PING_TIME, take_ping_time, on_loss)
 
     async def list_changed(self) -> None:
         """Returns when it has. Only readings are compared: a notified list may come in another form."""
         while True:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(LIST_EVERY_S):
-                    await self._list_in_doubt.wait()
-            self._list_in_doubt.clear()
+            await self._list_due.sleep(next_multiple(LIST_EVERY_S, asyncio.get_running_loop().time()))
             for name in self._settings if self.silent else list(self.polled):
                 await self._poll(name)
             listed = await unless_refused(self._sounder.channels())

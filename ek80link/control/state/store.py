@@ -20,6 +20,7 @@ from ek80link.records import times
 from ek80link.runtime import events
 from ek80link.runtime.clock import Clock
 from ek80link.runtime.events import Journal
+from ek80link.runtime.periods import next_multiple
 
 #: A command waits this long for the disk.
 SAVE_WAIT_S = 2.0
@@ -82,7 +83,7 @@ class Store:
         if self._unsaved():
             return self._tended_at
         may_yet_mount = self._stored.data is None and self._tended_at < self._started + MOUNTING_S
-        return self._tended_at + (RETRY_S if may_yet_mount else RENEW_S)
+        return next_multiple(RETRY_S if may_yet_mount else RENEW_S, self._tended_at)
 
     async def tend(self) -> None:
         """Save what has changed. Renewing keeps the age true."""

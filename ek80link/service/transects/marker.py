@@ -15,6 +15,7 @@ from ek80link.records import Fix, Ping, Record, times
 from ek80link.runtime import warnings
 from ek80link.runtime.clock import Clock, Wakeup
 from ek80link.runtime.events.cruise import CruiseNamed, Mark, TransectMarked
+from ek80link.runtime.periods import next_multiple
 from ek80link.runtime.warnings import HealthWarning
 from ek80link.service.config.cruise import CruiseConfig
 from ek80link.service.transects import when
@@ -187,7 +188,7 @@ class Marker:
             self._overdue = tuple(each.name for each in self._saver.unsaved if each in unsaved)
             if not self._saver.unsaved:
                 self._saved.set()
-            await self._wakeup.sleep(self._clock.monotonic() + LOOK_EVERY_S)
+            await self._wakeup.sleep(next_multiple(LOOK_EVERY_S, self._clock.monotonic()))
 
     async def _load(self) -> None:
         if not self._asked:
