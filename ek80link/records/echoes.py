@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ek80link.records.base import Record
+from ek80link.records.construction import quick_init
 from ek80link.records.settings import PingSettings
 
 #: One step of Simrad's 16-bit logarithmic samples.
@@ -18,6 +19,7 @@ Datum = Literal["transducer", "surface", "keel"]
 Quantity = Literal["Sv", "TS", "power", "angle", "boolean", "amplitude"]
 
 
+@quick_init
 @dataclass(frozen=True, slots=True, eq=False)
 class Ping(Record):
     """One channel's samples for one transmission, as the sounder gave them."""
@@ -76,6 +78,7 @@ class Profile(Record):
             object.__setattr__(self, "passive", True)
 
 
+@quick_init
 @dataclass(frozen=True, slots=True)
 class Bottom(Record):
     """A seabed detection. From a sensor feed, `channel` is the feed's name."""

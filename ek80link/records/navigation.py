@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field
 
 from ek80link.records.base import Record
+from ek80link.records.construction import quick_init
 
 
+@quick_init
 @dataclass(frozen=True, slots=True)
 class Sentence(Record):
     """One sensor telegram exactly as received, without its line end. What it says follows it."""
@@ -21,6 +23,7 @@ class Sentence(Record):
     valid: bool = True
 
 
+@quick_init
 @dataclass(frozen=True, slots=True)
 class Fix(Record):
     """A position. With no fix there is no record."""
@@ -44,6 +47,7 @@ class Fix(Record):
     utc_s: float | None = field(default=None, compare=False)
 
 
+@quick_init
 @dataclass(frozen=True, slots=True)
 class Attitude(Record):
     """Motion and heading. Each codec converts to and from these signs."""
@@ -64,6 +68,7 @@ class Attitude(Record):
     origin: str = field(default="", compare=False)
 
 
+@quick_init
 @dataclass(frozen=True, slots=True)
 class Speed(Record):
     """The ship's speed and course."""
@@ -82,6 +87,7 @@ class Speed(Record):
     origin: str = field(default="", compare=False)
 
 
+@quick_init
 @dataclass(frozen=True, slots=True)
 class Distance(Record):
     """The ship's log."""
@@ -96,6 +102,7 @@ class Distance(Record):
     origin: str = field(default="", compare=False)
 
 
+@quick_init
 @dataclass(frozen=True, slots=True)
 class Received(Record):
     """Only in the live stream: a telegram under the host's own time of arrival, for its feed's log."""
