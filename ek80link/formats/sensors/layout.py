@@ -30,10 +30,13 @@ class Reading:
 
 
 class Field(NamedTuple):
-    """A value that takes `width` fields. `read` gets them, the first not empty, or raises ValueError."""
+    """A value that takes one field, or two. `read` gets them, the first not empty, or raises ValueError."""
 
     read: Callable[..., object]
-    width: int = 1
+    #: A unit or a hemisphere follows it.
+    paired: bool = False
+    #: No record is made of it, and it cannot spoil its sentence.
+    incidental: bool = False
 
 
 class Layout:
@@ -42,22 +45,26 @@ class Layout:
     def __init__(self, meaning: Meaning | None = None, /, **fields: Field) -> None:
         self.meaning = meaning
         self._absent: Values = dict.fromkeys(fields)
-        self._steps = []
-        at = 0
+        self._all: list[tuple[str, Callable[..., object], int, int]] = []
+        first = 0
         for name, field in fields.items():
-            self._steps.append((name, field.read, at, at + field.width, field.width == 1))
-            at += field.width
+            last = first + field.paired
+            self._all.append((name, field.read, first, last))
+            first = last + 1
+        self._needed = [step for step in self._all if not (meaning and fields[step[0]].incidental)]
 
-    def read(self, parts: list[str]) -> Values:
-        """A value whose unit or hemisphere is missing was perhaps cut short, so it counts as absent."""
+    def read(self, parts: list[str], in_full: bool) -> Values:
+        """Unless `in_full`, the values that the meaning has no use for stay None.
+
+        A value whose unit or hemisphere is missing was perhaps cut short, so it counts as absent.
+        """
         count = len(parts)
         values = self._absent.copy()
-        for name, read, start, end, single in self._steps:
-            if end > count:
+        for name, read, first, last in self._all if in_full else self._needed:
+            if last >= count:
                 break
-            if text := parts[start]:
-                # Most values take one field, and a plain call costs half as much as one that unpacks.
-                values[name] = read(text) if single else read(*parts[start:end])
+            if text := parts[first]:
+                values[name] = read(text) if first == last else read(text, parts[last])
         return values
 
 
@@ -73,7 +80,8 @@ def time_of_day(text: str) -> float:
     found = _TIME_OF_DAY.fullmatch(text)
     if not found:
         raise ValueError(text)
-    return int(found[1]) * 3600 + int(found[2]) * 60 + float(found[3])
+    hours, minutes, seconds = found.groups()
+    return float(hours) * 3600.0 + float(minutes) * 60.0 + float(seconds)
 
 
 def measure(unit: str, read: Callable[[str], float] = number) -> Field:
@@ -85,11 +93,11 @@ def measure(unit: str, read: Callable[[str], float] = number) -> Field:
             raise ValueError(stated)
         return read(text)
 
-    return Field(checked, 2)
+    return Field(checked, paired=True)
 
 
-def incidental(field: Field) -> Field:
-    """A value beside the one that the sentence is sent for. If it is malformed, only it is lost."""
+def lenient(field: Field) -> Field:
+    """If this value is malformed, only it is lost."""
 
     def read(*texts: str) -> object:
         try:
@@ -97,23 +105,30 @@ def incidental(field: Field) -> Field:
         except ValueError:
             return None
 
-    return Field(read, field.width)
+    return field._replace(read=read)
 
 
-def _signed(read: Callable[[str], float], signs: Mapping[str, int]) -> Field:
+def incidental(field: Field) -> Field:
+    """A value beside those that the sentence is sent for. It is read only to describe the sentence."""
+    return lenient(field)._replace(incidental=True)
+
+
+def _signed(read: Callable[[str], float], signs: Mapping[str, float]) -> Field:
     def signed(text: str, side: str) -> float | None:
-        if side and side not in signs:
+        if side in signs:
+            return read(text) * signs[side]
+        if side:
             raise ValueError(side)
-        return read(text) * signs[side] if side else None
+        return None
 
-    return Field(signed, 2)
+    return Field(signed, paired=True)
 
 
-def _degrees_up_to(limit: int) -> Callable[[str], float]:
+def _degrees_up_to(limit: float) -> Callable[[str], float]:
     def degrees(text: str) -> float:
-        whole, minutes = divmod(float(text), 100)
-        value = whole + minutes / 60
-        if not (minutes <= 60 and 0 <= value <= limit):
+        whole, minutes = divmod(float(text), 100.0)
+        value = whole + minutes / 60.0
+        if not (minutes <= 60.0 and 0.0 <= value <= limit):
             raise ValueError(text)
         return value
 
@@ -135,6 +150,6 @@ INTEGER = Field(int)
 TEXT = Field(str)
 TIME = Field(_lenient_time)
 METRES = measure("M")
-LATITUDE = _signed(_degrees_up_to(90), {"N": 1, "S": -1})
-LONGITUDE = _signed(_degrees_up_to(180), {"E": 1, "W": -1})
-EASTERLY = _signed(number, {"E": 1, "W": -1})
+LATITUDE = _signed(_degrees_up_to(90.0), {"N": 1.0, "S": -1.0})
+LONGITUDE = _signed(_degrees_up_to(180.0), {"E": 1.0, "W": -1.0})
+EASTERLY = _signed(number, {"E": 1.0, "W": -1.0})

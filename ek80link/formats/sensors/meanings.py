@@ -4,15 +4,16 @@ import re
 
 from ek80link.records import Attitude, Bottom, Datum, Fix, Record, Sentence, Speed
 
-_DECIMALS = re.compile(rb",[ \d]+\.?(\d*) *, *[NS] *,[ \d]+\.?(\d*) *, *[EW]")
+_DECIMALS = re.compile(rb",[ \d]++\.?+(\d*+) *+, *+[NS] *+,[ \d]++\.?+(\d*+) *+, *+[EW]")
+_TSS1_START = ord(":")
 
 
 def origin(telegram: Sentence) -> str:
     """The talker and kind of a telegram that gives navigation."""
-    data = telegram.data
     if telegram.binary:
-        return "KMB" if data.startswith(b"#KMB") else "EM3000"
-    return "TSS1" if data.startswith(b":") else data[1:].partition(b",")[0].strip().decode("latin-1")
+        return "KMB" if telegram.data.startswith(b"#KMB") else "EM3000"
+    start = telegram.data.partition(b",")[0]
+    return "TSS1" if start[0] == _TSS1_START else start[1:].strip().decode("latin-1")
 
 
 def fix(
@@ -23,15 +24,15 @@ def fix(
     utc_s: float | None = None,
 ) -> list[Record]:
     # Receivers with no fix often send zeros.
-    if latitude is None or longitude is None or latitude == longitude == 0:
+    if latitude is None or longitude is None or latitude == longitude == 0.0:
         return []
-    if not (abs(latitude) <= 90 and abs(longitude) <= 180):
+    if not (-90.0 <= latitude <= 90.0 and -180.0 <= longitude <= 180.0):
         return []
     text = not telegram.binary
     written = _DECIMALS.search(telegram.data) if text else None
-    decimals = max(map(len, written.groups())) if written else None
-    about = origin(telegram), quality, decimals, utc_s
-    return [Fix(telegram.time, telegram.source, latitude, longitude, text, *about)]
+    decimals = max(len(written[1]), len(written[2])) if written else None
+    time, source = telegram.time, telegram.source
+    return [Fix(time, source, latitude, longitude, text, origin(telegram), quality, decimals, utc_s)]
 
 
 def attitude(
@@ -68,10 +69,8 @@ def bottom(
 ) -> list[Record]:
     """Sounders send 0 or nothing when they have lost the seabed."""
     if depth is None or depth <= 0:
-        return [Bottom(telegram.time, telegram.source, None, datum, transducer_depth=transducer_depth)]
-    return [
-        Bottom(telegram.time, telegram.source, depth, datum, reflectivity, transducer_depth=transducer_depth)
-    ]
+        depth = reflectivity = None
+    return [Bottom(telegram.time, telegram.source, depth, datum, reflectivity, None, b"", transducer_depth)]
 
 
 def scaled(value: float | None, factor: float) -> float | None:
@@ -81,4 +80,4 @@ def scaled(value: float | None, factor: float) -> float | None:
 
 def _bearing(degrees: float | None) -> float | None:
     """Values such as 999.9 stand for none."""
-    return degrees % 360 if degrees is not None and -180 <= degrees <= 360 else None
+    return degrees % 360.0 if degrees is not None and -180.0 <= degrees <= 360.0 else None

@@ -17,6 +17,7 @@ from ek80link.formats.sensors.layout import (
     Meaning,
     Values,
     incidental,
+    lenient,
     measure,
     number,
 )
@@ -94,8 +95,10 @@ def _distance(telegram: Sentence, values: Values) -> list[Record]:
 
 def _depth_below(datum: Datum) -> Meaning:
     def depth(telegram: Sentence, values: Values) -> list[Record]:
-        stated = (values[name] * metres for name, metres in _METRES_IN.items() if values.get(name))
-        return meanings.bottom(telegram, next(stated, None), datum)
+        for name, metres in _METRES_IN.items():
+            if values[name]:
+                return meanings.bottom(telegram, values[name] * metres, datum)
+        return meanings.bottom(telegram, None, datum)
 
     return depth
 
@@ -134,7 +137,7 @@ LAYOUTS = {
     "DBS": _three_depths("surface"),
     "DBT": _three_depths("transducer"),
     "DDC": Layout(dimming=TEXT, brightness_percent=NUMBER, palette=TEXT, status=TEXT),
-    "DPT": Layout(_depth_and_draft, depth_m=NUMBER, offset_m=_ALSO_NUMBER, range_m=_ALSO_NUMBER),
+    "DPT": Layout(_depth_and_draft, depth_m=NUMBER, offset_m=lenient(NUMBER), range_m=_ALSO_NUMBER),
     "GGA": Layout(
         _position,
         utc_s=TIME,

@@ -60,7 +60,7 @@ BY_ADDRESS = {
     "PTNLGGK": nmea.LAYOUTS["GGK"],
     "PASHR": Layout(
         _motion,
-        utc_s=TIME,
+        utc_s=incidental(TIME),
         heading_deg=measure("T"),
         roll_deg=NUMBER,
         pitch_deg=NUMBER,

@@ -13,6 +13,9 @@ START = rb"(?:\\[a-z]:[ -\[\]-~]{1,160}\\){0,4}[$!@][A-Z0-9]{2}[A-Z][A-Z0-9]{1,7
 _SENTENCE = re.compile(rb"[$!@]([A-Z0-9?]{2}[A-Za-z0-9]{1,13})(?:[,*][^\x00-\x08\x0a-\x1f\x7f]*)?")
 _CHECKSUM = re.compile(rb"\*([0-9A-Fa-f]{2})[ \t]*")
 _USUAL_ENDINGS = {b"*%02X" % value: value for value in range(256)}
+_STAR = ord("*")
+#: The shifts that fold 1, 2, 4, 8 or more bytes into one.
+_FOLDS = [[8 << each for each in reversed(range(halvings))] for halvings in range(40)]
 _TAG_BLOCKS = re.compile(rb"(?:\\[ -\[\]-~]+\\)+(?=[$!@])")
 
 
@@ -20,10 +23,8 @@ def checksum(body: bytes) -> int:
     """The exclusive OR of the bytes."""
     # Folding one long integer in half is several times quicker than a loop over the bytes.
     value = int.from_bytes(body)
-    bits = 4 << (len(body) - 1).bit_length()
-    while bits >= 8:
+    for bits in _FOLDS[(len(body) - 1).bit_length()]:
         value ^= value >> bits
-        bits >>= 1
     return value & 0xFF
 
 
@@ -35,6 +36,8 @@ def sentence(body: str) -> bytes:
 
 def split_checksum(data: bytes) -> tuple[bytes, int | None]:
     """What lies between the start character and the checksum, and the checksum if there is one."""
+    if _STAR not in data:
+        return data[1:], None
     if (stated := _USUAL_ENDINGS.get(data[-3:])) is not None and len(data) > 3:
         return data[1:-3], stated
     star = data.rfind(b"*")

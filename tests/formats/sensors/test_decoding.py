@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ek80link.formats import sensors
-from ek80link.formats.sensors import clock, syntax
+from ek80link.formats.sensors import clock, decoding, syntax
 from ek80link.records import Attitude, Bottom, Distance, Fix, Note, Other, Sentence, Speed
 from ek80link.records.plain import plain
 from ek80link.records.times import from_iso
@@ -330,6 +330,13 @@ def assert_sane(sentence):
     if described := sensors.describe(sentence):
         clock.dated_time(described.fields)
         clock.time_near(described.fields, T0)
+
+
+@pytest.mark.parametrize("text", [*SAYINGS, *OTHERS])
+def test_the_fields_that_decoding_passes_over_would_change_no_record(text):
+    sentence = telegram(text)
+    in_full = decoding.records_of(sentence, decoding.read(sentence, in_full=True))
+    assert plain(sensors.decode(sentence)) == plain(in_full)
 
 
 def test_any_odd_field_is_survived():
