@@ -108,15 +108,15 @@ class _Ship:
         self._configuration: Configuration | None = None
         self._motion: Attitude | None = None
         self._at_ping: Attitude | None = None
-        #: With no heave. For an unknown mounting, working one out costs more than reading a ping.
-        self._still_depths: dict[str, float] = {}
+        #: With no heave, and whether the mounting is known. Working these out costs more than reading a ping.
+        self._still_depths: dict[str, tuple[float, bool]] = {}
 
     def observe(self, record: Record) -> None:
-        if isinstance(record, Ping):
+        if type(record) is Ping:
             self._at_ping = self._motion
-        elif isinstance(record, Attitude):
+        elif type(record) is Attitude:
             self._motion = record
-        elif isinstance(record, Configuration):
+        elif type(record) is Configuration:
             self._configuration, self._still_depths = record, {}
 
     def placed(self, bottom: Bottom, *, is_range: bool) -> Bottom:
@@ -125,11 +125,15 @@ class _Ship:
         if bottom.datum != "surface" or configuration is None:
             return bottom
         heave = motion.heave if motion and motion.time == bottom.time else None
-        if bottom.channel not in self._still_depths:
-            self._still_depths[bottom.channel] = depths.face_depth(configuration, bottom.channel, None)
-        face = self._still_depths[bottom.channel] - (heave or 0.0)
-        if configuration.transducer_depth(bottom.channel) is not None:
-            return replace(bottom, transducer_depth=face)
+        time, channel, depth = bottom.time, bottom.channel, bottom.depth
+        if channel not in self._still_depths:
+            is_known = configuration.transducer_depth(channel) is not None
+            self._still_depths[channel] = depths.face_depth(configuration, channel, None), is_known
+        still, is_known = self._still_depths[channel]
+        face = still - (heave or 0.0)
+        # A .bot says no more of a depth than this, and `replace` takes three times as long.
+        if is_known:
+            return Bottom(time, channel, depth, "surface", bottom.reflectivity, transducer_depth=face)
         if is_range:
-            return replace(bottom, datum="transducer", depth=bottom.depth and bottom.depth - face)
+            return Bottom(time, channel, depth and depth - face, "transducer", bottom.reflectivity)
         return bottom

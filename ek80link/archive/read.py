@@ -26,7 +26,7 @@ def read(path: str | os.PathLike[str]) -> Iterator[Record]:
     """
     file = Path(path)
     try:
-        return _warning_of_damage(file, _warning_of_doubts(file, records_of(file, identify(file))))
+        return _with_warnings(file, records_of(file, identify(file)))
     except Ek80linkError as error:
         raise type(error)(f"{file}: {error}") from None
 
@@ -43,19 +43,13 @@ def records_of(path: Path, format: Format, advance: Advance | None = None) -> It
                 yield from sensors.decode(record)
 
 
-def _warning_of_doubts(path: Path, records: Iterator[Record]) -> Iterator[Record]:
+def _with_warnings(path: Path, records: Iterator[Record]) -> Iterator[Record]:
+    damaged = False
     for record in records:
         if type(record) is Doubt:
-            warnings.warn(f"{path}: {record.text}", stacklevel=3)
-        else:
-            yield record
-
-
-def _warning_of_damage(path: Path, records: Iterator[Record]) -> Iterator[Record]:
-    for record in records:
-        if type(record) is Damage:
+            warnings.warn(f"{path}: {record.text}", stacklevel=2)
+            continue
+        if type(record) is Damage and not damaged:
             warnings.warn(f"{path}: skipped {describe(record)}", DamageWarning, stacklevel=2)
-            yield record
-            yield from records
-        else:
-            yield record
+            damaged = True
+        yield record

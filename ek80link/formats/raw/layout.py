@@ -21,6 +21,8 @@ _SHORTEST = BODY - 4
 _TYPE = re.compile(rb"[A-Z]{3}[0-9]")
 _KNOWN = frozenset(b"XML0 RAW3 NME0 NME1 MRU0 RAW0 RAW4 MRU1 FIL1 TAG0 CON0 CON1 IDX0 BOT0 DEP0".split())
 _SAMPLES = (b"RAW0", b"RAW3")
+#: Short datagrams are read in pieces that stay in the processor's cache.
+_CACHED_BYTES = 256 << 10
 #: How many datagrams at either end of a file are looked through for a ping.
 _SPAN_DATAGRAMS = 10_000
 
@@ -72,6 +74,8 @@ class Layouts:
 
 
 LITTLE, BIG = Layouts("<"), Layouts(">")
+#: One datagram's closing length and the next one's head. Little-endian, the time's words are one number.
+_SEAM = Struct("<ii4sQ")
 
 
 def datagram(kind: bytes, time: int, *parts: bytes | memoryview) -> bytes:
@@ -92,32 +96,29 @@ def open_datagrams(stream: BinaryIO) -> tuple[Layouts, Iterator[Datagram | Damag
 
 
 def _datagrams(stream: BinaryIO, layouts: Layouts, buffer: bytes, offset: int) -> Iterator[Datagram | Damage]:
-    """A tight loop while all is well, since short pings show every call. Then `walk` takes over."""
-    unpack = layouts.head.unpack_from
-    while buffer:
+    """A tight loop while all is well and little-endian, since short pings show every call. Then `walk`."""
+    seam = _SEAM.unpack_from
+    while layouts is LITTLE and len(buffer) >= BODY:
         at, last = 0, len(buffer) - BODY
-        while at <= last:
-            length, kind, low, high = unpack(buffer, at)
-            data = buffer[at : at + length + _TAGS]
-            if (
-                len(data) - _TAGS != length
-                or length < _SHORTEST
-                or kind not in _KNOWN
-                or data[END:] != data[:4]
-            ):
+        length, kind, low, high = LITTLE.head.unpack_from(buffer)
+        time = high << 32 | low
+        while (end := at + length + _TAGS) <= last and length >= _SHORTEST and kind in _KNOWN:
+            closing, next_length, next_kind, next_time = seam(buffer, end + END)
+            if closing != length:
                 break
-            yield offset + at, kind, high << 32 | low, data
-            at += length + _TAGS
+            yield offset + at, kind, time, buffer[at:end]
+            at, length, kind = end, next_length, next_kind
+            time = next_time
         offset += at
         # Reading the cut datagram again costs less than joining its two parts.
         stream.seek(offset)
-        buffer = stream.read(CHUNK_BYTES) if at else b""
+        buffer = stream.read(min(max(8 * length, _CACHED_BYTES), CHUNK_BYTES)) if at else b""
     stream.seek(offset)
     for item in walk(stream, layouts.framing, offset):
         if isinstance(item, Damage):
             yield item
         else:
-            _, kind, low, high = unpack(item[1])
+            _, kind, low, high = layouts.head.unpack_from(item[1])
             yield item[0], kind, high << 32 | low, item[1]
 
 

@@ -1,7 +1,7 @@
 """Reads .raw, .idx, .bot and .out files as records."""
 
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain
 from typing import BinaryIO
@@ -25,11 +25,16 @@ _Datagrams = Iterator[Datagram | Damage]
 
 def read(stream: BinaryIO, channels: Sequence[str] = ()) -> Iterator[Record]:
     """The stream must be seekable. `channels` names the depths of a .bot that has no configuration."""
-    yield from decode(*open_datagrams(stream), channels)
+    return decode(*open_datagrams(stream), channels)
 
 
 def decode(layouts: Layouts, datagrams: _Datagrams, channels: Sequence[str] = ()) -> Iterator[Record]:
-    records = _Reader(layouts, datagrams, channels).records()
+    # A chain passes each record on for less than a generator would.
+    return chain.from_iterable(_configuration_first(_Reader(layouts, datagrams, channels).records()))
+
+
+def _configuration_first(records: Iterator[Record]) -> Iterator[Iterable[Record]]:
+    """The first records, put in order, and then the rest."""
     early: list[Record] = []
     size = 0
     for record in records:
@@ -40,9 +45,9 @@ def decode(layouts: Layouts, datagrams: _Datagrams, channels: Sequence[str] = ()
         size += len(record.data) if isinstance(record, Other | Sentence) else 0
         if len(early) >= MAX_EARLY_RECORDS or size >= MAX_EARLY_BYTES:
             break
-    yield from early
+    yield early
     early.clear()
-    yield from records
+    yield records
 
 
 class _Reader:

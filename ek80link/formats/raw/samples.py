@@ -1,6 +1,7 @@
 """The samples of RAW3, RAW4 and RAW0 datagrams, and the coefficients of FIL1."""
 
 import numpy as np
+from numpy import frombuffer, ndarray
 from numpy.typing import NDArray
 
 from ek80link.acoustics.split_beam import counts_from_complex
@@ -39,8 +40,8 @@ def decode_ping(
 ) -> Ping:
     """The arrays are read-only views of `data`, where the byte order allows."""
     if kind == _BOTH and layouts is LITTLE and 0 <= 4 * count <= len(data) + END - at:
-        power = np.ndarray(count, _INT16, data, at)
-        angles = np.ndarray((count, 2), _INT8, data, at + 2 * count)
+        power = frombuffer(data, _INT16, count, at)
+        angles = ndarray((count, 2), _INT8, data, at + 2 * count)
         return Ping(time, settings, power, angles, False, None, first)
     counts, angle_counts, volts = decode_blocks(data, at, layouts, kind, count)
     if volts is not None and not kind & POWER:
