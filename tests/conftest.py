@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from ek80link.system import event_loop
 from tests.virtual.time import VirtualLoop
 
 settings.register_profile(
@@ -26,7 +27,7 @@ def pytest_collection_finish():
 def pytest_asyncio_loop_factories(config, item):
     if item.get_closest_marker("virtual") or "clock" in item.fixturenames:
         return {"virtual": VirtualLoop}
-    return {"real": asyncio.new_event_loop}
+    return {"real": event_loop.new_event_loop}
 
 
 @pytest.fixture

@@ -11,6 +11,7 @@ from ek80link.errors import Ek80linkError, FormatError
 from ek80link.formats import registry
 from ek80link.formats.base import Format, Frame
 from ek80link.records import Damage
+from ek80link.system.files import descriptor, open_to_read
 
 #: Is told how many more bytes have been read.
 Advance = Callable[[int], None]
@@ -38,8 +39,8 @@ def open_input(path: Path, advance: Advance | None = None) -> BinaryIO:
         what = "a folder: name the files in it" if stat.S_ISDIR(mode) else "not an ordinary file"
         raise Ek80linkError(f"it is {what}")
     if advance is None:
-        return path.open("rb")
-    watched = _Watched(path)
+        return open_to_read(path)
+    watched = _Watched(path, opener=descriptor)
     watched.advance = advance
     return io.BufferedReader(watched, 1 << 16)
 

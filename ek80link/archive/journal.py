@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ek80link.archive.names import JOURNAL
+from ek80link.system.files import open_to_read
 
 #: The service writes no line as long as this.
 MAX_LINE_BYTES = 1 << 20
@@ -22,7 +23,7 @@ def read(folder: Path, *, last_bytes: int | None = None, only: Collection[str] =
     """
     wanted = re.compile("|".join(re.escape(f'"{event}"') for event in only).encode())
     try:
-        stream = (folder / JOURNAL).open("rb")
+        stream = open_to_read(folder / JOURNAL)
     except FileNotFoundError:
         return
     with stream:

@@ -10,6 +10,7 @@ from ek80link.cli.status import tell_suspensions
 from ek80link.cli.terminal import say
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.runtime.durations import parse_duration
+from ek80link.system import WINDOWS
 
 #: The pings of a noise measurement may be far apart.
 NOISE_TIMEOUT_S = 900.0
@@ -46,9 +47,9 @@ def reload(config: ConfigOption = None) -> None:
         raise
     except Ek80linkError as error:
         # This command finds the service by the edited file.
+        by_signal = "" if WINDOWS else " Until then SIGHUP, or `systemctl reload ek80link`, takes the rest."
         raise Ek80linkError(
-            f"{error}\nIf you have edited [service] or recording.directory, that needs a restart. "
-            "Until then SIGHUP, or `systemctl reload ek80link`, takes the rest."
+            f"{error}\nIf you have edited [service] or recording.directory, that needs a restart.{by_signal}"
         ) from None
     say(f"reloaded: {', '.join(answer['changed'])}" if answer["changed"] else "nothing to reload")
     if answer["needs_restart"]:

@@ -1,7 +1,6 @@
 """The service recording a simulated sounder in a second process, all on loopback."""
 
 import asyncio
-import contextlib
 import logging
 import socket
 import subprocess
@@ -58,18 +57,18 @@ def run(directory: Path, seconds: float | None, announce: Callable[[str, Path], 
 
 
 async def _simulate(arguments: list[str], seconds: float | None, stop: asyncio.Event) -> None:
-    simulator = await asyncio.create_subprocess_exec(
-        sys.executable, "-m", "ek80sim", *arguments, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE
-    )
+    # Not asyncio's own kind, which the service's loop cannot run on Windows.
+    command = [sys.executable, "-m", "ek80sim", *arguments]
+    simulator = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE)
+    assert simulator.stdout
     try:
-        if simulator.stdout and await simulator.stdout.readline() and seconds is not None:
+        if await asyncio.to_thread(simulator.stdout.readline) and seconds is not None:
             asyncio.get_running_loop().call_later(seconds, stop.set)
-        await simulator.wait()
+        await asyncio.to_thread(simulator.wait)
     finally:
         stop.set()
-        with contextlib.suppress(ProcessLookupError):
-            simulator.terminate()
-        await simulator.communicate()
+        simulator.terminate()
+        await asyncio.to_thread(simulator.communicate)
 
 
 def _token(config: tables.Config) -> str:

@@ -13,6 +13,7 @@ from ek80link.cli.options import PASSWORD_VARIABLE, password
 from ek80link.cli.service import ConfigOption
 from ek80link.cli.terminal import say
 from ek80link.errors import UsageError
+from ek80link.system.process import stop_as_interrupt
 
 if TYPE_CHECKING:
     from ek80link.acquisition.config import SounderConfig
@@ -62,13 +63,12 @@ def doctor(
         user=user or login.user,
         password=password(password_file) or ("" if password_file else login.password),
     )
-    # So that being killed politely also closes the subscriptions.
-    before = signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     interrupt = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        report = examine(sounder, login, seconds, capture, configured=host is None)
+        # So that being killed politely also closes the subscriptions.
+        with stop_as_interrupt():
+            report = examine(sounder, login, seconds, capture, configured=host is None)
     finally:
-        signal.signal(signal.SIGTERM, before)
         signal.signal(signal.SIGINT, interrupt)
     if as_json:
         print(json.dumps(report.as_json()))

@@ -21,6 +21,7 @@ from ek80link.cli import (
     transects,
 )
 from ek80link.errors import Ek80linkError, UsageError
+from ek80link.system import output
 from ek80link.version import __version__
 
 app = typer.Typer(
@@ -63,8 +64,12 @@ def _run(arguments: list[str]) -> None:
 
 
 def main() -> None:
+    output.prepare()
     try:
-        _run(sys.argv[1:])
+        try:
+            _run(sys.argv[1:])
+        finally:
+            sys.stdout.flush()
     except BrokenPipeError:
         # The reader has gone, as with `| head`. Python would complain again while flushing.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

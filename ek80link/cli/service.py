@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from ek80link.system import places
+
 commands = typer.Typer()
 
 ConfigOption = Annotated[
@@ -14,7 +16,7 @@ ConfigOption = Annotated[
         "--config",
         "-c",
         metavar="CONFIG",
-        help="Default: $EK80LINK_CONFIG, ./ek80link.toml, /etc/ek80link/ek80link.toml.",
+        help=f"Default: $EK80LINK_CONFIG, ./ek80link.toml, {places.CONFIG / 'ek80link.toml'}.",
     ),
 ]
 
@@ -46,12 +48,17 @@ def _program() -> str:
 
 
 @commands.command()
-def run(config: ConfigOption = None) -> None:
-    """Run the service until SIGTERM or SIGINT."""
+def run(
+    config: ConfigOption = None,
+    watchdog: Annotated[
+        bool, typer.Option("--watchdog", help="Exit if it hangs for 90 s, so that it can be started again.")
+    ] = False,
+) -> None:
+    """Run the service until Ctrl-C or SIGTERM."""
     from ek80link.service import runner
     from ek80link.service.config import locate, tables
 
-    runner.run(tables.load(locate.require(config)))
+    runner.run(tables.load(locate.require(config)), watchdog=watchdog)
 
 
 @commands.command()

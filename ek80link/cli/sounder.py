@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import signal
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -15,6 +14,7 @@ from ek80link.cli.options import HostOption, JsonOption, PasswordOption, UserOpt
 from ek80link.cli.service import ConfigOption
 from ek80link.cli.terminal import say
 from ek80link.errors import Ek80linkError, UsageError
+from ek80link.system.process import stop_as_interrupt
 
 if TYPE_CHECKING:
     from ek80link.cli.direct import Direct
@@ -242,12 +242,8 @@ def _target(
 
 @contextlib.contextmanager
 def _until_interrupted() -> Iterator[None]:
-    earlier = signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
-    try:
-        with contextlib.suppress(KeyboardInterrupt):
-            yield
-    finally:
-        signal.signal(signal.SIGTERM, earlier)
+    with stop_as_interrupt(), contextlib.suppress(KeyboardInterrupt):
+        yield
 
 
 def _printer(render: Callable[[Json], str], count: int | None) -> Callable[[Json], bool]:

@@ -1,6 +1,5 @@
 """The first meeting with a sounder: what works, how it reads the protocol, and what to do next."""
 
-import asyncio
 from contextlib import AbstractAsyncContextManager
 from pathlib import Path
 from typing import Any
@@ -17,6 +16,7 @@ from ek80link.doctor.report import Report
 from ek80link.doctor.visit import gather
 from ek80link.protocol.session import Login
 from ek80link.runtime.clock import SYSTEM_CLOCK
+from ek80link.system import event_loop
 
 __all__ = ["Report", "examine"]
 
@@ -37,7 +37,7 @@ def examine(
             capture.add(packet)
 
     try:
-        asyncio.run(gather(evidence, seconds, Sockets(tap=tap), SYSTEM_CLOCK))
+        event_loop.run(gather(evidence, seconds, Sockets(tap=tap), SYSTEM_CLOCK))
         if config.own_files and evidence.logged_in:
             _compare_with_own_files(evidence, seconds)
     except KeyboardInterrupt:
@@ -57,7 +57,7 @@ def _compare_with_own_files(evidence: Evidence, seconds: float) -> None:
     # Acquisition's log would come between the lines of the report.
     structlog.configure(logger_factory=structlog.ReturnLoggerFactory())
     try:
-        evidence.own_files = asyncio.run(own_files.compare(evidence.config, seconds, log_in, SYSTEM_CLOCK))
+        evidence.own_files = event_loop.run(own_files.compare(evidence.config, seconds, log_in, SYSTEM_CLOCK))
     finally:
         structlog.configure(**before)
     evidence.reference = evidence.reference.over(evidence.own_files.reference)

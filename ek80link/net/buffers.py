@@ -45,6 +45,8 @@ def share_port(first: socket.socket, count: int) -> list[socket.socket]:
 
     Raises OSError, and then the first is still the only one.
     """
+    if sys.platform != "linux":
+        raise OSError("only Linux can deal datagrams among sockets")
     # Set before binding, this would have let the system choose a port that another such group has.
     first.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, True)
     sockets = [first]

@@ -2,22 +2,22 @@
 
 import ipaddress
 import re
-import sys
 from dataclasses import dataclass
 from typing import Literal
 from urllib.parse import SplitResult, parse_qsl, unquote, urlsplit
 
 from ek80link.errors import UsageError
 from ek80link.net.address import parse_host
+from ek80link.system import WINDOWS
 
 _EXAMPLES = {
     "udp": "udp://0.0.0.0:10110",
     "tcp": "tcp://192.0.2.20:4001",
-    "serial": "serial:///dev/ttyUSB0?baud=4800",
+    "serial": "serial://COM3?baud=4800" if WINDOWS else "serial:///dev/ttyUSB0?baud=4800",
 }
 _OPTIONS = {"udp": ("interface", "heave"), "tcp": ("heave",), "serial": ("baud", "framing", "heave")}
 _FRAMING = re.compile(r"[5-8][NEO][12]")
-_WINDOWS_PORT = re.compile(r"[\\/.]*COM\d+:?/?", re.IGNORECASE)
+_WINDOWS_PORT = re.compile(r"[\\/.]*(COM\d+):?/?", re.IGNORECASE)
 _MAX_BAUD = 4_000_000
 
 
@@ -70,8 +70,10 @@ def _serial(parts: SplitResult, options: dict[str, str]) -> FeedUrl:
     device = unquote(parts.netloc + parts.path)
     if not device or "\0" in device:
         raise ValueError(f"it needs a device, as in {_EXAMPLES['serial']}")
-    if sys.platform != "win32" and _WINDOWS_PORT.fullmatch(device):
-        raise ValueError(f"{device} is a Windows port. Name the device, as in {_EXAMPLES['serial']}")
+    if port := _WINDOWS_PORT.fullmatch(device):
+        if not WINDOWS:
+            raise ValueError(f"{device} is a Windows port. Name the device, as in {_EXAMPLES['serial']}")
+        device = port[1].upper()
     baud, framing = options.get("baud", "4800"), options.get("framing", "8N1").upper()
     if not baud.isdecimal() or not 0 < int(baud) <= _MAX_BAUD:
         raise ValueError("baud must be a whole number such as 4800 or 38400")

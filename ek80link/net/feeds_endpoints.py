@@ -1,9 +1,8 @@
 """The open end of a feed: a UDP socket, a TCP connection or a serial port."""
 
 import asyncio
+import errno
 import socket
-import struct
-import sys
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Awaitable, Callable
@@ -14,7 +13,9 @@ import serial
 
 from ek80link.net.buffers import enlarge, kernel_drops
 from ek80link.net.feeds import FeedUrl
-from ek80link.records.times import UNIX_EPOCH, now, ticks
+from ek80link.net.serial_thread import TIMEOUT_S, SerialThread
+from ek80link.records.times import now
+from ek80link.system import WINDOWS, sockets
 
 RECEIVE_BUFFER_BYTES = 8 << 20
 #: What may wait in memory to be decoded. Beyond it, data waits in the kernel.
@@ -33,9 +34,6 @@ _STREAM_READ_BYTES = 4096
 _CHUNK_OVERHEAD_BYTES = 300
 # A pulled cable shows only as silence: probe after 10 s, then 3 times 5 s apart.
 _KEEP_ALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
-_LINUX = sys.platform == "linux"
-_SO_TIMESTAMPNS = 35
-_TIMESPEC = struct.Struct("ll")
 
 
 class Chunk(NamedTuple):
@@ -50,7 +48,8 @@ class Chunk(NamedTuple):
 class Endpoint(ABC):
     """Empties the kernel's buffer at every turn of the loop, ahead of the slower decoding."""
 
-    def __init__(self, descriptor: int) -> None:
+    def __init__(self, descriptor: int | None) -> None:
+        """With no descriptor for the loop to watch, the subclass has `drain` called."""
         self._descriptor = descriptor
         self._backlog: deque[Chunk] = deque()
         self._backlog_bytes = 0
@@ -58,7 +57,8 @@ class Endpoint(ABC):
         #: Why no more will come. What was received can still be taken.
         self.error: OSError | None = None
         self._loop = asyncio.get_running_loop()
-        self._loop.add_reader(descriptor, self.drain)
+        if descriptor is not None:
+            self._loop.add_reader(descriptor, self.drain)
 
     def drain(self) -> bool:
         """Move what the kernel holds into the backlog. Says whether there is anything to take."""
@@ -72,7 +72,7 @@ class Endpoint(ABC):
             pass
         except OSError as error:
             self.error = error
-            self._loop.remove_reader(self._descriptor)
+            self._stop_watching()
         self._ready.set()
         return bool(self._backlog)
 
@@ -103,8 +103,12 @@ class Endpoint(ABC):
         return 0
 
     def close(self) -> None:
-        self._loop.remove_reader(self._descriptor)
+        self._stop_watching()
         self._close()
+
+    def _stop_watching(self) -> None:
+        if self._descriptor is not None:
+            self._loop.remove_reader(self._descriptor)
 
     @abstractmethod
     def _read(self) -> Chunk | None:
@@ -120,15 +124,7 @@ class _Udp(Endpoint):
         self._socket = sock
 
     def _read(self) -> Chunk:
-        if not _LINUX:
-            data, sender = self._socket.recvfrom(_MAX_DATAGRAM_BYTES)
-            return Chunk(now(), sender, data)
-        # The kernel's stamp is right even when the event loop was busy.
-        data, stamps, _, sender = self._socket.recvmsg(_MAX_DATAGRAM_BYTES, 64)
-        if not stamps or len(stamps[0][2]) != _TIMESPEC.size:
-            return Chunk(now(), sender, data)
-        whole, nanoseconds = _TIMESPEC.unpack(stamps[0][2])
-        return Chunk(UNIX_EPOCH + ticks(whole) + nanoseconds // 100, sender, data)
+        return Chunk(*sockets.receive_stamped(self._socket, _MAX_DATAGRAM_BYTES))
 
     def kernel_drops(self) -> int:
         return kernel_drops(self._socket) or 0
@@ -165,6 +161,19 @@ class _Serial(Endpoint):
             self._port.close()
 
 
+class _ThreadedSerial(Endpoint):
+    def __init__(self, port: serial.Serial) -> None:
+        super().__init__(None)
+        self._thread = SerialThread(port, lambda: self._loop.call_soon_threadsafe(self.drain))
+
+    def _read(self) -> Chunk | None:
+        read = self._thread.take()
+        return Chunk(read[0], None, read[1]) if read else None
+
+    def _close(self) -> None:
+        self._thread.close()
+
+
 def _is_broadcast(address: tuple[str, int]) -> bool:
     """The routing table knows: aiming a socket at such an address needs leave. Nothing is sent."""
     if address[0] == "255.255.255.255":
@@ -178,17 +187,12 @@ def _is_broadcast(address: tuple[str, int]) -> bool:
 
 
 def _listen(sock: socket.socket, url: FeedUrl, address: tuple[str, int]) -> None:
-    # Of two sockets that share a unicast port only one gets the data, and the other may be the ship's logger.
-    # One that is bound to a group or a broadcast address can never take a unicast datagram.
-    if url.multicast or (sock.family == socket.AF_INET and _is_broadcast(address)):
-        for name in ("SO_REUSEADDR", "SO_REUSEPORT"):
-            if hasattr(socket, name):
-                sock.setsockopt(socket.SOL_SOCKET, getattr(socket, name), 1)
     enlarge(sock, RECEIVE_BUFFER_BYTES)
-    if _LINUX:
-        with suppress(OSError):
-            sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
-    sock.bind(address)
+    sockets.ask_for_stamps(sock)
+    if url.multicast or (sock.family == socket.AF_INET and _is_broadcast(address)):
+        sockets.bind_shared(sock, address)
+    else:
+        sockets.bind_alone(sock, address)
     if url.multicast:
         membership = socket.inet_aton(url.host) + socket.inet_aton(url.interface)
         sock.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
@@ -197,7 +201,8 @@ def _listen(sock: socket.socket, url: FeedUrl, address: tuple[str, int]) -> None
 async def _connect(sock: socket.socket, address: tuple[str, int]) -> None:
     sock.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
     for name, value in _KEEP_ALIVE.items():
-        if hasattr(socket, name):
+        # Older systems lack some. A connection that stays quiet is dialled afresh anyway.
+        with suppress(AttributeError, OSError):
             sock.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
     await asyncio.get_running_loop().sock_connect(sock, address)
     # Retrying a closed local port for long enough picks that same port as the source.
@@ -225,14 +230,18 @@ async def _open_socket(url: FeedUrl) -> Endpoint:
 
 def _open_serial(url: FeedUrl) -> Endpoint:
     bits, parity, stop = url.framing[0], url.framing[1], url.framing[2]
+    timeout = TIMEOUT_S if WINDOWS else 0
     try:
-        port = serial.Serial(url.host, url.baud, int(bits), parity, int(stop), timeout=0, exclusive=True)
-    except OSError:
+        port = serial.Serial(url.host, url.baud, int(bits), parity, int(stop), timeout, exclusive=True)
+    except OSError as error:
+        # On Windows, pyserial gives the cause only as text, and a port in use shows as a lack of rights.
+        if "PermissionError(" in str(error):
+            raise OSError(errno.EAGAIN, str(error)) from error
         raise
     except Exception as error:
         # pyserial passes on termios.error and ValueError for settings that the driver refuses.
         raise OSError(f"the port refuses {url.baud} baud {url.framing}: {error}") from error
-    return _Serial(port)
+    return _ThreadedSerial(port) if WINDOWS else _Serial(port)
 
 
 #: `open_endpoint`, or a stand-in.

@@ -9,6 +9,9 @@ import asyncio_dgram
 from ek80link.errors import Ek80linkError
 from ek80link.net.address import Address as Address
 from ek80link.net.address import parse_address as parse_address
+from ek80link.system import WINDOWS
+
+MAX_DATAGRAM_BYTES = 65_536
 
 
 async def resolve(host: str) -> str:
@@ -73,24 +76,50 @@ class Sender:
         self._socket.close()
 
 
+class _DirectStream:
+    """Takes asyncio-dgram's place on Windows.
+
+    There, a datagram transport of the usual event loop stops reading for good at its first error, such as an
+    ICMP "unreachable" for an earlier send (CPython issue 127057).
+    """
+
+    def __init__(self, sock: socket.socket) -> None:
+        self._socket = sock
+
+    async def recv(self) -> tuple[bytes, Address]:
+        # The read need not wait, and a flood must not keep the loop.
+        await asyncio.sleep(0)
+        data, source = await asyncio.get_running_loop().sock_recvfrom(self._socket, MAX_DATAGRAM_BYTES)
+        if source is None:
+            raise ConnectionResetError("an earlier datagram found its port closed")
+        return data, source
+
+    def close(self) -> None:
+        self._socket.close()
+
+
 class Endpoint:
     """A socket whose datagrams go straight to a callback, so that asyncio-dgram's queue never grows."""
 
     def __init__(
         self,
         sock: socket.socket,
-        stream: asyncio_dgram.aio.DatagramStream,
+        stream: asyncio_dgram.aio.DatagramStream | _DirectStream,
         receive: Callable[[bytes, Address], None],
     ) -> None:
         self.address: Address = sock.getsockname()
         self._socket, self._stream = sock, stream
         #: Ends only when the endpoint is closed, or the callback fails.
         self.task = asyncio.create_task(self._read(receive), name=f"UDP port {self.address[1]}")
+        # Not before, or the loop could be left watching a closed socket.
+        self.task.add_done_callback(lambda _: stream.close())
 
     @classmethod
     async def open(cls, sock: socket.socket, receive: Callable[[bytes, Address], None]) -> "Endpoint":
         try:
-            return cls(sock, await asyncio_dgram.from_socket(sock), receive)
+            return cls(
+                sock, _DirectStream(sock) if WINDOWS else await asyncio_dgram.from_socket(sock), receive
+            )
         except BaseException:
             sock.close()
             raise
@@ -101,7 +130,6 @@ class Endpoint:
 
     def close(self) -> None:
         self.task.cancel()
-        self._stream.close()
 
     async def _read(self, receive: Callable[[bytes, Address], None]) -> None:
         while True:

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from ek80link.errors import UsageError
 from ek80link.recording.format_config import FormatTables, PingFormat
 from ek80link.runtime.config import ConfigPath, checked_by
+from ek80link.system.files import is_device
 
 MAX_PREFIX_BYTES = 100
 MEGABYTE = 1_000_000
@@ -22,6 +23,8 @@ def check_prefix(text: str) -> str:
             f"{text!r} cannot start a file name: begin with a letter or digit, and use at most "
             f"{MAX_PREFIX_BYTES} letters, digits, spaces and the signs _ . + -"
         )
+    if is_device(f"{text}-D"):
+        raise UsageError(f"{text!r} cannot start a file name, since Windows would take it for a device")
     return text
 
 

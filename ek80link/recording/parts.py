@@ -9,6 +9,7 @@ from ek80link.archive import manifest, names
 from ek80link.archive.names import CUT, PART
 from ek80link.recording.disk import sealing
 from ek80link.recording.disk.folder import Folder, write_all
+from ek80link.system.files import Held, uncache
 
 UNCACHE_BYTES = 2 << 20
 
@@ -46,9 +47,7 @@ class Part:
         """Synced pages are not read again. Reusing them is cheaper, and spares other programs' cache."""
         if self.fd is not None and self.synced - self._uncached >= UNCACHE_BYTES:
             self._uncached = self.synced
-            if hasattr(os, "posix_fadvise"):
-                with contextlib.suppress(OSError):
-                    os.posix_fadvise(self.fd, 0, self.synced, os.POSIX_FADV_DONTNEED)
+            uncache(self.fd, self.synced)
 
 
 class FileSet:
@@ -64,8 +63,8 @@ class FileSet:
         self._buffers = [part.buffer for part in self.parts.values()]
         #: The final names, once the files exist.
         self.names: list[str] = []
-        #: Whether the manifest could not be read or written for these files.
-        self.manifest_failed = False
+        #: Whether the manifest failed these files, or another program kept them from getting their names.
+        self.needs_recovery = False
         self._names_synced = False
 
     def mark(self) -> list[int]:
@@ -100,8 +99,12 @@ class FileSet:
         """Close synced files under their final names."""
         self._close()
         digests = [part.md5.hexdigest() for part in self.parts.values()]
-        listed = sealing.seal(self._folder, dict(zip(self.names, digests, strict=True)), self.names)
-        self.manifest_failed = not listed
+        listed = sealing.add_if_usable(self._folder, dict(zip(self.names, digests, strict=True)))
+        self.needs_recovery = not listed
+        try:
+            sealing.give_names(self._folder, self.names)
+        except Held:
+            self.needs_recovery = True
 
     def is_gone(self) -> bool:
         """Whether the main file is known to have left the folder. Recovery makes companions anew."""
@@ -133,7 +136,7 @@ class FileSet:
 
     def _create(self) -> None:
         listed = sealing.listed_if_readable(self._folder, self.base)
-        self.manifest_failed = listed is None
+        self.needs_recovery = listed is None
         self.serial = free_serial(self._folder, listed or set(), self.base, tuple(self.parts), self.serial)
         self.names = [names.stem(self.base, self.serial) + suffix for suffix in self.parts]
         for name, part in zip(self.names, self.parts.values(), strict=True):

@@ -6,7 +6,7 @@ import os
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from ek80link.archive import manifest, names
 from ek80link.archive.names import CUT, PART
@@ -18,6 +18,7 @@ from ek80link.recording.parts import free_serial
 from ek80link.records import Damage
 from ek80link.runtime import events
 from ek80link.runtime.events import Journal
+from ek80link.system.files import Held
 
 #: Holds a file's good records while damage is taken out of its middle.
 _SCRATCH = ".ek80link-mending"
@@ -37,9 +38,18 @@ class Unfinished:
         return [names.stem(self.base, self.serial) + suffix for suffix in self.suffixes]
 
 
-def close_unfinished(folder: Folder, found: list[str], journal: Journal) -> list[str]:
-    """Close the `.part` files among the names `found`. Gives a sentence for each thing that failed."""
-    failures = []
+class Left(NamedTuple):
+    """What could not be closed."""
+
+    #: A sentence for each thing that failed.
+    failures: list[str]
+    #: The files that another program has open.
+    held: list[str]
+
+
+def close_unfinished(folder: Folder, found: list[str], journal: Journal) -> Left:
+    """Close the `.part` files among the names `found`."""
+    left = Left([], [])
     with contextlib.suppress(OSError):
         folder.remove(_SCRATCH)
     # A torn last line must not pass for an entry. A manifest that fails here fails in `list_closed` too.
@@ -48,9 +58,11 @@ def close_unfinished(folder: Folder, found: list[str], journal: Journal) -> list
     for files in _unfinished(found):
         try:
             _close(folder, files, journal)
+        except Held as error:
+            left.held.append(error.filename)
         except Exception as error:
-            failures.append(f"{files.names[0]}{PART}: {error}")
-    return failures
+            left.failures.append(f"{files.names[0]}{PART}: {error}")
+    return left
 
 
 def list_closed(
@@ -99,7 +111,8 @@ def _close(folder: Folder, files: Unfinished, journal: Journal) -> None:
         return
     parts = [name for name in files.names if folder.has(name + PART)]
     digests = {name: _digest(folder, name + PART) for name in parts if name not in listed}
-    sealing.seal(folder, digests, parts)
+    sealing.add_if_usable(folder, digests)
+    sealing.give_names(folder, parts)
     journal(events.recording.Recovered(file=main, kept=True, actions=[*actions, "closed"]))
 
 

@@ -152,7 +152,7 @@ class Stream:
                 self._context.journal(
                     events.recording.FileClosed(file=files.names[0], bytes=files.main.synced, reason=reason)
                 )
-            if files.names and (files.manifest_failed or not whole):
+            if files.names and (files.needs_recovery or not whole):
                 self._context.storage.left_unfinished(self._context.now)
             self._release(files)
 
@@ -264,7 +264,7 @@ class Stream:
             self._context.journal(
                 events.recording.FileOpened(file=files.names[0], directory=str(files.origin.path))
             )
-            if files.manifest_failed:
+            if files.needs_recovery:
                 self._context.storage.left_unfinished(self._context.now)
 
     def _sync(self, files: FileSet) -> None:

@@ -1,10 +1,11 @@
 """Time as the sounder counts it: an integer of 100 ns ticks since 1601-01-01, UTC."""
 
-import time as _clock
 from datetime import UTC, datetime, timedelta
 
+from ek80link.system import clocks
+
 TICKS_PER_SECOND = 10_000_000
-UNIX_EPOCH = 116_444_736_000_000_000
+UNIX_EPOCH = clocks.UNIX_EPOCH
 #: The last tick of the year 9999. A later stamp has no calendar date.
 LATEST = 2_650_467_743_999_999_999
 
@@ -13,7 +14,7 @@ _EPOCH = datetime(1601, 1, 1, tzinfo=UTC)
 
 def now() -> int:
     """The host's clock."""
-    return UNIX_EPOCH + _clock.time_ns() // 100
+    return clocks.utc()
 
 
 def ticks(seconds: float) -> int:

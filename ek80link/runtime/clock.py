@@ -7,10 +7,8 @@ sleeps on a Wakeup until that deadline, or until news brings it forward.
 import asyncio
 import math
 import threading
-import time
 
-#: 1970-01-01, in 100 ns ticks since 1601.
-_UNIX_EPOCH = 116_444_736_000_000_000
+from ek80link.system import clocks
 
 
 class Clock:
@@ -18,15 +16,15 @@ class Clock:
 
     def monotonic(self) -> float:
         """Seconds that never step. Every timer, deadline and age uses these."""
-        return time.monotonic()
+        return clocks.monotonic()
 
     def utc(self) -> int:
         """The time of day, as records give it. It steps when the host's clock is set."""
-        return _UNIX_EPOCH + time.time_ns() // 100
+        return clocks.utc()
 
     def unix(self) -> float:
         """The time of day in seconds since 1970, from which schedules count."""
-        return (self.utc() - _UNIX_EPOCH) / 1e7
+        return (self.utc() - clocks.UNIX_EPOCH) / 1e7
 
     def wait(self, event: threading.Event, seconds: float) -> bool:
         """How a thread sleeps: until the event is set, or for this long. Gives whether it was set."""

@@ -8,6 +8,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo
 
+from ek80link.system import WINDOWS
+
 # A shell would fill these in. Here they would become the name of a folder.
 _VARIABLE = re.compile(r"%[A-Za-z_][\w()]+%|\$\{\w+\}|(?<![^\s/\\])\$[A-Za-z_][\w:]*")
 
@@ -35,7 +37,7 @@ def _path(value: object, info: ValidationInfo) -> Path:
         raise ValueError("should be a path in quotes")
     if re.search(r"[\x00-\x1f]", value):
         raise ValueError("a backslash in double quotes starts an escape; write the path in single quotes")
-    if os.sep == "/" and re.match(r"[A-Za-z]:[\\/]|\\\\", value):
+    if not WINDOWS and re.match(r"[A-Za-z]:[\\/]|\\\\", value):
         raise ValueError(f"{value} is a Windows path, and this machine is not Windows")
     if variable := _VARIABLE.search(value):
         raise ValueError(

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from ek80link.runtime.files import sync_folder
+from ek80link.system.files import sync_folder
 
 FSTAB = Path("/etc/fstab")
 #: Where removable disks appear.
@@ -96,6 +96,8 @@ def _is_unused(path: Path) -> bool:
 
 
 def _make(path: Path) -> None:
+    if path == path.parent:
+        raise OSError(errno.ENODEV, f"there is no drive or share {path}")
     if not path.parent.exists():
         _make(path.parent)
     path.mkdir(exist_ok=True)

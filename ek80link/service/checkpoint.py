@@ -21,6 +21,7 @@ from ek80link.records import times
 from ek80link.runtime.clock import Clock
 from ek80link.runtime.events.service import PingsReceived
 from ek80link.service.summary import Summary
+from ek80link.system import files
 
 NAME = ".ek80link-heard"
 #: The file is always rewritten in place at its full size, which works on a full disk. The first line lies
@@ -84,7 +85,7 @@ def write(directory: Path, mark: Mark) -> None:
     text = ("\n".join(lines) + "\n").ljust(_BYTES)[: _BYTES - 1] + "\n"
     # The recorder raises the alarm for a failing disk.
     with contextlib.suppress(OSError):
-        descriptor = os.open(directory / NAME, os.O_WRONLY | os.O_CREAT, 0o644)
+        descriptor = files.descriptor(directory / NAME, os.O_WRONLY | os.O_CREAT)
         try:
             os.write(descriptor, text.encode())
             os.fsync(descriptor)

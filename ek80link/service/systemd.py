@@ -1,8 +1,8 @@
 """Tells systemd that the service is ready, alive or stopping."""
 
-import contextlib
 import os
-import socket
+
+from ek80link.system.sockets import send_locally
 
 
 def notify(message: str) -> None:
@@ -12,6 +12,4 @@ def notify(message: str) -> None:
         return
     if address.startswith("@"):
         address = "\0" + address[1:]
-    with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender:
-        sender.setblocking(False)
-        sender.sendto(message.encode(), address)
+    send_locally(address, message.encode())

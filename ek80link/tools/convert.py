@@ -18,6 +18,7 @@ from ek80link.formats.base import Doubt, Format, Writer
 from ek80link.formats.text.row_writer import RowWriter
 from ek80link.navigation.selector import FileSelector, Selector
 from ek80link.records import Attitude, Configuration, Damage, Note, Ping, Profile, Record, Swath, Targets
+from ek80link.system.files import replace
 from ek80link.tools import sources
 
 #: The writers of tables pick a few rows from the stream, and do not count these.
@@ -156,7 +157,7 @@ class _Outputs:
         for path in self._made:
             _refuse_existing(path)
         for path in reversed(self._made):
-            _hidden(path).rename(path)
+            replace(_hidden(path), path)
         return self._made
 
     def close(self) -> None:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import Any, get_args
 
 from ek80link.errors import Ek80linkError, UsageError
+from ek80link.system import output
 from ek80sim import options, script
 from ek80sim.options import Options
 from ek80sim.simulator import Simulator
@@ -152,6 +153,7 @@ def _with_position_joined(arguments: Sequence[str]) -> list[str]:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    output.prepare()
     arguments = _with_position_joined(sys.argv[1:] if arguments is None else arguments)
     try:
         _serve(vars(_parser().parse_args(arguments)))

@@ -20,6 +20,7 @@ from ek80link.net import feeds_endpoints
 from ek80link.net.feeds import parse_url
 from ek80link.records import Attitude, Fix, MultibeamDatagram, Sentence, Speed, Swath
 from ek80link.records.times import UNIX_EPOCH, now, ticks, to_datetime
+from ek80link.system import clocks, sockets
 from tests.sensor_support import (
     EM,
     GGA,
@@ -251,8 +252,8 @@ async def test_a_week_rollover_is_flagged_once_and_moves_no_record(port):
 
 
 async def test_a_host_that_boots_in_1970_is_flagged(port, monkeypatch):
-    monkeypatch.setattr(feeds_endpoints, "_LINUX", False)
-    monkeypatch.setattr(feeds_endpoints, "now", lambda: UNIX_EPOCH)
+    monkeypatch.setattr(sockets, "STAMPED", False)
+    monkeypatch.setattr(clocks, "utc", lambda: UNIX_EPOCH)
     async with running(SensorFeed, port.url) as heard:
         port.send(km_binary())
     assert "1,714,564,800 s ahead" in str(heard.feed.alarms()["feed_clock_gps"])

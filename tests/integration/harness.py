@@ -1,7 +1,6 @@
 """The simulator and the service as real processes on loopback."""
 
 import json
-import signal
 import socket
 import subprocess
 import sys
@@ -11,6 +10,7 @@ import urllib.request
 from pathlib import Path
 
 import ek80link
+from tests.windows import console
 
 PATIENCE_S = 60
 
@@ -130,18 +130,22 @@ class Service:
 
     def stop(self):
         """A clean stop, after a run with no internal fault."""
-        self._end(signal.SIGTERM)
+        if sys.platform == "win32":
+            console.send(self.process, console.CTRL_BREAK)
+        else:
+            self.process.terminate()
+        self._await_end()
         assert self.process.returncode == 0, self.lines
         assert not self.logged("fault") + self.logged("stray") + self.logged("library"), self.lines
 
     def kill(self):
-        self._end(signal.SIGKILL)
-
-    def _end(self, number):
         if self.process is not None:
-            self.process.send_signal(number)
-            self.process.wait(PATIENCE_S)
-            self._reader.join()
+            self.process.kill()
+            self._await_end()
+
+    def _await_end(self):
+        self.process.wait(PATIENCE_S)
+        self._reader.join()
 
     def files(self, suffix):
         return sorted(self.data.glob(f"*{suffix}"))

@@ -13,6 +13,7 @@ from ek80link.cli.status import render
 from ek80link.doctor import own_files as doctor
 from ek80link.records import Ping, Profile
 from ek80link.service.live.hub import Live
+from ek80link.system import files
 from tests.scenarios.ship import shallow
 from tests.virtual.service import until
 from tests.virtual.sounder import VirtualSounder
@@ -173,14 +174,14 @@ async def test_a_folder_that_vanishes_is_an_alarm_until_it_is_back(service, own,
 
 @pytest.mark.slow
 async def test_a_file_that_is_locked_until_it_is_closed_is_compared_then(service, own, monkeypatch):
-    sounder, opener = scene(own), Path.open
+    sounder, opener = scene(own), files.descriptor
 
-    def refusing_the_newest(path, mode="r", *more, **keywords):
-        if path.parent == own and mode == "rb" and path.stem == max(own.iterdir()).stem:
-            raise PermissionError(13, "Permission denied", str(path))
-        return opener(path, mode, *more, **keywords)
+    def refusing_the_newest(path, flags, **keywords):
+        if Path(path).parent == own and Path(path).stem == max(own.iterdir()).stem:
+            raise files.Held(path)
+        return opener(path, flags, **keywords)
 
-    monkeypatch.setattr(Path, "open", refusing_the_newest)
+    monkeypatch.setattr(files, "descriptor", refusing_the_newest)
     recorder = await service(sounder, sounder=following(own)).start()
     await asyncio.sleep(45)
     status = recorder.status()

@@ -3,7 +3,6 @@
 import asyncio
 import errno
 import math
-import os
 import socket
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -25,6 +24,7 @@ from ek80link.runtime.clock import Clock, Wakeup
 from ek80link.runtime.drops import Drop
 from ek80link.runtime.events import Journal
 from ek80link.runtime.warnings import HealthWarning
+from ek80link.system import WINDOWS, sockets
 
 #: A feed with nothing usable for this long raises an alarm.
 SILENT_S = 30.0
@@ -41,10 +41,12 @@ SLICE_S = 0.002
 #: How long a closing feed goes on decoding what it has received.
 CLOSING_S = 5.0
 
+_PORT_TAKEN = "another program has this port; have the data sent to a second port, or broadcast"
+_NO_RIGHT = "a serial port needs the dialout group, and a port below 1024 needs privileges"
 _REMEDIES = {
-    errno.EADDRINUSE: "another program has this port; have the data sent to a second port, or broadcast",
+    errno.EADDRINUSE: _PORT_TAKEN,
     errno.EADDRNOTAVAIL: "give one of this computer's own addresses, or 0.0.0.0",
-    errno.EACCES: "a serial port needs the dialout group, and a port below 1024 needs privileges",
+    errno.EACCES: _PORT_TAKEN if WINDOWS else _NO_RIGHT,
     errno.EAGAIN: "another program has this serial port",
     errno.ENODEV: "check the cable, and for multicast add ?interface= with this computer's address",
 }
@@ -58,7 +60,7 @@ def _explain(error: OSError) -> str:
     elif isinstance(error, socket.gaierror) or not error.errno:
         cause = error.strerror or str(error)
     else:
-        cause = os.strerror(error.errno)
+        cause = sockets.cause(error.errno)
     return f"{cause}: {_REMEDIES.get(error.errno or 0, 'check the instrument, its cable and the URL')}"
 
 

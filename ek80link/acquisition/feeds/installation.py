@@ -14,6 +14,7 @@ from typing import NamedTuple
 from ek80link.archive import names
 from ek80link.formats.kongsberg_all import envelope, reader
 from ek80link.formats.kongsberg_all.decoder import MAX_HEADS
+from ek80link.system.files import open_to_read
 
 #: How many of a feed's newest files are searched for an installation datagram.
 MAX_FILES = 8
@@ -73,7 +74,7 @@ def _latest_in(path: Path) -> Recorded:
 def _setup_in(path: Path) -> Iterator[bytes]:
     # Recovery may have given a crashed file its final name since the folder was listed.
     for name in (path.name, path.name.removesuffix(names.PART)):
-        with suppress(OSError), path.with_name(name).open("rb") as stream:
+        with suppress(OSError), open_to_read(path.with_name(name)) as stream:
             yield from reader.sound_datagrams(stream, b"IR")
             return
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ek80link.formats.raw.layout import BODY, LITTLE, Datagram
+from ek80link.system.files import open_to_read
 
 READ_BYTES = 1 << 20
 #: A reader that is further behind than the first figure goes on this far from the end, since only new
@@ -49,7 +50,7 @@ class Tail:
                 return
 
     def _read(self) -> bytes:
-        with self._path.open("rb", buffering=0) as file:
+        with open_to_read(self._path, buffering=0) as file:
             self._size, head = os.fstat(file.fileno()).st_size, file.read(BODY)
             self.replaced = self._size < self._offset or not head.startswith(self._head)
             file.seek(self._offset)

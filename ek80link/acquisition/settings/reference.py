@@ -7,6 +7,7 @@ from pathlib import Path
 from ek80link.errors import UsageError
 from ek80link.formats import registry
 from ek80link.records import Channel, Configuration, Ping, PingSettings
+from ek80link.system.files import open_to_read
 
 #: Enough for every channel to have pinged, without reading a whole large file.
 MAX_PINGS = 500
@@ -55,7 +56,7 @@ def load(path: Path) -> Reference:
     pings = 0
     raw = registry.by_name("raw")
     try:
-        with path.open("rb") as stream:
+        with open_to_read(path) as stream:
             if not raw.sniff(stream.read(registry.SNIFF_BYTES)):
                 raise UsageError(f"{path} is not a Simrad .raw file")
             stream.seek(0)

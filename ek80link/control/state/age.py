@@ -3,16 +3,13 @@
 import math
 import uuid
 from dataclasses import dataclass
-from pathlib import Path
 
 from ek80link.runtime.clock import Clock
+from ek80link.system import clocks
 
 #: Older state never raises transmission.
 FRESH_S = 600.0
 
-_BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
-#: Without one of these, a host boots with the time at which it went down, however long ago that was.
-_TIME_KEEPERS = (Path("/sys/class/rtc/rtc0"), Path("/run/systemd/timesync/synchronized"))
 _THIS_PROCESS = str(uuid.uuid4())
 
 
@@ -28,11 +25,7 @@ class Stamp:
 
 
 def stamp(clock: Clock) -> Stamp:
-    try:
-        boot = _BOOT_ID.read_text().strip()
-    except OSError:
-        boot = _THIS_PROCESS
-    return Stamp(clock.unix(), clock.monotonic(), boot, any(path.exists() for path in _TIME_KEEPERS))
+    return Stamp(clock.unix(), clock.monotonic(), clocks.boot_id() or _THIS_PROCESS, clocks.time_is_kept())
 
 
 def age(then: Stamp | None, now: Stamp) -> float:

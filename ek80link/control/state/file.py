@@ -8,8 +8,9 @@ from typing import NamedTuple
 from ek80link.control.state import model
 from ek80link.control.state.model import State
 from ek80link.runtime.clock import Clock
-from ek80link.runtime.files import replace_file, sync_folder
+from ek80link.runtime.files import replace_file
 from ek80link.runtime.mounts import MountGuard
+from ek80link.system import files
 
 MAX_STATE_BYTES = 1 << 20
 
@@ -46,10 +47,10 @@ class StateFile:
             # An empty file needs no room, so even a full disk can remember a stop.
             if state.stopped:
                 self._beside("inhibit" if state.inhibit else "stop").touch()
-                sync_folder(self._path.parent)
+                files.sync_folder(self._path.parent)
             raise
         for marker in ("inhibit", "stop"):
-            self._beside(marker).unlink(missing_ok=True)
+            files.remove(self._beside(marker), missing_ok=True)
 
     def keep_unreadable(self) -> None:
         # Linked and not moved, so that a crash cannot leave the next start with no file and no inhibit.
@@ -59,8 +60,10 @@ class StateFile:
 
     def _data(self) -> bytes | OSError:
         try:
-            with self._path.open("rb") as file:
+            with files.open_to_read(self._path) as file:
                 return file.read(MAX_STATE_BYTES)
+        except files.Held:
+            raise  # It will be readable again.
         except OSError as error:
             return error
 

@@ -4,16 +4,14 @@ import contextlib
 import copy
 import os
 import shutil
-import sys
 import threading
 import time
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 from typing import BinaryIO, Literal
 
 from ek80link.errors import Ek80linkError
-from ek80link.runtime.files import sync_directory
+from ek80link.system import files
 
 _PROBE = ".ek80link-probe"
 _PROBE_BYTES = 4096
@@ -29,7 +27,7 @@ class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._handle = _lock(path)
-        self._fd = None if sys.platform == "win32" else self._handle
+        self._fd = self._handle if files.OPENS_FOLDERS else None
         self._identity = os.stat(path if self._fd is None else self._fd)
         #: The names that are being written now, which recovery must leave alone.
         self.live: set[str] = set()
@@ -82,7 +80,7 @@ class Folder:
         return fd is None or os.path.samestat(found, os.fstat(fd))
 
     def descriptor(self, name: str, flags: int) -> int:
-        return os.open(self._at(name), flags | getattr(os, "O_BINARY", 0), 0o666, dir_fd=self._fd)
+        return files.descriptor(self._at(name), flags, dir_fd=self._fd)
 
     @contextlib.contextmanager
     def open(self, name: str, mode: Literal["rb", "r+b", "wb"]) -> Iterator[BinaryIO]:
@@ -100,15 +98,14 @@ class Folder:
         self.replace(old, new)
 
     def replace(self, old: str, new: str) -> None:
-        os.replace(self._at(old), self._at(new), src_dir_fd=self._fd, dst_dir_fd=self._fd)
+        files.replace(self._at(old), self._at(new), dir_fd=self._fd)
 
     def remove(self, name: str) -> None:
-        os.unlink(self._at(name), dir_fd=self._fd)
+        files.remove(self._at(name), dir_fd=self._fd)
 
     def sync(self) -> None:
         """Make its list of names survive a power cut."""
-        if self._fd is not None:
-            sync_directory(self._fd)
+        files.sync_folder(self.path, self._fd)
 
     def probe(self) -> None:
         """Raises OSError unless a new file can be written."""
@@ -172,24 +169,14 @@ def write_all(fd: int, data: memoryview) -> None:
             done += os.write(fd, rest)
 
 
-def _lock(path: Path, attempts: int = 5) -> int:
+def _lock(path: Path, attempts: int = 5, *, create: bool = True) -> int:
     """A handle that holds the lock until it is closed or the process dies."""
-    if sys.platform == "win32":
-        import msvcrt
-
-        handle = os.open(path / ".ek80link-lock", os.O_RDWR | os.O_CREAT)
-        take = partial(msvcrt.locking, handle, msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl
-
-        # The folder itself: that needs no room, and no one can delete the lock by tidying up.
-        handle = os.open(path, os.O_RDONLY | os.O_DIRECTORY)
-        take = partial(fcntl.flock, handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    handle = files.open_lock(path, create=create)
     try:
         # `is_in_use` holds the lock for an instant, which must not turn a starting recorder away.
         for _ in range(attempts):
             with contextlib.suppress(BlockingIOError, PermissionError):
-                take()
+                files.take_lock(handle)
                 return handle
             time.sleep(_LOCK_PAUSE_SECONDS)
         raise FolderTaken(
@@ -203,7 +190,7 @@ def _lock(path: Path, attempts: int = 5) -> int:
 def is_in_use(path: Path) -> bool:
     """Whether a recorder holds this folder."""
     try:
-        os.close(_lock(path, attempts=1))
+        os.close(_lock(path, attempts=1, create=False))
     except FolderTaken:
         return True
     except OSError:

@@ -11,6 +11,7 @@ from collections.abc import Iterator, Mapping
 from ek80link.archive.manifest import CHUNK_BYTES, MAX_LINE_BYTES, parse
 from ek80link.archive.names import MANIFEST, PART
 from ek80link.recording.disk.folder import Folder
+from ek80link.system.files import decode_name
 
 _DRAFT = ".ek80link-manifest"
 
@@ -20,7 +21,7 @@ def add(folder: Folder, digests: Mapping[str, str]) -> None:
     lines = os.fsencode("".join(f"{md5}  {name}\n" for name, md5 in digests.items()))
     with folder.manifest_lock, folder.log(MANIFEST) as log:
         # An editor may leave a good last line without its end. A line that we tore names no closed file.
-        entry = parse(os.fsdecode(log.torn))
+        entry = parse(decode_name(log.torn))
         if entry and folder.has(entry[0]):
             lines = log.torn + b"\n" + lines
         if lines or log.torn:
@@ -33,7 +34,7 @@ def remove(folder: Folder, name: str) -> None:
         if name not in listed(folder, name):
             return
         with folder.open(MANIFEST, "rb") as old, folder.open(_DRAFT, "wb") as new:
-            new.writelines(line for line in old if (parse(os.fsdecode(line)) or ("",))[0] != name)
+            new.writelines(line for line in old if (parse(decode_name(line)) or ("",))[0] != name)
         folder.replace(_DRAFT, MANIFEST)
         folder.sync()
 
@@ -47,7 +48,7 @@ def listed(folder: Folder, containing: str = "") -> Iterator[str]:
         while chunk := stream.read(CHUNK_BYTES) + stream.readline(MAX_LINE_BYTES):
             if wanted in chunk:
                 lines = (line for line in chunk.splitlines() if wanted in line)
-                yield from (entry[0] for line in lines if (entry := parse(os.fsdecode(line))))
+                yield from (entry[0] for line in lines if (entry := parse(decode_name(line))))
 
 
 def listed_if_readable(folder: Folder, containing: str) -> set[str] | None:
@@ -57,19 +58,19 @@ def listed_if_readable(folder: Folder, containing: str) -> set[str] | None:
         return None
 
 
-def seal(folder: Folder, digests: Mapping[str, str], parts: list[str]) -> bool:
-    """List whole, synced files, then give `parts` their names. Gives whether they could be listed.
-
-    In both, the main file comes first. It is renamed last, so whoever sees it finds its companions in place.
-    """
-    was_listed = True
+def add_if_usable(folder: Folder, digests: Mapping[str, str]) -> bool:
+    """List whole, synced files, the main one first. Gives whether that worked. A full disk raises."""
     try:
         add(folder, digests)
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise
-        was_listed = False
+        return False
+    return True
+
+
+def give_names(folder: Folder, parts: list[str]) -> None:
+    """The main file comes first. It is renamed last, so whoever sees it finds its companions in place."""
     for name in reversed(parts):
         folder.rename(name + PART, name)
     folder.sync()
-    return was_listed

@@ -21,6 +21,8 @@ from ek80link.runtime.mounts import MountGuard
 #: How often a folder that cannot be used is tried again, and a recovery that failed.
 RETRY_SECONDS = 1.0
 RECOVERY_RETRY_SECONDS = 30.0
+#: How often a file that another program has open is tried, and how long that must last to be an alarm.
+HELD_RETRY_SECONDS, HELD_ALARM_SECONDS = 5.0, 60.0
 #: A disk that passes its test and then fails again within this time waits twice as long, up to this time.
 RELAPSE_SECONDS = 60.0
 #: Room above the reserve that a full disk needs before it is used again, so that it does not flap.
@@ -49,6 +51,8 @@ class Destination:
         self.free_bytes: int | None = None
         self.recovery_failures: list[str] = []
         self.manifest_failure: str | None = None
+        #: The files that wait for another program to let go of them, and since when.
+        self._held: dict[str, float] = {}
         #: When to look for unfinished files next.
         self._recover_at: float | None = None
         self._mount_guard = MountGuard(path, clock.monotonic)
@@ -64,6 +68,10 @@ class Destination:
     @property
     def recovering(self) -> bool:
         return self._recovery is not None and self._recovery.is_alive()
+
+    def long_held(self) -> list[str]:
+        now = self._clock.monotonic()
+        return [path for path, since in self._held.items() if now - since >= HELD_ALARM_SECONDS]
 
     def check(self, now: float, *, remake: bool) -> None:
         """Raises FolderTaken, and turns every other trouble into a fault."""
@@ -172,8 +180,9 @@ class Destination:
 
     def _recover(self, folder: Folder, found: list[str], now: float) -> None:
         failures: list[str] = []
+        held: list[str] = []
         try:
-            failures += recovery.close_unfinished(folder, found, self._journal)
+            failures, held = recovery.close_unfinished(folder, found, self._journal)
             recovery.list_closed(folder, found, self._config.prefix, self._journal, self._stop)
             self.manifest_failure = None
         except OSError as error:
@@ -182,8 +191,9 @@ class Destination:
             failures.append(str(error))
         finally:
             folder.close()
-        if (failures or self.manifest_failure) and self._recover_at is None:
-            self._recover_at = now + RECOVERY_RETRY_SECONDS
+        if (failures or held or self.manifest_failure) and self._recover_at is None:
+            self._recover_at = now + (HELD_RETRY_SECONDS if held else RECOVERY_RETRY_SECONDS)
+        self._held = {path: self._held.get(path, now) for path in held}
         if failures and failures != self.recovery_failures:
             self._journal(events.recording.RecoveryFailed(directory=str(self.path), failures=failures))
         self.recovery_failures = failures
@@ -279,6 +289,8 @@ class Storage:
         for destination in self.destinations:
             if failures := destination.recovery_failures:
                 yield alarms.recording.RecoveryFailed(destination.path, failures[0])
+            if held := destination.long_held():
+                yield alarms.recording.FileHeld(held[0])
             if failure := destination.manifest_failure:
                 yield alarms.recording.ManifestUnusable(destination.path, failure)
 

@@ -18,6 +18,7 @@ from ek80link.runtime import alarms, events
 from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.clock import Clock
 from ek80link.runtime.files import failure_text
+from ek80link.system.files import open_to_read
 
 #: A file counts as closed when it has stood still for this long: if a newer one has begun, if it is the
 #: newest, and if it is the newest and either ends inside a datagram or has grown after a pause before.
@@ -161,7 +162,7 @@ class Archiver:
 
     def _copy(self, file: Listed, done: Done) -> None:
         name, copies = file.name, self._copies
-        with (self._folder.path / name).open("rb") as original:
+        with open_to_read(self._folder.path / name) as original:
             done.forget(name)
             was_finished = copies.has(name) and not copies.part_bytes(name)
             if copies.is_whole_copy(name, original):

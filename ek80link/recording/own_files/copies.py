@@ -14,7 +14,7 @@ from ek80link.recording.disk import sealing
 from ek80link.recording.disk.folder import Folder
 from ek80link.runtime import events
 from ek80link.runtime.events import Journal
-from ek80link.runtime.files import sync_folder
+from ek80link.system.files import replace, sync_folder
 
 #: Each piece is synced by itself, so that the recorder's own syncs never wait behind a large one.
 PIECE_BYTES = 4 << 20
@@ -63,7 +63,7 @@ class Copies:
         with self._borrow() as folder:
             sealing.remove(folder, _entry(name))
         if begins_alike:
-            path.rename(self._part(name))
+            replace(path, self._part(name))
         else:
             self._keep_replaced(path, name)
         return False
@@ -109,7 +109,7 @@ class Copies:
 
     def finish(self, name: str, md5: str) -> None:
         size = self.part_bytes(name)
-        self._part(name).rename(self.path / name)
+        replace(self._part(name), self.path / name)
         self._list(name, md5)
         self._journal(events.own_files.Archived(_entry(name), size, "whole"))
 
@@ -117,7 +117,7 @@ class Copies:
         """Keep as much as there is of a file that the EK80 no longer has."""
         with self._part(name).open("rb") as copy:
             md5, size = self._digest(copy), copy.tell()
-        self._part(name).rename(self.path / name)
+        replace(self._part(name), self.path / name)
         self._list(name, md5)
         self._journal(events.own_files.Archived(_entry(name), size, "deleted"))
 
@@ -131,7 +131,7 @@ class Copies:
         kept = next(n for i in itertools.count(1) if not (self.path / (n := f"{name}.replaced{i}")).exists())
         with path.open("rb") as copy:
             md5, size = self._digest(copy), copy.tell()
-        path.rename(self.path / kept)
+        replace(path, self.path / kept)
         self._list(kept, md5)
         self._journal(events.own_files.Archived(_entry(kept), size, "replaced"))
 

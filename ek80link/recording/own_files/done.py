@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ek80link.archive.own_folder import Listed
-from ek80link.runtime.files import sync_folder
 from ek80link.runtime.mounts import MountGuard
+from ek80link.system.files import sync_folder
 
 NAME = ".ek80link-own-files"
 VERSION = 1

@@ -133,6 +133,22 @@ class ManifestUnusable(Alarm, name="manifest_unusable"):
         )
 
 
+class FileHeld(Alarm, name="file_held"):
+    """On Windows, another program has kept a finished `.part` open for a minute, so it cannot be renamed.
+    Nothing is lost.
+
+    Close that program, or exclude the folder from the virus scanner or the backup.
+    """
+
+    file: str
+
+    def __str__(self) -> str:
+        return (
+            f"Another program has {self.file} open, so it cannot get its final name. Nothing is lost. "
+            "Close that program, or exclude the folder from the virus scanner or the backup."
+        )
+
+
 class RecoveryFailed(Alarm, name="recovery_failed"):
     """A file that a crash left open cannot be closed. Its data is kept, and it is tried every 30 s.
 

@@ -99,7 +99,7 @@ class RecordingResumed(Event, name="recording_resumed"):
 
 
 class Recovered(Event, name="recovered"):
-    """A file that a crash left open has been closed, or set aside if `kept` is false."""
+    """A `.part` left by a crash, or held by another program, has been closed, or set aside if not `kept`."""
 
     file: str
     kept: bool

@@ -8,9 +8,10 @@ from typing import Any
 
 from ek80link.errors import UsageError
 from ek80link.runtime.files import read_text
+from ek80link.system.places import CONFIG
 
 ENVIRONMENT = "EK80LINK_CONFIG"
-PLACES = (Path("ek80link.toml"), Path("/etc/ek80link/ek80link.toml"))
+PLACES = (Path("ek80link.toml"), CONFIG / "ek80link.toml")
 DEFAULT_LISTEN = "127.0.0.1:8780"
 
 

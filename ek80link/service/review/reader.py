@@ -17,12 +17,11 @@ import structlog
 from ek80link.errors import Ek80linkError
 from ek80link.service.review import echoes
 from ek80link.service.web.failures import Busy
+from ek80link.system.process import start_in_background
 
 #: Requests that are being read, or wait for their turn.
 MAX_REQUESTS = 4
 MAX_SECONDS = 30.0
-#: Added to the service's own.
-NICENESS = 5
 
 log = structlog.get_logger()
 
@@ -54,7 +53,7 @@ class Reader:
 
     def _run(self, request: echoes.Request) -> bytes:
         try:
-            self._process = process = subprocess.Popen(
+            self._process = process = start_in_background(
                 [sys.executable, "-P", "-m", echoes.__name__],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
@@ -63,8 +62,6 @@ class Reader:
             )
         except OSError as error:
             raise Busy(f"The program that reads the files cannot be started: {error.strerror}.") from None
-        with contextlib.suppress(OSError):
-            os.setpriority(os.PRIO_PROCESS, process.pid, os.getpriority(os.PRIO_PROCESS, 0) + NICENESS)
         try:
             answer, errors = process.communicate(json.dumps(asdict(request)).encode(), MAX_SECONDS)
         except subprocess.TimeoutExpired:

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple, cast
 from ek80link.runtime.clock import Clock
 from ek80link.runtime.files import replace_file
 from ek80link.runtime.mounts import MountGuard
+from ek80link.system import files
 
 #: Hidden, because it may lie among the recordings, and the file tools pass over what is hidden.
 NAME = ".ek80link-digests"
@@ -57,7 +58,7 @@ class Folder:
                     if entry.name.removesuffix(UNSENT) == message.name:
                         found[message] = entry.name.endswith(UNSENT)
                     elif entry.name.endswith(".new"):
-                        os.unlink(entry)
+                        files.remove(entry.path)
         return found
 
     def read(self, message: Message) -> bytes | None:
@@ -78,9 +79,9 @@ class Folder:
     def mark_sent(self, message: Message) -> None:
         """A power cut may undo this, and the message is then sent again."""
         with self._lock, contextlib.suppress(FileNotFoundError):
-            (self.path / (message.name + UNSENT)).replace(self.path / message.name)
+            files.replace(self.path / (message.name + UNSENT), self.path / message.name)
 
     def remove(self, message: Message) -> None:
         with self._lock:
             for name in (message.name + UNSENT, message.name):
-                (self.path / name).unlink(missing_ok=True)
+                files.remove(self.path / name, missing_ok=True)

@@ -14,7 +14,7 @@ from ek80link.archive import journal, transects
 from ek80link.archive.names import JOURNAL
 from ek80link.records.plain import plain
 from ek80link.runtime.events.cruise import TransectMarked
-from ek80link.runtime.files import sync_folder
+from ek80link.system.files import sync_folder
 
 NAME = ".ek80link-transects"
 #: About a hundred lines.

@@ -7,16 +7,15 @@ import asyncio
 import contextlib
 import socket
 import ssl
-import struct
-import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 from ek80link.runtime.clock import Clock
 from ek80link.runtime.drops import Drop
 from ek80link.service.web.failures import Busy
+from ek80link.system.sockets import unacknowledged
 
 MAX_CONNECTIONS = 128
 #: Fewer, so that viewers cannot shut out a stop.
@@ -53,18 +52,10 @@ class _CountingSocket(socket.socket):
         return count
 
     def sendmsg(self, *arguments: Any) -> int:
-        self.sent += (count := super().sendmsg(*arguments))
+        # Windows lacks it, and asyncio then never asks for it.
+        count: int = cast(Any, super()).sendmsg(*arguments)
+        self.sent += count
         return count
-
-    def unacknowledged(self) -> int:
-        """The kernel holds minutes of a slow link, and takes more only when a third of that has gone."""
-        if sys.platform == "linux":
-            import fcntl
-            import termios
-
-            with contextlib.suppress(OSError):
-                return int(struct.unpack("i", fcntl.ioctl(self, termios.TIOCOUTQ, bytes(4)))[0])
-        return 0
 
 
 @dataclass(eq=False)
@@ -85,7 +76,8 @@ class _Connection:
         self.idle_since, self.moved_before = now, self.sock.received + self.sock.sent
 
     def measure(self, now: float) -> None:
-        in_kernel = self.sock.unacknowledged()
+        # The kernel holds minutes of a slow link, and takes more only when a third of that has gone.
+        in_kernel = unacknowledged(self.sock)
         waiting = in_kernel or (self.transport and self.transport.get_write_buffer_size())
         # Only what is taken shows a reader: our own heartbeats are sent regardless.
         taken = self.sock.sent - in_kernel

@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import logging
-import os
 import socket
 import ssl
 from collections import Counter
@@ -25,6 +24,7 @@ from ek80link.service.web import compression, dispatch, failures, tokens
 from ek80link.service.web.access import READING, Access
 from ek80link.service.web.connections import Connections
 from ek80link.service.web.routes import Api
+from ek80link.system import sockets
 from ek80link.version import __version__
 
 RETRY_S = 2.0
@@ -181,7 +181,7 @@ def _bind(host: str, port: int) -> socket.socket:
         listener = socket.create_server((host, port), family=family, backlog=128)
     except (OSError, ValueError, TypeError) as error:
         number = getattr(error, "errno", None) or 0
-        why = os.strerror(number) if number > 0 else "no such host"
+        why = sockets.cause(number) if number > 0 else "no such host"
         raise Ek80linkError(f"cannot listen on {host}:{port} ({why}); change service.listen") from None
     listener.setblocking(False)
     return listener

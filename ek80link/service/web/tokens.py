@@ -6,18 +6,16 @@ import hmac
 import os
 import re
 import secrets
-import stat
 from pathlib import Path
 
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.runtime.files import read_text, replace_file
 from ek80link.runtime.mounts import MountGuard
+from ek80link.system import places, private
 
 NAME = "ek80link-token"
-#: For its user and group.
-MODE = 0o640
-#: In memory, and on no disk. It holds a copy while the token's own file cannot be kept.
-SPARE_FOLDER = Path("/dev/shm")
+#: It holds a copy while the token's own file cannot be kept.
+SPARE_FOLDER = places.SPARE
 
 _FORM = re.compile(r"[!-~]{16,512}")
 
@@ -72,7 +70,7 @@ class Token:
         """So that a stop works with the disk away. It is only written: anybody may put files there."""
         if self._own and self._secret:
             with contextlib.suppress(OSError):
-                replace_file(_spare(self.path), f"{self._secret}\n".encode(), mode=MODE)
+                replace_file(_spare(self.path), f"{self._secret}\n".encode(), secret=True)
 
     def remove_spare(self) -> None:
         with contextlib.suppress(OSError):
@@ -89,14 +87,11 @@ class Token:
             self._save(self._secret)
         if self._guard.check():
             self._guard.remember()
-        if os.name == "posix" and self.path.stat().st_mode & stat.S_IRWXO:
-            # A FAT disk has no modes.
-            with contextlib.suppress(OSError):
-                self.path.chmod(MODE)
+        private.protect(self.path)
 
     def _save(self, secret: str) -> None:
         if self._make_folder:
             self._guard.prepare(remake=True)
         else:
             self._guard.check()
-        replace_file(self.path, f"{secret}\n".encode(), mode=MODE)
+        replace_file(self.path, f"{secret}\n".encode(), secret=True)

@@ -1,6 +1,7 @@
 """How much more memory this process can use."""
 
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
@@ -19,9 +20,10 @@ def _of_system(root: Path) -> list[int]:
     with suppress(OSError, KeyError, ValueError):
         return [_numbers(root / "proc/meminfo")["MemAvailable:"] * 1024]
     # macOS and the BSDs tell only how much is installed.
-    with suppress(AttributeError, OSError, ValueError):
-        if (pages := os.sysconf("SC_PHYS_PAGES")) > 0:
-            return [pages * os.sysconf("SC_PAGE_SIZE") // 2]
+    if sys.platform != "win32":
+        with suppress(OSError, ValueError):
+            if (pages := os.sysconf("SC_PHYS_PAGES")) > 0:
+                return [pages * os.sysconf("SC_PAGE_SIZE") // 2]
     return []
 
 

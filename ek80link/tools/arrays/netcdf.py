@@ -1,12 +1,14 @@
 """A netCDF file that appears only when it is whole."""
 
 import os
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ek80link.errors import Ek80linkError
 from ek80link.runtime.extras import needs_extra
+from ek80link.system import files
 
 with needs_extra("arrays", "writing netCDF"):
     import netCDF4
@@ -15,19 +17,19 @@ with needs_extra("arrays", "writing netCDF"):
 @contextmanager
 def new_file(path: Path, *, replace: bool = False) -> Iterator[netCDF4.Dataset]:
     """Open for writing, under a hidden name until the block has ended well."""
-    hidden = path.with_name(f".{path.name}.{os.getpid()}")
+    hidden = path.with_name(f".ek80link-{uuid.uuid4().hex}")
     if not replace:
         refuse_existing(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
         # Latin-1 passes the name's own bytes, which need not be UTF-8.
-        with netCDF4.Dataset(os.fsencode(hidden).decode("latin-1"), "w", encoding="latin-1") as file:
+        with netCDF4.Dataset(files.for_c_library(hidden).decode("latin-1"), "w", encoding="latin-1") as file:
             yield file
         with hidden.open("rb+") as stream:
             os.fsync(stream.fileno())
         if not replace:
             refuse_existing(path)
-        hidden.replace(path)
+        files.replace(hidden, path)
     except RuntimeError as error:
         # The library says no more than "HDF error" of a full disk.
         if not str(error).startswith("NetCDF:"):

@@ -13,6 +13,7 @@ from ek80link.navigation.odometer import METRES_PER_NMI
 from ek80link.records import channel_names
 from ek80link.survey.integration import Caution, Interval, Intervals, Series, Settings
 from ek80link.survey.integration.cautions import SENTENCES
+from ek80link.system.files import replace
 from ek80link.tools.integrate import csv_file
 from ek80link.tools.integrate.reading import Reading, default_jobs
 
@@ -59,7 +60,7 @@ class Run:
             with closing(self._made(jobs or default_jobs(self.files), scratch, advance)) as intervals:
                 if is_table:
                     csv_file.write(scratch / "table", intervals, self.settings.layer_m, self.stated)
-                    (scratch / "table").replace(path)
+                    replace(scratch / "table", path)
                 else:
                     nc_file.write(path, intervals, self, scratch)
 

@@ -5,15 +5,17 @@ import os
 from pathlib import Path
 
 from ek80link.archive import manifest, names
+from ek80link.system.files import decode_name, open_to_read
 
 
 def listed(folder: Path) -> dict[str, str]:
     """The MD5 of each name in the manifest, in its order."""
     try:
-        lines = (folder / names.MANIFEST).read_bytes().removeprefix(codecs.BOM_UTF8).splitlines()
+        with open_to_read(folder / names.MANIFEST) as stream:
+            lines = stream.read().removeprefix(codecs.BOM_UTF8).splitlines()
     except FileNotFoundError:
         return {}
-    return dict(filter(None, (manifest.parse(os.fsdecode(line)) for line in lines)))
+    return dict(filter(None, (manifest.parse(decode_name(line)) for line in lines)))
 
 
 def manifest_stamp(folder: Path) -> tuple[int, int] | None:

@@ -18,7 +18,7 @@ from ek80link.archive.journal import MAX_LINE_BYTES
 from ek80link.recording.disk import sealing
 from ek80link.recording.disk.folder import Folder
 from ek80link.recording.disk.mirror import contents
-from ek80link.runtime.files import sync_folder
+from ek80link.system.files import open_to_read, sync_folder, uncache
 
 #: Each piece is synced by itself, so that nobody's sync ever waits behind a large one.
 PIECE_BYTES = 4 << 20
@@ -73,7 +73,7 @@ class Target:
         (self.path / name).parent.mkdir(exist_ok=True)
         found = self._digest(name) if self._folder.has(name) else None
         if md5 is None:
-            with original.open("rb") as stream:
+            with open_to_read(original) as stream:
                 md5 = self._md5(stream)
         if found == md5:
             self._list(name, md5)
@@ -88,7 +88,7 @@ class Target:
     def copy_journal(self, original: Path) -> None:
         if not original.exists():
             return
-        with original.open("rb") as stream:
+        with open_to_read(original) as stream:
             if not self._continues_journal(stream):
                 # Two services would otherwise set each other's journals aside for ever.
                 if self._journal_left not in (None, self._journal_bytes()):
@@ -134,7 +134,7 @@ class Target:
     def _write_checked(self, original: Path, draft: str, md5: str) -> None:
         try:
             read = manifest.new_md5()
-            with original.open("rb") as stream, self._folder.open(draft, "wb") as copy:
+            with open_to_read(original) as stream, self._folder.open(draft, "wb") as copy:
                 for piece in self._pieces(stream):
                     read.update(piece)
                     copy.write(piece)
@@ -177,8 +177,7 @@ class Target:
     def _digest(self, name: str) -> str:
         """From the disk, and not from what the system remembers of having written it."""
         with self._folder.open(name, "rb") as copy:
-            if hasattr(os, "posix_fadvise"):
-                os.posix_fadvise(copy.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+            uncache(copy.fileno())
             return self._md5(copy)
 
     def _md5(self, stream: BinaryIO) -> str:

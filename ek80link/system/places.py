@@ -1,0 +1,13 @@
+"""The system's own folders."""
+
+import os
+import sys
+from pathlib import Path
+
+if sys.platform == "win32":
+    CONFIG = SPARE = Path(os.environ.get("PROGRAMDATA", "C:/ProgramData"), "ek80link")
+else:
+    #: Where the service's config file is looked for last.
+    CONFIG = Path("/etc/ek80link")
+    #: For a small file that must be had while the data disk is away.
+    SPARE = Path("/dev/shm")

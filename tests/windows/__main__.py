@@ -1,0 +1,40 @@
+"""Runs tests on a real Windows CPython under Wine: `python -m tests.windows [pytest's arguments]`.
+
+With no arguments it runs `CHOSEN`. The run has a network namespace of its own where one can be made, so that
+the tests may use multicast, and a serial port whose instrument counts.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+
+from tests.windows import instrument, wine
+
+#: What meets the system: sockets, files, processes and the terminal. Sums and codecs are the same anywhere.
+CHOSEN = ["tests/windows"]
+ISOLATED = ["unshare", "--map-root-user", "--net"]
+
+
+def can_isolate():
+    return (
+        shutil.which("unshare") and shutil.which("ip") and not subprocess.run([*ISOLATED, "true"]).returncode
+    )
+
+
+def main(arguments):
+    if "EK80LINK_OWN_NETWORK" in os.environ:
+        assert not subprocess.check_output(["ip", "-oneline", "link", "show", "up"]), "not a new namespace"
+        subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
+    else:
+        wine.build()
+        if can_isolate():
+            command = [*ISOLATED, sys.executable, "-m", "tests.windows", *arguments]
+            os.execvpe(command[0], command, os.environ | {"EK80LINK_OWN_NETWORK": "1"})
+    with wine.server(), instrument.counting_on(wine.PREFIX / "dosdevices" / "com9"):
+        pytest = ["-m", "pytest", "-p", "ek80sim.pytest_plugin", "-p", "no:cacheprovider"]
+        return wine.python(*pytest, *(arguments or CHOSEN), EK80LINK_COUNTING_PORT="COM9")
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
