@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from ek80link.records import Fix
@@ -63,13 +63,19 @@ class Receivers:
         """1, or 2 for the receiver that was heard second."""
         self._watch_turns(fix)
         antennas = self._antennas
-        number = min(antennas, key=lambda each: antennas[each].miss_m(fix), default=1)
-        if len(antennas) == 1 and _is_another_antenna(antennas[number].last, fix):
-            number = 2 if number == 1 else 1
-        antennas.setdefault(number, _Antenna(fix)).move_to(fix)
-        self._antennas = {
-            n: each for n, each in antennas.items() if abs(seconds(fix.time - each.last.time)) <= SILENT_S
-        }
+        if len(antennas) == 1:
+            (number,) = antennas
+            if _is_another_antenna(antennas[number].last, fix):
+                number = _other(number)
+        else:
+            number = min(antennas, key=lambda each: antennas[each].miss_m(fix), default=1)
+        if number in antennas:
+            antennas[number].move_to(fix)
+        else:
+            antennas[number] = _Antenna(fix)
+        other = antennas.get(_other(number))
+        if other and abs(seconds(fix.time - other.last.time)) > SILENT_S:
+            del antennas[_other(number)]
         return number
 
     def _watch_turns(self, fix: Fix) -> None:
@@ -78,7 +84,7 @@ class Receivers:
             self._unconfirmed = None
         elif self._unconfirmed is None:
             return
-        if self._antennas and _take_turns(list(self._recent)):
+        if self._antennas and _take_turns(self._recent):
             self._unconfirmed = 0
             if len(self._antennas) == 1:
                 self._part(*self._antennas)
@@ -89,32 +95,37 @@ class Receivers:
 
     def _part(self, known: int) -> None:
         recent = list(self._recent)
-        for number, own in ((known, recent[::2]), (2 if known == 1 else 1, recent[1::2])):
+        for number, own in ((known, recent[::2]), (_other(known), recent[1::2])):
             velocity = _step_m(own[0], own[-1]) / seconds(own[-1].time - own[0].time)
             self._antennas[number] = _Antenna(own[-1], velocity)
             self._first_turns.setdefault(number, _Antenna(own[0], velocity))
 
 
-def _take_turns(fixes: list[Fix]) -> bool:
+def _other(number: int) -> int:
+    return 2 if number == 1 else 1
+
+
+def _take_turns(fixes: Sequence[Fix]) -> bool:
     """By both clocks, since either may be too coarse to put one receiver's fixes on a line."""
-    if len(fixes) < TURNS or seconds(fixes[-1].time - fixes[0].time) > TURNS * SILENT_S / 2:
+    start, last = fixes[0].time, fixes[-1]
+    if len(fixes) < TURNS or last.utc_s is None or seconds(last.time - start) > TURNS * SILENT_S / 2:
         return False
-    if any(each.utc_s is None for each in fixes):
-        return False
-    start = fixes[0].time
-    return _swings(fixes, lambda each: seconds(each.time - start)) and _swings(
-        fixes, lambda each: each.utc_s or 0.0
+    return (
+        _swings(fixes, lambda each: each.utc_s or 0.0)
+        and all(each.utc_s is not None for each in fixes)
+        and _swings(fixes, lambda each: seconds(each.time - start))
     )
 
 
-def _swings(fixes: list[Fix], time_s: Callable[[Fix], float]) -> bool:
+def _swings(fixes: Sequence[Fix], time_s: Callable[[Fix], float]) -> bool:
     """Whether each fix lies off the line between its neighbours, as far as the last did on the other side."""
     least_m, first = LEAST_SWING_M + _rounding_m(fixes[0]), 0j
     for at in range(len(fixes) - 2):
-        before, middle, after = fixes[at : at + 3]
-        if (span := time_s(after) - time_s(before)) <= 0:
+        before, middle, after = fixes[at], fixes[at + 1], fixes[at + 2]
+        began = time_s(before)
+        if (span := time_s(after) - began) <= 0:
             return False
-        on_line = _step_m(before, after) * (time_s(middle) - time_s(before)) / span
+        on_line = _step_m(before, after) * (time_s(middle) - began) / span
         swing = (_step_m(before, middle) - on_line) * (-1) ** at
         first = first or swing
         if not least_m < abs(swing) <= LONGEST_SHIP_M or abs(swing - first) > SWING_SPREAD * abs(first):
@@ -130,10 +141,12 @@ def _is_another_antenna(last: Fix, fix: Fix) -> bool:
     if last.utc_s is None or fix.utc_s is None or fix.decimals is None:
         return False
     apart_s = max(abs(fix.utc_s - last.utc_s), abs(seconds(fix.time - last.time)))
-    reach_m = NOISE_M + _rounding_m(fix) + FASTEST_M_S * apart_s
     # One receiver's own time does not step back, but a slower one's fix comes after a newer one.
     overtaken = fix.utc_s < last.utc_s and apart_s <= SILENT_S
-    return (apart_s <= SAME_MOMENT_S or overtaken) and reach_m < abs(_step_m(last, fix)) <= LONGEST_SHIP_M
+    if not (apart_s <= SAME_MOMENT_S or overtaken):
+        return False
+    reach_m = NOISE_M + _rounding_m(fix) + FASTEST_M_S * apart_s
+    return reach_m < abs(_step_m(last, fix)) <= LONGEST_SHIP_M
 
 
 def _step_m(start: Fix, end: Fix) -> complex:

@@ -4,14 +4,15 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ek80link.navigation import sources
 from ek80link.navigation.receivers import Receivers
 from ek80link.navigation.sources import Identity, Quantity, Reading, Source
 from ek80link.navigation.track import STALE
-from ek80link.records import Attitude, Fix, Record, Speed
+from ek80link.records import Attitude, Distance, Fix, Record, Speed
 from ek80link.records.times import seconds, ticks
 
 #: For this long after the first reading, a better source takes over although nothing has failed.
@@ -32,11 +33,10 @@ SETTINGS: dict[Quantity, str] = {
     "motion": "motion",
     "heave": "motion",
 }
-_ATTITUDE: dict[Quantity, tuple[str, ...]] = {
-    "heading": ("heading",),
-    "motion": ("roll", "pitch"),
-    "heave": ("heave",),
-}
+#: As a tuple, which `isinstance` goes through faster than a union.
+_READINGS = (Fix, Attitude, Speed, Distance)
+#: Looking one up costs a third of making it.
+_identity = lru_cache(4 * MAX_SOURCES)(Identity)
 
 
 class Change(NamedTuple):
@@ -57,18 +57,22 @@ class _Choice:
         self._quantity, self._asked, self._on_change = quantity, asked, on_change
         self._settled_at = -math.inf
         self._last_time = 0
+        #: What `origin` gave since the sources last changed.
+        self._origins: dict[Identity, str] = {}
 
     def origin(self, source: Source) -> str:
         own = source.identity
-        shared = any(each[:2] == own[:2] and each.decimals != own.decimals for each in self.sources)
-        return sources.marked_origin(own, shared=shared)
+        if own not in self._origins:
+            shared = any(each[:2] == own[:2] and each.decimals != own.decimals for each in self.sources)
+            self._origins[own] = sources.marked_origin(own, shared=shared)
+        return self._origins[own]
 
     def name(self, source: Source) -> str:
         return sources.name(source.identity.feed, self.origin(source))
 
     def offer(self, identity: Identity, reading: Reading, now: float) -> Source | None:
         """The reading's source, if the reading belongs in the series."""
-        source = self._source(identity)
+        source = self.sources.get(identity) or self._add(identity)
         source.hear(reading, now)
         if self.in_use is None:
             self._settled_at = now + SETTLING_S
@@ -76,11 +80,10 @@ class _Choice:
         elif source is not self.in_use and self._takes_over(source, self.in_use, now):
             self._change_to(source, now)
         # A long step back is a clock that was set, and the series starts afresh.
-        if source is not self.in_use or (
-            reading.time and -STALE <= reading.time - self._last_time < LEAST_STEP
-        ):
+        time = reading.time
+        if source is not self.in_use or (time and LEAST_STEP > time - self._last_time >= -STALE):
             return None
-        self._last_time = reading.time
+        self._last_time = time
         source.used += 1
         return source
 
@@ -92,6 +95,7 @@ class _Choice:
         best = max(by_name, key=lambda each: (each.rank(), 2 * each.readings >= most))
         self.sources = {key: replace(each, readings=0, used=0) for key, each in survey.sources.items()}
         self.in_use = self.sources[best.identity]
+        self._origins.clear()
 
     def ask(self, asked: str | None) -> None:
         self._asked = asked
@@ -104,13 +108,13 @@ class _Choice:
     def shift(self, by: int) -> None:
         self._last_time += by
 
-    def _source(self, identity: Identity) -> Source:
-        if identity not in self.sources:
-            if len(self.sources) >= MAX_SOURCES:
-                spare = (each for each in self.sources.values() if each is not self.in_use)
-                del self.sources[min(spare, key=lambda each: each.heard).identity]
-            self.sources[identity] = Source(self._quantity, identity, self._is_wanted(identity))
-        return self.sources[identity]
+    def _add(self, identity: Identity) -> Source:
+        if len(self.sources) >= MAX_SOURCES:
+            spare = (each for each in self.sources.values() if each is not self.in_use)
+            del self.sources[min(spare, key=lambda each: each.heard).identity]
+        source = self.sources[identity] = Source(self._quantity, identity, self._is_wanted(identity))
+        self._origins.clear()
+        return source
 
     def _takes_over(self, source: Source, in_use: Source, now: float) -> bool:
         if now < self._settled_at:
@@ -142,11 +146,11 @@ class Selector:
 
     def select(self, record: Record, now: float) -> Record | None:
         """The record as far as it is chosen. Any that is not navigation passes. `now` never steps back."""
-        if not isinstance(record, Reading):
+        if not isinstance(record, _READINGS):
             return record
-        identity = Identity(record.source, record.origin)
         if isinstance(record, Fix):
-            return self._fix(record, identity._replace(decimals=record.decimals), now)
+            return self._fix(record, now)
+        identity = _identity(record.source, record.origin)
         if isinstance(record, Attitude):
             return self._attitude(record, identity, now)
         quantity: Quantity = "distance"
@@ -204,30 +208,35 @@ class Selector:
             self._choices[quantity] = _Choice(quantity, asked or None, self._on_change)
         return self._choices[quantity]
 
-    def _fix(self, fix: Fix, identity: Identity, now: float) -> Fix | None:
+    def _fix(self, fix: Fix, now: float) -> Fix | None:
         if not math.isfinite(fix.latitude + fix.longitude):
             return None
         if len(self._receivers) > MAX_SOURCES:
             self._receivers.clear()
         choice = self._choice("position")
-        source = choice.offer(identity._replace(receiver=self._receivers[identity].number(fix)), fix, now)
+        receiver = self._receivers[_identity(fix.source, fix.origin, fix.decimals)].number(fix)
+        source = choice.offer(_identity(fix.source, fix.origin, fix.decimals, receiver), fix, now)
         if source is None:
             return None
         origin = choice.origin(source)
         return fix if origin == fix.origin else replace(fix, origin=origin)
 
     def _attitude(self, attitude: Attitude, identity: Identity, now: float) -> Attitude | None:
-        kept = False
-        others: dict[str, Any] = {}
-        for quantity, names in _ATTITUDE.items():
-            if any(getattr(attitude, name) is not None for name in names):
-                if self._choice(quantity).offer(identity, attitude, now):
-                    kept = True
-                else:
-                    others |= dict.fromkeys(names)
-        if not kept:
+        """Heading, tilt and heave each have a source of their own. What is another's is taken out."""
+        roll, pitch, heave, heading = given = attitude.roll, attitude.pitch, attitude.heave, attitude.heading
+        if heading is not None and not self._choice("heading").offer(identity, attitude, now):
+            heading = None
+        has_tilt = roll is not None or pitch is not None
+        if has_tilt and not self._choice("motion").offer(identity, attitude, now):
+            roll = pitch = None
+        if heave is not None and not self._choice("heave").offer(identity, attitude, now):
+            heave = None
+        kept = roll, pitch, heave, heading
+        if kept == (None, None, None, None):
             return None
-        return replace(attitude, **others) if others else attitude
+        if kept == given:
+            return attitude
+        return Attitude(attitude.time, attitude.source, *kept, attitude.from_sentence, attitude.origin)
 
 
 class FileSelector:
@@ -245,11 +254,13 @@ class FileSelector:
         self.selector.start_like(survey)
 
     def select(self, record: Record) -> Record | None:
+        if not isinstance(record, _READINGS):
+            return record
         return self.selector.select(record, self._time_of(record))
 
     def _time_of(self, record: Record) -> float:
         """Seconds since the first reading, less any steps back."""
-        if isinstance(record, Reading):
+        if isinstance(record, _READINGS):
             ahead = record.time - self._latest
             if not record.time:
                 self._now += UNTIMED_READING_S

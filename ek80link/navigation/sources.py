@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from ek80link.records import Attitude, Distance, Fix, Speed
@@ -56,15 +56,23 @@ class Source:
     #: An input with no sensor behind it gives exactly 0 for ever.
     _idle: bool = True
     _gives_roll: bool = False
+    #: The part of its grade that its identity settles.
+    _standing: tuple[int, ...] = field(init=False)
+
+    def __post_init__(self) -> None:
+        _, origin, decimals, _ = self.identity
+        gyro = not (self.quantity == "heading" and origin.endswith(_COMPASSES))
+        fineness = FINE_DECIMALS if decimals is None else min(decimals, FINE_DECIMALS)
+        self._standing = gyro, self._directness(), fineness
 
     def hear(self, reading: Reading, now: float) -> None:
         # Before the first reading, `heard` may be from a look ahead through the file.
         self.heard_before, self.heard = self.heard if self.readings else -math.inf, now
         self.readings += 1
-        if isinstance(reading, Fix):
-            self._quality = reading.quality
         if not isinstance(reading, Attitude):
             self._idle = False
+            if isinstance(reading, Fix):
+                self._quality = reading.quality
         elif self.quantity == "heading":
             self._idle &= not reading.heading
         else:
@@ -77,16 +85,15 @@ class Source:
         return self.heard - self.heard_before <= LONGEST_INTERVAL_S
 
     def has_failed(self, now: float) -> bool:
-        interval = self.heard - self.heard_before if self.is_steady else 0.0
-        return now - self.heard >= max(SILENT_S, SILENT_INTERVALS * interval)
+        silence = now - self.heard
+        return silence >= SILENT_S and (
+            not self.is_steady or silence >= SILENT_INTERVALS * (self.heard - self.heard_before)
+        )
 
     def grade(self) -> tuple[int, ...]:
         """A source of a higher grade is so much better that it takes over from one that still works."""
-        _, origin, decimals, _ = self.identity
         measured = not (self._idle or self._quality in _NOT_MEASURED)
-        gyro = not (self.quantity == "heading" and origin.endswith(_COMPASSES))
-        fineness = FINE_DECIMALS if decimals is None else min(decimals, FINE_DECIMALS)
-        return self.wanted, measured, gyro, self._directness(), fineness
+        return self.wanted, measured, *self._standing
 
     def _directness(self) -> int:
         """The sounder's values, live or as a file's own records, are a sensor's, but only once a ping."""

@@ -54,22 +54,20 @@ class _Series:
         self._changed = 0
 
     def add(self, reading: Reading, value: float | None, now: float) -> None:
-        if value is None or not math.isfinite(value) or not 0 <= reading.time <= LATEST:
+        if value is None or not math.isfinite(value) or not 0 <= (time := reading.time) <= LATEST:
             return
-        time = reading.time
-        if self.times:
-            ahead = time - self.times[-1]
-            if ahead < -STALE:
-                del self.times[:], self._values[:]
-            elif ahead <= 0:
+        times = self.times
+        if times and time <= times[-1]:
+            if times[-1] - time <= STALE:
                 return
-        if not self.times or (reading.source, reading.origin) != (self.source, self._origin):
-            self._changed = time
-        self.source, self._origin, self.heard = reading.source, reading.origin, now
-        self.times.append(time)
+            del times[:], self._values[:]
+        if not times or reading.source != self.source or reading.origin != self._origin:
+            self._changed, self.source, self._origin = time, reading.source, reading.origin
+        self.heard = now
+        times.append(time)
         self._values.append(value)
-        if len(self.times) > 2 * MAX_READINGS:
-            del self.times[:MAX_READINGS], self._values[:MAX_READINGS]
+        if len(times) > 2 * MAX_READINGS:
+            del times[:MAX_READINGS], self._values[:MAX_READINGS]
 
     def newest(self, since: float = -math.inf) -> float | None:
         return self._values[-1] if self._values and self.heard >= since else None
@@ -84,18 +82,30 @@ class _Series:
 
     def at(self, time: int, *, reckon: bool = False) -> float | None:
         """Interpolated, or else the nearest reading, carried on at its own rate if `reckon` is set."""
-        times, after = self.times, bisect_left(self.times, time)
-        if 0 < after < len(times) and times[after] - times[after - 1] <= LONGEST_GAP:
-            return self._on_line(after, after - 1, time)
-        sides = [index for index in (after - 1, after) if 0 <= index < len(times)]
-        near = min(sides, key=lambda index: abs(times[index] - time), default=None)
-        if near is None or abs(times[near] - time) > STALE:
+        times = self.times
+        if not times:
             return None
-        if near < after:
+        after = bisect_left(times, time)
+        if after == len(times):
+            near = after - 1
+        elif after == 0:
+            near = after
+        elif times[after] - times[after - 1] <= LONGEST_GAP:
+            return self._on_line(after, after - 1, time)
+        else:
+            near = after if times[after] - time < time - times[after - 1] else after - 1
+        if abs(times[near] - time) > STALE:
+            return None
+        return self._reckoned(near, time) if reckon else self._values[near]
+
+    def _reckoned(self, near: int, time: int) -> float:
+        """The rate comes from a reading on the far side of the nearest one."""
+        times = self.times
+        if times[near] < time:
             other = bisect_left(times, times[near] - _BASELINE) - 1
         else:
             other = bisect_left(times, times[near] + _BASELINE)
-        if reckon and 0 <= other < len(times) and abs(times[other] - times[near]) <= LONGEST_GAP:
+        if 0 <= other < len(times) and abs(times[other] - times[near]) <= LONGEST_GAP:
             # The step from one antenna to another is no velocity.
             same_source = (times[other] < self._changed) == (times[near] < self._changed)
             if same_source:
@@ -103,12 +113,11 @@ class _Series:
         return self._values[near]
 
     def _on_line(self, start: int, end: int, time: int) -> float:
-        change = self._values[end] - self._values[start]
+        value, began = self._values[start], self.times[start]
+        change = self._values[end] - value
         if self._wraps:
-            change = math.remainder(change, 360)
-        return self._values[start] + change * (time - self.times[start]) / (
-            self.times[end] - self.times[start]
-        )
+            change = math.remainder(change, 360.0)
+        return value + change * (time - began) / (self.times[end] - began)
 
 
 class Track:
