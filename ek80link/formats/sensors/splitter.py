@@ -23,6 +23,8 @@ _LINE_ENDS = re.compile(rb"(?:[\r\n]|\0(?!\x90|\Z))*")
 _TEXT = re.compile(rb"[\t -~]*")
 # An annotation may be in any language.
 _ANNOTATION = re.compile(rb"\$..ATS,[^\x00-\x08\x0a-\x1f\x7f]{0,%d}" % MAX_TELEGRAM_BYTES)
+# A whole line with a checksum and nothing in it that could start another telegram.
+_USUAL = re.compile(rb"[$!]([A-Z0-9]{3,15}),[ %&'()+-?A-~]{0,200}\*[0-9A-F]{2}(?=[\r\n])")
 _START = re.compile(syntax.START)
 _SEAL = re.compile(rb"\*[0-9A-Fa-f]{2}")
 _EM_SYNC = re.compile(binary.EM_SYNC)
@@ -107,6 +109,8 @@ class Splitter:
             now = final or len(buffer) - at > MAX_TELEGRAM_BYTES
             end: int | None = self._lump(at) if self._rejects >= MAX_REJECTS else at
             if end == at:
+                end = self._usual(at)
+            if end == at:
                 end = self._binary(at, now)
             if end == at:
                 end = self._text(at, now)
@@ -134,6 +138,14 @@ class Splitter:
             self._emit(at, self._buffer[at:end], fault=syntax.NOISE)
         self._rejects = 0
         return end
+
+    def _usual(self, at: int) -> int:
+        """What `_text` would make of nearly every line, in a third of the time."""
+        found = _USUAL.match(self._buffer, at)
+        if not found or self._in_bad_line or found[1] not in self._sealed or not syntax.is_sealed(found[0]):
+            return at
+        self._emit(at, found[0])
+        return found.end()
 
     def _binary(self, at: int, now: bool) -> int | None:
         buffer = self._buffer
