@@ -49,6 +49,11 @@ def decode(data: bytes) -> Datagram:
     """The datagram in these bytes, which `encode` gives back unchanged. Its arrays are read-only."""
     envelope.require_framed(data)
     head = envelope.header(data)
+    return decode_framed(data, head, footer_is_right=envelope.footer_is_right(data, head.order))
+
+
+def decode_framed(data: bytes, head: envelope.Header, *, footer_is_right: bool) -> Datagram:
+    """The same, for a caller that has already looked at the envelope."""
     kind = TYPES.get(head.kind, Datagram)
     try:
         values = _decode_body(kind, head.order, data[HEADER_BYTES:-FOOTER_BYTES])
@@ -61,7 +66,7 @@ def decode(data: bytes) -> Datagram:
         counter=head.counter,
         serial=head.serial,
         big_endian=head.order == ">",
-        bad_footer=None if envelope.footer_is_right(data, head.order) else data[-FOOTER_BYTES:],
+        bad_footer=None if footer_is_right else data[-FOOTER_BYTES:],
         **values,
     )
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ek80link.errors import FormatError
 from ek80link.formats.kongsberg_all import envelope, geometry, navigation
-from ek80link.formats.kongsberg_all.codec import decode
+from ek80link.formats.kongsberg_all.codec import decode_framed
 from ek80link.formats.kongsberg_all.datagrams import (
     M3_MODEL,
     Datagram,
@@ -64,7 +64,8 @@ class Decoder:
         # A checksum of zero is one that its writer left out, which casts no doubt on the contents.
         if head.kind in _MEANINGFUL and not (self.fault and any(data[-2:])):
             try:
-                found += self._meaning(decode(data), time, live=arrival is not None)
+                datagram = decode_framed(data, head, footer_is_right=not self.fault)
+                found += self._meaning(datagram, time, live=arrival is not None)
             except FormatError:
                 self.fault = TOO_SHORT
         if self.fault:

@@ -102,7 +102,8 @@ def _steering(ranges: RangeAngle) -> NDArray[np.float64]:
     sectors = ranges.sectors
     if not len(sectors):
         return np.zeros((2, len(ranges.beams)))
-    each = np.array([np.nan_to_num(_scaled(sectors["tilt_cdeg"], 100)), sectors["delay_s"]], float)
+    tilts = np.where(sectors["tilt_cdeg"] == _INVALID, 0, sectors["tilt_cdeg"] / 100).astype(np.float32)
+    each = np.array([tilts, sectors["delay_s"]], float)
     return each.take(ranges.beams["sector"], axis=1, mode="clip")
 
 
