@@ -1,6 +1,7 @@
 """The service's quality part, fed with the scene's records."""
 
 import asyncio
+import weakref
 
 import pytest
 
@@ -94,3 +95,16 @@ async def test_a_flood_is_skipped_and_counted_and_other_tasks_run_between_pings(
         part.observe(ping(T0 + ticks(20 + number), settings))
     await asyncio.sleep(11)
     assert part.status()[0].pings == 60
+
+
+async def test_the_samples_of_a_measured_ping_are_let_go_before_its_block_closes(part):
+    settings, samples = calibrated(), []
+    part.observe(configuration(settings))
+    for number in range(10):
+        part.observe(sent := ping(T0 + ticks(number), settings))
+        samples.append(weakref.ref(sent.power_counts))
+    del sent
+    await asyncio.sleep(2 * quality.SILENT_S)
+    assert not part.status()[0].pings and all(each() is None for each in samples[:-1])
+    await asyncio.sleep(130)
+    assert part.status()[0].pings == 10

@@ -1,6 +1,7 @@
 """Successive pings of one channel with the same settings, as the measures take them."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,10 +18,24 @@ SPIKE_DB = 10.0
 Flags = NDArray[np.bool_]
 
 
+class Row(NamedTuple):
+    """What is kept of a ping until its block closes. The samples of six full blocks would take 14 MB."""
+
+    time: int
+    bottom_range: float | None
+    transducer_depth: float | None
+    trace: Trace
+
+    @classmethod
+    def of(cls, ping: Located, trace: Trace) -> "Row":
+        return cls(ping.time, ping.bottom_range, ping.transducer_depth, trace)
+
+
 class Block:
     """Arrays have a row a ping and a column a bin. A change of range cuts all to the shortest."""
 
-    def __init__(self, pings: Sequence[Located], traces: Sequence[Trace]) -> None:
+    def __init__(self, pings: Sequence[Row]) -> None:
+        traces = [each.trace for each in pings]
         self.setup = setup = traces[0].setup
         self.pings, self.bins = len(traces), min(len(each.watts) for each in traces)
         watts = np.array([each.watts[: self.bins] for each in traces], np.float64)

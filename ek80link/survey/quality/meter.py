@@ -8,10 +8,10 @@ from ek80link.records import Profile, times
 from ek80link.survey.integration import PingSums
 from ek80link.survey.located import Located
 from ek80link.survey.quality import bubbles, interference, nasc, noise, seabed
-from ek80link.survey.quality.block import Block
+from ek80link.survey.quality.block import Block, Row
 from ek80link.survey.quality.noise import Noise
 from ek80link.survey.quality.tally import Measure, Reason, Tally
-from ek80link.survey.quality.trace import Setup, Trace, trace_of, transmits
+from ek80link.survey.quality.trace import Setup, trace_of, transmits
 
 #: A block's pings, and the fewest that can be compared with each other.
 BLOCK_PINGS, LEAST_PINGS = 20, 5
@@ -26,7 +26,7 @@ class Meter:
     """Owns the open blocks, and the tallies since the last drain. A ping counts once its block closes."""
 
     def __init__(self) -> None:
-        self._open: dict[str, list[tuple[Located, Trace, PingSums | None]]] = {}
+        self._open: dict[str, list[tuple[Row, PingSums | None]]] = {}
         self._tallies: dict[str, Tally] = {}
 
     def take(self, ping: Located) -> None:
@@ -38,15 +38,15 @@ class Meter:
         if isinstance(trace, Reason):
             self.flush(channel)
             tally = self._tally(channel)
-            _count(tally, [ping])
+            _count(tally, [ping], transmits(echo))
             _cannot_tell(tally, trace, 1, transmits(echo))
             return
         if block := self._open.get(channel):
             pause_s = abs(times.seconds(ping.time - block[-1][0].time))
-            if pause_s > LONGEST_PAUSE_S or not trace.setup.is_like(block[0][1].setup):
+            if pause_s > LONGEST_PAUSE_S or not trace.setup.is_like(block[0][0].trace.setup):
                 self.flush(channel)
         block = self._open.setdefault(channel, [])
-        block.append((ping, trace, nasc.sums_of(ping)))
+        block.append((Row.of(ping, trace), nasc.sums_of(ping)))
         if len(block) == BLOCK_PINGS:
             self.flush(channel)
 
@@ -54,9 +54,10 @@ class Meter:
         """Close a channel's block, or every one: at the end of a file, or before a break in the pings."""
         for name in list(self._open) if channel is None else [channel]:
             if held := self._open.pop(name, None):
-                pings, traces, sums = zip(*held, strict=True)
-                _count(self._tally(name), pings)
-                _judge(self._tally(name), Block(pings, traces), sums)
+                rows, sums = zip(*held, strict=True)
+                block = Block(rows)
+                _count(self._tally(name), rows, block.setup.transmits)
+                _judge(self._tally(name), block, sums)
 
     def drain(self) -> dict[str, Tally]:
         """By channel, all that was found since the last call."""
@@ -67,10 +68,9 @@ class Meter:
         return self._tallies.setdefault(channel, Tally())
 
 
-def _count(tally: Tally, pings: Sequence[Located]) -> None:
-    """The pings either all transmit, or none does."""
+def _count(tally: Tally, pings: Sequence[Located | Row], active: bool) -> None:
     tally.pings += len(pings)
-    if transmits(pings[0].echo):
+    if active:
         tally.add(Measure.SEABED_SHARE, [each.bottom_range is not None for each in pings])
     else:
         tally.cannot_tell(Reason.PASSIVE, len(pings), Measure.SEABED_SHARE, *_OF_ECHOES)

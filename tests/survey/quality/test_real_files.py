@@ -8,7 +8,7 @@ import pytest
 import ek80link
 from ek80link.survey.located import Locator
 from ek80link.survey.quality import noise
-from ek80link.survey.quality.block import Block
+from ek80link.survey.quality.block import Block, Row
 from ek80link.survey.quality.trace import trace_of
 from tests.survey.quality.scene import figures_of
 
@@ -28,7 +28,7 @@ def test_the_noise_is_echopypes(samples):
         assert ours == pytest.approx([first, second], abs=0.02)
         # Two pings are too few for a figure, but the method is the same.
         rest = pings[channel][40:]
-        block = Block(rest, [trace_of(each.echo) for each in rest])
+        block = Block([Row.of(each, trace_of(each.echo)) for each in rest])
         assert noise.background(block).sv_db == pytest.approx(last, abs=0.1)
 
 
