@@ -82,16 +82,19 @@ class OneSocket:
 
 
 class SeveralSockets:
-    """Each socket is read into its own section of the rows, which is used afresh once all of it is taken."""
+    """Each socket is read into a ring of its own among the rows, and a batch merges the rings."""
 
     def __init__(self, sockets: list[socket.socket], buffer_bytes: int) -> None:
         self.buffer_bytes = int(_SAFE_FILL * sum(enlarge(sock, buffer_bytes) for sock in sockets))
         self.behind = False
         self._sockets, self._rows, self._poll = sockets, _Rows(), select.epoll()
-        self._sections = {sock.fileno(): section for section, sock in enumerate(sockets)}
-        self._section_rows = ROWS // len(sockets)
-        #: How many rows of each section are filled, and which rows are filled but not yet taken.
-        self._filled, self._waiting = [0] * len(sockets), np.zeros(ROWS, bool)
+        size = ROWS // len(sockets)
+        self._rings = {sock.fileno(): range(n * size, (n + 1) * size) for n, sock in enumerate(sockets)}
+        #: The row that each socket fills next.
+        self._next = {descriptor: ring.start for descriptor, ring in self._rings.items()}
+        #: The rows that are filled but not yet taken: in the order of filling, and as a 1 for each.
+        self._waiting: list[int] = []
+        self._in_use = bytearray(ROWS)
         for sock in sockets:
             sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, True)
             self._poll.register(sock, select.EPOLLIN)
@@ -100,19 +103,23 @@ class SeveralSockets:
         await _readable(self._poll.fileno())
 
     def take(self) -> Batch:
-        self._receive()
-        size, arrivals = self._section_rows, self._rows.arrivals_ns()
-        due = self._waiting.nonzero()[0]
-        full = [section for section, filled in enumerate(self._filled) if filled == size]
+        # Until a whole round brings nothing, since a socket fills again while the others are read.
+        while sum(self._fill(descriptor) for descriptor, _ in self._poll.poll(0)):
+            pass
+        full = [self._rings[descriptor] for descriptor, row in self._next.items() if self._in_use[row]]
         self.behind = bool(full)
+        if not self._waiting:
+            return self._rows.all.first(0)
+        arrivals, rows = self._rows.arrivals_ns(), np.array(self._waiting)
+        rows = rows[arrivals[rows].argsort(kind="stable")]
+        count = len(rows)
         if full:
-            # What is still in such a socket came after its section's last row, and perhaps before any later.
-            known_until = min(arrivals[section * size :][:size].max() for section in full)
-            due = due[arrivals[due] <= known_until]
-        self._waiting[due] = False
-        in_use = set((self._waiting.nonzero()[0] // size).tolist())
-        self._filled = [filled if section in in_use else 0 for section, filled in enumerate(self._filled)]
-        return self._rows.all.picked(due[arrivals[due].argsort(kind="stable")])
+            # What is still in such a socket came after all in its ring, but perhaps before any later row.
+            known_until = min(arrivals[ring.start : ring.stop].max() for ring in full)
+            count = int(arrivals[rows].searchsorted(known_until, "right"))
+        self._waiting = rows[count:].tolist()
+        np.frombuffer(self._in_use, np.uint8)[rows[:count]] = 0
+        return self._rows.all.picked(rows[:count])
 
     def kernel_drops(self) -> int | None:
         counts = [count for sock in self._sockets if (count := kernel_drops(sock)) is not None]
@@ -123,18 +130,15 @@ class SeveralSockets:
         for sock in self._sockets:
             sock.close()
 
-    def _receive(self) -> None:
-        """Until a whole round brings nothing, since a socket fills again while the others are read."""
-        while sum(self._fill(descriptor) for descriptor, _ in self._poll.poll(0)):
-            pass
-
     def _fill(self, descriptor: int) -> int:
-        section = self._sections[descriptor]
-        filled = self._filled[section]
-        start = section * self._section_rows + filled
-        count = self._rows.receive(descriptor, start, self._section_rows - filled)
-        self._waiting[start : start + count] = True
-        self._filled[section] += count
+        """As far as the ring's end, or its first row that is in use. Gives the number of datagrams."""
+        ring, start = self._rings[descriptor], self._next[descriptor]
+        used = self._in_use.find(1, start, ring.stop)
+        count = self._rows.receive(descriptor, start, (ring.stop if used < 0 else used) - start)
+        stop = start + count
+        self._waiting += range(start, stop)
+        self._in_use[start:stop] = b"\1" * count
+        self._next[descriptor] = stop if stop in ring else ring.start
         return count
 
 

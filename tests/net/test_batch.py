@@ -90,7 +90,7 @@ async def test_datagrams_of_any_size_come_in_order_and_in_batches(reader, monkey
             b.send(sent)
             await b.until(lambda round_=round_: len(b.got) == round_ * len(sent))
         assert b.got == sent * 2
-        # Several sockets have a section of the rows each, and a batch ends when one is full.
+        # Several sockets have a ring of rows each, and a batch ends when one is full.
         several = isinstance(b.receiver._reader, batch_linux.SeveralSockets)
         assert 1 < max(b.batches) <= 256 if several else max(b.batches) == 256
 
