@@ -20,6 +20,8 @@ BUFFER_BYTES = 16 << 20
 _WIRE_SPEED = 125e6
 #: Seconds. A wait after the first datagram makes batches large; less than the least cannot be timed.
 _LEAST_PAUSE, _MOST_PAUSE = 0.001, 0.01
+#: Fewer datagrams than this in one pause are a trickle.
+_TRICKLE = 512
 
 Consumer = Callable[[NDArray[np.uint8], NDArray[np.uint32]], None]
 
@@ -48,7 +50,7 @@ class BatchReceiver:
         self.buffer_bytes = self._reader.buffer_bytes
         self._host, self._consume, self._drops, self._tap = host_number(host), consume, drops, tap
         self._last_drops: int | None = None
-        # A burst at wire speed may fill a quarter of the buffer during a pause.
+        # A burst at wire speed may fill a quarter of the buffer during a pause, or half during a long one.
         pause = min(self.buffer_bytes / _WIRE_SPEED / 4, _MOST_PAUSE)
         self._pause = pause if pause >= _LEAST_PAUSE else 0
         #: Ends only when the receiver is closed, or `consume` fails.
@@ -85,12 +87,21 @@ class BatchReceiver:
                 await asyncio.sleep(_MOST_PAUSE)
                 continue
             await asyncio.sleep(self._pause)
-            # While data keeps coming, being woken by its first datagram too would double the wakings.
-            while self.drain():
-                await asyncio.sleep(0 if self._reader.behind else self._pause)
+            # A waking costs as much as a hundred datagrams. So while they keep coming only the timer wakes
+            # us, and for a trickle it waits longer. The first pause stays short, since arrivals are timed.
+            while count := await self._drain_all():
+                await asyncio.sleep(2 * self._pause if count < _TRICKLE else self._pause)
+
+    async def _drain_all(self) -> int:
+        count = self.drain()
+        while self._reader.behind:
+            await asyncio.sleep(0)
+            count += self.drain()
+        return count
 
     def _hand_over(self, batch: Batch) -> int:
-        count = len(batch.lengths)
+        if not (count := len(batch.lengths)):
+            return 0
         if self._tap:
             for row in range(count):
                 self._tap(*batch.datagram(row))

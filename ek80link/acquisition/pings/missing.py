@@ -1,9 +1,10 @@
 """Which pings went missing. Sample data has no ping number, so any trace of a ping opens an entry."""
 
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import NamedTuple
 
 from ek80link.records import Gap
@@ -224,12 +225,6 @@ class MissingPings:
         # Until there is a history, the pings after this one show the channels' habits.
         later = (each for each in self._open.values() if each.heard and each.owed and each.overtaken)
         pings: Collection[_Entry] = self._recent if known else [*self._recent, *later]
-        before, self.regular = (
-            self.regular,
-            frozenset(
-                name
-                for name in self._channels
-                if sum(name in each.heard for each in pings) >= HABIT_SHARE * len(pings)
-            ),
-        )
+        before, heard = self.regular, Counter(chain.from_iterable(each.heard for each in pings))
+        self.regular = frozenset(name for name in self._channels if heard[name] >= HABIT_SHARE * len(pings))
         return before - self.regular if known else frozenset()

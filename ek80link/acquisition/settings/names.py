@@ -71,8 +71,10 @@ _ABSORPTION_DRIFT = 0.01
 
 def alike(name: str, one: object, other: object, noise: float = 0.0) -> bool:
     """Whether two values of a parameter are the same for a recording's purposes."""
+    if one == other:
+        return True
     if not isinstance(one, int | float) or not isinstance(other, int | float):
-        return one == other
+        return False
     leaf = name.rpartition("/")[2]
     # A value that is read comes as text, with fewer digits.
     share = _ABSORPTION_DRIFT if leaf == "AbsorptionCoefficient" else 1e-6
