@@ -1,6 +1,7 @@
 """What every part of the running service is handed. None of it loads numpy.
 
     clock      the only source of the time, and `Wakeup`, on which a task sleeps until its next deadline
+    periods    when periodic work is due, so that all of it shares one waking
     alarms/    every alarm, as a type. A new one goes here
     warnings   every warning
     drops      the reasons under which something dropped is counted

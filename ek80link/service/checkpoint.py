@@ -20,6 +20,7 @@ from ek80link.recording.recorder import SYNC_SECONDS, Recorder
 from ek80link.records import times
 from ek80link.runtime.clock import Clock
 from ek80link.runtime.events.service import PingsReceived
+from ek80link.runtime.periods import next_multiple
 from ek80link.service.summary import Summary
 from ek80link.system import files
 
@@ -30,6 +31,8 @@ _FIRST_LINE_BYTES, _BYTES = 128, 4096
 
 #: How often the mark is moved on: while pings come, while none do, and in a folder that is not in use.
 EVERY_S, IDLE_EVERY_S, SPARE_EVERY_S = 0.5, 10.0, 60.0
+#: While no pings come, how often it is looked whether they have begun.
+IDLE_LOOK_S = 1.0
 
 _NO_JOURNAL = Stretch("disk", "the journal could not be written, so what was lost is not known")
 
@@ -39,6 +42,11 @@ class Mark(NamedTuple):
     #: Each with its end.
     stretches: tuple[tuple[Stretch, int], ...] = ()
     received: PingsReceived | None = None
+
+    @property
+    def idle(self) -> list[str]:
+        """Why no channel has pings. It is empty while any has."""
+        return [each.reason for each, _ in self.stretches if each.channel is None]
 
 
 def read(*directories: Path | None) -> Mark | None:
@@ -132,7 +140,8 @@ class Checkpoint:
             elif self._safe and mark and self._worth_writing(self._safe, mark):
                 self._safe = mark
                 await self._write(mark)
-            await asyncio.sleep(max(0.0, asked + EVERY_S - now()))
+            period_s = IDLE_LOOK_S if mark and mark.idle else EVERY_S
+            await asyncio.sleep(next_multiple(period_s, asked) - now())
 
     def finish(self) -> None:
         """After the recorder has closed."""
@@ -157,12 +166,8 @@ class Checkpoint:
 
     @staticmethod
     def _worth_writing(old: Mark, new: Mark) -> bool:
-        def idle(mark: Mark) -> list[str]:
-            return [each.reason for each, _ in mark.stretches if each.channel is None]
-
-        if idle(new) and idle(new) == idle(old):
-            return abs(times.seconds(new.heard_until - old.heard_until)) >= IDLE_EVERY_S
-        return abs(times.seconds(new.heard_until - old.heard_until)) >= EVERY_S / 2 or idle(new) != idle(old)
+        moved_s = abs(times.seconds(new.heard_until - old.heard_until))
+        return new.idle != old.idle or moved_s >= (IDLE_EVERY_S if new.idle else EVERY_S / 2)
 
     async def _write(self, mark: Mark) -> None:
         now = self._clock.monotonic()

@@ -28,7 +28,7 @@ _PERIODS = {
     notifier: ["ALIVE_INTERVAL"],
     scene: ["FIX_INTERVAL"],
     app: ["BEAT_S", "LOSS_LOG_S"],
-    checkpoint: ["EVERY_S"],
+    checkpoint: ["EVERY_S", "IDLE_LOOK_S"],
     reload: ["LOOK_EVERY_S"],
     marker: ["LOOK_EVERY_S"],
     quality: ["SILENT_S"],

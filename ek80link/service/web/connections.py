@@ -14,6 +14,7 @@ from typing import Any, cast
 
 from ek80link.runtime.clock import Clock
 from ek80link.runtime.drops import Drop
+from ek80link.runtime.periods import sleep_to_multiple
 from ek80link.service.web.failures import Busy
 from ek80link.system.sockets import unacknowledged
 
@@ -107,6 +108,7 @@ class Connections:
         self._drops, self._clock = drops, clock
         #: By aiohttp's handler for each.
         self._open: dict[object, _Connection] = {}
+        self._accepted = asyncio.Event()
         self._readers = 0
 
     @contextlib.contextmanager
@@ -143,6 +145,7 @@ class Connections:
                 counted, now = _CountingSocket(fileno=sock.detach()), self._clock.monotonic()
                 connection = self._open[protocol] = _Connection(counted, now, taken=(0, now))
                 connection.opening = asyncio.create_task(self._start(connection, protocol, tls))
+                self._accepted.set()
             else:
                 sock.close()
             # Accepting does not yield while connections wait, and reception must have its turn.
@@ -151,7 +154,10 @@ class Connections:
     async def sweep(self) -> None:
         """Until cancelled."""
         while True:
-            await asyncio.sleep(SWEEP_S)
+            if not self._open:
+                self._accepted.clear()
+                await self._accepted.wait()
+            await sleep_to_multiple(SWEEP_S)
             self._forget_closed()
             now = self._clock.monotonic()
             for protocol, connection in list(self._open.items()):

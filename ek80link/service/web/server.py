@@ -16,6 +16,7 @@ from ek80link.runtime import alarms
 from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.drops import Drop
 from ek80link.runtime.health import Source
+from ek80link.runtime.periods import sleep_to_multiple
 from ek80link.service.app import Service
 from ek80link.service.config import address, identity
 from ek80link.service.config.tables import ServiceConfig
@@ -135,7 +136,7 @@ class Server:
                     await asyncio.to_thread(self._token.remove_spare)
                 self._token_unavailable = None
             self._token_tried.set()
-            await asyncio.sleep(TOKEN_S)
+            await sleep_to_multiple(TOKEN_S)
 
     async def _listen(self) -> tuple[socket.socket, ssl.SSLContext | None]:
         while True:
