@@ -11,6 +11,7 @@ from ek80link.records.construction import quick_init
 
 def test_a_record_is_made_as_any_frozen_dataclass_is():
     fix = Fix(7, "gps", longitude=5.0, latitude=60.0, quality=2)
+    assert type(fix) is Fix
     assert astuple(fix) == (7, "gps", 60.0, 5.0, False, "", 2, None, None)
     assert astuple(pickle.loads(pickle.dumps(fix))) == astuple(copy.copy(fix)) == astuple(fix)
     assert replace(fix, time=8).time == 8
