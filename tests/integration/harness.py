@@ -12,7 +12,8 @@ from pathlib import Path
 import ek80link
 from tests.windows import console
 
-PATIENCE_S = 60
+#: Under Wine on a busy machine, Python takes most of a minute to import the service.
+PATIENCE_S = 240 if sys.platform == "win32" else 60
 
 
 def free_port(kind=socket.SOCK_DGRAM):

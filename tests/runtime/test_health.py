@@ -52,7 +52,7 @@ def test_no_event_has_a_field_that_its_line_needs_for_itself():
 
 def imported_and_called(path):
     """As `module.Name`, which is how the other parts spell them."""
-    text = path.read_text()
+    text = path.read_text("utf-8")
     for module, names in re.findall(r"from ek80link\.runtime[\w.]*\.(\w+) import (\([^)]*\)|.*)", text):
         yield from (
             f"{module}.{name}" for name in re.findall(r"\w+", names) if re.search(rf"\b{name}\((?!\):)", text)
@@ -61,8 +61,10 @@ def imported_and_called(path):
 
 def test_every_kind_of_alarm_warning_event_and_drop_is_used_by_some_part():
     root = Path(ek80link.__file__).parent
-    source = "".join(path.read_text() for path in root.rglob("*.py") if path.parent != root / "runtime")
-    source += (root / "runtime" / "health.py").read_text().replace("(Alarm", "(service.Alarm")
+    source = "".join(
+        path.read_text("utf-8") for path in root.rglob("*.py") if path.parent != root / "runtime"
+    )
+    source += (root / "runtime" / "health.py").read_text("utf-8").replace("(Alarm", "(service.Alarm")
     source += " ".join(name for path in root.rglob("*.py") for name in imported_and_called(path))
     names = [
         f"{kind.__module__.rpartition('.')[2]}.{kind.__name__}"

@@ -116,6 +116,8 @@ class VirtualLoop(asyncio.SelectorEventLoop):
         #: What only the loop would have seen, such as a callback's exception. Any fails the test.
         self.errors = []
         super().__init__(_JumpingSelector(self.clock))
+        # On Windows it is 15.6 ms, and a timer runs that much before its time.
+        self._clock_resolution = 1e-9
         self.set_exception_handler(lambda _, context: self.errors.append(context))
 
     def time(self):

@@ -6,7 +6,6 @@ import os
 import re
 import shutil
 import string
-import threading
 from pathlib import Path
 
 import pytest
@@ -22,6 +21,8 @@ from ek80link.recording.own_files.copies import Copies
 from ek80link.runtime.files import replace_file
 from ek80link.service.web import tokens
 from ek80link.system import files, win32
+from tests.recording import test_mirror as mirroring
+from tests.recording import test_own_files as archiving
 from tests.recording.support import (
     findings,
     journal,
@@ -34,8 +35,6 @@ from tests.recording.support import (
     twice,
     wait_for,
 )
-from tests.virtual.service import Service
-from tests.virtual.sounder import VirtualSounder
 
 
 @contextlib.contextmanager
@@ -99,6 +98,7 @@ def test_a_list_that_is_open_in_a_spreadsheet_catches_up(tmp_path, name, alarm):
     record(tmp_path, pings(range(2)))
     recorder = started(tmp_path)
     settle(recorder)
+    wait_for(recorder, lambda: not recorder.status().recovering)
     with held(tmp_path / name, win32.SHARE_READ):
         submit(recorder, pings(range(2, 4)))
         recorder.rotate("asked")
@@ -143,27 +143,32 @@ async def test_a_stop_outlives_a_held_state_file(tmp_path, clock, impatient):
     assert later.state.stopped and later.state.inhibit is None and events == []
 
 
-async def test_held_copies_in_the_mirror_and_the_archive_are_told_of_and_finished(tmp_path, clock, impatient):
-    own, mirror = tmp_path / "own", tmp_path / "mirror"
-    own.mkdir()
-    sounder = VirtualSounder(channels=1, depth=20, interval=2, own_files=own)
-    tables = {"sounder": f"own_files = '{own}'\nrange_m = 30", "recording": f"mirror = '{mirror}'"}
-    service = await Service(tmp_path / "service", sounder, **tables).start()
-    try:
-        await asyncio.sleep(20)
-        [archived], [part] = service.data.glob("ek80/*.raw.part"), service.data.glob("*.raw.part")
-        (draft := mirror / f".{part.stem}.copy").touch()
-        with archived.open("rb"), draft.open("rb"):
-            sounder.set("TransceiverMgr/38kHz/PulseLength", 0.000512)
-            await asyncio.sleep(100)
-            alarms = service.status()["alarms"]
-            assert len(alarms) == str(alarms).count("another program has it open") == 2
-        await asyncio.sleep(200)
-        assert service.status()["healthy"]
-        assert (mirror / part.stem).read_bytes() == (service.data / part.stem).read_bytes()
-        assert (mirror / "ek80" / archived.stem).read_bytes() == (own / archived.stem).read_bytes()
-    finally:
-        await service.stop()
+async def test_a_held_copy_in_the_mirror_is_told_of_and_finished(tmp_path, clock, impatient):
+    ship, name = mirroring.Ship(tmp_path, clock), mirroring.name(1)
+    ship.close(name, mirroring.raw(1))
+    ship.copy.mkdir(parents=True)
+    with contextlib.ExitStack() as viewer:
+        viewer.enter_context((ship.copy / f".{name}.copy").open("wb"))
+        async with ship.mirroring() as mirror:
+            await asyncio.sleep(mirroring.ALARM_S)
+            assert "another program has it open" in mirroring.reasons(mirror)[0]
+            viewer.close()
+            await asyncio.sleep(3 * mirroring.ALARM_S)
+            assert mirroring.reasons(mirror) == []
+    assert (ship.copy / name).read_bytes() == mirroring.raw(1) and findings(ship.copy) == []
+
+
+async def test_a_held_copy_in_the_archive_is_told_of_and_finished(tmp_path, clock, impatient):
+    ship = archiving.Ship(tmp_path, clock)
+    async with ship.archiving() as archiver:
+        ship.write("a.raw", archiving.raw(1))
+        await asyncio.sleep(3)
+        with (ship.data / "ek80" / "a.raw.part").open("rb"):
+            await asyncio.sleep(50)
+            assert "another program has it open" in str(next(archiver.alarms()))
+        await asyncio.sleep(6)
+        assert ship.copies() == {"a.raw": archiving.raw(1)} and not list(archiver.alarms())
+    assert findings(ship.data) == []
 
 
 def rename_and_delete(path):
@@ -174,27 +179,29 @@ def rename_and_delete(path):
 def test_following_the_ek80s_file_does_not_hold_it(tmp_path, monkeypatch):
     record(tmp_path, pings(range(2)))
     [path], fstat = tmp_path.glob("*.raw"), os.fstat
-    monkeypatch.setattr(tail.os, "fstat", lambda fd: rename_and_delete(path) or fstat(fd))
-    assert list(tail.Tail(path, 0, lambda *_: False).datagrams())
+
+    def deleting_meanwhile(fd):
+        status = fstat(fd)
+        monkeypatch.undo()
+        rename_and_delete(path)
+        return status
+
+    monkeypatch.setattr(os, "fstat", deleting_meanwhile)
+    assert list(tail.Tail(path, 0, lambda *_: False).datagrams()) and not path.exists()
 
 
 async def test_archiving_the_ek80s_file_does_not_hold_it(tmp_path, clock, monkeypatch):
-    own, extend, deleted = tmp_path / "own", Copies.extend, threading.Event()
-    own.mkdir()
+    ship, extend = archiving.Ship(tmp_path, clock), Copies.extend
 
     def deleting_meanwhile(copies, name, original, size):
-        rename_and_delete(own / name)
-        deleted.set()
+        rename_and_delete(ship.own / name)
         return extend(copies, name, original, size)
 
     monkeypatch.setattr(Copies, "extend", deleting_meanwhile)
-    sounder = VirtualSounder(channels=1, stopped=True)
-    service = await Service(tmp_path / "service", sounder, sounder=f"own_files = '{own}'").start()
-    await asyncio.sleep(3)
-    (own / "a.raw").write_bytes(b"data")
-    await asyncio.sleep(10)
-    await service.stop()
-    assert deleted.is_set() and (service.data / "ek80" / "a.raw").read_bytes() == b"data"
+    async with ship.archiving():
+        ship.write("a.raw", archiving.raw(1))
+        await asyncio.sleep(4)
+    assert os.listdir(ship.own) == [] and ship.copies() == {"a.raw": archiving.raw(1)}
 
 
 def test_reading_a_recording_does_not_hold_it(tmp_path):

@@ -43,7 +43,7 @@ def test_a_cruise_in_small(simulator, service, tmp_path):
     running.stop()
 
     assert running.files(".part") == running.journal("write_failed") == []
-    assert len(running.records(Ping)) >= 2 * 10 and running.files(".all") and running.files(".log")
+    assert len(running.records(Ping)) >= 2 * 10 and running.files(".all") and running.files(".nmea")
     assert {each.name for each in running.data.glob("*-D*")} == {each.name for each in mirror.glob("*-D*")}
     cli("verify", running.data, mirror)
     cli("report", running.data, "--out", tmp_path / "report.html")
@@ -74,7 +74,7 @@ def test_ctrl_break_ends_a_watch_as_ctrl_c_does(threaded):
 
 def test_the_demo_records(tmp_path):
     cli("demo", "--seconds", 5, "--dir", tmp_path)
-    assert {".raw", ".all", ".log"} <= {each.suffix for each in tmp_path.iterdir()}
+    assert {".raw", ".all", ".nmea"} <= {each.suffix for each in tmp_path.iterdir()}
 
 
 def test_any_path_can_be_printed_into_a_pipe(tmp_path):
