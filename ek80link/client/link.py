@@ -181,8 +181,7 @@ class Link:
         if (due := session.deadline) is None:
             return
         due = min(due, self._data_due or due)
-        # A timer that is too early finds nothing to do, which costs less than moving it for every datagram.
-        if self._timer is None or due < self._timer.when():
+        if self._timer is None or due != self._timer.when():
             if self._timer:
                 self._timer.cancel()
             self._timer = self._loop.call_at(due, self._tick, due)

@@ -23,6 +23,8 @@ MAX_XML_DEPTH = 16
 
 _DECLARATION = re.compile(r"\A\ufeff?\s*<\?xml[^>]*>")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+#: lxml lets one thread at a time use it.
+_PARSER = etree.XMLParser(resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True)
 
 
 class Detail(IntEnum):
@@ -193,9 +195,8 @@ def parse(body: bytes) -> Tree:
     text = _DECLARATION.sub("", decode_text(body))
     if "<!DOCTYPE" in text:
         raise Malformed("XML with a document type")
-    parser = etree.XMLParser(resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True)
     try:
-        root = _node(etree.fromstring(text.encode(), parser), 1)
+        root = _node(etree.fromstring(text.encode(), _PARSER), 1)
     except etree.XMLSyntaxError as error:
         raise Malformed(f"bad XML: {error}") from None
     return {} if isinstance(root, Leaf) else root

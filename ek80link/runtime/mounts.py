@@ -26,12 +26,18 @@ class MountGuard:
         self._monotonic, self._made_at = monotonic, monotonic()
         self._mount: Path | None = None
         self._parent: os.stat_result | None = None
+        #: Which folder that was, and when it had last been changed or moved.
+        self._identity: tuple[int, int, int] | None = None
 
     def remember(self) -> None:
+        found = os.stat(self.path)
+        if (identity := (found.st_dev, found.st_ino, found.st_ctime_ns)) == self._identity:
+            return
         real = self.path.resolve()
         self._mount = next((each for each in (real, *real.parents) if os.path.ismount(each)), real)
         self._parent = os.stat(real.parent)
         self.on_system_disk = _is_bare_mount_point(real)
+        self._identity = identity
 
     def check(self) -> bool:
         """Whether the folder is there. Raises OSError if its disk is not, so that nobody can tell."""

@@ -26,7 +26,7 @@ from ek80link.service.config.changes import changed_keys, with_reloadable
 from ek80link.service.config.tables import Config
 
 #: How often the files' sizes and times are looked at. They are read only when those have changed.
-LOOK_EVERY_S = 2.0
+LOOK_EVERY_S = 5.0
 #: A bad config is read again this often, since the mistake may be in a file that only it names.
 RETRY_S = 30.0
 
