@@ -8,6 +8,7 @@ from ek80link.errors import Ek80linkError
 
 #: What each extra brings. The remedy names these, because ek80link itself may have come from a folder.
 PACKAGES = {
+    "adcp": ("pyzmq",),
     "arrays": ("xarray", "netCDF4"),
     "plot": ("matplotlib", "jinja2", "pillow"),
     "shore": ("aiomqtt",),

@@ -56,6 +56,8 @@ _HELP: dict[str, list[tuple[str, str | None, str]]] = {
     "feeds": [
         ("nmea_to", "HOST:PORT", "send the NMEA of the scene or replay here"),
         ("m3_to", "HOST:PORT", "send the multibeam feed here"),
+        ("ec150", None, "add an ADCP channel that pings in between, and publish its velocities over ZMQ"),
+        ("ec150_port", "N", "the port that it publishes on; 0 picks a free one"),
         ("m3_replay", "FILE", "a real .all as the multibeam feed"),
     ],
     "faults": [
@@ -131,6 +133,8 @@ def _serve(chosen: dict[str, Any]) -> None:
     with Simulator(**chosen) as simulator:
         for number in signal.SIGINT, signal.SIGTERM:
             signal.signal(number, lambda number, _: signals.append(number))
+        if simulator.ec150_url:
+            print(f"ec150 {simulator.ec150_url}", file=sys.stderr, flush=True)
         print(f"ready {simulator.address}", flush=True)
         if scripted:
             threading.Thread(target=_obey, args=(simulator, printing), daemon=True).start()

@@ -12,8 +12,8 @@ from typing import Literal, NamedTuple
 from ek80sim.options import Options, check
 
 Address = tuple[str, int]
-#: The sounder's four sockets, and the one that stands for the ship's other instruments.
-Port = Literal["discovery", "command", "data", "notifications", "feeds"]
+#: The sounder's four UDP sockets and its ZMQ one, and the one that stands for the ship's other instruments.
+Port = Literal["discovery", "command", "data", "notifications", "ec150", "feeds"]
 Fate = Literal["whole", "part", "none"]
 
 #: Datagrams that leave back to back. Linux's default socket buffer holds about 90.

@@ -28,6 +28,7 @@ MAX_CLOCK_SHIFT = 3.2e9
 _LIMITS = {
     "port": (0, 65535),
     "command_port": (0, 65535),
+    "ec150_port": (0, 65535),
     "interval": (0.01, 2e6),
     "trigger": (0.01, 2e6),
     "channels": (1, MAX_CHANNELS),
@@ -164,6 +165,9 @@ class Options:
     bubbles: float = 0.0
     interference: float = 0.0
     missed_seabed: float = 0.0
+    #: An ADCP channel that pings in between, and the port of its ZMQ output.
+    ec150: bool = False
+    ec150_port: int = 0
 
     def __post_init__(self) -> None:
         for name in _LIMITS:
@@ -183,12 +187,14 @@ class Options:
                 raise UsageError(
                     f"{name} is for the scene's ship, and a replay has its own: give one of the two"
                 )
-        for name in "single_beams", "noise", "bubbles", "interference", "missed_seabed":
+        for name in "single_beams", "noise", "bubbles", "interference", "missed_seabed", "ec150":
             if self.replay and getattr(self, name):
                 option = name.replace("_", "-")
                 raise UsageError(f"{option} shapes the scene, and a replay has its own: give one of the two")
         if self.own_files is not None:
             self._check_own_files(Path(self.own_files))
+        if self.ec150_port and not self.ec150:
+            raise UsageError("ec150-port has nothing to publish: give ec150 as well")
         if self.m3_replay and not self.m3_to:
             raise UsageError("m3-replay has nowhere to go: give m3-to as well")
         if self.replay and self.depth is not None:

@@ -112,6 +112,9 @@ class Server:
         # After the calls, one of which may have started the sounder.
         self.feeds.advance(now, self.sounder.running or self.sounder.ping_count > 0)
         ready += self._exchange()
+        # TCP makes good what the link loses, so its faults do not touch these.
+        published, self.sounder.published = self.sounder.published, []
+        ready += [Datagram("ec150", (self.options.bind, self.options.ec150_port), each) for each in published]
         self.sent.update(datagram.port for datagram in ready)
         return ready
 

@@ -51,6 +51,8 @@ class Simulator(Controls):
             resources.callback(self._sockets.close)
             self._resources = resources.pop_all()
         self.host, self.port = self._sockets.address("discovery")
+        #: The `url` of the EC150's feed; None without `ec150`.
+        self.ec150_url = f"zmq://{self.host}:{p.port}" if (p := self._sockets.publisher) else None
         self._server.command_port = self._sockets.address("command")[1]
         self._thread = threading.Thread(target=self._run, name="ek80sim", daemon=True)
         self._thread.start()

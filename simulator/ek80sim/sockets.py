@@ -1,4 +1,4 @@
-"""The simulator's UDP sockets."""
+"""The simulator's sockets."""
 
 import selectors
 import socket
@@ -9,6 +9,7 @@ from ek80link.errors import Ek80linkError
 from ek80link.net.address import parse_host
 from ek80sim.link import Address, Datagram, Port
 from ek80sim.options import Options
+from ek80sim.publisher import Publisher
 
 #: Read from one socket in one turn, so that a flood cannot hold up the pings.
 _DATAGRAMS_A_TURN = 64
@@ -20,6 +21,7 @@ class Sockets:
         self._bind, self._drops = options.bind and parse_host(options.bind), drops
         self._selector = selectors.DefaultSelector()
         self._sockets: dict[Port, socket.socket] = {}
+        self.publisher: Publisher | None = None
         self._alarm, self._bell = socket.socketpair()
         self._bell.setblocking(False)
         self._selector.register(self._alarm, selectors.EVENT_READ)
@@ -30,6 +32,8 @@ class Sockets:
             self.open("notifications")
             if options.nmea_to or options.m3_to:
                 self.open("feeds")
+            if options.ec150:
+                self.publisher = Publisher(self.address("discovery")[0], options.ec150_port)
         except Ek80linkError:
             self.close()
             raise
@@ -87,6 +91,9 @@ class Sockets:
 
     def send(self, datagrams: Iterable[Datagram]) -> None:
         for datagram in datagrams:
+            if self.publisher and datagram.port == "ec150":
+                self.publisher.send(datagram.data)
+                continue
             try:
                 self._sockets[datagram.port].sendto(datagram.data, datagram.peer)
             except OSError:
@@ -94,5 +101,7 @@ class Sockets:
 
     def close(self) -> None:
         self._selector.close()
+        if self.publisher:
+            self.publisher.close()
         for each in (*self._sockets.values(), self._alarm, self._bell):
             each.close()

@@ -43,6 +43,8 @@ class Sounder(ABC):
         self.single_beams: set[str] = set()
         self.ping_times: deque[int] = deque(maxlen=KEPT_PINGS)
         self.ping_count = 0
+        #: The EC150's datagrams, until the server takes them. Its pings are not among those above.
+        self.published: list[bytes] = []
         #: Added to every stamp.
         self.clock_shift = ticks(options.clock_offset)
         self._last_stamp = 0
@@ -166,8 +168,11 @@ class Sounder(ABC):
 
     def _announce(self, time: int) -> None:
         """A ping's time goes last, so that a client that has it has the ping's settings too."""
+        self._show_ping_time(time)
+        self.ping_times.append(time)
+        self.ping_count += 1
+
+    def _show_ping_time(self, time: int) -> None:
         if self.options.ping_time != "never":
             early = INEXACT_TICKS if self.options.ping_time == "inexact" else 0
             self.parameters.put(PING_TIME, max(time - early, 0), time)
-        self.ping_times.append(time)
-        self.ping_count += 1

@@ -147,7 +147,7 @@ class VirtualSounder(Controls):
     def _route(self, datagrams):
         batches = defaultdict(list)
         for datagram in datagrams:
-            if datagram.port == "feeds":
+            if datagram.port in ("feeds", "ec150"):
                 self.feed(datagram.peer[1], datagram.data)
             elif transport := self.transports.get(datagram.peer[1]):
                 batches[transport].append(datagram)

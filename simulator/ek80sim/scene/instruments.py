@@ -85,3 +85,13 @@ INSTRUMENTS = (
     Instrument(_channel(18, "ES18", 22.4, 11.0, 15.5), 2000.0, 0.62, -135.0),
     Instrument(_channel(333, "ES333-7C", 25.0, 7.0, 23.0), 50.0, 0.915, -153.0),
 )
+EC150 = Instrument(
+    replace(
+        _channel(150, "EC150-3C", 27.0, 3.0, 23.0),
+        id="EC150 700150-15 EC150-3C - ADCP",
+        transceiver_type="EC150",
+    ),
+    100.0,
+    0.9,
+    -150.0,
+)

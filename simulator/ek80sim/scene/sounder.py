@@ -15,9 +15,9 @@ from ek80link.records.times import ticks
 from ek80sim import readings
 from ek80sim.options import Options, check
 from ek80sim.parameters import Parameters, Slot
-from ek80sim.scene import instruments
+from ek80sim.scene import ec150, instruments
 from ek80sim.scene.echoes import Receiver, Transmission
-from ek80sim.scene.instruments import INSTRUMENTS, Instrument
+from ek80sim.scene.instruments import EC150, INSTRUMENTS, Instrument
 from ek80sim.scene.own_files import Recording
 from ek80sim.scene.ship import Leg
 from ek80sim.scene.troubles import Mishap, Troubles
@@ -38,7 +38,8 @@ FIX_INTERVAL = 1.0
 
 _PING_STATUS = "TransceiverMgr/PingStatus"
 _DRAFT_FIELDS = ("drop_keel_offset", "water_level_draft")
-_INSTRUMENTS = {each.channel.id: each for each in INSTRUMENTS}
+_INSTRUMENTS = {each.channel.id: each for each in (*INSTRUMENTS, EC150)}
+_ADCP = EC150.channel.id
 
 
 class _Pinged(NamedTuple):
@@ -57,6 +58,8 @@ class _Listening(NamedTuple):
     log: float
     leg: Leg
     mishap: Mishap
+    #: The EC150's datagram, if the ping is its.
+    published: bytes | None = None
 
 
 def _true(settings: PingSettings) -> PingSettings:
@@ -77,7 +80,8 @@ class SceneSounder(Sounder):
         self._pulses: dict[str, deque[Transmission]] = {}
         self._listening: _Listening | None = None
         self._last_ping, self._listening_time = -math.inf, 0.0
-        self._next_ping = math.inf
+        self._next_ping = self._next_adcp_ping = math.inf
+        self._adcp_pings = 0
         self._next_fix = FIX_INTERVAL
         #: With the gains that the operator has entered.
         self._instruments = dict(_INSTRUMENTS)
@@ -95,7 +99,7 @@ class SceneSounder(Sounder):
         self._settings = {
             each.channel.id: self._settings.get(each.channel.id)
             or self._first_settings(self._instruments[each.channel.id])
-            for each in INSTRUMENTS[: int(count)]
+            for each in (*INSTRUMENTS[: int(count)], *[EC150] * self.options.ec150)
         }
         self._pulses = {
             each: self._pulses.get(each) or deque(maxlen=REMEMBERED_PULSES) for each in self._settings
@@ -118,7 +122,7 @@ class SceneSounder(Sounder):
         self._retune(channel, self.stamp(now))
 
     def restart(self, now: float) -> None:
-        self._listening, self._steps = None, 0
+        self._listening, self._steps, self._next_adcp_ping = None, 0, math.inf
         self._end_own_file()
         time = self.stamp(now)
         self.parameters.put(_PING_STATUS, 0, time)
@@ -126,7 +130,8 @@ class SceneSounder(Sounder):
         self._schedule(now)
 
     def close(self) -> None:
-        self._listening, self._next_ping, self._next_fix = None, math.inf, math.inf
+        self._listening = None
+        self._next_ping = self._next_adcp_ping = self._next_fix = math.inf
         self._end_own_file()
 
     @property
@@ -135,7 +140,9 @@ class SceneSounder(Sounder):
 
     @property
     def _ping_deadline(self) -> float:
-        return min(self._next_ping, self._listening.until if self._listening else math.inf)
+        return min(
+            self._next_ping, self._next_adcp_ping, self._listening.until if self._listening else math.inf
+        )
 
     def advance(self, now: float, demands: Mapping[str, Demand]) -> list[Echo]:
         echoes = self._ping(now, demands) if now >= self._ping_deadline else []
@@ -155,7 +162,9 @@ class SceneSounder(Sounder):
     def _ping(self, now: float, demands: Mapping[str, Demand]) -> list[Echo]:
         demands = self._with_own_range(demands)
         echoes = self._receive(now, demands)
-        if now >= self._next_ping:
+        if self._next_adcp_ping <= min(now, self._next_ping):
+            self._transmit_adcp(self._next_adcp_ping)
+        elif now >= self._next_ping:
             # A late turn keeps the beat; one that has missed a whole interval starts a new beat.
             on_time = now - self._next_ping < self._interval()
             self._transmit(self._next_ping if on_time else now, demands)
@@ -205,6 +214,8 @@ class SceneSounder(Sounder):
     def _schedule(self, now: float) -> None:
         if not self.running or not self._stepping:
             self._steps = 0
+        if not self.running:
+            self._next_adcp_ping = math.inf
         if not self.running or (self._stepping and not self._steps):
             self._next_ping = math.inf
         elif self._triggered:
@@ -216,9 +227,42 @@ class SceneSounder(Sounder):
             self._next_ping = max(self._last_ping + self._interval(), now)
 
     def _transmit(self, at: float, demands: Mapping[str, Demand]) -> None:
-        time, channels = self.stamp(at), list(self._settings)
+        time, channels = self.stamp(at), list(self._echo_settings)
         if self.options.sequential:
             channels = [channels[self.ping_count % len(channels)]]
+        listening = self._pulse(at, time, channels)
+        self._announce(time)
+        seabed = self._pulses[channels[0]][0].seabed
+        reach = max([LEAST_RANGE, *(self._reach(each, seabed) for each in demands.values())])
+        self._last_ping = at
+        self._listening_time = 2 * reach / self.parameters.number(readings.WATER["sound_speed"])
+        self._listen(listening)
+        self._steps = max(self._steps - 1, 0)
+        self._schedule(at)
+        if self.options.ec150:
+            self._next_adcp_ping = at + self._interval() / 2
+
+    def _transmit_adcp(self, at: float) -> None:
+        """Halfway between two pings of the echo sounder, whose interval it leaves as it is."""
+        time, self._next_adcp_ping = self.stamp(at), math.inf
+        listening = self._pulse(at, time, [_ADCP])
+        self._show_ping_time(time)
+        self._adcp_pings += 1
+        data = ec150.beam_velocities(self._world, at, time, self._adcp_pings, *listening.channels[_ADCP])
+        self._listen(listening._replace(published=data))
+
+    def _listen(self, transmitted: _Listening) -> None:
+        room = self._interval() / (2 if self.options.ec150 else 1)
+        self._listening = transmitted._replace(
+            until=transmitted.until + min(self._listening_time, 0.9 * room)
+        )
+
+    @property
+    def _echo_settings(self) -> dict[str, PingSettings]:
+        return {name: each for name, each in self._settings.items() if name != _ADCP}
+
+    def _pulse(self, at: float, time: int, channels: list[str]) -> _Listening:
+        """Send one on each of these channels, and show what goes with it. Listening has yet to begin."""
         track = self._world.track(at)
         seabed, mishap = self._world.seabed(track), self.troubles.next_ping()
         for channel in channels:
@@ -229,16 +273,9 @@ class SceneSounder(Sounder):
         self._show_ship(navigation := self._world.measured(at, time), time)
         self._next_fix = at + FIX_INTERVAL
         self.parameters.put(_PING_STATUS, 1, time)
-        self._announce(time)
-        reach = max([LEAST_RANGE, *(self._reach(each, seabed) for each in demands.values())])
-        self._last_ping = at
-        self._listening_time = 2 * reach / self.parameters.number(readings.WATER["sound_speed"])
-        until = at + min(self._listening_time, 0.9 * self._interval())
         pinged = {each: _Pinged(self._settings[each], self._draft(each)) for each in channels}
         leg = self._world.leg
-        self._listening = _Listening(until, time, pinged, navigation, leg.sailed(at) / 1852, leg, mishap)
-        self._steps = max(self._steps - 1, 0)
-        self._schedule(at)
+        return _Listening(at, time, pinged, navigation, leg.sailed(at) / 1852, leg, mishap)
 
     def _reach(self, demand: Demand, seabed: float) -> float:
         """How far it listens. Where the range limits the rate, a bottom search runs to its lower limit."""
@@ -252,9 +289,13 @@ class SceneSounder(Sounder):
         self.parameters.put(_PING_STATUS, 0, listening.time)
         wanted = [each for each in listening.channels if each in demands and self._pulses.get(each)]
         echoes = [self._echo(name, listening, demands[name]) for name in wanted]
-        if echoes and self._recording and self.parameters.number(SAVE_RAW):
+        if listening.published:
+            self.published.append(listening.published)
+        elif echoes and self._recording and self.parameters.number(SAVE_RAW):
             with self._on_own_disk():
-                self._recording.write(echoes, self._settings.values(), self._water(), listening.navigation)
+                self._recording.write(
+                    echoes, self._echo_settings.values(), self._water(), listening.navigation
+                )
         else:
             self._end_own_file()
         return echoes
@@ -263,8 +304,8 @@ class SceneSounder(Sounder):
         """Its own recording asks for every channel, as a client would."""
         if not (self._recording and self.parameters.number(SAVE_RAW)):
             return demands
-        asked = {name: demands.get(name, Demand()) for name in self._settings}
-        return {
+        asked = {name: demands.get(name, Demand()) for name in self._echo_settings}
+        return dict(demands) | {
             name: each._replace(range=max(each.range, self._own_range(name))) for name, each in asked.items()
         }
 
