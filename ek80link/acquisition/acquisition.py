@@ -7,6 +7,7 @@ from contextlib import AbstractAsyncContextManager, AbstractContextManager, supp
 from ek80link.acquisition.clock_offset import ClockOffset
 from ek80link.acquisition.config import AcquisitionConfig
 from ek80link.acquisition.coverage.outages import event_of
+from ek80link.acquisition.feeds.adcp import AdcpSounder
 from ek80link.acquisition.feeds.group import Feeds, Job
 from ek80link.acquisition.feeds.installation import Recordings
 from ek80link.acquisition.merge import Merger
@@ -82,7 +83,8 @@ class Acquisition:
             if folder
             else None
         )
-        self._feeds = Feeds(merger.from_host, journal, clock, open_feed, recordings)
+        sounder = AdcpSounder(self._supervisor.adcp_pinged, self._supervisor.outages.stopped_s)
+        self._feeds = Feeds(merger.from_host, journal, clock, open_feed, recordings, sounder)
         self._feeds.configure(config.feeds)
 
     def jobs(self) -> dict[str, Job]:

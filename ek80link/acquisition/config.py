@@ -106,8 +106,12 @@ class FeedConfig(Table):
 
 
 class MultibeamConfig(FeedConfig):
-    url: Annotated[str, checked_by(partial(parse_url, udp_only=True))]
+    url: Annotated[str, checked_by(partial(parse_url, only="udp"))]
     navigation: bool = False
+
+
+class AdcpConfig(FeedConfig):
+    url: Annotated[str, checked_by(partial(parse_url, only="zmq"))]
 
 
 class SubscriptionConfig(Table):
@@ -133,12 +137,13 @@ class AcquisitionConfig(Table):
     sounder: SounderConfig
     sensors: list[FeedConfig] = Field(default=[])
     multibeam: list[MultibeamConfig] = Field(default=[])
+    adcp: list[AdcpConfig] = Field(default=[])
     subscriptions: list[SubscriptionConfig] = Field(default=[])
     navigation: NavigationConfig = NavigationConfig()
 
     @property
     def feeds(self) -> list[FeedConfig]:
-        return [*self.sensors, *self.multibeam]
+        return [*self.sensors, *self.multibeam, *self.adcp]
 
     @model_validator(mode="after")
     def _feeds_differ(self) -> Self:

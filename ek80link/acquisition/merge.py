@@ -9,6 +9,7 @@ from ek80link.navigation.selector import SETTINGS, Change, Selector
 from ek80link.navigation.sources import SILENT_S
 from ek80link.navigation.track import Track
 from ek80link.records import (
+    AdcpDatagram,
     ClockShift,
     Fix,
     MultibeamDatagram,
@@ -55,7 +56,7 @@ class Merger:
 
     def from_host(self, record: Record) -> None:
         """A record that the host has stamped, as a feed's or a note. It goes onto the sounder's clock."""
-        if isinstance(record, MultibeamDatagram):
+        if isinstance(record, MultibeamDatagram | AdcpDatagram):
             self._outlet(record)
             return
         if isinstance(record, Sentence):

@@ -12,6 +12,7 @@ from ek80link.acquisition.config import AcquisitionConfig
 from ek80link.acquisition.coverage.check import PingCheck
 from ek80link.acquisition.coverage.coverage import Coverage
 from ek80link.acquisition.pausing_clock import MAX_STEP_S, PausingClock
+from ek80link.acquisition.pings.adcp_turns import AdcpTurns
 from ek80link.acquisition.pings.assembler import ASK_AFTER_S, Assembler, Part
 from ek80link.acquisition.pings.missing import PATIENCE_S, MissingPings
 from ek80link.acquisition.pings.navigation import SounderNavigation
@@ -24,6 +25,7 @@ from ek80link.acquisition.subscriptions import Subscriptions
 from ek80link.client import Sounder
 from ek80link.protocol.errors import SounderError
 from ek80link.records import Bottom, Delivery, Note, PingSettings, Record, Targets
+from ek80link.records.channel_names import is_adcp
 from ek80link.records.results import ParameterUpdate, Samples
 from ek80link.records.times import ticks, to_iso
 from ek80link.runtime import alarms, events, warnings
@@ -88,9 +90,10 @@ class Receiver:
         self._timer, self._settings_timer = Wakeup(), Wakeup()
         self._range_wanted, self._heard_out = asyncio.Event(), asyncio.Event()
         self.channels = echo_channels(listed)
-        correction = ClockCorrection(ticks(config.sounder.clock_correction_s))
+        self._correction = correction = ClockCorrection(ticks(config.sounder.clock_correction_s))
         self.pausing = PausingClock(clock)
-        self.missing = MissingPings(self.channels, earlier)
+        self._adcp = AdcpTurns() if any(map(is_adcp, listed)) else None
+        self.missing = MissingPings(self.channels, earlier, self._adcp)
         self._pairing = Pairing(self.channels, config.sounder, learned, out.record, out.journal)
         self._navigation = SounderNavigation(heave_up=config.sounder.heave_positive == "up")
         self._assembler = Assembler(self._pairing, self.missing, self._navigation, out.record, out.drops)
@@ -168,6 +171,10 @@ class Receiver:
     def set_search(self, search_m: float | None) -> None:
         self.subscriptions.search_m = search_m
         self._range_wanted.set()
+
+    def adcp_pinged(self, time: int) -> None:
+        if self._adcp:
+            self._adcp.published(self._correction.time(time))
 
     async def keep_time(self) -> None:
         while True:
@@ -269,7 +276,7 @@ class Receiver:
             self._out.record(record)
         self.missing.trace(time, None, now)
         self._on_notification()
-        if self.missing.expecting:
+        if self.missing.expecting and not self.missing.is_adcps(time):
             self.check.due.shown(time, now)
 
     def _on_lost_announcements(self) -> None:

@@ -54,7 +54,7 @@ class FeedStatus:
     """`age_s` and `count` are of the telegrams or datagrams that made sense."""
 
     name: str
-    kind: Literal["sensor", "multibeam"]
+    kind: Literal["sensor", "multibeam", "adcp"]
     url: str
     open: bool
     age_s: float | None

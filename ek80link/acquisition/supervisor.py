@@ -101,6 +101,11 @@ class Supervisor:
             **more,
         )
 
+    def adcp_pinged(self, time: int) -> None:
+        """The ADCP's feed gave a ping with this time, uncorrected."""
+        if self._receiver:
+            self._receiver.adcp_pinged(time)
+
     def heard_until(self) -> int | None:
         """The host time up to which every ping has been passed on, or lies in a gap or a stretch."""
         current = next((each for each in self.outages.under_way() if each.channel is None), None)

@@ -13,6 +13,7 @@ from ek80link.control.config import Zone
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.formats import registry
 from ek80link.formats.base import Frame
+from ek80link.net.feeds_endpoints import zmq_subscriber
 from ek80link.service.config.address import TOKEN_VARIABLE, ServiceAddress
 from ek80link.service.config.tables import Config
 from ek80link.service.shore.config import ShoreConfig
@@ -31,6 +32,8 @@ def print_plan(config: Config) -> None:
         if folder and folder.exists() and not folder.is_dir():
             raise UsageError(f"recording.{key}: {folder} is a file, not a folder")
     server.check(config.service)
+    if config.adcp:
+        zmq_subscriber()
     doubts = list(presets.doubts(config.control)) if config.control else []
     if slips := [doubt.text for doubt in doubts if doubt.is_slip]:
         raise UsageError("\n".join(slips))
@@ -45,6 +48,7 @@ def print_plan(config: Config) -> None:
         ("new files", f"every {recording.rotate_mb:g} MB or {recording.rotate_minutes:g} minutes"),
         *(("sensor", f"{feed.name} from {feed.url}") for feed in config.sensors),
         *(("multibeam", f"{feed.name} from {feed.url}") for feed in config.multibeam),
+        *(("ADCP", f"{feed.name} from {feed.url}") for feed in config.adcp),
         *(("subscription", f"{extra.label}: {extra.request}") for extra in config.subscriptions),
         *(("control", text) for text in _settings(control) or ["only when commanded"]),
         *(("zone", text) for zone in zones for text in _areas(zone)),

@@ -13,6 +13,7 @@ from ek80link.client.pinging import Pinging
 from ek80link.protocol.catalogue import PING_TIME
 from ek80link.protocol.errors import SounderError
 from ek80link.protocol.values import Value
+from ek80link.records.channel_names import is_adcp
 
 #: Seconds: the longest wait for the next ping, and the time between readings meanwhile.
 WAIT_S, _READ_EVERY_S = 5.0, 0.1
@@ -30,7 +31,9 @@ async def confirm(written: Written, parameters: Parameters, pinging: Pinging) ->
 
 async def _after_a_ping(written: Written, parameters: Parameters) -> Value:
     # Channels may ping in turn, and the first time that is read is from before the write.
-    turns, times = len(await parameters.channels()) + 1, set[str]()
+    channels, times = await parameters.channels(), set[str]()
+    # An ADCP may ping after each of them.
+    turns = len(channels) * (2 if any(map(is_adcp, channels)) else 1) + 1
     while True:
         times.add(str((await parameters.read(PING_TIME)).value))
         reads = (await parameters.read(written.name)).value

@@ -110,6 +110,7 @@ class Controller:
         if isinstance(record, Ping):
             self._tracker.soundings.note_transmission(record)
             self._monitor.pinged()
+            self._monitor.echo_came(record.time)
             forbidden = not record.settings.passive and self._monitor.heard_active()
             if self._routines.observe(record) | self._monitor.pending.observe(record) | forbidden:
                 self._runner.wakeup.now()

@@ -7,6 +7,8 @@ from ek80link.records import times
 
 #: The median of this many spacings outvotes a lost update or a clock step.
 SPACINGS = 5
+#: An announcement that comes before this share of the interval has passed is not of the next ping.
+EARLIEST_SHARE = 0.75
 
 
 class MeasuredInterval:
@@ -18,6 +20,10 @@ class MeasuredInterval:
         if self._last is not None and time > self._last:
             self._spacings.append(times.seconds(time - self._last))
         self._last = time
+
+    def is_early(self, time: int) -> bool:
+        """Whether it is too soon after the latest ping to be the next."""
+        return 0 < times.seconds(time - (self._last or time)) < EARLIEST_SHARE * (self.seconds or 0.0)
 
     def clear(self) -> None:
         self._last = None

@@ -19,6 +19,7 @@ from ek80link.control.state.store import Store
 from ek80link.control.zones.watch import ZoneWatch
 from ek80link.errors import Ek80linkError
 from ek80link.protocol.catalogue import EXTERNAL_TRIGGER, INTERVAL, PING_MODE, PLAY_STATE, SYNC_MODE
+from ek80link.records.channel_names import is_adcp
 from ek80link.runtime import events
 from ek80link.runtime.clock import Clock
 from ek80link.runtime.events import Journal
@@ -64,6 +65,8 @@ class Monitor:
         self._store, self._routines = store, routines
         self._zones, self._journal, self._clock = zones, journal, clock
         self._stopped_in_zone = self._heard_active = False
+        #: An ADCP's pings are announced too, so only the echoes then show the interval.
+        self._has_adcp = False
         #: When control last started it unasked, while no ping has followed.
         self._started_at = -math.inf
         self._read_at = -math.inf
@@ -136,6 +139,20 @@ class Monitor:
         self.read_soon()
         if sounder:
             self._zones.logged_in(self._clock.monotonic())
+
+    def note_channels(self, listed: list[str]) -> None:
+        self._has_adcp = any(map(is_adcp, listed))
+
+    def announced(self, time: int) -> None:
+        """The sounder has announced a ping with this time."""
+        if not self._has_adcp:
+            self.measured.add(time)
+        if not self.measured.is_early(time):
+            self.announced_at = self._clock.monotonic()
+
+    def echo_came(self, time: int) -> None:
+        if self._has_adcp:
+            self.measured.add(time)
 
     def read_soon(self) -> None:
         self._read_at = -math.inf

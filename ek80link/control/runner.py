@@ -85,6 +85,8 @@ class Runner:
         if actuator is None or actuator is self._watched:
             return
         self._watched, self._ping_time = actuator, None
+        with contextlib.suppress(Ek80linkError):
+            self._monitor.note_channels(await actuator.sounder.channels())
         for name in (PING_TIME, *WATCHED):
             # Polling covers a name that cannot be watched.
             with contextlib.suppress(Ek80linkError):
@@ -101,8 +103,7 @@ class Runner:
         earlier, self._ping_time = self._ping_time, update.value
         if earlier is None or earlier == update.value or not isinstance(update.value, int):
             return
-        monitor.measured.add(update.value)
-        monitor.announced_at = self._clock.monotonic()
+        monitor.announced(update.value)
         monitor.pinged()
         silent = monitor.reading is not None and not monitor.reading.pinging
         if (

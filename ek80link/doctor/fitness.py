@@ -39,7 +39,7 @@ def first_fit(evidence: Evidence, settings: PingSettings) -> acoustics.Measureme
 
 def channels(evidence: Evidence) -> Verdict:
     if evidence.channels:
-        adcp = f"; not recorded: {some(evidence.adcp_channels)}" if evidence.adcp_channels else ""
+        adcp = f"; needs an [[adcp]] feed: {some(evidence.adcp_channels)}" if evidence.adcp_channels else ""
         return found(some(evidence.channels, plan.MAX_CHANNELS) + adcp, len(evidence.channels))
     if not evidence.essentials_read:
         return untold("the examination ended before that")

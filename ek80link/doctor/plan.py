@@ -5,6 +5,7 @@ from typing import get_args
 
 from ek80link.acoustics.datum import BACKSTEP_DB
 from ek80link.acquisition.settings import names
+from ek80link.acquisition.settings.virtual import PROCESSED_CHANNELS
 from ek80link.acquisition.subscriptions import SV_RANGE_M
 from ek80link.doctor.evidence import Evidence, Trial
 from ek80link.protocol import catalogue
@@ -40,7 +41,14 @@ def watched_names(channels: list[str]) -> list[str]:
 
 def essential_names(channels: list[str]) -> list[str]:
     installed = (names.of_channel(channel, leaf) for channel in channels for leaf in names.INSTALLED)
-    return [*STATE, names.VERSION, names.SOUND_SPEED_SOURCE, *watched_names(channels), *installed]
+    return [
+        *STATE,
+        names.VERSION,
+        names.SOUND_SPEED_SOURCE,
+        PROCESSED_CHANNELS,
+        *watched_names(channels),
+        *installed,
+    ]
 
 
 def catalogue_names(evidence: Evidence) -> Iterator[str]:

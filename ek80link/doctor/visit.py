@@ -18,6 +18,7 @@ from ek80link.protocol.errors import ConnectionLost, OutcomeUnknown, UnknownPara
 from ek80link.protocol.payloads import Decoder
 from ek80link.protocol.session import Line, Outgoing
 from ek80link.records import Record
+from ek80link.records.channel_names import is_adcp
 from ek80link.runtime.clock import Clock
 
 #: Seconds for all the calls, beside the three spells of listening; and then for closing what is open.
@@ -96,7 +97,7 @@ class _Guest:
         evidence = self._evidence
         await self._read([catalogue.CHANNELS])
         for channel in plan.listed(evidence, catalogue.CHANNELS):
-            (evidence.adcp_channels if "ADCP" in channel else evidence.channels).append(channel)
+            (evidence.adcp_channels if is_adcp(channel) else evidence.channels).append(channel)
         await self._read(plan.essential_names(evidence.channels))
         evidence.essentials_read = True
 

@@ -13,9 +13,12 @@ from ek80link.system import WINDOWS
 _EXAMPLES = {
     "udp": "udp://0.0.0.0:10110",
     "tcp": "tcp://192.0.2.20:4001",
+    "zmq": "zmq://192.0.2.10:5555",
     "serial": "serial://COM3?baud=4800" if WINDOWS else "serial:///dev/ttyUSB0?baud=4800",
 }
 _OPTIONS = {"udp": ("interface", "heave"), "tcp": ("heave",), "serial": ("baud", "framing", "heave")}
+#: What a sensor may come on.
+_OF_SENSORS = ("udp", "tcp", "serial")
 _FRAMING = re.compile(r"[5-8][NEO][12]")
 _WINDOWS_PORT = re.compile(r"[\\/.]*(COM\d+):?/?", re.IGNORECASE)
 _MAX_BAUD = 4_000_000
@@ -23,7 +26,7 @@ _MAX_BAUD = 4_000_000
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class FeedUrl:
-    scheme: Literal["udp", "tcp", "serial"]
+    scheme: Literal["udp", "tcp", "serial", "zmq"]
     #: The address to listen on or connect to, or the serial device.
     host: str
     port: int = 0
@@ -43,13 +46,13 @@ class FeedUrl:
             return False
 
 
-def parse_url(text: str, *, udp_only: bool = False) -> FeedUrl:
-    """Raises UsageError. A multibeam is `udp_only`."""
+def parse_url(text: str, *, only: Literal["udp", "zmq"] | None = None) -> FeedUrl:
+    """Raises UsageError. A multibeam and an ADCP each come on `only` one scheme."""
+    schemes = (only,) if only else _OF_SENSORS
     try:
         parts = urlsplit(text.strip())
-        if parts.scheme not in _EXAMPLES or (udp_only and parts.scheme != "udp"):
-            examples = [_EXAMPLES["udp"]] if udp_only else _EXAMPLES.values()
-            raise ValueError(f"it must look like {' or '.join(examples)}")
+        if parts.scheme not in schemes:
+            raise ValueError(f"it must look like {' or '.join(_EXAMPLES[each] for each in schemes)}")
         options = _options(parts)
         return _serial(parts, options) if parts.scheme == "serial" else _network(parts, options)
     except ValueError as error:
@@ -58,9 +61,10 @@ def parse_url(text: str, *, udp_only: bool = False) -> FeedUrl:
 
 def _options(parts: SplitResult) -> dict[str, str]:
     options = {key.lower(): value.lower() for key, value in parse_qsl(parts.query, keep_blank_values=True)}
-    known = _OPTIONS[parts.scheme]
+    known = _OPTIONS.get(parts.scheme, ())
     if unknown := sorted(options.keys() - known):
-        raise ValueError(f"{parts.scheme} has no option {unknown[0]!r}, only {', '.join(known)}")
+        others = f", only {', '.join(known)}" if known else ""
+        raise ValueError(f"{parts.scheme} has no option {unknown[0]!r}{others}")
     if options.get("heave", "normal") not in ("normal", "inverted"):
         raise ValueError("heave must be normal or inverted")
     return options
@@ -100,7 +104,7 @@ def _network(parts: SplitResult, options: dict[str, str]) -> FeedUrl:
     if not port or not re.fullmatch(r"[\w.:%-]+", host) or parts.path.strip("/") or parts.username:
         raise ValueError(f"it needs an address and a port from 1 to 65535, as in {_EXAMPLES[parts.scheme]}")
     url = FeedUrl(
-        scheme="udp" if udp else "tcp",
+        scheme="udp" if udp else "zmq" if parts.scheme == "zmq" else "tcp",
         host=parse_host(host),
         port=port,
         interface=_interface(options.get("interface", "0.0.0.0")),

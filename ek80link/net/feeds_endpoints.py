@@ -15,6 +15,7 @@ from ek80link.net.buffers import enlarge, kernel_drops
 from ek80link.net.feeds import FeedUrl
 from ek80link.net.serial_thread import TIMEOUT_S, SerialThread
 from ek80link.records.times import now
+from ek80link.runtime.extras import needs_extra
 from ek80link.system import WINDOWS, sockets
 
 RECEIVE_BUFFER_BYTES = 8 << 20
@@ -249,8 +250,15 @@ OpenEndpoint = Callable[[FeedUrl], Awaitable[Endpoint]]
 
 
 async def open_endpoint(url: FeedUrl) -> Endpoint:
-    """Raises OSError."""
+    """Raises OSError, or Ek80linkError if an extra is missing."""
     if url.scheme == "serial":
         return _open_serial(url)
     async with asyncio.timeout(CONNECT_TIMEOUT_S):
-        return await _open_socket(url)
+        return await (zmq_subscriber() if url.scheme == "zmq" else _open_socket)(url)
+
+
+def zmq_subscriber() -> OpenEndpoint:
+    """Raises Ek80linkError without the extra."""
+    with needs_extra("adcp", "an ADCP feed"):
+        from ek80link.net.zmq_endpoint import subscribe
+    return subscribe

@@ -21,6 +21,7 @@ from ek80link.recording.rate import Rate
 from ek80link.recording.status import OpenFile, RecordingStatus
 from ek80link.recording.stream import ALARM_SECONDS, Context, Stream
 from ek80link.records import (
+    AdcpDatagram,
     ClockShift,
     Configuration,
     Cruise,
@@ -103,7 +104,7 @@ class Recorder:
         """Takes the live stream. What a feed or a subscription sent goes to that source's own files."""
         if isinstance(record, Received):
             self._put(Route.FEED, record.sentence)
-        elif isinstance(record, MultibeamDatagram | Delivery):
+        elif isinstance(record, MultibeamDatagram | AdcpDatagram | Delivery):
             self._put(Route.FEED, record)
         elif isinstance(record, Profile):
             return  # It comes late from the EK80's own file, which is archived as it is.
@@ -323,7 +324,7 @@ class Recorder:
                 self._observe(record)
                 for stream in self._ping_streams:
                     stream.write(record)
-            elif isinstance(record, Sentence | MultibeamDatagram):
+            elif isinstance(record, Sentence | MultibeamDatagram | AdcpDatagram):
                 self._write_feed(record.source, record)
             elif isinstance(record, Delivery):
                 self._write_feed(record.name, record)

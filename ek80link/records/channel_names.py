@@ -42,6 +42,11 @@ def frequency_in(name: str) -> float | None:
     return float(found[1]) * 1000 if found else None
 
 
+def is_adcp(channel_id: str) -> bool:
+    """An EC150 is listed once as an echo sounder and once as a current profiler."""
+    return "ADCP" in channel_id
+
+
 def matches(name: str, channels: Frequencies) -> list[str]:
     """The ids of the channels that the name fits in the surest way; by frequency, the nearest first."""
     fits = {id: fit for id, frequency in channels.items() if (fit := _fit(name, id, frequency))}

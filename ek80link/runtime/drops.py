@@ -28,6 +28,7 @@ class Drop(StrEnum):
     FEED_BUFFER_FULL = "receive buffer full"
     UNREADABLE_FIELDS = "unreadable fields"
     NOT_KONGSBERG = "not a kongsberg datagram"
+    NOT_BEAM_VELOCITY = "not a beam velocity datagram"
     FEED_CLOSED_FIRST = "not decoded before closing"
     FEED_FAULT = "internal error"
 

@@ -37,6 +37,22 @@ class WaterValueMissing(HealthWarning):
         return f"The sounder gave no water {self.quantity}, which readers need for absorption."
 
 
+class VirtualChannels(HealthWarning):
+    """A mission or a ping sequence gives one channel several pulses, and the EK80 sends only the first.
+
+    The others' pings may be journalled as missing. They are in the EK80's own files.
+    """
+
+    channel: str
+    source: str
+
+    def __str__(self) -> str:
+        return (
+            f"{self.channel} has several virtual channels, according to {self.source}. Only the first can be "
+            "recorded, and the settings read may be another's: keep the EK80's own recording on."
+        )
+
+
 class SettingMissing(HealthWarning):
     """The sounder gives no value for a setting that Sv needs. The samples are kept, but their Sv is wrong."""
 
@@ -313,6 +329,16 @@ class MultibeamSetupMissing(HealthWarning):
             f"The feed {self.feed} has sent no {' or '.join(self.missing)} datagram, so its .all files lack "
             "the sonar's mounting or settings. Stop and start the export at the sonar."
         )
+
+
+class AdcpDoubt(HealthWarning):
+    """An ADCP's datagrams are recorded, but their currents are missing or look wrong."""
+
+    feed: str
+    text: str
+
+    def __str__(self) -> str:
+        return f"The feed {self.feed}: {self.text}"
 
 
 class SourceNotHeard(HealthWarning):

@@ -67,7 +67,7 @@ def test_a_wrong_url_says_what_is_right(text, remedy):
 
 def test_a_multibeam_is_udp_only():
     with pytest.raises(UsageError, match="udp://"):
-        parse_url("tcp://127.0.0.1:1", udp_only=True)
+        parse_url("tcp://127.0.0.1:1", only="udp")
 
 
 @given(st.sampled_from(["udp://", "tcp://", "serial://"]), st.text("[]:/?&=@%.1aé\0 "))

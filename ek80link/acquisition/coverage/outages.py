@@ -24,12 +24,17 @@ class Outages:
         self._open: dict[str | None, tuple[Stretch, float | None]] = {}
         #: From here on this run accounts for every moment. Until then it was still starting.
         self._accounts_from: float | None = None
+        self._stopped_s = 0.0
 
     def current(self, channel: str | None = None) -> Stretch | None:
         return self._open[channel][0] if channel in self._open else None
 
     def under_way(self) -> list[Stretch]:
         return [self._dated(*each) for each in self._open.values()]
+
+    def stopped_s(self) -> float:
+        """For how long the sounder has been stopped during this run, in all."""
+        return self._stopped_s + self._stop_lasted_s(self._clock.monotonic())
 
     def heard(self, at: float) -> None:
         """A ping has shown itself, or why there is none."""
@@ -52,6 +57,8 @@ class Outages:
 
     def end(self, at: float, channel: str | None = None, *, pings: int | None = None) -> None:
         """`pings` is the number that were lost, where that is known better than from the rate."""
+        if channel is None:
+            self._stopped_s += self._stop_lasted_s(at)
         if channel in self._open:
             self.tell(self._dated(*self._open.pop(channel)), self.host_time(at), pings)
 
@@ -80,6 +87,10 @@ class Outages:
 
     def host_time(self, moment: float) -> int:
         return self._clock.utc() - times.ticks(self._clock.monotonic() - moment)
+
+    def _stop_lasted_s(self, until: float) -> float:
+        stretch, began = self._open.get(None, (NOT_RUNNING, None))
+        return until - began if began is not None and stretch.cause == "stopped" else 0.0
 
     def _dated(self, stretch: Stretch, began: float | None) -> Stretch:
         return stretch if began is None else replace(stretch, since=self.host_time(began))

@@ -15,6 +15,7 @@ import structlog
 from ek80link.acquisition.feeds.gaps import Gaps, Span
 from ek80link.acquisition.feeds.retries import Retries
 from ek80link.acquisition.status import FeedStatus
+from ek80link.errors import Ek80linkError
 from ek80link.net.feeds import FeedUrl
 from ek80link.net.feeds_endpoints import Chunk, Endpoint, OpenEndpoint
 from ek80link.records import Attitude, Record
@@ -73,7 +74,7 @@ def with_heave_inverted(record: Record) -> Record:
 class Feed(ABC):
     """Owns one endpoint, which it opens again whenever it fails, and the counts of what came on it."""
 
-    kind: ClassVar[Literal["sensor", "multibeam"]]
+    kind: ClassVar[Literal["sensor", "multibeam", "adcp"]]
 
     def __init__(
         self,
@@ -143,6 +144,8 @@ class Feed(ABC):
                     endpoint = await self._open_endpoint(self._url)
                 except OSError as error:
                     self._retries.refused(_explain(error))
+                except Ek80linkError as error:
+                    self._retries.refused(str(error))
                 else:
                     await self._serve(endpoint)
                 if failure := self._retries.failure:

@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Callable, Coroutine, Iterator, Sequence
 
-from ek80link.acquisition.config import FeedConfig, MultibeamConfig
+from ek80link.acquisition.config import AdcpConfig, FeedConfig, MultibeamConfig
+from ek80link.acquisition.feeds.adcp import AdcpFeed, AdcpSounder
 from ek80link.acquisition.feeds.base import Feed
 from ek80link.acquisition.feeds.installation import Recordings
 from ek80link.acquisition.feeds.multibeam import MultibeamFeed
@@ -27,9 +28,10 @@ class Feeds:
         clock: Clock,
         open_feed: OpenEndpoint,
         recordings: Recordings | None,
+        sounder: AdcpSounder,
     ) -> None:
         self._emit, self._journal, self._clock = emit, journal, clock
-        self._open_feed, self._recordings = open_feed, recordings
+        self._open_feed, self._recordings, self._sounder = open_feed, recordings, sounder
         self._feeds: dict[FeedConfig, Feed] = {}
         #: By part: what the feeds that have ended had dropped, since the counts run from the start.
         self._earlier_drops: dict[str, Counter[str]] = {}
@@ -74,6 +76,8 @@ class Feeds:
                 clock=self._clock,
                 open_feed=self._open_feed,
             )
+        if isinstance(table, AdcpConfig):
+            return AdcpFeed(*common, self._sounder, clock=self._clock, open_feed=self._open_feed)
         return SensorFeed(*common, clock=self._clock, open_feed=self._open_feed)
 
 

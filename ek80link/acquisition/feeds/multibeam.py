@@ -42,7 +42,7 @@ class MultibeamFeed(Feed):
         clock: Clock = SYSTEM_CLOCK,
         open_feed: OpenEndpoint = open_endpoint,
     ) -> None:
-        super().__init__(name, url, parse_url(url, udp_only=True), emit, journal, clock, open_feed)
+        super().__init__(name, url, parse_url(url, only="udp"), emit, journal, clock, open_feed)
         self._navigation = navigation
         self._decoder = kongsberg_all.Decoder(name)
         self.drops = self._decoder.drops

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 from typing import NamedTuple
 
+from ek80link.acquisition.pings.adcp_turns import AdcpTurns
 from ek80link.records import Gap
 
 #: How long after its usual time a ping may still turn up: when later pings have come, and when none has.
@@ -39,6 +40,8 @@ class _Entry:
     #: False while subscriptions were still being made: the outage covers that.
     owed: bool
     announced: bool = False
+    #: If nothing is heard of it, it was an ADCP's ping and no loss.
+    adcps: bool = False
     heard: set[str] = field(default_factory=set)
     #: A checksum of each channel's power, to tell a repeat from a new ping under an old stamp.
     whole: dict[str, int] = field(default_factory=dict)
@@ -54,9 +57,11 @@ class _Entry:
 class MissingPings:
     """Owns an entry for each ping that has shown itself, and gives a Gap for each channel that never came."""
 
-    def __init__(self, channels: Iterable[str], earlier: "MissingPings | None" = None) -> None:
+    def __init__(
+        self, channels: Iterable[str], earlier: "MissingPings | None" = None, adcp: AdcpTurns | None = None
+    ) -> None:
         """A sounder may greet a new connection with its last ping, which `earlier` has had."""
-        self._channels = frozenset(channels)
+        self._channels, self._adcp = frozenset(channels), adcp
         #: The channels that take part in every ping. Others ping in turn, or not at all.
         self.regular = self._channels
         #: How long the sounder listens after each transmission, as far as the samples show.
@@ -96,12 +101,17 @@ class MissingPings:
             entry = self._open[time] = _Entry(now, self.expecting)
         if channel is None:
             entry.announced = True
+            if self._adcp:
+                self._adcp.announced(time)
+                entry.adcps = self.is_adcps(time)
         elif channel not in entry.heard:
             if time not in self._open:
                 # A channel that is far slower than the others gets a verdict of its own.
                 self._open[time], entry.overtaken = self._judged.pop(time), now
             elif not entry.heard:
                 self._overtake(entry, now)
+            if self._adcp:
+                self._adcp.heard(time)
             entry.heard.add(channel)
         if entry.announced and entry.heard:
             self._matched = True
@@ -121,6 +131,10 @@ class MissingPings:
                 self._found.append((time, channel))
         entry.whole[channel] = checksum
         return before != checksum
+
+    def is_adcps(self, time: int) -> bool:
+        """Whether an announced ping is taken for an ADCP's, as long as nothing is heard of it."""
+        return self._adcp is not None and self._adcp.is_adcps(time)
 
     def take_found(self) -> list[tuple[int, str]]:
         """The times and channels of pings that came after they were reported missing."""
@@ -178,7 +192,8 @@ class MissingPings:
 
     def _counts(self, entry: _Entry) -> bool:
         # Announcements that never match the data's stamps would make every ping a missing one.
-        return entry.owed and bool(entry.heard or self._matched or not self._newest_whole)
+        announcement_counts = not entry.adcps and (self._matched or not self._newest_whole)
+        return entry.owed and (bool(entry.heard) or announcement_counts)
 
     def _complete(self, entry: _Entry) -> bool:
         return bool(entry.whole) and entry.heard | self.regular <= entry.whole.keys()
@@ -197,6 +212,7 @@ class MissingPings:
         entry = self._judged[time] = self._open.pop(time)
         if len(self._judged) > MAX_REMEMBERED:
             del self._judged[next(iter(self._judged))]
+        entry.adcps = not entry.heard and self.is_adcps(time)
         if not self._counts(entry):
             return []
         reasons: dict[str | None, str] = dict.fromkeys(

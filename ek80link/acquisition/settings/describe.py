@@ -12,6 +12,7 @@ from ek80link.acquisition.settings import names
 from ek80link.acquisition.settings.history import Values
 from ek80link.acquisition.settings.pulse_estimator import Pulse, PulseEstimator
 from ek80link.acquisition.settings.reference import Reference
+from ek80link.acquisition.settings.virtual import PROCESSED_CHANNELS, virtual_channels
 from ek80link.protocol.payloads import MAX_SAMPLES
 from ek80link.records import (
     Channel,
@@ -70,7 +71,10 @@ def describe(
     settings: dict[str, PingSettings] = {}
     pulses: dict[str, Pulse] = {}
     unknowns: list[str] = []
-    doubts = list(_water_warnings(water))
+    doubts = [
+        *_water_warnings(water),
+        *virtual_channels(channels, values.get(PROCESSED_CHANNELS), estimator.reference),
+    ]
     for channel, reading in readings.items():
         made = reading.settings(water, channels[channel])
         if not reading.missing:

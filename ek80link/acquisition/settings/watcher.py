@@ -11,10 +11,12 @@ from ek80link.acquisition.pings.navigation import SounderNavigation
 from ek80link.acquisition.settings import names
 from ek80link.acquisition.settings.history import SettingsHistory
 from ek80link.acquisition.settings.log import SettingsLog
+from ek80link.acquisition.settings.virtual import PROCESSED_CHANNELS
 from ek80link.client import Sounder
 from ek80link.client.failures import unless_refused
 from ek80link.protocol import catalogue
 from ek80link.records import Record
+from ek80link.records.channel_names import is_adcp
 from ek80link.records.results import ParameterUpdate, UpdateGap
 from ek80link.runtime.clock import Wakeup
 from ek80link.runtime.periods import next_multiple
@@ -86,6 +88,12 @@ class ParameterWatcher:
         draft = self._history.latest.get(names.WATER["water_level_draft"])
         self._history.change(names.DRAFT_AT_CONNECTION, draft, 0)
         self._history.change(names.KEEL_AT_CONNECTION, self._history.latest.get(names.KEEL), 0)
+        self._history.change(
+            PROCESSED_CHANNELS, await unless_refused(self._sounder.get(PROCESSED_CHANNELS)), 0
+        )
+        await self._watch(
+            PROCESSED_CHANNELS, lambda update: self._history.change(update.name, update.value, 0)
+        )
         for name in names.SHIP.values():
             await self._watch(
                 name, lambda update: self._navigation.change(update.name, update.value, update.time)
@@ -164,4 +172,4 @@ class ParameterWatcher:
 
 def echo_channels(listed: list[str]) -> list[str]:
     """An ADCP's entry in the list has no echo sounder samples."""
-    return [channel for channel in listed if channel and "ADCP" not in channel]
+    return [channel for channel in listed if channel and not is_adcp(channel)]

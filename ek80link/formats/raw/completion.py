@@ -10,6 +10,7 @@ from ek80link.acoustics.pulse import sample_rate
 from ek80link.formats.raw.documents import Element, attributes, numbers
 from ek80link.formats.raw.placeholders import Placeholders
 from ek80link.records import Channel
+from ek80link.records.channel_names import is_adcp
 
 #: LSSS ignores a channel whose tables have any other length.
 TABLE_ROWS = 5
@@ -36,7 +37,7 @@ def complete(root: Element, listed: Sequence[Listed]) -> None:
     for header in root.iterfind("Header"):
         placeholders.add(header, ApplicationName="EK80", Version="", TimeBias=0)
     # An ADCP's elements have other attributes altogether.
-    echo_sounders = [each for each in listed if "ADCP" not in each.channel.id]
+    echo_sounders = [each for each in listed if not is_adcp(each.channel.id)]
     # echopype needs every channel's tables to be of one length.
     rows = max([TABLE_ROWS, *(len(each.channel.pulse_durations) for each in echo_sounders)])
     for each, serial in zip(echo_sounders, _transducer_serials(echo_sounders), strict=True):

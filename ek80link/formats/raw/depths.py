@@ -12,6 +12,7 @@ from dataclasses import replace
 from ek80link.errors import FormatError
 from ek80link.formats.raw.layout import BODY, END, LITTLE, Layouts, datagram
 from ek80link.records import Bottom, Configuration, Datum
+from ek80link.records.channel_names import is_adcp
 
 _UNPLACED = re.compile(r"The transducer of (.+) is at an unknown depth: the \.bot takes its offset as 0")
 
@@ -53,7 +54,7 @@ def decode(data: bytes, layouts: Layouts, time: int, names: Sequence[str], datum
     if not names:
         names = [f"channel {place}" for place in range(1, count + 1)]
     elif count != len(names):
-        names = [name for name in names if "ADCP" not in name]
+        names = [name for name in names if not is_adcp(name)]
     if count != len(names):
         raise FormatError(f"it has {count} depths for {len(names)} channels")
     if is_bot:

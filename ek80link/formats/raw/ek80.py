@@ -21,6 +21,7 @@ from ek80link.records import (
     Ping,
     PingSettings,
 )
+from ek80link.records.channel_names import is_adcp
 
 #: Parameter datagrams repeat byte for byte, so each is parsed once.
 CACHED_DOCUMENTS = 256
@@ -212,7 +213,7 @@ class Ek80:
 
     def _settings(self, parameter: _Parameter) -> PingSettings | None:
         listed = next((each for each in self._installation.channels if each.id == parameter.name), None)
-        if listed is None or "ADCP" in listed.id:
+        if listed is None or is_adcp(listed.id):
             return None
         channel = self._channel(listed)
         water = self._water or _NO_WATER

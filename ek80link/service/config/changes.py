@@ -13,6 +13,7 @@ RELOADABLE = (
     "cruise",
     "sensors",
     "multibeam",
+    "adcp",
     "navigation.position",
     "navigation.heading",
     "navigation.motion",

@@ -91,7 +91,7 @@ class Config(AcquisitionConfig):
     @model_validator(mode="after")
     def _depth_sources_exist(self) -> Self:
         for name in self.control.feed_names() if self.control else ():
-            if name not in (feed.name for feed in self.feeds):
+            if name not in (feed.name for feed in (*self.sensors, *self.multibeam)):
                 raise ValueError(f"control.depth.sources: no sensor or multibeam feed is named {name!r}")
         return self
 
