@@ -133,13 +133,11 @@ class Checkpoint:
         while True:
             await self.resume()
             mark, asked = self._present(), now()
-            while recorder.synced_at < asked and not recorder.journal.failure:
-                await asyncio.sleep(SYNC_SECONDS / 2)
-            if self._safe and recorder.synced_at < asked:
-                await self._write(self._without_journal(self._safe))
-            elif self._safe and mark and self._worth_writing(self._safe, mark):
+            if self._safe and mark and self._worth_writing(self._safe, mark) and await self._synced(asked):
                 self._safe = mark
                 await self._write(mark)
+            elif self._safe and recorder.journal.failure and recorder.synced_at < asked:
+                await self._write(self._without_journal(self._safe))
             period_s = IDLE_LOOK_S if mark and mark.idle else EVERY_S
             await asyncio.sleep(next_multiple(period_s, asked) - now())
 
@@ -150,6 +148,14 @@ class Checkpoint:
         mark = self._without_journal(self._safe) if self._recorder.journal.failure else self._present()
         for folder in self._folders:
             write(folder, mark or self._safe)
+
+    async def _synced(self, moment: float) -> bool:
+        """Wait until all before that moment is on disk. False if the journal cannot be written."""
+        while self._recorder.synced_at < moment:
+            if self._recorder.journal.failure:
+                return False
+            await asyncio.sleep(SYNC_SECONDS / 2)
+        return True
 
     def _present(self) -> Mark | None:
         if (heard := self._acquisition.heard_until()) is None:
