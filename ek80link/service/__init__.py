@@ -6,6 +6,8 @@ one event loop, so none of it may block: disks are used from threads.
 
     runner       the process: signals and the log (`logs`)
     jobs         restarts a part that fails, with an alarm, so that the others carry on
+    heartbeat    reviews health each second for the journal and systemd, and logs losses
+    mismatches   the warnings that need two parts to tell
     reload       takes the edited config file, and says how the file differs from what is in force
     status       what `GET /api/status` gives. Its alarms come from the registry in `runtime.health`
     summary      the last hour and day, summed from the journal's events

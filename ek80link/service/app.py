@@ -4,8 +4,6 @@ import asyncio
 from collections import Counter
 from collections.abc import Callable, Iterator
 
-import structlog
-
 from ek80link.acquisition.acquisition import Acquisition
 from ek80link.acquisition.feeds.installation import Recordings
 from ek80link.client import Connect, connect
@@ -14,15 +12,13 @@ from ek80link.net.feeds_endpoints import OpenEndpoint, open_endpoint
 from ek80link.recording.disk.mirror.mirror import Mirror
 from ek80link.recording.own_files.archiver import Archiver
 from ek80link.recording.recorder import Recorder
-from ek80link.records import Record, channel_names, times
-from ek80link.runtime import alarms, events, warnings
-from ek80link.runtime.alarms import Alarm
+from ek80link.records import Record, times
+from ek80link.runtime import alarms, events
 from ek80link.runtime.clock import SYSTEM_CLOCK, Clock
 from ek80link.runtime.drops import data_lost
 from ek80link.runtime.health import Health, Source
-from ek80link.runtime.periods import sleep_to_multiple
 from ek80link.runtime.warnings import HealthWarning
-from ek80link.service import logs, systemd
+from ek80link.service import heartbeat, logs, mismatches, systemd
 from ek80link.service.checkpoint import Checkpoint
 from ek80link.service.config.tables import Config
 from ek80link.service.jobs import Job, Jobs
@@ -38,16 +34,6 @@ from ek80link.service.transects.marker import Marker
 from ek80link.version import __version__
 
 STATE_FILE = "ek80link-state.json"
-#: How often health is reviewed, and systemd is told that the service lives.
-BEAT_S = 1.0
-#: Losses are logged as sums, this often.
-LOSS_LOG_S = 10.0
-#: A multibeam that has sent something this recently is live.
-LIVE_S = 60.0
-#: A writer that is silent for longer no longer feeds the watchdog.
-WRITER_SILENCE_S = 30.0
-
-log = structlog.get_logger()
 
 Observer = Callable[[Record], None]
 
@@ -195,13 +181,13 @@ class Service:
             self.jobs.start({"control": self.controller.run, **self.acquisition.jobs()})
             await self.acquisition.feeds_opened()
             own: dict[str, Job] = {
-                "heartbeat": self._beat,
+                "heartbeat": lambda: heartbeat.beat(self.health, self.recorder),
                 "checkpoint": checkpoint.keep,
                 "notebook": self.notebook.keep,
                 "transects": self.transects.keep,
                 "reload": self.reloader.run,
                 "quality": self.quality.run,
-                "loss log": self._log_losses,
+                "loss log": lambda: heartbeat.log_losses(self.health),
                 "day": lambda: self.day.keep(lambda: self.recorder.folders),
                 "summary": lambda: self._summary.keep(lambda: self.recorder.folders),
             }
@@ -277,42 +263,6 @@ class Service:
                 self.jobs.failed("observer", error)
 
     def _warnings(self) -> Iterator[HealthWarning]:
-        yield from self._unmatched_channels()
+        yield from mismatches.unmatched_channels(self.config, self.acquisition.channels)
         if self.controller.guards_silence:
-            for feed in self.acquisition.feed_status():
-                if feed.kind == "multibeam" and feed.age_s is not None and feed.age_s < LIVE_S:
-                    yield warnings.MultibeamNotCovered(feed.name)
-
-    def _unmatched_channels(self) -> Iterator[HealthWarning]:
-        """Lines in the config file that name a channel which the sounder does not have."""
-        config, channels = self.config, self.acquisition.channels
-        named = [("sounder.channels id", each.id) for each in config.sounder.channels]
-        if config.control and config.control.depth.channel:
-            named.append(("control.depth.channel", config.control.depth.channel))
-        if config.shore and isinstance(config.shore.echogram, str):
-            named.append(("shore.echogram", config.shore.echogram))
-        for key, name in named:
-            if channels and not channel_names.matches(name, {each.id: each.frequency for each in channels}):
-                known = tuple(f"{each.id} ({each.frequency / 1000:g}kHz)" for each in channels)
-                yield warnings.UnmatchedChannel(key, name, known)
-
-    async def _beat(self) -> None:
-        """Alarms reach the journal and `systemctl status` whether or not anybody asks for them."""
-        shown: dict[str, Alarm] = {}
-        while True:
-            if self.recorder.responsive(WRITER_SILENCE_S):
-                systemd.notify("WATCHDOG=1")
-            await sleep_to_multiple(BEAT_S)
-            if (raised := dict(self.health.review().alarms)) != shown:
-                shown = raised
-                systemd.notify("STATUS=" + " ".join(map(str, raised.values())).replace("\n", " "))
-
-    async def _log_losses(self) -> None:
-        logged: Counter[tuple[str, str]] = Counter()
-        while True:
-            await sleep_to_multiple(LOSS_LOG_S)
-            losses = self.health.losses()
-            total = Counter({(part, why): n for part, counts in losses.items() for why, n in counts.items()})
-            for (part, why), count in (total - logged).items():
-                log.warning("dropped", part=part, reason=why, count=count)
-            logged = total
+            yield from mismatches.uncovered_multibeams(self.acquisition.feed_status())

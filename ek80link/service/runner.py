@@ -8,8 +8,9 @@ from collections.abc import Callable, Coroutine
 from functools import partial
 
 from ek80link.service import logs
-from ek80link.service.app import WRITER_SILENCE_S, Service
+from ek80link.service.app import Service
 from ek80link.service.config.tables import Config
+from ek80link.service.heartbeat import WRITER_SILENCE_S
 from ek80link.service.jobs import Job
 from ek80link.service.web import server
 from ek80link.system import event_loop, process

@@ -14,7 +14,7 @@ from ek80link.control.routines import running
 from ek80link.control.state import store
 from ek80link.protocol import session
 from ek80link.recording import recorder
-from ek80link.service import app, checkpoint, quality, reload
+from ek80link.service import checkpoint, heartbeat, quality, reload
 from ek80link.service.transects import marker
 from ek80sim import notifier, server
 from ek80sim.scene import sounder as scene
@@ -27,7 +27,7 @@ _PERIODS = {
     server: ["ALIVE_INTERVAL"],
     notifier: ["ALIVE_INTERVAL"],
     scene: ["FIX_INTERVAL"],
-    app: ["BEAT_S", "LOSS_LOG_S"],
+    heartbeat: ["BEAT_S", "LOSS_LOG_S"],
     checkpoint: ["EVERY_S", "IDLE_LOOK_S"],
     reload: ["LOOK_EVERY_S"],
     marker: ["LOOK_EVERY_S"],
