@@ -222,6 +222,6 @@ def _parameter(name: str) -> str:
 def _who() -> str:
     try:
         user = getpass.getuser()
-    except (KeyError, OSError):
+    except (ImportError, KeyError, OSError):
         user = "unknown"
     return f"{user}@{socket.gethostname()}"[:80]

@@ -87,7 +87,9 @@ class SeveralSockets:
     def __init__(self, sockets: list[socket.socket], buffer_bytes: int) -> None:
         self.buffer_bytes = int(_SAFE_FILL * sum(enlarge(sock, buffer_bytes) for sock in sockets))
         self.behind = False
-        self._sockets, self._rows, self._poll = sockets, _Rows(), select.epoll()
+        self._sockets, self._rows = sockets, _Rows()
+        # Types are checked for Windows too, which has no epoll.
+        self._poll = select.epoll()  # type: ignore[attr-defined, unused-ignore]
         size = ROWS // len(sockets)
         self._rings = {sock.fileno(): range(n * size, (n + 1) * size) for n, sock in enumerate(sockets)}
         #: The row that each socket fills next.
@@ -97,7 +99,7 @@ class SeveralSockets:
         self._in_use = bytearray(ROWS)
         for sock in sockets:
             sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, True)
-            self._poll.register(sock, select.EPOLLIN)
+            self._poll.register(sock, select.EPOLLIN)  # type: ignore[attr-defined, unused-ignore]
 
     async def wait(self) -> None:
         await _readable(self._poll.fileno())

@@ -6,7 +6,7 @@
     places      the system's own folders
     sockets     listening beside other programs, arrival times, and the causes of failures
     event_loop  the service's event loop
-    process     being asked to stop, and priorities
+    process     being asked to stop, priorities, cores and memory
     output      standard output and error
     win32       the calls of Windows that Python lacks, for the modules above
 

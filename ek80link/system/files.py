@@ -134,11 +134,13 @@ if sys.platform == "win32":
         return bool(_DEVICE.fullmatch(name))
 
     def for_c_library(path: Path) -> bytes:
-        for folder in (os.fspath(path.parent), win32.short_path(os.path.abspath(path.parent))):
+        whole = path.absolute()
+        short_folder = os.path.join(win32.short_path(os.fspath(whole.parent)), path.name)
+        for form in (os.fspath(path), win32.short_path(os.fspath(whole)), short_folder):
             with contextlib.suppress(UnicodeEncodeError):
-                return os.path.join(folder, path.name).encode("mbcs")
-        why = "its name has letters outside this computer's language, so choose another folder"
-        raise OSError(errno.EINVAL, why, os.fspath(path.parent))
+                return form.encode("mbcs")
+        why = "its path has letters outside this computer's language, so rename it or choose another folder"
+        raise OSError(errno.EINVAL, why, os.fspath(path))
 
 else:
     import fcntl
@@ -186,5 +188,5 @@ else:
         return False
 
     def for_c_library(path: Path) -> bytes:
-        """The path as C's `fopen` takes it. Its folder must exist, and its name be ASCII."""
+        """The path as C's `fopen` takes it. If it does not exist yet, its own name must be ASCII."""
         return os.fsencode(path)

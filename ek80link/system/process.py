@@ -1,6 +1,7 @@
-"""Being asked to stop or to reload, and the priority of a helper process."""
+"""Being asked to stop or to reload, the priority of a helper process, and what a process may use."""
 
 import contextlib
+import os
 import signal
 import subprocess
 import sys
@@ -19,6 +20,20 @@ def stop_as_interrupt() -> Iterator[None]:
     """Any polite request to stop acts as Ctrl-C does, so that a command can tidy up."""
     with _on_termination(lambda: signal.raise_signal(signal.SIGINT)):
         yield
+
+
+def cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def installed_memory() -> int | None:
+    """In bytes. None on Windows, which itself refuses what does not fit."""
+    if hasattr(os, "sysconf"):
+        with contextlib.suppress(OSError, ValueError):
+            if (pages := os.sysconf("SC_PHYS_PAGES")) > 0:
+                return pages * os.sysconf("SC_PAGE_SIZE")
+    return None
 
 
 if sys.platform == "win32":
@@ -63,7 +78,6 @@ if sys.platform == "win32":
         return subprocess.Popen(command, creationflags=subprocess.BELOW_NORMAL_PRIORITY_CLASS, **options)
 
 else:
-    import os
 
     @contextlib.contextmanager
     def on_stop(loop: "AbstractEventLoop", stop: Callable[[], object]) -> Iterator[None]:

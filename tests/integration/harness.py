@@ -85,8 +85,8 @@ class Service:
         )
         self.process = None
 
-    def start(self, *, wait=True, module="ek80link", **options):
-        command = [sys.executable, "-m", module, "run", "-c", str(self.config)]
+    def start(self, *arguments, wait=True, module="ek80link", **options):
+        command = [sys.executable, "-m", module, "run", "-c", str(self.config), *arguments]
         self.process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **options)
         #: This run's log.
         self.lines = []

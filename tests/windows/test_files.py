@@ -6,6 +6,8 @@ import os
 import re
 import shutil
 import string
+import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -234,6 +236,18 @@ def test_a_missing_drive_is_an_alarm_and_the_fallback_records(tmp_path):
     assert recorded(tmp_path) == twice(range(2))
 
 
+async def test_a_mirror_on_another_drive_is_not_taken_for_the_systems(tmp_path, clock):
+    ship = mirroring.Ship(tmp_path, clock)
+    async with ship.mirroring() as mirror:
+        assert "system's" in str(next(mirror.warnings()))
+    with tempfile.TemporaryDirectory(dir=sys.prefix) as folder:
+        if os.stat(folder).st_dev in (tmp_path.stat().st_dev, os.stat(os.environ["SYSTEMROOT"]).st_dev):
+            pytest.skip("Python is on the system's drive")
+        ship.copy = Path(folder)
+        async with ship.mirroring() as mirror:
+            assert mirror.status().free_bytes and list(mirror.warnings()) == []
+
+
 def test_a_prefix_that_would_name_a_device_is_refused(tmp_path):
     assert RecordingConfig(directory=tmp_path, prefix="aux").prefix
     with pytest.raises(ValueError, match="device"):
@@ -262,9 +276,11 @@ def test_the_token_is_for_the_service_and_administrators(tmp_path):
 @pytest.mark.parametrize("folder", ["blå", "海"])
 def test_netcdf_is_written_under_any_name(tmp_path, folder):
     from ek80link.tools.arrays.netcdf import new_file
+    from ek80link.tools.integrate.nc_file import is_ours
 
     with new_file(tmp_path / folder / "Łódź.nc") as file:
-        file.title = "written"
+        file.integration_version = 1
+    assert is_ours(tmp_path / folder / "Łódź.nc")
     assert [each.relative_to(tmp_path).as_posix() for each in tmp_path.rglob("*")] == [
         folder,
         f"{folder}/Łódź.nc",

@@ -1,11 +1,11 @@
 """Reads the ADCP groups of an ICES SONAR-netCDF4 file, a few pings at a time."""
 
 import math
-import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -17,6 +17,7 @@ from ek80link.formats.adcp.files import with_fix
 from ek80link.formats.base import Doubt, Format, Frame
 from ek80link.records import Currents, Damage, Datum, Other, Record, times
 from ek80link.runtime.extras import needs_extra
+from ek80link.system.files import for_c_library
 
 #: A ping can be a megabyte.
 BLOCK_PINGS = 16
@@ -51,7 +52,7 @@ def _opened(stream: BinaryIO) -> Iterator[Any]:
         import netCDF4
     try:
         # Latin-1 passes the name's own bytes, which need not be UTF-8.
-        with netCDF4.Dataset(os.fsencode(stream.name).decode("latin-1"), encoding="latin-1") as file:
+        with netCDF4.Dataset(for_c_library(Path(stream.name)).decode("latin-1"), encoding="latin-1") as file:
             yield file
     except (OSError, RuntimeError) as error:
         cause = error.strerror if isinstance(error, OSError) else error

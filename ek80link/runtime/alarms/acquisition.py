@@ -201,7 +201,7 @@ class FeedGarbled(_OfFeed, name="feed_garbled_{feed}"):
 class FeedOverflow(_OfFeed, name="feed_overflow_{feed}"):
     """In the last minute more came on the feed than its buffer holds, and part of it was lost.
 
-    Look for something else that sends to its port, or install the sysctl snippet.
+    Look for something else that sends to its port, or on Linux install the sysctl snippet.
     """
 
     def __str__(self) -> str:

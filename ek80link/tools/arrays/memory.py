@@ -1,10 +1,10 @@
 """How much more memory this process can use."""
 
-import os
-import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
+
+from ek80link.system import process
 
 #: For each version of cgroups: its folder, its limit, its use, and the key of the cache that it can drop.
 _CGROUP_2 = "sys/fs/cgroup", "memory.max", "memory.current", "inactive_file"
@@ -20,11 +20,7 @@ def _of_system(root: Path) -> list[int]:
     with suppress(OSError, KeyError, ValueError):
         return [_numbers(root / "proc/meminfo")["MemAvailable:"] * 1024]
     # macOS and the BSDs tell only how much is installed.
-    if sys.platform != "win32":
-        with suppress(OSError, ValueError):
-            if (pages := os.sysconf("SC_PHYS_PAGES")) > 0:
-                return [pages * os.sysconf("SC_PAGE_SIZE") // 2]
-    return []
+    return [installed // 2] if (installed := process.installed_memory()) else []
 
 
 def _of_cgroups(root: Path) -> Iterator[int]:

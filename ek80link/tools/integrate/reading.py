@@ -27,6 +27,7 @@ from ek80link.records.times import TICKS_PER_SECOND
 from ek80link.survey.integration import PingSums, Settings
 from ek80link.survey.integration.pings import sum_pings
 from ek80link.survey.located import Located, Locator
+from ek80link.system import process
 from ek80link.tools.pings import Findings, chosen_records
 
 #: Each worker costs about 50 MB, and with one the whole stays within 150 MB.
@@ -40,8 +41,7 @@ _BATCH = 32
 def default_jobs(files: Sequence[File]) -> int:
     if sum(file.size for file in files[1:]) < LEAST_SHARED_BYTES:
         return 1
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, MAX_DEFAULT_JOBS)
+    return min(process.cores(), MAX_DEFAULT_JOBS)
 
 
 class _Share(NamedTuple):

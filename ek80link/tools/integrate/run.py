@@ -1,7 +1,8 @@
 """One integration: its intervals, its settings as they are stored, and what the user must be told."""
 
 import os
-import tempfile
+import shutil
+import uuid
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from pathlib import Path
@@ -55,14 +56,18 @@ class Run:
             raise Ek80linkError(f"{path} exists and is not an earlier integration: choose another --out")
         path.parent.mkdir(parents=True, exist_ok=True)
         # Beside the result, since the system's own folder for such files may be in memory.
-        with tempfile.TemporaryDirectory(prefix=".ek80link-", dir=path.parent) as folder:
-            scratch = Path(folder)
+        # Not tempfile's: on Windows, the result would keep that folder's access list, and be ours alone.
+        scratch = path.with_name(f".ek80link-{uuid.uuid4().hex}")
+        scratch.mkdir()
+        try:
             with closing(self._made(jobs or default_jobs(self.files), scratch, advance)) as intervals:
                 if is_table:
                     csv_file.write(scratch / "table", intervals, self.settings.layer_m, self.stated)
                     replace(scratch / "table", path)
                 else:
                     nc_file.write(path, intervals, self, scratch)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
 
     def errors(self) -> list[str]:
         found = [f"{error.filename}: {error.strerror}" for error in self.selection.errors]

@@ -26,6 +26,7 @@ from ek80link.runtime.events.recording import FileClosed
 from ek80link.runtime.files import failure_text
 from ek80link.runtime.mounts import MountGuard
 from ek80link.runtime.warnings import HealthWarning
+from ek80link.system import places
 
 #: How often new files are looked for, and how long trouble must last to be an alarm.
 EVERY_S, TROUBLE_S = 15.0, 60.0
@@ -208,7 +209,7 @@ class Mirror:
 
     def _is_on_our_disk(self) -> bool:
         devices = set()
-        for path in (Path(self._path.anchor), *(pair.backlog.folder for pair in self._pairs)):
+        for path in (places.ON_SYSTEM_DISK, *(pair.backlog.folder for pair in self._pairs)):
             with contextlib.suppress(OSError):
                 devices.add(path.stat().st_dev)
         return self._path.stat().st_dev in devices
