@@ -32,7 +32,7 @@ def installed_memory() -> int | None:
     if hasattr(os, "sysconf"):
         with contextlib.suppress(OSError, ValueError):
             if (pages := os.sysconf("SC_PHYS_PAGES")) > 0:
-                return pages * os.sysconf("SC_PAGE_SIZE")
+                return int(pages * os.sysconf("SC_PAGE_SIZE"))
     return None
 
 
