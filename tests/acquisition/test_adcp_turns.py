@@ -2,7 +2,7 @@
 
 import pytest
 
-from ek80link.acquisition.pings.adcp_turns import AdcpTurns
+from ek80link.acquisition.pings.adcp_turns import HABIT_TURNS, AdcpTurns
 from ek80link.acquisition.pings.missing import MissingPings
 from ek80link.acquisition.settings.reference import Reference
 from ek80link.acquisition.settings.virtual import virtual_channels
@@ -32,12 +32,18 @@ def lost(order):
 
 EVEN = [
     "EA" * 4 + "xA" + "EA" * 2 + "xAxAxAxA" + "EA" * 3,
+    "EA" * 4 + "xAEAxAxAEAEA" * 8,
     "AAE" * 4 + "AAx" + "AAE" * 3,
     "E" * 6 + "xEExx" + "E" * 3,
     "EA" * 4 + "EAAEAEAAE" + "AE" * 3,
     "EA" * 4 + "Ea" * 3 + "xa" + "EA" * 3,
 ]
-UNEVEN = ["EEEA" * 4 + "ExEA" + "EEEA" * 2, "EEA" * 4 + "ExA" + "EEA" * 2, "E" * 8 + "AE" * 2 + "AxAEAE"]
+UNEVEN = [
+    "EA" * 4 + "xAEA" * 30,
+    "EEEA" * 4 + "ExEA" + "EEEA" * 2,
+    "EEA" * 4 + "ExA" + "EEA" * 2,
+    "E" * 8 + "AE" * 2 + "AxAEAE",
+]
 
 
 @pytest.mark.parametrize("order", EVEN)
@@ -54,7 +60,7 @@ def test_the_feed_tells_them_in_any_order(order):
 
 
 def test_without_the_feed_a_new_order_is_learnt():
-    assert max(named("E" * 20 + "AE" * 30, feed=False)) < 20 + 2 * 10
+    assert max(named("E" * 20 + "AE" * 30, feed=False)) < 20 + 2 * HABIT_TURNS
 
 
 @pytest.mark.parametrize(

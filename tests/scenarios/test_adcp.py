@@ -2,12 +2,14 @@
 
 import asyncio
 import random
+import sys
 
 import numpy as np
 import pytest
 
 import ek80link
 from ek80link import AdcpDatagram, Configuration, Currents, Ping
+from ek80link.net.feeds_endpoints import open_endpoint
 from ek80link.protocol.catalogue import INTERVAL, PLAY_STATE
 from ek80link.records.times import from_iso, ticks
 from ek80link.tools import compare
@@ -211,6 +213,17 @@ async def test_its_files_rotate_and_one_that_a_power_cut_tore_is_recovered(servi
     await recorder.stop()
     assert datagrams(recorder) == [*sent, sent[0]]
     recorder.verify()
+
+
+async def test_without_the_extra_the_echoes_are_recorded_and_status_has_the_remedy(service, monkeypatch):
+    monkeypatch.delitem(sys.modules, "ek80link.net.zmq_endpoint", raising=False)
+    monkeypatch.setitem(sys.modules, "zmq", None)
+    sounder = ec150()
+    sounder.open_feed = open_endpoint
+    recorder = await service(sounder, sounder=SHORT, more=FEED).start()
+    await recorder.wait_for_pings(2)
+    assert "pip install pyzmq" in recorder.status()["alarms"]["feed_down_ec150"]
+    await recorder.stop()
 
 
 async def test_a_reload_adds_the_feed(service):

@@ -5,7 +5,7 @@ sounder's turn comes after as many of the ADCP's as usual. That can be wrong for
 changes, so `coverage` still holds the spacing of the recorded pings against their habit.
 """
 
-import statistics
+import math
 from bisect import bisect_left, bisect_right
 from collections import deque
 
@@ -49,16 +49,20 @@ class AdcpTurns:
             return True
         place = bisect_left(self._echoes, time)
         before, after = self._echoes[:place][-1:], self._echoes[place : place + 1]
-        if any(abs(time - each) < CLOSEST_SHARE * min(self._spacings) for each in before + after):
-            return True
-        if self._published and self._published[0] < time < self._published[-1] and self._feed_agrees():
-            return False
+        too_near = any(abs(time - each) < CLOSEST_SHARE * min(self._spacings) for each in before + after)
+        if self._feed_passed_over(time):
+            # A feed that gave nothing between the two echo pings may have been down.
+            since, until = max(before, default=0), min(after, default=math.inf)
+            return too_near and not any(since < each < until for each in self._published)
         turn = self._announced_between(before[0], time) + 1 if before else 1
-        return turn % (statistics.median_high(self._between) + 1) != 0
+        # Losses only lengthen the turns, so the usual one is among the shortest.
+        usual = sorted(self._between)[len(self._between) // 4]
+        return too_near or turn % (usual + 1) != 0
 
-    def _feed_agrees(self) -> bool:
-        """Whether its times are those that are announced."""
-        return self._published[-1] in self._announced
+    def _feed_passed_over(self, time: int) -> bool:
+        """Whether it gave pings before and after this one, under the times that were announced."""
+        given = self._published
+        return bool(given) and given[0] < time < given[-1] and given[-1] in self._announced
 
     def _announced_between(self, earlier: int, later: int) -> int:
         return bisect_left(self._announced, later) - bisect_right(self._announced, earlier)
