@@ -34,6 +34,7 @@ from tests.recording.support import (
     wait_for,
 )
 from tests.support import received
+from tests.windows.marks import not_on_windows
 
 RAW = "t-D20240501-T120000.raw"
 
@@ -238,6 +239,7 @@ def test_new_data_does_not_wait_for_recovery(tmp_path, monkeypatch):
     recorder.close()
 
 
+@not_on_windows("a folder is not synced through os.fsync there")
 def test_data_and_names_are_synced_before_anything_depends_on_them(tmp_path, monkeypatch):
     synced, names, fsync, replace = {}, set(), os.fsync, os.replace
 

@@ -35,6 +35,9 @@ from tests.recording.support import (
     wait_for,
 )
 from tests.support import configuration, received
+import sys
+from tests.windows import descriptors
+from tests.windows.marks import takes_open_files_away
 
 
 class Disk:
@@ -77,18 +80,24 @@ def notes(directory, suffix=".raw"):
     return [each.text for each in records_in(directory, suffix) if isinstance(each, Note)]
 
 
+def path_of(fd):
+    if sys.platform == "win32":
+        return descriptors.path_of(fd)
+    if not os.path.exists("/proc/self/fd"):
+        pytest.skip("needs /proc")
+    return os.readlink(f"/proc/self/fd/{fd}")
+
+
 def fail_writes(monkeypatch, code, when):
     """Writes to a file whose path `when` accepts stop half way."""
     write = os.write
 
     def failing(fd, data):
-        if when(os.readlink(f"/proc/self/fd/{fd}")):
+        if when(path_of(fd)):
             write(fd, data[: len(data) // 2])
             raise OSError(code, os.strerror(code))
         return write(fd, data)
 
-    if not os.path.exists("/proc/self/fd"):
-        pytest.skip("needs /proc")
     monkeypatch.setattr(os, "write", failing)
 
 
@@ -192,6 +201,7 @@ def test_no_folder_is_made_where_a_removable_disk_should_be(tmp_path, monkeypatc
     assert os.listdir(tmp_path / "media") == []
 
 
+@takes_open_files_away
 def test_a_folder_that_is_moved_away_has_its_files_closed_and_the_fallback_takes_over(tmp_path):
     data, away, spare = (tmp_path / name for name in ("data", "away", "spare"))
     recorder = started(data, fallback_directory=spare)
@@ -207,6 +217,7 @@ def test_a_folder_that_is_moved_away_has_its_files_closed_and_the_fallback_takes
     assert (recorded(data), recorded(spare)) == (twice([0, 2]), twice([1]))
 
 
+@takes_open_files_away
 def test_a_deleted_folder_is_made_again_but_not_its_parent(tmp_path):
     data = tmp_path / "cruise/data"
     recorder = started(data)
@@ -222,6 +233,7 @@ def test_a_deleted_folder_is_made_again_but_not_its_parent(tmp_path):
     assert recorded(tmp_path / "away/data") == twice([1])
 
 
+@takes_open_files_away
 def test_an_open_file_that_is_deleted_is_noticed(tmp_path):
     recorder = started(tmp_path)
     feed(recorder, [0])

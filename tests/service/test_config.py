@@ -6,8 +6,11 @@ import pytest
 from ek80link.acquisition.config import CREDENTIAL
 from ek80link.errors import UsageError
 from ek80link.service.config import locate, tables
+from tests.windows.marks import not_on_windows
 
 EXAMPLE = Path(__file__).parents[2] / "config" / "ek80link.toml"
+slip = not_on_windows("it is no slip there")
+
 CLEAN = """\
 [sounder]
 host = "192.0.2.10"
@@ -105,8 +108,8 @@ def test_spelling_that_can_mean_one_thing_only(load, clean, typed):
         ("tokt/", "%USERPROFILE%/", "recording.directory: %USERPROFILE% is not filled in"),
         ("tokt/", "$HOME/", "$HOME is not filled in"),
         ("tokt/", "/mnt/disk${N}/", "${N} is not filled in"),
-        ("udp://0.0.0.0:10110", "serial://COM3?baud=4800", "COM3 is a Windows port"),
-        ("udp://0.0.0.0:10110", "serial:///com12", "com12 is a Windows port"),
+        pytest.param("udp://0.0.0.0:10110", "serial://COM3?baud=4800", "COM3 is a Windows port", marks=slip),
+        pytest.param("udp://0.0.0.0:10110", "serial:///com12", "com12 is a Windows port", marks=slip),
         ('host = "192.0.2.10"', "", "sounder.host: is required"),
         ("range_m = 750", "range_m = 750\nRange_m = 5", "sounder.Range_m: is given twice"),
         ('"gps"', '"../gps"', "sensors[1].name: goes into file names"),
@@ -124,6 +127,7 @@ def test_a_mistake_is_named_with_its_remedy(load, clean, typed, message):
     assert len(str(caught.value).splitlines()) <= 2
 
 
+@slip
 def test_the_public_cases(samples):
     assert tables.load(samples / "cases/zero_padded_host.toml").sounder.read_login().host == "127.0.0.10"
     with pytest.raises(UsageError) as caught:
