@@ -12,6 +12,10 @@ def pinned(release, topic):
     return set((release / "face" / f"{topic}.txt").read_text(encoding="utf-8").splitlines())
 
 
+def write(path, found):
+    path.write_text("".join(f"{fact}\n" for fact in sorted(found)), encoding="utf-8", newline="")
+
+
 def broken(old, new):
     """The old facts that no longer hold."""
     required = dict(fact.split(REQUIRES) for fact in new if REQUIRES in fact)

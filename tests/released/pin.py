@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.released import face, service_face, states
+from tests.released import cruise, face, facts, service_face, states
 
 #: Long enough for every value of the status to become known.
 LOOK_S = 5
@@ -21,9 +21,9 @@ async def pin(release):
     with tempfile.TemporaryDirectory() as folder:
         found |= await service_face.observe(Path(folder), None, LOOK_S)
     await states.record(release / "states")
-    for topic, facts in found.items():
-        text = "".join(f"{fact}\n" for fact in sorted(facts))
-        (release / "face" / f"{topic}.txt").write_text(text, encoding="utf-8")
+    cruise.record(release)
+    for topic, each in found.items():
+        facts.write(release / "face" / f"{topic}.txt", each)
 
 
 if __name__ == "__main__":

@@ -15,7 +15,11 @@ from tests.released.live import eventually, nobody, serving
 
 TOPICS = ("openapi", "answers", "errors", "status", "metrics", "websocket", "lines")
 POWER = "TransceiverMgr/38kHz/TransmitPower"
-TABLES = """
+TABLES = """mirror = "mirror"
+[cruise]
+name = "Spring survey"
+[shore]
+every_minutes = 0.02
 [[sensors]]
 name = "gps"
 url = "udp://{nmea}"
@@ -35,17 +39,20 @@ noise = {{pings = 1}}
 soft_start = {{steps = [{{percent = 50, seconds = 600}}]}}
 presets = {{quiet = {{"{power}" = 500}}}}
 outputs = [{{sentence = "DPT", to = "{output}"}}]
+zones = [{{file = "zone.geojson"}}]
 """
+#: A few miles from the simulator's ship.
+ZONE = {"type": "Polygon", "coordinates": [[[3, 60.1], [3.1, 60.1], [3.1, 60.2], [3, 60.1]]]}
 #: Where the keys are channels, parameters or reasons.
 OPAQUE = (".alarms", ".drops", ".to_restore", ".raw", ".evd", "/api/noise", "/api/presets")
 OPAQUE += tuple(f"losses.{part}" for part in ("sounder", "recording", "service"))
 OPAQUE += tuple(f"losses.feed {name}" for name in ("gps", "Away-1", "m3"))
-#: These are null for the first seconds.
-LATE = ("hours_left is", "ek80link_disk_left_seconds{")
+#: These are null for the first seconds, or depend on the moment.
+LATE = ("hours_left is", "ek80link_disk_left_seconds{", "ended_alarms[]", "columns[].passive")
 #: The events that every such run has. `journal.txt` has them all.
 EVENTS = {"started", "connected", "subscribed", "configuration", "file_opened", "file_closed", "feed_up"}
 EVENTS |= {"feed_down", "command", "command_failed", "change", "routine_began", "routine_ended", "noise"}
-EVENTS |= {"note", "output_opened", "stopped"}
+EVENTS |= {"note", "output_opened", "stopped", "transect", "digest"}
 
 REQUESTS = [
     ("GET", "/api/parameters?pattern=TransmitPower", None),
@@ -62,6 +69,15 @@ REQUESTS = [
     ("POST", "/api/noise", None),
     ("POST", "/api/release", {"what": "pinging"}),
     ("POST", "/api/notes", {"text": "Trawl out"}),
+    ("POST", "/api/transects", {"name": "T0"}),
+    ("POST", "/api/transects/end", None),
+    ("POST", "/api/transects/correction", {"transect": "T0", "name": "T1"}),
+    ("POST", "/api/transects/withdrawal", {"transect": "T1"}),
+    ("POST", "/api/transects", {"name": "T2"}),
+    ("GET", "/api/transects", None),
+    ("POST", "/api/token/check", None),
+    ("POST", "/api/reload", None),
+    ("GET", "/api/zones?latitude=60.1&longitude=3&radius_m=5000", None),
     ("PUT", "/api/pinging", {"on": True}),
     ("POST", "/api/soft-start", None),
 ]
@@ -83,6 +99,8 @@ async def observe(folder, wanted, patience):
     """Facts by topic. Those that take a moment are looked for until the `wanted` have all been seen."""
     seen = defaultdict(set)
     nmea, m3 = (f"127.0.0.1:{free_port()}" for _ in range(2))
+    (folder / "mirror").mkdir()
+    (folder / "zone.geojson").write_text(json.dumps(ZONE))
     with (
         nobody(socket.SOCK_STREAM) as away,
         nobody() as output,
@@ -91,6 +109,7 @@ async def observe(folder, wanted, patience):
         tables = TABLES.format(nmea=nmea, m3=m3, away=away, output=output, power=POWER)
         async with serving(folder, simulator.address, tables) as caller:
             await caller.linked()
+            await eventually(lambda: _is_located(caller))
             seen["openapi"].update(_openapi(await caller.ask("GET", "/api/openapi.json")))
             await _streams(caller, seen["lines"])
             for method, path, body in REQUESTS:
@@ -116,6 +135,12 @@ async def observe(folder, wanted, patience):
     seen["errors"].update(_failure(*each) for each in await inside.http_failures())
     seen["lines"].update(_files(caller))
     return {topic: {f for f in seen[topic] if not any(late in f for late in LATE)} for topic in TOPICS}
+
+
+async def _is_located(caller):
+    """With zones, nothing may ping before that."""
+    zone = (await caller.status())["control"]["zone"]
+    return zone and zone["distance_m"]
 
 
 def _lacks(wanted, seen, topic):
@@ -166,6 +191,8 @@ async def _look(caller, seen):
     seen["status"].update(f"status.alarms.{name}" for name in status["alarms"] if "away" in name)
     seen["status"].update(f"status.feeds[].kind may be {feed['kind']}" for feed in status["feeds"])
     seen["status"].update(f"status.control.routines may hold {n}" for n in status["control"]["routines"])
+    for digest in await caller.ask("GET", "/api/digests?since=1h"):
+        seen["status"].update(f"digest.{key}" for key in digest)
     async with caller.http.get("/metrics") as answer:
         seen["metrics"].update(_metrics(await answer.text()))
 
