@@ -101,6 +101,14 @@ class Actuator:
             return found
         raise WrongState(f"no channel has a {leaf}: check that the transceivers are connected")
 
+    async def channel_modes(self) -> list[str]:
+        """Every channel's name for its mode. One that has none would transmit while the rest are passive."""
+        names = await self.of_channels("ChannelMode")
+        for channel in await self.sounder.channels():
+            if f"TransceiverMgr/{channel}/ChannelMode" not in names:
+                raise WrongState(f"{channel} has no ChannelMode, so it cannot be made passive")
+        return names
+
     async def full_name(self, name: str) -> str:
         """One spelling for each parameter, so that two names for it cannot be overridden or set apart."""
         entry = catalogue.lookup(name)
@@ -157,7 +165,7 @@ class Actuator:
         self.check(STARTING)
         if self._situation().zones.passive:
             # A stopped sounder may not show that the operator has made a channel active.
-            for name in await self.of_channels("ChannelMode"):
+            for name in await self.channel_modes():
                 await self.write(name, writes.PASSIVE, who)
             self.check(STARTING)
         await self._switch(True, self.sounder.start, who)
@@ -194,7 +202,7 @@ class Actuator:
 
     async def _all_passive(self) -> bool:
         try:
-            names = await unless_refused(self.of_channels("ChannelMode"))
+            names = await unless_refused(self.channel_modes())
         except WrongState:
             return False
         modes = [await unless_refused(self.present(name)) for name in names or ()]

@@ -9,6 +9,7 @@ from ek80link.cli.status import render
 from ek80link.control.errors import InZone
 from ek80link.control.reconciler import Reconciler
 from ek80link.protocol.catalogue import PLAY_STATE
+from ek80sim.dialect import Dialect
 from tests.scenarios.ship import GPS, GPS_TO, M3, M3_TO, shallow
 from tests.virtual.service import until
 
@@ -204,6 +205,21 @@ async def test_a_sounder_that_cannot_be_made_passive_is_stopped(voyage):
     assert not ship.pinging and "control_failed" in service.status()["alarms"]
     await ship.to(700)
     assert ship.pinging and not ship.transmitted_inside and service.status()["healthy"]
+
+
+@pytest.mark.slow
+async def test_an_adcp_that_has_no_mode_does_not_transmit_in_a_passive_zone(voyage, monkeypatch):
+    def spellings(dialect, parameter, owner, real=Dialect.spellings):
+        lacks = parameter.name.endswith("/ChannelMode") and "ADCP" in owner
+        return [] if lacks else real(dialect, parameter, owner)
+
+    monkeypatch.setattr(Dialect, "spellings", spellings)
+    ship = voyage(east_m=-250, action="passive", ec150=True)
+    service = await ship.service.start()
+    await ship.to(0)
+    assert not ship.pinging and "ADCP has no ChannelMode" in service.status()["alarms"]["control_failed"]
+    await ship.to(700)
+    assert ship.pinging and service.status()["healthy"]
 
 
 @pytest.mark.slow

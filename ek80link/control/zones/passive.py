@@ -27,7 +27,7 @@ async def make_passive(
     actuator: Actuator, overrides: Overrides, store: Store, who: str, heard_active: bool
 ) -> None:
     """After an active ping, a write that has yet to show is made again: the operator may have undone it."""
-    for name in await actuator.of_channels("ChannelMode"):
+    for name in await actuator.channel_modes():
         is_passive = writes.same(await actuator.present(name), writes.PASSIVE)
         if is_passive and heard_active and name in store.state.pending:
             await actuator.write(name, writes.PASSIVE, who)
