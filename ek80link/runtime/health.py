@@ -49,6 +49,7 @@ class Health:
         #: Each alarm that is up, with the causes that the journal has had.
         self._told: dict[str, set[Alarm]] = {}
         self._warned: tuple[HealthWarning, ...] = ()
+        self._last: Review | None = None
 
     def register(self, part: str, source: Source) -> None:
         """Drops are shown under the part's name. A part that is made again takes its earlier place."""
@@ -56,6 +57,8 @@ class Health:
 
     def review(self) -> Review:
         """What is wrong now. There is no other way to ask, so every alarm that is seen is journalled."""
+        if self._last:
+            return self._last
         sources = self._sources.values()
         alarms = {name: alarm for source in sources for name, alarm in source.alarms().items()}
         warnings = tuple(warning for source in sources for warning in source.warnings())
@@ -65,6 +68,10 @@ class Health:
                 log.warning("warning", text=str(warning))
         self._warned = warnings
         return Review(alarms, warnings)
+
+    def review_last(self) -> None:
+        """This review stands from now on, because parts that are being stopped would look like faults."""
+        self._last = self.review()
 
     def losses(self) -> dict[str, dict[str, int]]:
         """Everything dropped, refused or not understood, by part and reason."""

@@ -195,6 +195,7 @@ class Service:
             systemd.notify("READY=1")
             await stop.wait()
             systemd.notify("STOPPING=1")
+            self.health.review_last()
             await self.acquisition.finish()
             self.transects.finish()
         finally:

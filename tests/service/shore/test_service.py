@@ -105,6 +105,9 @@ async def test_digests_add_up_to_the_files_the_journal_and_status(ship):
     assert [each["new"] for digest in found for each in digest["changes"] if each["name"] == power] == [300]
     assert found[-1]["track"][-1][1:] == pytest.approx(sounder.position, abs=0.001)
     assert found[-1]["depth"]["mean_m"] == pytest.approx(40, abs=8) and found[-1]["service"]["stopped"]
+    # Logging out at a clean stop is no loss of the link.
+    assert "sounder_lost" not in [each["name"] for each in found[-1]["alarms"] if each["up"]]
+    assert service.journal("alarm")[-1]["time"] < service.journal("stopped")[-1]["time"]
     service.verify()
     assert Listing(service.data).files == service.files(".raw")
 
