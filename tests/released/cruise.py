@@ -3,6 +3,7 @@
 import csv
 import json
 import shutil
+import socket
 import tempfile
 import warnings
 from collections import Counter
@@ -30,6 +31,9 @@ echogram = true
 [[sensors]]
 name = "gps"
 url = "udp://{nmea}"
+[[adcp]]
+name = "ec150"
+url = "zmq://{adcp}"
 """
 #: What the file tools make of the first transect, by the name under which it is stored.
 PRODUCTS = {
@@ -53,10 +57,11 @@ def record(release):
 
 
 def _sail(folder):
-    nmea = f"127.0.0.1:{free_port()}"
+    nmea, adcp = f"127.0.0.1:{free_port()}", free_port(socket.SOCK_STREAM)
     (folder / "own").mkdir()
-    simulator = Simulator("--channels", 1, "--depth", 30, "--nmea-to", nmea, "--own-files", folder / "own")
-    service = _service(folder, simulator.address, nmea)
+    sends = "--nmea-to", nmea, "--own-files", folder / "own", "--ec150", "--ec150-port", adcp
+    simulator = Simulator("--channels", 1, "--depth", 30, *sends)
+    service = _service(folder, simulator.address, nmea, f"127.0.0.1:{adcp}")
     try:
         service.start().wait_for_pings(1)
         service.cli("transect", "start", "T0")
@@ -81,8 +86,8 @@ def _sail(folder):
 @contextmanager
 def restarted(folder):
     """Today's service on a copy of the stored folder, with nothing to hear."""
-    with nobody() as address:
-        service = _service(folder, address, f"127.0.0.1:{free_port()}")
+    with nobody() as address, nobody(socket.SOCK_STREAM) as adcp:
+        service = _service(folder, address, f"127.0.0.1:{free_port()}", adcp)
         try:
             service.start(wait=False).wait_for("listening")
             yield service
@@ -90,9 +95,10 @@ def restarted(folder):
             service.kill()
 
 
-def _service(folder, address, nmea):
+def _service(folder, address, nmea, adcp):
     (folder / "mirror").mkdir()
-    return Service(folder, address, sounder=SOUNDER, recording=RECORDING, more=TABLES.format(nmea=nmea))
+    more = TABLES.format(nmea=nmea, adcp=adcp)
+    return Service(folder, address, sounder=SOUNDER, recording=RECORDING, more=more)
 
 
 def make_products(data, folder):
@@ -115,6 +121,9 @@ def recordings(data):
             levels += [each.values for each in records if getattr(each, "quantity", None) == "Sv"]
             if levels:
                 yield f"{name} has a mean Sv of {np.nanmean(np.concatenate(levels), dtype=float):.2f}"
+            if currents := [each.velocity for each in records if isinstance(each, ek80link.Currents)]:
+                mean = np.nanmean(np.concatenate(currents), axis=0, dtype=float)
+                yield f"{name} has a mean current of {mean[0]:.3f} north and {mean[1]:.3f} east"
             yield from (f"{name} says {each.text}" for each in records if isinstance(each, ek80link.Note))
             for each in records:
                 if isinstance(each, ek80link.Cruise):
