@@ -9,27 +9,25 @@ from pathlib import Path
 from ek80link.runtime.alarms import ALARMS
 from ek80link.runtime.events import EVENTS
 from ek80link.runtime.events.base import ABSENT
-from ek80link.runtime.warnings import WARNINGS
 from tests import records_page
-from tests.protocol import parameters_page
 
 REFERENCE = Path(__file__).parents[1] / "docs" / "reference"
 
 ALARMS_HEAD = """\
 # Alarms and warnings
 
-<!-- Made from ek80link/runtime/alarms and warnings.py by `make docs`. -->
+<!-- Made from ek80link/runtime/alarms by `make docs`. -->
 
 While any alarm is up, the service is unhealthy and `ek80link status` exits 1. An alarm ends by itself when
 its cause does, unless its row says otherwise. The [journal](journal.md) has the rise and the end of each one,
 and `systemctl status ek80link` shows those that are up.
 """
-WARNINGS_HEAD = """
+ON_WARNINGS = """
 ## Warnings
 
-A warning leaves the service healthy, because recording goes on. Those about a channel's settings are also
-written into the files, so that whoever reads the data later sees them.
-
+A warning leaves the service healthy, because recording goes on. It has no name to look up, since status and
+the page give it in whole sentences. Those about a channel's settings are also written into the files, so that
+whoever reads the data later sees them. [Quality](quality.md#warnings) explains those about the echoes.
 """
 JOURNAL_HEAD = """\
 # The journal
@@ -38,14 +36,7 @@ JOURNAL_HEAD = """\
 
 `journal.jsonl` in the recording folder says what happened and when. Each line is a JSON object with `v` (1),
 `time` (the host's clock, in UTC) and `event`, and then that event's fields. A field in brackets is not on
-every line. To list the outages, for example:
-
-```sh
-grep '"event": "outage"' data/journal.jsonl
-```
-
-The log gets the same events, but only up to 120 of a kind in a minute, or 10 of a kind that warns. The
-journal takes them all.
+every line. The log gets the same events, but thins out those that come often.
 """
 
 
@@ -68,7 +59,7 @@ def alarms_page():
         return f"`{kind.kind.replace('{feed}', '<name>')}`", meaning, remedy
 
     tables = sections(ALARMS.values(), "| Alarm | What it means | What to do |", row)
-    return ALARMS_HEAD + tables + WARNINGS_HEAD + "".join(f"- {paragraphs(kind)[0]}\n" for kind in WARNINGS)
+    return ALARMS_HEAD + tables + ON_WARNINGS
 
 
 def journal_page():
@@ -83,7 +74,6 @@ PAGES = {
     REFERENCE / "alarms.md": alarms_page,
     REFERENCE / "journal.md": journal_page,
     REFERENCE / "records.md": records_page.page,
-    parameters_page.PAGE: parameters_page.page,
 }
 
 if __name__ == "__main__":

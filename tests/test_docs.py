@@ -1,5 +1,6 @@
-"""The manual's links work, and its reference pages leave nothing out."""
+"""The manual's links work, and its reference pages and the help that they point to leave nothing out."""
 
+import inspect
 import re
 from pathlib import Path
 from typing import get_args
@@ -11,7 +12,8 @@ from pydantic import BaseModel
 from ek80link.cli.main import app
 from ek80link.control.config import ControlConfig
 from ek80link.service.config.tables import Config
-from tests import generated_pages
+from ek80sim.cli import _parser as simulator_parser
+from tests import generated_pages, records_page
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
@@ -19,9 +21,6 @@ REFERENCE = DOCS / "reference"
 README = ROOT / "README.md"
 PAGES = sorted(DOCS.rglob("*.md"))
 COMMANDS = typer.main.get_command(app).commands
-#: Where commands.md sends the reader for a command's options.
-OPTION_PAGES = dict.fromkeys(["inspect", "verify", "convert", "echogram", "compare"], "file-tools.md")
-OPTION_PAGES["integrate"] = "integration.md"
 
 
 def text_of(page):
@@ -77,13 +76,22 @@ def test_every_key_is_in_its_part_of_the_config_page(part, wanted):
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_every_command_and_option_is_in_its_page(name):
-    reference = text_of(REFERENCE / "commands.md")
-    assert re.search(rf"(?m)^\| [^|]*`{name}[ `]", reference)
-    parts = text_of(REFERENCE / OPTION_PAGES.get(name, "commands.md")).split("## The doctor")
-    written = set(re.findall(r"(?<![\w-])--?[\w-]+", parts[1 if name == "doctor" else 0]))
-    options = [each.opts for each in COMMANDS[name].params if each.opts[0].startswith("-")]
-    assert [spellings for spellings in options if written.isdisjoint(spellings)] == []
+def test_every_command_is_in_the_manual_and_its_help_explains_every_option(name):
+    assert re.search(rf"(?m)^\| .*`{name}`", text_of(REFERENCE / "commands.md"))
+    for command in (COMMANDS[name], *getattr(COMMANDS[name], "commands", {}).values()):
+        options = [each for each in command.params if each.opts[0].startswith("-")]
+        assert command.help
+        assert [each.opts for each in options if not each.help] == []
+
+
+def test_the_simulators_help_explains_every_option():
+    assert [each.option_strings for each in simulator_parser()._actions if not each.help] == []
+
+
+@pytest.mark.parametrize("kind", records_page.kinds(), ids=lambda kind: kind.__name__)
+def test_pythons_help_explains_every_field_of_a_record(kind):
+    explained = re.findall(r"(?m)^    (\w+): \S", inspect.getdoc(kind))
+    assert explained == list(inspect.get_annotations(kind))
 
 
 @pytest.mark.parametrize("page", generated_pages.PAGES, ids=lambda page: page.name)

@@ -24,7 +24,12 @@ def compare(
     transect: selection.Transect = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
-    """Compare two recordings ping by ping. Exits 1 if they differ or share no ping."""
+    """Compare two recordings ping by ping. Exits 1 if they differ or share no ping.
+
+    A ping that only one side has is a disagreement, unless it lies outside the time that both cover. A
+    recording's ek80/ subfolder never counts as ours. --transect compares from that transect's first start to
+    its last end. --json prints agrees, channels, causes and errors.
+    """
     from ek80link.tools import compare as tool
     from ek80link.tools.compare import report
 

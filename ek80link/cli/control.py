@@ -68,7 +68,11 @@ def inhibit(
         str | None, typer.Option(metavar="TIME", help="End it at this date and time, UTC.")
     ] = None,
 ) -> None:
-    """Stop, and refuse whatever could transmit. Lifting it starts nothing."""
+    """Stop, and refuse whatever could transmit. Lifting it starts nothing.
+
+    An end may be at most 31 days ahead. This is no safety interlock: the operator can still start the
+    sounder.
+    """
     on = None if state is None else _choice(state, "on", "off") == "on"
     if reason or length or until:
         if not on or (length and until):

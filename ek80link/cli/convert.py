@@ -43,7 +43,16 @@ def convert(
     transect: selection.Transect = None,
     **of_formats: str | bool | None,
 ) -> None:
-    """Write files in another format. Nothing is overwritten."""
+    """Write files in another format. Nothing is overwritten.
+
+    An output has its input's stem, with -TRANSECT or -excerpt added for a selection, and -TABLE for --table.
+    Where the target cannot hold a change of settings, further files end in _002, _003 and so on. With --to
+    nc, a selection is joined into one file, which is named after the transect or its first and last ping.
+
+    An input's outputs appear only once all are whole. It is refused if one of their names exists, if it lacks
+    a source of navigation that you name, or if you named it and it holds nothing for the target. An .idx or
+    .bot that is named with its .raw counts as part of it.
+    """
     from ek80link.tools.convert import Converter, NothingToConvert
 
     to = to.lower().removeprefix(".")

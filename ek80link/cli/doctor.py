@@ -38,11 +38,13 @@ def doctor(
     config: ConfigOption = None,
     range_m: Annotated[
         float | None,
-        typer.Option("--range", metavar="METRES", min=1, max=10_000, help="Default: as configured, or 500."),
+        typer.Option(
+            "--range", metavar="METRES", min=1, max=10_000, help="Past the seabed. Default: range_m, or 500."
+        ),
     ] = None,
     seconds: Annotated[
         float,
-        typer.Option(metavar="S", min=1, max=600, help="The longest wait for pings, in each of two rounds."),
+        typer.Option(metavar="S", min=1, max=600, help="The longest wait for pings, in each round."),
     ] = 15,
     capture: Annotated[
         Path | None,
@@ -50,7 +52,19 @@ def doctor(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="The whole report as one JSON object.")] = False,
 ) -> None:
-    """Try a sounder, changing nothing on it, and report what works. Exits 1 if there is a problem."""
+    """Try a sounder, changing nothing on it, and report what works. Exits 1 if there is a problem.
+
+    It also measures the clock's offset (positive if the sounder is ahead), each effective pulse, and how
+    depths, angles and samples are to be read. If one of those contradicts the config, that is a problem, or
+    with --host a warning. A stopped sounder is a problem too. It ends within 75 s plus three times --seconds,
+    and closes its subscriptions even when interrupted.
+
+    The JSON has version (1), ek80link (the release), time, address and ok. Its findings are by name, each
+    with section, status, text, value, advice and settings. Then come advice, problems first; settings, the
+    lines for [sounder]; server, parameters, absent_parameters and failed_parameters, as the sounder answered;
+    and subscriptions, each with request, outcome, messages, incomplete and reason. The keys of readings and
+    drops may change.
+    """
     from ek80link.doctor import examine
 
     if math.isnan(seconds + (range_m or 0)):

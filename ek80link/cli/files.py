@@ -30,7 +30,16 @@ def inspect(
     end: selection.End = None,
     transect: selection.Transect = None,
 ) -> None:
-    """Say what files hold. Exits 1 if one is damaged or cannot be read."""
+    """Say what files hold. Exits 1 if one is damaged or cannot be read.
+
+    --json prints one line for each file, even a damaged one, with: v (1), file, format, bytes, sounder,
+    cruise and remarks; counts of records; first_time, last_time, first_ping and last_ping; damaged_bytes, and
+    the first 20 stretches of damage as offset, length and reason; channels, each with id, frequency_hz,
+    calibration, pings, passive_pings, the most samples in one, depths and quantities; the least and greatest
+    settings and water; the number of fixes, and their area as south, north, west and east; sources of
+    navigation, each with quantity, source, readings and how many are used; note_count, and the first 20
+    notes. With --totals it prints one object.
+    """
     from ek80link.tools.inspect import Summary, Totals
 
     selected = selection.select(paths, start, end, transect)
@@ -69,7 +78,10 @@ def verify(
     end: selection.End = None,
     transect: selection.Transect = None,
 ) -> None:
-    """Check framing, checksums and the manifest. Exits 1 if anything is wrong."""
+    """Check framing, checksums and the manifest. Exits 1 if anything is wrong.
+
+    It skips hidden files, .cut files, the state, the token, and unlisted files that are no recordings.
+    """
     from ek80link.tools.verify import plan
 
     outside = set[Path]()
@@ -110,7 +122,16 @@ def echogram(
     end: selection.End = None,
     transect: selection.Transect = None,
 ) -> None:
-    """Draw Sv for each channel, with the bottom, gaps, notes and transects."""
+    """Draw Sv for each channel, with the bottom, gaps, notes and transects.
+
+    This needs the extra plot, and draws up to 16 channels against range. Pings are evenly spaced, so a gap is
+    a dashed line. A triangle is a note, a bar above the picture is a transect, and pale grey is no data.
+    Passive pings are hatched and enter no average. A channel with no Sv is drawn as stored, and labelled so.
+    FM pings need complex samples.
+
+    A panel has 2,048 by 800 cells, and more data is averaged linearly. Named files keep the order given. The
+    ek500 colours are twelve steps of 3 dB from -70. --out may replace a PNG, but no other kind of file.
+    """
     from ek80link.tools import echogram_picture
     from ek80link.tools.echogram import Echogram
 

@@ -50,13 +50,21 @@ def integrate(
         bool, typer.Option("--include-passive", help="Integrate passive pings too, to see what noise adds.")
     ] = False,
     jobs: Annotated[
-        int | None, typer.Option(metavar="N", min=1, max=32, help="Files to read at once. Default: 2.")
+        int | None,
+        typer.Option(
+            metavar="N", min=1, max=32, help="Files to read at once. Default: 2, or 1 for a small job."
+        ),
     ] = None,
     start: selection.Start = None,
     end: selection.End = None,
     transect: selection.Transect = None,
 ) -> None:
-    """Give mean Sv and NASC by interval and layer. Exits 1 if a file is damaged or cannot be read."""
+    """Give mean Sv and NASC by interval and layer. Exits 1 if a file is damaged or cannot be read.
+
+    Intervals of time begin at round multiples, and those of distance at the first ping. A .nc needs the extra
+    arrays. Only an earlier integration is replaced. Each job takes a core and about 50 MB, and the results
+    depend neither on their number nor on where the files were cut.
+    """
     # Starting and ending take as long as 100 MB of pings. A tenth of the whole goes to numpy's threads,
     # which nothing here uses, and to collecting garbage on the way out.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -31,7 +31,10 @@ def report(
     end: selection.End = None,
     transect: selection.Transect = None,
 ) -> None:
-    """Say what a cruise recorded, on one page. Exits 1 if a file fails its check."""
+    """Say what a cruise recorded, on one page. Exits 1 if a file fails its check.
+
+    Only an earlier report is replaced. The page needs the extra plot, and --json needs none.
+    """
     from ek80link.archive.window import ALWAYS
     from ek80link.tools.report import output, words
     from ek80link.tools.report.build import Builder

@@ -31,9 +31,15 @@ CountOption = Annotated[int | None, typer.Option(min=1, metavar="N", help="Stop 
 @commands.command()
 def discover(
     host: Annotated[str | None, typer.Argument(metavar="[HOST[:PORT]]", help="Default: broadcast.")] = None,
-    host_option: Annotated[str | None, typer.Option("--host", hidden=True)] = None,
+    host_option: Annotated[
+        str | None, typer.Option("--host", hidden=True, help="The same as the argument.")
+    ] = None,
 ) -> None:
-    """List sounders. Exits 1 if none answers."""
+    """List sounders. Exits 1 if none answers.
+
+    With no host it broadcasts on the default route. If there is no such route, give the subnet's broadcast
+    address.
+    """
     import asyncio
 
     from ek80link import client
@@ -70,13 +76,18 @@ def set_parameter(
         str, typer.Argument(metavar="NAME", help="Or NAME=VALUE. A channel in it may be given as 38kHz.")
     ],
     value: Annotated[str | None, typer.Argument(metavar="[VALUE]", help="An array is written 1,2,3.")] = None,
-    more: Annotated[list[str] | None, typer.Argument(metavar="[NAME=VALUE]...")] = None,
+    more: Annotated[
+        list[str] | None, typer.Argument(metavar="[NAME=VALUE]...", help="All are set, or none.")
+    ] = None,
     host: HostOption = None,
     user: UserOption = None,
     password_file: PasswordOption = None,
     config: ConfigOption = None,
 ) -> None:
-    """Set a parameter, or several NAME=VALUE as one change, and print what was read back."""
+    """Set a parameter, or several NAME=VALUE as one change, and print what was read back.
+
+    It warns if the value will show only at the next ping. Write a negative value as it is.
+    """
     words = [name] if value is None else [name, value, *(more or ())]
     for word in words:
         if word.startswith("--"):
@@ -121,7 +132,10 @@ def interval(
     password_file: PasswordOption = None,
     config: ConfigOption = None,
 ) -> None:
-    """Show or set the ping interval. Prints what was read back."""
+    """Show or set the ping interval. Prints what was read back.
+
+    A bare number is refused, because it could be seconds or milliseconds. Only the service can do auto.
+    """
     from ek80link.control.intervals import format_interval, parse_interval
 
     if start and value is None:
@@ -158,7 +172,10 @@ def stop(
     password_file: PasswordOption = None,
     config: ConfigOption = None,
 ) -> None:
-    """Stop pinging. Through the service, the stop outlasts restarts."""
+    """Stop pinging. Through the service, the stop outlasts restarts.
+
+    If the service has no link, this exits 1, but the stop still stands.
+    """
     _target(host, user, password_file, config).stop()
     say("stopped")
 
@@ -173,7 +190,10 @@ def watch(
     password_file: PasswordOption = None,
     config: ConfigOption = None,
 ) -> None:
-    """Print parameters' values, then each change. Ctrl-C ends it."""
+    """Print parameters' values, then each change. Ctrl-C ends it.
+
+    Each change has the sounder's time, or - if it gave none. It exits 1 when the link ends.
+    """
     with _until_interrupted():
         target = _target(host, user, password_file, config)
         target.watch(names, _printer(json.dumps if as_json else _update, count))
@@ -188,7 +208,10 @@ def subscribe(
     password_file: PasswordOption = None,
     config: ConfigOption = None,
 ) -> None:
-    """Print a data subscription as JSON lines, until Ctrl-C."""
+    """Print a data subscription as JSON lines, until Ctrl-C.
+
+    It warns of lost messages, and exits 1 when the link ends.
+    """
     with _until_interrupted():
         _target(host, user, password_file, config).subscribe(request, _printer(json.dumps, count))
 

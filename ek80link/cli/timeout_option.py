@@ -1,4 +1,7 @@
-"""Gives `--timeout` to every command that goes through the service, so that a new one cannot lack it."""
+"""Gives `--timeout` to every command that goes through the service, so that a new one cannot lack it.
+
+The default is 30 s to connect and for `status`, 15 minutes for `noise`, and otherwise 2 minutes.
+"""
 
 import functools
 import inspect

@@ -1,4 +1,16 @@
-"""The first meeting with a sounder: what works, how it reads the protocol, and what to do next."""
+"""The first meeting with a sounder: what works, how it reads the protocol, and what to do next.
+
+It reports how the sounder takes each open point of the protocol, except starting, stopping and split
+requests, which it never tries. It measures the clock's offset (positive if the sounder is ahead), each
+effective pulse, and these:
+
+- `bottom_datum`: the reported depth less the range of the seabed's echo is either zero or the transducer's
+  depth. This needs a gentle seabed within range, and a transducer over about a metre down.
+- `angle_order`: the sounder's single targets match the angle samples in one byte order. This needs targets
+  off the beam's axis.
+- `power_angle`: PowerAngle is compared with the Power and Angle of the same ping.
+- `sample_origin`: the pulse's fit shows where sample 0 is.
+"""
 
 from contextlib import AbstractAsyncContextManager
 from pathlib import Path

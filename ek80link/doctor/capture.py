@@ -1,4 +1,9 @@
-"""The exchange as a pcap file, without the password."""
+"""The exchange as a pcap file, without the password.
+
+The headers are made up, but the addresses and ports are true, and the file stops at 256 MiB. The password is
+cut from login and logout, and starred out in refusals and after `Password:`. Elsewhere it is starred only if
+it has eight characters or more, because a shorter one would match by chance and the stars would give it away.
+"""
 
 import re
 import socket

@@ -11,53 +11,59 @@ from ek80link.records.echoes import Datum
 
 @dataclass(frozen=True, slots=True)
 class AdcpDatagram(Record):
-    """One Beam Velocity datagram of an EC150, unchanged. In a file, its Currents follow it."""
+    """One Beam Velocity datagram of an EC150, unchanged. In a file, its Currents follow it.
 
-    #: The feed's name, or empty for a file.
+    Attributes:
+        source: The feed's name, or empty for a file.
+        data: Its bytes.
+    """
+
     source: str
-    #: Its bytes.
     data: bytes
 
 
 @dataclass(frozen=True, slots=True, eq=False, kw_only=True)
 class Currents(Record):
-    """One ADCP ping, or a mean of several, with one array row a depth cell. NaN marks what is not known."""
+    """One ADCP ping, or a mean of several, with one array row a depth cell. NaN marks what is not known.
 
-    #: m/s over the ground, shape (cells, 3): north, east and down.
+    Attributes:
+        velocity: m/s over the ground, shape (cells, 3): north, east and down.
+        first_depth: Metres from `datum` to the middle of the first cell.
+        depth_step: Metres from one cell to the next.
+        datum: What the depths count from.
+        bin_length: Metres of depth that the pulse covers, which may span many cells.
+        averaged: How many pings are in a mean; None for a single ping.
+        relative_velocity: m/s past the ship, shape (cells, 3): forward, starboard and down.
+        error_velocity: m/s by which the two pairs of beams disagree.
+        quality: Per cent.
+        beam_velocity: m/s away from the transducer, shape (cells, beams).
+        correlation: Per cent, shape (cells, beams).
+        intensity: dB, shape (cells, beams). Only a datagram gives it.
+        bottom_track: m/s forward, starboard and down, as the file gives it.
+        latitude: Degrees, as in Fix and Attitude.
+        longitude: Degrees, as in Fix and Attitude.
+        heading: Degrees, as in Fix and Attitude.
+        pitch: Degrees, as in Fix and Attitude.
+        roll: Degrees, as in Fix and Attitude.
+    """
+
     velocity: NDArray[np.float32]
-    #: Metres from `datum` to the middle of the first cell.
     first_depth: float
-    #: Metres from one cell to the next.
     depth_step: float
-    #: What the depths count from.
     datum: Datum
-    #: Metres of depth that the pulse covers, which may span many cells.
     bin_length: float
-    #: How many pings are in a mean; None for a single ping.
     averaged: int | None = None
-    #: m/s past the ship, shape (cells, 3): forward, starboard and down.
     relative_velocity: NDArray[np.float32] | None = None
-    #: m/s by which the two pairs of beams disagree.
     error_velocity: NDArray[np.float32] | None = None
-    #: Per cent.
     quality: NDArray[np.float32] | None = None
-    #: m/s away from the transducer, shape (cells, beams).
     beam_velocity: NDArray[np.float32] | None = None
-    #: Per cent, shape (cells, beams).
     correlation: NDArray[np.float32] | None = None
-    #: dB, shape (cells, beams). Only a datagram gives it.
     intensity: NDArray[np.float32] | None = None
-    #: m/s forward, starboard and down, as the file gives it.
     bottom_track: tuple[float, float, float] | None = None
-    #: Degrees, as in Fix and Attitude.
     latitude: float | None = None
-    #: Degrees, as in Fix and Attitude.
     longitude: float | None = None
-    #: Degrees, as in Fix and Attitude.
     heading: float | None = None
-    #: Degrees, as in Fix and Attitude.
     pitch: float | None = None
-    #: Degrees, as in Fix and Attitude.
     roll: float | None = None
 
     @property

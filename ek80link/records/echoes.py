@@ -22,21 +22,25 @@ Quantity = Literal["Sv", "TS", "power", "angle", "boolean", "amplitude"]
 @quick_init
 @dataclass(frozen=True, slots=True, eq=False)
 class Ping(Record):
-    """One channel's samples for one transmission, as the sounder gave them."""
+    """One channel's samples for one transmission, as the sounder gave them.
 
-    #: How the channel was set for this ping.
+    Attributes:
+        settings: How the channel was set for this ping.
+        power_counts: Received power for each sample, in steps of 10 log 2 / 256 dB re 1 W. Empty where a file
+            holds only angles.
+        angle_counts: Shape (samples, 2): athwartship then alongship, in steps of 180/128 electrical degrees.
+            None for a single beam, and where the angles were lost.
+        angles_lost: The channel has angles, but this ping's never arrived.
+        complex_samples: Volts, shape (samples, sectors), from files that hold them. The counts are then
+            derived from these.
+        offset: The number of the first sample, counted from 0 at the transducer.
+    """
+
     settings: PingSettings
-    #: Received power for each sample, in steps of 10 log 2 / 256 dB re 1 W. Empty where a file holds
-    #: only angles.
     power_counts: NDArray[np.int16]
-    #: Shape (samples, 2): athwartship then alongship, in steps of 180/128 electrical degrees.
-    #: None for a single beam, and where the angles were lost.
     angle_counts: NDArray[np.int8] | None = None
-    #: The channel has angles, but this ping's never arrived.
     angles_lost: bool = False
-    #: Volts, shape (samples, sectors), from files that hold them. The counts are then derived from these.
     complex_samples: NDArray[np.complex64] | None = None
-    #: The number of the first sample, counted from 0 at the transducer.
     offset: int = 0
 
     @property
@@ -51,26 +55,30 @@ class Ping(Record):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Profile(Record):
-    """Samples in physical units against range from the transducer, as EVD, HAC and XTF hold them."""
+    """Samples in physical units against range from the transducer, as EVD, HAC and XTF hold them.
 
-    #: The channel's id.
+    Attributes:
+        channel: The channel's id.
+        quantity: What `values` holds. An amplitude is on a scale that its file does not state.
+        values: One for each sample, with NaN for no data. Sv is dB re 1 m⁻¹, TS dB re 1 m² and power dB re 1
+            W. Angles are degrees, shape (samples, 2): alongship then athwartship.
+        first_range: Metres from the transducer to the centre of the first sample.
+        sample_thickness: Metres from one sample to the next.
+        frequency: Hz; None if the file does not say.
+        settings: How the channel was set, where the source says enough.
+        passive: The channel listened without transmitting, so the samples are noise and belong in no sum of
+            echoes.
+        absorption: dB/m, one way, where a file states it but too little else for `settings`.
+    """
+
     channel: str
-    #: What `values` holds. An amplitude is on a scale that its file does not state.
     quantity: Quantity
-    #: One for each sample, with NaN for no data. Sv is dB re 1 m⁻¹, TS dB re 1 m² and power dB re 1 W. Angles
-    #: are degrees, shape (samples, 2): alongship then athwartship.
     values: NDArray[np.floating]
-    #: Metres from the transducer to the centre of the first sample.
     first_range: float
-    #: Metres from one sample to the next.
     sample_thickness: float
-    #: Hz; None if the file does not say.
     frequency: float | None = None
-    #: How the channel was set, where the source says enough.
     settings: PingSettings | None = None
-    #: The channel listened without transmitting, so the samples are noise and belong in no sum of echoes.
     passive: bool = False
-    #: dB/m, one way, where a file states it but too little else for `settings`.
     absorption: float | None = None
 
     def __post_init__(self) -> None:
@@ -81,41 +89,48 @@ class Profile(Record):
 @quick_init
 @dataclass(frozen=True, slots=True)
 class Bottom(Record):
-    """A seabed detection. From a sensor feed, `channel` is the feed's name."""
+    """A seabed detection. From a sensor feed, `channel` is the feed's name.
 
-    #: The channel's id, or the feed's name. Empty from a file that names neither.
+    Attributes:
+        channel: The channel's id, or the feed's name. Empty from a file that names neither.
+        depth: Metres below the datum, positive down; None when nothing was detected.
+        datum: What `depth` is measured from.
+        reflectivity: How strongly the seabed echoes, dB.
+        distance: The ship's log, nautical miles.
+        surplus: Bytes that the sounder sent beyond the documented ones.
+        transducer_depth: Metres from the surface down to the transducer at this ping, heave included, where a
+            file says so.
+    """
+
     channel: str
-    #: Metres below the datum, positive down; None when nothing was detected.
     depth: float | None
-    #: What `depth` is measured from.
     datum: Datum = "transducer"
-    #: How strongly the seabed echoes, dB.
     reflectivity: float | None = None
-    #: The ship's log, nautical miles.
     distance: float | None = None
-    #: Bytes that the sounder sent beyond the documented ones.
     surplus: bytes = b""
-    #: Metres from the surface down to the transducer at this ping, heave included, where a file says so.
     transducer_depth: float | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Targets(Record):
-    """The single targets of one ping, one array element each."""
+    """The single targets of one ping, one array element each.
 
-    #: The channel's id.
+    Attributes:
+        channel: The channel's id.
+        depth: Metres below the datum, positive down.
+        ts: Target strength, dB re 1 m², compensated for the target's place in the beam.
+        ts_uncompensated: The same without that compensation.
+        alongship: Degrees off the beam's axis, positive forward.
+        athwartship: Degrees off the beam's axis, positive to starboard.
+        sa: Each target's nautical area scattering coefficient, m²/nmi².
+        datum: What `depth` is measured from.
+    """
+
     channel: str
-    #: Metres below the datum, positive down.
     depth: NDArray[np.float64]
-    #: Target strength, dB re 1 m², compensated for the target's place in the beam.
     ts: NDArray[np.float64]
-    #: The same without that compensation.
     ts_uncompensated: NDArray[np.float64]
-    #: Degrees off the beam's axis, positive forward.
     alongship: NDArray[np.float64]
-    #: Degrees off the beam's axis, positive to starboard.
     athwartship: NDArray[np.float64]
-    #: Each target's nautical area scattering coefficient, m²/nmi².
     sa: NDArray[np.float64] | None = None
-    #: What `depth` is measured from.
     datum: Datum = "transducer"

@@ -9,105 +9,125 @@ from ek80link.records.construction import quick_init
 @quick_init
 @dataclass(frozen=True, slots=True)
 class Sentence(Record):
-    """One sensor telegram exactly as received, without its line end. What it says follows it."""
+    """One sensor telegram exactly as received, without its line end. What it says follows it.
 
-    #: A feed's name, "sounder", or empty for a file.
+    Attributes:
+        source: A feed's name, "sounder", or empty for a file.
+        data: The telegram's bytes.
+        tag_block: An IEC 61162-450 tag block that came before it, backslashes included.
+        binary: A binary telegram, such as EM Attitude 3000 or KM Binary.
+        valid: False for a wrong checksum or line noise: logged, but kept out of ping files.
+    """
+
     source: str
-    #: The telegram's bytes.
     data: bytes
-    #: An IEC 61162-450 tag block that came before it, backslashes included.
     tag_block: bytes = b""
-    #: A binary telegram, such as EM Attitude 3000 or KM Binary.
     binary: bool = False
-    #: False for a wrong checksum or line noise: logged, but kept out of ping files.
     valid: bool = True
 
 
 @quick_init
 @dataclass(frozen=True, slots=True)
 class Fix(Record):
-    """A position. With no fix there is no record."""
+    """A position. With no fix there is no record.
 
-    #: A feed's name, "sounder", or empty for a file.
+    Attributes:
+        source: A feed's name, "sounder", or empty for a file.
+        latitude: Degrees, positive north.
+        longitude: Degrees, positive east.
+        from_sentence: A text Sentence in the stream already says this, so formats that keep sentences need
+            not.
+        origin: The talker and kind of the telegram that it came in, such as "GPGGA". A file that keeps no
+            telegrams may name its source here.
+        quality: GGA's code, such as 1 for plain GNSS, 2 for differential, 4 for RTK and 6 for dead reckoning.
+        decimals: How many decimals of a minute the sentence gave. With two, a position moves in steps of
+            18 m.
+        utc_s: The receiver's own time of the fix, in seconds since midnight.
+    """
+
     source: str
-    #: Degrees, positive north.
     latitude: float
-    #: Degrees, positive east.
     longitude: float
-    #: A text Sentence in the stream already says this, so formats that keep sentences need not.
     from_sentence: bool = False
-    #: The talker and kind of the telegram that it came in, such as "GPGGA". A file that keeps no telegrams
-    #: may name its source here.
     origin: str = field(default="", compare=False)
-    #: GGA's code, such as 1 for plain GNSS, 2 for differential, 4 for RTK and 6 for dead reckoning.
     quality: int | None = field(default=None, compare=False)
-    #: How many decimals of a minute the sentence gave. With two, a position moves in steps of 18 m.
     decimals: int | None = field(default=None, compare=False)
-    #: The receiver's own time of the fix, in seconds since midnight.
     utc_s: float | None = field(default=None, compare=False)
 
 
 @quick_init
 @dataclass(frozen=True, slots=True)
 class Attitude(Record):
-    """Motion and heading. Each codec converts to and from these signs."""
+    """Motion and heading. Each codec converts to and from these signs.
 
-    #: A feed's name, "sounder", or empty for a file.
+    Attributes:
+        source: A feed's name, "sounder", or empty for a file.
+        roll: Degrees, positive with the port side up.
+        pitch: Degrees, positive with the bow up.
+        heave: Metres, positive up.
+        heading: Degrees true, 0 to 360.
+        from_sentence: A text Sentence in the stream already says this, as in Fix.
+        origin: The kind of telegram that it came in, as in Fix.
+    """
+
     source: str
-    #: Degrees, positive with the port side up.
     roll: float | None = None
-    #: Degrees, positive with the bow up.
     pitch: float | None = None
-    #: Metres, positive up.
     heave: float | None = None
-    #: Degrees true, 0 to 360.
     heading: float | None = None
-    #: A text Sentence in the stream already says this, as in Fix.
     from_sentence: bool = False
-    #: The kind of telegram that it came in, as in Fix.
     origin: str = field(default="", compare=False)
 
 
 @quick_init
 @dataclass(frozen=True, slots=True)
 class Speed(Record):
-    """The ship's speed and course."""
+    """The ship's speed and course.
 
-    #: A feed's name, "sounder", or empty for a file.
+    Attributes:
+        source: A feed's name, "sounder", or empty for a file.
+        speed: m/s.
+        course: Degrees true.
+        through_water: True for speed through the water, False for speed over the ground.
+        from_sentence: A text Sentence in the stream already says this, as in Fix.
+        origin: The kind of telegram that it came in, as in Fix.
+    """
+
     source: str
-    #: m/s.
     speed: float
-    #: Degrees true.
     course: float | None = None
-    #: True for speed through the water, False for speed over the ground.
     through_water: bool = False
-    #: A text Sentence in the stream already says this, as in Fix.
     from_sentence: bool = False
-    #: The kind of telegram that it came in, as in Fix.
     origin: str = field(default="", compare=False)
 
 
 @quick_init
 @dataclass(frozen=True, slots=True)
 class Distance(Record):
-    """The ship's log."""
+    """The ship's log.
 
-    #: A feed's name, "sounder", or empty for a file.
+    Attributes:
+        source: A feed's name, "sounder", or empty for a file.
+        nautical_miles: The distance sailed since the log was reset.
+        from_sentence: A text Sentence in the stream already says this, as in Fix.
+        origin: The kind of telegram that it came in, as in Fix.
+    """
+
     source: str
-    #: The distance sailed since the log was reset.
     nautical_miles: float
-    #: A text Sentence in the stream already says this, as in Fix.
     from_sentence: bool = False
-    #: The kind of telegram that it came in, as in Fix.
     origin: str = field(default="", compare=False)
 
 
 @quick_init
 @dataclass(frozen=True, slots=True)
 class Received(Record):
-    """Only in the live stream: a telegram under the host's own time of arrival, for its feed's log."""
+    """Only in the live stream: a telegram under the host's own time of arrival, for its feed's log.
 
-    #: The telegram as it came from its feed.
+    Attributes:
+        sentence: The telegram as it came from its feed.
+    """
+
     sentence: Sentence
 
 
@@ -116,7 +136,9 @@ class ClockShift(Record):
     """Only in the live stream, and once: the first ping has shown how the sounder's clock stands.
 
     The notes and sensor records before this one were on the host's clock. Later ones are on the sounder's.
+
+    Attributes:
+        ticks: What to add to those earlier times.
     """
 
-    #: What to add to those earlier times.
     ticks: int

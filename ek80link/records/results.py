@@ -18,20 +18,23 @@ _ELECTRICAL_DEGREES_PER_COUNT = 180 / 128
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Samples(Record):
-    """One ping of SampleData or of ADCP backscatter."""
+    """One ping of SampleData or of ADCP backscatter.
 
-    #: The channel's id.
+    Attributes:
+        channel: The channel's id.
+        kind: What was subscribed to.
+        counts: The 16-bit words as sent, in steps of 10 log 2 / 256 dB unless the kind is Angle. For
+            PowerAngle, those of the power.
+        angle_counts: For Angle and PowerAngle, as in Ping: shape (samples, 2), athwartship then alongship.
+        first_range: Metres from the transducer to the first sample.
+        sample_thickness: Metres from one sample to the next; None where the sounder's settings do not tell.
+    """
+
     channel: str
-    #: What was subscribed to.
     kind: SampleKind
-    #: The 16-bit words as sent, in steps of 10 log 2 / 256 dB unless the kind is Angle. For PowerAngle,
-    #: those of the power.
     counts: NDArray[np.int16]
-    #: For Angle and PowerAngle, as in Ping: shape (samples, 2), athwartship then alongship.
     angle_counts: NDArray[np.int8] | None = None
-    #: Metres from the transducer to the first sample.
     first_range: float = 0.0
-    #: Metres from one sample to the next; None where the sounder's settings do not tell.
     sample_thickness: float | None = None
 
     @property
@@ -51,129 +54,161 @@ class Samples(Record):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Pixels(Record):
-    """One ping of an Echogram or TargetsEchogram."""
+    """One ping of an Echogram or TargetsEchogram.
 
-    #: The channel's id.
+    Attributes:
+        channel: The channel's id.
+        values: dB, evenly spread over `range` metres from `range_start`.
+        range: Metres that the pixels span.
+        range_start: Metres from the request's `reference` to the start of the first pixel.
+    """
+
     channel: str
-    #: dB, evenly spread over `range` metres from `range_start`.
     values: NDArray[np.float32]
-    #: Metres that the pixels span.
     range: float
-    #: Metres from the request's `reference` to the start of the first pixel.
     range_start: float
 
 
 @dataclass(frozen=True, slots=True, eq=False, kw_only=True)
 class TargetSpectra(Targets):
-    """The single targets of an FM ping. Each array has a row for each target."""
+    """The single targets of an FM ping. Each array has a row for each target.
 
-    #: Hz: the first and last frequency of the responses.
+    Attributes:
+        frequency_limits: Hz: the first and last frequency of the responses.
+        response: Target strength, dB re 1 m², at 1,000 frequencies, compensated for the target's place in the
+            beam.
+        response_uncompensated: The same without that compensation.
+        within_compensation: For each of those frequencies, whether the compensation is within the request's
+            maximum.
+    """
+
     frequency_limits: NDArray[np.float32]
-    #: Target strength, dB re 1 m², at 1,000 frequencies, compensated for the target's place in the beam.
     response: NDArray[np.float32]
-    #: The same without that compensation.
     response_uncompensated: NDArray[np.float32]
-    #: For each of those frequencies, whether the compensation is within the request's maximum.
     within_compensation: NDArray[np.bool_]
 
 
 @dataclass(frozen=True, slots=True)
 class Integral(Record):
-    """The result of Integration or TargetsIntegration."""
+    """The result of Integration or TargetsIntegration.
 
-    #: The channel's id.
+    Attributes:
+        channel: The channel's id.
+        sa: Nautical area scattering coefficient, m²/nmi².
+        surplus: Bytes that the sounder sent beyond the documented ones.
+    """
+
     channel: str
-    #: Nautical area scattering coefficient, m²/nmi².
     sa: float
-    #: Bytes that the sounder sent beyond the documented ones.
     surplus: bytes = b""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class IntegralSpectrum(Record):
-    """The result of IntegrationChirp."""
+    """The result of IntegrationChirp.
 
-    #: The channel's id.
+    Attributes:
+        channel: The channel's id.
+        sa: Nautical area scattering coefficient, m²/nmi².
+        distance: The distance that the sounder states with it. The specification gives no unit.
+        frequency_limits: Hz: the first and last frequency of `sv`.
+        sv: dB re 1 m⁻¹ at 1,000 frequencies.
+        surplus: Bytes that the sounder sent beyond the documented ones.
+    """
+
     channel: str
-    #: Nautical area scattering coefficient, m²/nmi².
     sa: float
-    #: The distance that the sounder states with it. The specification gives no unit.
     distance: float
-    #: Hz: the first and last frequency of `sv`.
     frequency_limits: tuple[float, float]
-    #: dB re 1 m⁻¹ at 1,000 frequencies.
     sv: NDArray[np.float32]
-    #: Bytes that the sounder sent beyond the documented ones.
     surplus: bytes = b""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Noise(Record):
-    """The result of NoiseSpectrum."""
+    """The result of NoiseSpectrum.
 
-    #: The channel's id.
+    Attributes:
+        channel: The channel's id.
+        levels: dB at 1,000 frequencies.
+        surplus: Bytes that the sounder sent beyond the documented ones.
+    """
+
     channel: str
-    #: dB at 1,000 frequencies.
     levels: NDArray[np.float32]
-    #: Bytes that the sounder sent beyond the documented ones.
     surplus: bytes = b""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Velocities(Record):
-    """One ping of ADCP current velocities. The layout has been checked against the specification alone."""
+    """One ping of ADCP current velocities. The layout has been checked against the specification alone.
 
-    #: The channel's id.
+    Attributes:
+        channel: The channel's id.
+        velocities: m/s, shape (cells, 3): x, y and z, in the vessel's or the earth's axes as requested.
+        range: Metres that the cells span.
+        range_start: Metres to the start of the first cell.
+        bottom_depth: Metres, positive down; None when nothing was detected.
+        error_code: The sounder's own code, as sent.
+    """
+
     channel: str
-    #: m/s, shape (cells, 3): x, y and z, in the vessel's or the earth's axes as requested.
     velocities: NDArray[np.float32]
-    #: Metres that the cells span.
     range: float
-    #: Metres to the start of the first cell.
     range_start: float
-    #: Metres, positive down; None when nothing was detected.
     bottom_depth: float | None
-    #: The sounder's own code, as sent.
     error_code: int = 0
 
 
 @dataclass(frozen=True, slots=True)
 class Undecoded(Record):
-    """A payload that does not fit the layout of its subscription."""
+    """A payload that does not fit the layout of its subscription.
 
-    #: The channel's id.
+    Attributes:
+        channel: The channel's id.
+        payload: The message's bytes, as they came.
+        reason: Why they do not fit, in words.
+    """
+
     channel: str
-    #: The message's bytes, as they came.
     payload: bytes
-    #: Why they do not fit, in words.
     reason: str
 
 
 @dataclass(frozen=True, slots=True)
 class ParameterUpdate(Record):
-    """A watched parameter's value. The name is as the watcher spelt it."""
+    """A watched parameter's value. The name is as the watcher spelt it.
 
-    #: The parameter's name.
+    Attributes:
+        name: The parameter's name.
+        value: In the parameter's own unit, which `ek80link params` lists.
+    """
+
     name: str
-    #: In the parameter's own unit, which `ek80link params` lists.
     value: Value
 
 
 @dataclass(frozen=True, slots=True)
 class AttributeUpdate(Record):
-    """A change of a watched parameter's attribute, such as its Maximum."""
+    """A change of a watched parameter's attribute, such as its Maximum.
 
-    #: The parameter's name, as the watcher spelt it.
+    Attributes:
+        name: The parameter's name, as the watcher spelt it.
+        attribute: The attribute's name, as the sounder spells it.
+        value: The attribute's new value.
+    """
+
     name: str
-    #: The attribute's name, as the sounder spells it.
     attribute: str
-    #: The attribute's new value.
     value: Value
 
 
 @dataclass(frozen=True, slots=True)
 class UpdateGap(Record):
-    """Updates were lost for good. The current value of each watched parameter follows."""
+    """Updates were lost for good. The current value of each watched parameter follows.
 
-    #: Why, in words.
+    Attributes:
+        reason: Why, in words.
+    """
+
     reason: str

@@ -1,8 +1,9 @@
 """Every warning: something that a person should know of, while the service stays healthy.
 
-A new warning is a class here, and a line in the `warnings` method of the part that can tell. Its docstring is
-its entry in the manual, and `str` gives the text that status shows. A field that drifts while the matter
-stays the same is marked `compare=False`, so that it neither fills the log nor starts new files.
+A new warning is a class here, and a line in the `warnings` method of the part that can tell. `str` gives the
+text that status shows, which must stand alone, because the manual lists no warnings. A field that drifts
+while the matter stays the same is marked `compare=False`, so that it neither fills the log nor starts new
+files.
 """
 
 from dataclasses import dataclass, field
@@ -444,7 +445,7 @@ class TransectNotSaved(HealthWarning):
 
 
 class NoiseRisen(HealthWarning):
-    """A channel's [background noise](quality.md) has stayed at least 6 dB above what was usual."""
+    """A channel's background noise has stayed at least 6 dB above what was usual."""
 
     channel: str
     rise_db: float
@@ -466,7 +467,7 @@ class NoiseRisen(HealthWarning):
 
 
 class Bubbles(HealthWarning):
-    """At least 15% of a channel's pings have been [weak at every depth](quality.md) for some minutes."""
+    """At least 15% of a channel's pings have been weak at every depth for some minutes."""
 
     channel: str
     share: float
@@ -479,7 +480,7 @@ class Bubbles(HealthWarning):
 
 
 class Interference(HealthWarning):
-    """At least 8% of a channel's pings have had [spikes](quality.md) for some minutes."""
+    """At least 8% of a channel's pings have had spikes for some minutes."""
 
     channel: str
     share: float
@@ -492,7 +493,7 @@ class Interference(HealthWarning):
 
 
 class SeabedMissed(HealthWarning):
-    """For some minutes, a quarter of a channel's pings have had an [undetected seabed](quality.md)."""
+    """For some minutes, a quarter of a channel's pings have had an undetected seabed."""
 
     channel: str
     share: float

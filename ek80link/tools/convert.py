@@ -1,4 +1,7 @@
-"""One file to another format, through the writers that record live."""
+"""One file to another format, through the writers that record live.
+
+A change of the water alone splits only a `.raw`, or a HAC at most once a minute.
+"""
 
 import contextlib
 import os

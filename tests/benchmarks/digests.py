@@ -2,6 +2,8 @@
 
 An hour of six channels, on a zigzag and on virtual time, gives the messages. They go with TLS to a real
 broker on loopback, through a relay whose socket counts the packets.
+
+It counts both ways, with 52 bytes of TCP and IP headers a packet.
 """
 
 import asyncio

@@ -11,12 +11,10 @@ import sys
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
-from pathlib import Path
 
 import pytest
-import typer
 
-from ek80link.cli.main import app, main
+from ek80link.cli.main import main
 from ek80link.cli.status import render
 from ek80link.errors import UsageError
 from ek80link.service.config import address, locate
@@ -315,12 +313,6 @@ def test_a_wrong_address_names_its_key_and_never_becomes_the_default(tmp_path, v
     (tmp_path / "c.toml").write_text(f"[service]\nlisten = {value}")
     with pytest.raises(UsageError, match=r"service\.listen"):
         address.find(tmp_path / "c.toml")
-
-
-def test_the_manual_has_every_command():
-    manual = (Path(__file__).parents[2] / "docs/reference/commands.md").read_text(encoding="utf-8")
-    commands = typer.main.get_command(app).commands
-    assert [name for name in commands if f"`{name} " not in manual and f"`{name}`" not in manual] == []
 
 
 @pytest.mark.ek80sim(latched_settings=True)

@@ -1,13 +1,12 @@
 import pytest
 
 from ek80link.protocol import catalogue
-from tests.protocol.parameters_page import PAGE, page
 
 ER60 = "GPT  38 kHz 00907207b7b1 6-1 OOI.38|200"
 
 
-def test_the_page_is_current():
-    assert PAGE.read_text(encoding="utf-8") == page(), "run `make docs`"
+def test_every_entry_has_a_description_for_params_to_print():
+    assert [each.name for each in catalogue.PARAMETERS if not each.description] == []
 
 
 def test_every_name_finds_its_own_entry():

@@ -42,9 +42,9 @@ async def test_the_description_is_valid_and_has_every_route(tmp_path):
     assert described == {each for each in served if each[1] not in others and "/static" not in each[1]}
 
 
-def test_the_manual_has_every_route():
-    manual = (Path(__file__).parents[2] / "docs/reference/api.md").read_text(encoding="utf-8")
-    assert [route.path for route in ROUTES if f"`{route.method} {route.path}`" not in manual] == []
+def test_the_description_says_what_every_route_does():
+    paths = openapi.describe()["paths"]
+    assert [route.path for route in ROUTES if not paths[route.path][route.method.lower()]["summary"]] == []
 
 
 async def test_each_route_does_its_work_and_answers_as_described(tmp_path, sounder):
@@ -207,7 +207,7 @@ async def test_metrics_follow_the_sounder(tmp_path, sounder):
     assert samples["ek80link_dropped_total", "service", "request without the token"] == 1
 
 
-async def test_the_alert_rules_and_the_manual_name_only_metrics_that_exist(tmp_path):
+async def test_each_metric_has_its_meaning_and_the_alert_rules_name_only_those_that_exist(tmp_path):
     async with running(tmp_path) as api:
         families = await scrape(api)
     served = {each.name + "_total" * (each.type == "counter"): each for each in families}
@@ -218,5 +218,4 @@ async def test_the_alert_rules_and_the_manual_name_only_metrics_that_exist(tmp_p
     (group,) = yaml.safe_load((root / "config/alerts.yml").read_text())["groups"]
     named = {name for rule in group["rules"] for name in re.findall(r"ek80link_\w+", rule["expr"])}
     assert len(named) >= 5 and named <= served.keys()
-    manual = set(re.findall(r"`(ek80link_\w+)", (root / "docs/reference/api.md").read_text(encoding="utf-8")))
-    assert manual == {name for name in served if name.startswith("ek80link_")}
+    assert [name for name, metric in served.items() if not metric.documentation] == []

@@ -7,4 +7,7 @@ Nobody says when the EK80 has closed a file. A copy (`copies`) is a `.part` whil
 that has stood still, the two are compared from end to end, and the copy is named and entered in the manifest.
 If the original then grows after all, the copy becomes a `.part` again. If it is replaced, the earlier copy is
 kept under another name. `done` remembers what needs no copy, since users move the copies away.
+
+The newest original must stand still for 15 s. The share is read up to three times over. After a kill, a copy
+resumes. Files that were there before the first start are left alone unless they grow.
 """

@@ -1,4 +1,47 @@
-"""The page's files, and the WebSocket of live data behind it."""
+"""The page's files, and the WebSocket of live data behind it.
+
+`GET /api/live`, or `/api/live?thin=1`, sends one JSON object in each text message, and takes none. Ignore
+types and fields that you do not know. It closes with code 1001 when the service stops, and 1013 when there
+are too many viewers. A thin one is compressed if the client offers `permessage-deflate`, as browsers do.
+`echoes=0` leaves out columns, swaths and all history.
+
+- `hello`, first: `version` (1), `thin`, `beat_s`.
+- `track`, once: `points`: `[latitude, longitude]`, oldest first.
+- `status`, each beat: `status`, as `GET /api/status` gives it.
+- `position`, each beat after a fix: `latitude`, `longitude`, `source`, `age_s`; `heading_deg` and `speed_m_s`
+  (over ground) if under 10 s old.
+- `swaths`, each beat after a swath: `swaths`, one a feed: `source`, `age_s`, `beams`, `detections`, and lists
+  `across_m` (to starboard) and `depth_m`.
+- `columns`: `columns`, as pings come.
+- `history`: `columns` from before the opening, newest first, when nothing else waits.
+- `note`: `seq`, `time`, `text` (cut at 1,000 characters), and `who` for a person's. Earlier ones come after
+  opening, with `seq` 0 if they are from before a restart.
+- `dropped`: `count` of this viewer's messages dropped so far.
+
+A column has `channel`, `time` in seconds since 1970, and:
+
+- `seq`, which rises through all columns and notes until the service restarts;
+- `quantity` and `floor_db`: `Sv` and −120, or `power` and −180; `passive` is there, and true, for a passive
+  ping, as is `nominal` for FM Sv with nominal gain;
+- `levels`, one byte a bin in base64, where 0 is no data and n is `floor_db` + n/2 dB, clipped to 1–255;
+- `top_m` and `step_m`, the range to the top of the first bin and the height of each;
+- `bottom_m` and its `datum`, if a bottom came with the ping.
+
+The limits are these, with those of a thin link in brackets:
+
+- Bins in a column: 512 (128).
+- Least time between columns: 0.15 s, or 0.45 s unwatched (0.9 s).
+- Columns of history, for up to 16 channels: 1,000 (100).
+- People's notes after opening, besides 20 of the service's: 1,000 (50).
+- Points in the 3-hour track: one each 5 s (60).
+- Beams in a swath: 256 (48).
+- Beat: 1 s (5 s).
+- Messages waiting for a viewer: 64 (12).
+- Pace of sending: 1.5 MB/s (4 kB/s).
+
+There may be 32 viewers. One that falls behind loses its oldest messages, counted as
+`update for a slow viewer`, and one that is silent for a minute is disconnected.
+"""
 
 import asyncio
 import contextlib

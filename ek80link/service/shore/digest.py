@@ -1,4 +1,8 @@
-"""A digest: what it holds, how it is cut down to its size, and its bytes."""
+"""A digest: what it holds, how it is cut down to its size, and its bytes.
+
+When room is short, a digest keeps the gaps that are under way, the service's downtime and then the longest,
+and drops alarms' texts before their names. A text of over 200 bytes is cut, and ends in `…`.
+"""
 
 import gzip
 import json

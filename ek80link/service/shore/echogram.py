@@ -1,4 +1,8 @@
-"""A period of one channel as a small PNG. Moments are on the monotonic clock."""
+"""A period of one channel as a small PNG. Moments are on the monotonic clock.
+
+The picture is a PNG of 240 by 120 pixels and under 15 kB, with one ping in each column. It has the EK500's
+colours from -70 dB in steps of 3 dB, and is black where there is no Sv. Its title holds the digest's id.
+"""
 
 import struct
 import zlib

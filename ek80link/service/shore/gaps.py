@@ -1,4 +1,7 @@
-"""The gaps of a period. One that outlasts the period is told in parts, which add up to the journal's line."""
+"""The gaps of a period. One that outlasts the period is told in parts, which add up to the journal's line.
+
+Single lost pings and losses to the disk have the sounder's time, as in the journal.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any

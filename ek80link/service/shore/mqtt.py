@@ -2,6 +2,8 @@
 
 It has a daemon thread with its own event loop, because a name's look-up and the TLS handshake block, and
 cannot be cancelled. In the service's own threads they would hold up its disks, and its exit.
+
+The service subscribes to nothing, and hangs up on a broker that sends it a message.
 """
 
 import asyncio

@@ -1,4 +1,8 @@
-"""Which changes of the alarms are sent ashore, and when. It is handed the monotonic time."""
+"""Which changes of the alarms are sent ashore, and when. It is handed the monotonic time.
+
+An alarm goes at once. One that has changed six times in an hour then waits up to ten minutes, to share a
+message.
+"""
 
 import math
 from collections import deque

@@ -1,4 +1,7 @@
-"""Sends what the broker has not had, newest first, and spares a link that is paid for by the byte."""
+"""Sends what the broker has not had, newest first, and spares a link that is paid for by the byte.
+
+After a failure the service waits 2 s, and twice as long each time up to 15 minutes, or 30 s for a new alarm.
+"""
 
 import asyncio
 import math

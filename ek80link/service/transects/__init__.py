@@ -12,4 +12,10 @@ lines can be read in any order and from several folders, and one that is repeate
 
 Pings are selected by the sounder's clock. A start goes by that clock as the next ping shows it, and an end as
 the last ping showed it. So a start that no ping has followed yet is corrected if the next one calls for that.
+
+The service remembers a day of positions while it runs, so a mark that is backdated further, or to before a
+restart, has none. Clocks within 2 s of each other count as the same.
+
+Marks survive a kill, even on a full disk, where they wait in `.ek80link-transects` until the journal takes
+them. If no folder can be written at all, the command exits 1 and status warns, but the mark is in force.
 """

@@ -1,6 +1,11 @@
 """Accepts connections within bounds. They are counted from the accept, so TLS handshakes count too.
 
 Time limits follow the bytes that move, counted below TLS: a slow link is served, and a silent one is closed.
+
+Headers and body may each take 20 s, plus a second for every 50 bytes. A caller that reads nothing for 60 s is
+cut off. Beyond 128 connections, the longest idle is closed, or else the new one. `GET`s and WebSockets may
+use 96, which leaves room for commands, and then get 503. Refused callers are counted in the losses, under
+`service`.
 """
 
 import asyncio

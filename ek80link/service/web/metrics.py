@@ -51,7 +51,9 @@ def _health(status: Status) -> Iterator[Metric]:
 def _own_files(status: Status) -> Iterator[Metric]:
     own, archive = status.own_files, status.archive
     yield _metric("own_file_pings_compared_total", "Against the EK80's own file.", own and own.pings_compared)
-    yield _metric("own_files_backlog_bytes", "Still to be copied.", archive and archive.backlog_bytes)
+    yield _metric(
+        "own_files_backlog_bytes", "Still to be copied from the EK80.", archive and archive.backlog_bytes
+    )
 
 
 def _quality(status: Status) -> Iterator[Metric]:
@@ -90,7 +92,9 @@ def _sounder(status: Status) -> Iterator[Metric]:
     yield _metric("inhibited", "1 while transmission is inhibited.", control.inhibit is not None)
     yield _metric("suspended", "Parts of the config file that are set aside.", len(control.suspended))
     yield _metric("zone_distance_meters", "To the nearest zone.", control.zone and control.zone.distance_m)
-    yield _metric("zone_in_force", "1 while one is.", control.zone and control.zone.in_force is not None)
+    yield _metric(
+        "zone_in_force", "1 while a zone is in force.", control.zone and control.zone.in_force is not None
+    )
     yield _metric("external_trigger", "1 while a trigger sets the pace.", interval.external_trigger)
     yield _metric("ping_interval_seconds", "The ping interval.", kinds, "kind")
     yield _metric("seabed_range_meters", "From the transducer to the seabed.", control.seabed_m)
@@ -104,7 +108,7 @@ def _sources(status: Status) -> Iterator[Metric]:
     yield _metric(
         "feed_messages_total", "Sentences or datagrams received.", {f.name: f.count for f in feeds}, "feed"
     )
-    yield _metric("feed_age_seconds", "Since the newest of them.", {f.name: f.age_s for f in feeds}, "feed")
+    yield _metric("feed_age_seconds", "Since the newest message.", {f.name: f.age_s for f in feeds}, "feed")
 
 
 def _recording(status: Status) -> Iterator[Metric]:
@@ -119,4 +123,4 @@ def _recording(status: Status) -> Iterator[Metric]:
     )
     yield _metric("queued_bytes", "Waiting for the disk.", recording.queued_bytes)
     yield _metric("disk_free_bytes", "Free on the data disk.", recording.free_bytes)
-    yield _metric("disk_left_seconds", "Until it is full, at the present rate.", hours and hours * 3600)
+    yield _metric("disk_left_seconds", "Until the reserve, at the present rate.", hours and hours * 3600)

@@ -1,4 +1,11 @@
-"""Watches and subscriptions as JSON lines over HTTP."""
+"""Watches and subscriptions as JSON lines over HTTP.
+
+A line of type `Lost` stands for a message that came in part or was not read in time. Each stream logs in to
+the sounder by itself, so that it shares no buffer with the recording.
+
+There may be 4 streams, of 64 names each. They get a quarter of the service's time, and beyond that results
+wait and are then `Lost`.
+"""
 
 import asyncio
 import contextlib

@@ -1,4 +1,7 @@
-"""The bearer token and its file. Light, since the commands read it too."""
+"""The bearer token and its file. Light, since the commands read it too.
+
+While the file's disk is away, the commands find a copy in `/dev/shm`, so a stop still works.
+"""
 
 import contextlib
 import hashlib

@@ -1,4 +1,9 @@
-"""Keeps what was worked out from a file until that file changes. Whatever goes wrong here is only a miss."""
+"""Keeps what was worked out from a file until that file changes. Whatever goes wrong here is only a miss.
+
+What was read and checked is kept in the hidden folder `.ek80link-report`, so a second run reads only new and
+changed files. If the folder is read-only or has under 2 GiB free, `~/.cache/ek80link` is used. Either can be
+deleted.
+"""
 
 import contextlib
 import functools
