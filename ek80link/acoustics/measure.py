@@ -1,4 +1,9 @@
-"""Measures the effective pulse length from the sounder's own Sv and power of one ping."""
+"""Measures the effective pulse length from the sounder's own Sv and power of one ping.
+
+The fit takes up to 600 unclipped samples from beyond 2 m, or failing that 5 m, then 10 m. It gives no result
+if the misfit exceeds 0.02 dB, the ping is too short to fix the length within 0.015 dB, or its ratio to the
+nominal one is outside 0.37 to 1.01.
+"""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,9 @@
-"""The effective pulse length that a transceiver's filters give, and filters that give a wanted length."""
+"""The effective pulse length that a transceiver's filters give, and filters that give a wanted length.
+
+A measured length T is stored as stand-in filters. Stage 1 is a Hann-windowed band-pass that decimates to the
+sample interval, as ESP3 needs. Stage 2 is a single 1, or a longer window for a T that no slope gives, and the
+slope is solved for. No slope gives less than about 0.375 of the nominal length or one sample.
+"""
 
 import math
 from collections.abc import Callable, Sequence

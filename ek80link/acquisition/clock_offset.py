@@ -1,4 +1,7 @@
-"""How far the host's clock is from the sounder's, and when either one steps."""
+"""How far the host's clock is from the sounder's, and when either one steps.
+
+A ping's listening time is that of the samples, or the time since the ping's announcement if that is longer.
+"""
 
 from collections import deque
 

@@ -1,4 +1,22 @@
-"""One connection to the sounder: its subscriptions, its pings, and their deadlines."""
+"""One connection to the sounder: its subscriptions, its pings, and their deadlines.
+
+A real sounder may have any of these habits, and the service is tested against each in the simulator.
+
+- If it announces a ping only after its data, the service writes the sounder's position when the announcement
+  comes.
+- If it never announces, or under other times than its data, the service reads the settings for each ping,
+  uses the newest position, and warns that wholly lost pings go unnoticed.
+- If it notifies no settings, the service warns, and reads the main ones for each ping and all every 3 s. A
+  change can be one ping off.
+- If it stamps notifications with 0, the service applies a change from the next announced ping. That can be
+  one ping off, unnoticed, if announcements follow the data or precede the settings.
+- If it sends channels seconds apart, the service keeps the file open for the slow one, up to 27 s.
+- If it sends nothing when it finds no bottom, the service holds each such ping for 0.6 s.
+- If it lists no channels yet, the service raises an alarm, and reads the list every 3 s and on a
+  notification.
+- If it repeats its last position when its GPS dies, the service drops it after 5 s, if the speed is over
+  1 m/s.
+"""
 
 import asyncio
 import math

@@ -1,4 +1,7 @@
-"""Holds the sounder's settings against the presets: which is in force, and where the expected one differs."""
+"""Holds the sounder's settings against the presets: which is in force, and where the expected one differs.
+
+What a routine changes for a time does not count.
+"""
 
 import math
 from collections.abc import Mapping

@@ -4,6 +4,8 @@ A sounder may show a channel's settings only as they were at its latest ping, an
 show old ones for hours. Control therefore keeps each such write in its state, and takes that for the present
 value until the sounder shows another, or the channel has pinged. What the operator sets on such a sounder
 cannot be known before that ping either.
+
+A power that first shows within a factor of two of a routine's is taken for the sounder's rounding.
 """
 
 import math

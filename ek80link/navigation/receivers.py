@@ -1,4 +1,9 @@
-"""Tells apart two receivers that send the same sentence, in the same form, on one feed."""
+"""Tells apart two receivers that send the same sentence, in the same form, on one feed.
+
+Two receivers under one talker are named by their decimals (`GPGGA/8`), or by order (`GPGGA#2`) if they report
+two places at one moment, or swing evenly between two a metre or more apart. Noisy ones close together need a
+feed each.
+"""
 
 import math
 from collections import deque

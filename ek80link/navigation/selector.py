@@ -1,4 +1,11 @@
-"""Keeps one source for each quantity, and lets only its records through."""
+"""Keeps one source for each quantity, and lets only its records through.
+
+The best is chosen in the first 2 s (5 s of a file): GGA before RMC and GLL, then RTK before differential
+before plain. It is kept until it has been silent for 5 s and 2.5 of its intervals, which leaves a note in the
+files. A source that still works gives way only if it is a poor one: dead reckoning, always zero, a magnetic
+compass, the sounder's, or under four decimals of a minute. A reading whose time does not rise is left out,
+unless the clock went back by over 5 s.
+"""
 
 import math
 from collections import defaultdict

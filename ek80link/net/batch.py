@@ -1,4 +1,7 @@
-"""A port for heavy traffic, drained in batches. asyncio alone reads one datagram a loop turn."""
+"""A port for heavy traffic, drained in batches. asyncio alone reads one datagram a loop turn.
+
+The data socket asks for a 16 MiB buffer, and is drained every 10 to 20 ms while data comes.
+"""
 
 import asyncio
 import socket

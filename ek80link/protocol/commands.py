@@ -7,6 +7,15 @@ A call that must not run twice is therefore sent exactly once. If its reply is o
 filler) goes out under the same number. A server that stores replies answers that with the lost reply. If the
 server had asked for the number, or its count of replies had stood still, and it then answers the filler, the
 call never arrived, and it starts afresh under a new number. Anything else leaves the outcome unknown.
+
+Any other request is sent again under the same number on an RTR, or after a time that follows the measured
+round trip (20 ms to 1 s). It waits at least 0.25 s unless the link has shown loss in the last minute, so that
+a sounder that is merely busy gets no copy.
+
+If the server ignores a repeat, a get, info, change or unsubscribe is asked again under a new number. A set is
+read back, and its outcome is unknown if the value differs, as is that of a subscribe or watch. If the server
+executes a repeat, a subscribe or watch leaves a copy. No client can stop a server from executing a copy that
+the network made.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""The datagrams of discovery and of the command socket, in both directions."""
+"""The datagrams of discovery and of the command socket, in both directions.
+
+The messages are RSI and SI2 (discovery), CON and DIS (login and logout), ALI (keep-alive), REQ and RES (XML
+calls), RTR (the server asks for a request again), PRD (fragments of data) and notifications.
+"""
 
 import re
 import struct

@@ -1,4 +1,8 @@
-"""Parameter notifications, once each and in order. A missing one is asked for, and in the end reported."""
+"""Parameter notifications, once each and in order. A missing one is asked for, and in the end reported.
+
+A missing notification shows from a later one or from the alive message. It is asked for 16 times, and then
+watchers get a gap and freshly read values.
+"""
 
 from collections import Counter
 from collections.abc import Callable

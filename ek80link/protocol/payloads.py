@@ -1,4 +1,9 @@
-"""The payload of each data subscription, to and from its result."""
+"""The payload of each data subscription, to and from its result.
+
+Public clients agree with these layouts: t9ek80 and CCOM's for BottomDetection and TSDetection; the EK
+Adaptive Logger, CCOM's and Snapfish for Power, Sv, Angle and TVG20; t9ek80, Snapfish and CCOM's for Echogram;
+t9ek80 for TSDetectionChirp, Integration and NoiseSpectrum; and Snapfish for TargetsIntegration.
+"""
 
 import struct
 from collections.abc import Callable

@@ -1,4 +1,7 @@
-"""PRD fragments into whole messages, each once. A lost fragment costs its own message and no other."""
+"""PRD fragments into whole messages, each once. A lost fragment costs its own message and no other.
+
+Lost data is never sent again, so a message is given up 0.25 s after its latest fragment.
+"""
 
 from collections import Counter, OrderedDict
 from collections.abc import Callable

@@ -1,6 +1,19 @@
 """A client's session with one sounder, without sockets or a clock.
 
 Hand it datagrams and the time. Then send what is in `outbox`, act on `events`, and call `tick` at `deadline`.
+
+A data subscription whose id was never learnt is closed as soon as its data shows it. Such a parameter
+subscription lasts until logout, and its updates are dropped and counted.
+
+After 1.5 s of silence the client repeats RSI. The link ends on a new command port, or when two requests in a
+row get no sign from the server for 10 s each.
+
+Only datagrams from the sounder's address are read. Whatever is past a limit is dropped and counted.
+
+- A data message may have 4,096 fragments and 2 MiB. Up to 256 may be incomplete, in 16 MiB.
+- Before its Subscribe reply, 1,024 messages (16 MiB) or 8,192 changes may wait. So may 512 notifications that
+  are missing or behind a missing one. Dropped changes give a gap.
+- An XML reply may have 64 parts, 89,600 bytes and 16 levels, and no document type or entities.
 """
 
 from collections import Counter, deque

@@ -1,4 +1,8 @@
-"""What the recorder itself could not keep, gathered into spans for the journal and the files' notes."""
+"""What the recorder itself could not keep, gathered into spans for the journal and the files' notes.
+
+A loss that lasts is journalled ever more rarely, down to every five minutes, to spare the reserve. Each line
+takes up where the last left off, and the final one comes when the loss ends or the service stops.
+"""
 
 import math
 import threading

@@ -1,4 +1,11 @@
-"""Makes a folder whole after a crash. Every step can be killed and done again."""
+"""Makes a folder whole after a crash. Every step can be killed and done again.
+
+1. Whatever is not a whole record is moved to `<name>.cut`, unless it is all zeros. Good records after a hole
+   are kept. A `.raw`, `.evd` or `.hac` with no header or no whole ping goes there entire.
+2. The `.idx` and `.bot` are made to agree with the `.raw`, and a `.hac` gets its end tuple.
+3. The files are listed and renamed. Any closed file with the service's prefix that the manifest lacks is
+   listed too.
+"""
 
 import contextlib
 import io

@@ -1,4 +1,17 @@
-"""One writer's series of files: when each begins and ends, and what happens when either side fails."""
+"""One writer's series of files: when each begins and ends, and what happens when either side fails.
+
+The journal gives the reason why a file ended:
+
+- `size`: the main file has reached `rotate_mb`. It can be over by one ping.
+- `time`: it has been open for `rotate_minutes`, even if its source is quiet. This uses the monotonic clock,
+  so clock steps and fast replays open no files.
+- `disk`: the folder in use has changed, or there is none.
+- `stop`: the service ends.
+- Any other text: someone asked, the cruise or transect changed, or the format cannot hold a change.
+
+When a format fails, its file is replaced at once, or every 2 s after three failures in a row. The alarm lasts
+until a later ping of each affected channel is on disk.
+"""
 
 import contextlib
 import math

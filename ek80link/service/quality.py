@@ -1,4 +1,9 @@
-"""Runs the quality measures on the live stream, within a bound on their work."""
+"""Runs the quality measures on the live stream, within a bound on their work.
+
+At most 4 million samples are looked at in ten seconds, and a short ping counts as 10,000. That is twice what
+six full channels give at one ping a second. The rest of the ten seconds is skipped, and counted in
+`pings_skipped`. Every ping is still recorded.
+"""
 
 import asyncio
 import math

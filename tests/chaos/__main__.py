@@ -1,4 +1,16 @@
-"""`make chaos`. The disk's faults need the right to mount a tmpfs."""
+"""`make chaos`. The disk's faults need the right to mount a tmpfs.
+
+Compared with what the sounder did:
+
+- every file must verify, and every `.raw` open in echopype;
+- no ping may be there twice, and no sample differ, but for angles marked as lost;
+- every ping must be recorded or journalled for its channel, and every stop and changed setting journalled;
+- status must show the alarm of a fault that it is watched through, and nothing may ping under an inhibit;
+- no reconnect may take over 5 s, and no journalled outage exceed the real one by over 6 s. That includes the
+  service's start-up, so an overloaded machine fails it.
+
+`ARGS="--most 1"` deals each kind of fault once.
+"""
 
 import argparse
 import sys

@@ -1,4 +1,17 @@
-"""`make soak`: months of seeded faults on virtual time. The legs run side by side, in two processes."""
+"""`make soak`: months of seeded faults on virtual time. The legs run side by side, in two processes.
+
+One leg lasts two days. The other lasts 100, which is affordable only because between faults it pings every
+four minutes, and its keep-alives, polls and fixes come every 15 minutes. Every fault meets the shipped
+timings.
+
+The judge reads only the files, the journal, status and what really happened. It requires that:
+
+- status is unhealthy from three intervals and 12 s into any run of lost pings, and healthy when all is well;
+- every missing ping, stop and changed setting is journalled, with a true span and cause;
+- nothing preventable is transmitted under an inhibit;
+- memory and the work of a start stay flat;
+- the report of the folder has every ping count and gap right.
+"""
 
 import argparse
 import multiprocessing

@@ -11,4 +11,12 @@
 
 A feed wakes for data, or for a deadline that data has set. A quiet one does not wake at all, except to
 dial or join afresh.
+
+A feed that fails is tried again every second. One that keeps hanging up at once waits up to 15 s, and keeps
+its alarm until a connection has lasted a minute. A silent TCP feed is redialled after 25 s, and a multicast
+group is joined afresh after 60 s. The journal gets a `feed_gap` for 5 s without data or a fix, or for 30 s if
+the instrument is always that slow.
+
+Each feed holds 16 MiB undecoded, and asks the kernel for 8 MiB more, which `net.core.rmem_max` caps. Beyond
+that, data is dropped and counted.
 """

@@ -2,6 +2,9 @@
 
 The sounder takes one write at a time and pings on. The pings in between have a water that nobody meant, so
 they stay in the open files, and new files begin with the first ping that has all the new values.
+
+The sound speed is written last. The pings in between get a note of their water, which a `.raw` can state only
+once.
 """
 
 from collections.abc import Iterator, Mapping

@@ -2,6 +2,12 @@
 
 The actuator calls it before every write, with no `await` in between, so nothing gets past. A command also
 calls it before its first step, so that a refusal leaves nothing half done. A stop is never checked.
+
+Under an inhibit, only these writes pass: stops, Single step, passive mode, lower power, the interval's
+length, and names under `OwnShip`, `ProcessingMgr`, `SounderStorageManager`, `WindowManager` and
+`ScreenManager`.
+
+Where there is a soft start, a write or preset may leave Single step only while the sounder is stopped.
 """
 
 import math

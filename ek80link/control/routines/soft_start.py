@@ -1,4 +1,8 @@
-"""The soft start."""
+"""The soft start.
+
+It ends at each channel's own power, which may be a timed preset's. After a crash, if the sounder is still
+pinging, it repeats the step that it was on and climbs from there.
+"""
 
 from ek80link.control.actuator import Actuator
 from ek80link.control.config import PowerStep

@@ -1,4 +1,12 @@
-"""The adaptive interval and range, as a pure function of the seabed, the ship's speed and the last plan."""
+"""The adaptive interval and range, as a pure function of the seabed, the ship's speed and the last plan.
+
+A few pings can still show a false bottom when the seabed jumps by more than the margin. A shorter interval is
+held back for as long as it would set off such a ping, which can fail if a write takes over 50 ms.
+
+The bottom search also ends at `D + below_seabed_m`, since it can limit the rate. Past `max_range_m` a fresh
+feed is preferred. Without one the sounder listens for a seabed that it does not record, which takes 1.58 s at
+1,000 m.
+"""
 
 import math
 from dataclasses import dataclass, replace

@@ -1,4 +1,9 @@
-"""The seabed's range from the EK80's transducer, out of the live stream."""
+"""The seabed's range from the EK80's transducer, out of the live stream.
+
+The range is the median of the chosen source's last three depths, reduced to range from the EK80's transducer.
+A multibeam gives the median of its beams within 10° of the vertical. A keel or transducer of unknown depth is
+taken as level with the EK80's.
+"""
 
 import math
 import statistics

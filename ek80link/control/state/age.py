@@ -1,4 +1,9 @@
-"""How old saved state is, on a host whose clock may have stepped."""
+"""How old saved state is, on a host whose clock may have stepped.
+
+State is old once the service has been out of touch with the sounder for 10 minutes, by the wall clock or the
+uptime. After a reboot it is also old, unless the host has a hardware clock or systemd-timesyncd has set the
+time.
+"""
 
 import math
 import uuid

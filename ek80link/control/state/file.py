@@ -1,4 +1,14 @@
-"""The state file on its disk. Everything here blocks."""
+"""The state file on its disk. Everything here blocks.
+
+- A file that is damaged, or of a later version, may have held an inhibit. So transmission is inhibited, and
+  the file is kept as `*.unreadable`.
+- While its disk is not yet mounted or its folder cannot be searched, the service does nothing unasked, and
+  takes only a stop or an inhibit. These are added to the file when it comes, but a restart before then
+  forgets them. List the disk in `/etc/fstab`: outside `/mnt` and `/media`, nothing else tells that one is
+  missing.
+- If it cannot be written, a stop or inhibit still takes effect, and is remembered by an empty file where one
+  can be made. The duty cycle goes on, but other routines do not begin.
+"""
 
 import contextlib
 import os

@@ -1,4 +1,27 @@
-"""EVD packets as records."""
+"""EVD packets as records.
+
+- Single-beam samples: A `Profile` of what is stored, then one for each other `ResultDataType` among power, Sv
+  and TS. Booleans are 0 and 1, and `UnspecifiedDb` is `amplitude`.
+- Single targets: `Targets`.
+- `RangeLine`, `DepthLine`: `Bottom` from the transducer and the surface. Our heave is an `Attitude`; another
+  writer's is a `Bottom` named by `Source`.
+- Navigation: `Fix`, `Attitude`, `Speed`, `Distance`, or `Other` if marked `Bad` or `None`.
+- `Length`: `Other` with `source` and `length_m`.
+- `MultibeamPing`, `MultibeamAnglePing`: `Other` with `values` (samples × beams, × 2 for angles), `data_type`,
+  `channel`, `first_range_m`, `sample_thickness_m`, `beam_angles_deg`, `beam_spread_deg`, `beams_with_data`,
+  `ping_mode`, `tilt_deg`, `bearing_deg`, `calibration`.
+- Unknown packets, `CompressedShort`, `CompressedByte`: `Other` with the attributes and bytes.
+
+- Both versions are read. Multibeam records, and in version 5.0 `Length`, are written back when EVD converts
+  to EVD.
+- No data (−9.9e37) becomes NaN, while −999 (below threshold) and minus infinity are kept. `CalibrationOffset`
+  and `BeamOffsets` are added to the samples.
+- Sv is derived at the range less a quarter of the pulse's length in water, as Echoview 9 does although its
+  specification omits that. Missing values take Echoview's defaults.
+- Another writer's channels are named like `transducer 1 channel 0`.
+- A tag may have 128 KiB, a packet 128 MiB and 32,768 elements, and a ping 2²⁵ values and 65,536 beams. More
+  is damage.
+"""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,32 @@
-"""HAC tuples as records."""
+"""HAC tuples as records.
+
+- Pings 10000, 10001, 10010, 10011, 10030, 10031, 10040: `Profile`, then the ping's `Bottom`, with the
+  channel's `transducer_depth`.
+- 10090: `Targets`.
+- 20: `Fix`.
+- 10140: `Attitude`. Another writer's yaw has no stated origin, so it follows as an `Other` and is not taken
+  for heading.
+- Echosounders 100, 200, 210, 901; channels 1000, 1001, 2000, 2001, 2002, 2100, 4000, 9001; 41, 42, 10100,
+  10142, 11000, 65397, 65534, 65535: `Other`, with each field in the unit that its name ends in, and `None`
+  for "not available".
+- Any other, and a ping whose channel tuple is missing: `Other` with the bytes.
+
+Where the report leaves room, the reader chooses:
+
+- Samples that are left out are NaN, since the format does not tell "below threshold" from "no data".
+- Sample i lies i thicknesses away for an EK60 channel, as in Simrad's files, and otherwise i + ½ beyond the
+  blanking range.
+- Sound speed "from a profile" is the mean of the latest tuple 11000, or else 1500 m/s.
+- Power in 16-bit pings is in steps of 0.01 dB, and volts become `amplitude` in dB re 1 V.
+- Angles may be two's complement or sign and magnitude. Electrical ones (10031, and channels 2000 and 2100)
+  are divided by the sensitivity. An EK60 ping whose values all lie within ±128 is taken to be in steps of
+  180/128°.
+- Times are UTC, although the report allows local time.
+- Channels have the EK60's own names, or names like `38 kHz transceiver 1`.
+
+A file that stops without its end-of-file tuple is reported as damaged. So is a tuple over 16 MiB, or a ping
+of over 2²⁰ samples. Big-endian files, which version 1.60 forbids, are not recognised.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,4 +1,17 @@
-"""Records as HAC tuples, in the generic echosounder's family."""
+"""Records as HAC tuples, in the generic echosounder's family.
+
+A channel tuple fixes its settings, and Echoview ignores a second one for the same channel:
+
+- A changed pulse, sample interval, sound speed or absorption starts a new file at the next ping.
+- So does a range longer than any before. The new file then declares at least twice the old range. A shorter
+  range changes nothing.
+- A change inside a ping, or within 60 s of the change before, gets a further channel number in the same file.
+  Settings that alternate, or a noisy sound speed, therefore make many channels but no further files.
+
+The seabed's range is part of the ping's tuple. A ping therefore waits for its detection, but no longer than
+the recorder's next sync. A detection that comes later is counted and left out. One measured from the surface
+has the transducer's depth taken off, but not the heave.
+"""
 
 import math
 import re

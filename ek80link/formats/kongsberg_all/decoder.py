@@ -1,4 +1,11 @@
-"""A sonar's datagrams as records, live or from a file."""
+"""A sonar's datagrams as records, live or from a file.
+
+Every datagram is a `MultibeamDatagram`, followed by what it says.
+
+- `N` and `X` give one `Swath` for each ping and head, with the mounting from the latest `I`.
+- `A` gives an `Attitude` for each entry, or live only for the newest. Invalid and unused values are left out.
+- `P` gives a `Fix` and a `Speed`, if it is from the active position system.
+"""
 
 from collections import Counter, deque
 from dataclasses import replace

@@ -1,4 +1,13 @@
-"""Reads `.all` and `.wcd` files."""
+"""Reads `.all` and `.wcd` files.
+
+Either byte order and any model are read, also when the length word's order differs from the datagram's. The
+limit is 1 MiB a datagram. Other types, the older soundings `D`, `F` and `f` among them, are only passed
+through.
+
+A wrong checksum is reported as damage. The datagram is still counted and passed on, but no sounding or
+position is taken from it, unless its checksum is zero. An `R` whose whole footer is zero is not damage: some
+sounders write it so.
+"""
 
 from collections.abc import Iterator
 from typing import BinaryIO

@@ -1,4 +1,9 @@
-"""Writes one sonar's datagrams, unchanged, as `.all` files that each open by themselves."""
+"""Writes one sonar's datagrams, unchanged, as `.all` files that each open by themselves.
+
+The `I` and `R` that open a file keep their old times. A file that starts with a new `I` repeats nothing. A
+file ends only between pings, and for the M3 a ping is its `A`, `P`, `N`, `X` and `G`. An idle sonar's files
+still rotate.
+"""
 
 from collections.abc import Mapping
 

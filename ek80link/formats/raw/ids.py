@@ -1,4 +1,10 @@
-"""Channel ids that other readers can take."""
+"""Channel ids that other readers can take.
+
+echopype refuses an id that is not ASCII or lacks a transceiver's number and port, as the EK60's do. Such an
+id, or one over 127 characters, is written with `_` for other characters and a constant made-up number such as
+`407491-1`. ek80link reads the `TrueChannelID` of `Calibration` in its place. A rewrite of another program's
+`.raw` keeps its ids.
+"""
 
 import re
 import zlib

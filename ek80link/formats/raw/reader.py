@@ -1,4 +1,21 @@
-"""Reads .raw, .idx, .bot and .out files as records."""
+"""Reads .raw, .idx, .bot and .out files as records.
+
+- XML0 Configuration and Environment, FIL1; CON0: `Configuration`. A later Environment may state only what
+  changed.
+- XML0 Parameter with RAW3; RAW0: `Ping`: power, angles, both, none, or 16- or 32-bit complex samples.
+- NME0, NME1: `Sentence`, one a line. NME1 has no published layout, so its sentence is found by its shape, and
+  rewritten as NME0.
+- MRU0, motion in RAW0: `Attitude`. Simrad logs heave positive down, and the record has it up. A sounder with
+  no sensor stores zeros, so `convert` leaves a heading of exactly 0 out of other formats.
+- CON0's survey and transect; our own `Cruise` element: `Cruise`.
+- MRU1; TAG0: A binary `Sentence`; `Note`.
+- BOT0; an ES60's DEP0: `Bottom`, from the surface. 0 m or less is no detection.
+- IDX0: `Other`, with the ping's number, distance, position and offset.
+- RAW4; RAW3 of an ADCP or unconfigured channel: `Other`, with arrays.
+- Other XML0, CON1, unknown types: `Other`, with the bytes.
+
+The limits are 64 MiB a datagram, 8 MiB of XML and 256 channels.
+"""
 
 import struct
 from collections.abc import Iterable, Iterator, Sequence

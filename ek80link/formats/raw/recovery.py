@@ -1,4 +1,7 @@
-"""Makes the .idx and .bot of a crashed recording agree with its .raw."""
+"""Makes the .idx and .bot of a crashed recording agree with its .raw.
+
+Entries of lost pings are dropped, and missing ones are added empty.
+"""
 
 from collections.abc import Callable, Iterator, Mapping
 from itertools import chain

@@ -1,4 +1,29 @@
-"""Writes records as .raw files in the EK80's format, each with an .idx and a .bot."""
+"""Writes records as .raw files in the EK80's format, each with an .idx and a .bot.
+
+A new file begins wherever echopype would otherwise fail or give wrong Sv:
+
+- the Configuration or Environment changes;
+- a channel's pulse form, duration, frequency, slope or type of samples changes;
+- a channel's ping time repeats or steps back;
+- the file passes 3.5 GiB, since the index holds 32-bit offsets.
+
+If the change shows only at a ping time's second channel, that ping time is split between the files.
+
+The header has the Configuration, each channel's FIL1 stages and the Environment, all with the first ping's
+time. Channels keep the sounder's order and numbers. Each ping time has an MRU0 if motion is known (the latest
+readings from the 3 s before), then Parameter and RAW3 for each channel. Unknown motion is written as −0,
+which other readers take as a sounder's 0.
+
+Navigation that came without a sentence is written as GGA (with altitude 0), VTG or VHW, and VLW. Live
+sentences that arrive together are stamped 1 ms apart, up to 0.2 s, because readers index positions by time.
+
+An IDX0 points just past the previous ping's samples.
+
+From `.raw` to `.raw`: samples of every kind, filters, sentences, motion, notes and unused XML are kept, as is
+a RAW3's sample offset, which echopype ignores. The result is little-endian, with 32-bit complex samples and a
+note in place of damage. Pings without samples, and big-endian datagrams with no record type, are left out and
+counted. A file whose pulse alternates becomes many.
+"""
 
 import math
 from collections import Counter, deque

@@ -1,4 +1,16 @@
-"""The time stamps that loggers put beside a telegram."""
+"""The time stamps that loggers put beside a telegram.
+
+These forms are understood:
+
+- Year first: `2024-05-01 12:00:00.25`, `2024/05/01`, `20240501T120000`.
+- Year last: `01.05.2024`, `5/1/2024 1:00:00 PM`, `1-May-2024`, `Wed May 1 12:00:00 2024`.
+- Zone, without which a stamp is UTC: `Z`, `+02`, `+0200`, `UTC-3`, `CEST`.
+- Day of the year: `2024:122:12:00:00`, `24+122:12:00:00`.
+- Unix time, also after the checksum or in a tag block's `c:`: `1714564800.25`.
+- Calliope's days, UHDAS's clock: `45413.50000 12:00:00`, `$PYRTM`.
+
+A stamp without seconds, or with an unclear zone such as `BST`, gives only the date.
+"""
 
 import re
 from collections.abc import Mapping

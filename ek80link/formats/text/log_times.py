@@ -2,6 +2,14 @@
 
 A line's time is its stamp's. Without one it is the time that the sentence states, or else the latest known.
 Whatever had to be assumed is told once for the file, as a Doubt.
+
+A line may hold several sentences. One with no stamp takes the latest time that ZDA, RMC or a position gave.
+Up to 1,000 wait for a date, as do lines stamped with only a time of day.
+
+Whether `05/01/2024` is in May is settled by a ZDA, an RMC or another date in the file. Failing that, slashes
+put the month first, and points and dashes the day. `convert`, `inspect` and `read` warn of that guess, except
+for `01.05.2024` and NOAA SCS's `05/01/2024,12:00:00.250`. They also warn of a stamp that is not understood,
+of lines left with no time, and of stamps with no zone that are over 10 minutes from the GPS's time.
 """
 
 from collections.abc import Iterable

@@ -1,4 +1,8 @@
-"""What the text writers share: a row waits for the next fix or sync, to have its position interpolated."""
+"""What the text writers share: a row waits for the next fix or sync, to have its position interpolated.
+
+Live, an XYZ line is written at the next sync, so its position is usually reckoned. Only a depth with no fix
+in the 5 s before it waits, for up to 60 s, for a fix to interpolate to.
+"""
 
 from abc import abstractmethod
 from collections import deque

@@ -1,4 +1,8 @@
-"""The `.nmea` log: a time and a telegram on each line."""
+"""The `.nmea` log: a time and a telegram on each line.
+
+Other loggers' files are read too, in UTF-8, UTF-16 or an 8-bit encoding. Bytes that are not text, and a last
+line that was cut off, count as damage.
+"""
 
 import io
 import itertools

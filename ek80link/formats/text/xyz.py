@@ -1,4 +1,14 @@
-"""Simrad's XYZ: one channel's position and depth, a line for each ping."""
+"""Simrad's XYZ: one channel's position and depth, a line for each ping.
+
+The interface specification shows commas, describes degrees and minutes, and gives no example. The EK80's
+later help says decimal degrees, and pyEcholab's reader of the EK80's own files splits lines at blanks, so
+those are written. The reader also takes commas, hemisphere letters and `ddmm.mm`, and gives a `Fix` and a
+`Bottom` for each line.
+
+Live, and unless a channel is named, a depth feed stands in once it has given depths for 30 s and that channel
+none. The channel's first depth then starts a new file. `convert` takes another source, such as DBT sentences,
+only if the file starts with no depths of the sounder's.
+"""
 
 import io
 import math

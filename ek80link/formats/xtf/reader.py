@@ -1,4 +1,21 @@
-"""Reads XTF files."""
+"""Reads XTF files.
+
+- File header, of up to 256 channels: `Other` of kind `header`.
+- 0: `Profile` for each channel: 8, 16 or 32-bit integers, IEEE or IBM floats. Port is turned to run near to
+  far.
+- 1; 6: `Note`; `Sentence`.
+- 3, 23, 84: `Attitude`.
+- 17, 28: `Swath`. For another program's type 28, soundings are on straight rays with the ping header's roll
+  and pitch; the head's yaw is not applied.
+- 26, 27: `Bottom`, unless it repeats the sentence before it in a version 2 file.
+- 42, 107: `Fix`; `Other` where the file is in grid metres. In ek80link's own files, one that repeats the
+  sentence before it is left out.
+- Vendors' and unknown types: `Other`, with the payload as bytes.
+
+Ping headers give `Speed`, and give `Fix` and `Attitude` until the file has had a packet of that sort. The
+limit is 64 MiB a packet. XTF has no checksums, so `verify` finds cuts and broken framing but not changed
+samples.
+"""
 
 import json
 import struct

@@ -1,4 +1,16 @@
-"""Writes echograms, swaths, depths, navigation and notes as XTF."""
+"""Writes echograms, swaths, depths, navigation and notes as XTF.
+
+- Ping headers hold half the speed of sound, as Isis and QINSy write it, and the position and attitude at the
+  ping. Their time has hundredths of a second; `AttitudeTimeTag` has the milliseconds since midnight. Before
+  the first fix their position is 0, 0.
+- A bathymetry channel is always declared, with the multibeam's offsets, except beside exactly six echograms:
+  pyxtf refuses a header of more than six channels. Swaths are written all the same. Of two heads, only the
+  first one's offsets are stated.
+- A file opens at the first ping or swath. A new one starts on a new `Configuration`, or when a channel
+  appears, a channel's time steps back, or a multibeam with offsets first turns up.
+- Live, a ping waits for its other channels for at most two of the recorder's syncs.
+- The limits are 120 channels, 8 million samples a ping and 65,535 beams.
+"""
 
 import math
 from typing import get_args

@@ -1,4 +1,9 @@
-"""Which folder takes the data: the disk guard, the fallback and the way back."""
+"""Which folder takes the data: the disk guard, the fallback and the way back.
+
+A disk that has failed is tried every second or two. One that keeps failing is tried more rarely, down to once
+a minute. A recording folder that vanishes is made again only if its parent is still there and no fallback can
+be used.
+"""
 
 import contextlib
 import errno

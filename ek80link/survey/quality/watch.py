@@ -2,6 +2,8 @@
 
 The pings are judged in spans of about a minute. A trouble begins after three bad spans in a row. It ends
 after five in a row that are clearly better, so that a figure which hovers at its limit warns once.
+
+A span is good if its figure is under half of the limit, or cannot be told.
 """
 
 import statistics

@@ -54,6 +54,9 @@ def load(
 
     Whatever was assumed or left out gives a warning, and is kept in the attribute `warnings`. A result of
     over `max_bytes`, by default most of the free memory, is refused before it is made.
+
+    A time is ISO text, a `datetime` or a `numpy.datetime64`. `transect` selects by the journal, and `angles`
+    adds the split-beam angles.
     """
     with needs_extra("arrays", "ek80link.load"):
         import xarray

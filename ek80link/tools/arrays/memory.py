@@ -1,4 +1,7 @@
-"""How much more memory this process can use."""
+"""How much more memory this process can use.
+
+`load` takes at most 80% of it, within any limit of a container or batch job.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress

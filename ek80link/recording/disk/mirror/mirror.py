@@ -1,6 +1,9 @@
 """Keeps the mirror up to date. It shares no lock with recording, and gives way to it.
 
 One thread copies. Another counts the backlog, which must stay true while a copy is slow or hangs.
+
+It looks for closed files every 15 s. A stop waits up to 30 s for the last files, and the next start sees to
+the rest. A different journal in the mirror is kept as `journal-1.jsonl`.
 """
 
 import contextlib
