@@ -1,4 +1,9 @@
-"""Results and parameter changes on their way to the clients, and the account of what got through."""
+"""Results and parameter changes on their way to the clients, and the account of what got through.
+
+`--truth FILE` appends a JSON line before each SampleData message, for checking a recording. It has `ticks`,
+`channel`, `kind`, `client`, the samples' `count` and `md5` as a `.raw` would hold them, and `through`:
+`whole`, `part` or `none`. Each `PingTime` that gets through has a line of that `kind`.
+"""
 
 import hashlib
 from collections import Counter

@@ -1,4 +1,28 @@
-"""Every point on which the two dialects differ. What a client cannot tell apart has an option of its own."""
+"""Every point on which the two dialects differ. What a client cannot tell apart has an option of its own.
+
+Each line gives the reading of `field` first.
+
+- RES: 1,430 bytes, zero-filled. In `spec`: ends after its text.
+- ALI; RTR: `ClientID:1,SeqNo:1`; `1,0,0`. In `spec`: a space after the comma; `SeqNo:1`.
+- Fault: before the results, `errorcode`. In `spec`: after them, `errorCode`.
+- `SetParameterResponse`, `dt`, time in ADCP velocities: present. In `spec`: absent.
+- Attribute names: capitalised. In `spec`: lower case.
+- Lists other than the channels: commas, except `ConfigurationNames`. In `spec`: semicolons.
+- Parts of a reply or PRD message: numbered in one series a client. In `spec`: share a number; PRD counts by
+  subscription.
+- Bottom, Integration, NoiseSpectrum, TargetsEchogram header: 36, 24, 4,008, 8 bytes. In `spec`: 32, 16,
+  4,016, 24.
+- Single targets start at byte: 10. In `spec`: 16.
+- Current value on subscribing: notified before the reply. In `spec`: not notified.
+- Notifications: from 1, never split, 8-bit. In `spec`: from 5000, split when long, UTF-16.
+- Channel id outside `TransceiverMgr`: takes `_ES`, optional for noise and `ScreenManager`. In `spec`: plain.
+- `NoiseEstimate`: under `ChannelProcessingCommon`. In `spec`: under the channel.
+- Unofficial names: all. In `spec`: `ExecuteNextPing`, `PingStatus`.
+
+Both check the password, and each value's type, range and read-only flag. For a missing request they send RTR
+after 50 ms and then every 250 ms. Later requests are served after a second anyway, since some clients never
+answer an RTR.
+"""
 
 import struct
 from dataclasses import dataclass, replace

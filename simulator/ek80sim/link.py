@@ -1,4 +1,8 @@
-"""The network between the sounder and its clients: faults, and the pace of bursts."""
+"""The network between the sounder and its clients: faults, and the pace of bursts.
+
+A reordered datagram waits 2 to 20 ms. Data leaves 16 datagrams at a time at `--rate`, or faster to clear a
+backlog in 0.25 s.
+"""
 
 import heapq
 import itertools

@@ -1,4 +1,8 @@
-"""Everything that can be chosen when a simulator starts."""
+"""Everything that can be chosen when a simulator starts.
+
+With `notifications`, `unstamped` gives a time of 0, and `never` accepts a watch but sends nothing. An
+`inexact` `ping_time` is 0.7 µs early. A `sample_interval` of 0.00002 gives 30,000 samples within 450 m.
+"""
 
 import math
 from collections.abc import Sequence

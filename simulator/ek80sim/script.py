@@ -1,4 +1,9 @@
-"""Faults and operator's actions from JSON lines, for a simulator in another process."""
+"""Faults and operator's actions from JSON lines, for a simulator in another process.
+
+With `--script`, each line on standard input calls a member of `Simulator`, as in
+`{"do": "silence", "on": true}`, except the addresses, `drop`, `delay_data` and `calls`. The answer is `ok`
+and any JSON value, or `error` and the reason.
+"""
 
 import inspect
 import json

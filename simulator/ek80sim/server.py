@@ -1,4 +1,8 @@
-"""The whole simulator without sockets or a clock."""
+"""The whole simulator without sockets or a clock.
+
+There may be 256 clients, each with 256 data subscriptions, 4,096 watches on 64 ports, and 64 MiB of waiting
+data. It can send again 256 replies, and 4,096 notifications a port. A ping ends at 131,072 samples.
+"""
 
 import itertools
 from collections import Counter

@@ -30,6 +30,10 @@ class Simulator(Controls):
 
     It listens from the moment that it is made until `close()` or the end of its `with` block. Every
     method may be called from any thread, and has taken effect when it returns.
+
+    `host` and `port` say where it listens. With `ec150=True`, `ec150_url` is the ADCP's feed. The `port` of a
+    `Datagram` that `drop` is shown is discovery, command, data or notifications. Unlike a client, `set` may
+    enter a Gain, which moves Sv but not power.
     """
 
     def __init__(self, **options: Any) -> None:

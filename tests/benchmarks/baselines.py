@@ -1,4 +1,8 @@
-"""The least that Python can do with the same datagrams. Each drains a socket that another process filled."""
+"""The least that Python can do with the same datagrams. Each drains a socket that another process filled.
+
+These baselines of `burst` are medians of 30 drainings, and pay nothing for waking up. The fixed cost of each
+waking and ping is why a datagram is cheaper at the higher rate.
+"""
 
 import asyncio
 import hashlib

@@ -1,4 +1,11 @@
-"""The rows that measure the file formats and the command line."""
+"""The rows that measure the file formats and the command line.
+
+The made-up files have three channels, five sentences a ping and a `.bot`. The real ones, from
+`EK80LINK_SAMPLES`, are repeated to size.
+
+`evd` compresses random samples, the worst case, in memory, and takes the best of 40 turns at 300,000 samples.
+It counts the 4 bytes that the sounder sends for each sample.
+"""
 
 import io
 import json

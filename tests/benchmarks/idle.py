@@ -1,4 +1,8 @@
-"""The service beside a sounder that is not pinging, as it is for days in port."""
+"""The service beside a sounder that is not pinging, as it is for days in port.
+
+`idle` counts every thread's voluntary context switches as wakings, beside an empty event loop that wakes ten
+times a second.
+"""
 
 import subprocess
 import sys

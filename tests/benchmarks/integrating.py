@@ -1,4 +1,7 @@
-"""The row for `ek80link integrate`. Each side is a whole process, timed from its start to its end."""
+"""The row for `ek80link integrate`. Each side is a whole process, timed from its start to its end.
+
+Memory is the sum of every process's peak, so shared libraries count once for each.
+"""
 
 import os
 import subprocess

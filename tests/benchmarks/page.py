@@ -1,4 +1,7 @@
-"""What the live page costs: `python -m tests.benchmarks.page`. Linux only."""
+"""What the live page costs: `python -m tests.benchmarks.page`. Linux only.
+
+Over 30 s this counts the connection's bytes both ways, with 66 bytes of headers a packet and no TLS.
+"""
 
 import asyncio
 import socket

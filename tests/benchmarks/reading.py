@@ -1,4 +1,7 @@
-"""Reads one file in a process of its own, and prints the least CPU time that took and the peak memory."""
+"""Reads one file in a process of its own, and prints the least CPU time that took and the peak memory.
+
+Long pings are bound by copying memory, and short ones by making records and decoding sentences.
+"""
 
 import importlib
 import json

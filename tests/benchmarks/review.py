@@ -1,4 +1,7 @@
-"""What looking back costs: `python -m tests.benchmarks.review [FORMAT...]`. Linux only."""
+"""What looking back costs: `python -m tests.benchmarks.review [FORMAT...]`. Linux only.
+
+A `.hac` or `.xtf` that declares a channel in mid-file is read from its start for that channel's pings.
+"""
 
 import gzip
 import json

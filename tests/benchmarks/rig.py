@@ -1,4 +1,10 @@
-"""A real `ek80link run` fed by the sender, what it costs, and a check of its files against what was sent."""
+"""A real `ek80link run` fed by the sender, what it costs, and a check of its files against what was sent.
+
+CPU is that of all its threads, and memory is its peak resident size. Another process sends six channels of
+30,000 samples, with Sv to 60 m, a bottom and notifications: 780 kB a ping, in 1,400-byte fragments at gigabit
+speed. Afterwards each ping must be in the files once, as it was sent, and they must verify. Loopback has no
+network card, and charges the kernel's receiving work to the sender (about 3 µs a datagram).
+"""
 
 import os
 import shutil

@@ -1,4 +1,11 @@
-"""The CPU that a datagram costs when real pings trickle in, a few datagrams at a time."""
+"""The CPU that a datagram costs when real pings trickle in, a few datagrams at a time.
+
+`ek80sim --rate 40 --speed 200 --loop` replays five real channels from `EK80LINK_SAMPLES`, 16 datagrams at a
+time. The service and a bare loop get the same subscriptions in turns of 10 s, and the median of three counts.
+The loop makes one blocking `recv_into` and one buffered `write` for each datagram, so it too pays for waking.
+It does no login, notifications, decoding, MD5 or fsync. This row checks only that the files verify and have
+no gap.
+"""
 
 import asyncio
 import os

@@ -1,4 +1,9 @@
-"""Joins the separate messages of a ping (power, angles, bottom) into records. No sockets and no clock."""
+"""Joins the separate messages of a ping (power, angles, bottom) into records. No sockets and no clock.
+
+A ping leaves as soon as it is whole, and after 0.6 s at the latest with what it has, so that it is on disk
+within a second. A channel that comes later follows by itself. One with no trace of angles in 8 pings in a row
+is taken to have none, which starts new files once.
+"""
 
 import math
 import zlib

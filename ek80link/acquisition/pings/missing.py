@@ -1,4 +1,9 @@
-"""Which pings went missing. Sample data has no ping number, so any trace of a ping opens an entry."""
+"""Which pings went missing. Sample data has no ping number, so any trace of a ping opens an entry.
+
+A channel is missing if it left a trace but no whole power, or if it takes part in at least three quarters of
+recent pings and left none. The verdict comes 1 s after the next ping's data, or 5 s after the time that
+recent pings took to arrive.
+"""
 
 import math
 from collections import Counter, deque

@@ -2,6 +2,9 @@
 
 Settings and `TransceiverMgr/PingTime` come in one ordered stream, apart from the samples. Once a ping's
 time has come down that stream, so has every change that went before it.
+
+A change that is stamped after the transmission belongs to the next ping. After lost notifications, no
+announcement proves anything until the settings have been read again.
 """
 
 from collections.abc import Mapping

@@ -1,4 +1,10 @@
-"""Follows the sounder's parameters for one connection: by notification, and by asking when those are late."""
+"""Follows the sounder's parameters for one connection: by notification, and by asking when those are late.
+
+If a ping's announcement is 0.15 s late, the pulse, power, mode and sound speed are read directly. If they are
+unchanged, the ping goes on. Otherwise it waits up to 4 s for the notifications, and then for every setting to
+be read. This is the one case in which a ping is held past a second, because wrong settings are worse than a
+late ping.
+"""
 
 import asyncio
 import math

@@ -1,4 +1,9 @@
-"""The ship's other instruments. They keep the host's time, and no fault of the sounder's touches them."""
+"""The ship's other instruments. They keep the host's time, and no fault of the sounder's touches them.
+
+NMEA is one sentence a datagram: HDT and PSXN,23 at 5 Hz, and GGA, VTG, VLW, ZDA and DPT at 1 Hz. The M3 is
+model 30, with 256 beams at 4 Hz and no limit of depth. It sends I and three R at the start, A, N, X and G for
+each ping, P and C each second, and i at exit.
+"""
 
 import math
 from collections import Counter

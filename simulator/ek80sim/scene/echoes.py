@@ -1,4 +1,9 @@
-"""The world as one channel hears it: received power and angles, by the sonar equation."""
+"""The world as one channel hears it: received power and angles, by the sonar equation.
+
+At 1.024 ms the effective pulse is 0.641 of the nominal at 38 kHz, about 0.9 from 70 kHz up, and 0.39 with a
+slow ramp. False bottoms appear from up to seven pings back, as at ten pings a second, but do not fool its
+detector.
+"""
 
 import math
 from collections.abc import Iterable

@@ -1,4 +1,15 @@
-"""A sounder that pings into the scene, as its parameters say."""
+"""A sounder that pings into the scene, as its parameters say.
+
+It keeps any interval exactly. A ping's data leaves after its listening time, or nine tenths of the interval
+if that is less, and Maximum mode pings 20 ms after the deepest subscription is heard. A set is notified at
+once, stamped between two pings. Each ping notifies position and motion, and `PingTime` last. The `OwnShip`
+position also moves each second without pings. A `Surface` layer stops at the seabed less the margin, a
+`Pelagic` one does not, and `Bottom` measures `RangeStart` up from the seabed, in an echogram with either
+sign.
+
+Parameters for recording, display, saved settings and the console's bottom detector are only stored and
+notified. `GetParameter` ignores its `time`.
+"""
 
 import math
 import random

@@ -1,4 +1,8 @@
-"""What spoils the echoes at sea. It draws its own random numbers, so the rest of the scene stays the same."""
+"""What spoils the echoes at sea. It draws its own random numbers, so the rest of the scene stays the same.
+
+Bubbles weaken all of a ping's echoes by 10 to 20 dB. Interference is another sounder's pulse at a random
+range, 4 ms long and 40 to 60 dB above the usual noise.
+"""
 
 import random
 from typing import NamedTuple
