@@ -4,6 +4,7 @@ import errno
 import os
 import shutil
 import subprocess
+import sys
 import threading
 import time
 
@@ -35,7 +36,6 @@ from tests.recording.support import (
     wait_for,
 )
 from tests.support import configuration, received
-import sys
 from tests.windows import descriptors
 from tests.windows.marks import takes_open_files_away
 

@@ -12,7 +12,29 @@ import sys
 from tests.windows import instrument, wine
 
 #: What meets the system: sockets, files, processes and the terminal. Sums and codecs are the same anywhere.
-CHOSEN = ["tests/windows"]
+CHOSEN = [
+    "tests/windows",
+    "tests/net",
+    "tests/runtime",
+    "tests/acquisition/test_feeds.py",
+    "tests/client/test_discovery.py",
+    "tests/client/test_sounder.py",
+    "tests/control/test_store.py",
+    "tests/doctor/test_command.py",
+    "tests/formats/adcp",
+    "tests/integration/test_adcp.py",
+    "tests/integration/test_watchdog.py",
+    "tests/recording/test_disk.py",
+    "tests/recording/test_journal.py",
+    "tests/recording/test_names.py",
+    "tests/recording/test_stop.py",
+    "tests/service/review/test_echoes.py",
+    "tests/service/test_config.py",
+    "tests/service/test_limits.py",
+    "tests/service/test_live.py",
+    "tests/tools/test_convert.py",
+    "tests/tools/test_verify.py",
+]
 ISOLATED = ["unshare", "--map-root-user", "--net"]
 
 

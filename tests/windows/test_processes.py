@@ -38,14 +38,16 @@ def test_a_cruise_in_small(simulator, service, tmp_path):
     running.kill()
 
     running.start().wait_for_pings(3)
-    assert running.status()["healthy"] and not running.status()["control"]["stale"]
-    assert "400" in running.cli("interval").stdout or "0.4" in running.cli("interval").stdout
+    control = running.status()["control"]
+    assert (control["stale"], control["interval"]["requested_s"]) == ([], 0.4)
+    until(lambda: running.status()["healthy"], "health")
     running.stop()
 
     assert running.files(".part") == running.journal("write_failed") == []
     assert len(running.records(Ping)) >= 2 * 10 and running.files(".all") and running.files(".nmea")
     assert {each.name for each in running.data.glob("*-D*")} == {each.name for each in mirror.glob("*-D*")}
-    cli("verify", running.data, mirror)
+    # No shell on Windows expands a wildcard.
+    cli("verify", running.data / "*.raw", mirror)
     cli("report", running.data, "--out", tmp_path / "report.html")
     cli("integrate", running.data, "--out", tmp_path / "cells.csv", "--jobs", 2)
 

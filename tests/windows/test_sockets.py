@@ -11,6 +11,8 @@ from ek80link.acquisition.feeds import retries
 from ek80link.acquisition.feeds.sensor import SensorFeed
 from ek80link.net import udp
 from ek80link.net.feeds import parse_url
+from ek80link.service.shore.config import ShoreConfig
+from ek80link.service.shore.mqtt import MqttLink
 from ek80link.system import event_loop
 from tests.sensor_support import GGA, HDT, free_port, running, until
 
@@ -54,6 +56,28 @@ def test_the_library_gets_samples(factory, threaded):
                 assert len({(await anext(stream)).time for _ in range(3)}) == 3
 
     run_on(factory, main())
+
+
+async def test_a_digest_reaches_the_broker():
+    packets = []
+
+    async def broker(reader, writer):
+        """As much of MQTT 5 as one short message needs."""
+        for answer in (b"\x20\x03\0\0\0", b"\x40\x02\0\x01"):
+            packets.append(await reader.readexactly((await reader.readexactly(2))[1]))
+            writer.write(answer)
+        await reader.read()
+        writer.close()
+
+    async with await asyncio.start_server(broker, "127.0.0.1", 0) as server:
+        config = ShoreConfig(mqtt=f"mqtt://127.0.0.1:{server.sockets[0].getsockname()[1]}/ship")
+        link = MqttLink(config, config.broker)
+        try:
+            await asyncio.wait_for(link.open(), 60)
+            await asyncio.wait_for(link.publish("digest", b"all well", retain=False), 60)
+        finally:
+            link.close()
+    assert b"ship/digest" in packets[1] and packets[1].endswith(b"all well")
 
 
 @own_network
