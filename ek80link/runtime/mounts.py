@@ -26,14 +26,12 @@ class MountGuard:
         self._monotonic, self._made_at = monotonic, monotonic()
         self._mount: Path | None = None
         self._parent: os.stat_result | None = None
-        #: Which folder that was, and when it had last been changed or moved.
         self._identity: tuple[int, int, int] | None = None
 
     def remember(self) -> None:
-        found = os.stat(self.path)
-        if (identity := (found.st_dev, found.st_ino, found.st_ctime_ns)) == self._identity:
+        if self._is_as_remembered():
             return
-        real = self.path.resolve()
+        identity, real = _identity(self.path), self.path.resolve()
         self._mount = next((each for each in (real, *real.parents) if os.path.ismount(each)), real)
         self._parent = os.stat(real.parent)
         self.on_system_disk = _is_bare_mount_point(real)
@@ -41,6 +39,8 @@ class MountGuard:
 
     def check(self) -> bool:
         """Whether the folder is there. Raises OSError if its disk is not, so that nobody can tell."""
+        if self._is_as_remembered():
+            return True
         real = Path(os.path.realpath(self.path))
         for mount in _expected_mounts(real) + ([self._mount] if self._mount else []):
             if not os.path.ismount(mount):
@@ -66,6 +66,19 @@ class MountGuard:
         if self._parent and not (remake and os.path.samestat(os.stat(parent), self._parent)):
             raise OSError(errno.ENOENT, "the folder is gone")
         _make(self.path)
+
+    def _is_as_remembered(self) -> bool:
+        """It takes one system call, and tracing a folder to its mount point takes some thirty."""
+        try:
+            return _identity(self.path) == self._identity
+        except OSError:
+            return False
+
+
+def _identity(path: Path) -> tuple[int, int, int]:
+    """Which folder it is, and when it was last changed or moved."""
+    found = os.stat(path)
+    return found.st_dev, found.st_ino, found.st_ctime_ns
 
 
 def _expected_mounts(path: Path) -> list[Path]:
