@@ -5,6 +5,8 @@ import asyncio
 import pytest
 
 from ek80link import read
+from ek80link.acquisition.feeds import installation
+from ek80link.acquisition.feeds.multibeam import LOOK_AGAIN_S
 from ek80link.records import MultibeamDatagram
 from tests.formats.kongsberg_all import m3
 from tests.scenarios.ship import M3, M3_PORT
@@ -81,3 +83,14 @@ async def test_files_that_appear_after_the_start_are_read_but_outrank_nothing_ne
     assert await ship.send(*PING) == []
     await ship.stop()
     assert newest(ship) == [m3.runtime(2), *PING, OLD, *PING]
+
+
+async def test_while_no_installation_is_found_each_file_is_still_read_only_once(ship, monkeypatch):
+    await ship.run(*PING)
+    opened, open_to_read = [], installation.open_to_read
+    monkeypatch.setattr(installation, "open_to_read", lambda path: opened.append(path) or open_to_read(path))
+    await ship.start(wait=False)
+    await ship.send(*PING)
+    await asyncio.sleep(3 * LOOK_AGAIN_S)
+    await ship.stop()
+    assert len(opened) == len(set(opened)) == 2

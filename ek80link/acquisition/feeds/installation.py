@@ -6,7 +6,7 @@ is made.
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -33,15 +33,26 @@ class Recorded(NamedTuple):
     runtimes: dict[int, bytes]
 
 
-def read_back(recordings: Recordings, feed: str) -> Recorded:
-    """The latest that this feed's files hold. It reads the disk, so call it in a thread."""
-    runtimes: dict[int, bytes] = {}
-    for path in _newest_first(recordings, feed)[:MAX_FILES]:
-        installation, theirs = _latest_in(path)
-        runtimes = theirs | runtimes
-        if installation:
-            return Recorded(installation, runtimes)
-    return Recorded(None, runtimes)
+class Search:
+    """Owns what each of a feed's files was found to hold.
+
+    No file is read twice. The only one that grows is this run's, whose datagrams have been heard.
+    """
+
+    def __init__(self, recordings: Recordings, feed: str) -> None:
+        self._recordings, self._feed = recordings, feed
+        self._found: dict[Path, Recorded] = {}
+
+    def read_back(self) -> Recorded:
+        """The latest that the files hold. It reads the disk, so call it in a thread."""
+        runtimes: dict[int, bytes] = {}
+        for path in _newest_first(self._recordings, self._feed)[:MAX_FILES]:
+            if found := self._found.get(path) or _latest_in(path):
+                self._found[path] = found
+                runtimes = found.runtimes | runtimes
+                if found.installation:
+                    return Recorded(found.installation, runtimes)
+        return Recorded(None, runtimes)
 
 
 def _newest_first(recordings: Recordings, feed: str) -> list[Path]:
@@ -59,24 +70,25 @@ def _series(base: str) -> str:
     return base.rpartition("-D")[0]
 
 
-def _latest_in(path: Path) -> Recorded:
+def _latest_in(path: Path) -> Recorded | None:
+    """None if it cannot be read."""
+    # Recovery may have given a crashed file its final name since the folder was listed.
+    for name in (path.name, path.name.removesuffix(names.PART)):
+        with suppress(OSError), open_to_read(path.with_name(name)) as stream:
+            return _latest_of(reader.sound_datagrams(stream, b"IR"))
+    return None
+
+
+def _latest_of(datagrams: Iterable[bytes]) -> Recorded:
     installation = None
     runtimes: dict[int, bytes] = {}
-    for data in _setup_in(path):
+    for data in datagrams:
         head = envelope.header(data)
         if head.kind == "I":
             installation = data
         elif head.serial in runtimes or len(runtimes) < MAX_HEADS:
             runtimes[head.serial] = data
     return Recorded(installation, runtimes)
-
-
-def _setup_in(path: Path) -> Iterator[bytes]:
-    # Recovery may have given a crashed file its final name since the folder was listed.
-    for name in (path.name, path.name.removesuffix(names.PART)):
-        with suppress(OSError), open_to_read(path.with_name(name)) as stream:
-            yield from reader.sound_datagrams(stream, b"IR")
-            return
 
 
 class Setup:

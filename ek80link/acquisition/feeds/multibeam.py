@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 
 from ek80link.acquisition.feeds.base import Feed, with_heave_inverted
-from ek80link.acquisition.feeds.installation import Recordings, Setup, read_back
+from ek80link.acquisition.feeds.installation import Recordings, Search, Setup
 from ek80link.errors import FormatError
 from ek80link.formats import kongsberg_all
 from ek80link.formats.kongsberg_all import envelope
@@ -46,7 +46,7 @@ class MultibeamFeed(Feed):
         self._navigation = navigation
         self._decoder = kongsberg_all.Decoder(name)
         self.drops = self._decoder.drops
-        self._recordings = recordings
+        self._search = Search(recordings, name) if recordings else None
         self._setup = Setup()
         self._looked = asyncio.Event()
 
@@ -63,9 +63,9 @@ class MultibeamFeed(Feed):
 
     async def _read_back(self) -> None:
         for _ in range(LOOKS):
-            if self._recordings is None or self._setup.has_installation:
+            if self._search is None or self._setup.has_installation:
                 break
-            recorded = await asyncio.to_thread(read_back, self._recordings, self.name)
+            recorded = await asyncio.to_thread(self._search.read_back)
             self._setup.hold(recorded)
             self._looked.set()
             if recorded.installation:
