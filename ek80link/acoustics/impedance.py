@@ -1,4 +1,8 @@
-"""A transducer's impedance, from the voltage and current that a wide band transceiver samples as it sends."""
+"""A transducer's impedance, from the voltage and current that a wide band transceiver samples as it sends.
+
+While it sends, a WBT stores voltage and current in each 32-bit complex sample. Their ratio is not used for
+Sv.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

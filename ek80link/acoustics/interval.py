@@ -2,6 +2,9 @@
 
 An echo that returns after a later ping shows in that ping's data. With seabed range D, sound speed c and
 interval I, multiple m of the ping k pings back appears at m D - k c I / 2 (Renfree and Demer 2016).
+
+At 1,500 m/s, with the default settings and a depth from a feed, seabeds at 100, 200, 300, 500, 1,000, 1,200
+and 1,800 m give 0.374, 0.614, 0.880, 0.907, 1.374, 1.160 and 1.220 s.
 """
 
 import math

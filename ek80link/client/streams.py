@@ -1,4 +1,7 @@
-"""What subscriptions and watches share: how they open and close, and the queue behind `async for`."""
+"""What subscriptions and watches share: how they open and close, and the queue behind `async for`.
+
+After an error or a cancellation, closing one at the sounder takes at most a second.
+"""
 
 import asyncio
 import inspect

@@ -3,7 +3,7 @@
 Edges are straight in longitude and latitude, and go the short way round. A ring that crosses 180° is
 unwrapped, so its longitudes may lie beyond ±180.
 
-A file may have 64 MiB and a million vertices. Edges go the short way round, so an area may cross 180°.
+A file may have 64 MiB and a million vertices.
 """
 
 import json

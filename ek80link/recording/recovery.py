@@ -1,5 +1,7 @@
 """Makes a folder whole after a crash. Every step can be killed and done again.
 
+Each `.part` goes through three steps:
+
 1. Whatever is not a whole record is moved to `<name>.cut`, unless it is all zeros. Good records after a hole
    are kept. A `.raw`, `.evd` or `.hac` with no header or no whole ping goes there entire.
 2. The `.idx` and `.bot` are made to agree with the `.raw`, and a `.hac` gets its end tuple.

@@ -37,7 +37,7 @@ _HELP: dict[str, list[tuple[str, str | None, str]]] = {
         ("position", "LAT,LON", "where the ship starts, in degrees north and east"),
         ("course", "DEGREES", "its course"),
         ("knots", "KNOTS", "its speed"),
-        ("channels", "N", f"how many channels, up to {options.MAX_CHANNELS}"),
+        ("channels", "N", f"how many channels, up to {options.MAX_CHANNELS}: 38, 120, 200, 70, 18, 333 kHz"),
         ("single_beams", "N", "how many of them, from the first, have no angles"),
         ("sequential", None, "ping the channels in turn"),
         ("sample_interval", "SECONDS", "time between samples, instead of an eighth of the pulse"),

@@ -1,4 +1,7 @@
-"""The sounder's parameters: their values, the names that they answer to, and what they accept."""
+"""The sounder's parameters: their values, the names that they answer to, and what they accept.
+
+Snapfish also asks for `AbsorptionCofficient` (so spelt) and `TransceiverMgr/Distance`, which are not served.
+"""
 
 import math
 import struct

@@ -1,7 +1,7 @@
 """The rows that measure the running service.
 
 The baseline of `ship` drains the same datagrams, and writes, hashes and syncs as many bytes as the service
-did. The rest of its time is spread thinly over the feeds, encoding and the quality measures.
+did. The rest of the service's time is spread thinly over the feeds, encoding and the quality measures.
 """
 
 import shutil

@@ -1,6 +1,6 @@
 """The thread that watches the EK80's folder, and reads its newest file as it grows.
 
-A reader that is 64 MB behind skips to the last 16 MB. The copies skip nothing.
+A follower that is 64 MB behind skips to the last 16 MB. The copies skip nothing.
 """
 
 import contextlib

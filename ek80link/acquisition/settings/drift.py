@@ -4,9 +4,8 @@ Each change starts new files, so a draft that swings with the swell would start 
 that keeps changing is therefore judged against the values that it has lately taken. A step beyond them counts
 at once, and a lesser shift when it has moved their mean.
 
-A value that has changed three times in three minutes, as with swell, counts as noisy. It then starts new
-files at once only when it steps well beyond its recent values, and otherwise when it comes to rest or its
-mean over two minutes has moved that far.
+A value counts as noisy once it has changed three times in three minutes. The mean is that of two minutes, and
+a noisy value that comes to rest is judged as it then stands.
 """
 
 from collections import deque

@@ -1,4 +1,8 @@
-"""What a run learns of its sounder, and keeps from one connection to the next."""
+"""What a run learns of its sounder, and keeps from one connection to the next.
+
+Every file lists all the sounder's channels, even those that have not pinged, and a channel keeps its number
+until the service restarts.
+"""
 
 from collections.abc import Iterator, Sequence
 

@@ -1,9 +1,7 @@
 """What the sounder should be doing. Each matter has its rules in order of rank, and the first to speak
 decides.
 
-If a standing order's sounder will not run, the wait between tries doubles from 5 s to 10 minutes. At the end
-of a timed inhibit, a standing order or duty cycle that it interrupted goes on, unless someone has given a
-stop.
+If a standing order's sounder will not run, the wait between tries doubles from 5 s to 10 minutes.
 """
 
 from collections.abc import Callable, Sequence

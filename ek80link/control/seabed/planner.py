@@ -3,9 +3,9 @@
 A few pings can still show a false bottom when the seabed jumps by more than the margin. A shorter interval is
 held back for as long as it would set off such a ping, which can fail if a write takes over 50 ms.
 
-The bottom search also ends at `D + below_seabed_m`, since it can limit the rate. Past `max_range_m` a fresh
-feed is preferred. Without one the sounder listens for a seabed that it does not record, which takes 1.58 s at
-1,000 m.
+Like the recorded range, the bottom search ends `below_seabed_m` past the seabed, since it can limit the rate.
+Past `max_range_m` a fresh feed is preferred. Without one the sounder listens for a seabed that it does not
+record, which takes 1.58 s at 1,000 m.
 """
 
 import math

@@ -3,9 +3,9 @@
 A sweep doubles the depth of the bottom search until the seabed is found or no echo could come back. Each step
 slows the pinging, so sweeps that find nothing come ever more rarely.
 
-After two pings with no bottom, the search doubles its depth every two pings and the interval follows. It
-gives up at `max_interval`, or where absorption leaves no echo (about 4,000 m at 38 kHz), and tries again
-after 30 s, then ever more rarely, down to every ten minutes. Passive pings start no search.
+A sweep begins after two pings with no bottom, and takes a step every two pings. It gives up at
+`max_interval`, or where absorption leaves no echo (about 4,000 m at 38 kHz), and tries again after 30 s, then
+ever more rarely, down to every ten minutes. Passive pings start no search.
 """
 
 #: Pings with no bottom that begin a sweep, and that end each step. The first may predate the step's change.

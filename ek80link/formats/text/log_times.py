@@ -3,8 +3,8 @@
 A line's time is its stamp's. Without one it is the time that the sentence states, or else the latest known.
 Whatever had to be assumed is told once for the file, as a Doubt.
 
-A line may hold several sentences. One with no stamp takes the latest time that ZDA, RMC or a position gave.
-Up to 1,000 wait for a date, as do lines stamped with only a time of day.
+A line may hold several sentences. Up to 1,000 lines with no stamp wait for a date from a ZDA or RMC, as do
+lines stamped with only a time of day.
 
 Whether `05/01/2024` is in May is settled by a ZDA, an RMC or another date in the file. Failing that, slashes
 put the month first, and points and dashes the day. `convert`, `inspect` and `read` warn of that guess, except

@@ -8,6 +8,6 @@ that has stood still, the two are compared from end to end, and the copy is name
 If the original then grows after all, the copy becomes a `.part` again. If it is replaced, the earlier copy is
 kept under another name. `done` remembers what needs no copy, since users move the copies away.
 
-The newest original must stand still for 15 s. The share is read up to three times over. After a kill, a copy
+The newest original counts as still after 15 s. The share is read up to three times over. After a kill, a copy
 resumes. Files that were there before the first start are left alone unless they grow.
 """

@@ -1,4 +1,8 @@
-"""Finds and reads the config file. Light enough for commands that only need the service's address."""
+"""Finds and reads the config file. Light enough for commands that only need the service's address.
+
+Variables such as `$HOME` are refused, and `192.000.002.010` is decimal. The file may be UTF-8, UTF-16 or
+Windows-1252, up to 1 MiB.
+"""
 
 import os
 import re

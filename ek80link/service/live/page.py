@@ -41,6 +41,9 @@ The limits are these, with those of a thin link in brackets:
 
 There may be 32 viewers. One that falls behind loses its oldest messages, counted as
 `update for a slow viewer`, and one that is silent for a minute is disconnected.
+
+To send the token, a browser offers the subprotocols `ek80link` and
+`bearer.<token in base64url, without padding>`.
 """
 
 import asyncio

@@ -1,6 +1,8 @@
 """How much more memory this process can use.
 
 `load` takes at most 80% of it, within any limit of a container or batch job.
+
+The limits of containers are tested only on made-up copies of the kernel's files.
 """
 
 from collections.abc import Iterator

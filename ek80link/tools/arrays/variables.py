@@ -1,4 +1,8 @@
-"""The variables of a dataset of Sv. The names and the order of dimensions are echopype's."""
+"""The variables of a dataset of Sv. The names and the order of dimensions are echopype's.
+
+That order costs one recommendation of the IOOS compliance checker's CF 1.9 suite, and one of its checks
+cannot run on a coordinate of text.
+"""
 
 import math
 from enum import IntEnum

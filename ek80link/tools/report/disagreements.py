@@ -1,4 +1,8 @@
-"""Where the journal and the files do not tell the same story."""
+"""Where the journal and the files do not tell the same story.
+
+The report lists a disagreement when a gap has no cause on record, the files have pings that the journal
+misses, a closed file is absent, the counts of pings differ, or the journal corrects a ping's settings.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence

@@ -1,4 +1,7 @@
-"""The scene's own recording, as a sounder keeps one beside what it serves."""
+"""The scene's own recording, as a sounder keeps one beside what it serves.
+
+It records while `SaveRawData` is 1.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
