@@ -77,7 +77,7 @@ _VIEW = (
     _P("RangeStart", _REAL, "Start of the displayed echogram", "m"),
 )
 
-#: By subject, in the order of the manual.
+#: By subject, in the order in which `ek80link params` lists them.
 GROUPS: dict[str, list[Parameter]] = {
     "Application": [
         *_under(
