@@ -208,7 +208,7 @@ class PingsNotAnnounced(HealthWarning):
 
 
 class SmallSocketBuffer(HealthWarning):
-    """One ping is larger than the socket buffer, so samples can be lost. Install the sysctl snippet."""
+    """One ping is larger than the socket buffer, so samples can be lost. On Linux, install the sysctl snippet."""
 
     buffer_bytes: int
     ping_bytes: int = field(compare=False)

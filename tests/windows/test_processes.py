@@ -63,15 +63,21 @@ def test_the_console_stops_it_cleanly(threaded, service, event):
     assert running.files(".raw") and not running.files(".part")
 
 
-def test_ctrl_break_ends_a_watch_as_ctrl_c_does(threaded):
-    command = [sys.executable, "-m", "ek80link", "watch", "--host", threaded().address, "OwnShip/Latitude"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as watch:
+@pytest.mark.parametrize(
+    ("arguments", "code"), [(("watch", "OwnShip/Latitude"), 0), (("doctor", "--seconds", "600"), 1)]
+)
+def test_at_ctrl_break_a_command_leaves_the_sounder_tidily(threaded, arguments, code):
+    sounder = threaded(channels=1, interval=1000)
+    command = [sys.executable, "-m", "ek80link", *arguments, "--host", sounder.address]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         try:
-            assert watch.stdout.readline()
-            console.send(watch, console.CTRL_BREAK)
-            assert watch.communicate(timeout=PATIENCE_S)[1] == b"" and watch.returncode == 0
+            until(lambda: sounder.watches, "a watch")
+            console.send(process, console.CTRL_BREAK)
+            assert process.communicate(timeout=PATIENCE_S)[1] == b"" and process.returncode == code
         finally:
-            watch.kill()
+            process.kill()
+    # The sounder would take longer to give up on a silent client.
+    until(lambda: not sounder.clients, "the goodbye", patience=1)
 
 
 def test_the_demo_records(tmp_path):

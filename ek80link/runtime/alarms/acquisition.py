@@ -67,7 +67,7 @@ class ChannelSilent(Alarm, name="channel_silent"):
 class PingsMissing(Alarm, name="pings_missing"):
     """A ping was lost in the last minute.
 
-    Look at the losses in status. If the kernel dropped datagrams, install the sysctl snippet. Otherwise
+    Look at the losses in status. If Linux dropped datagrams, install the sysctl snippet. Otherwise
     check the network.
     """
 
