@@ -28,9 +28,7 @@ RECENT_S, SLICE_S = 300.0, 10.0
 #: In each round, at most this many samples are looked at, and a short ping counts as the lesser number. The
 #: rest of the round is skipped in one piece, because the measures compare successive pings.
 ROUND_S, ROUND_SAMPLES, LEAST_SAMPLES = 10.0, 4_000_000, 10_000
-#: Pings wait for the next review, or until there are this many, since the first of a run costs the most.
-RUN_PINGS = 24
-#: Beyond this many, the oldest is skipped.
+#: Pings that wait for their turn. Beyond that the oldest is skipped.
 MAX_WAITING = 512
 #: After this long without a ping, none is waiting for a seabed or a fix any more.
 SILENT_S = 5.0
@@ -131,7 +129,6 @@ class Quality:
             if len(self._waiting) == MAX_WAITING and (oldest := self._waiting.popleft()):
                 self._skipped[oldest.channel] += 1
             self._waiting.append(ping)
-        if len(self._waiting) >= RUN_PINGS:
             self._wakeup.now()
 
     def _measure(self, ping: Located) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from ek80link import acoustics
 from ek80link.records import Bottom, Fix
 from ek80link.records.times import ticks
-from ek80link.service.quality import RUN_PINGS, Quality
+from ek80link.service.quality import Quality
 from tests.benchmarks.table import Line
 from tests.support import T0
 from tests.survey.quality.scene import Scene
@@ -18,7 +18,6 @@ from tests.virtual.time import VirtualLoop
 SAMPLES, CHANNELS = 30_000, 6
 #: Pings a second of six full channels with angles, at 20 MB/s.
 FLOOD = 20e6 / (4 * SAMPLES * CHANNELS)
-EMPTY_TURN_S = 50e-6
 
 
 def quality(folder, short):
@@ -55,11 +54,10 @@ async def _run(pings, rate, seconds):
         for channel in pings:
             part.observe(ping := replace(channel[number % 20], time=now))
             part.observe(Bottom(now, ping.channel, None))
-        for _ in range(RUN_PINGS + 2 * CHANNELS):
-            began_turn = time.thread_time()
+        for _ in range(CHANNELS + 2):
+            turn = time.thread_time()
             await asyncio.sleep(0)
-            if (turn := time.thread_time() - began_turn) > EMPTY_TURN_S:
-                turns.append(turn)
+            turns.append(time.thread_time() - turn)
         await asyncio.sleep(1 / rate)
     await asyncio.sleep(11)
     task.cancel()
