@@ -86,10 +86,10 @@ class Merger:
 
     def warnings(self) -> Iterator[HealthWarning]:
         if self._no_position:
-            yield warnings.NoPosition()
+            yield warnings.acquisition.NoPosition()
         if (now := self._clock.monotonic()) - self._asked_at > SILENT_S:
             for setting, heard in self._selector.unmet(now).items():
-                yield warnings.SourceNotHeard(setting, self._asked[setting] or "", tuple(heard))
+                yield warnings.acquisition.SourceNotHeard(setting, self._asked[setting] or "", tuple(heard))
 
     def _pass_on(self, record: Record, now: float) -> None:
         if not self._shift_told and self._offset.offset_s is not None:
@@ -124,4 +124,4 @@ class Merger:
         elif now - self._unplaced_since > NO_FIX_S and not self._no_position:
             self._no_position = True
             self._journal(events.acquisition.PositionLost())
-            self._outlet(Note(ping.time, str(warnings.NoPosition())))
+            self._outlet(Note(ping.time, str(warnings.acquisition.NoPosition())))

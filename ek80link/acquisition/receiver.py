@@ -162,14 +162,14 @@ class Receiver:
     def warnings(self) -> Iterator[HealthWarning]:
         yield from self.description.warnings
         yield from self._pairing.learned.warnings()
-        yield from map(warnings.NoAngles, self._assembler.without_angles())
+        yield from map(warnings.acquisition.NoAngles, self._assembler.without_angles())
         if self._watcher.polled:
-            yield warnings.SettingsNotNotified()
+            yield warnings.acquisition.SettingsNotNotified()
         if self.missing.unannounced or self._watcher.silent:
-            yield warnings.PingsNotAnnounced()
+            yield warnings.acquisition.PingsNotAnnounced()
         ping_bytes = self.subscriptions.burst_bytes(self.description.settings)
         if ping_bytes > self._sounder.receive_buffer:
-            yield warnings.SmallSocketBuffer(self._sounder.receive_buffer, ping_bytes)
+            yield warnings.acquisition.SmallSocketBuffer(self._sounder.receive_buffer, ping_bytes)
 
     async def subscribe(self) -> None:
         """Settings first, so that no ping comes without them."""

@@ -101,9 +101,9 @@ class Report:
         if not isinstance(seconds := reading.interval, float) or (plan and plan.interval == seconds):
             return
         if seconds < self._listening_s:
-            yield warnings.IntervalTooShort(seconds, self._tracker.range_m, self._listening_s)
+            yield warnings.control.IntervalTooShort(seconds, self._tracker.range_m, self._listening_s)
         if self._monitor.measured.slower_than(seconds):
-            yield warnings.FixedIntervalNotKept(seconds, self._monitor.interval_s)
+            yield warnings.control.FixedIntervalNotKept(seconds, self._monitor.interval_s)
 
     @property
     def _listening_s(self) -> float:

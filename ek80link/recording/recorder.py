@@ -208,9 +208,9 @@ class Recorder:
 
     def warnings(self) -> Iterator[HealthWarning]:
         if self._filling and not self._nearly_full:
-            yield warnings.DiskFilling(self.directory, self._hours_left() or 0.0)
+            yield warnings.recording.DiskFilling(self.directory, self._hours_left() or 0.0)
         if (destination := self._storage.destination) and destination.on_system_disk:
-            yield warnings.OnSystemDisk(destination.path)
+            yield warnings.recording.OnSystemDisk(destination.path)
 
     def _hours_left(self) -> float | None:
         destination, rate = self._storage.destination, self._rate.bytes_a_second

@@ -3,7 +3,7 @@
     clock      the only source of the time, and `Wakeup`, on which a task sleeps until its next deadline
     periods    when periodic work is due, so that all of it shares one waking
     alarms/    every alarm, as a type. A new one goes here
-    warnings   every warning
+    warnings/  every warning
     drops      the reasons under which something dropped is counted
     health     the registry that asks each part for those three, and journals each alarm's rise and end
     events/    every event of the journal

@@ -22,11 +22,11 @@ def unmatched_channels(config: Config, channels: Sequence[Channel]) -> Iterator[
     for key, name in named:
         if channels and not channel_names.matches(name, {each.id: each.frequency for each in channels}):
             known = tuple(f"{each.id} ({each.frequency / 1000:g}kHz)" for each in channels)
-            yield warnings.UnmatchedChannel(key, name, known)
+            yield warnings.service.UnmatchedChannel(key, name, known)
 
 
 def uncovered_multibeams(feeds: Iterable[FeedStatus]) -> Iterator[HealthWarning]:
     """For while control guards a silence, which it can keep only on the EK80."""
     for feed in feeds:
         if feed.kind == "multibeam" and feed.age_s is not None and feed.age_s < LIVE_S:
-            yield warnings.MultibeamNotCovered(feed.name)
+            yield warnings.service.MultibeamNotCovered(feed.name)

@@ -90,11 +90,11 @@ class Reloader:
 
     def warnings(self) -> Iterator[HealthWarning]:
         if self._error:
-            yield warnings.ConfigUnusable(self._error)
+            yield warnings.service.ConfigUnusable(self._error)
         if self._needs_reload:
-            yield warnings.ReloadNeeded(tuple(self._needs_reload))
+            yield warnings.service.ReloadNeeded(tuple(self._needs_reload))
         if self._needs_restart:
-            yield warnings.RestartNeeded(tuple(self._needs_restart))
+            yield warnings.service.RestartNeeded(tuple(self._needs_restart))
 
     async def run(self) -> None:
         if self._digests_at_start is None:

@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from ek80link.runtime.warnings import FixedIntervalNotKept, IntervalTooShort
+from ek80link.runtime.warnings.control import FixedIntervalNotKept, IntervalTooShort
 
 
 @pytest.mark.parametrize(

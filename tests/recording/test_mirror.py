@@ -117,11 +117,11 @@ async def test_it_catches_up_after_an_outage_and_shows_the_backlog_meanwhile(shi
         assert not reasons(mirror)
         await asyncio.sleep(mirroring.BEHIND_S + 1)
         assert reasons(mirror) and not ship.copy.parent.exists()
-        assert warnings.MirrorBehind(ship.copy) in mirror.warnings()
+        assert warnings.recording.MirrorBehind(ship.copy) in mirror.warnings()
         away.rename(ship.copy.parent)
         await asyncio.sleep(ROUND_S)
         assert not reasons(mirror) and mirror.status().backlog_bytes == 0
-        assert list(mirror.warnings()) == [warnings.MirrorOnSameDisk(ship.copy)]
+        assert list(mirror.warnings()) == [warnings.recording.MirrorOnSameDisk(ship.copy)]
     assert files(ship.copy) == files(ship.data)
 
 
@@ -135,10 +135,10 @@ async def test_a_file_that_is_moved_away_stays_in_the_mirror_or_is_missed_aloud(
             for number in (1, 2):
                 (ship.data / name(number)).unlink()
         await asyncio.sleep(ROUND_S)
-        assert warnings.MirrorMissed(1, name(2)) in mirror.warnings() and ship.is_sound()
+        assert warnings.recording.MirrorMissed(1, name(2)) in mirror.warnings() and ship.is_sound()
         ship.close(name(2), raw(2))
         await asyncio.sleep(ROUND_S)
-        assert list(mirror.warnings()) == [warnings.MirrorOnSameDisk(ship.copy)]
+        assert list(mirror.warnings()) == [warnings.recording.MirrorOnSameDisk(ship.copy)]
     assert [files(ship.copy)[name(number)] for number in (1, 2)] == [raw(1), raw(2)]
 
 
@@ -249,7 +249,7 @@ async def test_a_file_that_was_moved_before_it_was_ever_seen_is_missed_aloud(shi
     ship.close(name(3), raw(3))
     (ship.data / name(3)).unlink()
     async with ship.mirroring() as mirror:
-        assert warnings.MirrorMissed(1, name(3)) in mirror.warnings()
+        assert warnings.recording.MirrorMissed(1, name(3)) in mirror.warnings()
 
 
 async def test_files_that_go_with_their_manifest_are_missed_aloud(ship):
@@ -259,7 +259,7 @@ async def test_files_that_go_with_their_manifest_are_missed_aloud(ship):
         shutil.rmtree(ship.data)
         ship.queued = 0
         await asyncio.sleep(ALARM_S)
-        assert warnings.MirrorMissed(1, name(1)) in mirror.warnings()
+        assert warnings.recording.MirrorMissed(1, name(1)) in mirror.warnings()
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", None])

@@ -40,9 +40,9 @@ def test_a_new_cause_is_journalled_but_a_running_figure_is_not():
 def test_a_warning_leaves_it_healthy_and_drops_are_shown_by_part():
     health = Health(pytest.fail)
     drops = Counter({Drop.MISSING_PING: 2, Drop.KERNEL: 0})
-    health.register("sounder", Source(warnings=lambda: [warnings.NoPosition()], drops=drops.copy))
+    health.register("sounder", Source(warnings=lambda: [warnings.acquisition.NoPosition()], drops=drops.copy))
     health.register("server", Source())
-    assert (health.review().healthy, health.review().warnings) == (True, (warnings.NoPosition(),))
+    assert (health.review().healthy, health.review().warnings) == (True, (warnings.acquisition.NoPosition(),))
     assert health.losses() == {"sounder": {"missing ping": 2}}
 
 

@@ -11,7 +11,7 @@ from ek80link.acoustics.doubt import doubts
 from ek80link.formats import registry
 from ek80link.records import Note, Ping
 from ek80link.records.times import ticks
-from ek80link.runtime.warnings import SettingMissing
+from ek80link.runtime.warnings.settings import SettingMissing
 from ek80link.tools.convert import Converter
 from tests.support import T0, calibrated, configuration, ping, settings, write_files
 

@@ -59,7 +59,9 @@ class AdcpFeed(Feed):
     def warnings(self) -> Iterator[HealthWarning]:
         now = self._clock.monotonic()
         return (
-            warnings.AdcpDoubt(self.name, text) for text, at in self._doubts.items() if now - at < DOUBT_S
+            warnings.acquisition.AdcpDoubt(self.name, text)
+            for text, at in self._doubts.items()
+            if now - at < DOUBT_S
         )
 
     def _alarms(self) -> Iterator[Alarm]:

@@ -59,7 +59,7 @@ class MultibeamFeed(Feed):
 
     def warnings(self) -> Iterator[HealthWarning]:
         if missing := self._setup.missing:
-            yield warnings.MultibeamSetupMissing(self.name, missing)
+            yield warnings.acquisition.MultibeamSetupMissing(self.name, missing)
 
     async def _read_back(self) -> None:
         for _ in range(LOOKS):

@@ -68,7 +68,7 @@ class SensorFeed(Feed):
 
     def warnings(self) -> Iterator[HealthWarning]:
         if self._no_fix.lasts(self._clock.monotonic()):
-            yield warnings.FeedHasNoFix(self.name)
+            yield warnings.acquisition.FeedHasNoFix(self.name)
 
     def _stopped(self, now: float, time: int) -> None:
         super()._stopped(now, time)

@@ -96,13 +96,13 @@ class DatumCheck:
     def remarks(self) -> Iterator[HealthWarning]:
         """For the files. An assumption that the first echo already bears out is not worth new files."""
         if self._lasting and not self._found:
-            yield warnings.DatumAssumed(self.in_use)
+            yield warnings.settings.DatumAssumed(self.in_use)
 
     def warnings(self) -> Iterator[HealthWarning]:
         if self._assumed and not self._found:
-            yield warnings.DatumAssumed(self.in_use)
+            yield warnings.settings.DatumAssumed(self.in_use)
         if self._no_draft:
-            yield warnings.TransducerDepthUnknown(tuple(sorted(self._no_draft)), self.in_use)
+            yield warnings.acquisition.TransducerDepthUnknown(tuple(sorted(self._no_draft)), self.in_use)
         edges = self._edges
         if len(edges) == EDGES and not any(each.fits("transducer") or each.fits("surface") for each in edges):
-            yield warnings.BottomOffEcho(median(each.excess for each in edges))
+            yield warnings.acquisition.BottomOffEcho(median(each.excess for each in edges))

@@ -124,7 +124,7 @@ def _drifting(water: Environment, settings: Mapping[str, PingSettings]) -> dict[
 def _steady(description: Description) -> list[HealthWarning | str]:
     """The remarks, less the one that comes and goes as the water drifts."""
     remarks: tuple[HealthWarning | str, ...] = (*description.warnings, *description.unknowns)
-    return [each for each in remarks if not isinstance(each, warnings.AbsorptionDisagrees)]
+    return [each for each in remarks if not isinstance(each, warnings.settings.AbsorptionDisagrees)]
 
 
 def _number(value: object) -> float | None:
@@ -147,7 +147,7 @@ def _environment(channels: Sequence[str], values: Values) -> Environment:
 def _water_warnings(water: Environment) -> Iterator[HealthWarning]:
     for quantity in ("temperature", "salinity", "acidity", "depth"):
         if getattr(water, quantity) is None:
-            yield warnings.WaterValueMissing(quantity)
+            yield warnings.settings.WaterValueMissing(quantity)
 
 
 def _channel_warnings(
@@ -159,20 +159,22 @@ def _channel_warnings(
 ) -> Iterator[HealthWarning]:
     channel = settings.channel.id
     for leaf in missing:
-        yield warnings.SettingMissing(channel, leaf, _STAND_INS[leaf])
+        yield warnings.settings.SettingMissing(channel, leaf, _STAND_INS[leaf])
     if settings.pulse_form != "CW":
-        yield warnings.FmPulse(channel)
+        yield warnings.settings.FmPulse(channel)
     elif reference.name and settings.channel.calibration not in ("reference", "nominal"):
-        yield warnings.ReferenceMismatch(channel, reference.name)
+        yield warnings.settings.ReferenceMismatch(channel, reference.name)
     reach = MAX_SAMPLES * settings.sound_speed * settings.sample_interval / 2
     if config.range_m > reach:
-        yield warnings.RangeTooLong(channel, config.range_m, reach)
+        yield warnings.settings.RangeTooLong(channel, config.range_m, reach)
     implied = acoustics.absorption(settings.frequency, water)
     if implied is not None:
         full_range = min(config.range_m, reach)
         difference = 2 * abs(implied - settings.absorption) * full_range
         if difference > ABSORPTION_TOLERANCE_DB:
-            yield warnings.AbsorptionDisagrees(channel, settings.absorption, implied, difference, full_range)
+            yield warnings.settings.AbsorptionDisagrees(
+                channel, settings.absorption, implied, difference, full_range
+            )
 
 
 class _Reading:

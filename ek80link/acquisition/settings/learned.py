@@ -134,6 +134,6 @@ class Learned:
 
     def _own_warnings(self) -> Iterator[HealthWarning]:
         if self._keel_moved:
-            yield warnings.KeelMoved()
+            yield warnings.settings.KeelMoved()
         if self._reordered:
-            yield warnings.ChannelsReordered()
+            yield warnings.settings.ChannelsReordered()

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 
 from ek80link.acquisition.settings.reference import Reference
-from ek80link.runtime.warnings import VirtualChannels
+from ek80link.runtime.warnings.settings import VirtualChannels
 
 #: The channels that the sounder processes, which may be more than it offers.
 PROCESSED_CHANNELS = "ProcessingMgr/Channels"

@@ -167,9 +167,9 @@ class Shore:
 
     def warnings(self) -> Iterator[HealthWarning]:
         if (sender := self._sender) and (down_s := sender.down_s or 0) >= LONG_DOWN_S:
-            yield warnings.ShoreLinkDown(down_s / 3600, len(self._store.unsent), str(sender.error))
+            yield warnings.service.ShoreLinkDown(down_s / 3600, len(self._store.unsent), str(sender.error))
         if failure := self._store.failure:
-            yield warnings.DigestsNotKept(failure)
+            yield warnings.service.DigestsNotKept(failure)
 
     async def _read(self, message: Message) -> bytes | None:
         try:

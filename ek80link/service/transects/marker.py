@@ -78,7 +78,7 @@ class Marker:
 
     def warnings(self) -> Iterator[HealthWarning]:
         if self._overdue:
-            yield warnings.TransectNotSaved(self._overdue)
+            yield warnings.service.TransectNotSaved(self._overdue)
 
     async def listed(self) -> list[TransectStatus]:
         await self._load()

@@ -130,15 +130,15 @@ class Watch:
     def _warning(self, trouble: Trouble, knots: float | None) -> HealthWarning:
         figure = statistics.mean(self._states[trouble].bad)
         if trouble == "bubbles":
-            return warnings.Bubbles(self._channel, figure)
+            return warnings.quality.Bubbles(self._channel, figure)
         if trouble == "interference":
-            return warnings.Interference(self._channel, figure)
+            return warnings.quality.Interference(self._channel, figure)
         weather = self._states["bubbles"].warning is not None or self._states["bubbles"].run > 0
         if trouble == "seabed":
-            return warnings.SeabedMissed(self._channel, figure, weather)
+            return warnings.quality.SeabedMissed(self._channel, figure, weather)
         speeds = [each.knots for each in self._usual if each.knots is not None]
         faster = knots is not None and bool(speeds) and knots - statistics.median(speeds) >= FASTER_KNOTS
-        return warnings.NoiseRisen(self._channel, figure, knots if faster else None, weather)
+        return warnings.quality.NoiseRisen(self._channel, figure, knots if faster else None, weather)
 
 
 def _figure(span: Tally, measure: Measure) -> float | None:

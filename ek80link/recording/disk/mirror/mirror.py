@@ -119,11 +119,11 @@ class Mirror:
 
     def warnings(self) -> Iterator[HealthWarning]:
         if self._shares_disk:
-            yield warnings.MirrorOnSameDisk(self._path)
+            yield warnings.recording.MirrorOnSameDisk(self._path)
         if self._clock.monotonic() - self._behind_since > BEHIND_S:
-            yield warnings.MirrorBehind(self._path)
+            yield warnings.recording.MirrorBehind(self._path)
         if missed := [name for pair in self._pairs for name in pair.backlog.missed]:
-            yield warnings.MirrorMissed(len(missed), min(missed))
+            yield warnings.recording.MirrorMissed(len(missed), min(missed))
 
     def _hangs(self) -> bool:
         return self._clock.monotonic() - self._alive_at > TROUBLE_S
