@@ -195,9 +195,9 @@ class Service:
             systemd.notify("READY=1")
             await stop.wait()
             systemd.notify("STOPPING=1")
-            self.health.review_last()
             await self.acquisition.finish()
             self.transects.finish()
+            self.health.review_last()
         finally:
             await self.jobs.stop()
             if self._archiver:
