@@ -1,7 +1,7 @@
 """The service beside a sounder that is not pinging, as it is for days in port.
 
 `idle` counts every thread's voluntary context switches as wakings, beside an empty event loop that wakes ten
-times a second.
+times a second. It measures twice, because for the first two minutes control also looks for a late disk.
 """
 
 import subprocess
@@ -9,6 +9,7 @@ import sys
 import time
 from contextlib import ExitStack
 
+from ek80link.control.state.store import MOUNTING_S
 from tests.benchmarks.table import Line
 from tests.benchmarks.usage import cpu_seconds, wakings
 from tests.integration.harness import Service, Simulator
@@ -34,17 +35,25 @@ def idle(folder, short):
         stack.callback(baseline.kill)
         service = Service(folder, simulator.address, recording='formats = ["raw", "evd"]')
         stack.callback(service.kill)
-        pid = service.start().process.pid
+        service.start()
         time.sleep(SETTLE_S)
-        before = cpu_seconds(pid), wakings(pid), cpu_seconds(baseline.pid)
-        time.sleep(seconds)
-        after = cpu_seconds(pid), wakings(pid), cpu_seconds(baseline.pid)
-        connected = service.status()["sounder"]["connected"] and len(service.logged("subscribed")) == 1
+        yield _measure("just after the start", service, baseline, seconds)
+        if not short:
+            time.sleep(MOUNTING_S - seconds)
+            yield _measure(f"from {MOUNTING_S:.0f} s on", service, baseline, seconds)
         service.stop()
+
+
+def _measure(when, service, baseline, seconds):
+    pid = service.process.pid
+    before = cpu_seconds(pid), wakings(pid), cpu_seconds(baseline.pid)
+    time.sleep(seconds)
+    after = cpu_seconds(pid), wakings(pid), cpu_seconds(baseline.pid)
     share, rate, least = ((late - early) / seconds for early, late in zip(before, after, strict=True))
+    connected = service.status()["sounder"]["connected"] and len(service.logged("subscribed")) == 1
     trouble = "" if connected else "; the link did not last"
-    yield Line(
-        "Six channels, with the sounder stopped",
+    return Line(
+        f"Six channels, with the sounder stopped, {when}",
         f"{share:.2%} of a core: {share / least:.1f}×; {rate:.1f} wakings a second{trouble}",
         f"an empty event loop that wakes 10 times a second, {least:.2%}",
         "at most 0.3% and 10",
