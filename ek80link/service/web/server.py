@@ -5,6 +5,7 @@ import contextlib
 import logging
 import socket
 import ssl
+import threading
 from collections import Counter
 
 import structlog
@@ -16,7 +17,6 @@ from ek80link.runtime import alarms
 from ek80link.runtime.alarms import Alarm
 from ek80link.runtime.drops import Drop
 from ek80link.runtime.health import Source
-from ek80link.runtime.periods import sleep_to_multiple
 from ek80link.service.app import Service
 from ek80link.service.config import address, identity
 from ek80link.service.config.tables import ServiceConfig
@@ -125,18 +125,32 @@ class Server:
             )
 
     async def _keep_token(self) -> None:
-        while True:
-            try:
-                await asyncio.to_thread(self._token.refresh)
-            except Ek80linkError as error:
-                self._token_unavailable = alarms.service.TokenUnavailable(str(error))
-                await asyncio.to_thread(self._token.keep_spare)
-            else:
-                if self._token_unavailable:
-                    await asyncio.to_thread(self._token.remove_spare)
-                self._token_unavailable = None
-            self._token_tried.set()
-            await sleep_to_multiple(TOKEN_S)
+        """Later looks have a thread of their own, since handing each to a worker costs some seven wakings."""
+        await asyncio.to_thread(self._look_at_token)
+        self._token_tried.set()
+        stop = threading.Event()
+        looker = threading.Thread(target=self._keep_looking, args=[stop], name="token", daemon=True)
+        try:
+            await asyncio.to_thread(looker.start)
+            await asyncio.Event().wait()
+        finally:
+            stop.set()
+
+    def _keep_looking(self, stop: threading.Event) -> None:
+        while not self._service.clock.wait(stop, TOKEN_S):
+            self._look_at_token()
+
+    def _look_at_token(self) -> None:
+        """It blocks."""
+        try:
+            self._token.refresh()
+        except Exception as error:
+            self._token_unavailable = alarms.service.TokenUnavailable(str(error))
+            self._token.keep_spare()
+        else:
+            if self._token_unavailable:
+                self._token.remove_spare()
+            self._token_unavailable = None
 
     async def _listen(self) -> tuple[socket.socket, ssl.SSLContext | None]:
         while True:
