@@ -73,7 +73,8 @@ def test_at_ctrl_break_a_command_leaves_the_sounder_tidily(threaded, arguments, 
         try:
             until(lambda: sounder.watches, "a watch")
             console.send(process, console.CTRL_BREAK)
-            assert process.communicate(timeout=PATIENCE_S)[1] == b"" and process.returncode == code
+            errors = process.communicate(timeout=PATIENCE_S)[1].decode()
+            assert not errors and process.returncode == code, errors
         finally:
             process.kill()
     # The sounder would take longer to give up on a silent client.
@@ -133,7 +134,10 @@ def test_the_clocks_tell_milliseconds_apart(read, monkeypatch):
 
 
 async def test_no_timer_runs_before_its_time():
-    for _ in range(20):
-        due = SYSTEM_CLOCK.monotonic() + 0.002
-        await asyncio.sleep(0.002)
-        assert SYSTEM_CLOCK.monotonic() > due - 1e-6
+    loop, ran = asyncio.get_running_loop(), []
+    due = SYSTEM_CLOCK.monotonic() + 0.1
+    loop.call_at(due, lambda: ran.append(SYSTEM_CLOCK.monotonic()))
+    # Only a loop that is awake for something else can be early.
+    while not ran:
+        await asyncio.sleep(0)
+    assert ran[0] > due - 1e-6

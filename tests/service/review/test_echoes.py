@@ -21,6 +21,7 @@ from tests.recording import support
 from tests.recording.support import CHANNELS, at
 from tests.service.running import running
 from tests.support import ping
+from tests.windows.marks import not_on_windows
 
 FORMATS = ["raw", "evd", "hac", "xtf"]
 STEP_M = acoustics.sample_thickness(CHANNELS[0])
@@ -180,6 +181,7 @@ def test_a_file_that_cannot_be_read_is_named(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
+@not_on_windows("its stand-in for Python is a shell script")
 async def test_a_reading_that_hangs_is_killed_and_the_queue_is_bounded(tmp_path, monkeypatch):
     hanging = tmp_path / "python"
     hanging.write_text("#!/bin/sh\nexec sleep 60\n")
