@@ -10,6 +10,7 @@ from ek80link.control.intervals import Interval
 from ek80link.errors import UsageError
 from ek80link.service import queries
 from ek80link.service.queries import Json
+from ek80link.system.process import hush_wakeups
 
 T = TypeVar("T")
 
@@ -73,6 +74,7 @@ class Direct:
 
     def _do(self, act: Callable[[Sounder], Awaitable[T]]) -> T:
         async def connected() -> T:
+            hush_wakeups()
             async with self._connect() as sounder:
                 return await act(sounder)
 

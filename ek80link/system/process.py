@@ -22,6 +22,13 @@ def stop_as_interrupt() -> Iterator[None]:
         yield
 
 
+def hush_wakeups() -> None:
+    """Call it on a running loop. On Windows, a signal that comes as the loop wakes itself prints an error."""
+    if sys.platform == "win32":
+        with contextlib.suppress(ValueError):  # Only the main thread has signals.
+            signal.set_wakeup_fd(signal.set_wakeup_fd(-1), warn_on_full_buffer=False)
+
+
 def cores() -> int:
     """Those that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
