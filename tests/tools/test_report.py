@@ -160,6 +160,24 @@ def test_a_step_of_the_sounder_s_clock_is_no_gap_and_shortens_none(folder, step)
 
 
 @slow
+def test_a_step_back_just_after_a_gap_does_not_lengthen_it(folder):
+    for times_s in ([*range(20), *range(60, 72)], range(67, 90)):
+        folder.tell(0, "file_opened", file=folder.record(list(times_s)).name)
+    folder.span("outage", 19, 60, "link down")
+    folder.tell(72.1, "clock_step", clock="sounder", seconds=-5)
+    assert [each["seconds"] for each in folder.report()["gaps"]] == [41]
+
+
+@slow
+@pytest.mark.parametrize("step", [3600, -3600])
+def test_a_step_in_a_file_that_is_gone_leaves_a_gap_of_the_true_length(folder, step):
+    for times_s in (range(50), range(150 + step, 170 + step)):
+        folder.tell(0, "file_opened", file=folder.record(list(times_s)).name)
+    folder.tell(100.1, "clock_step", clock="sounder", seconds=step)
+    assert [each["seconds"] for each in folder.report()["gaps"]] == [101]
+
+
+@slow
 def test_one_ping_at_a_longer_interval_is_no_gap_if_the_journal_has_the_interval(folder):
     folder.record([*range(20), *range(50, 70)])
     assert folder.gaps() == [(19, 50, "unknown")]

@@ -47,14 +47,13 @@ class GapFinder:
     def __init__(self, spans: Sequence[Span], intervals: Sequence[Interval], steps: Sequence[Step]) -> None:
         self._spans, self._steps = spans, steps
         self._span_index = Spans((each.start, each.end) for each in spans)
-        self._step_index = Spans((each.time, each.time) for each in steps)
         self._settings = list(_settings(intervals, steps))
         self._setting_index = Spans((start, end) for start, end, _, _ in self._settings)
         self._found: list[_Found] = []
 
     def add(self, series: Series) -> list[Stretch]:
         """Gives what lies between its gaps and the steps of the clock."""
-        steps = [self._steps_in(hole) for hole in series.holes]
+        steps = self._steps_in(series.holes)
         breaks = []
         for hole, own, eras in zip(series.holes, steps, self._eras(steps), strict=True):
             found = self._judge(hole, sum(self._steps[each].size for each in own), eras)
@@ -78,9 +77,17 @@ class GapFinder:
                 recent.append(groups[-1])
         return [_gap(group) for group in groups]
 
-    def _steps_in(self, hole: Hole) -> list[int]:
-        near = self._step_index.meeting(hole.end + _NOTICED.start, hole.end + _NOTICED.stop)
-        return [each for each in near if hole.end - hole.start - self._steps[each].size > _NOTICED.start]
+    def _steps_in(self, holes: Sequence[Hole]) -> list[list[int]]:
+        """For each hole, the steps of the clock that fell in it. No step falls in two."""
+        found: list[list[int]] = [[] for _ in holes]
+        index = Spans((min(each.start, each.end), max(each.start, each.end)) for each in holes)
+        for number, step in enumerate(self._steps):
+            near = index.meeting(step.time - _NOTICED.stop, step.time - min(step.size, 0) - _NOTICED.start)
+            if possible := [each for each in near if _may_hold(holes[each], step)]:
+                # A step back is best shown by a ping that is earlier than the one before it.
+                backward = [each for each in possible if holes[each].end < holes[each].start]
+                found[min(backward or possible, key=lambda n: abs(holes[n].end - step.time))].append(number)
+        return found
 
     def _eras(self, steps: list[list[int]]) -> list[range]:
         """For each hole of a series, the eras whose spans can tell of it: those between two steps back."""
@@ -150,6 +157,17 @@ def covered_ticks(spans: Iterable[tuple[int, int]], start: int, end: int) -> int
         if until > since:
             total, start = total + until - since, until
     return total
+
+
+def _may_hold(hole: Hole, step: Step) -> bool:
+    """The ping that showed the step ends the hole, or else is one of those that the files lack."""
+    if hole.end - hole.start - step.size <= _NOTICED.start:
+        return False
+    if step.time - hole.end in _NOTICED:
+        return True
+    if hole.end < hole.start:
+        return hole.start + step.size < step.time < hole.end
+    return hole.start + max(step.size, 0) + _NOTICED.stop < step.time < hole.end
 
 
 def _settings(intervals: Sequence[Interval], steps: Sequence[Step]) -> Iterator[tuple[int, int, int, int]]:
