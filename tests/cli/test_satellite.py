@@ -226,8 +226,9 @@ async def test_the_service_waits_for_a_slow_handshake_head_and_body(tmp_path, sh
         assert clock.monotonic() - began > 2 * connections.IDLE_S
 
 
-def test_a_reader_is_not_stalled_while_the_kernels_backlog_drains():
-    sock = SimpleNamespace(sent=90_000, received=0, unacknowledged=lambda: max(90_000 - 300 * now, 30_000))
+def test_a_reader_is_not_stalled_while_the_kernels_backlog_drains(monkeypatch):
+    monkeypatch.setattr(connections, "unacknowledged", lambda _: max(90_000 - 300 * now, 30_000))
+    sock = SimpleNamespace(sent=90_000, received=0)
     transport = SimpleNamespace(get_write_buffer_size=lambda: 65_000)
     connection, stalled = connections._Connection(sock, None, transport=transport), []
     for now in range(300):
