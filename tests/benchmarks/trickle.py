@@ -86,16 +86,16 @@ def cpu(folder, short):
             troubles.append(trouble)
     (cost, rate), (least, its_rate) = _per_datagram(ours, datagrams), _per_datagram(bare, datagrams)
     trouble = max(troubles)
+    drained = baselines.per_datagram(baselines.bare, folder / "bare")
     yield Line(
         work,
-        f"{cost * 1e6:.1f} µs at {rate:,.0f} a second: {cost / least:.1f}×{trouble}",
-        f"blocking `recv_into` and `write`, {least * 1e6:.1f} µs at {its_rate:,.0f} a second",
+        f"{cost * 1e6:.1f} µs at {rate:,.0f} a second: {cost / drained:.1f}×{trouble}",
+        f"`recv_into` and `write` on a full buffer, so that they never sleep, {drained * 1e6:.1f} µs",
         "at most 3×; aim 2×",
-        cost <= 3 * least and not trouble,
+        cost <= 3 * drained and not trouble,
     )
-    drained = baselines.per_datagram(baselines.bare, folder / "bare")
-    baseline = f"that loop on a full buffer, so that it never sleeps, {drained * 1e6:.1f} µs"
-    yield Line("The same", f"{cost / drained:.1f}×", baseline)
+    baseline = f"that loop on the same trickle, {least * 1e6:.1f} µs at {its_rate:,.0f} a second"
+    yield Line("The same", f"{cost / least:.1f}×", baseline)
 
 
 def _per_datagram(costs, datagrams):
