@@ -1,6 +1,7 @@
-"""Pins a new release: `python -m tests.released.pin 0.2`, on that release's code.
+"""Pins a new release: `python -m tests.released.pin 0.3`, on that release's code.
 
-First write `0.2/face/every_setting.toml`, a config in which every key has a value other than its default.
+First write `0.3/face/every_setting.toml`, a config in which every key has a value other than its default.
+The stored files name the user, the host and the folder of that run, so choose plain ones and set TMPDIR.
 """
 
 import asyncio

@@ -49,9 +49,9 @@ def test_the_running_service_keeps_its_face(release, topic, served):
 
 @each_release
 def test_the_stored_config_has_every_setting(release):
-    stored = tomllib.loads((release / "face" / "every_setting.toml").read_text())
+    stored = [tomllib.loads(path.read_text()) for path in release.glob("face/*.toml")]
     keys = {fact for fact in facts.pinned(release, "settings") if re.fullmatch(r"[\w.\[\]]+\w", fact)}
-    assert keys <= set(facts.shape(stored, "config"))
+    assert keys <= {key for each in stored for key in facts.shape(each, "config")}
 
 
 @pytest.mark.ek80sim(channels=2, stopped=True)
