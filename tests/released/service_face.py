@@ -57,7 +57,7 @@ EVENTS |= {"note", "output_opened", "stopped", "transect", "digest"}
 REQUESTS = [
     ("GET", "/api/parameters?pattern=TransmitPower", None),
     ("GET", f"/api/parameters/{POWER}", None),
-    ("PUT", f"/api/parameters/{POWER}", {"value": 800, "who": "Anna"}),
+    ("PUT", f"/api/parameters/{POWER}", {"value": 800, "who": "night watch"}),
     ("GET", "/api/ping-interval", None),
     ("PUT", "/api/ping-interval", {"seconds": 0.1}),
     ("GET", "/api/pinging", None),

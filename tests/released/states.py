@@ -117,7 +117,7 @@ async def _play(scene, table, steps, happened, earlier=None):
                 if callable(step):
                     step(simulator)
                     continue
-                asking = asyncio.create_task(caller.ask(*step[:2], step[2] | {"who": "Anna"}))
+                asking = asyncio.create_task(caller.ask(*step[:2], step[2] | {"who": "night watch"}))
                 # The noise measurement is answered only once it is over.
                 waiting.append(asking) if step[1] == "/api/noise" else await asking
 
