@@ -139,7 +139,8 @@ def _filled(batch: list[tuple[PingSums, _Water]], settings: Settings) -> Iterato
         table.append((sums.first - columns[-1], origin, step, start, len(sv), samples, sums.is_data))
         samples += len(sv)
         columns.append(columns[-1] + count)
-    shift, origins, steps, starts, sizes, bases, is_data = np.repeat(table, np.diff(columns), axis=0).T
+    rows = np.array(table, float).repeat([water.layers for _, water in batch], axis=0)
+    shift, origins, steps, starts, sizes, bases, is_data = rows.T
     numbers = np.arange(columns[-1]) + shift
     # Each layer's first sample, and the first beneath it. They may lie outside the ping.
     edges = np.ceil((np.array([numbers, numbers + 1]) * settings.layer_m - origins) / steps - _ON_EDGE)
