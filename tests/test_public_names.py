@@ -29,7 +29,7 @@ def test_each_public_name_is_what_type_checkers_are_told():
         _ = ek80link.Filter
 
 
-def test_every_field_of_a_public_type_has_its_comment():
+def test_every_field_of_a_public_type_is_explained_in_its_docstring_or_a_comment():
     exported = [getattr(package, name) for package in (ek80link, records) for name in package.__all__]
     kinds = {base for each in exported if isinstance(each, type) for base in each.__mro__}
     bare = [
@@ -37,7 +37,7 @@ def test_every_field_of_a_public_type_has_its_comment():
         for kind in kinds
         if kind.__module__.startswith("ek80link") and vars(kind).get("__annotations__")
         for above, field in re.findall(r"(?m)^(.*)\n(?=    ([a-z]\w*): )", inspect.getsource(kind))
-        if not above.startswith("    #: ")
+        if not above.startswith("    #: ") and not re.search(rf"(?m)^ +{field}: \S", kind.__doc__ or "")
     ]
     assert bare == []
 
