@@ -48,7 +48,8 @@ OPAQUE = (".alarms", ".drops", ".to_restore", ".raw", ".evd", "/api/noise", "/ap
 OPAQUE += tuple(f"losses.{part}" for part in ("sounder", "recording", "service"))
 OPAQUE += tuple(f"losses.feed {name}" for name in ("gps", "Away-1", "m3"))
 #: These are null for the first seconds, or depend on the moment.
-LATE = ("hours_left is", "ek80link_disk_left_seconds{", "ended_alarms[]", "columns[].passive")
+LATE = ("hours_left is", "ek80link_disk_left_seconds{", "columns[].passive")
+LATE += ("summary.ended_alarms[]", "summary.outages[]", "pings_lost.")
 #: The events that every such run has. `journal.txt` has them all.
 EVENTS = {"started", "connected", "subscribed", "configuration", "file_opened", "file_closed", "feed_up"}
 EVENTS |= {"feed_down", "command", "command_failed", "change", "routine_began", "routine_ended", "noise"}

@@ -32,7 +32,7 @@ def test_the_service_takes_up_the_cruise_and_the_tools_make_the_same_of_it(relea
     with cruise.restarted(tmp_path) as service:
         until(lambda: not service.files(".part"), "the recovery of the open files")
         until(lambda: service.status()["transect"], "the transect under way")
-        marked = json.loads(service.cli("transect", "list", "--json").stdout)["transects"]
+        marked = map(json.loads, service.cli("transect", "list", "--json").stdout.splitlines())
         assert [(each["name"], each["end"] is None) for each in marked] == [("T1", False), ("T2", True)]
         digests = service.cli("digest", "--since", "876000h", "--json").stdout.splitlines()
         stored = {line["id"] for line in earlier if line["event"] == "digest"}
