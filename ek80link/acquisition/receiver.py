@@ -294,7 +294,7 @@ class Receiver:
             self._out.record(record)
         self.missing.trace(time, None, now)
         self._on_notification()
-        if self.missing.expecting and not self.missing.is_adcps(time):
+        if self.missing.expecting and not self.missing.is_adcp_ping(time):
             self.check.due.shown(time, now)
 
     def _on_lost_announcements(self) -> None:

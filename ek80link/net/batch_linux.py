@@ -19,13 +19,13 @@ from numpy.typing import NDArray
 
 from ek80link.net.batch_calls import ROW_BYTES, ROWS, Batch, Reader
 from ek80link.net.buffers import enlarge, kernel_drops, share_port
+from ek80link.system.sockets import SO_TIMESTAMPNS
 
 #: Sockets are added until they hold this much, which is over 1.5 s of all that a sounder can send.
 ENOUGH_BYTES = 5_000_000
 MAX_SOCKETS = 32
 #: Dealt at random, the datagrams fill one socket before the others. Up to this share of all, none is full.
 _SAFE_FILL = 0.75
-_SO_TIMESTAMPNS = 35
 
 _IOVEC = np.dtype([("base", np.uintp), ("length", np.uintp)])
 _MSGHDR = np.dtype(
@@ -54,7 +54,7 @@ def linux_reader(sock: socket.socket, buffer_bytes: int) -> Reader:
         # If the system refuses, the small buffer shows in `buffer_bytes`, and so in a warning.
         with suppress(OSError):
             # First, since nothing can be put back in order without it.
-            sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, True)
+            sock.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, True)
             count = min(math.ceil(enough / (each * _SAFE_FILL)), MAX_SOCKETS)
             sockets = share_port(sock, count)
     return SeveralSockets(sockets, buffer_bytes) if len(sockets) > 1 else OneSocket(sock, each)
@@ -98,7 +98,7 @@ class SeveralSockets:
         self._waiting: list[int] = []
         self._in_use = bytearray(ROWS)
         for sock in sockets:
-            sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, True)
+            sock.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, True)
             self._poll.register(sock, select.EPOLLIN)  # type: ignore[attr-defined, unused-ignore]
 
     async def wait(self) -> None:

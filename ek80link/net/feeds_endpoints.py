@@ -14,6 +14,7 @@ import serial
 from ek80link.net.buffers import enlarge, kernel_drops
 from ek80link.net.feeds import FeedUrl
 from ek80link.net.serial_thread import TIMEOUT_S, SerialThread
+from ek80link.net.udp import MAX_DATAGRAM_BYTES
 from ek80link.records.times import now
 from ek80link.runtime.extras import needs_extra
 from ek80link.system import WINDOWS, sockets
@@ -29,12 +30,11 @@ CONNECT_TIMEOUT_S = 5.0
 
 _BURST_CHUNKS = 4
 _LULL_S = 0.005
-_MAX_DATAGRAM_BYTES = 65_536
 _STREAM_READ_BYTES = 4096
 #: What a waiting chunk costs besides its bytes.
 _CHUNK_OVERHEAD_BYTES = 300
 # A pulled cable shows only as silence: probe after 10 s, then 3 times 5 s apart.
-_KEEP_ALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
+KEEP_ALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
 
 
 class Chunk(NamedTuple):
@@ -125,7 +125,7 @@ class _Udp(Endpoint):
         self._socket = sock
 
     def _read(self) -> Chunk:
-        return Chunk(*sockets.receive_stamped(self._socket, _MAX_DATAGRAM_BYTES))
+        return Chunk(*sockets.receive_stamped(self._socket, MAX_DATAGRAM_BYTES))
 
     def kernel_drops(self) -> int:
         return kernel_drops(self._socket) or 0
@@ -201,7 +201,7 @@ def _listen(sock: socket.socket, url: FeedUrl, address: tuple[str, int]) -> None
 
 async def _connect(sock: socket.socket, address: tuple[str, int]) -> None:
     sock.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-    for name, value in _KEEP_ALIVE.items():
+    for name, value in KEEP_ALIVE.items():
         # Older systems lack some. A connection that stays quiet is dialled afresh anyway.
         with suppress(AttributeError, OSError):
             sock.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)

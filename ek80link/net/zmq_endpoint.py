@@ -10,7 +10,7 @@ import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from ek80link.net.feeds import FeedUrl
-from ek80link.net.feeds_endpoints import Chunk, Endpoint
+from ek80link.net.feeds_endpoints import KEEP_ALIVE, Chunk, Endpoint
 from ek80link.records.times import now
 
 #: The library hangs up on a larger one before it has taken any memory for it.
@@ -23,11 +23,10 @@ _OPTIONS = {
     # Beyond so many in the library, messages wait in the kernel and at the publisher.
     zmq.RCVHWM: 4,
     zmq.LINGER: 0,
-    # A pulled cable shows only as silence: probe after 10 s, then 3 times 5 s apart.
     zmq.TCP_KEEPALIVE: 1,
-    zmq.TCP_KEEPALIVE_IDLE: 10,
-    zmq.TCP_KEEPALIVE_INTVL: 5,
-    zmq.TCP_KEEPALIVE_CNT: 3,
+    zmq.TCP_KEEPALIVE_IDLE: KEEP_ALIVE["TCP_KEEPIDLE"],
+    zmq.TCP_KEEPALIVE_INTVL: KEEP_ALIVE["TCP_KEEPINTVL"],
+    zmq.TCP_KEEPALIVE_CNT: KEEP_ALIVE["TCP_KEEPCNT"],
 }
 #: The library would try again by itself, but silently, and never after a message that was too large.
 _FAILURES: dict[int, str] = {

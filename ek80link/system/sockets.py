@@ -11,7 +11,7 @@ from ek80link.system import clocks
 #: Whether the kernel stamps each datagram. Its stamp is right even when the event loop was busy.
 STAMPED = sys.platform == "linux"
 
-_SO_TIMESTAMPNS = 35
+SO_TIMESTAMPNS = 35
 _TIMESPEC = struct.Struct("ll")
 
 
@@ -39,7 +39,7 @@ def bind_shared(sock: socket.socket, address: tuple[str, int]) -> None:
 def ask_for_stamps(sock: socket.socket) -> None:
     if STAMPED:
         with suppress(OSError):
-            sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+            sock.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
 
 
 def receive_stamped(sock: socket.socket, size: int) -> tuple[int, object, bytes]:

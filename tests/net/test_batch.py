@@ -27,7 +27,7 @@ def stock(monkeypatch):
     # Linux starts to stamp arrivals a moment after the first socket asks. Until then it stamps the reading.
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))
-        probe.setsockopt(socket.SOL_SOCKET, batch_linux._SO_TIMESTAMPNS, True)
+        probe.setsockopt(socket.SOL_SOCKET, batch_linux.SO_TIMESTAMPNS, True)
         until(lambda: stamps_arrivals(probe), "the kernel to stamp arrivals")
         yield
 

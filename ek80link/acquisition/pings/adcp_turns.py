@@ -43,7 +43,7 @@ class AdcpTurns:
     def published(self, time: int) -> None:
         self._published.append(time)
 
-    def is_adcps(self, time: int) -> bool:
+    def is_adcp_ping(self, time: int) -> bool:
         """Of an announced ping of which nothing has come. The answer grows surer as later pings do."""
         if time in self._published or not self._between:
             return True

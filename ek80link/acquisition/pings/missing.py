@@ -46,7 +46,7 @@ class _Entry:
     owed: bool
     announced: bool = False
     #: If nothing is heard of it, it was an ADCP's ping and no loss.
-    adcps: bool = False
+    of_adcp: bool = False
     heard: set[str] = field(default_factory=set)
     #: A checksum of each channel's power, to tell a repeat from a new ping under an old stamp.
     whole: dict[str, int] = field(default_factory=dict)
@@ -108,7 +108,7 @@ class MissingPings:
             entry.announced = True
             if self._adcp:
                 self._adcp.announced(time)
-                entry.adcps = self.is_adcps(time)
+                entry.of_adcp = self.is_adcp_ping(time)
         elif channel not in entry.heard:
             if time not in self._open:
                 # A channel that is far slower than the others gets a verdict of its own.
@@ -137,9 +137,9 @@ class MissingPings:
         entry.whole[channel] = checksum
         return before != checksum
 
-    def is_adcps(self, time: int) -> bool:
+    def is_adcp_ping(self, time: int) -> bool:
         """Whether an announced ping is taken for an ADCP's, as long as nothing is heard of it."""
-        return self._adcp is not None and self._adcp.is_adcps(time)
+        return self._adcp is not None and self._adcp.is_adcp_ping(time)
 
     def take_found(self) -> list[tuple[int, str]]:
         """The times and channels of pings that came after they were reported missing."""
@@ -197,7 +197,7 @@ class MissingPings:
 
     def _counts(self, entry: _Entry) -> bool:
         # Announcements that never match the data's stamps would make every ping a missing one.
-        announcement_counts = not entry.adcps and (self._matched or not self._newest_whole)
+        announcement_counts = not entry.of_adcp and (self._matched or not self._newest_whole)
         return entry.owed and (bool(entry.heard) or announcement_counts)
 
     def _complete(self, entry: _Entry) -> bool:
@@ -217,7 +217,7 @@ class MissingPings:
         entry = self._judged[time] = self._open.pop(time)
         if len(self._judged) > MAX_REMEMBERED:
             del self._judged[next(iter(self._judged))]
-        entry.adcps = not entry.heard and self.is_adcps(time)
+        entry.of_adcp = not entry.heard and self.is_adcp_ping(time)
         if not self._counts(entry):
             return []
         reasons: dict[str | None, str] = dict.fromkeys(
