@@ -58,6 +58,11 @@ def _patiently(change: Callable[[], None], *paths: str | Path) -> None:
         time.sleep(_PAUSE_S)
 
 
+def scratch_beside(path: Path) -> Path:
+    """A hidden name that nothing else has, for what is to be renamed to this path when it is whole."""
+    return path.with_name(f".ek80link-{os.urandom(16).hex()}")
+
+
 def decode_name(data: bytes) -> str:
     """Any bytes. On Windows, `os.fsdecode` raises for those that are not UTF-8."""
     return data.decode(sys.getfilesystemencoding(), "surrogateescape")

@@ -15,9 +15,8 @@ from ek80link.errors import FormatError
 from ek80link.formats.adcp import ices
 from ek80link.formats.adcp.files import with_fix
 from ek80link.formats.base import Doubt, Format, Frame
+from ek80link.formats.common.netcdf import open_dataset
 from ek80link.records import Currents, Damage, Datum, Other, Record, times
-from ek80link.runtime.extras import needs_extra
-from ek80link.system.files import for_c_library
 
 #: A ping can be a megabyte.
 BLOCK_PINGS = 16
@@ -48,11 +47,8 @@ def read(stream: BinaryIO) -> Iterator[Record]:
 
 @contextmanager
 def _opened(stream: BinaryIO) -> Iterator[Any]:
-    with needs_extra("arrays", "reading netCDF"):
-        import netCDF4
     try:
-        # Latin-1 passes the name's own bytes, which need not be UTF-8.
-        with netCDF4.Dataset(for_c_library(Path(stream.name)).decode("latin-1"), encoding="latin-1") as file:
+        with open_dataset(Path(stream.name)) as file:
             yield file
     except (OSError, RuntimeError) as error:
         cause = error.strerror if isinstance(error, OSError) else error

@@ -1,1 +1,1 @@
-"""What several formats share: fields, framing, and the writer of calibrated profiles."""
+"""What several formats share: fields, framing, netCDF, and the writer of calibrated profiles."""

@@ -1,12 +1,12 @@
 """A netCDF file that appears only when it is whole."""
 
 import os
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ek80link.errors import Ek80linkError
+from ek80link.formats.common.netcdf import open_dataset
 from ek80link.runtime.extras import needs_extra
 from ek80link.system import files
 
@@ -17,13 +17,12 @@ with needs_extra("arrays", "writing netCDF"):
 @contextmanager
 def new_file(path: Path, *, replace: bool = False) -> Iterator[netCDF4.Dataset]:
     """Open for writing, under a hidden name until the block has ended well."""
-    hidden = path.with_name(f".ek80link-{uuid.uuid4().hex}")
+    hidden = files.scratch_beside(path)
     if not replace:
         refuse_existing(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
-        # Latin-1 passes the name's own bytes, which need not be UTF-8.
-        with netCDF4.Dataset(files.for_c_library(hidden).decode("latin-1"), "w", encoding="latin-1") as file:
+        with open_dataset(hidden, "w") as file:
             yield file
         with hidden.open("rb+") as stream:
             os.fsync(stream.fileno())

@@ -8,17 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ek80link.formats.common.netcdf import open_dataset
 from ek80link.navigation.odometer import METRES_PER_NMI
 from ek80link.records import times
-from ek80link.runtime.extras import needs_extra
 from ek80link.survey.integration import Caution, Interval, Series
 from ek80link.survey.integration.cells import EMPTY_WATER_DB
-from ek80link.system.files import for_c_library
 from ek80link.tools.arrays import cf, netcdf
 from ek80link.tools.integrate.reading import spool, unspooled
-
-with needs_extra("arrays", "writing netCDF"):
-    import netCDF4
 
 if TYPE_CHECKING:
     from ek80link.tools.integrate.run import Run
@@ -58,7 +54,7 @@ _NAN_IF_EMPTY = ("sv_db", "nasc", "seabed_m")
 
 def is_ours(path: Path) -> bool:
     try:
-        with netCDF4.Dataset(for_c_library(path).decode("latin-1"), encoding="latin-1") as file:
+        with open_dataset(path) as file:
             return "integration_version" in file.ncattrs()
     except OSError:
         return not path.stat().st_size

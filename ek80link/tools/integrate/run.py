@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import uuid
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from pathlib import Path
@@ -14,7 +13,7 @@ from ek80link.navigation.odometer import METRES_PER_NMI
 from ek80link.records import channel_names
 from ek80link.survey.integration import Caution, Interval, Intervals, Series, Settings
 from ek80link.survey.integration.cautions import SENTENCES
-from ek80link.system.files import replace
+from ek80link.system.files import replace, scratch_beside
 from ek80link.tools.integrate import csv_file
 from ek80link.tools.integrate.reading import Reading, default_jobs
 
@@ -57,7 +56,7 @@ class Run:
         path.parent.mkdir(parents=True, exist_ok=True)
         # Beside the result, since the system's own folder for such files may be in memory.
         # Not tempfile's: on Windows, the result would keep that folder's access list, and be ours alone.
-        scratch = path.with_name(f".ek80link-{uuid.uuid4().hex}")
+        scratch = scratch_beside(path)
         scratch.mkdir()
         try:
             with closing(self._made(jobs or default_jobs(self.files), scratch, advance)) as intervals:
