@@ -1,15 +1,12 @@
 """Distance along the one track."""
 
 from ek80link.navigation.geodesy import distance_m
-from ek80link.navigation.track import LONGEST_GAP, Position
-from ek80link.records.times import seconds
+from ek80link.navigation.track import LONGEST_GAP, Position, could_sail
 
 METRES_PER_NMI = 1852.0
 #: The track is measured in straight legs of at least this length. It is more than a still ship's fixes
 #: wander, even those that move in steps of a hundredth of a minute.
 LEG_M = 30.0
-#: 60 knots. No ship that carries an echo sounder is faster.
-MAX_SPEED_M_S = 31.0
 
 
 class Odometer:
@@ -22,25 +19,28 @@ class Odometer:
 
     def __init__(self) -> None:
         self.metres = 0.0
-        #: How many positions were refused, because no ship could have got there in the time.
-        self.refused = 0
         self._leg_start: Position | None = None
         self._legs_m = 0.0
         self._time = 0
-        self._refused_since: int | None = None
+        #: The time and the first of the positions that are being refused.
+        self._jump: tuple[int, Position] | None = None
 
     def advance(self, time: int, position: Position) -> float | None:
-        """The reading at this position. None if the position is refused."""
+        """The reading at this position. None if no ship could have got there, until that has lasted."""
         leg = distance_m(self._leg_start, position) if self._leg_start else 0.0
-        if leg > 2 * LEG_M + MAX_SPEED_M_S * seconds(abs(time - self._time)):
-            if self._refused_since is None:
-                self._refused_since = time
-            if abs(time - self._refused_since) <= LONGEST_GAP:
-                self.refused += 1
+        is_too_far = not could_sail(leg, time - self._time)
+        if is_too_far and self._jump is None:
+            self._jump = time, position
+        if self._jump:
+            jump_time, jump_position = self._jump
+            if is_too_far and abs(time - jump_time) <= LONGEST_GAP:
                 return None
-            # The jump has lasted, so it is the earlier positions that were wrong. It adds no distance.
-            self._leg_start, self._legs_m, leg = None, self.metres, 0.0
-        self._time, self._refused_since = time, None
+            since = distance_m(jump_position, position)
+            if is_too_far or since < leg:
+                # The positions have not come back. What was sailed since the jump counts, but not the jump.
+                self._legs_m = self.metres + (since if could_sail(since, time - jump_time) else 0.0)
+                self._leg_start, leg = None, 0.0
+        self._time, self._jump = time, None
         self.metres = max(self.metres, self._legs_m + leg)
         if self._leg_start is None or leg >= LEG_M:
             self._leg_start, self._legs_m = position, self._legs_m + leg

@@ -5,12 +5,10 @@ from array import array
 from bisect import bisect_left, bisect_right
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
+from ek80link.navigation.geodesy import distance_m
 from ek80link.navigation.sources import Reading
 from ek80link.records import Attitude, Distance, Fix, Record, Speed
-from ek80link.records.times import LATEST, ticks
+from ek80link.records.times import LATEST, seconds, ticks
 
 #: Readings kept of each quantity: at 200 Hz, twenty seconds.
 MAX_READINGS = 4096
@@ -19,8 +17,10 @@ STALE = ticks(5)
 #: Positions are not interpolated over a longer silence.
 LONGEST_GAP = ticks(60)
 KNOTS_PER_M_S = 3600 / 1852
-#: Of WGS 84.
-EQUATOR_M, ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669437999014
+#: 60 knots. No ship that carries an echo sounder is faster.
+MAX_SPEED_M_S = 31.0
+#: Noise and rounding may add this much to the step between two positions.
+WANDER_M = 60.0
 
 #: Fixes closer than this say more about their own noise than about the ship's velocity.
 _BASELINE = ticks(0.9)
@@ -40,12 +40,17 @@ class Latest(NamedTuple):
     heard: float
 
 
+def could_sail(metres: float, duration: int) -> bool:
+    """Whether a ship can get so far in so many ticks. A longer step is a jump: one of its ends is wrong."""
+    return metres <= WANDER_M + MAX_SPEED_M_S * seconds(abs(duration))
+
+
 class _Series:
     """One quantity in time order."""
 
     def __init__(self, *, wraps: bool = False) -> None:
         # Arrays, since a list of this many numbers takes five times the memory.
-        self.times, self._values = array("q"), array("d")
+        self.times, self.values = array("q"), array("d")
         self._wraps = wraps
         self.source = ""
         self.heard = -math.inf
@@ -60,17 +65,17 @@ class _Series:
         if times and time <= times[-1]:
             if times[-1] - time <= STALE:
                 return
-            del times[:], self._values[:]
+            del times[:], self.values[:]
         if not times or reading.source != self.source or reading.origin != self._origin:
             self._changed, self.source, self._origin = time, reading.source, reading.origin
         self.heard = now
         times.append(time)
-        self._values.append(value)
+        self.values.append(value)
         if len(times) > 2 * MAX_READINGS:
-            del times[:MAX_READINGS], self._values[:MAX_READINGS]
+            del times[:MAX_READINGS], self.values[:MAX_READINGS]
 
     def newest(self, since: float = -math.inf) -> float | None:
-        return self._values[-1] if self._values and self.heard >= since else None
+        return self.values[-1] if self.values and self.heard >= since else None
 
     def shift(self, by: int) -> None:
         self.times = array("q", (time + by for time in self.times))
@@ -78,28 +83,33 @@ class _Series:
 
     def before(self, time: int, stale: int) -> float | None:
         place = bisect_right(self.times, time) - 1
-        return self._values[place] if place >= 0 and time - self.times[place] <= stale else None
+        return self.values[place] if place >= 0 and time - self.times[place] <= stale else None
 
-    def at(self, time: int, *, reckon: bool = False) -> float | None:
-        """Interpolated, or else the nearest reading, carried on at its own rate if `reckon` is set."""
+    def at(self, time: int) -> float | None:
+        """Interpolated, or else the nearest reading."""
+        if pair := self.either_side(time):
+            return self.on_line(*pair, time)
+        near = self.nearest(time)
+        return None if near is None else self.values[near]
+
+    def either_side(self, time: int) -> tuple[int, int] | None:
+        """The places of the readings after and before this time, unless it lies in a long gap."""
         times = self.times
-        if not times:
-            return None
         after = bisect_left(times, time)
-        if after == len(times):
-            near = after - 1
-        elif after == 0:
-            near = after
-        elif times[after] - times[after - 1] <= LONGEST_GAP:
-            return self._on_line(after, after - 1, time)
-        else:
-            near = after if times[after] - time < time - times[after - 1] else after - 1
-        if abs(times[near] - time) > STALE:
-            return None
-        return self._reckoned(near, time) if reckon else self._values[near]
+        if 0 < after < len(times) and times[after] - times[after - 1] <= LONGEST_GAP:
+            return after, after - 1
+        return None
 
-    def _reckoned(self, near: int, time: int) -> float:
-        """The rate comes from a reading on the far side of the nearest one."""
+    def nearest(self, time: int) -> int | None:
+        """The place of the nearest reading, unless that is stale."""
+        times = self.times
+        near = bisect_left(times, time)
+        if near == len(times) or (near and time - times[near - 1] <= times[near] - time):
+            near -= 1
+        return near if times and abs(times[near] - time) <= STALE else None
+
+    def beyond(self, near: int, time: int) -> int | None:
+        """The place of a reading on the far side of the nearest one, which gives that one's rate."""
         times = self.times
         if times[near] < time:
             other = bisect_left(times, times[near] - _BASELINE) - 1
@@ -109,12 +119,12 @@ class _Series:
             # The step from one antenna to another is no velocity.
             same_source = (times[other] < self._changed) == (times[near] < self._changed)
             if same_source:
-                return self._on_line(near, other, time)
-        return self._values[near]
+                return other
+        return None
 
-    def _on_line(self, start: int, end: int, time: int) -> float:
-        value, began = self._values[start], self.times[start]
-        change = self._values[end] - value
+    def on_line(self, start: int, end: int, time: int) -> float:
+        value, began = self.values[start], self.times[start]
+        change = self.values[end] - value
         if self._wraps:
             change = math.remainder(change, 360.0)
         return value + change * (time - began) / (self.times[end] - began)
@@ -175,9 +185,23 @@ class Track:
         return bool(times) and time <= times[-1] and (times[0] <= time or times[-1] - times[0] >= _BASELINE)
 
     def position(self, time: int) -> Position | None:
-        latitude, longitude = self._latitude.at(time, reckon=True), self._longitude.at(time, reckon=True)
-        if latitude is None or longitude is None:
+        """Interpolated, or else reckoned from the nearest fix. Neither is done across a jump."""
+        fixes = self._latitude
+        if (pair := fixes.either_side(time)) and (between := self._on_line(*pair, time)):
+            return between
+        if (near := fixes.nearest(time)) is None:
             return None
+        if (other := fixes.beyond(near, time)) is not None and (reckoned := self._on_line(near, other, time)):
+            return reckoned
+        return Position(fixes.values[near], self._longitude.values[near])
+
+    def _on_line(self, start: int, end: int, time: int) -> Position | None:
+        """Through the fixes at these two places. None if the step between them is a jump."""
+        north, east = self._latitude, self._longitude
+        step_m = distance_m((north.values[start], east.values[start]), (north.values[end], east.values[end]))
+        if not could_sail(step_m, north.times[end] - north.times[start]):
+            return None
+        latitude, longitude = north.on_line(start, end, time), east.on_line(start, end, time)
         return Position(min(max(latitude, -90), 90), math.remainder(longitude, 360))
 
     def attitude(self, time: int) -> Attitude:
@@ -204,21 +228,3 @@ class Track:
 
     def distance_before(self, time: int, stale: int) -> float | None:
         return self._distance.before(time, stale)
-
-
-def turned(x: NDArray[np.floating], y: NDArray[np.floating], heading: float) -> NDArray[np.float64]:
-    """Forward and starboard as north and east; with the heading negated, the way back."""
-    cos, sin = math.cos(math.radians(heading)), math.sin(math.radians(heading))
-    return np.array([x * cos - y * sin, x * sin + y * cos], float)
-
-
-def displaced(
-    position: Position, north: NDArray[np.float64], east: NDArray[np.float64]
-) -> NDArray[np.float64]:
-    """Latitudes and longitudes on WGS 84 of points within a few kilometres, given in metres."""
-    latitude = math.radians(position.latitude)
-    squashed = 1 - ECCENTRICITY_SQUARED * math.sin(latitude) ** 2
-    across_radius = EQUATOR_M / math.sqrt(squashed)
-    meridian_radius = across_radius * (1 - ECCENTRICITY_SQUARED) / squashed
-    longitudes = position.longitude + np.degrees(east / (across_radius * math.cos(latitude)))
-    return np.array([position.latitude + np.degrees(north / meridian_radius), (longitudes + 180) % 360 - 180])

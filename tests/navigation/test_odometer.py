@@ -52,10 +52,20 @@ def test_a_wild_fix_is_refused():
     assert readings([(0, 0), (5, 0), (90_000, 0), (15, 0)]) == pytest.approx([0, 5, None, 15])
 
 
-def test_a_wild_first_fix_costs_a_minute_and_adds_no_distance():
+@pytest.mark.parametrize("jump", [100, 1000, 90_000])
+def test_a_jump_that_lasts_adds_no_distance(jump):
+    found = readings([(5 * second, jump * (second > 50)) for second in range(201)])
+    assert found[-1] == pytest.approx(5 * 199, abs=0.5)
+
+
+def test_positions_that_keep_jumping_add_no_distance():
+    assert readings([(9000 * second, 0) for second in range(200)]).count(0) == 4
+
+
+def test_a_wild_first_fix_costs_a_minute_of_readings_but_no_distance():
     found = readings([(900_000, 0), *[(5 * second, 0) for second in range(100)]])
     assert found.count(None) == 61
-    assert found[-1] == pytest.approx(5 * 38)
+    assert found[-1] == pytest.approx(5 * 99)
 
 
 @pytest.mark.parametrize("metres", [0.0, 0.3, SHORT_M - 1, SHORT_M + 1, 5e6])

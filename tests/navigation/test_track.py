@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from ek80link.navigation.track import Position, Track, displaced
+from ek80link.navigation.geodesy import displaced
+from ek80link.navigation.track import Position, Track
 from ek80link.records import Attitude, Fix
 from ek80link.records.times import ticks
 from tests.support import T0
@@ -19,11 +20,29 @@ def fix(second, latitude, longitude=5.0, source="gps"):
 
 
 def test_positions_are_interpolated_across_the_date_line_and_reckoned_for_a_little():
-    track = after(fix(0, 60.0, 179.9), fix(2, 60.2, -179.7))
-    assert track.position(T0 + ticks(1)) == pytest.approx((60.1, -179.9))
-    assert track.position(T0 + ticks(3)) == pytest.approx((60.3, -179.5))
-    assert track.position(T0 - ticks(1)) == pytest.approx((59.9, 179.7))
+    track = after(fix(0, 60.0, 179.9999), fix(2, 60.0002, -179.9997))
+    assert track.position(T0 + ticks(1)) == pytest.approx((60.0001, -179.9999), abs=1e-9)
+    assert track.position(T0 + ticks(3)) == pytest.approx((60.0003, -179.9995), abs=1e-9)
+    assert track.position(T0 - ticks(1)) == pytest.approx((59.9999, 179.9997), abs=1e-9)
     assert track.position(T0 + ticks(8)) is None
+
+
+@pytest.mark.parametrize("source", ["gps", "spare"])
+def test_no_position_is_made_up_between_fixes_that_no_ship_could_join(source):
+    track = after(fix(0, 60), fix(1, 60.0001), fix(21, 61, source=source), fix(22, 61.0001, source=source))
+    assert track.position(T0 + ticks(3)).latitude == pytest.approx(60.0003, abs=1e-9)
+    assert track.position(T0 + ticks(11)) is None
+    assert track.position(T0 + ticks(19)).latitude == pytest.approx(60.9998, abs=1e-9)
+
+
+def test_the_step_to_or_from_a_wild_fix_is_not_reckoned_on():
+    assert after(fix(0, 60), fix(1, 61)).position(T0 + ticks(4)).latitude == 61
+    assert after(fix(0, 61), fix(1, 60)).position(T0 + ticks(4)).latitude == 60
+
+
+def test_a_change_to_another_antenna_of_the_ship_is_interpolated():
+    track = after(fix(0, 60), fix(20, 60.001, source="spare"))
+    assert track.position(T0 + ticks(10)).latitude == pytest.approx(60.0005, abs=1e-9)
 
 
 def test_no_position_is_made_up_within_an_outage():

@@ -9,8 +9,9 @@ import numpy as np
 from ek80link.errors import UsageError
 from ek80link.formats.base import Format, Sink
 from ek80link.formats.text.row_writer import RowWriter
+from ek80link.navigation.geodesy import displaced, turned
 from ek80link.navigation.sources import name_of
-from ek80link.navigation.track import KNOTS_PER_M_S, displaced, turned
+from ek80link.navigation.track import KNOTS_PER_M_S
 from ek80link.records import Bottom, Fix, Record, Swath
 from ek80link.records.times import to_iso
 

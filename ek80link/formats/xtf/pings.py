@@ -13,7 +13,7 @@ from ek80link.formats.xtf.header import FileHeader
 from ek80link.formats.xtf.layouts import PING, PING_CHANNEL, Fields, Kind
 from ek80link.formats.xtf.names import Name
 from ek80link.formats.xtf.packets import USUAL_SOUND_SPEED
-from ek80link.navigation.track import turned
+from ek80link.navigation.geodesy import turned
 from ek80link.records import Bottom, Profile, Swath
 from ek80link.records.times import ticks
 

@@ -18,11 +18,11 @@ _FRACTIONS = {"hundredths": 100_000, "milliseconds": 10_000, "ten_thousandths": 
 def fields_of(time: int) -> Fields:
     """Every time field that any packet has. The time tag counts milliseconds since midnight."""
     moment, fraction = to_datetime(time), time % TICKS_PER_SECOND
-    epoch = (time - UNIX_EPOCH) // TICKS_PER_SECOND
+    calendar, epoch = moment.timetuple(), (time - UNIX_EPOCH) // TICKS_PER_SECOND
     return {
-        **dict(zip(_CALENDAR, moment.timetuple()[:6], strict=True)),
+        **dict(zip(_CALENDAR, calendar[:6], strict=True)),
         **{name: fraction // step for name, step in _FRACTIONS.items()},
-        "day_of_year": moment.timetuple().tm_yday,
+        "day_of_year": calendar.tm_yday,
         "time_tag": time // TICKS_PER_MS % _DAY_MS,
         "epoch": epoch if 0 < epoch < 1 << 32 else 0,
         "epoch_microseconds": moment.microsecond,

@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 
 from ek80link.archive.window import Window
 from ek80link.navigation.geodesy import distance_m
-from ek80link.navigation.odometer import LEG_M, MAX_SPEED_M_S
-from ek80link.navigation.track import LONGEST_GAP, Position
+from ek80link.navigation.track import LONGEST_GAP, MAX_SPEED_M_S, WANDER_M, Position
 from ek80link.records import times
 
 #: A shorter time without positions counts in the distance as the straight line across it.
@@ -46,7 +45,7 @@ class Route:
         lasts = np.abs(np.diff(time))
         degrees = np.hypot(np.diff(points["latitude"]), _east(points))
         # The odometer counts nothing for a jump of the position, and neither does the line.
-        reach = 2 * LEG_M + MAX_SPEED_M_S * lasts / times.TICKS_PER_SECOND
+        reach = WANDER_M + MAX_SPEED_M_S * lasts / times.TICKS_PER_SECOND
         joined = (lasts <= LONGEST_BRIDGE) & (degrees * 111e3 <= reach)
         inside = np.zeros(len(points), bool)
         for window in self._windows:

@@ -32,10 +32,10 @@ def test_track():
 
 def test_depths_are_placed_between_fixes_and_no_detection_is_empty():
     depths = [Bottom(T0 + ticks(1), "38", 30.5), Bottom(T0 + ticks(1), "120", None)]
-    found = rows("depths", [Fix(T0, "", 60, 5), *depths, Fix(T0 + ticks(4), "", 60.4, 5)])
+    found = rows("depths", [Fix(T0, "", 60, 5), *depths, Fix(T0 + ticks(4), "", 60.0004, 5)])
     assert [(row["latitude"], row["depth_m"], row["datum"]) for row in found] == [
-        ("60.10000000", "30.500", "transducer"),
-        ("60.10000000", "", "transducer"),
+        ("60.00010000", "30.500", "transducer"),
+        ("60.00010000", "", "transducer"),
     ]
 
 

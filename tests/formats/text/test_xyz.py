@@ -12,7 +12,7 @@ LOW, MAIN = settings(18), settings(38)
 MOUNTED = settings(channel=replace(MAIN.channel, mounting=Mounting(offset=(0, 0, 6.5))))
 LINE = "-38.5000000 142.2500000 36.50 01052024 120000.25 6.500\r\n"
 TIME = T0 + ticks(0.25)
-FIXES = Fix(T0, "gps", -38.4, 142.0), Fix(T0 + ticks(1), "gps", -38.8, 143.0)
+FIXES = Fix(T0, "gps", -38.49996, 142.2499), Fix(T0 + ticks(1), "gps", -38.50012, 142.2503)
 
 
 def read(data):
@@ -64,9 +64,9 @@ def test_a_sync_writes_a_line_at_its_reckoned_position_and_holds_one_with_none()
     for record in (configuration(MOUNTED), *FIXES, *depths):
         writer.write(record)
     writer.flush()
-    assert sink.getvalue() == b"-39.0000000 143.5000000 36.50 01052024 120001.50 6.500\r\n"
-    writer.write(Fix(T0 + ticks(39), "gps", -39.8, 144.0))
-    assert sink.getvalue().endswith(b"-39.3000000 143.5000000 36.50 01052024 120020.00 6.500\r\n")
+    assert sink.getvalue() == b"-38.5002000 142.2505000 36.50 01052024 120001.50 6.500\r\n"
+    writer.write(Fix(T0 + ticks(39), "gps", -38.50112, 142.2523))
+    assert sink.getvalue().endswith(b"-38.5006200 142.2513000 36.50 01052024 120020.00 6.500\r\n")
 
 
 def test_a_depth_with_no_position_is_counted():
