@@ -27,6 +27,8 @@ from ek80link.runtime.periods import next_multiple
 
 #: Notifications can be lost, so the sounder is also read this often; and more often under a stop.
 POLL_S, STOPPED_POLL_S = 5.0, 1.0
+#: With no [control] table and no saved order, only status needs the reading. A command takes its own.
+UNUSED_POLL_S = 30.0
 #: How long after a start a stop with no ping in between is the sounder's own doing.
 FALLING_BACK_S = 15.0
 #: A change of one of these is notified to `Monitor.notified`.
@@ -92,9 +94,11 @@ class Monitor:
 
     @property
     def deadline(self) -> float:
-        zones = self._zones.zones
-        closely = self._store.state.stopped or zones.silent or zones.passive
-        return next_multiple(STOPPED_POLL_S if closely else POLL_S, self._read_at)
+        state, zones = self._store.state, self._zones.zones
+        if state.stopped or zones.silent or zones.passive:
+            return next_multiple(STOPPED_POLL_S, self._read_at)
+        unused = not self.config.model_fields_set and not state.perishable()
+        return next_multiple(UNUSED_POLL_S if unused else POLL_S, self._read_at)
 
     @property
     def start_proven(self) -> bool:

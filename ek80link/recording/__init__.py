@@ -1,8 +1,9 @@
 """Records to files, so that neither a crash nor a failing disk loses one in silence.
 
 `recorder.Recorder.submit` only queues a record (`intake`). A thread of its own takes the queue in batches and
-gives each record to one `stream` for each format, which decides when a file begins and ends. The first
-record wakes that thread, and 0.15 s later it syncs the files and then the `journal`.
+gives each record to one `stream` for each format, which decides when a file begins and ends. A ping
+wakes that thread, and 0.15 s later it syncs the files and then the `journal`. What the feeds send goes along
+with that, or by itself after 0.4 s.
 
 A file is a `.part` until it is whole (`parts`). It enters the manifest just before it loses that ending, and
 `recovery` finishes whatever a crash left. A stream keeps each record until it is synced, so that after a

@@ -17,15 +17,18 @@ from ek80link.recording.failing import FailingChannels
 from ek80link.recording.intake import WAKING_BATCHES, Batch, Intake, Route
 from ek80link.recording.journal import JournalFile
 from ek80link.recording.losses import Losses, gap_event
-from ek80link.recording.rate import Rate
+from ek80link.recording.room import Room
 from ek80link.recording.status import OpenFile, RecordingStatus
 from ek80link.recording.stream import ALARM_SECONDS, Context, Stream
 from ek80link.records import (
     AdcpDatagram,
+    Attitude,
     ClockShift,
     Configuration,
     Cruise,
     Delivery,
+    Distance,
+    Fix,
     Gap,
     MultibeamDatagram,
     Note,
@@ -34,6 +37,8 @@ from ek80link.records import (
     Received,
     Record,
     Sentence,
+    Speed,
+    Swath,
 )
 from ek80link.runtime import alarms, events, warnings
 from ek80link.runtime.alarms import Alarm
@@ -42,14 +47,12 @@ from ek80link.runtime.drops import Drop
 from ek80link.runtime.events import Event
 from ek80link.runtime.warnings import HealthWarning
 
-#: Whatever has been submitted is written and synced within this time.
+#: Pings, notes and events are written and synced within this time.
 SYNC_SECONDS = 0.15
+#: What the feeds send may wait this much longer for company, since a sync costs more than its data.
+FEEDS_WAIT_SECONDS = 0.4
 #: With nothing to write, the thread wakes only this often, to look at the disks.
 SLEEP_SECONDS = 2.0
-#: With less time left on the disk there is a warning, and then an alarm.
-WARNING_HOURS, ALARM_HOURS = 6.0, 0.5
-#: Either ends only with this many times as much, so that it does not come and go with the rate.
-CLEARING_FACTOR = 1.5
 #: A writing thread that has not come round for this long is an alarm.
 STALL_SECONDS = 5.0
 #: Feeds and subscriptions, each with files of its own.
@@ -58,13 +61,16 @@ KEPT_HEAP_BYTES = 8 << 20
 
 NO_FORMAT = "no format holds it"
 
+#: What the feeds' telegrams and datagrams say.
+_READINGS = (Sentence, Fix, Attitude, Speed, Distance, Swath)
+
 
 class Recorder:
     """Owns the writing thread, and through it the folder, the open files and the journal."""
 
     def __init__(self, config: RecordingConfig, clock: Clock = SYSTEM_CLOCK) -> None:
         self.config, self._clock = config, clock
-        #: Set when a record or an event has come since the last sync began.
+        #: Set when something that must not wait has come since the last sync began.
         self._news = threading.Event()
         #: Takes events from any thread, and logs them too.
         self.journal = JournalFile(clock, self._news)
@@ -82,11 +88,12 @@ class Recorder:
         #: An .xyz holds only depths, so whoever records nothing else wants no samples.
         self._sample_streams = [stream for stream in self._ping_streams if stream.format != "xyz"]
         self._without_format = FailingChannels()
-        self._rate, self._copied_bytes = Rate(), 0
-        self._filling = self._nearly_full = False
+        self._room, self._copied_bytes = Room(self._storage, config.reserve_bytes), 0
         self._alive_at = self._overflowed_at = self._synced_at = -math.inf
-        #: Whether the last round left nothing unsynced, whether it had records, and whether to sleep.
-        self._all_synced = self._had_records = self._idle = False
+        #: Whether the last round left nothing unsynced, whether it had records, and a ping among them.
+        self._all_synced = self._had_records = self._had_ping = False
+        #: How long the next round may wait for news.
+        self._sleep_s = 0.0
         self._crash = ""
         self._closing = False
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
@@ -139,7 +146,7 @@ class Recorder:
 
     @property
     def synced_at(self) -> float:
-        """All that was submitted before this moment is on disk, or its loss is."""
+        """Every ping, note and event from before this moment is on disk, or its loss is."""
         now = self._clock.monotonic()
         # In this order, since a round ends `_all_synced` before it clears the news.
         if not self._news.is_set() and self._all_synced:
@@ -153,7 +160,7 @@ class Recorder:
     @property
     def directory(self) -> Path:
         """The folder in use, or with none the first."""
-        return (self._storage.destination or self._storage.destinations[0]).path
+        return self._storage.in_use_or_first.path
 
     @property
     def folders(self) -> list[Path]:
@@ -185,7 +192,7 @@ class Recorder:
 
     def status(self) -> RecordingStatus:
         storage = self._storage
-        destination = storage.destination or storage.destinations[0]
+        destination = storage.in_use_or_first
         return RecordingStatus(
             directory=str(destination.path),
             recording=storage.destination is not None,
@@ -197,27 +204,19 @@ class Recorder:
                 if (files := stream.files) and files.names
             ],
             free_bytes=destination.free_bytes,
-            hours_left=self._hours_left() if storage.destination else 0.0,
+            hours_left=self._room.hours_left() if storage.destination else 0.0,
             queued_bytes=self._intake.queued_bytes,
             written_bytes=self._context.written_bytes,
             not_carried={each.format: {**each.writer.skipped} for each in self._ping_streams},
         )
 
     def alarms(self) -> dict[str, Alarm]:
-        return alarms.by_name([*self._storage.alarms(), *self._own_alarms()])
+        return alarms.by_name([*self._storage.alarms(), *self._own_alarms(), *self._room.alarms()])
 
     def warnings(self) -> Iterator[HealthWarning]:
-        if self._filling and not self._nearly_full:
-            yield warnings.recording.DiskFilling(self.directory, self._hours_left() or 0.0)
+        yield from self._room.warnings()
         if (destination := self._storage.destination) and destination.on_system_disk:
             yield warnings.recording.OnSystemDisk(destination.path)
-
-    def _hours_left(self) -> float | None:
-        destination, rate = self._storage.destination, self._rate.bytes_a_second
-        free = destination.free_bytes if destination else None
-        if free is None or not rate:
-            return None
-        return max(0, free - self._context.config.reserve_bytes) / rate / 3600
 
     def _own_alarms(self) -> Iterator[Alarm]:
         now = self._clock.monotonic()
@@ -234,8 +233,6 @@ class Recorder:
                 yield alarms.recording.FormatFailed(stream.format, stream.failure)
         if channels := self._without_format.ids:
             yield alarms.recording.NoFormat(tuple(sorted(channels)))
-        if self._nearly_full:
-            yield alarms.recording.DiskNearlyFull(self.directory, 60 * (self._hours_left() or 0.0))
         if failure := self.journal.failure:
             yield alarms.recording.JournalUnwritable(failure)
 
@@ -244,7 +241,8 @@ class Recorder:
             self._losses.add(record, "recorder closed")
         elif not self._intake.put(route, record):
             self._overflowed_at = self._clock.monotonic()
-        if not self._news.is_set():
+        may_wait = self._sleep_s <= FEEDS_WAIT_SECONDS and (route is Route.FEED or type(record) in _READINGS)
+        if not may_wait and not self._news.is_set():
             self._news.set()
 
     def _run(self) -> None:
@@ -271,9 +269,9 @@ class Recorder:
             self._alive_at, self._crash = self._clock.monotonic(), ""
 
     def _round(self) -> None:
-        if not self._idle or self._sleep():
+        if not self._sleep_s or self._sleep():
             self._write_until(self._alive_at + SYNC_SECONDS)
-        self._all_synced = self._idle = False
+        self._all_synced, self._sleep_s = False, 0.0
         self._news.clear()
         emptied = any(self._write_batch() for _ in range(WAKING_BATCHES))
         for stream in self._streams:
@@ -281,20 +279,23 @@ class Recorder:
                 stream.close_if_idle()
             stream.sync()
         self._without_format.synced()
-        self._judge_room()
+        self._room.judge(self._context.now, self._context.written_bytes + self._copied_bytes)
         self._report_losses()
         self.journal.flush(self._storage.journal_folders())
         written = emptied and not any(stream.unsynced for stream in self._streams)
         if written and not self._losses.unreported and not self.journal.failure:
             self._synced_at, self._all_synced = max(self._synced_at, self._context.now), True
-        # One more round follows the last record, since a writer may hold a ping back until the next sync.
-        self._idle = written and not self._had_records and not any(each.closing for each in self._streams)
-        self._had_records = False
+        # Another round follows a ping at once, since a writer may hold it back until the next sync.
+        if written and not self._had_ping and not any(each.closing for each in self._streams):
+            self._sleep_s = FEEDS_WAIT_SECONDS if self._had_records else SLEEP_SECONDS
+        self._had_records = self._had_ping = False
 
     def _sleep(self) -> bool:
         """Whether news ended it. The thread counts as alive meanwhile."""
-        self._alive_at = self._clock.monotonic() + SLEEP_SECONDS
-        woken = self._clock.wait(self._news, SLEEP_SECONDS)
+        # What came during the last round has set no news.
+        seconds = FEEDS_WAIT_SECONDS if self._intake.queued_bytes else self._sleep_s
+        self._alive_at = self._clock.monotonic() + seconds
+        woken = self._clock.wait(self._news, seconds)
         self._alive_at = self._clock.monotonic()
         return woken
 
@@ -337,8 +338,8 @@ class Recorder:
             self._without_format.configured(record)
         if type(record) is not Ping:
             return
-        if self._storage.destination:
-            self._rate.ping(record.channel)
+        self._had_ping = True
+        self._room.ping(record.channel)
         if self._sample_streams and not any(stream.holds(record) for stream in self._sample_streams):
             self._without_format.lost(record.channel)
             for stream in self._sample_streams:
@@ -357,12 +358,6 @@ class Recorder:
             self._streams = [*self._streams, stream]
         stream.write(record)
 
-    def _judge_room(self) -> None:
-        self._rate.note(self._context.now, self._context.written_bytes + self._copied_bytes)
-        hours = self._hours_left() if self._rate.trusted else None
-        self._filling = _is_under(hours, WARNING_HOURS, was=self._filling)
-        self._nearly_full = _is_under(hours, ALARM_HOURS, was=self._nearly_full)
-
     def _report_losses(self) -> None:
         # While the journal has no disk, one span grows instead of many lines.
         if not self.journal.failure:
@@ -378,7 +373,3 @@ class Recorder:
         for destination in self._storage.destinations:
             destination.finish_recovery(self._clock.monotonic())
         self.journal.flush(self._storage.journal_folders())
-
-
-def _is_under(hours: float | None, limit: float, *, was: bool) -> bool:
-    return hours is not None and hours < limit * (CLEARING_FACTOR if was else 1)

@@ -373,3 +373,18 @@ async def test_a_command_whose_reading_fails_does_not_put_off_the_next_reading(r
             await control.start(who="mate")
     await asyncio.sleep(0.2)
     assert rig.status["interval"]["read_back_s"] == 0.3
+
+
+@pytest.mark.parametrize(
+    ("table", "ordered", "within_s"), [({}, False, 30), ({}, True, 5), ({"max_interval": "9s"}, False, 5)]
+)
+async def test_a_change_that_is_not_notified_is_found_soon_if_control_has_work(rig, table, ordered, within_s):
+    control = await rig.begin(**table)
+    if ordered:
+        await control.set_interval(0.2, who="test")
+    await rig.rounds(1)
+    await asyncio.sleep(0.5)
+    rig.sim.force(INTERVAL, 700, notify=False)
+    changed = rig.clock.monotonic()
+    await rig.until(lambda: rig.status["interval"]["read_back_s"] == 0.7)
+    assert within_s - 1 < rig.clock.monotonic() - changed <= within_s

@@ -1,6 +1,7 @@
 """Whatever keeps pings from the disk is an alarm while it lasts, and is journalled at a bearable rate."""
 
 import errno
+import math
 import os
 from dataclasses import replace
 
@@ -10,7 +11,8 @@ from ek80link.formats.evd.writer import EvdWriter
 from ek80link.recording.disk.folder import Folder
 from ek80link.recording.losses import Losses
 from ek80link.recording.rate import Rate
-from ek80link.recording.recorder import SLEEP_SECONDS, SYNC_SECONDS
+from ek80link.recording.recorder import FEEDS_WAIT_SECONDS, SLEEP_SECONDS, SYNC_SECONDS
+from ek80link.records import Received
 from ek80link.runtime import events, mounts
 from tests.recording.support import (
     CHANNELS,
@@ -213,6 +215,30 @@ def test_an_idle_recorder_sleeps_and_is_woken_by_a_record_or_an_event(tmp_path, 
         assert recorder.synced_at <= came
         clock.advance(0.02)
         assert recorder.synced_at > came and sum(path.stat().st_size for path in tmp_path.iterdir()) > before
+    recorder.close()
+
+
+@pytest.mark.parametrize("ping_at", [None, 0.0, 0.1, 0.2, 0.39])
+def test_busy_feeds_share_their_syncs_but_hold_up_no_ping(tmp_path, monkeypatch, ping_at):
+    recorder, syncs, fsync = started(tmp_path), [], os.fsync
+    clock, sent = recorder.clock, {}
+    monkeypatch.setattr(os, "fsync", lambda fd: syncs.append(os.fstat(fd).st_ino) or fsync(fd))
+    for step in range(800):
+        if step % 2 == 0:
+            recorder.submit(Received(at(step), sentence(step)))
+            sent[step // 2] = clock.monotonic()
+        if ping_at is not None and step == 400 + round(100 * ping_at):
+            submit(recorder, pings([0]))
+            clock.advance(SYNC_SECONDS)
+            assert len(list(tmp_path.glob("*.raw.part"))) == 1
+        clock.advance(0.01)
+        lines = sum(len(path.read_bytes().splitlines()) for path in tmp_path.glob("*.nmea.part"))
+        assert clock.monotonic() - sent.get(lines, math.inf) <= FEEDS_WAIT_SECONDS + SYNC_SECONDS + 0.01
+    [log] = tmp_path.glob("*.nmea.part")
+    assert syncs.count(log.stat().st_ino) <= 8 / FEEDS_WAIT_SECONDS + 6
+    recorder.submit(Received(at(800), sentence(800)))
+    clock.advance(FEEDS_WAIT_SECONDS + SYNC_SECONDS)
+    assert len(log.read_bytes().splitlines()) == 401
     recorder.close()
 
 

@@ -36,7 +36,7 @@ _PERIODS = {
     receiver: ["IDLE_SLEEP_S"],
     watcher: ["LIST_EVERY_S"],
     check: ["QUIET_POLL_S", "POLL_S"],
-    monitor: ["POLL_S", "STOPPED_POLL_S"],
+    monitor: ["POLL_S", "STOPPED_POLL_S", "UNUSED_POLL_S"],
     reconciler: ["POLL_S"],
     running: ["RESTORE_RETRY_S"],
     store: ["RENEW_S"],

@@ -217,6 +217,10 @@ class Storage:
         self._journal = journal
 
     @property
+    def in_use_or_first(self) -> Destination:
+        return self.destination or self.destinations[0]
+
+    @property
     def folder(self) -> Folder | None:
         return self.destination.folder if self.destination else None
 
