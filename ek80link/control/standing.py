@@ -18,8 +18,7 @@ OPERATOR = "the operator at the EK80"
 def suspended(situation: Situation) -> Iterator[Suspended]:
     config, state = situation.config, situation.state
     by = state.pinging.who if state.pinging else OPERATOR if "pinging" in state.yielded else None
-    comes_back = state.inhibit and state.inhibit.end and state.inhibit.end.hands_back
-    if by and not comes_back:
+    if by and not state.hands_back:
         first = "ek80link inhibit off && " if state.inhibit else ""
         if config.duty_cycle:
             yield Suspended("the duty cycle", by, f"{first}ek80link release pinging")

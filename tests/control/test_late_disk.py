@@ -6,8 +6,8 @@ import os
 import pytest
 
 from ek80link.control import errors
-from ek80link.control.state import changes, model
-from ek80link.control.state.model import Inhibit, PingingOrder, State
+from ek80link.control.state import age, changes, model
+from ek80link.control.state.model import End, Inhibit, PingingOrder, State
 from ek80link.protocol.catalogue import PLAY_STATE
 from ek80link.runtime import mounts
 
@@ -101,6 +101,19 @@ async def test_an_inhibit_without_the_disk_is_enforced_and_outlasts_a_saved_star
     disk.mount(changes.order_pinging(EMPTY, PingingOrder("mate", on=True)))
     await rig.until(lambda: "control_state_unavailable" not in control.alarms())
     assert saved(rig).inhibit.who == "master" and saved(rig).breached and not saved(rig).pinging.on
+
+
+@pytest.mark.parametrize("order", ["stop", "inhibit", "longer inhibit"])
+async def test_the_end_of_a_saved_inhibit_undoes_no_order_given_without_the_disk(rig, disk, order):
+    end = End(given=age.stamp(rig.clock), seconds=10, hands_back=True)
+    control = await rig.begin(pinging="on")
+    if order == "stop":
+        await control.stop(who="mate")
+    else:
+        await control.inhibit(True, who="mate", seconds=600 if "longer" in order else None)
+    disk.mount(changes.inhibit(EMPTY, Inhibit("master", end=end)))
+    await asyncio.sleep(20)
+    assert not rig.pinging and bool(rig.status["inhibit"]) == ("inhibit" in order)
 
 
 async def test_the_operators_stop_without_the_disk_is_not_undone_by_autostart(rig, disk):

@@ -6,9 +6,9 @@ import threading
 
 import pytest
 
-from ek80link.control.state import changes
+from ek80link.control.state import age, changes
 from ek80link.control.state import store as module
-from ek80link.control.state.model import Inhibit, PingingOrder
+from ek80link.control.state.model import End, Inhibit, PingingOrder
 from ek80link.control.state.store import Store
 from ek80link.runtime.clock import SYSTEM_CLOCK
 
@@ -72,6 +72,16 @@ async def test_a_full_disk_still_remembers_a_stop_and_an_inhibit(path, full_disk
     assert await store.save()
     assert store.failure is None
     assert not opened(path).state.stopped
+
+
+async def test_a_full_disk_does_not_let_an_earlier_end_lift_a_later_inhibit(path, request):
+    store, end = opened(path), End(given=age.stamp(SYSTEM_CLOCK), seconds=600, hands_back=True)
+    store.change(changes.inhibit, Inhibit("master", end=end))
+    assert await store.save()
+    request.getfixturevalue("full_disk")
+    store.change(changes.inhibit, Inhibit("diver"))
+    assert not await store.save()
+    assert opened(path).state.inhibit.end is None
 
 
 async def test_a_stop_is_saved_again_when_its_file_has_gone(path, clock):

@@ -1,5 +1,6 @@
 """Every way in which control's state can change. Each gives the next State, for `Store.change`."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
@@ -33,12 +34,14 @@ def keep_stop(state: State) -> State:
 
 
 def keep_silence(state: State, other: State) -> State:
-    """Take over the other state's inhibit and stop."""
-    if other.inhibit and not state.inhibit:
-        state = replace(state, inhibit=other.inhibit, breached=other.breached)
+    """Take over the other's stop, and its inhibit if that lasts longer. No end undoes the stop of either."""
+    stays_stopped = any(each.stopped and not each.hands_back for each in (state, other))
+    if other.inhibit and (state.inhibit is None or _ends_at(other.inhibit) > _ends_at(state.inhibit)):
+        state = replace(state, inhibit=other.inhibit)
     if other.pinging and not other.pinging.on:
         state = order_pinging(state, other.pinging)
-    return state
+    state = mark_breach(state, state.breached or other.breached)
+    return keep_stop(state) if stays_stopped else state
 
 
 def catch_up(saved: State, meanwhile: State) -> State:
@@ -119,6 +122,10 @@ def end_pending(state: State, name: str) -> State:
 
 def keep_for_undo(state: State, values: Mapping[str, Scalar], interval: IntervalOrder | None) -> State:
     return replace(state, undo=values, undo_interval=interval)
+
+
+def _ends_at(order: Inhibit) -> float:
+    return order.end.given.unix + order.end.seconds if order.end else math.inf
 
 
 def _reclaim(state: State, topic: Topic) -> State:

@@ -121,6 +121,11 @@ class State:
     def stopped(self) -> bool:
         return self.inhibit is not None or (self.pinging is not None and not self.pinging.on)
 
+    @property
+    def hands_back(self) -> bool:
+        """Whether the stop ends with the inhibit."""
+        return bool(self.inhibit and self.inhibit.end and self.inhibit.end.hands_back)
+
     def perishable(self) -> set[str]:
         """The topics and overrides that could raise transmission later."""
         held = set(self.overrides)

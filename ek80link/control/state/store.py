@@ -149,11 +149,12 @@ class Store:
         if self.loaded and (stored == self._stored or isinstance(stored.data, OSError)):
             return stored, None
         state = State(version=1) if stored.data is None else self._parse(stored.data)
-        if stored.inhibit and state.inhibit is None:
+        # An empty file holds no end, and is newer than any end in the state file.
+        if stored.inhibit and (state.inhibit is None or state.inhibit.end):
             state = changes.inhibit(state, Inhibit(_ON_A_FULL_DISK, self.timestamp()))
         if stored.stop and not state.stopped:
             state = changes.order_pinging(state, PingingOrder(_ON_A_FULL_DISK, self.timestamp(), on=False))
-        return stored, state
+        return stored, changes.keep_stop(state) if stored.stop else state
 
     def _parse(self, data: bytes | OSError) -> State:
         try:
