@@ -175,6 +175,14 @@ async def test_a_preset_that_starts_climbs_to_its_own_power(rig, order):
     assert rig.writes()[-2:] == ["Stopped", "2000"]
 
 
+@stopped
+@pytest.mark.parametrize("value", ["1", 1, True])
+async def test_a_start_that_is_written_as_a_number_is_soft_too(rig, value):
+    control = await rig.begin(soft_start=LONG, presets={"go": {PLAY_STATE: value}})
+    await control.apply_preset("go", who="mate")
+    assert rig.pinging and rig.status["routines"] == ["the soft start"]
+
+
 async def test_no_write_leaves_single_step_at_full_power(rig):
     rig.sim.set(PING_MODE, "Single step")
     control = await rig.begin(soft_start=LONG, presets={"go": {PING_MODE: "Interval"}})

@@ -59,7 +59,8 @@ def same(one: object, other: object) -> bool:
 def switches_to(name: str, value: object) -> bool | None:
     """True for a write that is a start, False for a stop, None for any other."""
     if is_one_of(name, PLAY_STATE):
-        return {"running": True, "stopped": False}.get(fold(value))
+        by_number = {1.0: True, 0.0: False}.get(number(value))
+        return {"running": True, "stopped": False}.get(fold(value), by_number)
     if is_one_of(name, OPERATION_MODE) and number(value) % 1 == 0:
         return number(value) % 2 == 1
     return None
