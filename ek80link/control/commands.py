@@ -246,21 +246,22 @@ class Commands:
         if seconds is not None:
             routines.begin(routine, Timer(self._clock.monotonic() + seconds), who)
             return written
-        if routine == SET:
-            self._forget_overrides(*values)
-        else:
-            self._keep_for_undo(routine, before, who)
+        undo = self._for_undo(routine, before, who)
+        self._forget_overrides(*values)
         self._adopt(actuator, before, first, who)
+        if routine != SET:
+            self._store.change(changes.keep_for_undo, *undo)
         for name, value in last.items():
             written[name] = await self.set_parameter(name, value, who)
         return written
 
-    def _keep_for_undo(self, routine: str, before: Reading, who: str) -> None:
+    def _for_undo(
+        self, routine: str, before: Reading, who: str
+    ) -> tuple[dict[str, Scalar], IntervalOrder | None]:
         state = self._store.state
         earlier = {name: each.earlier for name, each in state.overrides_of(routine).items()}
         order = self._interval_order(before.interval, who) if "interval" in state.yielded else state.interval
-        self._store.change(changes.keep_for_undo, earlier, order)
-        self._store.change(changes.forget_overrides, earlier)
+        return earlier, order
 
     def _adopt(self, actuator: Actuator, before: Reading, values: Mapping[str, Scalar], who: str) -> None:
         """Raw writes that touched pinging or the interval are a person's orders like any other."""

@@ -304,6 +304,29 @@ async def test_a_preset_stays_until_it_is_undone(rig):
         await control.apply_preset("loud", who="mate")
 
 
+@pytest.mark.parametrize("stopper", ["mate", "operator", "nobody"])
+async def test_undoing_a_preset_undoes_its_own_stop_but_not_a_later_one(rig, stopper):
+    full = rig.sim.get(POWER)
+    control = await rig.begin(presets={"port": {POWER: 100, PLAY_STATE: "Stopped"}})
+    await control.apply_preset("port", who="mate")
+    if stopper != "nobody":
+        await control.start(who="mate")
+    if stopper == "mate":
+        await control.stop(who="mate")
+    if stopper == "operator":
+        rig.sim.set(PLAY_STATE, "Stopped")
+    await control.undo_preset(who="master")
+    assert (rig.pinging, rig.sim.get(POWER)) == (stopper == "nobody", full)
+
+
+async def test_undoing_a_preset_that_found_it_pinging_does_not_undo_the_operators_stop(rig):
+    control = await rig.begin(presets={"survey": {POWER: 100, PLAY_STATE: "Running"}})
+    await control.apply_preset("survey", who="mate")
+    rig.sim.set(PLAY_STATE, "Stopped")
+    await control.undo_preset(who="master")
+    assert not rig.pinging
+
+
 @pytest.mark.parametrize("owner", ["auto", "person"])
 async def test_undoing_a_preset_gives_the_interval_back_to_auto(rig, owner):
     table = {"presets": QUIET} | ({"interval": "auto"} if owner == "auto" else {})

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+from ek80link.control.policy import writes
 from ek80link.control.state.age import Stamp
 from ek80link.control.state.model import (
     Inhibit,
@@ -57,8 +58,8 @@ def mark_breach(state: State, breached: bool) -> State:
 
 
 def order_pinging(state: State, order: PingingOrder | None) -> State:
-    """None hands pinging back to the config file."""
-    return replace(_reclaim(state, "pinging"), pinging=order, paused=False)
+    """None hands pinging back to the config file. Undoing an earlier preset can then start nothing."""
+    return replace(_reclaim(state, "pinging"), pinging=order, paused=False, undo=_without_starts(state.undo))
 
 
 def order_interval(state: State, order: IntervalOrder | None) -> State:
@@ -121,7 +122,12 @@ def end_pending(state: State, name: str) -> State:
 
 
 def keep_for_undo(state: State, values: Mapping[str, Scalar], interval: IntervalOrder | None) -> State:
-    return replace(state, undo=values, undo_interval=interval)
+    """Undoing a preset starts the sounder only if that preset has stopped it."""
+    return replace(state, undo=values if state.stopped else _without_starts(values), undo_interval=interval)
+
+
+def _without_starts(values: Mapping[str, Scalar]) -> dict[str, Scalar]:
+    return {name: value for name, value in values.items() if not writes.switches_to(name, value)}
 
 
 def _ends_at(order: Inhibit) -> float:
