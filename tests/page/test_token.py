@@ -10,6 +10,7 @@ from tests.integration.harness import PATIENCE_S, until
 from tests.page.browsing import (
     INTERVAL,
     PLAY,
+    agree,
     press,
     token,
 )
@@ -43,6 +44,22 @@ def test_an_order_asks_for_the_token_and_the_name_changes_with_the_watch(threade
     enter(page, name="Bjørn")
     press(page, "Stop")
     expect(page.locator("#control-remarks")).to_contain_text("Stopped by Bjørn")
+    recorder.stop()
+
+
+def test_a_stop_takes_back_a_start_that_still_waits_for_the_token(threaded, service, visit):
+    sounder = threaded(interval=0.5, stopped=True)
+    recorder = service(sounder.address, sounder="range_m = 60").start()
+    page = visit(recorder.url)
+    expect(page.locator("#ping-state")).to_have_text("Not pinging")
+    sent = []
+    page.on("request", lambda each: each.method == "PUT" and sent.append(each.post_data_json["on"]))
+    press(page, "Start")
+    agree(page)
+    press(page.locator("#token-dialog"), "Stop")
+    enter(page, given=token(recorder))
+    expect(page.locator("#control-remarks")).to_contain_text("Stopped by")
+    assert sent == [False]
     recorder.stop()
 
 

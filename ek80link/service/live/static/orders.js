@@ -9,6 +9,7 @@ const SHOWN_MS = 6000;
 
 // By route, so that one order's success cannot hide another's failure.
 const lines = new Map();
+let stops = 0;
 
 // Resolves to whether it was done. A failure stays until it is dismissed or tried again.
 export async function order(what, method, path, body = {}) {
@@ -28,6 +29,12 @@ export async function order(what, method, path, body = {}) {
   return false;
 }
 
+// It takes back any order that still waits for the token, except an inhibit.
+export function orderStop() {
+  stops += 1;
+  order("Stop", "PUT", "pinging", { on: false });
+}
+
 // For an order that the page itself finds wrong.
 export const refuse = (path, text) => tell(path, text, "bad");
 
@@ -44,10 +51,11 @@ export async function read(what, path) {
   return null;
 }
 
-// Gives the service's answer, or null if the person would not give a token.
+// Gives the service's answer, or null if the person would not give a token, or pressed Stop before they did.
 async function request(method, path, body) {
+  const stopsBefore = stops;
   if (!token() && !(await askForToken("Every change needs the token."))) return null;
-  for (;;) {
+  while (stops === stopsBefore || path === "inhibit") {
     const answer = await fetch(`api/${path}`, {
       method,
       headers: { "Content-Type": "application/json", Prefer: "return=minimal", ...authorization() },
@@ -58,6 +66,7 @@ async function request(method, path, body) {
     checkToken();
     if (!(await askForToken(REFUSED, "bad"))) return null;
   }
+  return null;
 }
 
 function tell(path, text, tone = "") {
