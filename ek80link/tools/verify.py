@@ -10,6 +10,7 @@ from typing import Literal
 from ek80link.archive import manifest, names
 from ek80link.archive.inputs import MAX_LISTED_DAMAGE, Advance, DamageTally, identify, open_input
 from ek80link.errors import Ek80linkError, FormatError
+from ek80link.formats import registry
 from ek80link.recording.disk.folder import is_in_use
 from ek80link.records import Damage
 
@@ -49,6 +50,9 @@ class Check:
         except FormatError as error:
             if self.is_recording:
                 self.findings.append(str(error))
+            return False
+        if format.name == registry.NETCDF and not self.is_recording:
+            # Most are results, such as Sv. An ADCP's is read only when it is named, as by the other tools.
             return False
         damage = DamageTally()
         with open_input(self.path, advance) as stream:

@@ -28,6 +28,14 @@ def test_a_good_folder_passes_whatever_else_is_kept_in_it(folder, capsys):
     )
 
 
+def test_results_in_netcdf_beside_the_recordings_are_no_failure(folder, capsys):
+    assert run(capsys, "convert", folder, "--to", "nc", "--out", folder / "netcdf").code == 0
+    assert run(capsys, "integrate", folder, "--every", "60s", "--out", folder / "T1.nc").code == 0
+    result = run(capsys, "verify", folder)
+    assert (result.code, "2 skipped as not recordings" in result.out) == (0, True)
+    assert run(capsys, "report", folder, "--json").code == 0
+
+
 @pytest.mark.parametrize("alone", [False, True])
 def test_one_changed_sample_fails_the_manifest(folder, capsys, alone):
     data = bytearray((folder / RAW).read_bytes())
