@@ -1,7 +1,6 @@
 """The command that sets our files beside the sounder's own."""
 
 import json
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +9,7 @@ import typer
 from ek80link.archive.window import Window
 from ek80link.cli import selection
 from ek80link.cli.file_work import progress
-from ek80link.cli.terminal import printable, say
+from ek80link.cli.terminal import say, tell
 
 commands = typer.Typer()
 
@@ -47,5 +46,5 @@ def compare(
         for line in report.lines(outcome, errors):
             say(line)
     for line in errors:
-        print(printable(f"error: {line}"), file=sys.stderr)
+        tell("error", line)
     raise typer.Exit(0 if outcome.result.agrees and not errors else 1)

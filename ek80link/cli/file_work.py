@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import typer
 
-from ek80link.cli.terminal import printable
+from ek80link.cli.terminal import tell
 from ek80link.errors import Ek80linkError
 
 
@@ -36,7 +36,7 @@ class Trouble:
     def report(self, path: Path, lines: Iterable[str]) -> None:
         for line in lines:
             self.found = True
-            print(printable(f"error: {path}: {line}"), file=sys.stderr)
+            tell("error", f"{path}: {line}")
 
     def exit(self) -> NoReturn:
         raise typer.Exit(int(self.found))

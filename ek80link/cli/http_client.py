@@ -9,7 +9,6 @@ import getpass
 import http.client
 import json
 import socket
-import sys
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -19,6 +18,7 @@ from urllib.parse import quote, urlencode
 from ek80link.cli import timeout_option
 from ek80link.cli.connection import Connection, stranger
 from ek80link.cli.status import tell_suspensions
+from ek80link.cli.terminal import tell
 from ek80link.control.intervals import Interval
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.service.config import address, identity
@@ -172,7 +172,7 @@ class Remote:
             raise stranger(self._contact) from None
         except KeyboardInterrupt:
             if changes:
-                print(f"warning: interrupted.{doubt}", file=sys.stderr)
+                tell("warning", f"interrupted.{doubt}")
             raise
 
     def _whole(self, pieces: Iterator[bytes]) -> Any:

@@ -4,7 +4,6 @@ import atexit
 import gc
 import os
 import re
-import sys
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -12,7 +11,7 @@ import typer
 
 from ek80link.cli import selection
 from ek80link.cli.file_work import progress
-from ek80link.cli.terminal import printable, say
+from ek80link.cli.terminal import say, tell
 from ek80link.errors import UsageError
 from ek80link.runtime.durations import parse_duration
 
@@ -93,7 +92,7 @@ def integrate(
             run.write(out, jobs, advance)
     finally:
         for line in run.errors():
-            print(printable(f"error: {line}"), file=sys.stderr)
+            tell("error", line)
     shape = f"{len(run.series)} x {run.count} x {run.layers} (channels, intervals, layers)"
     say(f"{out}: {shape}, in cells of {run.stated['every']} by {layer:g} m from the {settings.datum}")
     for line in run.warnings():

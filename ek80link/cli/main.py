@@ -20,6 +20,7 @@ from ek80link.cli import (
     timeout_option,
     transects,
 )
+from ek80link.cli.terminal import tell
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.system import output
 from ek80link.version import __version__
@@ -74,6 +75,9 @@ def main() -> None:
         # The reader has gone, as with `| head`. Python would complain again while flushing.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
+    except KeyboardInterrupt:
+        # As typer ends the commands that go through it.
+        sys.exit(130)
     except (Ek80linkError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        tell("error", *str(error).split("\n"))
         sys.exit(2 if isinstance(error, UsageError) else 1)

@@ -1,6 +1,5 @@
 """The command that says what a cruise recorded."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +7,7 @@ import typer
 
 from ek80link.cli import selection
 from ek80link.cli.file_work import progress
-from ek80link.cli.terminal import printable, say
+from ek80link.cli.terminal import say, tell
 from ek80link.errors import UsageError
 
 commands = typer.Typer()
@@ -71,5 +70,5 @@ def report(
         say(f"{out}: {', '.join(words.counted(count, noun) for noun, count in counts.items())}")
         say(f"  read {read:,} of {len(folder.files):,} files of echoes; JSON and GeoJSON are beside it")
     for each in failed:
-        print(printable(f"error: {directory / each.name}: {'; '.join(each.findings)}"), file=sys.stderr)
+        tell("error", f"{directory / each.name}: {'; '.join(each.findings)}")
     raise typer.Exit(1 if failed else 0)

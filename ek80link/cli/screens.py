@@ -1,13 +1,12 @@
 """What `check` and `demo` print."""
 
 import os
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 from ek80link.cli.connection import certificate_in
 from ek80link.cli.status import size
-from ek80link.cli.terminal import say
+from ek80link.cli.terminal import say, tell
 from ek80link.control import presets
 from ek80link.control.config import Zone
 from ek80link.errors import Ek80linkError, UsageError
@@ -59,9 +58,9 @@ def print_plan(config: Config) -> None:
     for label, text in lines:
         say(f"  {label:17}{text}")
     for doubt in doubts:
-        print(f"warning: {doubt.text}", file=sys.stderr)
+        tell("warning", doubt.text)
     for feed in config.multibeam if zones else ():
-        print(f"warning: the multibeam {feed.name} is not covered by zones", file=sys.stderr)
+        tell("warning", f"the multibeam {feed.name} is not covered by zones")
 
 
 def _shore(shore: ShoreConfig) -> Iterator[str]:

@@ -12,7 +12,7 @@ import typer
 from ek80link.cli import control
 from ek80link.cli.options import HostOption, JsonOption, PasswordOption, UserOption, password
 from ek80link.cli.service import ConfigOption
-from ek80link.cli.terminal import say
+from ek80link.cli.terminal import say, tell
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.system.process import stop_as_interrupt
 
@@ -120,7 +120,7 @@ def _assignments(words: list[str]) -> dict[str, str]:
 def _warn_if_pending(found: Json, what: str) -> None:
     if "still_reads" in found:
         reads = found["still_reads"]
-        _warn(f"the sounder has accepted {what}, but reads {reads!r} until the channel's next ping")
+        tell("warning", f"the sounder has accepted {what}, but reads {reads!r} until the channel's next ping")
 
 
 @commands.command()
@@ -150,7 +150,10 @@ def interval(
     elif found.get("requested") == "auto":
         say("auto: it follows the seabed")
     elif found["mode"] == "Interval" and (found["read_back_s"] or 0) < (found.get("listening_s") or 0):
-        _warn(f"the recorded range needs {format_interval(found['listening_s'])}, so this may not be kept")
+        tell(
+            "warning",
+            f"the recorded range needs {format_interval(found['listening_s'])}, so this may not be kept",
+        )
 
 
 @commands.command()
@@ -240,7 +243,7 @@ def params(
         except NoService:
             print("No service answers, so these have no values.", file=sys.stderr)
         except Unreachable as error:
-            _warn(f"these have no values: {error}")
+            tell("warning", f"these have no values: {error}")
     rows = asyncio.run(queries.parameters(None, pattern)) if rows is None else rows
     for row in rows:
         say(json.dumps(row) if as_json else _parameter(row))
@@ -276,7 +279,7 @@ def _printer(render: Callable[[Json], str], count: int | None) -> Callable[[Json
     def take(line: Json) -> bool:
         nonlocal printed
         if line["type"] == "Lost":
-            _warn(f"a message was lost ({line['time'] or 'time unknown'})")
+            tell("warning", f"a message was lost ({line['time'] or 'time unknown'})")
             return True
         say(render(line))
         sys.stdout.flush()
@@ -284,10 +287,6 @@ def _printer(render: Callable[[Json], str], count: int | None) -> Callable[[Json
         return printed != count
 
     return take
-
-
-def _warn(text: str) -> None:
-    print(f"warning: {text}", file=sys.stderr)
 
 
 def _text(value: object) -> str:

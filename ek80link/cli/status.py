@@ -1,8 +1,9 @@
 """The service's status on one screen."""
 
-import sys
 from collections.abc import Iterator, Mapping
 from typing import Any
+
+from ek80link.cli.terminal import printable, tell
 
 Status = Mapping[str, Any]
 LABEL_WIDTH = 10
@@ -65,8 +66,7 @@ def render(status: Status) -> str:
     verdict = "healthy" if status["healthy"] else "NOT HEALTHY"
     lines = [f"ek80link {status['version']} is {verdict}, up {duration(status['uptime_s'])}"]
     lines += section_lines(sections)
-    # Names come from the sounder, and must not steer the terminal.
-    return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+    return "\n".join(map(printable, lines))
 
 
 def section_lines(sections: Mapping[str, list[str]]) -> Iterator[str]:
@@ -155,9 +155,9 @@ def suspensions(control: Status) -> list[str]:
 
 
 def tell_suspensions(control: Status) -> None:
-    """After a command. It goes to stderr, since scripts read the command's result."""
+    """After a command."""
     for text in suspensions(control):
-        print("note:", "".join(c if c.isprintable() else "?" for c in text), file=sys.stderr)
+        tell("note", text)
 
 
 def _preset(control: Status) -> list[str]:

@@ -5,12 +5,30 @@ import subprocess
 import pytest
 
 import ek80link
+from ek80link.cli import http_client
 from tests.integration.harness import cli
 from tests.tools.file_commands import run
 
 
 def test_version(capsys):
     assert run(capsys, "--version") == (0, f"ek80link {ek80link.__version__}\n", "")
+
+
+@pytest.mark.parametrize("more", [(), ("--timeout", "5s")])
+def test_ctrl_c_ends_status_without_a_traceback(capsys, monkeypatch, more):
+    def interrupted(config):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(http_client, "status", interrupted)
+    try:
+        assert run(capsys, "status", *more) == (130, "", "")
+    except KeyboardInterrupt:
+        pytest.fail("Ctrl-C was not caught")
+
+
+def test_a_name_in_an_error_cannot_steer_the_terminal(tmp_path, capsys):
+    done = run(capsys, "report", tmp_path / "\x1b[2J")
+    assert (done.code, done.err.endswith("\\x1b[2J\n")) == (2, True)
 
 
 @pytest.mark.slow

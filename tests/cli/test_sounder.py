@@ -318,11 +318,11 @@ def test_a_wrong_address_names_its_key_and_never_becomes_the_default(tmp_path, v
 @pytest.mark.ek80sim(latched_settings=True)
 def test_a_setting_that_shows_only_after_the_next_ping(run, way, monkeypatch):
     warned = []
-    monkeypatch.setattr("ek80link.cli.sounder._warn", warned.append)
+    monkeypatch.setattr("ek80link.cli.sounder.tell", lambda kind, text: warned.append(f"{kind}: {text}"))
     assert (run("set", POWER, "800", *way), run("get", POWER, *way), warned) == ("800\n", "800\n", [])
     run("stop", *way)
     assert run("set", POWER, "400", *way) == "400\n"
-    assert warned == ["the sounder has accepted this, but reads '800' until the channel's next ping"]
+    assert warned == ["warning: the sounder has accepted this, but reads '800' until the channel's next ping"]
 
 
 @pytest.mark.slow
