@@ -1,6 +1,7 @@
 """The command that writes files in another format."""
 
 import contextlib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
@@ -13,7 +14,7 @@ from ek80link.errors import UsageError
 from ek80link.formats import registry
 
 if TYPE_CHECKING:
-    from ek80link.archive.selection import Selection
+    from ek80link.archive.selection import File, Selection
     from ek80link.tools.arrays.convert import NetcdfConverter
 
 commands = typer.Typer()
@@ -53,7 +54,7 @@ def convert(
     a source of navigation that you name, or if you named it and it holds nothing for the target. An .idx or
     .bot that is named with its .raw counts as part of it.
     """
-    from ek80link.tools.convert import Converter, NothingToConvert
+    from ek80link.tools.convert import Converter, NothingToConvert, PingsLeftOut
 
     to = to.lower().removeprefix(".")
     options = format_options.for_writer(to, of_formats)
@@ -70,19 +71,23 @@ def convert(
     converter = Converter(to, out, options, asked, transect)
     selected = selection.select(paths, start, end, transect)
     files = selected.as_named()
-    trouble, useful = Trouble(selected.errors), list(files)
+    trouble, useful, unnamed = Trouble(selected.errors), list(files), 0
     with progress("Converting", sum(each.size for each in files)) as advance:
         for file in files:
             with trouble.about(file.path):
                 try:
                     result = converter.convert(file, advance)
-                except NothingToConvert:
+                except NothingToConvert as error:
                     if file.named and file.is_whole:
                         raise
                     useful.remove(file)
+                    if isinstance(error, PingsLeftOut):
+                        say(f"left out {file.path}: {error}")
+                    else:
+                        unnamed += 1
                     continue
                 say(f"{file.path} -> {', '.join(map(str, result.files))}")
-                for doubt in result.doubts:
+                for doubt in _still_open([file]) + result.doubts:
                     say(f"  warning: {doubt}")
                 for quantity, text in result.sources:
                     say(f"  {quantity} {text}")
@@ -92,8 +97,8 @@ def convert(
     selected.refuse_if_empty(useful, f"files with {registry.ENTRIES[to].needs}")
     for remark in selected.remarks(named_too=False):
         say(remark)
-    if len(useful) < len(files):
-        say(f"left out {len(files) - len(useful)} of the files, which hold nothing for {to}")
+    if unnamed:
+        say(f"left out {unnamed} of the files, which hold nothing for {to}")
     trouble.exit()
 
 
@@ -117,10 +122,21 @@ def _to_netcdf(selected: "Selection", converter: "NetcdfConverter") -> NoReturn:
                     say(f"left out {first.path}, which holds no {lacking}")
                     continue
                 say(f"{first.path}{more} -> {path}")
-                for line in account.doubts + account.remarks:
+                for line in _still_open(files) + account.doubts + account.remarks:
                     say(f"  warning: {line}")
                 for damaged, lines in account.errors.items():
                     trouble.report(damaged, lines)
     for remark in [] if converter.joins else selected.remarks():
         say(remark)
     trouble.exit()
+
+
+def _still_open(files: Sequence["File"]) -> list[str]:
+    """Nothing is overwritten, so a later run would leave the shorter output in place."""
+    from ek80link.archive.names import PART
+
+    return [
+        f"{each.path.name} is still open. For its later pings, delete the output and convert again."
+        for each in files
+        if each.path.name.endswith(PART)
+    ]

@@ -49,6 +49,10 @@ class NothingToConvert(FormatError):
     """A good file holds nothing for the target."""
 
 
+class PingsLeftOut(NothingToConvert):
+    """It has pings all the same, so its user must be told which file it is."""
+
+
 class Converter:
     def __init__(
         self,
@@ -73,7 +77,7 @@ class Converter:
         file = source if isinstance(source, File) else File.whole(source)
         path, format = file.path, identify(file.path)
         if self._target == "raw" and format.name != "raw":
-            raise self._senseless(format.name, Counter())
+            raise NothingToConvert(self._refusal(format.name, Counter()))
         writer, damage = self._writer_for(file), DamageTally()
         parts = (
             Path(path.name.removesuffix(".part")).stem,
@@ -82,6 +86,7 @@ class Converter:
         )
         stem = "-".join(str(each) for each in parts if each)
         doubted: dict[str, None] = {}
+        has_pings = False
         navigation = FileSelector(self._asked, self._records(file, format))
         with contextlib.closing(_Outputs(self._folder, stem, writer)) as outputs:
             for record in self._records(file, format, advance):
@@ -91,6 +96,7 @@ class Converter:
                 if isinstance(record, Doubt):
                     doubted[record.text] = None
                     continue
+                has_pings |= isinstance(record, Ping | Profile)
                 if not isinstance(writer, RowWriter):
                     doubted |= dict.fromkeys(_doubts_of_sv(record))
                 # A copy of a .raw keeps every MRU0, whatever else gives the motion.
@@ -104,7 +110,9 @@ class Converter:
         if not files:
             if damage.count:
                 raise FormatError(f"nothing could be converted: {damage.lines()[0]}")
-            raise self._senseless(format.name, writer.skipped)
+            raise (PingsLeftOut if has_pings else NothingToConvert)(
+                self._refusal(format.name, writer.skipped)
+            )
         return Converted(files, +writer.skipped, damage, list(doubted), self._sources(navigation.selector))
 
     def _records(self, file: File, format: Format, advance: Advance | None = None) -> Iterator[Record]:
@@ -126,12 +134,11 @@ class Converter:
         options = settle(file.records(), self._options) if settle else self._options
         return self._format.writer(**options)
 
-    def _senseless(self, source: str, skipped: Counter[str]) -> NothingToConvert:
+    def _refusal(self, source: str, skipped: Counter[str]) -> str:
         needs = registry.ENTRIES[self._target].needs
         others = f" It cannot carry: {'; '.join(reason for reason, _ in skipped.most_common(3))}."
-        return NothingToConvert(
-            f"this {source} file cannot become {self._target}, which needs {needs}."
-            + (others if skipped else "")
+        return (
+            f"this {source} file cannot become {self._target}, which needs {needs}.{others * bool(skipped)}"
         )
 
 

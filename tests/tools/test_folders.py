@@ -94,6 +94,24 @@ def test_convert_passes_over_what_a_folder_holds_besides(original, tmp_path, cap
     assert "left out 1 of the files, which hold nothing for hac" in result.out
 
 
+def test_convert_names_each_file_whose_pings_it_leaves_out(original, tmp_path, capsys):
+    folder = shutil.copytree(original, tmp_path / "data")
+    record(folder / "no seabed", [each for each in pings([1000]) if type(each) is Ping])
+    (left,) = (folder / "no seabed").glob("*.raw")
+    result = run(capsys, "convert", folder, "--to", "xyz", "--out", tmp_path / "out")
+    assert (result.code, f"left out {left}: this raw file cannot become xyz" in result.out) == (0, True)
+    assert "hold nothing" not in result.out
+
+
+@pytest.mark.parametrize("target", ["evd", "nc"])
+def test_convert_warns_of_a_file_that_is_still_open(original, tmp_path, capsys, target):
+    folder = shutil.copytree(original, tmp_path / "data")
+    (last,) = folder.glob("*T120320.raw")
+    last.rename(f"{last}.part")
+    result = run(capsys, "convert", folder, "--to", target, "--out", tmp_path / "out")
+    assert (result.code, result.out.count("is still open")) == (0, 1)
+
+
 def test_verify_checks_only_the_transects_files(folder, capsys):
     assert run(capsys, "verify", folder).code == 1
     assert run(capsys, "verify", folder, "--transect", "T/1").code == 0
