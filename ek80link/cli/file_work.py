@@ -10,6 +10,7 @@ import typer
 
 from ek80link.cli.terminal import tell
 from ek80link.errors import Ek80linkError
+from ek80link.tools.file_errors import cause
 
 
 class Trouble:
@@ -27,8 +28,7 @@ class Trouble:
         except BrokenPipeError:
             raise
         except (Ek80linkError, OSError) as error:
-            own = isinstance(error, OSError) and str(error.filename) == str(path)
-            self.report(path, [str(getattr(error, "strerror", error) if own else error)])
+            self.report(path, [cause(error, path)])
         except Exception as error:
             # A fault of ours that one file brings out must not cost the files after it.
             self.report(path, [f"ek80link failed on this file ({type(error).__name__}: {error})"])

@@ -15,7 +15,7 @@ from ek80link.acoustics.doubt import doubts, is_doubt
 from ek80link.archive import names
 from ek80link.archive.inputs import Advance, DamageTally, identify
 from ek80link.archive.selection import File
-from ek80link.errors import Ek80linkError, FormatError, UsageError
+from ek80link.errors import FormatError, UsageError
 from ek80link.formats import registry
 from ek80link.formats.base import Doubt, Format, Writer
 from ek80link.formats.text.row_writer import RowWriter
@@ -23,6 +23,7 @@ from ek80link.navigation.selector import FileSelector, Selector
 from ek80link.records import Attitude, Configuration, Damage, Note, Ping, Profile, Record, Swath, Targets
 from ek80link.system.files import replace
 from ek80link.tools import sources
+from ek80link.tools.file_errors import refuse_existing
 
 #: The writers of tables pick a few rows from the stream, and do not count these.
 _BULK: dict[type[Record], str] = {
@@ -165,7 +166,7 @@ class _Outputs:
         if self._made:
             self._writer.close()
         for path in self._made:
-            _refuse_existing(path)
+            refuse_existing(path)
         for path in reversed(self._made):
             replace(_hidden(path), path)
         return self._made
@@ -191,7 +192,7 @@ class _Outputs:
         self._folder.mkdir(parents=True, exist_ok=True)
         for suffix in self._writer.suffixes:
             path = self._folder / (stem + suffix)
-            _refuse_existing(path)
+            refuse_existing(path)
             self._open[suffix] = _hidden(path).open("wb")
             self._made.append(path)
         self._writer.begin(self._open, first)
@@ -216,8 +217,3 @@ def _doubts_of_sv(record: Record) -> list[str]:
 
 def _hidden(path: Path) -> Path:
     return path.with_name(f".{path.name}.{os.getpid()}")
-
-
-def _refuse_existing(path: Path) -> None:
-    if os.path.lexists(path):
-        raise Ek80linkError(f"{path} exists and is never overwritten: move it, or choose another --out")

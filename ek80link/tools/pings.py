@@ -13,6 +13,7 @@ from ek80link.formats.base import Doubt
 from ek80link.navigation.selector import FileSelector
 from ek80link.records import Damage, Note, Ping, Profile, Record
 from ek80link.survey.located import Located, Locator
+from ek80link.tools.file_errors import cause
 
 
 @dataclass(slots=True)
@@ -87,7 +88,6 @@ def chosen_records(
                 f"--{setting} {wanted} fits none of the sources of {file.path.name}: {others}"
             )
     except (Ek80linkError, OSError) as error:
-        own = isinstance(error, OSError) and str(error.filename) == str(file.path)
-        failure.append(str(getattr(error, "strerror", error) if own else error))
+        failure.append(cause(error, file.path))
     if lines := [f"skipped {line}" for line in damage.lines()] + failure:
         findings.errors[file.path] = lines

@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Literal
 
 from ek80link.archive import manifest, names
+from ek80link.archive.file import size_of
 from ek80link.archive.inputs import MAX_LISTED_DAMAGE, Advance, DamageTally, identify, open_input
 from ek80link.errors import Ek80linkError, FormatError
 from ek80link.formats import registry
 from ek80link.recording.disk.folder import is_in_use
 from ek80link.records import Damage
+from ek80link.tools.file_errors import cause
 
 #: "open" is a file that a recorder is writing now. "skipped" is one that is no recording.
 Outcome = Literal["ok", "failed", "open", "skipped"]
@@ -40,7 +42,7 @@ class Check:
             self._check_md5(advance)
         except (Ek80linkError, OSError) as error:
             known = True
-            self.findings.append(getattr(error, "strerror", None) or str(error))
+            self.findings.append(cause(error, self.path))
         self.outcome = "failed" if self.findings else "ok" if known or self.listed else "skipped"
 
     def _check_framing(self, advance: Advance | None) -> bool:
@@ -105,11 +107,11 @@ class _Folder:
                 check.outcome = "open"
                 return check
             check.findings.append("never closed: start the service on this folder, and it will recover it")
-        elif name == names.JOURNAL and not _size(path):
+        elif name == names.JOURNAL and not size_of(path):
             check.outcome = "skipped"
         elif not listed and (above or (parsed and is_recording and self.is_recorded)):
             check.findings.append(f"not in {names.MANIFEST}")
-        check.work = _size(path) * (2 if listed else 1)
+        check.work = size_of(path) * (2 if listed else 1)
         return check
 
     def missing(self) -> list[Check]:
@@ -122,7 +124,7 @@ class _Folder:
             if is_part or (is_draft and is_in_use(self.path)) or os.path.lexists(self.path / name):
                 continue
             if is_draft:
-                checks.append(Check(draft, listed, is_recording=False, work=2 * _size(draft)))
+                checks.append(Check(draft, listed, is_recording=False, work=2 * size_of(draft)))
             else:
                 checks.append(
                     Check(self.path / name, outcome="failed", findings=["in the manifest, but missing"])
@@ -193,10 +195,3 @@ def _plan_tree(top: Path, ignore_missing: bool) -> list[Check]:
 
 def _is_housekeeping(name: str) -> bool:
     return name.startswith(".") or names.is_housekeeping(name)
-
-
-def _size(path: Path) -> int:
-    try:
-        return path.stat().st_size
-    except OSError:
-        return 0

@@ -14,9 +14,10 @@ from ek80link.archive.window import ALWAYS, Window
 from ek80link.errors import UsageError
 from ek80link.formats import registry
 from ek80link.records import times
-from ek80link.tools.arrays import cf, currents, description, netcdf, sv_file
+from ek80link.tools.arrays import cf, currents, description, sv_file
 from ek80link.tools.arrays.filling import Account
 from ek80link.tools.arrays.layout import Request, find_layout
+from ek80link.tools.file_errors import refuse_existing
 
 #: The formats that hold currents.
 ADCP_FORMATS = ("adcp", registry.NETCDF)
@@ -70,7 +71,7 @@ class NetcdfConverter:
             return self._convert_currents(files, advance)
         request = replace(self._request, files=files)
         if not self._is_timed:
-            netcdf.refuse_existing(self._path(files, []))
+            refuse_existing(self._path(files, []))
         layout = find_layout(request, advance)
         path = self._path(files, layout.times[[0, -1]].tolist())
         return path, sv_file.write(path, request, layout, self._attributes, advance)

@@ -9,6 +9,7 @@ from ek80link.errors import Ek80linkError
 from ek80link.formats.common.netcdf import open_dataset
 from ek80link.runtime.extras import needs_extra
 from ek80link.system import files
+from ek80link.tools.file_errors import refuse_existing
 
 with needs_extra("arrays", "writing netCDF"):
     import netCDF4
@@ -37,8 +38,3 @@ def new_file(path: Path, *, replace: bool = False) -> Iterator[netCDF4.Dataset]:
     finally:
         with suppress(OSError):
             hidden.unlink()
-
-
-def refuse_existing(path: Path) -> None:
-    if os.path.lexists(path):
-        raise Ek80linkError(f"{path} exists and is never overwritten: move it, or choose another --out")

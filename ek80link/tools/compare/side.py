@@ -6,14 +6,14 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
+from ek80link.archive import file as archived
 from ek80link.archive import names
 from ek80link.archive.inputs import Advance, DamageTally, identify
-from ek80link.archive.read import records_of
-from ek80link.archive.window import Window
+from ek80link.archive.window import ALWAYS, Window
 from ek80link.errors import Ek80linkError, UsageError
-from ek80link.formats import registry
 from ek80link.records import Configuration, Damage, Ping, Record
 from ek80link.survey.comparison import Observed, Observer
+from ek80link.tools.file_errors import cause
 
 
 class File(NamedTuple):
@@ -22,6 +22,7 @@ class File(NamedTuple):
     path: Path
     size: int
     remarks: tuple[str, ...]
+    source: archived.File
 
 
 class Side:
@@ -48,7 +49,7 @@ class Side:
         self, file: File, observer: Observer, window: Window, advance: Advance | None = None
     ) -> Generator[list[Observed], None, None]:
         """A file's pings, those of one time together."""
-        with closing(self._records(file.path, advance)) as records:
+        with closing(self._records(file.source, advance)) as records:
             for record in records:
                 if (group := observer.take(record)) and window.holds(group[0].time):
                     yield group
@@ -83,40 +84,30 @@ class Side:
             if (format := identify(path)).name != "raw":
                 raise Ek80linkError(f"it is a .{format.name} file, and only .raw files can be compared")
         except (Ek80linkError, OSError) as error:
-            self._failed(path, error)
+            self.errors[path] = [cause(error, path)]
             return None
-        with closing(self._records(path, None)) as records:
+        # As one found in a folder, since the end of an open file is no damage here even if it was named.
+        source = archived.looked_at(path, ALWAYS, (ALWAYS,), named=False)
+        with closing(self._records(source, None)) as records:
             for record in records:
                 if isinstance(record, Configuration):
                     remarks = record.remarks
                 elif isinstance(record, Ping):
-                    return File(record.time, path, size, remarks)
+                    return File(record.time, path, size, remarks, source)
         return None
 
-    def _records(self, path: Path, advance: Advance | None) -> Generator[Record, None, None]:
-        damage = DamageTally()
+    def _records(self, source: archived.File, advance: Advance | None) -> Generator[Record, None, None]:
+        path, damage = source.path, DamageTally()
         try:
-            # The service may have closed it since the folder was listed.
-            path = path if path.exists() else path.with_name(path.name.removesuffix(names.PART))
-            size = path.stat().st_size
-            for record in records_of(path, registry.by_name("raw"), advance):
-                if not isinstance(record, Damage):
-                    yield record
-                elif not _is_unwritten(record, path, size):
+            for record in source.all_records(advance):
+                if isinstance(record, Damage):
                     damage.add(record)
                     self.errors[path] = [f"skipped {line}" for line in damage.lines()]
+                else:
+                    yield record
         except (Ek80linkError, OSError) as error:
-            self._failed(path, error)
-
-    def _failed(self, path: Path, error: Exception) -> None:
-        self.errors[path] = [getattr(error, "strerror", None) or str(error)]
+            self.errors[path] = [cause(error, path)]
 
 
 def _is_raw(name: str) -> bool:
     return name.lower().removesuffix(names.PART).endswith(".raw") and not name.startswith(".")
-
-
-def _is_unwritten(damage: Damage, path: Path, size: int) -> bool:
-    """Whether this is only the end of a file that is still being written. `size` is from before reading."""
-    is_open = path.name.endswith(names.PART) or path.stat().st_size > size
-    return is_open and damage.offset + damage.length >= size

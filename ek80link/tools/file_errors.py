@@ -1,0 +1,18 @@
+"""What the file tools say of a file that cannot be read, or that is in the way."""
+
+import os
+from pathlib import Path
+
+from ek80link.errors import Ek80linkError
+
+
+def cause(error: Exception, path: Path) -> str:
+    """To follow the file's name. The system's own text would repeat that."""
+    if isinstance(error, OSError) and error.strerror and str(error.filename or path) == str(path):
+        return error.strerror
+    return str(error)
+
+
+def refuse_existing(path: Path) -> None:
+    if os.path.lexists(path):
+        raise Ek80linkError(f"{path} exists and is never overwritten: move it, or choose another --out")
