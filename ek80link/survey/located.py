@@ -1,11 +1,12 @@
 """Gives each ping its position, its transducer's depth and its seabed, from the records around it."""
 
+import math
 from collections import deque
 from dataclasses import dataclass
 
 from ek80link.acoustics.doubt import is_doubt
 from ek80link.navigation.track import STALE, Position, Track
-from ek80link.records import Attitude, Bottom, Configuration, Fix, Note, Ping, Profile, Record
+from ek80link.records import Attitude, Bottom, Configuration, Fix, Mounting, Note, Ping, Profile, Record
 
 #: Pings that may wait for a fix or a seabed. Beyond that the oldest goes with what it has.
 MAX_HELD = 128
@@ -14,6 +15,14 @@ MAX_BOTTOMS = 2 * MAX_HELD
 MAX_DOUBTS = 64
 #: The track may forget a ping's time once it has run on by more than this.
 TRACK_MEMORY = 3 * STALE
+#: Degrees from the vertical, at which range overstates depth by 0.4%.
+MAX_TILT = 5.0
+
+
+def is_tilted(mounting: Mounting) -> bool:
+    """Whether a range from this transducer cannot pass for a depth."""
+    roll, pitch, _ = mounting.rotation or (0.0, 0.0, 0.0)
+    return (mounting.orientation or "Vertical") != "Vertical" or math.hypot(roll, pitch) > MAX_TILT
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -237,11 +237,11 @@ def test_what_is_wrong_with_a_ping_is_told(settings, caution, reason):
     assert reason in "".join(intervals.reasons)
 
 
-def test_a_transducer_that_points_sideways_is_told_of():
+def test_a_transducer_that_points_tilted_is_told_of():
     settings = support.calibrated()
-    sideways = replace(settings.channel, mounting=Mounting(rotation=(90.0, 0.0, 0.0)))
+    tilted = replace(settings.channel, mounting=Mounting(rotation=(7.0, 0.0, 0.0)))
     assert Caution.TILTED not in column([Located(support.ping(T0, settings))]).cautions
-    assert Caution.TILTED in column([Located(support.ping(T0, replace(settings, channel=sideways)))]).cautions
+    assert Caution.TILTED in column([Located(support.ping(T0, replace(settings, channel=tilted)))]).cautions
 
 
 @pytest.mark.parametrize(

@@ -11,10 +11,7 @@ from ek80link.acoustics.doubt import doubts, is_assumption
 from ek80link.acoustics.remembered import by_settings
 from ek80link.records import Ping, PingSettings, Profile
 from ek80link.survey.integration.cautions import Caution
-from ek80link.survey.located import Located
-
-#: Degrees from the vertical, at which range overstates depth by 1.5%.
-MAX_TILT = 10.0
+from ek80link.survey.located import Located, is_tilted
 
 
 class Series(NamedTuple):
@@ -90,6 +87,4 @@ def _doubts(settings: PingSettings) -> tuple[str, ...]:
 
 @by_settings
 def _is_tilted(settings: PingSettings) -> bool:
-    mounting = settings.channel.mounting
-    roll, pitch, _ = mounting.rotation or (0.0, 0.0, 0.0)
-    return mounting.orientation not in (None, "", "Vertical") or math.hypot(roll, pitch) > MAX_TILT
+    return is_tilted(settings.channel.mounting)

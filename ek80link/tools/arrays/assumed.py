@@ -1,17 +1,14 @@
 """Tallies what had to be assumed of the pings, and what they lack."""
 
-import math
 from collections import Counter
 
 from ek80link import acoustics
 from ek80link.acoustics.doubt import doubts, is_doubt
-from ek80link.records import Configuration, Mounting, Ping, PingSettings, Record
-from ek80link.survey.located import Located
+from ek80link.records import Configuration, Ping, PingSettings, Record
+from ek80link.survey.located import Located, is_tilted
 from ek80link.tools.arrays import echoes
 from ek80link.tools.arrays.variables import PingState
 
-#: Degrees. A beam that is tilted by this much makes a depth 0.4% too great.
-MAX_TILT = 5.0
 #: A remark names this many channels.
 MAX_NAMED = 8
 #: Of the files' own remarks. One that quotes a drifting value is new in every file.
@@ -47,7 +44,7 @@ class Assumed:
             self._count(ping, "have no transducer depth, so their depths are from the transducer")
         if echoes.absorption(echo) is None:
             self._count(ping, "do not state their absorption, which noise removal needs")
-        if settings and not _looks_down(settings.channel.mounting):
+        if settings and is_tilted(settings.channel.mounting):
             self._count(
                 ping, "are of a beam that does not look straight down, although their depths assume it"
             )
@@ -74,8 +71,3 @@ class Assumed:
 
     def _whose(self, counts: Counter[str]) -> str:
         return "" if counts.total() == self._pings or len(counts) > MAX_NAMED else f" ({', '.join(counts)})"
-
-
-def _looks_down(mounting: Mounting) -> bool:
-    roll, pitch, _ = mounting.rotation or (0.0, 0.0, 0.0)
-    return (mounting.orientation or "Vertical") == "Vertical" and math.hypot(roll, pitch) <= MAX_TILT
