@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from ek80link.archive.selection import Selection
-from ek80link.survey.integration import Integrator, Settings
+from ek80link.survey.integration import Settings
 from ek80link.tools.pings import Pings
 from ek80sim.scene import world
+from tests.survey.integrator import Integrator
 from tests.virtual.sounder import VirtualSounder
 
 pytestmark = [pytest.mark.virtual, pytest.mark.slow]

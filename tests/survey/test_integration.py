@@ -12,11 +12,12 @@ from ek80link.errors import UsageError
 from ek80link.navigation.track import Position
 from ek80link.records import Mounting, Ping, Profile
 from ek80link.records.times import from_iso, ticks
-from ek80link.survey.integration import Caution, Integrator, Settings
+from ek80link.survey.integration import Caution, Settings
 from ek80link.survey.integration.pings import BATCH_PINGS, sum_pings
 from ek80link.survey.located import Located
 from tests import support
 from tests.support import T0
+from tests.survey.integrator import Integrator
 
 NASC = 431.014
 NAN = math.nan
