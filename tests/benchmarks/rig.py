@@ -25,6 +25,8 @@ from tests.benchmarks.usage import cpu_seconds, peak_resident
 from tests.integration.harness import Service, cli, free_port, until
 
 STOCK_BUFFER = Path(__file__).with_name("stock_buffer")
+#: The feeds never pause, so some of their data always waits for the next sync.
+FEEDS_BYTES = 200_000
 
 
 class Run(NamedTuple):
@@ -128,7 +130,7 @@ class Rig:
     def _settle(self):
         # A ping may be held for 0.6 s, and is synced within 0.3 s more.
         time.sleep(1)
-        until(lambda: not self.service.status()["recording"]["queued_bytes"], "the queue to empty")
+        until(lambda: self.service.status()["recording"]["queued_bytes"] < FEEDS_BYTES, "the queue to empty")
 
 
 def _same_profiles(ping, profiles):
