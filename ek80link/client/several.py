@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ek80link.client.sounder import Sounder
+from ek80link.client.sounder import Sounder, begin_write, confirm_write
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.protocol import catalogue
 from ek80link.protocol.errors import ConnectionLost, NoAnswer, OutcomeUnknown
@@ -24,13 +24,13 @@ async def set_all(sounder: Sounder, values: Mapping[str, Value]) -> list[Value]:
     written = []
     for place, (name, value) in enumerate(zip(earlier, values.values(), strict=True)):
         try:
-            written.append(await sounder.write(name, value))
+            written.append(await begin_write(sounder, name, value))
         except Ek80linkError as error:
             tried = list(earlier.items())[: place + isinstance(error, _IN_DOUBT)]
             if left := await _put_back(sounder, tried):
                 raise Ek80linkError(f"{error} These could not be put back: {', '.join(left)}") from error
             raise
-    return [(await sounder.confirm(each)).value for each in written]
+    return [(await confirm_write(sounder, each)).value for each in written]
 
 
 async def _put_back(sounder: Sounder, earlier: list[tuple[str, Value]]) -> list[str]:
@@ -38,7 +38,7 @@ async def _put_back(sounder: Sounder, earlier: list[tuple[str, Value]]) -> list[
     left = []
     for name, value in reversed(earlier):
         try:
-            await sounder.write(name, value)
+            await begin_write(sounder, name, value)
         except Ek80linkError:
             left.append(f"{name}={to_text(value)}")
     return left

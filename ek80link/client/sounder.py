@@ -68,15 +68,7 @@ class Sounder:
         A channel's setting may show only after its next ping, which is awaited for up to 5 s. If none comes,
         this gives the value that the sounder accepted, while `get` still gives the old one.
         """
-        return (await self.confirm(await self.write(name, value))).value
-
-    async def write(self, name: str, value: Value) -> Written:
-        """The first half of `set`, which waits for no ping."""
-        return await self._parameters.write(name, value)
-
-    async def confirm(self, written: Written) -> Written:
-        """The second half of `set`. What it gives is still `pending` if no ping came."""
-        return await ping_based.confirm(written, self._parameters, self._pinging)
+        return (await confirm_write(self, await begin_write(self, name, value))).value
 
     async def info(self, name: str) -> ParameterInfo:
         return await self._parameters.info(name)
@@ -128,6 +120,16 @@ class Sounder:
         """Use like `subscribe`. The callbacks of all watches are called in the server's order."""
         require_plain(on_update)
         return Watch(self._hub, names, on_update)
+
+
+async def begin_write(sounder: Sounder, name: str, value: Value) -> Written:
+    """The first half of `Sounder.set`, which waits for no ping. The halves are not public."""
+    return await sounder._parameters.write(name, value)
+
+
+async def confirm_write(sounder: Sounder, written: Written) -> Written:
+    """The second half. What it gives is still `pending` if no ping came."""
+    return await ping_based.confirm(written, sounder._parameters, sounder._pinging)
 
 
 def connect(

@@ -9,6 +9,7 @@ from typing import NamedTuple, TypedDict
 from ek80link.client import PingInterval, Sounder
 from ek80link.client.failures import unless_refused
 from ek80link.client.parameters import Written
+from ek80link.client.sounder import begin_write
 from ek80link.control.errors import NotApplied, WrongState
 from ek80link.control.intervals import format_interval
 from ek80link.control.pending import PendingWrites
@@ -141,7 +142,8 @@ class Actuator:
             outcome["earlier"] = await self.check_write(name, value)
             if steers := writes.is_one_of(name, *_STEERING):
                 self._unsure |= {"pinging", "interval"}
-            written = await self._pending.note(self.sounder, name, await self.sounder.write(name, value))
+            written = await begin_write(self.sounder, name, value)
+            written = await self._pending.note(self.sounder, name, written)
             if not written.pending:
                 outcome["read_back"] = written.reads
             if steers:

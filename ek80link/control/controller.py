@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Literal, TypeVar
 
-from ek80link.client.sounder import Sounder
+from ek80link.client.sounder import Sounder, confirm_write
 from ek80link.control.commands import Commands
 from ek80link.control.config import ControlConfig
 from ek80link.control.errors import Inhibited, NotApplied, NotConfigured
@@ -198,7 +198,7 @@ class Controller:
         )
         # Outside the lock, since a stop must not wait for a ping.
         if actuator := self._monitor.actuator:
-            written = await actuator.sounder.confirm(written)
+            written = await confirm_write(actuator.sounder, written)
         return written.value
 
     async def set_parameters(self, values: Mapping[str, Scalar], *, who: str) -> list[Value]:
@@ -207,7 +207,7 @@ class Controller:
             Command("set", who, parameters=dict(values)), lambda: self._commands.set_parameters(values, who)
         )
         if actuator := self._monitor.actuator:
-            written = [await actuator.sounder.confirm(each) for each in written]
+            written = [await confirm_write(actuator.sounder, each) for each in written]
         return [each.value for each in written]
 
     def announce_changes(self, announce: Announce) -> None:
