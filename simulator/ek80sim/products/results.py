@@ -1,4 +1,8 @@
-"""The result of each type of subscription, from one echo."""
+"""The result of each type of subscription, from one echo.
+
+A `Surface` layer stops at the seabed less the margin, a `Pelagic` one does not, and `Bottom` measures
+`RangeStart` up from the seabed, in an echogram with either sign.
+"""
 
 import math
 from dataclasses import replace
@@ -106,7 +110,6 @@ def _bottom(request: requests.BottomDetection, echo: Echo, below: float) -> Bott
 
 
 def _layer(request: _Layered, echo: Echo) -> tuple[float, float]:
-    """A Surface layer stops at the seabed, a Pelagic one does not, and a Bottom one stands on it."""
     start, end = request.range_start, request.range_start + request.range
     found = None if request.layer == "Pelagic" else detection.seabed(echo)
     if found is None:

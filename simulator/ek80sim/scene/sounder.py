@@ -1,14 +1,10 @@
 """A sounder that pings into the scene, as its parameters say.
 
-It keeps any interval exactly. A ping's data leaves after its listening time, or nine tenths of the interval
-if that is less, and Maximum mode pings 20 ms after the deepest subscription is heard. A set is notified at
-once, stamped between two pings. Each ping notifies position and motion, and `PingTime` last. The `OwnShip`
-position also moves each second without pings. A `Surface` layer stops at the seabed less the margin, a
-`Pelagic` one does not, and `Bottom` measures `RangeStart` up from the seabed, in an echogram with either
-sign.
+A set is notified at once, stamped between two pings. Each ping notifies position and motion, and `PingTime`
+last. The `OwnShip` position also moves each second without pings.
 
-Parameters for recording, display, saved settings and the console's bottom detector are only stored and
-notified. `GetParameter` ignores its `time`.
+Parameters for display, saved settings and the console's bottom detector are only stored and notified, as are
+those for recording unless it has `own_files`. `GetParameter` ignores its `time`.
 """
 
 import math
@@ -16,20 +12,21 @@ import random
 from collections import Counter, deque
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ek80link import acoustics
 from ek80link.navigation.sources import Reading
-from ek80link.protocol.catalogue import EXECUTE_NEXT_PING, INTERVAL, PING_MODE
-from ek80link.records import Attitude, Environment, PingSettings
+from ek80link.protocol.catalogue import EXECUTE_NEXT_PING
+from ek80link.records import Attitude, PingSettings
 from ek80link.records.times import ticks
 from ek80sim import readings
 from ek80sim.options import Options, check
 from ek80sim.parameters import Parameters, Slot
 from ek80sim.scene import ec150, instruments
+from ek80sim.scene.channels import ADCP, Channels, usual_noise, with_true_gain
 from ek80sim.scene.echoes import Receiver, Transmission
-from ek80sim.scene.instruments import EC150, INSTRUMENTS, Instrument
 from ek80sim.scene.own_files import Recording
+from ek80sim.scene.schedule import Schedule
 from ek80sim.scene.ship import Leg
 from ek80sim.scene.troubles import Mishap, Troubles
 from ek80sim.scene.world import DRAFT, World
@@ -40,17 +37,11 @@ from ek80sim.sounder import SAVE_RAW, Demand, Sounder
 REMEMBERED_PULSES = 8
 #: It listens at least this far, and makes samples this far past the seabed, metres.
 LEAST_RANGE, PAST_SEABED = 50.0, 100.0
-#: What Maximum mode adds to the listening time, seconds.
-TURNAROUND = 0.02
-#: Single steps that wait for their turn.
-MAX_STEPS = 1000
 #: Seconds between the positions that its GPS gives it while it does not ping.
 FIX_INTERVAL = 1.0
 
 _PING_STATUS = "TransceiverMgr/PingStatus"
 _DRAFT_FIELDS = ("drop_keel_offset", "water_level_draft")
-_INSTRUMENTS = {each.channel.id: each for each in (*INSTRUMENTS, EC150)}
-_ADCP = EC150.channel.id
 
 
 class _Pinged(NamedTuple):
@@ -73,12 +64,6 @@ class _Listening(NamedTuple):
     published: bytes | None = None
 
 
-def _true(settings: PingSettings) -> PingSettings:
-    """The transducer is as sensitive as ever, so a gain that the operator enters moves Sv and not power."""
-    gain, _ = _INSTRUMENTS[settings.channel.id].gains(settings.pulse_duration)
-    return settings if gain == settings.gain else replace(settings, gain=gain)
-
-
 class SceneSounder(Sounder):
     def __init__(
         self, options: Options, parameters: Parameters, drops: Counter[str], world: World, epoch: int
@@ -87,35 +72,27 @@ class SceneSounder(Sounder):
         self._world, self._epoch = world, epoch
         self._receiver, self._chance = Receiver(options.seed), random.Random(options.seed)
         self.troubles = Troubles(options)
-        self._settings: dict[str, PingSettings] = {}
+        self._channels, self._schedule = Channels(options, parameters), Schedule(options, parameters)
         self._pulses: dict[str, deque[Transmission]] = {}
         self._listening: _Listening | None = None
-        self._last_ping, self._listening_time = -math.inf, 0.0
-        self._next_ping = self._next_adcp_ping = math.inf
         self._adcp_pings = 0
         self._next_fix = FIX_INTERVAL
-        #: With the gains that the operator has entered.
-        self._instruments = dict(_INSTRUMENTS)
-        self._steps = 0
         self._recording = Recording(self._own_folder) if self._own_folder else None
-        self.single_beams = {each.channel.id for each in INSTRUMENTS[: int(options.single_beams)]}
+        self.single_beams = self._channels.single_beams
         self._show(readings.of_water(instruments.WATER), 0)
         self._show_ship(world.navigation(0, 0), 0)
         self.set_channels(options.channels, 0)
         self.play(not options.stopped, 0)
-        self._schedule(0)
+        self._schedule.plan(0)
 
     def set_channels(self, count: int, time: int) -> None:
         check("channels", count)
-        self._settings = {
-            each.channel.id: self._settings.get(each.channel.id)
-            or self._first_settings(self._instruments[each.channel.id])
-            for each in (*INSTRUMENTS[: int(count)], *[EC150] * self.options.ec150)
-        }
+        self._channels.choose(int(count))
         self._pulses = {
-            each: self._pulses.get(each) or deque(maxlen=REMEMBERED_PULSES) for each in self._settings
+            each: self._pulses.get(each) or deque(maxlen=REMEMBERED_PULSES)
+            for each in self._channels.settings
         }
-        self._install(list(self._settings.values()), time)
+        self._install(list(self._channels.settings.values()), time)
 
     def write(self, slot: Slot, text: str, now: float) -> None:
         if self.options.latched_settings:
@@ -128,21 +105,21 @@ class SceneSounder(Sounder):
         assert isinstance(gain, float) and channel
         if self.options.latched_settings:
             self.parameters.latch()
-        duration = self._settings[channel].pulse_duration
-        self._instruments[channel] = self._instruments[channel].with_gain(duration, gain)
+        self._channels.enter_gain(channel, gain)
         self._retune(channel, self.stamp(now))
 
     def restart(self, now: float) -> None:
-        self._listening, self._steps, self._next_adcp_ping = None, 0, math.inf
+        self._listening = None
+        self._schedule.clear()
         self._end_own_file()
         time = self.stamp(now)
         self.parameters.put(_PING_STATUS, 0, time)
         self.play(not self.options.stopped, time)
-        self._schedule(now)
+        self._schedule.plan(now)
 
     def close(self) -> None:
-        self._listening = None
-        self._next_ping = self._next_adcp_ping = self._next_fix = math.inf
+        self._listening, self._next_fix = None, math.inf
+        self._schedule.clear()
         self._end_own_file()
 
     @property
@@ -151,9 +128,8 @@ class SceneSounder(Sounder):
 
     @property
     def _ping_deadline(self) -> float:
-        return min(
-            self._next_ping, self._next_adcp_ping, self._listening.until if self._listening else math.inf
-        )
+        heard = self._listening.until if self._listening else math.inf
+        return min(self._schedule.next_ping, self._schedule.next_adcp_ping, heard)
 
     def advance(self, now: float, demands: Mapping[str, Demand]) -> list[Echo]:
         echoes = self._ping(now, demands) if now >= self._ping_deadline else []
@@ -173,12 +149,12 @@ class SceneSounder(Sounder):
     def _ping(self, now: float, demands: Mapping[str, Demand]) -> list[Echo]:
         demands = self._with_own_range(demands)
         echoes = self._receive(now, demands)
-        if self._next_adcp_ping <= min(now, self._next_ping):
-            self._transmit_adcp(self._next_adcp_ping)
-        elif now >= self._next_ping:
+        due, adcp_due = self._schedule.next_ping, self._schedule.next_adcp_ping
+        if adcp_due <= min(now, due):
+            self._transmit_adcp(adcp_due)
+        elif now >= due:
             # A late turn keeps the beat; one that has missed a whole interval starts a new beat.
-            on_time = now - self._next_ping < self._interval()
-            self._transmit(self._next_ping if on_time else now, demands)
+            self._transmit(due if now - due < self._schedule.interval else now, demands)
         return echoes
 
     def _clock(self, now: float) -> int:
@@ -191,86 +167,37 @@ class SceneSounder(Sounder):
 
     def _changed(self, slot: Slot, now: float, time: int) -> None:
         if slot.name == EXECUTE_NEXT_PING:
-            if slot.value and self.running and self._stepping:
-                self._steps = min(self._steps + 1, MAX_STEPS)
+            if slot.value:
+                self._schedule.step()
             self.parameters.put(slot.name, 0, time)
         elif slot.name.startswith("OwnShip/EnvironmentData/"):
             self._water_changed(time)
         elif slot.name in (readings.WATER[each] for each in _DRAFT_FIELDS):
-            for settings in self._settings.values():
+            for settings in self._channels.settings.values():
                 self._show_settings(settings, time)
-        elif slot.owner in self._settings:
+        elif slot.owner in self._channels.settings:
             self._retune(slot.owner, time)
-        self._schedule(now)
-
-    @property
-    def _stepping(self) -> bool:
-        return self.parameters[PING_MODE].value == "Single step"
-
-    @property
-    def _triggered(self) -> bool:
-        slave = self.parameters["AcousticDeviceSynchroniser/ExtSyncMode"].value == "Slave"
-        return slave or bool(self.parameters["TransceiverMgr/ExternalTrig"].value)
-
-    def _interval(self) -> float:
-        parameters = self.parameters
-        least = self._listening_time + TURNAROUND if self.options.range_limits_rate else 0.0
-        if self._triggered:
-            # A trigger that comes while it listens is missed.
-            return self.options.trigger * max(1, math.ceil(least / self.options.trigger))
-        if parameters[PING_MODE].value == "Interval":
-            return max(parameters.number(INTERVAL) / 1000, least)
-        return self._listening_time + TURNAROUND
-
-    def _schedule(self, now: float) -> None:
-        if not self.running or not self._stepping:
-            self._steps = 0
-        if not self.running:
-            self._next_adcp_ping = math.inf
-        if not self.running or (self._stepping and not self._steps):
-            self._next_ping = math.inf
-        elif self._triggered:
-            # The trigger keeps its own beat, so even the first ping waits for it.
-            period = self.options.trigger
-            ready = max(self._last_ping + self._interval() - period / 2, now)
-            self._next_ping = period * max(1, math.ceil(ready / period))
-        else:
-            self._next_ping = max(self._last_ping + self._interval(), now)
+        self._schedule.plan(now)
 
     def _transmit(self, at: float, demands: Mapping[str, Demand]) -> None:
-        time, channels = self.stamp(at), list(self._echo_settings)
+        time, channels = self.stamp(at), list(self._channels.without_adcp)
         if self.options.sequential:
             channels = [channels[self.ping_count % len(channels)]]
         listening = self._pulse(at, time, channels)
         self._announce(time)
         seabed = self._pulses[channels[0]][0].seabed
         reach = max([LEAST_RANGE, *(self._reach(each, seabed) for each in demands.values())])
-        self._last_ping = at
-        self._listening_time = 2 * reach / self.parameters.number(readings.WATER["sound_speed"])
-        self._listen(listening)
-        self._steps = max(self._steps - 1, 0)
-        self._schedule(at)
-        if self.options.ec150:
-            self._next_adcp_ping = at + self._interval() / 2
+        self._schedule.pinged(at, 2 * reach / self.parameters.number(readings.WATER["sound_speed"]))
+        self._listening = listening._replace(until=at + self._schedule.data_delay)
 
     def _transmit_adcp(self, at: float) -> None:
-        """Halfway between two pings of the echo sounder, whose interval it leaves as it is."""
-        time, self._next_adcp_ping = self.stamp(at), math.inf
-        listening = self._pulse(at, time, [_ADCP])
+        time = self.stamp(at)
+        listening = self._pulse(at, time, [ADCP])
         self._show_ping_time(time)
         self._adcp_pings += 1
-        data = ec150.beam_velocities(self._world, at, time, self._adcp_pings, *listening.channels[_ADCP])
-        self._listen(listening._replace(published=data))
-
-    def _listen(self, transmitted: _Listening) -> None:
-        room = self._interval() / (2 if self.options.ec150 else 1)
-        self._listening = transmitted._replace(
-            until=transmitted.until + min(self._listening_time, 0.9 * room)
-        )
-
-    @property
-    def _echo_settings(self) -> dict[str, PingSettings]:
-        return {name: each for name, each in self._settings.items() if name != _ADCP}
+        data = ec150.beam_velocities(self._world, at, time, self._adcp_pings, *listening.channels[ADCP])
+        self._schedule.adcp_pinged()
+        self._listening = listening._replace(until=at + self._schedule.data_delay, published=data)
 
     def _pulse(self, at: float, time: int, channels: list[str]) -> _Listening:
         """Send one on each of these channels, and show what goes with it. Listening has yet to begin."""
@@ -278,13 +205,14 @@ class SceneSounder(Sounder):
         seabed, mishap = self._world.seabed(track), self.troubles.next_ping()
         for channel in channels:
             self.parameters.unlatch(channel, time)
-            self._pulses[channel].appendleft(Transmission(at, _true(self._settings[channel]), track, seabed))
-            noise = _INSTRUMENTS[channel].noise + mishap.noise + self._chance.gauss(0, 0.2)
+            sent = with_true_gain(self._channels.settings[channel])
+            self._pulses[channel].appendleft(Transmission(at, sent, track, seabed))
+            noise = usual_noise(channel) + mishap.noise + self._chance.gauss(0, 0.2)
             self.parameters.put(readings.noise_name(channel), noise, time)
         self._show_ship(navigation := self._world.measured(at, time), time)
         self._next_fix = at + FIX_INTERVAL
         self.parameters.put(_PING_STATUS, 1, time)
-        pinged = {each: _Pinged(self._settings[each], self._draft(each)) for each in channels}
+        pinged = {each: _Pinged(self._channels.settings[each], self._draft(each)) for each in channels}
         leg = self._world.leg
         return _Listening(at, time, pinged, navigation, leg.sailed(at) / 1852, leg, mishap)
 
@@ -305,7 +233,7 @@ class SceneSounder(Sounder):
         elif echoes and self._recording and self.parameters.number(SAVE_RAW):
             with self._on_own_disk():
                 self._recording.write(
-                    echoes, self._echo_settings.values(), self._water(), listening.navigation
+                    echoes, self._channels.without_adcp.values(), self._channels.water, listening.navigation
                 )
         else:
             self._end_own_file()
@@ -315,7 +243,7 @@ class SceneSounder(Sounder):
         """Its own recording asks for every channel, as a client would."""
         if not (self._recording and self.parameters.number(SAVE_RAW)):
             return demands
-        asked = {name: demands.get(name, Demand()) for name in self._echo_settings}
+        asked = {name: demands.get(name, Demand()) for name in self._channels.without_adcp}
         return dict(demands) | {
             name: each._replace(range=max(each.range, self._own_range(name))) for name, each in asked.items()
         }
@@ -340,7 +268,7 @@ class SceneSounder(Sounder):
             self._pulses[channel],
             self._world.fish(pulse.track),
             reach=max(demand.range, min(demand.seabed_limit, pulse.seabed) + PAST_SEABED),
-            noise=_INSTRUMENTS[channel].noise,
+            noise=usual_noise(channel),
             correction=correction,
             mishap=listening.mishap,
             recorded=demand.range,
@@ -353,54 +281,12 @@ class SceneSounder(Sounder):
         )
 
     def _water_changed(self, time: int) -> None:
-        water = self._water()
+        water = self._channels.water
         if water.sound_speed_source == "Calculated":
             speed = acoustics.sound_speed(water.temperature or 0, water.salinity or 0, water.depth or 0)
             self.parameters.put(readings.WATER["sound_speed"], round(speed, 2), time)
-        for channel in self._settings:
+        for channel in self._channels.settings:
             self._retune(channel, time)
 
-    def _water(self) -> Environment:
-        fields: dict[str, Any] = {
-            field: self.parameters[name].value for field, name in readings.WATER.items()
-        }
-        return Environment(**fields)
-
     def _retune(self, channel: str, time: int) -> None:
-        def number(leaf: str) -> float:
-            return self.parameters.number(f"TransceiverMgr/{channel}/{leaf}")
-
-        tuned = self._tuned(
-            self._instruments[channel], number("Frequency"), number("PulseLength"), bool(number("RampingCW"))
-        )
-        self._settings[channel] = replace(
-            tuned,
-            passive=bool(number("ChannelMode")),
-            transmit_power=number("TransmitPower"),
-            sweep=(number("FrequencyStart"), number("FrequencyEnd")),
-        )
-        self._show_settings(self._settings[channel], time)
-
-    def _first_settings(self, instrument: Instrument) -> PingSettings:
-        return self._tuned(instrument, instrument.channel.frequency, instruments.PULSE_DURATION, True)
-
-    def _tuned(
-        self, instrument: Instrument, frequency: float, duration: float, fast_ramp: bool
-    ) -> PingSettings:
-        water = self._water()
-        gain, sa_correction = instrument.gains(duration)
-        channel = instrument.channel
-        return PingSettings(
-            channel=replace(channel, beam_type=0) if channel.id in self.single_beams else channel,
-            frequency=frequency,
-            sweep=(round(0.85 * frequency), round(1.2 * frequency)),
-            pulse_duration=duration,
-            effective_pulse_duration=instrument.effective_pulse(duration, fast_ramp),
-            slope=0.0 if fast_ramp else 0.5,
-            sample_interval=self.options.sample_interval or duration / instruments.SAMPLES_PER_PULSE,
-            transmit_power=instrument.power,
-            gain=gain,
-            sa_correction=sa_correction,
-            sound_speed=water.sound_speed,
-            absorption=(acoustics.absorption(frequency, water) or 0.0) * self.options.absorption_scale,
-        )
+        self._show_settings(self._channels.retune(channel), time)
