@@ -4,7 +4,6 @@ With `notifications`, `unstamped` gives a time of 0, and `never` accepts a watch
 `inexact` `ping_time` is 0.7 µs early. A `sample_interval` of 0.00002 gives 30,000 samples within 450 m.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -75,7 +74,7 @@ _CHOICES = {
 def check(name: str, value: float, limits: tuple[float, float] | None = None) -> None:
     """Raise UsageError unless the value is within these limits, or those of the option so named."""
     low, high = limits or _LIMITS[name]
-    if not isinstance(value, int | float) or not math.isfinite(value) or not low <= value <= high:
+    if not isinstance(value, int | float) or not low <= value <= high:
         raise UsageError(f"{name.replace('_', '-')} must be a number from {low:g} to {high:g}, not {value!r}")
 
 

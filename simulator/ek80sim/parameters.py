@@ -178,6 +178,7 @@ class Parameters:
                 name = catalogue.fill(definition.name, owner)
                 slots.append(self._slots.get(name) or _slot(name, definition, owner))
         self._slots = {slot.name: slot for slot in slots}
+        self._latched = {owner: each for owner, each in self._latched.items() if owner in channels}
         self._served = {
             spelling.lower(): slot
             for slot in slots

@@ -76,6 +76,8 @@ def test_absent_parameters_go_by_the_end_of_the_name_also_on_a_new_channel():
         ({"notifications": "late"}, "notifications must be stamped or"),
         ({"ping_time": "late"}, "ping-time must be exact or"),
         ({"single_beams": 7}, "single-beams must be a number from 0 to 6"),
+        ({"noise": 10**400}, "noise must be a number from 0 to 100"),
+        ({"noise": math.nan}, "noise must be a number from 0 to 100"),
         ({"single_beams": 1, "replay": "a.raw"}, "a replay has its own"),
     ],
 )
@@ -152,6 +154,17 @@ def test_latched_settings_show_at_the_next_ping_and_before_its_announcement():
     assert [each[:2] for each in client.updates()] == [
         (c, bench.server.sounder.ping_times[0]) for c in cookies
     ]
+
+
+def test_a_channel_that_comes_back_shows_no_setting_that_was_latched_before_it_went():
+    bench = Bench(latched_settings=True, stopped=True)
+    client, power = bench.client(), f"TransceiverMgr/{CH120}/TransmitPower"
+    bench.server.set(power, 100, 0)
+    for count in 1, 2:
+        bench.server.set_channels(count, 0)
+    client.set("OperationControl/PlayState", "Running", 8)
+    bench.run(0.1)
+    assert float(client.get(power)) == 250
 
 
 @pytest.mark.parametrize(
