@@ -7,7 +7,6 @@ from typing import Any, TypeVar
 from ek80link.protocol.calls import Call
 from ek80link.protocol.subscriptions import DataRequest
 from ek80link.protocol.values import Value
-from ek80sim.delivery import DelayRule
 from ek80sim.link import Datagram
 from ek80sim.options import check
 from ek80sim.server import Server
@@ -86,18 +85,12 @@ class Controls(ABC):
         """Change a parameter as the operator at the sounder would."""
         self._do(lambda: self._server.set(name, value, self._now()))
 
-    def force(self, name: str, value: Value | None, notify: bool = True) -> None:
-        """Show clients this value, in range or not, until None gives them the true one again.
-
-        The sounder goes on working with the true value, and `get` gives it.
-        """
-        self._do(lambda: self._server.force(name, value, self._now(), notify=notify))
-
     def set_limits(self, name: str, low: float, high: float) -> None:
         """Change what a parameter accepts. Its watchers get the new Minimum and Maximum."""
         self._do(lambda: self._server.parameters.limit(name, low, high))
 
     def set_channels(self, count: int) -> None:
+        """Have this many of the scene's channels, as when a transceiver is switched on or off."""
         self._do(lambda: self._server.set_channels(count, self._now()))
 
     def set_depth(self, metres: float | None) -> None:
@@ -139,19 +132,13 @@ class Controls(ABC):
         """Lose each datagram, in or out, for which this is true. It runs in the simulator's thread."""
         self._do(lambda: setattr(self._server.link, "drop", predicate))
 
-    def delay_data(self, rule: DelayRule | None) -> None:
-        """`rule(kind, channel)` gives the seconds by which a message of data is late, or None to lose it.
-
-        The kind is that of the samples, such as Power, or else the subscription's type.
-        """
-        self._do(lambda: setattr(self._server.delivery, "delay", rule))
-
     def delay_notifications(self, seconds: float) -> None:
         """Make parameter notifications arrive this much later than the data."""
         check("the delay", seconds, (0, 3600))
         self._do(lambda: setattr(self._server.link, "notification_delay", seconds))
 
     def step_clock(self, seconds: float) -> None:
+        """Move the sounder's clock forward, or back if negative. The feeds keep this computer's time."""
         self._do(lambda: self._server.sounder.step_clock(seconds))
 
     def restart(self, new_port: bool = True) -> None:

@@ -1,8 +1,8 @@
 """Faults and operator's actions from JSON lines, for a simulator in another process.
 
 With `--script`, each line on standard input calls a member of `Simulator`, as in
-`{"do": "silence", "on": true}`, except the addresses, `drop`, `delay_data` and `calls`. The answer is `ok`
-and any JSON value, or `error` and the reason.
+`{"do": "silence", "on": true}`, except the addresses, `drop` and `calls`. The answer is `ok` and any
+JSON value, or `error` and the reason.
 """
 
 import inspect
@@ -19,7 +19,6 @@ ACTIONS = (
     "step_clock",
     "delay_notifications",
     "set",
-    "force",
     "set_limits",
     "set_channels",
     "set_depth",

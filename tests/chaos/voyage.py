@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ek80link.records.times import to_datetime
-from ek80sim import Simulator
 from tests.chaos.gyro import Gyro
+from tests.extra_controls import ThreadedSounder
 from tests.integration.harness import Service, free_port, json_lines, until
 
 INTERVAL_S = 0.1
@@ -141,7 +141,7 @@ class Voyage:
         self.truth, self.clock_file, self.fstab = (self.folder / name for name in ("truth", "clock", "fstab"))
         self.clock_file.write_bytes(bytes(8))
         self.gyro = Gyro()
-        self.sounder = Simulator(
+        self.sounder = ThreadedSounder(
             interval=INTERVAL_S, seed=self.seed, truth=self.truth, client_timeout=5, nmea_to=nmea, m3_to=m3
         )
         self.service = Service(

@@ -6,7 +6,7 @@ import struct
 import pytest
 
 from ek80link.errors import UsageError
-from ek80sim import Options, Simulator, script
+from ek80sim import Options
 from tests.ek80sim.byhand import CH38, CH120, INTERVAL, Bench, codes, stamp
 
 PING_TIME, LATITUDE = "TransceiverMgr/PingTime", "TransceiverMgr/Latitude"
@@ -113,13 +113,13 @@ def test_a_frozen_position_stands_until_it_is_let_go(notify):
 
 
 def test_only_a_value_of_the_right_type_can_be_forced():
-    with Simulator(stopped=True) as simulator:
-        simulator.force(LATITUDE, math.nan)
-        for name, value in ((INTERVAL, "fast"), (INTERVAL, 2**40), ("OperationControl/PlayState", "\0")):
-            with pytest.raises(UsageError):
-                simulator.force(name, value)
-        assert script.answer(simulator, f'{{"do": "force", "name": "{INTERVAL}", "value": null}}') == "ok"
-        assert script.answer(simulator, f'{{"do": "force", "name": "{INTERVAL}", "value": {{}}}}') != "ok"
+    server = Bench(stopped=True).server
+    server.force(LATITUDE, math.nan, 0)
+    for value in "fast", 2**40, {}:
+        with pytest.raises(UsageError):
+            server.force(INTERVAL, value, 0)
+    with pytest.raises(UsageError):
+        server.force("OperationControl/PlayState", "\0", 0)
 
 
 def test_a_rule_delays_or_loses_data_by_kind_and_channel():

@@ -2,7 +2,7 @@ import contextlib
 
 import pytest
 
-import ek80sim
+from tests.extra_controls import ThreadedSounder
 from tests.integration.harness import Service, Simulator
 
 
@@ -25,7 +25,7 @@ def threaded():
     """Starts simulators in this process, where a test has all their controls."""
     usual = {"interval": 0.1, "channels": 2, "depth": 40}
     with contextlib.ExitStack() as started:
-        yield lambda **options: started.enter_context(ek80sim.Simulator(**usual | options))
+        yield lambda **options: started.enter_context(ThreadedSounder(**usual | options))
 
 
 @pytest.fixture

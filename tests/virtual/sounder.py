@@ -16,12 +16,13 @@ from ek80link.protocol.session import Login
 from ek80sim.controls import Controls
 from ek80sim.options import Options
 from ek80sim.server import Server
+from tests.extra_controls import ExtraControls
 from tests.support import T0
 from tests.virtual.feed import FeedEndpoint
 from tests.virtual.transport import Transport
 
 
-class VirtualSounder(Controls):
+class VirtualSounder(ExtraControls, Controls):
     """Its keywords are the fields of `Options`, but bursts are not paced unless `rate` is given.
 
     `epoch` is its time of day at the start: by default that of the loop's clock. `truth` is a list that
