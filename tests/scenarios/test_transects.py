@@ -152,6 +152,24 @@ async def test_a_mark_from_before_the_sounder_s_clock_is_known_is_put_right(serv
 
 
 @slow
+async def test_a_start_that_is_corrected_before_a_run_s_first_ping_keeps_the_sounder_s_clock(service):
+    sounder = sparse(clock_offset=-7200)
+    recorder = await service(sounder, sounder=SHORT, recording=f"{RAW}align_sensor_times = false").start()
+    first = await between_pings(sounder, 3)
+    marked = await start(recorder, "T1")
+    last = await between_pings(sounder, 3)
+    await end(recorder)
+    await recorder.stop()
+    sounder.silence()
+    await recorder.start(wait=False)
+    await correct(recorder, "T1", start=times.to_iso(times.from_iso(marked.transect.start) - times.ticks(1)))
+    sounder.silence(False)
+    await recorder.wait_for_pings(3)
+    await recorder.stop()
+    assert selected("T1", recorder.data) == sounder.pings[first - 1 : last]
+
+
+@slow
 @pytest.mark.parametrize("restart", [False, True])
 async def test_marks_on_both_sides_of_a_change_of_the_sounder_s_clock(service, restart):
     """Each is backdated from after the change, one of them into the silence in which that was made."""

@@ -123,7 +123,8 @@ class Marker:
         earlier = self._register.find(given)
         line = _next(earlier, "correct", who, name=name or earlier.name, end=None if reopen else earlier.end)
         if start:
-            line = replace(line, start=self._mark(self._time(start), who, starts=True))
+            moved = self._mark(self._time(start), who, starts=True, guess=_shift_of(earlier.start))
+            line = replace(line, start=moved)
         if end:
             line = replace(line, end=self._end(line, self._time(end), who))
         if start or end or reopen:
