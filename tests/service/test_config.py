@@ -118,6 +118,18 @@ def test_spelling_that_can_mean_one_thing_only(load, clean, typed):
         ('"auto"', "500", "control.interval: "),
         ('interval = "auto"', 'depth.sources = ["gsp"]', "no sensor or multibeam feed is named 'gsp'"),
         ("[control]", '[[subscriptions]]\nrequest = "Echogarm"\n[control]', "Echogram"),
+        ('interval = "auto"', 'pinging = "off"', 'control.pinging: can only be "on"; otherwise leave it out'),
+        ('interval = "auto"', "[control.presets.a]\nOwnShip/Speed = 1", "A parameter's name needs quotes"),
+        (
+            'interval = "auto"',
+            'presets.a."OwnShip/Speed" = [1]',
+            "Speed: should be true or false, or a number",
+        ),
+        (
+            "[control]",
+            "[shore]\nechogram = 38\n[control]",
+            "shore.echogram: should be true or false, or text",
+        ),
         ("750", "[" * 5000, "nested too deeply"),
     ],
 )

@@ -33,6 +33,7 @@ def test_each_form(typed, meant):
         ("2024-05-01T02:01", "still to come"),
         ("2023-05-01T01:00", "over 300 days ago"),
         ("999999999999d ago", "over 300 days ago"),
+        ("5 minutes ago", "'5 minutes' is not a length of time"),
         ("15 ago", "needs a unit"),
         *((typed, "is not a time") for typed in ("noon", "25:00", "15m", "1400", "1:")),
     ],

@@ -1,8 +1,4 @@
-"""Finds and reads the config file. Light enough for commands that only need the service's address.
-
-Variables such as `$HOME` are refused, and `192.000.002.010` is decimal. The file may be UTF-8, UTF-16 or
-Windows-1252, up to 1 MiB.
-"""
+"""Finds and reads the config file. Light enough for commands that only need the service's address."""
 
 import os
 import re
@@ -55,6 +51,8 @@ def _hint(line: str) -> str:
         return ". Remove the lines of ``` that were copied along with the settings"
     if re.search("[“”‘’\u00a0]", line):
         return ". The line has curly quotes or a no-break space; retype them as plain ones"
+    if re.match(r"[^\"'#=]*/[^=]*=", line):
+        return '. A parameter\'s name needs quotes, as in "TransceiverMgr/38kHz/TransmitPower" = 1000'
     if "\\" in line:
         return ". Put a Windows path in single quotes, as 'C:\\data'"
     if re.search(r"=\s*-?\d+,\d", line):

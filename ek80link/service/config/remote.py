@@ -30,8 +30,5 @@ def load(path: Path) -> address.ServiceAddress | None:
             "effect. Remove it, or write service.listen to run the service here"
         )
     found = address.find(path)
-    try:
-        validate(_Remote, data, {"folder": path.absolute().parent})
-    except UsageError as error:
-        raise UsageError(f"{path}: {error}".replace("\n", f"\n{path}: ")) from None
+    validate(_Remote, data, path)
     return found

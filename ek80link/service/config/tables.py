@@ -106,7 +106,4 @@ def load(path: Path) -> Config:
     # So that an absent table is reported as its required key.
     for table in {"sounder", "recording"} - {key.casefold() for key in data}:
         data[table] = {}
-    try:
-        return validate(Config, data, {"folder": path.absolute().parent, "file": path})
-    except UsageError as error:
-        raise UsageError(f"{path}: {error}".replace("\n", f"\n{path}: ")) from None
+    return validate(Config, data, path)

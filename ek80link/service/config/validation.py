@@ -3,6 +3,7 @@
 import difflib
 import types
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
@@ -10,25 +11,27 @@ from pydantic import BaseModel, ValidationError
 from ek80link.errors import UsageError
 
 MAX_COMPLAINTS = 8
+_PLAIN = {bool: "true or false", int: "a number", float: "a number", str: "text in quotes"}
 
 _Model = TypeVar("_Model", bound=BaseModel)
 _Path = tuple[str | int, ...]
 
 
-def validate(model: type[_Model], data: dict[str, Any], context: Mapping[str, object]) -> _Model:
+def validate(model: type[_Model], data: dict[str, Any], file: Path) -> _Model:
     """Letter case in keys and choices does not matter. Raises UsageError with one line for each fault."""
     fitter = _Fitter(model)
     fitted = fitter.fit(data, model, ())
     try:
-        result = model.model_validate(fitted, context=context)
+        result = model.model_validate(fitted, context={"folder": file.absolute().parent, "file": file})
     except ValidationError as error:
         for each in error.errors(include_input=False):
-            if each["loc"] not in fitter.explained:
+            # Where several types are allowed, the model adds each one's name to the place.
+            if fitter.explained.isdisjoint({each["loc"], each["loc"][:-1]}):
                 fitter.complain(each["loc"], _wording(each["type"], each["msg"]))
     else:
         if not fitter.complaints:
             return result
-    raise UsageError("\n".join(fitter.complaints[:MAX_COMPLAINTS]))
+    raise UsageError("\n".join(f"{file}: {each}" for each in fitter.complaints[:MAX_COMPLAINTS]))
 
 
 def _wording(kind: str, message: str) -> str:
@@ -102,6 +105,8 @@ class _Fitter:
                 return [self.fit(item, arguments[0], (*path, index)) for index, item in enumerate(items)]
         if isinstance(value, bool) and members and set(members) <= {int, float}:
             self.complain(path, "should be a number")
+        elif len(members) > 1 and set(members) <= _PLAIN.keys() and type(value) not in members:
+            self.complain(path, f"should be {', or '.join(dict.fromkeys(_PLAIN[each] for each in members))}")
         choices = [
             choice for member in members if get_origin(member) is Literal for choice in get_args(member)
         ]
@@ -138,7 +143,9 @@ class _Fitter:
         text = str(value).strip().lstrip(".").casefold()
         if text in by_text:
             return by_text[text]
-        if closed:
+        if closed and len(choices) == 1:
+            self.complain(path, f'can only be "{choices[0]}"; otherwise leave it out')
+        elif closed:
             near = _nearest(text, map(str, choices))
             hint = f"; did you mean {near}?" if near else ""
             self.complain(path, f"{value!r} is not one of {', '.join(map(str, choices))}{hint}")

@@ -20,7 +20,7 @@ def parse(text: str, now: int) -> int:
     typed, clock = text.strip().upper(), f"the service's time is {shown(times.to_iso(now))}"
     try:
         if typed.endswith("AGO"):
-            time = now - times.ticks(parse_duration(typed.removesuffix("AGO")))
+            time = now - times.ticks(parse_duration(typed.removesuffix("AGO").strip().lower()))
         elif re.match(r"\d\d?:", typed):
             today = times.from_iso(times.to_iso(now)[:11] + "0" * (typed[1] == ":") + typed)
             time = now + _AHEAD - (now + _AHEAD - today) % _DAY
