@@ -73,14 +73,15 @@ def convert(
     files = selected.as_named()
     trouble, useful, unnamed = Trouble(selected.errors), list(files), 0
     with progress("Converting", sum(each.size for each in files)) as advance:
-        for file in files:
+        for listed in files:
+            file = selection.as_now(listed)
             with trouble.about(file.path):
                 try:
                     result = converter.convert(file, advance)
                 except NothingToConvert as error:
                     if file.named and file.is_whole:
                         raise
-                    useful.remove(file)
+                    useful.remove(listed)
                     if isinstance(error, PingsLeftOut):
                         say(f"left out {file.path}: {error}")
                     else:
@@ -109,7 +110,8 @@ def _to_netcdf(selected: "Selection", converter: "NetcdfConverter") -> NoReturn:
     trouble, inputs, empty = Trouble(selected.errors), converter.inputs(), 0
     selected.refuse_if_empty([files[0] for files in inputs], "echoes")
     with progress("Converting", converter.work) as advance:
-        for files in inputs:
+        for listed in inputs:
+            files = [selection.as_now(each) for each in listed]
             first, more = files[0], f" and {len(files) - 1} more" * (len(files) > 1)
             with contextlib.nullcontext() if converter.joins else trouble.about(first.path):
                 try:

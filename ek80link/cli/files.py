@@ -45,7 +45,7 @@ def inspect(
     selected = selection.select(paths, start, end, transect)
     selected.refuse_if_empty(selected.files, "recordings")
     trouble, totals = Trouble(selected.errors), Totals()
-    for file in selected.with_companions:
+    for file in map(selection.as_now, selected.with_companions):
         with trouble.about(file.path):
             summary = Summary(file)
             totals.add(summary, file)

@@ -1,6 +1,7 @@
 """The options by which every file tool selects what it reads."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,7 +11,7 @@ from ek80link.archive.window import Window
 from ek80link.errors import UsageError
 
 if TYPE_CHECKING:
-    from ek80link.archive.selection import Selection
+    from ek80link.archive.selection import File, Selection
 
 Paths = Annotated[
     list[Path], typer.Argument(metavar="FILE|FOLDER...", help="Recordings, or folders of them.")
@@ -24,6 +25,17 @@ def select(paths: Sequence[Path], start: str | None, end: str | None, transect: 
     from ek80link.archive.selection import Selection
 
     return Selection(paths, window(start, end), transect)
+
+
+def as_now(file: "File") -> "File":
+    """The service may have closed, and so renamed, an open file while the earlier ones were read."""
+    from ek80link.archive.file import size_of
+    from ek80link.archive.names import PART
+
+    if file.path.exists() or not file.path.name.endswith(PART):
+        return file
+    closed = file.path.with_name(file.path.name.removesuffix(PART))
+    return replace(file, path=closed, size=size_of(closed))
 
 
 def window(start: str | None, end: str | None) -> Window:

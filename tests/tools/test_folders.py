@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from ek80link import Ping, Profile, read
+from ek80link.cli import selection
 from ek80link.records import Cruise, Note, times
 from ek80link.survey.colours import EK500
 from ek80link.tools.echogram import COLUMNS, Echogram
@@ -110,6 +111,17 @@ def test_convert_warns_of_a_file_that_is_still_open(original, tmp_path, capsys, 
     last.rename(f"{last}.part")
     result = run(capsys, "convert", folder, "--to", target, "--out", tmp_path / "out")
     assert (result.code, result.out.count("is still open")) == (0, 1)
+
+
+@pytest.mark.parametrize("tool", ["inspect", "convert --to evd --out out", "convert --to nc --out out"])
+def test_a_file_may_be_closed_after_the_folder_was_listed(original, tmp_path, capsys, monkeypatch, tool):
+    monkeypatch.chdir(tmp_path)
+    (closed,) = shutil.copytree(original, tmp_path / "data").glob("*T120320.raw")
+    part, select = closed.rename(f"{closed}.part"), selection.select
+    monkeypatch.setattr(selection, "select", lambda *given: (select(*given), part.rename(closed))[0])
+    result = run(capsys, *tool.split(), "data")
+    assert (result.code, result.err) == (0, "")
+    assert closed.name in result.out and part.name not in result.out
 
 
 def test_verify_checks_only_the_transects_files(folder, capsys):
