@@ -125,9 +125,9 @@ def echogram(
     """Draw Sv for each channel, with the bottom, gaps, notes and transects.
 
     This needs the extra plot, and draws up to 16 channels against range. Pings are evenly spaced, so a gap is
-    a dashed line. A triangle is a note, a bar above the picture is a transect, and pale grey is no data.
-    Passive pings are hatched and enter no average. A channel with no Sv is drawn as stored, and labelled so.
-    FM pings need complex samples.
+    a dashed line. A triangle is a note, with its words if there are at most 12. A bar above the picture is a
+    transect, and pale grey is no data. Passive pings are hatched and enter no average. A channel with no Sv
+    is drawn as stored, and labelled so. FM pings need complex samples.
 
     A panel has 2,048 by 800 cells, and more data is averaged linearly. Named files keep the order given. The
     ek500 colours are twelve steps of 3 dB from -70. --out may replace a PNG, but no other kind of file.

@@ -12,7 +12,10 @@ from ek80link.tools.echogram import Panel
 
 #: Words that lie closer than this share of the width would cover each other, so the later are left out.
 LABEL_SPACING = 0.014
-MAX_LABEL_CHARACTERS = 36
+#: More would not fit into a panel's height.
+MAX_LABEL_CHARACTERS = 28
+#: The words of more notes than this would hide the echoes, so only their triangles are drawn.
+MAX_WRITTEN_NOTES = 12
 _PAPER = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
 
 
@@ -32,7 +35,8 @@ def draw(axes: Axes, panel: Panel, notes: Sequence[Note], transects: Sequence[Tr
             places, heights, "v", color="gold", mec="black", transform=across, clip_on=False, label="note"
         )
     _write(axes, labels, panel.columns, at_top=False)
-    _write(axes, noted, panel.columns, at_top=True)
+    if len(noted) <= MAX_WRITTEN_NOTES:
+        _write(axes, noted, panel.columns, at_top=True)
     for transect in transects:
         _draw_transect(axes, panel, transect)
 

@@ -180,3 +180,15 @@ def test_the_picture_has_the_ek500s_colours_and_its_marks(tmp_path, capsys, monk
     assert {"Trawl $out$", "61 s", "T1"} <= set(texts)
     pixels = (imread(tmp_path / "a.png")[..., :3] * 255).round().astype(int).reshape(-1, 3)
     assert set(EK500) <= set(map(tuple, np.unique(pixels, axis=0).tolist()))
+
+
+def test_many_notes_do_not_hide_the_echoes():
+    from matplotlib.figure import Figure
+
+    from ek80link.tools import echogram_marks
+
+    echogram, axes = Echogram(), Figure().add_subplot()
+    for each in pings(range(100)):
+        echogram.add(each)
+    echogram_marks.draw(axes, echogram.panels[0], [Note(at(n), "Trawl out") for n in range(0, 100, 2)], [])
+    assert (len(axes.texts), len(axes.lines[0].get_xdata())) == (0, 50)
