@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ek80link.cli.service import ConfigOption
+from ek80link.cli.options import ConfigOption
 from ek80link.cli.status import tell_suspensions
 from ek80link.cli.terminal import say
 from ek80link.errors import Ek80linkError, UsageError

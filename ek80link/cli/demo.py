@@ -10,6 +10,10 @@ from functools import partial
 from pathlib import Path
 from urllib.parse import quote
 
+from ek80link.cli.status import size
+from ek80link.errors import Ek80linkError
+from ek80link.formats import registry
+from ek80link.formats.base import Frame
 from ek80link.service import runner
 from ek80link.service.config import tables
 from ek80link.service.web import tokens
@@ -54,6 +58,19 @@ def run(directory: Path, seconds: float | None, announce: Callable[[str, Path], 
     # The simulator starts second, because an M3 sends its installation datagram only once.
     simulate = partial(_simulate, ["--port", str(sounder), "--interval", "0.5", *feeds], seconds)
     runner.run(config, companion=simulate, log_level=logging.ERROR)
+
+
+def print_written(paths: list[Path]) -> None:
+    if not any(path.suffix == ".raw" for path in paths):
+        raise Ek80linkError("no ping was recorded; run the demo for a few seconds more")
+    print("Wrote:")
+    width = max(len(str(path)) for path in paths)
+    for path in paths:
+        with path.open("rb") as stream:
+            found = registry.by_content(stream.read(registry.SNIFF_BYTES))
+            stream.seek(0)
+            records = sum(isinstance(each, Frame) for each in found.scan(stream))
+        print(f"  {path!s:{width}}  {size(path.stat().st_size):>9}  {records:6} records")
 
 
 async def _simulate(arguments: list[str], seconds: float | None, stop: asyncio.Event) -> None:

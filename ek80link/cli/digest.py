@@ -8,8 +8,7 @@ from typing import Annotated
 
 import typer
 
-from ek80link.cli.options import JsonOption
-from ek80link.cli.service import ConfigOption
+from ek80link.cli.options import ConfigOption, JsonOption
 from ek80link.cli.status import (
     Status,
     counted,

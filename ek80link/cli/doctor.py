@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ek80link.cli.options import PASSWORD_VARIABLE, password
-from ek80link.cli.service import ConfigOption
+from ek80link.cli.options import PASSWORD_VARIABLE, ConfigOption, password
 from ek80link.cli.terminal import say
 from ek80link.errors import UsageError
 from ek80link.system.process import stop_as_interrupt

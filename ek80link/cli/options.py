@@ -6,8 +6,19 @@ from typing import Annotated
 
 import typer
 
+from ek80link.system import places
+
 PASSWORD_VARIABLE = "EK80LINK_PASSWORD"
 
+ConfigOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--config",
+        "-c",
+        metavar="CONFIG",
+        help=f"Default: $EK80LINK_CONFIG, ./ek80link.toml, {places.CONFIG / 'ek80link.toml'}.",
+    ),
+]
 HostOption = Annotated[
     str | None,
     typer.Option("--host", metavar="HOST[:PORT]", help="Talk to this sounder itself, past the service."),

@@ -6,19 +6,9 @@ from typing import Annotated
 
 import typer
 
-from ek80link.system import places
+from ek80link.cli.options import ConfigOption
 
 commands = typer.Typer()
-
-ConfigOption = Annotated[
-    Path | None,
-    typer.Option(
-        "--config",
-        "-c",
-        metavar="CONFIG",
-        help=f"Default: $EK80LINK_CONFIG, ./ek80link.toml, {places.CONFIG / 'ek80link.toml'}.",
-    ),
-]
 
 
 @commands.command()
@@ -28,7 +18,6 @@ def demo(
 ) -> None:
     """Record a simulated sounder on loopback, then say what was written."""
     from ek80link.cli import demo
-    from ek80link.cli.screens import print_written
 
     def announce(url: str, config: Path) -> None:
         until = "until Ctrl-C" if seconds is None else f"for {seconds:g} s"
@@ -39,7 +28,7 @@ def demo(
 
     before = set(directory.glob("*"))
     demo.run(directory, seconds, announce)
-    print_written(sorted(set(directory.glob("*-D*-T*")) - before))
+    demo.print_written(sorted(set(directory.glob("*-D*-T*")) - before))
 
 
 def _program() -> str:
@@ -64,7 +53,7 @@ def run(
 @commands.command()
 def check(config: ConfigOption = None) -> None:
     """Check the config file without touching the sounder."""
-    from ek80link.cli.screens import print_contact, print_plan
+    from ek80link.cli.check import print_contact, print_plan
     from ek80link.service.config import locate, remote, tables
 
     path = locate.require(config)

@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ek80link.cli import control
-from ek80link.cli.options import HostOption, JsonOption, PasswordOption, UserOption, password
-from ek80link.cli.service import ConfigOption
+from ek80link.cli.options import ConfigOption, HostOption, JsonOption, PasswordOption, UserOption, password
 from ek80link.cli.terminal import say, tell
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.system.process import stop_as_interrupt

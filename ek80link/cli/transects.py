@@ -6,8 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ek80link.cli.options import JsonOption
-from ek80link.cli.service import ConfigOption
+from ek80link.cli.options import ConfigOption, JsonOption
 from ek80link.cli.terminal import say
 from ek80link.errors import Ek80linkError, UsageError
 

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from ek80link.cli.check import print_plan
 from ek80link.cli.digest import render
-from ek80link.cli.screens import print_plan
 from ek80link.errors import UsageError
 from ek80link.records import Fix, Ping, times
 from ek80link.runtime import events

@@ -1,17 +1,13 @@
-"""What `check` and `demo` print."""
+"""What `check` tries of a config file beyond reading it, and what it prints."""
 
 import os
 from collections.abc import Iterator
-from pathlib import Path
 
 from ek80link.cli.connection import certificate_in
-from ek80link.cli.status import size
 from ek80link.cli.terminal import say, tell
 from ek80link.control import presets
 from ek80link.control.config import Zone
-from ek80link.errors import Ek80linkError, UsageError
-from ek80link.formats import registry
-from ek80link.formats.base import Frame
+from ek80link.errors import UsageError
 from ek80link.net.feeds_endpoints import zmq_subscriber
 from ek80link.service.config.address import TOKEN_VARIABLE, ServiceAddress
 from ek80link.service.config.tables import Config
@@ -109,16 +105,3 @@ def _settings(table: object, path: str = "") -> list[str]:
     else:
         return [f"{path} = {table}"]
     return [line for key, value in parts for line in _settings(value, key)]
-
-
-def print_written(paths: list[Path]) -> None:
-    if not any(path.suffix == ".raw" for path in paths):
-        raise Ek80linkError("no ping was recorded; run the demo for a few seconds more")
-    print("Wrote:")
-    width = max(len(str(path)) for path in paths)
-    for path in paths:
-        with path.open("rb") as stream:
-            found = registry.by_content(stream.read(registry.SNIFF_BYTES))
-            stream.seek(0)
-            records = sum(isinstance(each, Frame) for each in found.scan(stream))
-        print(f"  {path!s:{width}}  {size(path.stat().st_size):>9}  {records:6} records")
