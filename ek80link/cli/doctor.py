@@ -55,7 +55,7 @@ def doctor(
 
     It also measures the clock's offset (positive if the sounder is ahead), each effective pulse, and how
     depths, angles and samples are to be read. If one of those contradicts the config, that is a problem, or
-    with --host a warning. A stopped sounder is a problem too. It ends within 75 s plus three times --seconds,
+    with --host a warning. A stopped sounder is a problem too. It ends within 75 s plus four times --seconds,
     and closes its subscriptions even when interrupted.
 
     The JSON has version (1), ek80link (the release), time, address and ok. Its findings are by name, each

@@ -1,4 +1,4 @@
-"""The commands that look at files."""
+"""The commands `inspect`, `verify` and `echogram`."""
 
 import json
 import math

@@ -1,7 +1,4 @@
-"""Gives `--timeout` to every command that goes through the service, so that a new one cannot lack it.
-
-The default is 30 s to connect and for `status`, 15 minutes for `noise`, and otherwise 2 minutes.
-"""
+"""Gives `--timeout` to every command that goes through the service, so that a new one cannot lack it."""
 
 import functools
 import inspect
@@ -22,7 +19,12 @@ given_s: ContextVar[float | None] = ContextVar("timeout_s", default=None)
 
 _Option = Annotated[
     str | None,
-    typer.Option("--timeout", metavar="TIME", help="Give up when nothing has come for this long: 90s, 2m."),
+    typer.Option(
+        "--timeout",
+        metavar="TIME",
+        help="Give up when nothing has come for this long. Default: 2m, but 15m for noise, and 30s to "
+        "connect and for status and digest.",
+    ),
 ]
 
 

@@ -1,1 +1,1 @@
-"""One-off jobs on files and sounders."""
+"""The file tools and `load`. Each reads an `archive.selection`, and `cli` has its options and printing."""

@@ -1,6 +1,7 @@
 """One file to another format, through the writers that record live.
 
-A change of the water alone splits only a `.raw`, or a HAC at most once a minute.
+A new file begins where the target cannot hold a change of settings. If only the water has changed, that
+holds for a `.raw`, and at most once a minute for a HAC.
 """
 
 import contextlib
