@@ -16,6 +16,7 @@ from ek80link.control.routines.soft_start import SOFT_START
 from ek80link.control.state import age, changes
 from ek80link.control.state.model import STARTED_AT_EK80, Topic
 from ek80link.control.state.store import Store
+from ek80link.control.zones.passive import PASSIVE_ZONE
 from ek80link.control.zones.watch import ZoneWatch
 from ek80link.errors import Ek80linkError
 from ek80link.protocol.catalogue import EXTERNAL_TRIGGER, INTERVAL, PING_MODE, PLAY_STATE, SYNC_MODE
@@ -122,7 +123,7 @@ class Monitor:
 
     def configure(self, config: ControlConfig) -> None:
         self.config = config
-        self._end_outdated_order()
+        self._hold_state_against_config()
         self.read_soon()
 
     def look_at_zones(self) -> None:
@@ -244,7 +245,7 @@ class Monitor:
     def _judge_state(self, actuator: Actuator, found: Reading, state_age_s: float, new_login: bool) -> None:
         self.state_judged = self._store.loaded
         self._routines.end(NOISE)
-        self._end_outdated_order()
+        self._hold_state_against_config()
         earlier = self._earlier if new_login else None
         if earlier and actuator.same_run_as(earlier) and (expected := earlier.expected):
             # A restart can pass unnoticed, and no such mistake may leave a sounder pinging against an order.
@@ -257,10 +258,15 @@ class Monitor:
             self._go_stale(found, sounder_restarted=earlier is not None and not actuator.same_run_as(earlier))
         self._routines.resume_soft_start(found, "a restart")
 
-    def _end_outdated_order(self) -> None:
-        if (order := self._store.state.interval) and rules.outdated(self.config, order):
-            self._journal(events.control.OrderOutdated("interval", order.who))
+    def _hold_state_against_config(self) -> None:
+        state = self._store.state
+        if state.interval and rules.outdated(self.config, state.interval):
+            self._journal(events.control.OrderOutdated("interval", state.interval.who))
             self._store.change(changes.order_interval, None)
+        if self.config == ControlConfig():
+            # With no table nothing is done unasked, not even giving back what an earlier table took.
+            owed = state.perishable() & {"pinging", *state.overrides_of(PASSIVE_ZONE)}
+            self._store.change(changes.go_stale, owed)
 
     def _notice_operator(self, expected: Expected, found: Reading) -> None:
         # A sounder that falls back before its first ping will not run. Nobody has stopped it.

@@ -92,6 +92,17 @@ async def test_an_old_pause_waits_for_a_person_through_further_restarts(rig, utc
         await control.resolve_stale(accept, who="mate")
 
 
+async def test_with_no_table_left_a_pause_waits_for_a_person(rig, utc):
+    utc("12:30")
+    await rig.begin(duty_cycle=CYCLE)
+    await rig.until(lambda: not rig.pinging)
+    control = await rig.begin()
+    await rig.rounds()
+    assert not rig.pinging and control.alarms().keys() == {"control_state_stale"}
+    await control.resolve_stale(True, who="mate")
+    await rig.until(lambda: rig.pinging)
+
+
 async def test_a_long_pause_stays_fresh_while_the_service_runs(rig, utc):
     utc("12:30")
     await rig.begin(duty_cycle=CYCLE)

@@ -198,6 +198,20 @@ async def test_a_passive_zone_keeps_listening_and_gives_back_each_channels_own_m
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("action", ["silent", "passive"])
+async def test_a_reload_that_removes_the_whole_table_transmits_nothing_until_a_person_agrees(voyage, action):
+    ship = voyage(east_m=-300, action=action)
+    service = await ship.service.start()
+    await ship.to(0)
+    await service.reload(more=GPS)
+    await ship.to(100)
+    assert not ship.transmitted_inside and list(service.status()["alarms"]) == ["control_state_stale"]
+    await service.controller.resolve_stale(True, who="mate")
+    await ship.to(150)
+    assert ship.transmitted_inside
+
+
+@pytest.mark.slow
 async def test_a_sounder_that_cannot_be_made_passive_is_stopped(voyage):
     ship = voyage(east_m=-250, action="passive", absent="ChannelMode")
     service = await ship.service.start()

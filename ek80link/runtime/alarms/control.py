@@ -114,7 +114,7 @@ class ZoneUnconfirmed(Alarm, name="zone_unconfirmed"):
 
 
 class StateStale(Alarm, name="control_state_stale"):
-    """Saved state would raise transmission, and is over 10 minutes old, so it waits for a person.
+    """Saved state would raise transmission, and is old or `[control]` is gone, so it waits for a person.
 
     `ek80link stale` lists it. Then give `ek80link stale accept` or `ek80link stale discard`.
     """
@@ -123,7 +123,7 @@ class StateStale(Alarm, name="control_state_stale"):
 
     def __str__(self) -> str:
         return (
-            "Saved state is over 10 minutes old and would raise transmission "
+            "Saved state that may be out of date would raise transmission "
             f"({', '.join(self.what)}): run `ek80link stale accept`, or `discard`."
         )
 

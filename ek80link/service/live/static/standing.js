@@ -59,6 +59,6 @@ offer("(?:stale )?discard", "Discard", async () => {
   }
 });
 offer("reload", "Reload the config", async () => {
-  const text = "Its changes take effect at once. A new standing order or duty cycle can start the sounder.";
+  const text = "Its changes take effect at once. A change to a standing order, duty cycle or zone can start the sounder.";
   if (await confirmed("Reload the config file?", text, "Reload")) order("Reload", "POST", "reload");
 });
