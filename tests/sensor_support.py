@@ -2,9 +2,7 @@
 
 import asyncio
 import contextlib
-import socket
 import struct
-import time
 
 from ek80link.records import Sentence
 
@@ -39,19 +37,6 @@ def length_framed(path, trailer=0):
         (length,) = struct.unpack_from("<I", data, at)
         yield data[at + 4 : at + 4 + length]
         at += 4 + length + trailer
-
-
-def free_port(kind=socket.SOCK_DGRAM):
-    with socket.socket(socket.AF_INET, kind) as sock:
-        sock.bind(("127.0.0.1", 0))
-        return sock.getsockname()[1]
-
-
-async def until(condition):
-    deadline = time.monotonic() + 30
-    while not condition():
-        assert time.monotonic() < deadline, "the condition never came true"
-        await asyncio.sleep(0.005)
 
 
 class Heard:

@@ -7,7 +7,8 @@ import sys
 
 from ek80link.acquisition.feeds import base, retries
 from ek80link.acquisition.feeds.sensor import SensorFeed
-from tests.sensor_support import GGA, HDT, running, until
+from tests.sensor_support import GGA, HDT, running
+from tests.waiting import until
 
 PORT = 10110
 

@@ -2,7 +2,6 @@ import asyncio
 import os
 import pickle
 import random
-import shutil
 import socket
 import struct
 import subprocess
@@ -21,19 +20,20 @@ from ek80link.net.feeds import parse_url
 from ek80link.records import Attitude, Fix, MultibeamDatagram, Sentence, Speed, Swath
 from ek80link.records.times import UNIX_EPOCH, now, ticks, to_datetime
 from ek80link.system import clocks, sockets
+from tests.integration.harness import free_port
+from tests.namespace import ISOLATED, can_isolate
 from tests.sensor_support import (
     EM,
     GGA,
     GLL,
     HDT,
     TSS1,
-    free_port,
     km_binary,
     length_framed,
     logged_sentences,
     running,
-    until,
 )
+from tests.waiting import until
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 
@@ -319,14 +319,9 @@ async def test_a_serial_port_is_reopened_when_it_is_plugged_in_again(tmp_path):
 @pytest.mark.parametrize("scenario", ["broadcast", "multicast"])
 @pytest.mark.slow
 def test_shared_ports_in_a_network_namespace(scenario):
-    isolated = ["unshare", "--map-root-user", "--net"]
-    if (
-        not shutil.which("unshare")
-        or not shutil.which("ip")
-        or subprocess.run([*isolated, "true"]).returncode
-    ):
+    if not can_isolate():
         pytest.skip("a network namespace cannot be made here")
-    command = [*isolated, sys.executable, "-m", "tests.acquisition.shared_ports", scenario]
+    command = [*ISOLATED, sys.executable, "-m", "tests.acquisition.shared_ports", scenario]
     done = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True, timeout=120)
     assert done.returncode == 0, done.stderr
 

@@ -12,7 +12,8 @@ from ek80link.recording.config import RecordingConfig
 from ek80link.recording.recorder import Recorder
 from ek80link.records import Sentence
 from ek80link.records.times import now, ticks, to_datetime
-from tests.sensor_support import EM, GGA, GLL, free_port, km_binary, length_framed, running
+from tests.integration.harness import free_port
+from tests.sensor_support import EM, GGA, GLL, km_binary, length_framed, running
 from tests.support import configuration, ping, received, settings, write_files
 
 RMC_1999 = sensors.sentence("GPRMC,120000,A,2230.0,S,01715.0,E,9.1,215.1,220899,,")

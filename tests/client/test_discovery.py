@@ -1,12 +1,12 @@
 """Discovery by broadcast, inside a network namespace that has nothing but its own loopback."""
 
-import shutil
 import subprocess
 import sys
 
 import pytest
 
-ISOLATED = ["unshare", "--map-root-user", "--net"]
+from tests.namespace import ISOLATED, can_isolate
+
 SCENARIO = """
 import asyncio, subprocess
 from ek80link import NoAnswer, discover
@@ -29,7 +29,7 @@ with Simulator(bind="0.0.0.0", port=37655) as sim:
 
 @pytest.mark.slow
 def test_a_broadcast_finds_the_sounder_or_says_that_there_is_no_route():
-    if not (shutil.which("unshare") and shutil.which("ip")) or subprocess.run([*ISOLATED, "true"]).returncode:
+    if not can_isolate():
         pytest.skip("a network namespace cannot be made here")
     done = subprocess.run(
         [*ISOLATED, sys.executable, "-c", SCENARIO], capture_output=True, text=True, timeout=120

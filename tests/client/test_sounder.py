@@ -18,6 +18,7 @@ from ek80link.protocol.session import Login
 from ek80link.records import Bottom, Targets
 from ek80link.records import results as r
 from ek80sim import Simulator
+from tests.waiting import until
 
 SALINITY = "OwnShip/EnvironmentData/Salinity"
 RESULTS = {
@@ -57,12 +58,6 @@ async def take_at(stream, time):
     while (result := await take(stream)).time < time:
         pass
     return result
-
-
-async def until(condition):
-    async with asyncio.timeout(30):
-        while not condition():
-            await asyncio.sleep(0.01)
 
 
 async def test_discovery_login_and_leaving(sim):

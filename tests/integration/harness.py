@@ -69,7 +69,24 @@ class Simulator:
         self.process.communicate(timeout=PATIENCE_S)
 
 
-class Service:
+class Written:
+    """What a service has written: its log in `lines`, and its recording in the folder `data`."""
+
+    def logged(self, event):
+        return [line for line in self.lines if line["event"] == event]
+
+    def files(self, suffix):
+        return sorted(self.data.glob(f"*{suffix}"))
+
+    def records(self, kind=object, suffix=".raw"):
+        return [each for path in self.files(suffix) for each in ek80link.read(path) if isinstance(each, kind)]
+
+    def journal(self, event):
+        lines = (line for path in sorted(self.data.glob("*journal*")) for line in json_lines(path))
+        return [line for line in lines if line["event"] == event]
+
+
+class Service(Written):
     """`ek80link run` in a folder. Keywords are further lines for that table; `more` is further tables."""
 
     def __init__(self, folder, address, *, sounder="", recording="", service="", more=""):
@@ -102,9 +119,6 @@ class Service:
         with stream:
             for line in stream:
                 lines.append(json.loads(line) if line.startswith("{") else {"event": "stray", "text": line})
-
-    def logged(self, event):
-        return [line for line in self.lines if line["event"] == event]
 
     def wait_for(self, event, count=1):
         until(
@@ -147,13 +161,3 @@ class Service:
     def _await_end(self):
         self.process.wait(PATIENCE_S)
         self._reader.join()
-
-    def files(self, suffix):
-        return sorted(self.data.glob(f"*{suffix}"))
-
-    def records(self, kind=object, suffix=".raw"):
-        return [each for path in self.files(suffix) for each in ek80link.read(path) if isinstance(each, kind)]
-
-    def journal(self, event):
-        lines = (line for path in sorted(self.data.glob("*journal*")) for line in json_lines(path))
-        return [line for line in lines if line["event"] == event]

@@ -10,12 +10,11 @@ import logging
 
 import structlog
 
-import ek80link
 from ek80link.records.plain import plain
 from ek80link.service import app
 from ek80link.service.config import tables
 from ek80link.tools import verify
-from tests.integration.harness import json_lines
+from tests.integration.harness import Written
 
 #: Virtual seconds.
 PATIENCE_S = 120
@@ -32,7 +31,7 @@ async def until(condition, what="the condition"):
     return value
 
 
-class Service:
+class Service(Written):
     """What `ek80link run` runs, but for HTTP. Only one can run at a time, since there is one log.
 
     Keywords are further lines for that table of the configuration; `more` is further tables.
@@ -113,9 +112,6 @@ class Service:
     def pings_compared(self):
         return self._service.acquisition.own_files.status().pings_compared
 
-    def logged(self, event):
-        return [line for line in self.lines if line["event"] == event]
-
     async def wait_for(self, event, count=1):
         await self._until(lambda: len(self.logged(event)) >= count, f"{event} in the log")
         return self.logged(event)[count - 1]
@@ -154,16 +150,6 @@ class Service:
         task, self._task = self._task, None
         task.cancel()
         await task
-
-    def files(self, suffix):
-        return sorted(self.data.glob(f"*{suffix}"))
-
-    def records(self, kind=object, suffix=".raw"):
-        return [each for path in self.files(suffix) for each in ek80link.read(path) if isinstance(each, kind)]
-
-    def journal(self, event):
-        lines = (line for path in sorted(self.data.glob("*journal*")) for line in json_lines(path))
-        return [line for line in lines if line["event"] == event]
 
     def verify(self):
         """As `ek80link verify` does."""

@@ -5,10 +5,10 @@ the tests may use multicast, and a serial port whose instrument counts.
 """
 
 import os
-import shutil
 import subprocess
 import sys
 
+from tests.namespace import ISOLATED, can_isolate
 from tests.windows import instrument, wine
 
 #: What meets the system: sockets, files, processes and the terminal. Sums and codecs are the same anywhere.
@@ -35,13 +35,6 @@ CHOSEN = [
     "tests/tools/test_convert.py",
     "tests/tools/test_verify.py",
 ]
-ISOLATED = ["unshare", "--map-root-user", "--net"]
-
-
-def can_isolate():
-    return (
-        shutil.which("unshare") and shutil.which("ip") and not subprocess.run([*ISOLATED, "true"]).returncode
-    )
 
 
 def main(arguments):

@@ -14,7 +14,9 @@ from ek80link.net.feeds import parse_url
 from ek80link.service.shore.config import ShoreConfig
 from ek80link.service.shore.mqtt import MqttLink
 from ek80link.system import event_loop
-from tests.sensor_support import GGA, HDT, free_port, running, until
+from tests.integration.harness import free_port
+from tests.sensor_support import GGA, HDT, running
+from tests.waiting import until
 
 own_network = pytest.mark.skipif("EK80LINK_OWN_NETWORK" not in os.environ, reason="needs a network namespace")
 COUNTING_PORT = os.environ.get("EK80LINK_COUNTING_PORT")
