@@ -74,13 +74,21 @@ def looked_at(path: Path, span: Window, windows: tuple[Window, ...], *, named: b
     format, size = listing.format_name(path.name), size_of(path)
     with suppress(OSError, Ek80linkError):
         format = format or identify(path).name
-        if ping_span := registry.by_name(format).ping_span:
-            with open_input(path) as stream:
-                first, last = ping_span(stream)
-            if first:
-                ends = first, last or min(span.end + doubt, NEVER)
-                span = Window(min(ends), max(ends))
+    # The service's other formats mostly repeat its .raw, and their names are enough to tell that.
+    if format and (doubt or format == "raw"):
+        span = ping_span(path, format, min(span.end + doubt, NEVER)) or span
     return File(path, format, size, named, span, windows, windows)
+
+
+def ping_span(path: Path, format: str, latest: int) -> Window | None:
+    """From its first ping to its last, or to `latest` if its end is torn. It costs a look at its two ends."""
+    with suppress(OSError, Ek80linkError):
+        if find := registry.by_name(format).ping_span:
+            with open_input(path) as stream:
+                first, last = find(stream)
+            if first:
+                return Window(*sorted((first, last or latest)))
+    return None
 
 
 def size_of(path: Path) -> int:

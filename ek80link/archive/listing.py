@@ -17,7 +17,7 @@ from ek80link.records import times
 
 _STAMP = re.compile(r"D(\d{8})-T(\d{6})(?:z+\d{3,})?", re.IGNORECASE)
 #: Ends the name of each further file that `convert` makes of one.
-_CONTINUED = re.compile(r"(?<=T\d{6})_\d{3}$")
+_CONTINUED = re.compile(r"_\d{3}(?=\.\w+$)")
 
 
 class Listing:
@@ -70,10 +70,15 @@ def without_companions(paths: list[Path]) -> Iterator[Path]:
             yield path
 
 
+def first_part(path: Path) -> Path:
+    """The file beside it that this one continues, if `convert` made both of one. Otherwise itself."""
+    name, is_numbered = _CONTINUED.subn("", path.name)
+    return path.with_name(name) if is_numbered and os.path.isfile(path.with_name(name)) else path
+
+
 def recording_name(path: Path) -> str:
     """What the names of one recording's files share, in every format and copy: all but the time."""
-    stem = _CONTINUED.sub("", Path(path.name.removesuffix(names.PART)).stem)
-    return _STAMP.sub("", stem)
+    return _STAMP.sub("", Path(first_part(path).name.removesuffix(names.PART)).stem)
 
 
 class _Stamped(NamedTuple):

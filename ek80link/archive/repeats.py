@@ -1,7 +1,7 @@
 """Settles which file gives a ping that several hold, so that each counts once.
 
 The files of one recording share the start of their names, and each format has all its pings. There the
-fullest format counts, which the names and a `.raw`'s two ends are enough to tell. Any other file, such as an
+fullest format counts, which the names and the files' two ends are enough to tell. Any other file, such as an
 excerpt or the sounder's own, is set against the rest by its true span and its channels. The longer counts.
 """
 
@@ -13,7 +13,7 @@ from dataclasses import replace
 from itertools import accumulate, islice
 
 from ek80link.archive import listing, names
-from ek80link.archive.file import File
+from ek80link.archive.file import File, ping_span
 from ek80link.archive.window import ALWAYS, NEVER, Window
 from ek80link.errors import Ek80linkError
 from ek80link.records import Ping, Profile, channel_names, times
@@ -47,21 +47,39 @@ def _of_one_recording(files: list[File]) -> Iterator[File]:
         fuller.sort()
         starts = [*(span.start for span in fuller), NEVER + 1]
         # How far the fuller files reach, of those that begin before each start.
-        reaches = list(accumulate((span.end for span in fuller), max, initial=-NEVER - 1))
-        copied = set[tuple[str, int]]()
-        # A copy that was made of an open file is the smaller.
-        for file in sorted((f for f in files if f.format == format and f.once), key=lambda f: -f.size):
+        reaches = list(accumulate((span.end + STAMP_DOUBT for span in fuller), max, initial=-NEVER - 1))
+        copied, counted = set[tuple[str, int]](), dict[str, File]()
+        for file in sorted((f for f in files if f.format == format and f.once), key=_originals_first):
             begins = file.span.start
             later = bisect_right(starts, begins + NAME_DOUBT)
             original = file.path.name.removesuffix(names.PART), begins if file.span != ALWAYS else file.size
-            if original in copied or begins <= reaches[later]:
+            if original in copied or begins <= reaches[later] or _is_split_off(file, counted):
                 yield replace(file, once=())
                 continue
             copied.add(original)
+            counted[file.path.name] = file
             if file.span != ALWAYS:
-                fuller.append(Window(begins, min(file.span.end, starts[later] - 1)))
+                fuller.append(Window(begins, min(_last_ping(file), starts[later] - 1)))
             is_cut = file.span != ALWAYS and starts[later] <= file.span.end
             yield _without(file, Window(start=starts[later] - STAMP_DOUBT)) if is_cut else file
+
+
+def _originals_first(file: File) -> tuple[bool, int]:
+    """A copy that was made of an open file is the smaller."""
+    return listing.first_part(file.path) != file.path, -file.size
+
+
+def _is_split_off(file: File, counted: dict[str, File]) -> bool:
+    """Whether it is a further part of what `convert` made of a file that counts."""
+    first = listing.first_part(file.path)
+    source = counted.get(first.name) if first != file.path else None
+    return source is not None and source.path != first and source.span.holds(file.span.end)
+
+
+def _last_ping(file: File) -> int:
+    """A name tells only that a file ends before the next of its format begins. A `.raw` has been asked."""
+    asked = None if file.format == "raw" else ping_span(file.path, str(file.format), file.span.end)
+    return (asked or file.span).end
 
 
 def _longest_first(files: list[File]) -> Iterator[File]:
@@ -107,7 +125,7 @@ def _overlapping(files: list[File]) -> Iterator[list[File]]:
 
 
 def _with_true_span(file: File) -> File:
-    """Only a `.raw` shows it at its ends, so the others are read for it."""
+    """Another format's ends may hold only navigation or a multibeam's pings, so it is read for its echoes."""
     if file.format == "raw":
         return file
     first, last = NEVER, -NEVER

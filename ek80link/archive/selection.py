@@ -1,8 +1,8 @@
 """The files, and the parts of them, that a file tool is asked for: by path, time and transect.
 
 Names say roughly when each file begins and ends, so those outside the time are never read. A `.raw` that may
-lie inside is then asked for its first and last ping, which costs a look at its two ends. What is left is read
-whole, and `File.holds` tells which of its records were asked for.
+lie inside is then asked for its first and last ping, as is any file of pings whose name the service did not
+give. What is left is read whole, and `File.holds` tells which of its records were asked for.
 
 If the journal shows that a clock was set back, the search is widened by as much.
 """

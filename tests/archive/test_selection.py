@@ -147,12 +147,13 @@ def test_a_transect_is_all_its_parts_as_last_corrected_on_the_sounders_clock(fol
 
 
 def test_the_ends_of_real_files_give_their_first_and_last_ping(samples):
-    format = registry.by_name("raw")
-    for path in (samples / "raw").glob("*.raw"):
-        with path.open("rb") as stream:
-            stamps = [frame.time for frame in format.scan(stream) if frame.kind in ("RAW0", "RAW3")]
-            stream.seek(0)
-            assert format.ping_span(stream) == (stamps[0], stamps[-1])
+    for name, kinds in {"raw": ("RAW0", "RAW3"), "hac": ("10030", "10090"), "xtf": ("0", "65")}.items():
+        format = registry.by_name(name)
+        for path in (samples / name).glob(f"*.{name}"):
+            with path.open("rb") as stream:
+                stamps = [each.time for each in format.scan(stream) if getattr(each, "kind", "") in kinds]
+                stream.seek(0)
+                assert format.ping_span(stream) == (stamps[0], stamps[-1])
 
 
 def test_a_file_that_is_being_written_is_read_to_its_last_whole_ping(folder):
@@ -162,3 +163,51 @@ def test_a_file_that_is_being_written_is_read_to_its_last_whole_ping(folder):
     selected = Selection([folder], Window(start=at(208)))
     assert seconds(selected) == [208, 209]
     assert "Damage" not in [type(each).__name__ for each in selected.of_echoes()[0].records()]
+
+
+#: Without a time, in local time on either side of UTC, and in UTC.
+FOREIGN_NAMES = ["line", "own-D20240501-T050000", "own-D20240501-T190000", "own-D20240501-T120000"]
+
+
+@pytest.mark.parametrize("name", FOREIGN_NAMES)
+@pytest.mark.parametrize("format", ["evd", "hac", "xtf"])
+def test_a_converted_file_goes_by_its_pings_whatever_its_name_says(original, tmp_path, name, format):
+    source = shutil.copy(min(original.glob("*.raw")), tmp_path / f"{name}.raw")
+    Converter(format, tmp_path / "new", {}).convert(archive_file.File.whole(source))
+    assert [each.path for each in Selection([tmp_path]).of_echoes()] == [source]
+    assert seconds(Selection([tmp_path / "new"], Window(at(3), at(5)))) == [3, 4, 5]
+
+
+def test_files_of_one_name_and_other_times_all_count(original, tmp_path):
+    for number, format in enumerate(["evd", "hac", "xtf"]):
+        shutil.copy(sorted(original.glob(f"*.{format}"))[number], tmp_path / f"line.{format}")
+    assert seconds(Selection([tmp_path])) == EVERY
+
+
+def test_a_change_of_the_recorded_format_hides_no_ping(tmp_path):
+    for numbers, format in zip(SETS, ["evd", "hac", "xtf"], strict=True):
+        record(tmp_path, pings(numbers, 50), [format])
+    assert seconds(Selection([tmp_path])) == EVERY
+
+
+@pytest.mark.parametrize("name", FOREIGN_NAMES)
+def test_the_parts_that_convert_made_of_a_file_give_each_ping_once(tmp_path, name):
+    """The pulse changes at the second channel of a ping, so both parts hold some of that time."""
+    low, main, longer = settings(18), settings(38), settings(38, pulse_duration=0.002048)
+    echoes = [ping(at(n), each) for n in range(6) for each in (low, main if n < 3 else longer)]
+    first, second = write_files(registry.by_name("raw").writer(), [configuration(low, main), *echoes])
+    (parts := tmp_path / "parts").mkdir()
+    (parts / f"{name}.raw").write_bytes(first[".raw"])
+    (parts / f"{name}_002.raw").write_bytes(second[".raw"])
+
+    def count():
+        return sum(isinstance(r, Ping) for file in Selection([tmp_path]).of_echoes() for r in file.records())
+
+    assert count() == len(echoes)
+    (tmp_path / f"{name}.raw").write_bytes(first[".raw"] + second[".raw"])
+    assert count() == len(echoes)
+
+
+def test_a_file_that_tells_no_time_is_not_taken_for_a_repeat(tmp_path):
+    (tmp_path / "ruined.raw").write_bytes(b"\xfe" * 600)
+    assert [each.path.name for each in Selection([tmp_path]).of_echoes()] == ["ruined.raw"]

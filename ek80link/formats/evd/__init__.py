@@ -2,12 +2,16 @@
 
 import io
 from collections.abc import Mapping
+from functools import partial
 from typing import BinaryIO
 
 from ek80link.formats.base import Format
+from ek80link.formats.common import ends
 from ek80link.formats.evd import multibeam, packets
 from ek80link.formats.evd.reader import read
 from ek80link.formats.evd.writer import EvdWriter
+
+_PINGS = frozenset({"SinglebeamPing", "SinglebeamAnglePing", *multibeam.KINDS})
 
 
 def _finish(files: Mapping[str, BinaryIO]) -> list[str]:
@@ -28,5 +32,6 @@ FORMAT = Format(
     read=read,
     writer=EvdWriter,
     finish=_finish,
-    essential=frozenset({"SinglebeamPing", "SinglebeamAnglePing", *multibeam.KINDS}),
+    essential=_PINGS,
+    ping_span=partial(ends.ping_span, packets.scan, _PINGS),
 )

@@ -28,7 +28,7 @@ import numpy as np
 from ek80link.errors import FormatError
 from ek80link.formats import sensors
 from ek80link.formats.base import Frame
-from ek80link.formats.common import cruise
+from ek80link.formats.common import cruise, ends
 from ek80link.formats.common.fields import fix, text
 from ek80link.formats.common.framing import walk
 from ek80link.formats.sensors import syntax
@@ -65,8 +65,17 @@ def scan(stream: BinaryIO) -> Iterator[Frame | Damage]:
     header = read_header(stream)
     if isinstance(header, Damage):
         yield header
-        return
-    for found in walk(stream, layouts.FRAMING, header.size):
+    else:
+        yield from _frames(stream, header.size)
+
+
+def ping_span(stream: BinaryIO) -> tuple[int | None, int | None]:
+    """A multibeam's pings count too."""
+    return ends.ping_span(_frames, {str(kind) for kind in _PINGS}, stream)
+
+
+def _frames(stream: BinaryIO, start: int = 0) -> Iterator[Frame | Damage]:
+    for found in walk(stream, layouts.FRAMING, start):
         if isinstance(found, Damage):
             yield found
         else:
