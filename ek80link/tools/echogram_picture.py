@@ -14,6 +14,7 @@ from ek80link.archive.transects import Transect
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.records import times
 from ek80link.runtime.extras import needs_extra
+from ek80link.runtime.files import replace_file
 from ek80link.survey.colours import EK500, EK500_STEP_DB, EK500_THRESHOLD_DB
 from ek80link.tools.echogram import ROWS, Echogram, Panel
 
@@ -92,7 +93,7 @@ def draw(echogram: Echogram, path: Path, title: str, scale: Scale, transects: Se
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(picture, format="png")
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(picture.getbuffer())
+    replace_file(path, picture.getvalue())
 
 
 def _draw_panel(figure: Figure, axes: Axes, panel: Panel, scale: Scale) -> None:
