@@ -49,10 +49,12 @@ async def gather(evidence: Evidence, seconds: float, transport: Transport, clock
     evidence.data_port, evidence.notification_port = transport.data_port, transport.notification_port
     evidence.receive_buffer = transport.receive_buffer
     # Always the default readings, whatever is configured, so that the findings are of the sounder alone.
-    guest = _Guest(link, Sounder(link, server, Decoder(readings=link.readings)), evidence, seconds, clock)
+    examination = _Examination(
+        link, Sounder(link, server, Decoder(readings=link.readings)), evidence, seconds, clock
+    )
     try:
         async with asyncio.timeout(CALLS_S + 3 * seconds):
-            await guest.examine()
+            await examination.run()
     except TimeoutError:
         evidence.cut_short = "The time ran out: the sounder or the network is very slow."
     except Ek80linkError as error:
@@ -60,13 +62,13 @@ async def gather(evidence: Evidence, seconds: float, transport: Transport, clock
     finally:
         try:
             with suppress(TimeoutError, Ek80linkError):
-                await asyncio.wait_for(guest.close_all(), LEAVING_S)
+                await asyncio.wait_for(examination.close_all(), LEAVING_S)
         finally:
             evidence.kernel_drops = transport.kernel_drops()
             link.close()
 
 
-class _Guest:
+class _Examination:
     def __init__(
         self, link: Link, sounder: Sounder, evidence: Evidence, seconds: float, clock: Clock
     ) -> None:
@@ -74,7 +76,7 @@ class _Guest:
         self._clock = clock
         self._open: list[Subscription | Watch] = []
 
-    async def examine(self) -> None:
+    async def run(self) -> None:
         """What recording needs comes first, and what might upset an unknown server last."""
         steps: dict[str, Callable[[], Awaitable[None]]] = {
             "reading the settings": self._read_essentials,
