@@ -5,6 +5,8 @@ The rest of the service knows only `controller.Controller`. Behind it:
     commands     what a person asks for: done at once, and kept as an order in the state
     reconciler   one round: asks the rules what the sounder should be doing, and mends any difference
     pinging      the duties of a round that stop the sounder, make it passive and start it
+    expected     the duty that holds the sounder's settings against the presets
+    inhibits     gives an inhibit, and ends one whose time is up
     monitor      reads the sounder, yields to the operator's changes, and makes the Situation
     actuator     the only code that writes to the sounder
     pending      what it has written that the sounder shows only after the next ping
@@ -14,6 +16,7 @@ The rest of the service knows only `controller.Controller`. Behind it:
     zones/       where the ship could be, and so which zones are in force
     seabed/      the adaptive interval, and the depth outputs
     runner       the lock that puts commands and rounds in one line, and the sleep between rounds
+    report       status, alarms and warnings, with `standing` for orders of the config file that are not met
 
 Who may start the sounder? Only two callers do: `commands`, for a person, and `pinging`, when `rules.pinging`
 says so, for a standing order, a duty cycle or the end of a zone. Both go through `routines/running.py`, which

@@ -214,7 +214,10 @@ class Commands:
     async def _apply(
         self, routine: str, values: Mapping[str, Scalar], who: str, seconds: float | None
     ) -> dict[str, Written]:
-        """All or nothing. With `seconds` the earlier values come back by themselves."""
+        """All or nothing. With `seconds` the earlier values come back by themselves.
+
+        With a soft start, a start comes last, and if it fails the rest stays until it is undone.
+        """
         routines = self._routines
         actuator, before = await self._admit(None)
         values = {await actuator.full_name(name): value for name, value in values.items()}

@@ -65,7 +65,7 @@ class Controller:
         annotate: Callable[[str], None],
         range_m: float,
         set_range: Callable[[float], None],
-        set_search: Callable[[float | None], None] = lambda _: None,
+        set_search: Callable[[float | None], None],
     ) -> None:
         config = config or ControlConfig()
         self._clock, self._journal = clock, journal

@@ -1,4 +1,12 @@
-"""What control knows of the sounder, and what it concludes when that changes."""
+"""What control knows of the sounder, and what it concludes when that changes.
+
+Control yields to the operator's changes. That includes a stop or a new interval that it finds after the link
+was down, unless the sounder or the service has restarted.
+
+A commanded interval is set again after a restart, unless `interval` has since been edited in the config. If
+the state is old, it gives way to what a restarted service finds. When only the sounder has restarted, a
+longer interval is set again, and a shorter one waits for a person.
+"""
 
 import math
 

@@ -1,9 +1,7 @@
 """What can be told of a preset's parameter names without a sounder.
 
-Undoing a preset returns the interval to its earlier owner. `ActivateState` and `ExecuteNextPing` cannot be
-undone. With a soft start, a preset's start comes last and climbs to the preset's power, and if that start
-fails the rest stays until undone. `ek80link check` fails on a near miss of a known name, and warns of other
-unknown or read-only names. The service starts in either case.
+`ek80link check` fails on a near miss of a known name, and warns of other unknown or read-only names. The
+service starts in either case.
 """
 
 from collections.abc import Iterator

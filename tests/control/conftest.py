@@ -39,6 +39,7 @@ class Rig:
             annotate=self.emitted.append,
             range_m=500,
             set_range=self.ranges.append,
+            set_search=lambda _: None,
         )
         self.tasks = [asyncio.create_task(job) for job in (self.control.run(), self._link())]
         if wait:

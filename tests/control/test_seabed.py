@@ -150,7 +150,7 @@ def test_speed_over_the_ground_is_preferred():
     track = Track()
     track.observe(Speed(0, "gps", 5.0), 0.0)
     track.observe(Speed(0, "log", 4.0, through_water=True), 5.0)
-    tracker = SeabedTracker(ControlConfig(auto={"ping_spacing_m": 20}), track, 500, print, print)
+    tracker = SeabedTracker(ControlConfig(auto={"ping_spacing_m": 20}), track, 500, print, print, print)
     spacings = [tracker.update(True, now, 1.0) or tracker.plan.spacing for now in (6, 12, 20)]
     assert spacings == [20 / 5.0, 20 / 4.0, 0]
 

@@ -1,13 +1,4 @@
-"""What the operator has taken over, when the sounder has changed and control did not change it.
-
-The service also yields to a stop or a new interval that it finds after the link was down, unless the sounder
-or the service has restarted. The sounder has restarted if it has another command port, or gives a client id
-that is no higher.
-
-A commanded interval is set again after a restart, unless `interval` has since been edited in the config. If
-the state is old, it gives way to what a restarted service finds. When only the sounder has restarted, a
-longer interval is set again, and a shorter one waits for a person.
-"""
+"""What the operator has taken over, when the sounder has changed and control did not change it."""
 
 from ek80link.control.intervals import format_interval
 from ek80link.control.policy import rules

@@ -1,8 +1,4 @@
-"""What the sounder should be doing. Each matter has its rules in order of rank, and the first to speak
-decides.
-
-If a standing order's sounder will not run, the wait between tries doubles from 5 s to 10 minutes.
-"""
+"""What the sounder should be doing. Each matter has its rules by rank, and the first to speak decides."""
 
 from collections.abc import Callable, Sequence
 from typing import Generic, Literal, NamedTuple, TypeVar

@@ -33,23 +33,22 @@ class Reading:
 Why = Literal["near", "stale position", "no position"]
 
 
-class InZone(NamedTuple):
+class ZoneInForce(NamedTuple):
     name: str
     why: Why
 
     def __str__(self) -> str:
         if self.why == "near":
             return f"the ship is in or near the zone {self.name}"
-        return (
-            f"with {'a ' * (self.why != 'no position')}{self.why}, the ship could be in the zone {self.name}"
-        )
+        position = "no position" if self.why == "no position" else "a stale position"
+        return f"with {position}, the ship could be in the zone {self.name}"
 
 
 class Zones(NamedTuple):
     """The first zone of each kind that is in force."""
 
-    silent: InZone | None = None
-    passive: InZone | None = None
+    silent: ZoneInForce | None = None
+    passive: ZoneInForce | None = None
     #: There are zones, and there has been no position since the start.
     unplaced: bool = False
 

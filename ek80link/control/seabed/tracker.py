@@ -31,7 +31,7 @@ class SeabedTracker:
         range_m: float,
         set_range: Callable[[float], None],
         journal: Journal,
-        set_search: Callable[[float | None], None] = lambda _: None,
+        set_search: Callable[[float | None], None],
     ) -> None:
         self.soundings = Soundings(config.depth)
         #: None unless the interval is adaptive.

@@ -7,7 +7,8 @@
   forgets them. List the disk in `/etc/fstab`: outside `/mnt` and `/media`, nothing else tells that one is
   missing.
 - If it cannot be written, a stop or inhibit still takes effect, and is remembered by an empty file where one
-  can be made. The duty cycle goes on, but other routines do not begin.
+  can be made. After a restart such an inhibit has no end. The duty cycle goes on, but other routines do not
+  begin.
 """
 
 import contextlib

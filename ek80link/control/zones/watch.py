@@ -5,7 +5,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from ek80link.control.config import ControlConfig, Zone
-from ek80link.control.policy.situation import InZone, Why, Zones
+from ek80link.control.policy.situation import Why, ZoneInForce, Zones
 from ek80link.control.status import ZoneStatus
 from ek80link.control.zones.position import ShipPosition
 from ek80link.navigation.track import KNOTS_PER_M_S, Position, Track
@@ -147,6 +147,6 @@ class ZoneWatch:
         place = watched.name, watched.zone.action, latitude, longitude, metres
         self._journal(events.control.ZoneEntered(*place, why) if why else events.control.ZoneLeft(*place))
 
-    def _in_force(self, action: str) -> InZone | None:
-        found = (InZone(e.name, e.why) for e in self._watched if e.why and e.zone.action == action)
+    def _in_force(self, action: str) -> ZoneInForce | None:
+        found = (ZoneInForce(e.name, e.why) for e in self._watched if e.why and e.zone.action == action)
         return next(found, None)

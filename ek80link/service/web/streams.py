@@ -1,7 +1,7 @@
 """Watches and subscriptions as JSON lines over HTTP.
 
 A line of type `Lost` stands for a message that came in part or was not read in time. Each stream logs in to
-the sounder by itself, so that it shares no buffer with the recording.
+the sounder by itself, so that it shares no buffer or call queue with the recording.
 
 There may be 4 streams, of 64 names each. They get a quarter of the service's time, and beyond that results
 wait and are then `Lost`.
@@ -35,8 +35,6 @@ SLICE = 1000
 
 
 class Streams:
-    """Each stream logs in by itself, so that it shares no socket buffer or call queue with the recording."""
-
     def __init__(self, service: Service) -> None:
         self._drops = service.drops
         self._clock, self._connect = service.clock, service.acquisition.connect

@@ -123,6 +123,7 @@ class Ship:
             annotate=lambda _: None,
             range_m=50,
             set_range=lambda _: None,
+            set_search=lambda _: None,
         )
         self._tell_config(self._words)
         self._tasks = [self._spawn(self.control.run()), self._spawn(self._link(self.control))]
