@@ -23,6 +23,12 @@ groups:
         annotations:
           summary: "The sounder of {{ $labels.instance }} may have pinged while inhibited."
 
+      - alert: Ek80linkZoneInDoubt
+        expr: ek80link_alarm{name=~"zone_breached|zone_unconfirmed"} == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "The sounder of {{ $labels.instance }} may have transmitted in a protected zone."
+
       - alert: Ek80linkSounderLost
         expr: ek80link_sounder_connected == 0
         for: 5m
@@ -39,7 +45,7 @@ groups:
           summary: "{{ $labels.instance }} pings, but {{ $labels.channel }} gives no data."
 
       - alert: Ek80linkAlarm
-        expr: ek80link_alarm{name!~"sounder_lost|inhibit_breached|inhibit_unconfirmed"} == 1
+        expr: ek80link_alarm{name!~"sounder_lost|(inhibit|zone)_(breached|unconfirmed)"} == 1
         for: 5m
         labels: {severity: warning}
         annotations:
