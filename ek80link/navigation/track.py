@@ -63,8 +63,9 @@ class _Series:
             return
         times = self.times
         if times and time <= times[-1]:
-            if times[-1] - time <= STALE:
+            if time and times[-1] - time <= STALE:
                 return
+            # The clock was set back. Or the readings have no time, and the latest stands for them all.
             del times[:], self.values[:]
         if not times or reading.source != self.source or reading.origin != self._origin:
             self._changed, self.source, self._origin = time, reading.source, reading.origin

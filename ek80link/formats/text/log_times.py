@@ -92,7 +92,11 @@ class LogClock:
             )
         self.latest = stated_time(sentence, (stamp and stamp.rough) or self.latest) or self.latest
         if not self.latest and sentence.valid:
-            self._doubt("undated", "some lines have no time, since no stamp or ZDA or RMC gives their date")
+            self._doubt(
+                "undated",
+                "some lines have no time, since no stamp or ZDA or RMC gives their date. A depth among them "
+                "gets the position of the fix before it, however old that is",
+            )
         return self.latest
 
     def take_doubts(self) -> list[Doubt]:

@@ -6,7 +6,7 @@ import pytest
 from ek80link.errors import UsageError
 from ek80link.formats import kongsberg_all
 from ek80link.formats.text.csv import CsvWriter
-from ek80link.records import Bottom, Fix
+from ek80link.records import Attitude, Bottom, Fix
 from ek80link.records.times import ticks
 from tests.formats.xtf.streams import survey, swath
 from tests.support import T0, write_files
@@ -37,6 +37,16 @@ def test_depths_are_placed_between_fixes_and_no_detection_is_empty():
         ("60.00010000", "30.500", "transducer"),
         ("60.00010000", "", "transducer"),
     ]
+
+
+def test_records_with_no_time_go_by_their_order():
+    records = [
+        each
+        for n in range(3)
+        for each in (Fix(0, "", 60 + n, 5), Attitude(0, "", heading=n), Bottom(0, "", 30))
+    ]
+    assert [float(row["latitude"]) for row in rows("depths", records)] == [60, 61, 62]
+    assert [float(row["heading_deg"]) for row in rows("track", records)] == [0, 1, 2]
 
 
 def test_port_is_north_when_heading_east():
