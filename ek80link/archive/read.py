@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ek80link.archive import bottoms
@@ -25,10 +26,8 @@ def read(path: str | os.PathLike[str]) -> Iterator[Record]:
     A log's times that are in doubt give a UserWarning.
     """
     file = Path(path)
-    try:
+    with _naming(file):
         return _with_warnings(file, records_of(file, identify(file)))
-    except Ek80linkError as error:
-        raise type(error)(f"{file}: {error}") from None
 
 
 def records_of(path: Path, format: Format, advance: Advance | None = None) -> Iterator[Record]:
@@ -45,11 +44,20 @@ def records_of(path: Path, format: Format, advance: Advance | None = None) -> It
 
 def _with_warnings(path: Path, records: Iterator[Record]) -> Iterator[Record]:
     damaged = False
-    for record in records:
-        if type(record) is Doubt:
-            warnings.warn(f"{path}: {record.text}", stacklevel=2)
-            continue
-        if type(record) is Damage and not damaged:
-            warnings.warn(f"{path}: skipped {describe(record)}", DamageWarning, stacklevel=2)
-            damaged = True
-        yield record
+    with _naming(path):
+        for record in records:
+            if type(record) is Doubt:
+                warnings.warn(f"{path}: {record.text}", stacklevel=2)
+                continue
+            if type(record) is Damage and not damaged:
+                warnings.warn(f"{path}: skipped {describe(record)}", DamageWarning, stacklevel=2)
+                damaged = True
+            yield record
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except Ek80linkError as error:
+        raise type(error)(f"{path}: {error}") from None

@@ -22,6 +22,11 @@ _FOLLOWS_SHIP = (
 )
 
 
+def is_fix(latitude: float, longitude: float) -> bool:
+    """With no fix the sounder gives the South Pole or 0, 0."""
+    return abs(latitude) < 90 and abs(longitude) <= 180 and bool(latitude or longitude)
+
+
 class Decoder:
     """Owns the count of pings in a row whose currents are suspect."""
 
@@ -48,9 +53,8 @@ class Decoder:
         tilt = geometry.beam_tilt(leader["sound_speed"], (leader["start_hz"] + leader["stop_hz"]) / 2)
         metres_a_second = leader["sound_speed"] / 2 * math.cos(tilt)
         lag = leader["sub_pulse_s" if leader["pulse_type"] == datagram.FM else "lag_s"]
-        # With no fix the sounder gives the South Pole or 0, 0.
         latitude, longitude = leader["latitude"], leader["longitude"]
-        has_fix = abs(latitude) < 90 and abs(longitude) <= 180 and bool(latitude or longitude)
+        has_fix = is_fix(latitude, longitude)
         ship = geometry.Ship(*(leader[name] for name in geometry.Ship._fields))
         beams = _beam_velocity(found)
         relative, error = self._past_the_ship(found, beams, tilt)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ek80link.errors import FormatError
 from ek80link.formats.adcp import ices
+from ek80link.formats.adcp.decoder import is_fix
 from ek80link.formats.adcp.files import with_fix
 from ek80link.formats.base import Doubt, Format, Frame
 from ek80link.formats.common.netcdf import open_dataset
@@ -107,7 +108,8 @@ class _Series:
     def _record(self, row: int, values: dict[ices.Variable, list[Any]]) -> Currents:
         cells = max(len(_floats(each)) for each in values[ices.VELOCITY])
         fields: dict[str, Any] = {each.field: _field(each, found, cells) for each, found in values.items()}
-        if fields.get("latitude") is None or fields.get("longitude") is None:
+        latitude, longitude = fields.get("latitude"), fields.get("longitude")
+        if latitude is None or longitude is None or not is_fix(latitude, longitude):
             fields["latitude"] = fields["longitude"] = None
         fields["first_depth"], fields["depth_step"] = (float(each[row]) for each in self._depths)
         fields["bin_length"] = fields.get("bin_length") or math.nan

@@ -119,12 +119,21 @@ def test_means_that_are_not_carried_over_are_mentioned_and_the_track_converts(tm
     assert len((tmp_path / "a.csv").read_text().splitlines()) == 3
 
 
+@pytest.mark.parametrize("place", [(0, 0), (-90, 0), (999, 999)])
+def test_what_stands_for_no_fix_is_no_position(tmp_path, place):
+    with netCDF4.Dataset(path := sounders_file(tmp_path / "a.nc"), "a") as file:
+        group = file["Sonar/Beam_group1"]
+        group["platform_latitude"][0], group["platform_longitude"][0] = place
+    assert currents(path)[0].latitude is None
+    assert [each.latitude for each in ek80link.read(path) if isinstance(each, ek80link.Fix)] == [61]
+
+
 def test_other_and_broken_files_are_refused_with_the_cause(tmp_path):
     xr.Dataset({"Sv": ("x", [1.0])}).to_netcdf(tmp_path / "sv.nc")
     (tmp_path / "cut.nc").write_bytes(sounders_file(tmp_path / "a.nc").read_bytes()[:3000])
     sounders_file(tmp_path / "odd.nc", units="moons since then")
     for name, cause in {"sv": "no currents", "cut": "damaged", "odd": "moons"}.items():
-        with pytest.raises(FormatError, match=cause):
+        with pytest.raises(FormatError, match=rf"{name}\.nc: .*{cause}"):
             currents(tmp_path / f"{name}.nc")
 
 
