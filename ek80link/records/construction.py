@@ -1,8 +1,13 @@
 """A quicker `__init__` for the frozen records of which a file holds thousands.
 
 A frozen dataclass refuses assignment, so its own `__init__` must call `object.__setattr__` for each field.
-Plain assignment is many times quicker. So here the new instance belongs to an unfrozen subclass while its
-fields are assigned, and is given back its own class before anybody else can see it.
+Plain assignment is quicker. So here the new instance belongs to an unfrozen subclass while its fields are
+assigned, and is given back its own class before anybody else can see it. Python allows that because the
+subclass adds no slots.
+
+This takes 0.4 of the usual time for seven fields. Calling each slot's own setter takes 0.6, and needs an
+`__init__` for each class just the same. Records that are not frozen would be quickest, but one record is
+shared by the writers' threads, and users may hash it.
 """
 
 import dataclasses
