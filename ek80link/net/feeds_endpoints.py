@@ -211,18 +211,23 @@ async def _connect(sock: socket.socket, address: tuple[str, int]) -> None:
         raise ConnectionRefusedError("nothing listens on that port")
 
 
-async def _open_socket(url: FeedUrl) -> Endpoint:
-    kind = socket.SOCK_DGRAM if url.scheme == "udp" else socket.SOCK_STREAM
+async def look_up(url: FeedUrl, kind: socket.SocketKind) -> tuple[socket.AddressFamily, tuple[str, int]]:
     found = await asyncio.get_running_loop().getaddrinfo(url.host, url.port, type=kind)
     # Instruments speak IPv4, so it comes first where a name has both.
     family, *_, address = min(found, key=lambda each: each[0] != socket.AF_INET)
+    return family, cast("tuple[str, int]", address)
+
+
+async def _open_socket(url: FeedUrl) -> Endpoint:
+    kind = socket.SOCK_DGRAM if url.scheme == "udp" else socket.SOCK_STREAM
+    family, address = await look_up(url, kind)
     sock = socket.socket(family, kind)
     try:
         sock.setblocking(False)
         if url.scheme == "udp":
-            _listen(sock, url, cast("tuple[str, int]", address))
+            _listen(sock, url, address)
             return _Udp(sock)
-        await _connect(sock, cast("tuple[str, int]", address))
+        await _connect(sock, address)
         return _Tcp(sock)
     except BaseException:
         sock.close()

@@ -10,7 +10,7 @@ import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from ek80link.net.feeds import FeedUrl
-from ek80link.net.feeds_endpoints import KEEP_ALIVE, Chunk, Endpoint
+from ek80link.net.feeds_endpoints import KEEP_ALIVE, Chunk, Endpoint, look_up
 from ek80link.records.times import now
 
 #: The library hangs up on a larger one before it has taken any memory for it.
@@ -122,8 +122,7 @@ class _Subscriber(Endpoint):
 
 async def subscribe(url: FeedUrl) -> Endpoint:
     """Returns once the publisher has answered. Raises OSError."""
-    found = await asyncio.get_running_loop().getaddrinfo(url.host, url.port, type=socket.SOCK_STREAM)
-    family, *_, (host, *_) = min(found, key=lambda each: each[0] != socket.AF_INET)
+    family, (host, *_) = await look_up(url, socket.SOCK_STREAM)
     endpoint = _Subscriber(f"tcp://{host if family == socket.AF_INET else f'[{host}]'}:{url.port}")
     try:
         await endpoint.settled.wait()

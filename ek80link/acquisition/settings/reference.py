@@ -7,6 +7,7 @@ from pathlib import Path
 from ek80link.errors import UsageError
 from ek80link.formats import registry
 from ek80link.records import Channel, Configuration, Ping, PingSettings
+from ek80link.records.channel_names import SUFFIX
 from ek80link.system.files import open_to_read
 
 #: Enough for every channel to have pinged, without reading a whole large file.
@@ -78,4 +79,4 @@ def load(path: Path) -> Reference:
 
 def _plain(channel: str) -> str:
     # Newer files add this to the ids that the network gives without it.
-    return channel.removesuffix("_ES")
+    return channel.removesuffix(SUFFIX)
