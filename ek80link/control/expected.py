@@ -68,6 +68,7 @@ class ExpectedSettings:
         ):
             return
         try:
+            interlocks.check(situation, interlocks.Chosen({name: stray.expected}))
             interlocks.check(situation, interlocks.Write(name, stray.expected, stray.found))
         except Ek80linkError:
             return

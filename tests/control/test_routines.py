@@ -359,6 +359,14 @@ async def test_undoing_a_preset_keeps_the_interval_that_the_operator_had_set(rig
     assert rig.interval == 200
 
 
+async def test_restoring_after_a_reboot_keeps_to_the_allowed_interval(rig):
+    rig.sim.set(INTERVAL, 600)
+    control = await rig.begin(presets=QUIET, expect="quiet", restore_after_reboot=True, min_interval="500ms")
+    await rig.rounds()
+    assert (rig.sim.get(POWER), rig.interval) == (100, 600)
+    assert control.alarms().keys() == {"settings_differ"}
+
+
 async def test_a_timed_preset_outranks_the_schedule_and_undoes_itself(rig):
     full = rig.sim.get(POWER)
     control = await rig.begin(interval="100ms", presets=QUIET | {"go": {PLAY_STATE: "Running"}})
