@@ -38,6 +38,11 @@ class File:
     def is_whole(self) -> bool:
         return self.windows == (ALWAYS,)
 
+    def path_now(self) -> Path:
+        """The service may have closed and renamed it since the folder was listed."""
+        path = self.path
+        return path.with_suffix("") if path.suffix == names.PART and not path.exists() else path
+
     def without_repeats(self) -> "File":
         return replace(self, windows=self.once)
 
@@ -55,10 +60,7 @@ class File:
 
     def all_records(self, advance: Advance | None = None) -> Iterator[Record]:
         """Wanted or not, since a ping at a window's edge needs the fixes on both sides of it."""
-        path = self.path
-        if not path.exists() and path.name.endswith(names.PART):
-            # The service has closed it since the folder was listed.
-            path = path.with_name(path.name.removesuffix(names.PART))
+        path = self.path_now()
         for record in records_of(path, identify(path), advance):
             if not (isinstance(record, Damage) and self.is_unwritten(record)):
                 yield record

@@ -9,9 +9,8 @@ import io
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
-from ek80link.archive import names
+from ek80link.archive.file import File
 from ek80link.archive.inputs import Advance, open_input
-from ek80link.archive.selection import File
 from ek80link.archive.window import Window
 from ek80link.formats import registry
 from ek80link.formats.base import Format, Frame
@@ -32,7 +31,7 @@ def echoes(file: File, advance: Advance) -> Iterator[Ping | Profile]:
         return
     format = registry.by_name(file.format)
     span = Window(min(each.start for each in file.windows), max(each.end for each in file.windows))
-    with _opened(file) as stream:
+    with open_input(file.path_now()) as stream:
         head = _end_of_ping(stream, format, HEAD_BYTES)
         offset = _offset_before(span.start - DISORDER, stream, format, head)
         # HAC and XTF may declare a channel in mid-file. Its pings can then be read only from the start.
@@ -72,14 +71,6 @@ class _Joined(io.RawIOBase):
         buffer[: len(data)] = data
         self._at += len(data)
         return len(data)
-
-
-def _opened(file: File) -> BinaryIO:
-    try:
-        return open_input(file.path)
-    except FileNotFoundError:
-        # The service has closed it since the folder was listed.
-        return open_input(file.path.with_name(file.path.name.removesuffix(names.PART)))
 
 
 def _ping_kinds(format: Format) -> frozenset[str]:

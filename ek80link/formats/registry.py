@@ -67,7 +67,7 @@ ENTRIES = {
     "evd": Entry(
         module="ek80link.formats.evd",
         records_pings=True,
-        needs="single-beam CW echoes or single targets",
+        needs="single-beam echoes or single targets",
         options=(
             Option("version", "--evd-version", "2.0", ("2.0", "5.0"), metavar="V"),
             Option("storage", "--storage", "Sv", ("Sv", "TS", "power"), metavar="AS"),
@@ -79,7 +79,7 @@ ENTRIES = {
     "hac": Entry(
         module="ek80link.formats.hac",
         records_pings=True,
-        needs="single-beam CW echoes or single targets",
+        needs="single-beam echoes or single targets",
         framed=True,
     ),
     "all": Entry(module="ek80link.formats.kongsberg_all", records_feed="MultibeamDatagram", framed=True),

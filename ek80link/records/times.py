@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 from ek80link.system import clocks
 
 TICKS_PER_SECOND = 10_000_000
+TICKS_PER_MS = TICKS_PER_SECOND // 1000
 UNIX_EPOCH = clocks.UNIX_EPOCH
 #: The last tick of the year 9999. A later stamp has no calendar date.
 LATEST = 2_650_467_743_999_999_999

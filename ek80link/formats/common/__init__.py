@@ -1,1 +1,1 @@
-"""What several formats share: fields, framing, a file's ends, netCDF, and the writer of calibrated profiles."""
+"""What several formats share, from fields and framing to the writer of calibrated profiles."""

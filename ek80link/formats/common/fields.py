@@ -4,14 +4,21 @@ import math
 
 from ek80link.records import Fix
 
+#: m/s, for data that states none.
+USUAL_SOUND_SPEED = 1500.0
+
+
+def decoded(data: bytes) -> str:
+    """UTF-8, or else the Windows code page, which older software writes."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
+
 
 def text(field: bytes) -> str:
-    """Up to the first NUL. Older software writes the Windows code page."""
-    field = field.partition(b"\0")[0]
-    try:
-        return field.decode()
-    except UnicodeDecodeError:
-        return field.decode("cp1252", "replace")
+    """Up to the first NUL."""
+    return decoded(field.partition(b"\0")[0])
 
 
 def fix(time: int, source: str, latitude: float | None, longitude: float | None) -> Fix | None:

@@ -1,6 +1,6 @@
 """What the writers of calibrated samples share: when a file opens and ends, and what waits between files.
 
-A file opens on a CW ping or single targets. Besides size and time, it ends on a new `Configuration` or when a
+A file opens on a ping or single targets. Besides size and time, it ends on a new `Configuration` or when a
 channel's time steps back. In EVD each ping states its own range and settings, so those need no new file.
 
 Between files, up to 256 notes and 4,096 navigation records wait for the next. The rest, and navigation over a

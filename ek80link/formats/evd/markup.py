@@ -9,6 +9,7 @@ from functools import lru_cache
 from xml.sax.saxutils import escape
 
 from ek80link.errors import FormatError
+from ek80link.formats.common.fields import decoded
 from ek80link.records.times import LATEST, TICKS_PER_SECOND, from_datetime, to_datetime
 
 NO_DATA = -9.9e37
@@ -56,10 +57,7 @@ def _escaped(text: str) -> str:
 @lru_cache(maxsize=64)
 def attributes(raw: bytes) -> Attributes:
     """The attributes of a tag. The format says ANSI, but UTF-8 is taken too."""
-    try:
-        text = raw.decode()
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", "replace")
+    text = decoded(raw)
     found = {name: double or single for name, double, single in _ATTRIBUTE.findall(text)}
     if "&" in text:
         return {name: _ENTITY.sub(lambda entity: html.unescape(entity[0]), v) for name, v in found.items()}

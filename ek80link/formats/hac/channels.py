@@ -9,8 +9,6 @@ from ek80link.formats.hac import samples, tables
 from ek80link.formats.hac.layout import Fields
 from ek80link.records import Channel, PingSettings, Profile, Quantity
 
-#: For a file that gives only a sample rate, and no sound speed.
-NOMINAL_SOUND_SPEED = 1500.0
 _SIMRAD_TYPES = {0: "angle", 1: "power", 2: "Sv", 3: "TS"}
 _GENERIC_TYPES = {0: "volts", 1: "Sv", 2: "TS", 3: "angle", 4: "power", 5: "volts squared"}
 GENERIC_CODES = {meaning: code for code, meaning in _GENERIC_TYPES.items()}

@@ -36,9 +36,9 @@ import numpy as np
 
 from ek80link.errors import FormatError
 from ek80link.formats.common import cruise
-from ek80link.formats.common.fields import fix
+from ek80link.formats.common.fields import USUAL_SOUND_SPEED, fix
 from ek80link.formats.hac import private, samples, tables
-from ek80link.formats.hac.channels import NOMINAL_SOUND_SPEED, SoftwareChannel, name_of
+from ek80link.formats.hac.channels import SoftwareChannel, name_of
 from ek80link.formats.hac.layout import Fields
 from ek80link.formats.hac.tables import LAYOUTS
 from ek80link.formats.hac.tuples import Tuple, walk
@@ -69,7 +69,7 @@ class _Reader:
     def __init__(self) -> None:
         self._from_echoview = False
         self._sound_speeds: dict[int, float | None] = {}
-        self._profile_speed = NOMINAL_SOUND_SPEED
+        self._profile_speed = USUAL_SOUND_SPEED
         self._channels: dict[int, SoftwareChannel] = {}
         self._holders: dict[tuple[str, str | None], int] = {}
         self._parents: dict[int, int] = {}

@@ -13,10 +13,9 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ek80link.records.times import TICKS_PER_SECOND, from_datetime, to_datetime
+from ek80link.records.times import TICKS_PER_MS, from_datetime, to_datetime
 
 M3_MODEL = 30
-TICKS_PER_MS = TICKS_PER_SECOND // 1000
 #: A day that ends in a leap second.
 _LONGEST_DAY_MS = 86_401_000
 

@@ -5,9 +5,9 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from ek80link.formats.kongsberg_all.datagrams import M3_MODEL, TICKS_PER_MS, Motion, Position
+from ek80link.formats.kongsberg_all.datagrams import M3_MODEL, Motion, Position
 from ek80link.records import Attitude, Fix, Record, Speed
-from ek80link.records.times import TICKS_PER_SECOND
+from ek80link.records.times import TICKS_PER_MS, TICKS_PER_SECOND
 
 #: Motion further than this from a ping says nothing about it.
 STALE_MOTION_S = 2.0

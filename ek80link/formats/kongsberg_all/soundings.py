@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ek80link.formats.common.fields import USUAL_SOUND_SPEED
 from ek80link.formats.kongsberg_all.datagrams import Depths, RangeAngle
 from ek80link.formats.kongsberg_all.geometry import Head, directions, origins
 from ek80link.formats.kongsberg_all.navigation import MotionHistory
 from ek80link.records import Swath
 
 _INVALID = 0x7FFF
-#: m/s, for an N that marks its own as invalid.
-_USUAL_SOUND_SPEED = 1500.0
 
 
 @dataclass(slots=True)
@@ -113,7 +112,7 @@ def _from_ranges(ranges: RangeAngle, head: Head, motion: MotionHistory) -> NDArr
     tilt, delay = _steering(ranges)
     travel_time = beams["travel_time_s"].astype(float)
     sent, heard = motion.at(ranges.time, delay), motion.at(ranges.time, delay + travel_time)
-    reach = travel_time * (ranges.sound_speed or _USUAL_SOUND_SPEED) / 2
+    reach = travel_time * (ranges.sound_speed or USUAL_SOUND_SPEED) / 2
     rays = directions(head, tilt, beams["angle_cdeg"].astype(float) / 100, sent, heard)
     points: NDArray[np.float64] = origins(head, sent) + rays * reach
     return points

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 from ek80link.formats.raw.configuration_xml import FIRST_VERSION
 from ek80link.formats.raw.layout import BODY, END, LITTLE, Layouts, datagram
+from ek80link.formats.sensors.binary import km_length
 from ek80link.records import Attitude, Other, Ping, Sentence
 from ek80link.records.times import to_iso
 
-KM_BINARY = b"#KMB"
 #: With its delayed heave. Other readers fail on a shorter one.
 _KM_BINARY_BYTES = 132
 _LARGEST_FLOAT32 = 3.4e38
@@ -48,7 +48,7 @@ def encode_km_binary(time: int, telegram: bytes) -> bytes:
 
 def decode_km_binary(data: bytes, time: int) -> Sentence:
     body = data[BODY:END]
-    stated = int.from_bytes(body[4:6], "little")
+    stated = km_length(body)
     return Sentence(time, "", body if any(body[stated:]) else body[:stated], binary=True)
 
 

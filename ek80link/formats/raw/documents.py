@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from lxml import etree
 
 from ek80link.errors import FormatError
+from ek80link.formats.common.fields import decoded
 
 Element = etree._Element
 Attributes = Mapping[str, str]
@@ -21,13 +22,9 @@ def parse(body: bytes) -> Element:
     body = body.partition(b"\0")[0].strip()
     if len(body) > MAX_XML_BYTES or b"<!DOCTYPE" in body:
         raise FormatError("its XML is too long or declares a document type")
-    try:
-        body.decode()
-    except UnicodeDecodeError:
-        body = body.decode("cp1252", "replace").encode()
     parser = etree.XMLParser(encoding="utf-8", resolve_entities=False, no_network=True, remove_comments=True)
     try:
-        return etree.fromstring(body, parser)
+        return etree.fromstring(decoded(body).encode(), parser)
     except etree.XMLSyntaxError as error:
         raise FormatError(f"its XML is not well formed: {error}") from None
 

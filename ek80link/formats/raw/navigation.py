@@ -4,6 +4,7 @@ from collections import Counter
 
 from ek80link.formats import sensors
 from ek80link.formats.raw import ancillary
+from ek80link.formats.sensors.binary import KM_START
 from ek80link.navigation.track import Track
 from ek80link.records import Attitude, Distance, Fix, Record, Sentence, Speed
 from ek80link.records.times import ticks
@@ -47,7 +48,7 @@ class Navigation:
             self._skipped["sentences that are damaged"] += 1
         elif not sentence.binary:
             return self._text(sentence.time, sentence.source, sentence.data)
-        elif sentence.data.startswith(ancillary.KM_BINARY):
+        elif sentence.data.startswith(KM_START):
             return ancillary.encode_km_binary(sentence.time, sentence.data)
         else:
             self._skipped["binary sensor telegrams (their motion is kept at each ping)"] += 1

@@ -31,6 +31,7 @@ from ek80link.formats.raw.configuration_xml import FIRST_VERSION
 from ek80link.formats.raw.ek60 import Ek60
 from ek80link.formats.raw.ek80 import Ek80, undecoded
 from ek80link.formats.raw.layout import BODY, END, ID_BYTES, Datagram, Layouts, open_datagrams
+from ek80link.formats.sensors.binary import KM_START
 from ek80link.records import Configuration, Damage, Datum, Note, Other, Record, Sentence
 
 #: What may wait for the configuration to be complete, so that the configuration comes first.
@@ -113,7 +114,7 @@ class _Reader:
                 return self._ek60.records(data, time)
             case b"MRU0":
                 return [ancillary.decode_motion(data, layouts, time, self._ek80.format_version)]
-            case b"MRU1" if data.startswith(ancillary.KM_BINARY, BODY):
+            case b"MRU1" if data.startswith(KM_START, BODY):
                 return [ancillary.decode_km_binary(data, time)]
             case b"NME1" if sentences := ancillary.decode_sourced_text(data, time):
                 return sentences

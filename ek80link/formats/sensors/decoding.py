@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from ek80link.formats.common import fields
 from ek80link.formats.sensors import bare, binary, nmea, proprietary, syntax
 from ek80link.formats.sensors.layout import Reading, Values
 from ek80link.records import Note, Other, Record, Sentence
@@ -15,11 +16,7 @@ def _note(telegram: Sentence, values: Values) -> list[Record]:
 
 
 def _annotation(body: bytes) -> Reading:
-    text = body.partition(b",")[2].strip()
-    try:
-        return Reading("ATS", {"text": text.decode()}, _note)
-    except UnicodeDecodeError:
-        return Reading("ATS", {"text": text.decode("cp1252", "replace")}, _note)
+    return Reading("ATS", {"text": fields.decoded(body.partition(b",")[2].strip())}, _note)
 
 
 def _sentence(data: bytes, in_full: bool) -> Reading | None:

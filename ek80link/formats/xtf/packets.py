@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ek80link.formats.common.cruise import stored
+from ek80link.formats.common.fields import USUAL_SOUND_SPEED
 from ek80link.formats.xtf import layouts, passive, stamps
 from ek80link.formats.xtf.header import fitted
 from ek80link.formats.xtf.layouts import Fields, Kind, Layout
@@ -14,8 +15,6 @@ from ek80link.navigation.geodesy import turned
 from ek80link.navigation.track import KNOTS_PER_M_S, Track
 from ek80link.records import Attitude, Bottom, Cruise, Fix, Note, Profile, Sentence, Swath
 
-#: m/s, for data that states none. Ranges come out right with any value, as long as the file gives it.
-USUAL_SOUND_SPEED = 1500.0
 MAX_BEAMS = MAX_SERIAL_BYTES = 0xFFFF
 
 _ALIGNMENT = 64

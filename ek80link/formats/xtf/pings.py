@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ek80link.errors import FormatError
+from ek80link.formats.common.fields import USUAL_SOUND_SPEED
 from ek80link.formats.xtf import layouts
 from ek80link.formats.xtf.header import FileHeader
 from ek80link.formats.xtf.layouts import PING, PING_CHANNEL, Fields, Kind
 from ek80link.formats.xtf.names import Name
-from ek80link.formats.xtf.packets import USUAL_SOUND_SPEED
 from ek80link.navigation.geodesy import turned
 from ek80link.records import Bottom, Profile, Swath
 from ek80link.records.times import ticks

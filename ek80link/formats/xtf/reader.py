@@ -38,6 +38,7 @@ from ek80link.formats.xtf.layouts import Fields, Kind, Layout
 from ek80link.formats.xtf.names import Name, decode_name
 from ek80link.navigation.track import KNOTS_PER_M_S
 from ek80link.records import Attitude, Bottom, Cruise, Damage, Fix, Note, Other, Record, Sentence, Speed
+from ek80link.records.times import TICKS_PER_MS
 
 _PINGS = {Kind.SONAR, Kind.XYZA, Kind.MULTI_TRANSDUCER, Kind.MULTIBEAM, *layouts.VENDOR_PINGS}
 _LAYOUTS: dict[int, Layout] = dict.fromkeys(_PINGS, layouts.PING) | {
@@ -177,7 +178,7 @@ class _Decoder:
         if self._tagged is None:
             return 0
         later_ms = (tag - self._tagged[1] + (1 << 31)) % (1 << 32) - (1 << 31)
-        return max(self._tagged[0] + later_ms * stamps.TICKS_PER_MS, 0)
+        return max(self._tagged[0] + later_ms * TICKS_PER_MS, 0)
 
     def _position(self, y: float, x: float, time: int) -> Iterator[Record]:
         if not (y or x):
@@ -253,7 +254,7 @@ def _cruise(payload: bytes) -> Cruise | None:
 
 def _same_depth(said: Bottom, stored: Bottom) -> bool:
     """A packet holds its time to the millisecond, and its depth as a 32-bit travel time."""
-    if said.depth is None or stored.depth is None or abs(said.time - stored.time) > stamps.TICKS_PER_MS:
+    if said.depth is None or stored.depth is None or abs(said.time - stored.time) > TICKS_PER_MS:
         return False
     return abs(said.depth - stored.depth) < 0.005
 

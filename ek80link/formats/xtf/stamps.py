@@ -3,9 +3,7 @@
 from datetime import datetime
 
 from ek80link.formats.xtf.layouts import Fields
-from ek80link.records.times import TICKS_PER_SECOND, UNIX_EPOCH, from_datetime, to_datetime
-
-TICKS_PER_MS = TICKS_PER_SECOND // 1000
+from ek80link.records.times import TICKS_PER_MS, TICKS_PER_SECOND, UNIX_EPOCH, from_datetime, to_datetime
 
 _DAY_MS = 86_400_000
 _CALENDAR = ("year", "month", "day", "hour", "minute", "second")

@@ -16,6 +16,7 @@ import math
 from typing import get_args
 
 from ek80link.errors import UsageError
+from ek80link.formats.common.fields import USUAL_SOUND_SPEED
 from ek80link.formats.common.profile_writer import MAX_WAITING_NAVIGATION, ProfileWriter, levels_of
 from ek80link.formats.xtf import layouts, packets
 from ek80link.formats.xtf.header import echogram_channel, encode_header, has_bathymetry
@@ -70,7 +71,8 @@ class XtfWriter(ProfileWriter):
         self._raw_serial = raw_serial
         self._track = Track()
         self._ping_number = self._began = 0
-        self._sound_speed = packets.USUAL_SOUND_SPEED
+        #: Ranges come out right with any value, as long as the file gives it.
+        self._sound_speed = USUAL_SOUND_SPEED
         #: The header's echogram channels, and the configuration that they started from.
         self._channels: dict[_Key, Fields] = {}
         self._declared_by: Configuration | None = None
