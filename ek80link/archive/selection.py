@@ -48,7 +48,7 @@ class Selection:
         self.windows = self._windows(within, transect)
         #: Folders that could not be listed, or that hold no recording.
         self.errors = [error for each in self._listings.values() for error in each.errors]
-        main = set(listing.without_companions(self._given))
+        main = set(listing.without_companions([each for each in self._given if each not in self._listings]))
         found = [replace(f, once=()) if f.named and f.path not in main else f for f in self._files()]
         #: With any `.idx` or `.bot` that was named beside its `.raw`, as repeating it.
         self.with_companions = repeats.marked(found)

@@ -192,3 +192,9 @@ def test_many_notes_do_not_hide_the_echoes():
         echogram.add(each)
     echogram_marks.draw(axes, echogram.panels[0], [Note(at(n), "Trawl out") for n in range(0, 100, 2)], [])
     assert (len(axes.texts), len(axes.lines[0].get_xdata())) == (0, 50)
+
+
+def test_the_folder_may_be_the_present_one(original, capsys, monkeypatch):
+    monkeypatch.chdir(original)
+    result = run(capsys, "inspect", ".", "--totals", "--json")
+    assert (result.code, [each["pings"] for each in json.loads(result.out)["channels"]]) == (0, [30, 30])
