@@ -5,12 +5,13 @@ fullest format counts, which the names and the files' two ends are enough to tel
 excerpt or the sounder's own, is set against the rest by its true span and its channels. The longer counts.
 """
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import accumulate, islice
+from functools import reduce
+from itertools import islice
 
 from ek80link.archive import listing, names
 from ek80link.archive.file import File, ping_span
@@ -41,27 +42,62 @@ def marked(files: list[File]) -> list[File]:
 
 
 def _of_one_recording(files: list[File]) -> Iterator[File]:
-    """A file of a lesser format counts only if it begins outside the fuller ones, and up to the next."""
-    fuller: list[Window] = []
+    """A file of a lesser format counts only for the times that the fuller ones lack."""
+    held = _Held()
     for format in (*ECHO_FORMATS, "xyz"):
-        fuller.sort()
-        starts = [*(span.start for span in fuller), NEVER + 1]
-        # How far the fuller files reach, of those that begin before each start.
-        reaches = list(accumulate((span.end + STAMP_DOUBT for span in fuller), max, initial=-NEVER - 1))
         copied, counted = set[tuple[str, int]](), dict[str, File]()
+        spans = []
         for file in sorted((f for f in files if f.format == format and f.once), key=_originals_first):
-            begins = file.span.start
-            later = bisect_right(starts, begins + NAME_DOUBT)
-            original = file.path.name.removesuffix(names.PART), begins if file.span != ALWAYS else file.size
-            if original in copied or begins <= reaches[later] or _is_split_off(file, counted):
+            is_timed = file.span != ALWAYS
+            original = file.path.name.removesuffix(names.PART), file.span.start if is_timed else file.size
+            if original in copied or _is_split_off(file, counted) or (is_timed and _repeats(file, held)):
                 yield replace(file, once=())
                 continue
             copied.add(original)
             counted[file.path.name] = file
-            if file.span != ALWAYS:
-                fuller.append(Window(begins, min(_last_ping(file), starts[later] - 1)))
-            is_cut = file.span != ALWAYS and starts[later] <= file.span.end
-            yield _without(file, Window(start=starts[later] - STAMP_DOUBT)) if is_cut else file
+            if is_timed:
+                spans.append(span := _by_its_ends(file))
+                if fuller := held.within(span):
+                    file = reduce(_without, fuller, replace(file, span=span))
+            yield file
+        held.add(spans)
+
+
+class _Held:
+    """The times that the fuller formats hold."""
+
+    def __init__(self) -> None:
+        #: In order, and apart from each other.
+        self._spans: list[Window] = []
+
+    def add(self, spans: list[Window]) -> None:
+        every, self._spans = sorted([*self._spans, *(each.widened(STAMP_DOUBT) for each in spans)]), []
+        for span in every:
+            if self._spans and span.overlap(last := self._spans[-1]):
+                self._spans[-1] = Window(last.start, max(last.end, span.end))
+            else:
+                self._spans.append(span)
+
+    def within(self, span: Window) -> list[Window]:
+        """Those that reach into this one."""
+        first = bisect_left(self._spans, span.start, key=lambda each: each.end)
+        return self._spans[first : bisect_right(self._spans, span.end, key=lambda each: each.start)]
+
+    def has(self, span: Window) -> bool:
+        return any(each.overlap(span) == span for each in self.within(span))
+
+
+def _repeats(file: File, held: _Held) -> bool:
+    """Formats begin new files at different pings, so one may begin in a fuller file and end in the next."""
+    if not held.within(file.span):
+        return False
+    if all(map(held.has, filter(None, map(file.span.overlap, file.once)))):
+        return True
+    # The ends of an .xtf may be a multibeam's, and those of an open file are moving.
+    can_tell = file.format in ("evd", "hac") and not file.path.name.endswith(names.PART)
+    if can_tell and (span := ping_span(file.path, str(file.format), file.span.end)):
+        return all(held.has(Window(time, time)) for time in span)
+    return bool(held.within(Window(file.span.start, file.span.start + NAME_DOUBT)))
 
 
 def _originals_first(file: File) -> tuple[bool, int]:
@@ -76,10 +112,10 @@ def _is_split_off(file: File, counted: dict[str, File]) -> bool:
     return source is not None and source.path != first and source.span.holds(file.span.end)
 
 
-def _last_ping(file: File) -> int:
+def _by_its_ends(file: File) -> Window:
     """A name tells only that a file ends before the next of its format begins. A `.raw` has been asked."""
     asked = None if file.format == "raw" else ping_span(file.path, str(file.format), file.span.end)
-    return (asked or file.span).end
+    return asked or file.span
 
 
 def _longest_first(files: list[File]) -> Iterator[File]:

@@ -1,4 +1,5 @@
 import shutil
+from itertools import pairwise
 
 import pytest
 
@@ -24,10 +25,10 @@ def folder(original, tmp_path):
     return shutil.copytree(original, tmp_path / "data")
 
 
-def seconds(selected):
+def seconds(selected, times_faster=1):
     """Of each ping of the 38 kHz channel."""
     return [
-        round(times.seconds(each.time - at(0)))
+        round(times.seconds(each.time - at(0)) * times_faster)
         for file in selected.of_echoes()
         for each in file.records()
         if (isinstance(each, Ping) and each.settings.frequency == 38000)
@@ -61,6 +62,21 @@ def test_a_lesser_format_gives_the_pings_that_no_fuller_one_has(folder):
     selected = Selection([folder])
     assert [each.format for each in selected.of_echoes()] == ["raw", "evd", "raw"]
     assert seconds(selected) == EVERY
+
+
+@pytest.mark.parametrize("format", ["evd", "hac"])
+@pytest.mark.parametrize("lesser", [[0, 12, 24, 36], [0, 5, 17, 29, 36], [0, 17, 36]])
+@pytest.mark.parametrize("missing", [None, 0, 1, 2])
+def test_a_missing_raw_costs_no_ping_wherever_the_lesser_files_begin(tmp_path, format, lesser, missing):
+    """With five pings a second, a file's name cannot tell whether it begins before another has ended."""
+    for name, edges in ("raw", [0, 12, 24, 36]), (format, lesser):
+        for first, end in pairwise(edges):
+            record(tmp_path, pings([n / 5 for n in range(first, end)], 50), [name])
+    if missing is not None:
+        sorted(tmp_path.glob("*.raw"))[missing].unlink()
+    selected = Selection([tmp_path])
+    assert seconds(selected, 5) == list(range(36))
+    assert (format in [each.format for each in selected.of_echoes()]) == (missing is not None)
 
 
 def test_a_lesser_file_counts_only_until_a_fuller_one_begins(tmp_path):
