@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 Place = tuple[float, float]
 
 EQUATOR_M, ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669437999014
+#: Of latitude, roughly: a minute is a nautical mile.
+METRES_A_DEGREE = 60 * 1852
 
 #: Up to here the straight line is within a thousandth of a millimetre of the geodesic.
 SHORT_M = 500.0

@@ -10,9 +10,9 @@ import shapely
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
+from ek80link.navigation.geodesy import METRES_A_DEGREE
 from ek80link.navigation.track import Position
 
-METRES_A_DEGREE = 60 * 1852
 MAX_VERTICES = 400
 #: Polygons, lines and points; and the holes of one polygon. The nearest are kept.
 MAX_PARTS, MAX_HOLES = 40, 4

@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+from ek80link.navigation.geodesy import METRES_A_DEGREE
 from ek80link.records import Fix
 from ek80link.records.times import seconds
 
@@ -26,8 +27,6 @@ SILENT_S = 5.0
 TURNS, LEAST_SWING_M, SWING_SPREAD = 6, 1.0, 0.3
 #: Noise can swing like that by chance, so they are one again after this many fixes that have not.
 UNCONFIRMED_FIXES = 12
-
-_M_PER_MINUTE = 1852.0
 
 
 @dataclass(slots=True)
@@ -139,7 +138,7 @@ def _swings(fixes: Sequence[Fix], time_s: Callable[[Fix], float]) -> bool:
 
 
 def _rounding_m(fix: Fix) -> float:
-    return 0.0 if fix.decimals is None else 2 * _M_PER_MINUTE * 0.1**fix.decimals
+    return 0.0 if fix.decimals is None else 2 * METRES_A_DEGREE / 60 * 0.1**fix.decimals
 
 
 def _is_another_antenna(last: Fix, fix: Fix) -> bool:
@@ -156,4 +155,4 @@ def _is_another_antenna(last: Fix, fix: Fix) -> bool:
 
 def _step_m(start: Fix, end: Fix) -> complex:
     east = math.remainder(end.longitude - start.longitude, 360) * math.cos(math.radians(start.latitude))
-    return complex(end.latitude - start.latitude, east) * 60 * _M_PER_MINUTE
+    return complex(end.latitude - start.latitude, east) * METRES_A_DEGREE

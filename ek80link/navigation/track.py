@@ -5,7 +5,7 @@ from array import array
 from bisect import bisect_left, bisect_right
 from typing import NamedTuple
 
-from ek80link.navigation.geodesy import distance_m
+from ek80link.navigation.geodesy import METRES_A_DEGREE
 from ek80link.navigation.sources import Reading
 from ek80link.records import Attitude, Distance, Fix, Record, Speed
 from ek80link.records.times import LATEST, seconds, ticks
@@ -88,10 +88,17 @@ class _Series:
 
     def at(self, time: int) -> float | None:
         """Interpolated, or else the nearest reading."""
-        if pair := self.either_side(time):
-            return self.on_line(*pair, time)
-        near = self.nearest(time)
-        return None if near is None else self.values[near]
+        times, values = self.times, self.values
+        if not times:
+            return None
+        if (pair := self.either_side(time)) is None:
+            near = self.nearest(time)
+            return None if near is None else values[near]
+        after, before = pair
+        change = values[before] - values[after]
+        if self._wraps:
+            change = math.remainder(change, 360.0)
+        return values[after] + change * (time - times[after]) / (times[before] - times[after])
 
     def either_side(self, time: int) -> tuple[int, int] | None:
         """The places of the readings after and before this time, unless it lies in a long gap."""
@@ -123,13 +130,6 @@ class _Series:
                 return other
         return None
 
-    def on_line(self, start: int, end: int, time: int) -> float:
-        value, began = self.values[start], self.times[start]
-        change = self.values[end] - value
-        if self._wraps:
-            change = math.remainder(change, 360.0)
-        return value + change * (time - began) / (self.times[end] - began)
-
 
 class Track:
     """Recent navigation that has passed a Selector, to be asked about any time within it.
@@ -139,7 +139,7 @@ class Track:
     """
 
     def __init__(self) -> None:
-        self._latitude, self._longitude = _Series(), _Series(wraps=True)
+        self._latitude, self._longitude = _Series(), _Series()
         self._roll, self._pitch, self._heave = _Series(), _Series(), _Series()
         self._heading, self._speed = _Series(wraps=True), _Series()
         self._water_speed, self._distance = _Series(), _Series()
@@ -198,11 +198,15 @@ class Track:
 
     def _on_line(self, start: int, end: int, time: int) -> Position | None:
         """Through the fixes at these two places. None if the step between them is a jump."""
-        north, east = self._latitude, self._longitude
-        step_m = distance_m((north.values[start], east.values[start]), (north.values[end], east.values[end]))
-        if not could_sail(step_m, north.times[end] - north.times[start]):
+        times, latitudes, longitudes = self._latitude.times, self._latitude.values, self._longitude.values
+        latitude, longitude, duration = latitudes[start], longitudes[start], times[end] - times[start]
+        north, east = latitudes[end] - latitude, math.remainder(longitudes[end] - longitude, 360)
+        # Every ping asks, and a flat Earth is near enough for this.
+        degrees = math.hypot(north, east * math.cos(math.radians(latitude)))
+        if not could_sail(degrees * METRES_A_DEGREE, duration):
             return None
-        latitude, longitude = north.on_line(start, end, time), east.on_line(start, end, time)
+        share = (time - times[start]) / duration
+        latitude, longitude = latitude + north * share, longitude + east * share
         return Position(min(max(latitude, -90), 90), math.remainder(longitude, 360))
 
     def attitude(self, time: int) -> Attitude:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ek80link.control.config import Zone
+from ek80link.navigation.geodesy import METRES_A_DEGREE
 from ek80link.navigation.track import Position
 
 
@@ -42,7 +43,7 @@ def around(centre: Position, radius_m: float, zones: Sequence[Zone]) -> ZoneOutl
     found = outlines.around(
         centre, radius_m, [each[2] for each in parts], [each[0].margin_m for each in parts]
     )
-    digits = math.ceil(math.log10(outlines.METRES_A_DEGREE / (radius_m * outlines.FINEST)))
+    digits = math.ceil(math.log10(METRES_A_DEGREE / (radius_m * outlines.FINEST)))
     shown = []
     for number, has_area, rings in found.outlines:
         zone, name, _ = parts[number]

@@ -8,7 +8,8 @@ import pytest
 import shapely
 
 from ek80link.control.config import Zone
-from ek80link.navigation.outlines import MAX_PARTS, METRES_A_DEGREE
+from ek80link.navigation.geodesy import METRES_A_DEGREE
+from ek80link.navigation.outlines import MAX_PARTS
 from ek80link.navigation.track import Position
 from ek80link.records.plain import plain
 from ek80link.service.review.zones import around
