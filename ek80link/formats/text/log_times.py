@@ -23,6 +23,8 @@ from ek80link.records.times import seconds, ticks, to_iso
 
 #: A stamp with no zone that is further than this from its own sentence's time is probably not UTC.
 TOLERANCE = ticks(600)
+#: A receiver with no fix may have lost the time too, so its clock is followed only in steps up to this.
+LONGEST_STEP = ticks(60)
 
 _REMEDY = "Write the stamps as 2024-05-01T12:00:00Z"
 
@@ -90,7 +92,8 @@ class LogClock:
                 f"the stamp {_shown(line)} is not understood, so such lines take their time from the "
                 f"sentences, where those give one. {_REMEDY}",
             )
-        self.latest = stated_time(sentence, (stamp and stamp.rough) or self.latest) or self.latest
+        stated = stated_time(sentence, (stamp and stamp.rough) or self.latest)
+        self.latest = stated or self._time_without_fix(sentence) or self.latest
         if not self.latest and sentence.valid:
             self._doubt(
                 "undated",
@@ -102,6 +105,14 @@ class LogClock:
     def take_doubts(self) -> list[Doubt]:
         doubts, self._doubts = self._doubts, []
         return doubts
+
+    def _time_without_fix(self, sentence: Sentence) -> int:
+        """The time in an empty position, if it runs on from the latest. Otherwise 0."""
+        reading = decoding.try_read(sentence) if self.latest else None
+        if reading is None or "latitude" not in reading.values or reading.values.get("utc_s") is None:
+            return 0
+        time = clock.nearest(ticks(reading.values["utc_s"]), self.latest)
+        return time if 0 < time - self.latest <= LONGEST_STEP else 0
 
     def _reading(self, line: Parsed, stamp: Stamp) -> int:
         readings = stamp.readings

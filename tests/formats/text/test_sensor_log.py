@@ -197,3 +197,12 @@ def test_real_logs_are_read_and_written_unchanged(samples):
             from_iso(line.split()[0]) for line in data.decode().splitlines()
         ]
         assert read(written(found)) == found
+
+
+def test_without_stamps_the_time_runs_on_while_the_receiver_has_no_fix():
+    """Otherwise every depth of the outage would have the time, and so the position, of the last fix."""
+    lines = [b"$GPRMC,120000,A,6000.0,N,00500.0,E,5,90,010524,,"]
+    for stated in (b"120001", b"120031", b"000003", b"120032"):  # A receiver that restarts counts from 0.
+        lines += [b"$GPGGA,%b,,,,,0,00,,,M,,M,," % stated, b"$SDDPT,100,0"]
+    depths = [each for each in read(b"\n".join([*lines, b""])) if b"DPT" in each.data]
+    assert [each.time - T0 for each in depths] == [ticks(second) for second in (1, 31, 31, 32)]
