@@ -262,7 +262,11 @@ def _target(
         raise UsageError("--user and --password-file go with --host; the service has its own account")
     from ek80link.cli.http_client import Remote
 
-    return Remote(config)
+    try:
+        return Remote(config)
+    except UsageError as error:
+        # A stop must not have to wait until somebody has found the slip.
+        raise UsageError(f"{error}\nMeanwhile, --host reaches the sounder without the service.") from None
 
 
 @contextlib.contextmanager

@@ -315,6 +315,12 @@ def test_a_wrong_address_names_its_key_and_never_becomes_the_default(tmp_path, v
         address.find(tmp_path / "c.toml")
 
 
+def test_a_stop_that_a_broken_config_file_prevents_names_the_other_way(run, tmp_path):
+    (config := tmp_path / "broken.toml").write_text("[sounder\n")
+    said = run("stop", "-c", config, code=2)
+    assert "line 1" in said and "--host" in said
+
+
 @pytest.mark.ek80sim(latched_settings=True)
 def test_a_setting_that_shows_only_after_the_next_ping(run, way, monkeypatch):
     warned = []
