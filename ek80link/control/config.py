@@ -181,6 +181,11 @@ class ControlConfig(Table):
     #: With no fresh position, the ship is taken to make for the nearest zone at this speed.
     max_speed_knots: float = Field(default=20.0, gt=0, le=200)
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether the config file has no such table, or nothing in it."""
+        return not self.model_fields_set
+
     def preset_named(self, name: str) -> str | None:
         """In any letter case."""
         alike = (each for each in self.presets if writes.same(each, name))

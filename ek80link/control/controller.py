@@ -88,7 +88,7 @@ class Controller:
             tasks.create_task(self._runner.run())
             tasks.create_task(self._outputs.run())
 
-    async def reconfigure(self, config: ControlConfig | None, *, who: str) -> None:
+    async def reconfigure(self, config: ControlConfig | None) -> None:
         """Take an edited table, between two rounds. Orders, and routines that are under way, go on."""
 
         async def take() -> None:

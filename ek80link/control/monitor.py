@@ -106,7 +106,7 @@ class Monitor:
         state, zones = self._store.state, self._zones.zones
         if state.stopped or zones.silent or zones.passive:
             return next_multiple(STOPPED_POLL_S, self._read_at)
-        unused = not self.config.model_fields_set and not state.perishable()
+        unused = self.config.is_empty and not state.perishable()
         return next_multiple(UNUSED_POLL_S if unused else POLL_S, self._read_at)
 
     @property
@@ -271,7 +271,7 @@ class Monitor:
         if state.interval and rules.outdated(self.config, state.interval):
             self._journal(events.control.OrderOutdated("interval", state.interval.who))
             self._store.change(changes.order_interval, None)
-        if self.config == ControlConfig():
+        if self.config.is_empty:
             # With no table nothing is done unasked, not even giving back what an earlier table took.
             owed = state.perishable() & {"pinging", *state.overrides_of(PASSIVE_ZONE)}
             self._store.change(changes.go_stale, owed)

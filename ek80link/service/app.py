@@ -240,10 +240,10 @@ class Service:
         except Exception as error:
             self.jobs.failed("digest", error)
 
-    async def _reconfigure(self, config: Config, who: str) -> None:
+    async def _reconfigure(self, config: Config) -> None:
         """Hands out all that `config.changes.RELOADABLE` lists."""
         if config.control != self.config.control:
-            await self.controller.reconfigure(config.control, who=who)
+            await self.controller.reconfigure(config.control)
         self.recorder.set_rotation(config.recording)
         self.transects.set_cruise(config.cruise)
         # The old feeds close first, since a new one may want the same port.

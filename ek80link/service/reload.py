@@ -57,9 +57,9 @@ class Reloader:
     """Owns the config in force, and what was last seen of its file."""
 
     def __init__(
-        self, config: Config, apply: Callable[[Config, str], Awaitable[None]], clock: Clock, journal: Journal
+        self, config: Config, apply: Callable[[Config], Awaitable[None]], clock: Clock, journal: Journal
     ) -> None:
-        """`apply` gets a config that differs only in what is reloadable, and who asked."""
+        """`apply` gets a config that differs only in what is reloadable."""
         self.in_force, self._loaded = config, clock.utc()
         self._apply, self._clock, self._journal = apply, clock, journal
         self._wakeup = Wakeup()
@@ -123,7 +123,7 @@ class Reloader:
     async def _reload(self, who: str) -> Reloaded:
         config = with_reloadable(self.in_force, await self._read())
         if changed := self._needs_reload:
-            await self._apply(config, who)
+            await self._apply(config)
             self.in_force, self._needs_reload, self._loaded = config, [], self._clock.utc()
         self._journal(events.service.Reloaded(who, changed, self._needs_restart))
         return Reloaded(changed, self._needs_restart)

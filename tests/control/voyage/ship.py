@@ -159,7 +159,7 @@ class Ship:
             self.judge.zones &= self._words
             self.judge.catch_up(FIRST_POSITION_S) if word in STRIPS else None
 
-        self._command(lambda control: control.reconfigure(self._config(words), who=WHO), taken)
+        self._command(lambda control: control.reconfigure(self._config(words)), taken)
 
     def drop_zones(self):
         for word in sorted(self._words & STRIPS.keys()):
