@@ -1,5 +1,6 @@
 """Tells the journal, the log and systemd how the service is, whether or not anybody asks."""
 
+import itertools
 from collections import Counter
 
 import structlog
@@ -12,6 +13,8 @@ from ek80link.service import systemd
 
 #: How often health is reviewed, and systemd is told that the service lives.
 BEAT_S = 1.0
+#: These go by without a review, or the time that the first login takes would be journalled as an alarm.
+STARTING_BEATS = 4
 #: Losses are logged as sums, this often.
 LOSS_LOG_S = 10.0
 #: A writer that is silent for longer no longer feeds the watchdog.
@@ -23,11 +26,11 @@ log = structlog.get_logger()
 async def beat(health: Health, recorder: Recorder) -> None:
     """Each review journals the alarms that have risen or ended."""
     shown: dict[str, Alarm] = {}
-    while True:
+    for beats in itertools.count(1):
         if recorder.responsive(WRITER_SILENCE_S):
             systemd.notify("WATCHDOG=1")
         await sleep_to_multiple(BEAT_S)
-        if (raised := dict(health.review().alarms)) != shown:
+        if beats > STARTING_BEATS and (raised := dict(health.review().alarms)) != shown:
             shown = raised
             systemd.notify("STATUS=" + " ".join(map(str, raised.values())).replace("\n", " "))
 

@@ -28,6 +28,16 @@ async def test_an_alarm_that_nobody_saw_has_its_rise_and_its_end_in_the_journal(
     assert cleared["name"] == "sounder_lost" and 0 < times.seconds(late) <= 1
 
 
+@pytest.mark.parametrize("answers", [True, False])
+async def test_a_start_journals_no_lost_link_unless_the_sounder_is_away(service, answers):
+    sounder = shallow(channels=6, interval=1)
+    sounder.latency = 0.005
+    sounder.silence(not answers)
+    recorder = await service(sounder, sounder="range_m = 50").start(wait=False)
+    await asyncio.sleep(6)
+    assert [line["name"] for line in recorder.journal("alarm")] == ([] if answers else ["sounder_lost"])
+
+
 async def test_what_control_drops_is_among_the_losses(service):
     sounder = shallow(channels=1, interval=1)
     recorder = await service(sounder, more=f'{GPS}\n[control.depth]\nsources = ["gps"]').start()
