@@ -321,14 +321,21 @@ async def test_it_passes_verify_at_every_step_and_ends_whole_after_a_failure_at_
         (tmp_path / str(fails_at)).mkdir()
         ship, steps = Ship(tmp_path / str(fails_at), clock), 0
         ship.close("ek80/grown.raw", raw(1), ship.copy)
-        for each, data in {name(2): raw(2), "ek80/grown.raw": raw(1) + raw(3)}.items():
+        ship.close("ek80/other.raw", raw(1), ship.copy)
+        for each, data in {
+            name(2): raw(2),
+            "ek80/grown.raw": raw(1) + raw(3),
+            "ek80/other.raw": raw(3),
+        }.items():
             ship.close(each, data)
         async with ship.mirroring():
             steps_in_a_round = steps
         found, original = files(ship.copy), files(ship.data)
         assert not seen and ship.is_sound(), fails_at
         assert all(found[each] == original[each] for each in original.keys() - {"manifest.md5"}), fails_at
-        assert found["ek80/grown.raw.replaced1"] == raw(1), fails_at
+        assert {each: found[each] for each in found if "replaced" in each} == {
+            "ek80/other.raw.replaced1": raw(1)
+        }
         if steps_in_a_round < fails_at:
             break
     assert 15 < fails_at < 99

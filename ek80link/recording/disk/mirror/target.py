@@ -79,7 +79,9 @@ class Target:
             self._list(name, md5)
         else:
             self._write_checked(original, names.draft(name), md5)
-            if found:
+            if found and self._has_only_grown(name):
+                self._folder.remove(name)
+            elif found:
                 self._keep_replaced(name, found)
             self._list(name, md5)
             self._give_name(name)
@@ -152,6 +154,11 @@ class Target:
         # Some shares do not let their users set times.
         with contextlib.suppress(OSError):
             os.utime(self.path / draft, ns=(times.st_atime_ns, times.st_mtime_ns))
+
+    def _has_only_grown(self, name: str) -> bool:
+        """Whether the new copy begins with all of the old, as when the EK80 wrote on through our restart."""
+        with self._folder.open(name, "rb") as old, self._folder.open(names.draft(name), "rb") as new:
+            return all(new.read(len(piece)) == piece for piece in self._pieces(old))
 
     def _keep_replaced(self, name: str, md5: str) -> None:
         kept = self._unused(f"{name}.replaced")
