@@ -30,12 +30,9 @@ def select(paths: Sequence[Path], start: str | None, end: str | None, transect: 
 def as_now(file: "File") -> "File":
     """The service may have closed, and so renamed, an open file while the earlier ones were read."""
     from ek80link.archive.file import size_of
-    from ek80link.archive.names import PART
 
-    if file.path.exists() or not file.path.name.endswith(PART):
-        return file
-    closed = file.path.with_name(file.path.name.removesuffix(PART))
-    return replace(file, path=closed, size=size_of(closed))
+    path = file.path_now()
+    return file if path == file.path else replace(file, path=path, size=size_of(path))
 
 
 def window(start: str | None, end: str | None) -> Window:
