@@ -294,8 +294,9 @@ class Recorder:
         """Whether news ended it. The thread counts as alive meanwhile."""
         # What came during the last round has set no news.
         seconds = FEEDS_WAIT_SECONDS if self._intake.queued_bytes else self._sleep_s
-        self._alive_at = self._clock.monotonic() + seconds
-        woken = self._clock.wait(self._news, seconds)
+        # It counts from the last batch, so that a slow disk does not add the wait to its own delay.
+        self._alive_at = self._context.now + seconds
+        woken = self._clock.wait(self._news, self._alive_at - self._clock.monotonic())
         self._alive_at = self._clock.monotonic()
         return woken
 

@@ -1,8 +1,10 @@
 """Whatever keeps pings from the disk is an alarm while it lasts, and is journalled at a bearable rate."""
 
 import errno
+import itertools
 import math
 import os
+import threading
 from dataclasses import replace
 
 import pytest
@@ -240,6 +242,25 @@ def test_busy_feeds_share_their_syncs_but_hold_up_no_ping(tmp_path, monkeypatch,
     clock.advance(FEEDS_WAIT_SECONDS + SYNC_SECONDS)
     assert len(log.read_bytes().splitlines()) == 401
     recorder.close()
+
+
+def test_a_slow_disk_uses_up_the_wait_of_the_feeds(tmp_path, monkeypatch):
+    recorder, began = started(tmp_path), []
+    clock = recorder.clock
+
+    def slow(fd):
+        if os.readlink(f"/proc/self/fd/{fd}").endswith(".nmea.part"):
+            began.append(clock.monotonic())
+            clock.wait(threading.Event(), 0.3)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", slow)
+        for step in range(100):
+            recorder.submit(Received(at(step), sentence(step)))
+            clock.advance(0.05)
+    clock.advance(1)
+    recorder.close()
+    assert max(b - a for a, b in itertools.pairwise(began)) <= FEEDS_WAIT_SECONDS + SYNC_SECONDS
 
 
 def test_an_empty_mount_point_is_not_recorded_in_at_once_but_a_folder_inside_it_is(tmp_path, monkeypatch):
