@@ -12,6 +12,7 @@ import pytest
 from ek80link.archive import journal
 from ek80link.formats.raw.layout import datagram
 from ek80link.recording.config import RecordingConfig
+from ek80link.recording.disk.storage import Storage
 from ek80link.recording.own_files import copies
 from ek80link.recording.own_files.archiver import Archiver
 from ek80link.recording.recorder import Recorder
@@ -130,6 +131,31 @@ async def test_earlier_files_are_left_until_asked_for_and_moved_copies_stay_away
         await asyncio.sleep(20)
     assert set(ship.copies()) == {"while down.raw", "old.raw"}
     assert [line["files"] for line in journal.read(ship.data) if line["event"] == "own_files_earlier"] == [3]
+
+
+async def test_a_recording_folder_that_is_swapped_brings_back_no_earlier_or_moved_file(ship):
+    ship.write("old.raw", raw(1))
+    async with ship.archiving():
+        ship.write("leg 1.raw", raw(2))
+        await asyncio.sleep(20)
+        ship.data.rename(ship.data.with_name("leg 1"))
+        await asyncio.sleep(20)
+        ship.write("leg 2.raw", raw(3))
+        await asyncio.sleep(20)
+    async with ship.archiving():
+        await asyncio.sleep(20)
+    assert set(ship.copies()) == {"leg 2.raw"}
+
+
+async def test_nothing_is_copied_into_the_place_of_a_disk_that_has_just_gone(ship, monkeypatch):
+    async with ship.archiving():
+        # The recorder has not looked at its disk yet.
+        monkeypatch.setattr(Storage, "check", lambda *_: None)
+        ship.data.rename(ship.data.with_name("unmounted"))
+        ship.data.mkdir()
+        ship.write("a.raw", raw(1))
+        await asyncio.sleep(2)
+        assert not list(ship.data.iterdir())
 
 
 async def test_a_share_that_comes_late_brings_only_what_is_newer_than_the_first_start(ship):

@@ -155,6 +155,9 @@ class Destination:
                 raise OSError(errno.ENOENT, "the recording folder cannot be used")
             folder = self.folder.clone()
         with contextlib.closing(folder):
+            # A disk can go some seconds before the recorder looks, and leave a bare mount point.
+            if not folder.in_place():
+                raise OSError(errno.ENOENT, "the recording folder is gone")
             yield folder
 
     def _passes_check(self) -> bool:

@@ -38,8 +38,8 @@ class Done:
         #: Whether this run is the first, and when the first began. If that is lost, everything is copied.
         self.is_first_run, self.first_start_ns = not self._path.exists(), 0
         if self.is_first_run:
-            self._append([{"v": VERSION, "first_start_ns": now_ns}])
-            sync_folder(folder)
+            self.first_start_ns = now_ns
+            self._append([])
         with self._path.open("rb") as lines:
             for line in lines:
                 with contextlib.suppress(ValueError, KeyError, TypeError):
@@ -69,9 +69,15 @@ class Done:
     def _append(self, lines: list[dict[str, object]]) -> None:
         self._guard.check()
         with self._path.open("a+b") as file:
+            # The first time, or after the disk was swapped. Or the next start would copy everything again.
+            if is_new := not file.tell():
+                known = ({"name": name, **entry._asdict()} for name, entry in self.entries.items())
+                lines = [{"v": VERSION, "first_start_ns": self.first_start_ns}, *known, *lines]
             file.seek(max(0, file.tell() - 1))
             # After a crash the last line may lack its end.
             opening = b"" if file.read(1) in (b"", b"\n") else b"\n"
             file.write(opening + "".join(f"{json.dumps(line)}\n" for line in lines).encode())
             file.flush()
             os.fsync(file.fileno())
+        if is_new:
+            sync_folder(self._path.parent)
