@@ -347,3 +347,13 @@ def test_a_mirror_among_the_recordings_is_refused(tmp_path, mirror):
         RecordingConfig(
             directory=tmp_path / "data", fallback_directory=tmp_path / "spare", mirror=tmp_path / mirror
         )
+
+
+async def test_files_that_are_cleared_from_both_disks_are_not_missed(ship):
+    for number in (2, 1):
+        ship.close(name(number), raw(number))
+    async with ship.mirroring() as mirror:
+        for folder in (ship.data, ship.copy):
+            (folder / name(1)).unlink()
+        await asyncio.sleep(mirroring.STOCK_EVERY_S + ROUND_S)
+        assert list(mirror.warnings()) == [warnings.recording.MirrorOnSameDisk(ship.copy)]

@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 import threading
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,7 +31,7 @@ class Backlog:
         self._stamp: object = None
         self._lock = threading.Lock()
 
-    def look(self, copies: Mapping[str, str]) -> None:
+    def look(self, copies: Mapping[str, str], once_copied: Container[str]) -> None:
         """`copies` has the MD5 of each file that the mirror is known to hold. Blocks, and raises OSError."""
         with self._lock:
             # A file is listed before it gets its name, so the names are read first.
@@ -48,11 +48,13 @@ class Backlog:
                 with contextlib.suppress(FileNotFoundError):
                     found = (self.folder / name).stat()
                     waiting[name] = Waiting(listed.get(name), found.st_size, found.st_mtime_ns)
-            # What was moved away before the mirror's first file is none of its business.
+            # What was moved away before the mirror's first file is none of its business, nor is
+            # a file that somebody has cleared from both disks.
             since = itertools.dropwhile(lambda name: name not in copies, listed)
+            never_copied = (name for name in since if name not in once_copied)
             absent = [
                 name
-                for name in itertools.chain(self.missed, self.waiting, since)
+                for name in itertools.chain(self.missed, self.waiting, never_copied)
                 if name not in present and name not in copies and contents.is_closed_recording(name)
             ]
             # One that was closed during this look has not gone.

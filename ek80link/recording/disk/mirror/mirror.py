@@ -134,7 +134,7 @@ class Mirror:
             for pair in self._pairs:
                 # The other thread meets the same trouble, and reports it.
                 with contextlib.suppress(OSError):
-                    pair.backlog.look(pair.target.copies)
+                    pair.backlog.look(pair.target.copies, pair.target.listed)
             for name in counted:
                 del self._just_closed[name]
             self._note_backlog()
@@ -172,7 +172,7 @@ class Mirror:
         backlog, target = pair.backlog, pair.target
         journal = backlog.folder / names.JOURNAL
         if pair is not self._pairs[0] and not journal.exists():
-            backlog.look(target.copies)
+            backlog.look(target.copies, target.listed)
             if not backlog.waiting:
                 return []
         self._guard.prepare(remake=True)
@@ -182,7 +182,7 @@ class Mirror:
             if not target.is_as_left() or self._clock.monotonic() >= pair.stock_at:
                 target.take_stock(backlog.folder)
                 pair.stock_at = self._clock.monotonic() + STOCK_EVERY_S
-            backlog.look(target.copies)
+            backlog.look(target.copies, target.listed)
             failures = [_failure_of(lambda: target.copy_journal(journal), names.JOURNAL, folder)]
             failures += [self._copy(pair, folder, name, file) for name, file in backlog.waiting.items()]
         return list(filter(None, failures))

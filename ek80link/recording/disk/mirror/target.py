@@ -29,14 +29,15 @@ _KEPT = re.compile(r"\.replaced\d+$")
 
 
 class Target:
-    """Owns what is known of one mirror folder. Only `copies` may be read by other threads."""
+    """Owns what is known of one mirror folder. Only `copies` and `listed` may be read by other threads."""
 
     def __init__(self, path: Path, on_piece: Callable[[], None]) -> None:
         """`on_piece` is called before each piece is read, and may wait or raise."""
         self.path, self._on_piece = path, on_piece
         #: The MD5 of each finished copy.
         self.copies: dict[str, str] = {}
-        self._listed: dict[str, str] = {}
+        #: What its manifest has, even if somebody has since taken the copy away.
+        self.listed: dict[str, str] = {}
         #: How the manifest and the journal were left.
         self._stamp: object = None
         self._journal_left: int | None = None
@@ -58,15 +59,15 @@ class Target:
 
     def take_stock(self, originals: Path) -> None:
         """Finish what a crash left, and find out which copies are there at their full size."""
-        self._listed, present = contents.listed(self.path), contents.present(self.path)
+        self.listed, present = contents.listed(self.path), contents.present(self.path)
         for name in filter(None, map(names.of_draft, present)):
             if self._folder.has(name):
                 continue
             md5 = self._digest(names.draft(name))
-            if self._listed.get(name) == md5 or (_KEPT.search(name) and name not in self._listed):
+            if self.listed.get(name) == md5 or (_KEPT.search(name) and name not in self.listed):
                 self._list(name, md5)
                 self._give_name(name)
-        self.copies = {name: md5 for name, md5 in self._listed.items() if self._is_whole(name, originals)}
+        self.copies = {name: md5 for name, md5 in self.listed.items() if self._is_whole(name, originals)}
 
     def copy(self, original: Path, name: str, md5: str | None) -> None:
         """`md5` is what the original must have."""
@@ -171,11 +172,11 @@ class Target:
         return next(each for each in candidates if not any(map(self._folder.has, (each, names.draft(each)))))
 
     def _list(self, name: str, md5: str) -> None:
-        if self._listed.get(name) != md5:
-            if name in self._listed:
+        if self.listed.get(name) != md5:
+            if name in self.listed:
                 sealing.remove(self._folder, name)
             sealing.add(self._folder, {name: md5})
-            self._listed[name] = md5
+            self.listed[name] = md5
 
     def _give_name(self, name: str) -> None:
         self._folder.rename(names.draft(name), name)
