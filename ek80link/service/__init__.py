@@ -11,9 +11,12 @@ one event loop, so none of it may block: disks are used from threads.
     reload       takes the edited config file, and says how the file differs from what is in force
     status       what `GET /api/status` gives. Its alarms come from the registry in `runtime.health`
     summary      the last hour and day, summed from the journal's events
+    notebook     people's notes, which wait for a ping file through a restart
+    earlier      reads what earlier runs journalled, for those two
     quality      runs the measures of `survey.quality` on the stream, and keeps their recent tallies
     checkpoint   how far the service has heard, from which the next start works out its downtime
     config/      finding, reading and checking the config file
+    transects/   the marks of the cruise's transects
     shore/       a digest of each period, kept on disk and sent to a broker
     web/         the API and the metrics; `queries` is shared with the commands that take --host
     review/      recorded echoes, the last 24 hours and the zones' outlines, as the page asks for them

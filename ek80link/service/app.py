@@ -21,6 +21,7 @@ from ek80link.runtime.warnings import HealthWarning
 from ek80link.service import heartbeat, logs, mismatches, systemd
 from ek80link.service.checkpoint import Checkpoint
 from ek80link.service.config.tables import Config
+from ek80link.service.earlier import EarlierJournals
 from ek80link.service.jobs import Job, Jobs
 from ek80link.service.notebook import Notebook
 from ek80link.service.quality import Quality
@@ -113,7 +114,7 @@ class Service:
         health.register("quality", Source(warnings=self.quality.warnings))
         self.day = Day(clock, config.recording.formats, lambda: self.acquisition.clock_status().offset_s)
         journal.listen(self.day.take)
-        self._summary = Summary(clock, journal)
+        self._summary, self._earlier = Summary(clock, journal), EarlierJournals(self.recorder, clock)
         journal.listen(self._summary.take)
         self._observers: list[Observer] = [
             self.controller.observe,
@@ -189,7 +190,8 @@ class Service:
                 "quality": self.quality.run,
                 "loss log": lambda: heartbeat.log_losses(self.health),
                 "day": lambda: self.day.keep(lambda: self.recorder.folders),
-                "summary": lambda: self._summary.keep(lambda: self.recorder.folders),
+                "summary": self._summary.keep,
+                "earlier summary": lambda: self._summary.read_earlier(self._earlier),
             }
             self.jobs.start(others | own | (self.shore.jobs() if self.shore else {}))
             systemd.notify("READY=1")

@@ -5,26 +5,23 @@ notes were still waiting when an earlier run ended, and this run hands those to 
 """
 
 import asyncio
-import contextlib
 from collections import deque
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Callable
 from typing import NamedTuple
 
-from ek80link.archive import journal as journal_file
 from ek80link.archive import names
+from ek80link.formats import registry
 from ek80link.recording.recorder import Recorder
-from ek80link.records import Note, times
+from ek80link.records import Note
 from ek80link.runtime.clock import Clock
-from ek80link.runtime.events.recording import FileClosed, FileOpened
+from ek80link.runtime.events.recording import FileClosed, FileOpened, WriteFailed
 from ek80link.runtime.events.service import NoteAdded, Started
+from ek80link.service.earlier import EarlierJournals
 
 MAX_NOTES = 1000
-#: How much of the journal's end is read at the start, and how often its disk is looked for until then.
-READ_BYTES, LOOK_EVERY_S = 4 << 20, 2.0
-#: Of the files that feeds and subscriptions have to themselves.
-_FEED_SUFFIXES = (".nmea", ".all", ".jsonl")
-_EVENTS = [each.event for each in (NoteAdded, Started, FileOpened, FileClosed)]
+#: How much of the journal's end is read at the start.
+READ_BYTES = 4 << 20
+_EVENTS = [each.event for each in (NoteAdded, Started, FileOpened, FileClosed, WriteFailed)]
 
 
 class Entry(NamedTuple):
@@ -42,7 +39,8 @@ class Notebook:
         #: Whose note is passing through the stream at this moment. A Note record has no place for that.
         self.author: str | None = None
         self._recorder, self._annotate = recorder, annotate
-        self._started, self._has_read = clock.utc(), False
+        self._journals = EarlierJournals(recorder, clock)
+        self._submitted: set[Entry] = set()
 
     def add(self, text: str, who: str) -> None:
         self._recorder.journal(NoteAdded(text, who))
@@ -53,25 +51,28 @@ class Notebook:
             self.author = None
 
     async def resume(self) -> None:
-        """Read the earlier runs' notes, once, if their disk is there."""
-        if self._has_read or not (folders := self._recorder.folders):
-            return
-        self._has_read = True
-        self.earlier, waiting = await asyncio.to_thread(self._read, folders)
-        for entry in waiting:
-            self._recorder.submit(Note(entry.time, entry.text))
+        """Read the earlier runs' notes, if a disk is there."""
+        if self._journals.new_folders():
+            await self._take_earlier()
 
     async def keep(self) -> None:
         """For a disk that comes late."""
-        while True:
-            await self.resume()
-            await (asyncio.Event().wait() if self._has_read else asyncio.sleep(LOOK_EVERY_S))
+        while await self._journals.next_folders():
+            await self._take_earlier()
 
-    def _read(self, folders: list[Path]) -> tuple[list[Entry], list[Entry]]:
+    async def _take_earlier(self) -> None:
+        """All journals are read again, since a note in one may have gone into a file of the other."""
+        self.earlier, waiting = await asyncio.to_thread(self._read)
+        for entry in waiting:
+            if entry not in self._submitted:
+                self._recorder.submit(Note(entry.time, entry.text))
+        self._submitted.update(waiting)
+
+    def _read(self) -> tuple[list[Entry], list[Entry]]:
         """The latest notes, and those that no ping file has had."""
         entries, waiting = deque[Entry](maxlen=MAX_NOTES), deque[Entry](maxlen=MAX_NOTES)
         open_files: set[str] = set()
-        for time, line in sorted(self._lines(folders), key=lambda each: each[0]):
+        for time, line in self._journals.read(self._journals.folders, _EVENTS, READ_BYTES):
             event, text, file = line["event"], line.get("text"), str(line.get("file"))
             if event == NoteAdded.event and isinstance(text, str):
                 entries.append(Entry(time, text, str(line.get("who", ""))))
@@ -79,23 +80,14 @@ class Notebook:
                     waiting.append(entries[-1])
             elif event == Started.event:
                 open_files.clear()
-            elif event == FileClosed.event:
+            elif event in (FileClosed.event, WriteFailed.event):
                 open_files.discard(file)
-            elif event == FileOpened.event and self._holds_pings(file):
+            elif event == FileOpened.event and _holds_pings(file):
                 open_files.add(file)
                 waiting.clear()
         return list(entries), list(waiting)
 
-    def _lines(self, folders: list[Path]) -> Iterator[tuple[int, journal_file.Line]]:
-        for folder in folders:
-            with contextlib.suppress(OSError):
-                for line in journal_file.read(folder, last_bytes=READ_BYTES, only=_EVENTS):
-                    with contextlib.suppress(KeyError, TypeError, ValueError, AttributeError):
-                        if (time := times.from_iso(line["time"])) < self._started:
-                            yield time, line
 
-    def _holds_pings(self, file: str) -> bool:
-        if (name := names.parse(file)) is None:
-            return False
-        has_no_source = name.base.rpartition("-D")[0] == self._recorder.config.prefix
-        return has_no_source or name.suffix not in _FEED_SUFFIXES
+def _holds_pings(file: str) -> bool:
+    name = names.parse(file)
+    return name is not None and name.suffix[1:] in registry.ping_formats()

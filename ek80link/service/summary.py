@@ -5,10 +5,11 @@ start, so that a restart does not wipe the slate.
 """
 
 import asyncio
+import bisect
 import contextlib
 import math
 import threading
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,7 +18,6 @@ from typing import TypeVar, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from ek80link.archive import journal as journal_file
 from ek80link.records import Ping, Record, times
 from ek80link.runtime import events
 from ek80link.runtime.clock import Clock
@@ -25,13 +25,14 @@ from ek80link.runtime.events import Event, Journal
 from ek80link.runtime.events.acquisition import GapWithdrawn, NotPinging, Outage
 from ek80link.runtime.events.base import ABSENT, Cause
 from ek80link.runtime.events.recording import PingsLost
-from ek80link.runtime.events.service import AlarmCleared, AlarmRaised, PingsReceived
+from ek80link.runtime.events.service import AlarmCleared, AlarmRaised, PingsReceived, Started
+from ek80link.service.earlier import EarlierJournals
 
 HOUR_MINUTES, DAY_MINUTES = 60, 24 * 60
 #: How often the count of pings is journalled. The checkpoint keeps the count since then through a kill.
 COUNT_EVERY_S = 600.0
-#: How much of the journal's end is read at the start, and how often its disk is looked for until then.
-READ_BYTES, LOOK_EVERY_S = 2 << 20, 2.0
+#: How much of the journal's end is read at the start.
+READ_BYTES = 2 << 20
 #: Outages and ended alarms that are listed.
 LISTED = 10
 
@@ -39,7 +40,16 @@ T = TypeVar("T")
 
 _SUMMED = {
     each.event: each
-    for each in (PingsReceived, PingsLost, GapWithdrawn, Outage, NotPinging, AlarmRaised, AlarmCleared)
+    for each in (
+        PingsReceived,
+        PingsLost,
+        GapWithdrawn,
+        Outage,
+        NotPinging,
+        AlarmRaised,
+        AlarmCleared,
+        Started,
+    )
 }
 _CAUSES: tuple[str, ...] = get_args(Cause)
 _COLUMNS = ("recorded", "outages", "uncounted", "outage_s", "stopped_s", "alarms", *_CAUSES)
@@ -116,15 +126,15 @@ class Summary:
 
     def __init__(self, clock: Clock, journal: Journal) -> None:
         self._clock, self._journal = clock, journal
-        self._started, self._has_earlier = clock.utc(), False
+        self._started = clock.utc()
         self._lock = threading.Lock()
         #: The last row is that of `_minute`.
         self._sums = np.zeros((DAY_MINUTES, len(_COLUMNS)))
         self._minute = _minute(clock.monotonic())
         self._raised: dict[str, tuple[str, str]] = {}
-        #: Each with the moment of its end.
-        self._outages: deque[tuple[float, Outage]] = deque(maxlen=LISTED)
-        self._ended: deque[tuple[float, EndedAlarm]] = deque(maxlen=LISTED)
+        #: Each with the moment of its end, and in that order.
+        self._outages: list[tuple[float, Outage]] = []
+        self._ended: list[tuple[float, EndedAlarm]] = []
         self._received: Counter[str] = Counter()
         self._first_at = self._last_at = 0.0
         #: What a killed run had counted, and how far the journal's counts go, once that is known.
@@ -144,14 +154,13 @@ class Summary:
             with self._lock:
                 self._add(event, self._clock.utc(), self._raised)
 
-    async def keep(self, folders: Callable[[], list[Path]]) -> None:
-        """`folders` gives those of the recorder that are there."""
-        while not folders():
-            await asyncio.sleep(LOOK_EVERY_S)
-        if not self._has_earlier:
-            self._has_earlier = True
-            self._add_earlier(await asyncio.to_thread(self._read, folders()))
+    async def read_earlier(self, journals: EarlierJournals) -> None:
+        """Add each folder's journal when its disk comes."""
+        while folders := await journals.next_folders():
+            self._add_earlier(await asyncio.to_thread(self._read, journals, folders))
             self._tell_left()
+
+    async def keep(self) -> None:
         while True:
             await asyncio.sleep(COUNT_EVERY_S)
             self.tell_count()
@@ -193,44 +202,40 @@ class Summary:
             if times.from_iso(left.until) > self._journalled_until + times.ticks(0.01):
                 self._journal(left)
 
-    def _read(self, folders: list[Path]) -> list[tuple[int, Event]]:
+    def _read(self, journals: EarlierJournals, folders: list[Path]) -> list[tuple[int, Event]]:
         """What earlier runs journalled in the last day. A line of another shape is passed over."""
-        found, oldest = [], self._started - times.ticks(60 * DAY_MINUTES)
-        for folder in folders:
-            with contextlib.suppress(OSError):
-                for line in journal_file.read(folder, last_bytes=READ_BYTES):
-                    with contextlib.suppress(KeyError, TypeError, ValueError, AttributeError):
-                        kind, time = _SUMMED[line.pop("event")], times.from_iso(line.pop("time"))
-                        if line.pop("v") and oldest < time < self._started:
-                            found.append((time, kind(**line)))
-        return sorted(found, key=lambda each: each[0])
+        found: list[tuple[int, Event]] = []
+        oldest = self._started - times.ticks(60 * DAY_MINUTES)
+        for time, line in journals.read(folders, _SUMMED, READ_BYTES):
+            with contextlib.suppress(KeyError, TypeError):
+                if line.pop("v") and oldest < time < self._started:
+                    found.append((time, _SUMMED[line.pop("event")](**line)))
+        return found
 
     def _add_earlier(self, earlier: list[tuple[int, Event]]) -> None:
         raised: dict[str, tuple[str, str]] = {}
         with self._lock:
-            outages, ended = list(self._outages), list(self._ended)
-            self._outages.clear()
-            self._ended.clear()
-            self._journalled_until = 0
+            self._journalled_until = self._journalled_until or 0
             for time, event in earlier:
                 with contextlib.suppress(TypeError, ValueError, AttributeError):
                     self._add(event, time, raised)
                     if isinstance(event, PingsReceived):
-                        self._journalled_until = times.from_iso(event.until)
-            self._outages.extend(outages)
-            self._ended.extend(ended)
+                        self._journalled_until = max(self._journalled_until, times.from_iso(event.until))
 
     def _add(self, event: Event, time: int, raised: dict[str, tuple[str, str]]) -> None:
         self._move_on()
         for amount in _amounts(event, time, self._moment):
             self._sums[:, _COLUMNS.index(amount.column)] += self._shares(amount)
         if isinstance(event, Outage):
-            self._outages.append((self._moment(times.from_iso(event.until)), event))
+            _list(self._outages, self._moment(times.from_iso(event.until)), event)
         elif isinstance(event, AlarmRaised):
             raised.setdefault(event.name, (event.text, times.to_iso(time)))
         elif isinstance(event, AlarmCleared) and event.name in raised:
             ended = EndedAlarm(event.name, *raised.pop(event.name), times.to_iso(time))
-            self._ended.append((self._moment(time), ended))
+            _list(self._ended, self._moment(time), ended)
+        elif isinstance(event, Started):
+            # An alarm that was up when a run ended has no line for its end.
+            raised.clear()
 
     def _shares(self, amount: _Amount) -> NDArray[np.float64]:
         return amount.by_minute(self._minute - DAY_MINUTES + 1, self._minute)
@@ -241,7 +246,7 @@ class Summary:
             self._sums = np.vstack([self._sums[passed:], np.zeros((passed, len(_COLUMNS)))])
         self._minute = minute
 
-    def _latest(self, listed: deque[tuple[float, T]]) -> list[T]:
+    def _latest(self, listed: list[tuple[float, T]]) -> list[T]:
         return [each for end, each in reversed(listed) if _minute(end) > self._minute - DAY_MINUTES]
 
     def _moment(self, time: int) -> float:
@@ -280,6 +285,11 @@ def _amounts(event: Event, time: int, moment: Callable[[int], float]) -> Iterato
         yield replace(point, column="lost", value=1 if isinstance(event, PingsLost) else -1)
     elif isinstance(event, AlarmCleared):
         yield replace(point, column="alarms")
+
+
+def _list(listed: list[tuple[float, T]], end: float, item: T) -> None:
+    bisect.insort(listed, (end, item), key=lambda each: each[0])
+    del listed[:-LISTED]
 
 
 def _minute(moment: float) -> int:

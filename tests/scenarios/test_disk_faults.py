@@ -6,7 +6,7 @@ import errno
 import pytest
 
 from ek80link.recording.disk.folder import Folder, LineLog
-from ek80link.records import Ping
+from ek80link.records import Note, Ping
 from ek80link.runtime import mounts
 from tests.scenarios.ship import shallow
 from tests.scenarios.test_coverage import SHORT, spans
@@ -98,3 +98,28 @@ async def test_with_a_late_disk_the_downtime_lasts_until_the_login_is_done(servi
     await recorder.wait_for_pings(20)
     await recorder.stop()
     assert not unaccounted(sounder, recorder)
+
+
+@pytest.mark.slow
+async def test_a_late_disk_brings_its_notes_and_counts_though_the_fallback_came_first(service, monkeypatch):
+    sounder = shallow(interval=1, channels=1)
+    recorder = await service(sounder, sounder=SHORT, recording='fallback_directory = "spare"').start()
+    await recorder.wait_for_pings(20)
+    await recorder.controller.stop(who="mate")
+    await recorder.stop()
+    await recorder.start()
+    recorder._service.note("On station", who="mate")
+    await recorder.stop()
+    monkeypatch.setattr(mounts, "MOUNT_ROOTS", (recorder.data.parent,))
+    away = recorder.data.rename(recorder.data.with_name("away"))
+    await recorder.start()
+    await asyncio.sleep(8)
+    assert recorder.status()["recording"]["on_fallback"]
+    away.rename(recorder.data)
+    await asyncio.sleep(8)
+    await recorder.controller.start(who="mate")
+    await recorder.wait_for_pings(3)
+    counted = recorder.status()["summary"]["hour"]["pings_recorded"]
+    await recorder.stop()
+    notes = [each.text for each in recorder.records(Note)]
+    assert (counted, notes.count("On station")) == (len(recorder.records(Ping)), 1)

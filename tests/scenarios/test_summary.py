@@ -15,6 +15,7 @@ from ek80link.runtime.events.recording import PingsLost
 from ek80link.runtime.events.service import PingsReceived
 from ek80link.service.summary import Summary
 from tests.scenarios.ship import shallow
+from tests.virtual.service import until
 from tests.virtual.time import VirtualClock
 
 SHORT = "range_m = 20"
@@ -64,6 +65,28 @@ async def test_repeats_are_not_shown_as_lost_data(service):
     sounder.faults(loss=0.3)
     await recorder.wait_for_pings(20)
     assert recorder.status()["data_lost"]["sounder"]["missing ping"]
+
+
+@pytest.mark.virtual
+@pytest.mark.slow
+async def test_an_alarm_that_was_up_at_a_stop_is_not_joined_to_a_later_one(service):
+    sounder = shallow(interval=1)
+    recorder = await service(sounder, sounder=SHORT).start()
+    sounder.silence(True)
+    await until(lambda: "sounder_lost" in recorder.alarms())
+    await recorder.stop()
+    sounder.silence(False)
+    await recorder.start()
+    await recorder.wait_for_pings(5)
+    sounder.silence(True)
+    await until(lambda: "sounder_lost" in recorder.alarms())
+    sounder.silence(False)
+    await until(lambda: "sounder_lost" not in recorder.alarms())
+    before = recorder.status()["summary"]["ended_alarms"]
+    await recorder.stop()
+    await recorder.start()
+    after = recorder.status()["summary"]["ended_alarms"]
+    assert [each["since"][:19] for each in after] == [each["since"][:19] for each in before] != []
 
 
 def test_what_is_older_than_its_period_leaves_it():
