@@ -48,6 +48,15 @@ class Mark(NamedTuple):
         """Why no channel has pings. It is empty while any has."""
         return [each.reason for each, _ in self.stretches if each.channel is None]
 
+    @property
+    def pings(self) -> int:
+        return sum(self.received.pings.values()) if self.received else 0
+
+    def owes_less_than(self, earlier: "Mark") -> bool:
+        """Whether the journal has meanwhile had that one's count, or one of its stretches."""
+        begun = {each.since for each, _ in self.stretches}
+        return self.pings < earlier.pings or any(each.since not in begun for each, _ in earlier.stretches)
+
 
 def read(*directories: Path | None) -> Mark | None:
     """The latest mark: recording may have ended in either folder."""
@@ -134,6 +143,9 @@ class Checkpoint:
             await self.resume()
             mark, asked = self._present(), now()
             if self._safe and mark and self._worth_writing(self._safe, mark) and await self._synced(asked):
+                if mark.owes_less_than(self._safe):
+                    # The next start may find only the spare folder, and would journal that again.
+                    self._written.clear()
                 self._safe = mark
                 await self._write(mark)
             elif self._safe and recorder.journal.failure and recorder.synced_at < asked:

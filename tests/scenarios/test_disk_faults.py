@@ -8,6 +8,7 @@ import pytest
 from ek80link.recording.disk.folder import Folder, LineLog
 from ek80link.records import Note, Ping
 from ek80link.runtime import mounts
+from ek80link.service import checkpoint
 from tests.scenarios.ship import shallow
 from tests.scenarios.test_coverage import SHORT, spans
 
@@ -123,3 +124,24 @@ async def test_a_late_disk_brings_its_notes_and_counts_though_the_fallback_came_
     await recorder.stop()
     notes = [each.text for each in recorder.records(Note)]
     assert (counted, notes.count("On station")) == (len(recorder.records(Ping)), 1)
+
+
+@pytest.mark.parametrize("journalled", ["pings_received", "outage"])
+@pytest.mark.slow
+async def test_after_a_power_cut_the_fallback_alone_repeats_nothing_that_was_journalled(service, journalled):
+    sounder = shallow(interval=1, channels=1)
+    recorder = await service(sounder, sounder=SHORT, recording='fallback_directory = "spare"').start()
+    spare = recorder.data.with_name("spare")
+    await recorder.wait_for_pings(5)
+    sounder.silence(journalled == "outage")
+    await asyncio.sleep(checkpoint.SPARE_EVERY_S + 5)
+    owed = checkpoint.read(spare)
+    assert owed.stretches if journalled == "outage" else owed.received
+    sounder.silence(False)
+    if journalled == "pings_received":
+        recorder._service._summary.tell_count()
+    line = await recorder.wait_for(journalled)
+    await recorder.wait_for_pings(3)
+    mark = checkpoint.read(spare)
+    assert not mark.stretches
+    assert journalled == "outage" or not mark.received or mark.received.since > line["until"]
