@@ -16,7 +16,7 @@ from ek80link.recording.config import RecordingConfig
 from ek80link.recording.disk.folder import Folder, LineLog
 from ek80link.recording.disk.mirror import mirror as mirroring
 from ek80link.recording.disk.mirror import target
-from ek80link.runtime import warnings
+from ek80link.runtime import events, warnings
 from ek80link.tools import verify
 from tests.support import T0
 
@@ -260,6 +260,20 @@ async def test_files_that_go_with_their_manifest_are_missed_aloud(ship):
         ship.queued = 0
         await asyncio.sleep(ALARM_S)
         assert warnings.recording.MirrorMissed(1, name(1)) in mirror.warnings()
+
+
+async def test_a_file_that_is_closed_in_a_folder_that_has_been_moved_is_missed_aloud(ship):
+    async with ship.mirroring() as mirror:
+        moved = ship.data.rename(ship.data.with_name("leg 1"))
+        ship.close(name(1), raw(1), moved)
+        ship.close(name(2) + ".part", raw(2))
+        for number in (1, 2):
+            mirror.take(events.recording.FileClosed(name(number), len(raw(number)), "disk"))
+        await asyncio.sleep(ALARM_S)
+        assert warnings.recording.MirrorMissed(1, name(1)) in mirror.warnings()
+        ship.close(name(1), raw(1))
+        await asyncio.sleep(ROUND_S)
+        assert list(mirror.warnings()) == [warnings.recording.MirrorOnSameDisk(ship.copy)]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", None])

@@ -58,12 +58,12 @@ class Backlog:
                 if name not in present and name not in copies and contents.is_closed_recording(name)
             ]
             # One that was closed during this look has not gone.
-            self.missed = frozenset(name for name in absent if not self._has(name))
+            self.missed = frozenset(name for name in absent if not self.has(name))
             self.waiting = dict(sorted(waiting.items(), key=lambda each: (each[1].mtime_ns, each[0])))
 
     def copied(self, name: str) -> None:
         with self._lock:
             self.waiting = {other: each for other, each in self.waiting.items() if other != name}
 
-    def _has(self, name: str) -> bool:
+    def has(self, name: str) -> bool:
         return (self.folder / (name + names.PART)).exists() or (self.folder / name).exists()

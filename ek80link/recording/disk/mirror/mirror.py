@@ -76,6 +76,8 @@ class Mirror:
         self._copied = 0
         #: The sizes of files that were closed since the backlog was last counted. Any thread uses it.
         self._just_closed: dict[str, int] = {}
+        #: Those of them that no folder had by then, as when the whole folder was moved with its manifest.
+        self._unseen: frozenset[str] = frozenset()
         self._free_bytes: int | None = None
         self._shares_disk = False
         self._trouble: tuple[float, str] | None = None
@@ -122,7 +124,7 @@ class Mirror:
             yield warnings.recording.MirrorOnSameDisk(self._path)
         if self._clock.monotonic() - self._behind_since > BEHIND_S:
             yield warnings.recording.MirrorBehind(self._path)
-        if missed := [name for pair in self._pairs for name in pair.backlog.missed]:
+        if missed := self._unseen.union(*(pair.backlog.missed for pair in self._pairs)):
             yield warnings.recording.MirrorMissed(len(missed), min(missed))
 
     def _hangs(self) -> bool:
@@ -135,10 +137,15 @@ class Mirror:
                 # The other thread meets the same trouble, and reports it.
                 with contextlib.suppress(OSError):
                     pair.backlog.look(pair.target.copies, pair.target.listed)
+            with contextlib.suppress(OSError):
+                self._unseen = frozenset(filter(self._is_nowhere, self._unseen.union(counted)))
             for name in counted:
                 del self._just_closed[name]
             self._note_backlog()
             self._clock.wait(self._stop_counting, EVERY_S)
+
+    def _is_nowhere(self, name: str) -> bool:
+        return not any(pair.backlog.has(name) or name in pair.target.copies for pair in self._pairs)
 
     def _note_backlog(self) -> None:
         is_behind = any(pair.backlog.waiting for pair in self._pairs)
