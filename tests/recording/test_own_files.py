@@ -180,6 +180,28 @@ async def test_it_leaves_the_end_of_the_disk_to_the_recording(ship):
         assert archiver.status().backlog_bytes == len(raw(1))
 
 
+async def test_only_what_is_copied_as_it_comes_shortens_the_time_left(ship, monkeypatch):
+    counted = []
+    monkeypatch.setattr(Recorder, "count_copied", lambda _, size: counted.append(size))
+
+    async def grow(datagrams):
+        ship.write("a.raw", raw(1, datagrams))
+        await asyncio.sleep(7)
+
+    await grow(20)
+    async with ship.archiving():
+        await grow(21)
+        await grow(22)
+        away = ship.own.rename(ship.own.with_name("away"))
+        await asyncio.sleep(2)
+        away.rename(ship.own)
+        await grow(40)
+    await grow(60)
+    async with ship.archiving():
+        await grow(61)
+    assert counted == 2 * [len(raw(1, 22)) - len(raw(1, 21))]
+
+
 class Killed(BaseException):
     pass
 

@@ -59,6 +59,8 @@ class Archiver:
         self._open: dict[str, _Open] = {}
         self._grown_again: set[str] = set()
         self._prepared = self._on_newest = self._abandoned = False
+        #: Whether what is being copied has only just been written, and so shows how fast the disk fills.
+        self._keeping_up = False
         self._rounds = self._finished = self._backlog_bytes = 0
         #: The file system on which the folder was found empty.
         self._empty_device: int | None = None
@@ -162,6 +164,8 @@ class Archiver:
 
     def _copy(self, file: Listed, done: Done) -> None:
         name, copies = file.name, self._copies
+        catching_up = not self._rounds or self._trouble or name in done.entries
+        self._keeping_up = self._on_newest and not catching_up
         with open_to_read(self._folder.path / name) as original:
             done.forget(name)
             was_finished = copies.has(name) and not copies.part_bytes(name)
@@ -201,5 +205,5 @@ class Archiver:
         if shutil.disk_usage(self._copies.path).free - size < 2 * self._recorder.config.reserve_bytes:
             raise OSError(errno.ENOSPC, "the disk is nearly full, and what is left is kept for recording")
         self._backlog_bytes -= size
-        if self._on_newest:
+        if self._keeping_up:
             self._recorder.count_copied(size)
