@@ -158,11 +158,6 @@ class Recorder:
         return self._thread.is_alive() and self._clock.monotonic() - self._alive_at <= within_s
 
     @property
-    def directory(self) -> Path:
-        """The folder in use, or with none the first."""
-        return self._storage.in_use_or_first.path
-
-    @property
     def folders(self) -> list[Path]:
         """Those that are there and are ours, even if they are full. The one in use comes first."""
         return [folder.path for folder in self._storage.journal_folders()]
