@@ -22,6 +22,7 @@ class Spacing:
             for leaf in ("SampleInterval", "SoundVelocity")
         }
         self._watch = Watch(hub, list(self._values), self._take)
+        self._last_time = 0
 
     async def open(self) -> None:
         """A sounder that does not give the two values still gives its samples."""
@@ -33,6 +34,10 @@ class Spacing:
 
     def placed(self, samples: Samples, range_start: float) -> Samples:
         """The samples with their ranges, if those are known."""
+        if samples.time < self._last_time:
+            # The sounder's clock has stepped back, and would seem to undo the changes since then.
+            self._values = {name: _newest(values) for name, values in self._values.items()}
+        self._last_time = samples.time
         interval, sound_speed = (_in_force(values, samples.time) for values in self._values.values())
         thickness = interval * sound_speed / 2
         if not 0 < thickness < math.inf:
@@ -43,6 +48,10 @@ class Spacing:
     def _take(self, update: Update) -> None:
         if isinstance(update, ParameterUpdate) and isinstance(update.value, int | float):
             self._values[update.name].append((update.time, update.value))
+
+
+def _newest(values: deque[tuple[int, float]]) -> deque[tuple[int, float]]:
+    return deque([(0, values[-1][1])] if values else [], maxlen=KEPT_VALUES)
 
 
 def _in_force(values: deque[tuple[int, float]], time: int) -> float:

@@ -24,6 +24,18 @@ async def test_the_seabed_stays_at_its_range_when_the_pulse_changes():
         assert metres[np.argmax(samples.values)] == pytest.approx(60, abs=1.5)
 
 
+async def test_a_step_back_of_the_sounders_clock_does_not_bring_the_earlier_pulse_back():
+    simulator = VirtualSounder(channels=1, depth=60)
+    async with simulator.connect(simulator.address) as sounder:
+        (channel,) = await sounder.channels()
+        async with sounder.subscribe(SampleData(channel=channel, range_start=20, range=80)) as pings:
+            await sounder.set(f"TransceiverMgr/{channel}/PulseLength", 0.000256)
+            before = [await anext(pings) for _ in range(3)][-1]
+            simulator.step_clock(-3600)
+            after = await anext(pings)
+    assert after.time < before.time and np.array_equal(ranges(after), ranges(before))
+
+
 async def test_without_a_sample_interval_the_samples_come_and_their_ranges_are_refused():
     simulator = VirtualSounder(channels=1, absent="SampleInterval")
     async with simulator.connect(simulator.address) as sounder:
