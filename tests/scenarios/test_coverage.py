@@ -67,6 +67,20 @@ async def test_a_firewall_that_passes_only_replies_is_unhealthy_throughout_and_j
 
 
 @pytest.mark.slow
+async def test_under_a_trigger_the_firewalls_alarm_outlasts_new_logins_but_not_the_triggers(service):
+    sounder = shallow(trigger=1, channels=1)
+    sounder.set(SYNC_MODE, "Slave")
+    recorder = await service(sounder, sounder=SHORT).start()
+    await recorder.wait_for_pings(10)
+    sounder.drop(firewall)
+    assert all((await alarms_during(recorder, 120))[10:])
+    assert recorder.status()["sounder"]["connections"] > 2
+    sounder.force(PING_MODE, "Interval")
+    sounder.set(PING_MODE, "Single step")
+    await until(lambda: not recorder.alarms(), "the alarm to end")
+
+
+@pytest.mark.slow
 async def test_a_channel_whose_data_never_comes_is_an_alarm_and_is_subscribed_afresh(service):
     sounder = shallow(interval=1)
     recorder = await service(sounder, sounder=SHORT).start()
@@ -124,6 +138,35 @@ async def test_a_sound_sounder_has_no_alarm_and_no_outage(service, options):
     await asyncio.sleep(40 * options.get("interval", 1))
     await recorder.stop()
     assert not recorder.journal("alarm") + recorder.journal("outage") + recorder.journal("not_pinging")
+
+
+@pytest.mark.parametrize("mode", ["Interval", "Maximum"])
+@pytest.mark.slow
+async def test_a_much_slower_pace_is_learnt_and_a_silence_is_still_found(service, mode):
+    sounder = shallow(interval=1, channels=1)
+    sounder.force(INTERVAL, 1000)
+    sounder.force(PING_MODE, mode)
+    recorder = await service(sounder, sounder=SHORT).start()
+    await recorder.wait_for_pings(10)
+    sounder.set(INTERVAL, 8000)
+    await recorder.wait_for_pings(4)
+    assert not any(await alarms_during(recorder, 30))
+    assert len(recorder.journal("outage")) <= 3
+    sounder.set(INTERVAL, 600_000)
+    assert (await alarms_during(recorder, 30))[-1] == {"no_pings"}
+
+
+@pytest.mark.slow
+async def test_channels_that_ping_in_turn_miss_nothing_over_a_stop(service):
+    sounder = shallow(interval=1, channels=3, sequential=True)
+    recorder = await service(sounder, sounder=SHORT).start()
+    await recorder.wait_for_pings(4)
+    sounder.set(PLAY_STATE, "Stopped")
+    await asyncio.sleep(20)
+    sounder.set(PLAY_STATE, "Running")
+    await recorder.wait_for_pings(4)
+    await recorder.stop()
+    assert not recorder.journal("alarm") + recorder.journal("outage") + recorder.journal("gap")
 
 
 @pytest.mark.slow

@@ -71,7 +71,9 @@ class PingsDue:
         if before.idle:
             self._due_since, self._earlier_spacing_s = now, 0.0
         if activity.idle:
-            self.overdue, self._unanswered = None, []
+            self._unanswered = []
+            # One that waits for a trigger may be pinging unheard, and every login finds it idle anew.
+            self.overdue = self.overdue if activity.on_demand else None
 
     def shown(self, time: int, now: float) -> bool:
         """The time of the sounder's latest ping, announced or read. Gives whether that is a new one."""
@@ -106,6 +108,7 @@ class PingsDue:
         if self.overdue and self._unanswered:
             return Stretch("lost", "the sounder pinged, but nothing came")
         if self.activity.idle:
+            self.overdue = None
             return Stretch("stopped", self.activity.idle)
         return Stretch("unknown", "the sounder said that it was pinging, but showed no ping")
 

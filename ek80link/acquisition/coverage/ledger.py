@@ -8,7 +8,7 @@ from itertools import pairwise
 from ek80link.acquisition.coverage.activity import Activity
 from ek80link.acquisition.coverage.coverage import Coverage
 from ek80link.acquisition.coverage.due import HOLE_SPACINGS, PingsDue
-from ek80link.acquisition.pings.missing import MissingPings, Verdict
+from ek80link.acquisition.pings.missing import MAX_LISTENING_S, MissingPings, Verdict
 from ek80link.acquisition.status import Stretch
 from ek80link.records.times import seconds
 
@@ -86,6 +86,8 @@ class Ledger:
             self._outages.end(self._monotonic(at))
             self._turns.resume(self._monotonic(at))
             self._resumed_at = at
+            if current.cause == "lost":
+                self.doubt(at)
 
     def _begin(self, stretch: Stretch, began: float) -> None:
         # A ping is made some time before its first trace.
@@ -95,6 +97,7 @@ class Ledger:
 
     def _judge(self, verdict: Verdict) -> None:
         before, due = self._judged, self._due
+        self._turns.count(verdict)
         if not self._outages.current():
             self._turns.judged(verdict, self._monotonic(verdict.opened), due.listening_s)
         if before and 0 <= seconds(before.time - verdict.time) < STEP_S:
@@ -102,7 +105,15 @@ class Ledger:
         self._judged = verdict
         if before and not before.opened < self._resumed_at <= verdict.opened + STEP_S:
             self._look_for_hole(before, verdict)
+        elif before:
+            self._learn_from_stretch(before, verdict)
         due.settled(verdict.opened)
+
+    def _learn_from_stretch(self, before: Verdict, after: Verdict) -> None:
+        """The sounder may have slowed for deep water, and then every later ping would be overdue too."""
+        spacing = after.opened - before.opened
+        if spacing <= MAX_LISTENING_S and before.opened > max(self._due.changed_at, self._doubted_at):
+            self._due.habit.add(spacing)
 
     def _look_for_hole(self, before: Verdict, after: Verdict) -> None:
         """Two pings that follow each other, with room between them for more that left no trace."""

@@ -67,13 +67,17 @@ class ChannelTurns:
                 )
                 yield name
 
-    def judged(self, verdict: Verdict, at: float, listening_s: float) -> None:
-        """A ping showed itself at that moment. One of which no channel was recorded is nobody's turn."""
+    def count(self, verdict: Verdict) -> None:
+        """Every ping, also the last before a stop. One of which no channel was recorded is nobody's turn."""
         for name, channel in self._channels.items():
             if name in verdict.recorded:
                 channel.unrecorded, channel.mend_at, channel.mend_s = 0, -math.inf, MEND_S
             elif verdict.recorded:
                 channel.unrecorded += 1
+
+    def judged(self, verdict: Verdict, at: float, listening_s: float) -> None:
+        """A ping showed itself at that moment, and no stretch of the whole sounder is under way."""
+        for name, channel in self._channels.items():
             if name in verdict.accounted:
                 self._close(name, channel, at, listening_s)
                 if verdict.recorded:
