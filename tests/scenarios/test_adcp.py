@@ -113,6 +113,21 @@ async def test_a_firewall_is_still_an_alarm_and_every_ping_is_accounted_for(serv
 
 
 @pytest.mark.slow
+async def test_pings_whose_announcements_were_held_up_teach_no_new_order(service):
+    sounder = ec150()
+    recorder = await service(sounder, sounder=SHORT).start()
+    await recorder.wait_for_pings(8)
+    sounder.drop(lambda datagram: datagram.port == "notifications" and not datagram.inbound)
+    await asyncio.sleep(10)
+    sounder.drop(None)
+    await recorder.wait_for_pings(5)
+    sounder.set(INTERVAL, 3000)
+    await recorder.wait_for_pings(5)
+    await recorder.stop()
+    assert losses(recorder) == []
+
+
+@pytest.mark.slow
 @with_and_without_feed
 async def test_on_a_lossy_link_only_echo_pings_are_named_and_each_is_accounted_for(service, feed):
     sounder = ec150(channels=1, seed=SEED)

@@ -35,7 +35,9 @@ class AdcpTurns:
 
     def heard(self, time: int) -> None:
         """Something came of an echo sounder channel."""
-        if self._echoes and time > self._echoes[-1]:
+        # While announcements are held up, it would seem that the ADCP takes no turns.
+        in_step = self._announced[-1:] >= self._echoes[-1:]
+        if self._echoes and time > self._echoes[-1] and in_step:
             self._between.append(self._announced_between(self._echoes[-1], time))
             self._spacings.append(time - self._echoes[-1])
         _add(self._echoes, time)
