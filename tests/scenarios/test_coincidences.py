@@ -68,6 +68,33 @@ async def test_a_small_change_is_journalled_although_notifications_have_stopped(
     assert changes["OwnShip/EnvironmentData/Salinity"] == pytest.approx(35.1)
 
 
+@pytest.mark.slow
+async def test_the_warnings_end_when_notifications_come_again(service):
+    sounder = shallow(interval=1, channels=1)
+    recorder = await service(sounder, sounder=SHORT).start()
+    await recorder.wait_for_pings(3)
+    before = recorder.status()["warnings"]
+    sounder.drop(lambda datagram: datagram.port == "notifications" and not datagram.inbound)
+    await asyncio.sleep(10)
+    assert any("does not notify" in text for text in recorder.status()["warnings"])
+    sounder.drop(None)
+    await asyncio.sleep(10)
+    assert recorder.status()["warnings"] == before
+
+
+@pytest.mark.slow
+async def test_a_late_channel_whose_samples_move_with_the_heave_has_its_pings_heave(service):
+    origin = "surface-with-heave"
+    sounder = shallow(interval=2, sample_origin=origin)
+    sounder.delay_data(lambda kind, channel: 1.0 if channel == sounder.channels[0] else 0.0)
+    recorder = await service(sounder, sounder=f'{SHORT}\nsample_origin = "{origin}"').start()
+    await recorder.wait_for_pings(8)
+    await recorder.stop()
+    # The transmit pulse is the first sample.
+    assert {int(ping.power.argmax()) for ping in recorder.records(Ping)} == {0}
+    assert not [note for note in recorder.records(Note) if "without its heave" in note.text]
+
+
 @pytest.mark.parametrize("stops", [False, True])
 @pytest.mark.slow
 async def test_announcements_that_come_long_after_their_pings_prove_nothing(service, stops):

@@ -64,6 +64,8 @@ class _Group:
     waiting_since: float | None = None
     channels: dict[str, _Parts] = field(default_factory=dict)
     extras: list[Record] = field(default_factory=list)
+    #: The sounder gives it once, and a channel that comes later needs it too.
+    heave: float | None = None
 
 
 class Assembler:
@@ -313,8 +315,8 @@ class Assembler:
         learned, ship = self._pairing.learned, self._navigation.records(group.time)
         for record in ship:
             self._emit(record)
-        heave = next((each.heave for each in ship if isinstance(each, Attitude)), None)
-        if heave is None and learned.samples_heave:
+        group.heave = next((each.heave for each in ship if isinstance(each, Attitude)), group.heave)
+        if group.heave is None and learned.samples_heave:
             text = f"The ping at {to_iso(group.time)} came without its heave, so its ranges are out by that"
             after.append(Note(group.time, text))
         for channel, channel_settings in description.settings.items():
@@ -322,7 +324,7 @@ class Assembler:
             if parts is None or parts.power is None or parts.emitted:
                 continue
             parts.emitted = True
-            first = learned.above_transducer(description, channel, heave or 0.0)
+            first = learned.above_transducer(description, channel, group.heave or 0.0)
             angles = None if parts.angle is None else parts.angle[first:]
             if first < len(parts.power):
                 self._emit(self._ping(group.time, channel_settings, parts.power[first:], angles, after))

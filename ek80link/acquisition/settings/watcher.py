@@ -110,9 +110,14 @@ class ParameterWatcher:
 
     async def list_changed(self) -> None:
         """Returns when it has. Only readings are compared: a notified list may come in another form."""
+        silent = False
         while True:
             await self._list_due.sleep(next_multiple(LIST_EVERY_S, asyncio.get_running_loop().time()))
-            for name in self._settings if self.silent else list(self.polled):
+            was_silent, silent = silent, self.silent
+            if was_silent and not silent:
+                # The announcements are back, and the settings come the same way.
+                self.polled &= self._refused
+            for name in self._settings if silent else list(self.polled):
                 await self._poll(name)
             listed = await unless_refused(self._sounder.channels())
             if listed is not None and set(listed) != set(self._listed):
