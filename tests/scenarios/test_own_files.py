@@ -102,6 +102,26 @@ async def test_a_difference_is_an_alarm_that_names_the_setting_which_ends_it(ser
 
 
 @pytest.mark.slow
+async def test_a_draft_that_moves_too_little_for_new_files_is_no_difference(service, own):
+    sounder = scene(own)
+    recorder = await service(sounder, sounder=following(own)).start()
+    await compared(recorder, 6)
+    sounder.set("OwnShip/WaterLevelDraft", sounder.get("OwnShip/WaterLevelDraft") - 0.2)
+    assert (await compared(recorder, 12))["own_files"]["agrees"]
+
+
+@pytest.mark.slow
+async def test_a_mounting_that_is_a_metre_out_is_a_difference(service, own):
+    sounder = scene(own)
+    await asyncio.sleep(3)
+    first = next(each for each in ek80link.read(min(own.glob("*.raw"))) if isinstance(each, Ping))
+    forward, starboard, down = first.settings.channel.mounting.offset
+    table = f'[[sounder.channels]]\nid = "38kHz"\noffset_m = [{forward}, {starboard}, {down + 1}]'
+    recorder = await service(sounder, sounder=following(own), more=table).start()
+    assert "transducer depth" in (await compared(recorder, 12))["alarms"]["own_file_differs"]
+
+
+@pytest.mark.slow
 async def test_another_clock_in_the_file_is_found_by_the_samples(service, own, samples):
     original = samples / "raw/ek60_D20070724-T042400.raw"
     sounder = VirtualSounder(replay=original, own_files=own, clock_offset=3600)

@@ -2,10 +2,11 @@
 
 import threading
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ek80link.acquisition.settings.names import DEPTH_DRIFT_M
 from ek80link.survey.comparison import SAME_TIME, Comparison, InForce, Observed, Result
 
 #: Our pings wait for the file's, which may be minutes late, up to these limits. The oldest then give way.
@@ -97,7 +98,7 @@ class Agreement:
                     break
             else:
                 return False
-        self._comparison.add(ours, theirs)
+        self._comparison.add(_without_drift(ours, theirs), theirs)
         self._matched_at, self._strange, self._news = max(self._matched_at, came), 0, True
         return True
 
@@ -119,6 +120,14 @@ class Agreement:
         if now - self._span_began >= SPAN_S:
             self._compared_before += result.compared
             self._span_before, self._comparison, self._span_began = result, Comparison(self._in_force), now
+
+
+def _without_drift(ours: Observed, theirs: Observed) -> Observed:
+    """Our files follow the keel and the water level only in steps, and nobody can mend what that leaves."""
+    stated, true = ours.transducer_depth, theirs.transducer_depth
+    if stated is None or true is None or abs(stated - true) > DEPTH_DRIFT_M:
+        return ours
+    return replace(ours, transducer_depth=true)
 
 
 def _same_samples(ours: Observed, theirs: Observed) -> bool:

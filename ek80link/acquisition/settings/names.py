@@ -67,6 +67,8 @@ _DRIFT = {
     "LatitudeForPressureCalculations": math.inf,
 }
 _ABSORPTION_DRIFT = 0.01
+#: So a transducer may be this far from the depth that the open files state.
+DEPTH_DRIFT_M = _DRIFT["DropKeelOffset"] + _DRIFT["WaterLevelDraft"]
 
 
 def alike(name: str, one: object, other: object, noise: float = 0.0) -> bool:
