@@ -2,8 +2,8 @@
 
 If a reference's filters do not decimate to the sample interval, its length goes into a stand-in. Pings wait
 up to 0.6 s for a measurement. It is checked every 10 s, and replaced when two checks in a row agree on a
-length over 0.1 dB away. A channel that can only be measured is listed once it has pinged, so channels that
-ping in turn can give a few short files at the start.
+length over 0.1 dB away. A pulse's first measurement starts new files, so channels that ping in turn can give
+a few short ones at the start.
 """
 
 import math
