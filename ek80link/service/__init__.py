@@ -12,7 +12,7 @@ one event loop, so none of it may block: disks are used from threads.
     status       what `GET /api/status` gives. Its alarms come from the registry in `runtime.health`
     summary      the last hour and day, summed from the journal's events
     notebook     people's notes, which wait for a ping file through a restart
-    earlier      reads what earlier runs journalled, for those two
+    earlier      reads what earlier runs journalled, for those two and the page
     quality      runs the measures of `survey.quality` on the stream, and keeps their recent tallies
     checkpoint   how far the service has heard, from which the next start works out its downtime
     config/      finding, reading and checking the config file

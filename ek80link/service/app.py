@@ -114,7 +114,8 @@ class Service:
         health.register("quality", Source(warnings=self.quality.warnings))
         self.day = Day(clock, config.recording.formats, lambda: self.acquisition.clock_status().offset_s)
         journal.listen(self.day.take)
-        self._summary, self._earlier = Summary(clock, journal), EarlierJournals(self.recorder, clock)
+        self._summary = Summary(clock, journal)
+        self._earlier_day, self._earlier_summary = (EarlierJournals(self.recorder, clock) for _ in range(2))
         journal.listen(self._summary.take)
         self._observers: list[Observer] = [
             self.controller.observe,
@@ -189,9 +190,9 @@ class Service:
                 "reload": self.reloader.run,
                 "quality": self.quality.run,
                 "loss log": lambda: heartbeat.log_losses(self.health),
-                "day": lambda: self.day.keep(lambda: self.recorder.folders),
+                "day": lambda: self.day.keep(self._earlier_day),
                 "summary": self._summary.keep,
-                "earlier summary": lambda: self._summary.read_earlier(self._earlier),
+                "earlier summary": lambda: self._summary.read_earlier(self._earlier_summary),
             }
             self.jobs.start(others | own | (self.shore.jobs() if self.shore else {}))
             systemd.notify("READY=1")

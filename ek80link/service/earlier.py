@@ -1,5 +1,6 @@
 """What earlier runs journalled, in folders whose disks may be mounted late, and one by one."""
 
+import asyncio
 import contextlib
 import heapq
 from collections.abc import Collection, Iterator
@@ -22,6 +23,10 @@ class EarlierJournals:
         self.folders: list[Path] = []
         self._recorder, self._clock, self._started = recorder, clock, clock.utc()
 
+    @property
+    def has_all(self) -> bool:
+        return len(self.folders) == (2 if self._recorder.config.fallback_directory else 1)
+
     def new_folders(self) -> list[Path]:
         """Those that are there for the first time."""
         new = [each for each in self._recorder.folders if each not in self.folders]
@@ -29,9 +34,9 @@ class EarlierJournals:
         return new
 
     async def next_folders(self) -> list[Path]:
-        """Wait until there are such."""
+        """Wait until there are such, which is for ever once every folder has come."""
         while not (new := self.new_folders()):
-            await sleep_to_multiple(LOOK_EVERY_S)
+            await (asyncio.Event().wait() if self.has_all else sleep_to_multiple(LOOK_EVERY_S))
         return new
 
     def read(

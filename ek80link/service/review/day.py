@@ -4,21 +4,21 @@ import asyncio
 import contextlib
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from pathlib import Path
 
-from ek80link.archive import journal, names
-from ek80link.records import times
+from ek80link.archive import names
+from ek80link.archive.file import size_of
 from ek80link.runtime import events
 from ek80link.runtime.clock import Clock
 from ek80link.runtime.events import Event
+from ek80link.service.earlier import EarlierJournals
 from ek80link.service.live.columns import unix_seconds
 from ek80link.service.review.marks import DAY_S, EVENTS, MAX_GIVEN, DayMark, Marks, mark, thinned, unix_time
 from ek80link.service.transects.marker import TransectStatus
 
-#: How much of the journal's end is read at the start, and how often its disk is looked for until then.
-READ_BYTES, LOOK_EVERY_S = 4 << 20, 2.0
+#: How much of the journal's end is read at the start.
+READ_BYTES = 4 << 20
 #: This run's events are kept until the earlier ones have been read. With more, the earlier are left out.
 MAX_WAITING = 10_000
 
@@ -60,19 +60,17 @@ class Day:
                 if self._waiting is not None:
                     self._waiting.append(taken)
 
-    async def keep(self, folders: Callable[[], list[Path]]) -> None:
-        """`folders` gives those of the recorder that are there."""
-        while not folders():
-            await asyncio.sleep(LOOK_EVERY_S)
-        if self._waiting is not None:
-            marks = await asyncio.to_thread(self._read, folders())
+    async def keep(self, journals: EarlierJournals) -> None:
+        """The marks depend on the events' order, so they are made afresh whenever a disk comes."""
+        while await journals.next_folders():
+            marks = await asyncio.to_thread(self._read, journals)
             with self._lock:
-                if len(self._waiting) < MAX_WAITING:
+                if self._waiting is not None and len(self._waiting) < MAX_WAITING:
                     for taken in self._waiting:
                         marks.take(*taken)
                     self._marks = marks
-                self._waiting = None
-        await asyncio.Event().wait()
+                if journals.has_all:
+                    self._waiting = None
 
     def status(self, under_way: Iterable[Event], transects: Iterable[TransectStatus]) -> LastDay:
         now, ahead_s = unix_seconds(self._clock.utc()), self._ahead_s()
@@ -91,30 +89,19 @@ class Day:
         offset_s = self._offset_s()
         return None if offset_s is None else 0.0 - offset_s
 
-    def _read(self, folders: list[Path]) -> Marks:
-        marks, found, cut_at = Marks(self._formats), [], 0
-        for folder in folders:
-            with contextlib.suppress(OSError):
-                own = list(self._earlier(folder))
-                found += own
-                if (folder / names.JOURNAL).stat().st_size > READ_BYTES:
-                    cut_at = max(cut_at, own[0][0] if own else self._started)
-        # Within one journal the lines' order holds, even if the clock has stepped back.
-        for time, event in sorted(found, key=lambda each: each[0]) if len(folders) > 1 else found:
-            with contextlib.suppress(TypeError, ValueError, OverflowError):
-                marks.take(unix_seconds(time), event)
-        if cut_at:
+    def _read(self, journals: EarlierJournals) -> Marks:
+        """A line of another shape is passed over."""
+        marks, only = Marks(self._formats), {*_KINDS, *_SIGNS_OF_LIFE}
+        for time, line in journals.read(journals.folders, only, READ_BYTES):
+            with contextlib.suppress(KeyError, TypeError, ValueError, OverflowError):
+                kind = events.EVENTS[line["event"]]
+                fields = {key: line[key] for key in kind.__annotations__ if key in line}
+                marks.take(unix_seconds(time), kind(**fields))
+        cut = [each for each in journals.folders if size_of(each / names.JOURNAL) > READ_BYTES]
+        firsts = (next(journals.read([each], only, READ_BYTES), (self._started,))[0] for each in cut)
+        if cut_at := max(firsts, default=0):
             marks.known_from = unix_seconds(cut_at)
         return marks
-
-    def _earlier(self, folder: Path) -> Iterator[tuple[int, Event]]:
-        """What earlier runs journalled. A line of another shape is passed over."""
-        for line in journal.read(folder, last_bytes=READ_BYTES, only={*_KINDS, *_SIGNS_OF_LIFE}):
-            with contextlib.suppress(KeyError, TypeError, ValueError):
-                kind, time = events.EVENTS[line["event"]], times.from_iso(line["time"])
-                # A host can boot with its clock behind that of its last run.
-                if not self._started <= time <= self._clock.utc():
-                    yield time, kind(**{key: line[key] for key in kind.__annotations__ if key in line})
 
 
 def _transect_marks(transects: Iterable[TransectStatus], now: float) -> list[DayMark]:

@@ -3,6 +3,7 @@
 import asyncio
 import gzip
 import json
+from types import SimpleNamespace
 
 import pytest
 
@@ -11,6 +12,7 @@ from ek80link.records.times import UNIX_EPOCH, ticks, to_iso
 from ek80link.runtime.events.acquisition import ClockShifted, ClockStepped, GapWithdrawn, NotPinging, Outage
 from ek80link.runtime.events.recording import PingsLost
 from ek80link.runtime.events.service import AlarmCleared, AlarmRaised, NoteAdded, Started, Stopped
+from ek80link.service.earlier import EarlierJournals
 from ek80link.service.review import day, marks
 from tests.service.running import running
 from tests.virtual.sounder import VirtualSounder
@@ -110,12 +112,18 @@ async def test_what_lies_before_the_part_of_the_journal_that_is_read_is_unknown(
     lines[-1]["text"], lines[-2]["time"] = None, "yesterday"
     (tmp_path / "journal.jsonl").write_text("".join(json.dumps(each) + "\n" for each in lines) + '{"event"')
     monkeypatch.setattr(day, "READ_BYTES", 600)
-    kept = day.Day(VirtualClock(), ["raw"], lambda: None)
-    task = asyncio.create_task(kept.keep(lambda: [tmp_path, tmp_path / "gone"]))
-    await asyncio.sleep(1)
+    clock, spare = VirtualClock(), tmp_path / "spare"
+    recorder = SimpleNamespace(folders=[spare], config=SimpleNamespace(fallback_directory=spare))
+    kept = day.Day(clock, ["raw"], lambda: None)
+    task = asyncio.create_task(kept.keep(EarlierJournals(recorder, clock)))
+    kept.take(NoteAdded("while the first disk was late", "B"))
+    await asyncio.sleep(10)
+    recorder.folders = [tmp_path, spare]
+    await asyncio.sleep(3)
     task.cancel()
     found = kept.status([], [])
     assert found.known_from == T - 3000 == found.marks[0].start
+    assert list(found.marks[-1].texts) == ["B: while the first disk was late"]
 
 
 @pytest.mark.slow
