@@ -151,7 +151,7 @@ def test_a_start_that_reads_every_recording_is_found(tmp_path, monkeypatch):
     start = Recorder.start
 
     def read_all(self):
-        for path in self.directory.iterdir():
+        for path in self.config.directory.iterdir():
             path.read_bytes()
         start(self)
 
