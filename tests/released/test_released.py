@@ -12,6 +12,7 @@ from ek80link.runtime.clock import SYSTEM_CLOCK
 from ek80link.service import checkpoint
 from ek80link.service.config import tables
 from tests.integration.harness import cli
+from tests.recording.support import started, wait_for
 
 
 @pytest.fixture
@@ -36,6 +37,40 @@ def test_the_pings_keep_their_values_calibration_and_notes(folder):
         stored = [each for each in records(folder, suffix, ek80link.Profile) if each.quantity == "Sv"]
         for ping, profile in zip(pings, stored, strict=True):
             assert profile.values[-300:] == pytest.approx(ek80link.sv(ping)[-300:], abs=0.01)
+
+
+def test_files_that_a_kill_left_open_are_recovered_unchanged(folder):
+    data = folder / "data"
+    stored = {path: path.read_bytes() for path in data.glob("ek80link-*D2026*")}
+    assert len(stored) == 9
+    for path in stored:
+        path.rename(f"{path}.part")
+    (data / "manifest.md5").unlink()
+    recorder = started(data)
+    wait_for(recorder, lambda: not any(data.glob("*.part")))
+    recorder.close()
+    assert {path: path.read_bytes() for path in stored} == stored
+    cli("verify", data)
+
+
+def test_convert_brings_a_raw_up_to_date_and_keeps_what_it_says(folder, tmp_path):
+    newer = tmp_path / "newer"
+    cli("convert", *(folder / "data").glob("*.raw"), "--to", "raw", "--out", newer / "data")
+    assert b'FormatVersion="2"' in next(newer.glob("data/*.raw")).read_bytes()
+
+    def both(kind):
+        found = list(zip(records(folder, ".raw", kind), records(newer, ".raw", kind), strict=True))
+        assert found
+        return found
+
+    for old, new in both(ek80link.Ping):
+        assert ek80link.sv(new)[-300:] == pytest.approx(ek80link.sv(old)[-300:], abs=0.01)
+    for old, new in both(ek80link.Attitude):
+        assert new.heave == old.heave
+    seabed = [(old, new) for old, new in both(ek80link.Bottom) if old.channel.startswith("WBT")]
+    assert {(old.datum, new.datum) for old, new in seabed} == {("transducer", "surface")}
+    for old, new in seabed:
+        assert new.depth - new.transducer_depth == pytest.approx(old.depth, abs=0.001)
 
 
 def test_the_configuration_the_inhibit_and_the_checkpoint_hold(folder):
