@@ -98,8 +98,8 @@ class Bottom(Record):
         reflectivity: How strongly the seabed echoes, dB.
         distance: The ship's log, nautical miles.
         surplus: Bytes that the sounder sent beyond the documented ones.
-        transducer_depth: Metres from the surface down to the transducer at this ping, heave included, where a
-            file says so.
+        transducer_depth: Metres from the surface down to the transducer, where a file says so. With a depth
+            from the surface it includes this ping's heave. With one from the transducer it does not.
     """
 
     channel: str

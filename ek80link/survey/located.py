@@ -148,7 +148,7 @@ class Locator:
         bottom = self._bottoms.get((ping.echo.channel, ping.echo.time))
         face = None if ping.draft is None else ping.draft - heave
         if bottom and bottom.transducer_depth is not None:
-            face = bottom.transducer_depth
+            face = bottom.transducer_depth - (heave if bottom.datum == "transducer" else 0.0)
         return Located(ping.echo, ping.angles, position, face, _range(bottom, face), ping.doubts)
 
 

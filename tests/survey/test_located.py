@@ -42,6 +42,7 @@ def test_a_ping_waits_for_the_next_fix_and_for_its_channel_to_ping_again():
         (Bottom(at(0), ID, 30.0), 4.5, 30),
         (Bottom(at(0), ID, 30.0, "surface"), 4.5, 25.5),
         (Bottom(at(0), ID, 30.0, "surface", transducer_depth=7.0), 7, 23),
+        (Bottom(at(0), ID, 30.0, transducer_depth=7.0), 6.5, 30),
         (Bottom(at(0), ID, 30.0, "keel"), 4.5, None),
         (Bottom(at(0), ID, None), 4.5, None),
         (Bottom(at(0), "another", 30.0), 4.5, None),

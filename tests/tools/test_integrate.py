@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+import ek80link
 from ek80link.archive.selection import Selection
 from ek80link.formats import registry
 from ek80link.records import Attitude, Bottom, Mounting, Ping, Sentence
@@ -166,6 +167,19 @@ def test_a_file_of_sv_gives_the_same_and_keeps_its_doubt(integrate, capsys, tmp_
     for ours, theirs in zip(rows(tmp_path / "raw.csv"), rows(tmp_path / f"{format}.csv"), strict=True):
         assert float(theirs["sv_mean_db"]) == pytest.approx(float(ours["sv_mean_db"]), abs=0.01)
         assert ("uncalibrated" in theirs["cautions"]) == (theirs["frequency_hz"] == "38000")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("format", ["evd", "hac"])
+def test_a_file_of_sv_puts_its_echoes_at_the_same_depths_as_the_ship_heaves(capsys, tmp_path, format):
+    raw = voyage(tmp_path / "raw", 0, 10)
+    assert run(capsys, "convert", raw, "--to", format, "--out", tmp_path / format).code == 0
+    for folder in raw, tmp_path / format:
+        found = ek80link.load(folder, channel="38kHz").isel(channel=0)
+        faces = [5 - math.sin(number) for number in range(10)]
+        assert found.transducer_depth.values.tolist() == pytest.approx(faces, abs=0.006)
+        seabeds = [face + 20 + number % 7 for number, face in enumerate(faces)]
+        assert found.bottom_depth.values.tolist() == pytest.approx(seabeds, abs=0.01)
 
 
 def test_damage_and_a_file_of_no_known_format_cost_nothing_else(integrate, tmp_path):
