@@ -16,6 +16,7 @@ from ek80link.records import times
 from ek80link.runtime.extras import needs_extra
 from ek80link.runtime.files import replace_file
 from ek80link.survey.colours import EK500, EK500_STEP_DB, EK500_THRESHOLD_DB
+from ek80link.system.files import open_to_read
 from ek80link.tools.echogram import ROWS, Echogram, Panel
 
 with needs_extra("plot", "drawing"):
@@ -68,7 +69,7 @@ class Scale(NamedTuple):
 def check_target(path: Path) -> None:
     """An older picture may be replaced, but a slip of the hand must not cost a recording."""
     if path.is_file():
-        with path.open("rb") as stream:
+        with open_to_read(path) as stream:
             if stream.read(len(_PNG)) in (_PNG, b""):
                 return
     if os.path.lexists(path):

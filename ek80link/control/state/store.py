@@ -31,7 +31,7 @@ MOUNTING_S = 120.0
 #: Who is named for the inhibit that stands in for a file that may have held one.
 UNREADABLE = "unreadable state file"
 #: Who is named for an order that only an empty file remembers.
-_ON_A_FULL_DISK = "an order given while the disk was full"
+_UNSAVED = "an order that could not be saved"
 
 P = ParamSpec("P")
 
@@ -151,9 +151,9 @@ class Store:
         state = State(version=1) if stored.data is None else self._parse(stored.data)
         # An empty file holds no end, and is newer than any end in the state file.
         if stored.inhibit and (state.inhibit is None or state.inhibit.end):
-            state = changes.inhibit(state, Inhibit(_ON_A_FULL_DISK, self.timestamp()))
+            state = changes.inhibit(state, Inhibit(_UNSAVED, self.timestamp()))
         if stored.stop and not state.stopped:
-            state = changes.order_pinging(state, PingingOrder(_ON_A_FULL_DISK, self.timestamp(), on=False))
+            state = changes.order_pinging(state, PingingOrder(_UNSAVED, self.timestamp(), on=False))
         return stored, changes.keep_stop(state) if stored.stop else state
 
     def _parse(self, data: bytes | OSError) -> State:

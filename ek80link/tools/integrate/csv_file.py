@@ -12,6 +12,7 @@ from ek80link.formats.text.csv import number_cell, text_cell
 from ek80link.navigation.odometer import METRES_PER_NMI
 from ek80link.records.times import to_iso
 from ek80link.survey.integration import Interval
+from ek80link.system.files import open_to_read
 
 _OF_INTERVAL = "part,start_time,end_time,start_nmi,end_nmi,latitude,longitude"
 _OF_CELL = "channel,frequency_hz,pulse,top_m,bottom_m,sv_mean_db,nasc_m2_nmi2,thickness_m,valid_fraction"
@@ -19,7 +20,7 @@ _OF_COLUMN = "pings,valid_pings,seabed_m,cautions"
 
 
 def is_ours(path: Path) -> bool:
-    with path.open("rb") as stream:
+    with open_to_read(path) as stream:
         return stream.read(len(_OF_INTERVAL)) in (_OF_INTERVAL.encode(), b"")
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ from ek80link.navigation.odometer import METRES_PER_NMI
 from ek80link.records import times
 from ek80link.survey.integration import Caution, Interval, Series
 from ek80link.survey.integration.cells import EMPTY_WATER_DB
+from ek80link.system.files import open_to_read
 from ek80link.tools.arrays import cf, netcdf
 from ek80link.tools.integrate.reading import spool, unspooled
 
@@ -57,7 +59,9 @@ def is_ours(path: Path) -> bool:
         with open_dataset(path) as file:
             return "integration_version" in file.ncattrs()
     except OSError:
-        return not path.stat().st_size
+        # The library does not say why. If another program holds the file, this does.
+        with open_to_read(path) as stream:
+            return not stream.read(1)
 
 
 def write(path: Path, intervals: Iterator[Interval], run: "Run", scratch: Path) -> None:
@@ -66,7 +70,7 @@ def write(path: Path, intervals: Iterator[Interval], run: "Run", scratch: Path) 
     series = sorted(run.series, key=Series.order)
     layers = max(run.layers, 1)
     block = min(max(BLOCK_CELLS // (len(series) * layers), 1), run.count)
-    with netcdf.new_file(path, replace=True) as file:
+    with netcdf.new_file(path, replace=True) as file, closing(unspooled(scratch / "intervals")) as waiting:
         file.setncatts(_attributes(run))
         for name, size in zip((*_CELLS, "edge"), (len(series), run.count, layers, 2), strict=True):
             file.createDimension(name, size)
@@ -79,7 +83,6 @@ def write(path: Path, intervals: Iterator[Interval], run: "Run", scratch: Path) 
             variable.set_var_chunk_cache(size=1)
             about = {"long_name": long_name, "units": units, "coordinates": _COORDINATES, **more}
             variable.setncatts({key: value for key, value in about.items() if value is not None})
-        waiting = unspooled(scratch / "intervals")
         for start in range(0, run.count, block):
             some = list(islice(waiting, block))
             _write_places(file, slice(start, start + len(some)), some)

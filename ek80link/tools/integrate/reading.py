@@ -189,7 +189,7 @@ def spool(values: Iterator[Any], path: Path) -> None:
             pickle.dump(batch, stream, pickle.HIGHEST_PROTOCOL)
 
 
-def unspooled(path: Path) -> Iterator[Any]:
+def unspooled(path: Path) -> Generator[Any, None, None]:
     """Only for what `spool` has just written, in a folder that no other user can write to."""
     with path.open("rb") as stream:
         while stream.peek(1):

@@ -10,6 +10,7 @@ from ek80link.errors import Ek80linkError
 from ek80link.records import times
 from ek80link.records.plain import plain
 from ek80link.runtime.files import replace_file
+from ek80link.system.files import open_to_read
 from ek80link.tools.report.model import GENERATOR, TIME_FIELDS, Report
 
 _MARK = re.compile(rf'"generator"(: | content=)"{GENERATOR}"'.encode())
@@ -28,7 +29,7 @@ def targets(page: Path) -> tuple[Path, Path, Path]:
 def is_report(path: Path) -> bool:
     if not path.is_file():
         return False
-    with path.open("rb") as stream:
+    with open_to_read(path) as stream:
         return _MARK.search(stream.read(_MARK_WITHIN)) is not None
 
 
