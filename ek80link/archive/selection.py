@@ -20,6 +20,7 @@ from ek80link.archive.window import ALWAYS, NEVER, Window
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.records import times
 from ek80link.runtime.events.acquisition import ClockStepped
+from ek80link.system.files import as_listed
 
 __all__ = ["ECHO_FORMATS", "File", "Selection"]
 
@@ -36,6 +37,7 @@ class Selection:
     """
 
     def __init__(self, paths: Sequence[Path], within: Window = ALWAYS, transect: str | None = None) -> None:
+        paths = [as_listed(each) for each in paths]
         # `folder/*` names the service's own files too.
         self._given = [each for each in dict.fromkeys(paths) if not names.is_housekeeping(each.name)] or [
             *paths

@@ -22,7 +22,10 @@ from ek80link.cli import (
 )
 from ek80link.cli.terminal import tell
 from ek80link.errors import Ek80linkError, UsageError
+from ek80link.runtime.files import failure_text
 from ek80link.system import output
+from ek80link.system.arguments import matching, with_home
+from ek80link.system.process import break_as_interrupt
 from ek80link.version import __version__
 
 app = typer.Typer(
@@ -60,15 +63,19 @@ def _run(arguments: list[str]) -> None:
             service.status(None, as_json)
         case ["status", "-c" | "--config", config]:
             service.status(Path(config), as_json)
+        case ["inspect" | "verify" | "echogram" | "convert" | "compare" | "report" | "integrate", *_]:
+            with break_as_interrupt():
+                app([path for each in arguments for path in matching(each)], prog_name="ek80link")
         case _:
-            app(prog_name="ek80link")
+            # Left to find them itself, typer on Windows would expand `~`, `$` and `*` even in a note.
+            app(arguments, prog_name="ek80link")
 
 
 def main() -> None:
     output.prepare()
     try:
         try:
-            _run(sys.argv[1:])
+            _run([with_home(each) for each in sys.argv[1:]])
         finally:
             sys.stdout.flush()
     except BrokenPipeError:
@@ -78,6 +85,10 @@ def main() -> None:
     except KeyboardInterrupt:
         # As typer ends the commands that go through it.
         sys.exit(130)
-    except (Ek80linkError, OSError) as error:
+    except OSError as error:
+        # Python's own text would double each backslash of a path.
+        tell("error", failure_text(error))
+        sys.exit(1)
+    except Ek80linkError as error:
         tell("error", *str(error).split("\n"))
         sys.exit(2 if isinstance(error, UsageError) else 1)

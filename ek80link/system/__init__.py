@@ -7,6 +7,7 @@
     sockets     listening beside other programs, arrival times, and the causes of failures
     event_loop  the service's event loop
     process     being asked to stop, priorities, cores and memory
+    arguments   wildcards and `~` in a command's paths
     output      standard output and error
     win32       the calls of Windows that Python lacks, for the modules above
 

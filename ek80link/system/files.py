@@ -138,6 +138,12 @@ if sys.platform == "win32":
     def is_device(name: str) -> bool:
         return bool(_DEVICE.fullmatch(name))
 
+    def as_listed(path: Path) -> Path:
+        if not path.name:
+            return path
+        true = os.path.basename(os.path.realpath(path))
+        return as_listed(path.parent) / (true if true.lower() == path.name.lower() else path.name)
+
     def for_c_library(path: Path) -> bytes:
         whole = path.absolute()
         short_folder = os.path.join(win32.short_path(os.fspath(whole.parent)), path.name)
@@ -191,6 +197,10 @@ else:
     def is_device(name: str) -> bool:
         """Whether a file of this name, in any folder, would be a device."""
         return False
+
+    def as_listed(path: Path) -> Path:
+        """With the capitals that its folders list. Windows finds a file however they are typed."""
+        return path
 
     def for_c_library(path: Path) -> bytes:
         """The path as C's `fopen` takes it. If it does not exist yet, its own name must be ASCII."""

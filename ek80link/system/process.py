@@ -22,6 +22,11 @@ def stop_as_interrupt() -> Iterator[None]:
         yield
 
 
+def break_as_interrupt() -> contextlib.AbstractContextManager[None]:
+    """The same for Ctrl-Break and a closing window alone, which only Windows has."""
+    return stop_as_interrupt() if sys.platform == "win32" else contextlib.nullcontext()
+
+
 def hush_wakeups() -> None:
     """Call it on a running loop. On Windows, a signal that comes as the loop wakes itself prints an error."""
     if sys.platform == "win32":

@@ -14,6 +14,7 @@ from ek80link.errors import Ek80linkError, FormatError
 from ek80link.formats import registry
 from ek80link.recording.disk.folder import is_in_use
 from ek80link.records import Damage
+from ek80link.system.files import as_listed
 from ek80link.tools.file_errors import cause
 
 #: "open" is a file that a recorder is writing now. "skipped" is one that is no recording.
@@ -155,7 +156,7 @@ def plan(paths: list[Path], *, ignore_missing: bool = False, without: Collection
     """
     checks: list[Check] = []
     folders: dict[Path, _Folder] = {}
-    for path in paths:
+    for path in map(as_listed, paths):
         if path.is_dir():
             found = _plan_tree(path, ignore_missing)
             checks += found or [Check(path, outcome="failed", findings=["the folder holds no files"])]

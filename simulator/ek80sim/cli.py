@@ -11,6 +11,8 @@ from typing import Any, get_args
 
 from ek80link.errors import Ek80linkError, UsageError
 from ek80link.system import output
+from ek80link.system.arguments import matching
+from ek80link.system.process import break_as_interrupt
 from ek80sim import options, script
 from ek80sim.options import Options
 from ek80sim.simulator import Simulator
@@ -130,7 +132,8 @@ def _obey(simulator: Simulator, printing: threading.Lock) -> None:
 def _serve(chosen: dict[str, Any]) -> None:
     scripted, printing = chosen.pop("script"), threading.Lock()
     signals: list[int] = []
-    with Simulator(**chosen) as simulator:
+    chosen["replay"] = [path for each in chosen["replay"] for path in matching(each)]
+    with break_as_interrupt(), Simulator(**chosen) as simulator:
         for number in signal.SIGINT, signal.SIGTERM:
             signal.signal(number, lambda number, _: signals.append(number))
         if simulator.ec150_url:
