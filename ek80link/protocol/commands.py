@@ -36,6 +36,8 @@ MIN_RESEND, MAX_RESEND = 0.02, 1.0
 #: Seconds. A late reply may only mean a busy server, and clients used at sea repeat a request only when it is
 #: asked for. So a repeat waits at least CAUTION, except for LOSS_MEMORY after the link has lost a datagram.
 CAUTION, LOSS_MEMORY = 0.25, 60.0
+#: The first round trips can include our own start-up, so among this many, a far quicker one voids the others.
+FIRST_SAMPLES = 8
 #: Seconds for which a datagram is assumed able to linger in the network.
 LINGER = 1.0
 #: Seconds after which a call is given up, if the server has shown no sign of it.
@@ -85,13 +87,14 @@ class RoundTrip:
     """The resend time, as TCP estimates it."""
 
     def __init__(self) -> None:
-        self._mean: float | None = None
-        self._spread = 0.0
+        self._mean = self._spread = 0.0
+        self._samples = 0
         #: Seconds: what the samples suggest, and that with the back-off since the last sample.
         self.usual = self.current = 0.2
 
     def sample(self, seconds: float) -> None:
-        if self._mean is None:
+        self._samples += 1
+        if self._samples == 1 or (self._samples <= FIRST_SAMPLES and seconds < self._mean / 4):
             self._mean, self._spread = seconds, seconds / 2
         self._spread += (abs(seconds - self._mean) - self._spread) / 4
         self._mean += (seconds - self._mean) / 8

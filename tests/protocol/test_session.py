@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from ek80link.protocol import calls, messages, notifications
-from ek80link.protocol.commands import LINGER, Command, Effect, Outcome
+from ek80link.protocol.commands import FIRST_SAMPLES, LINGER, Command, Effect, Outcome
 from ek80link.protocol.errors import ConnectionLost, NoAnswer, Refused
 from ek80link.protocol.messages import Alive, ConnectResponse, Request, Response, Retransmit
 from ek80link.protocol.notifications import Kind, Notification, ValueChange
@@ -112,6 +112,32 @@ def test_a_request_is_repeated_soon_only_once_the_link_has_lost_something(effect
     for seconds in replies_after:
         tell(session, reply_to(request, 1), now + seconds)
     assert until_repeated(session, effect, 0.4)[1] - 0.4 == pytest.approx(wait, abs=0.006)
+
+
+@pytest.mark.parametrize(
+    ("round_trips", "soon"),
+    [
+        ([0.2, 0.001], True),
+        ([0.001, 0.2, 0.001], True),
+        ([0.2, 0.15, 0.2, 0.001], True),
+        ([0.2, 0.15], False),
+        ([0.2] * FIRST_SAMPLES + [0.001], False),
+    ],
+    ids=["the login", "a request", "several", "a slow link", "one quick answer later on"],
+)
+def test_a_hold_up_at_the_start_does_not_slow_later_repeats(round_trips, soon):
+    session, now = Session(Login("192.0.2.10"), 0.0), round_trips[0]
+    tell(session, INFO, now)
+    tell(session, ConnectResponse("S_OK", 7, 1), now)
+    for number, seconds in enumerate(round_trips[1:], 1):
+        session.submit(Command("c", "m", {}), now)
+        request = sent(session)[-1]
+        if number == 1:
+            # Which shows that the link loses datagrams.
+            tell(session, Retransmit(2), now)
+        tell(session, reply_to(request, number), now := now + seconds)
+    _, repeated = until_repeated(session, Effect.READ, now)
+    assert repeated - now == pytest.approx(0.02) if soon else repeated - now > 0.25
 
 
 def test_time_for_which_the_process_was_held_up_is_not_silence():
