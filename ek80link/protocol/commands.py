@@ -36,7 +36,8 @@ MIN_RESEND, MAX_RESEND = 0.02, 1.0
 #: Seconds. A late reply may only mean a busy server, and clients used at sea repeat a request only when it is
 #: asked for. So a repeat waits at least CAUTION, except for LOSS_MEMORY after the link has lost a datagram.
 CAUTION, LOSS_MEMORY = 0.25, 60.0
-#: The first round trips can include our own start-up, so among this many, a far quicker one voids the others.
+#: The first round trips can include the time that our own start-up held us up. So among this many, one that
+#: is far quicker than their mean begins the estimate afresh.
 FIRST_SAMPLES = 8
 #: Seconds for which a datagram is assumed able to linger in the network.
 LINGER = 1.0
@@ -84,7 +85,7 @@ class Outcome:
 
 
 class RoundTrip:
-    """The resend time, as TCP estimates it."""
+    """The resend time, as TCP estimates it but for the FIRST_SAMPLES."""
 
     def __init__(self) -> None:
         self._mean = self._spread = 0.0
